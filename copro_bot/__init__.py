@@ -1,0 +1,1 @@
+"""Finds the preprocessor configurations that a C or C++ commit breaks."""

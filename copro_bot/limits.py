@@ -1,0 +1,12 @@
+"""Past any of these, the file or function is skipped with its reason. `docs/limits.md` explains each."""
+
+FILE_BYTES = 8 * 1024 * 1024
+CONDITIONAL_NESTING = 200
+BRACKET_NESTING = 256
+INCLUDE_DEPTH = 100
+MACRO_DEPTH = 200
+EXPANDED_TOKENS = 400_000
+CONDITION_STEPS = 200_000
+CONDITIONS_PER_UNIT = 1_000
+VARIANTS_PER_UNIT = 96
+BRACKET_LAYOUTS = 64

@@ -1,0 +1,1 @@
+"""Conditions over preprocessor options: building, reading and printing them."""

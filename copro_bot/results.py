@@ -1,0 +1,118 @@
+"""What a review says, as plain data. Reports, the history store and the pull-request bot see nothing else."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+Severity = Literal["error", "warning", "note"]
+Operation = Literal["declare", "assign", "use", "destruct"]
+EntityKind = Literal["local", "parameter", "global", "function", "field", "label", "macro", "type", "enum"]
+Verdict = Literal["confirmed", "refuted", "unknown"]
+# True is "defined, as 1" and False is "undefined". An option that is left out does not matter.
+Options = Mapping[str, bool | int]
+
+RULES = (
+    "undeclared",
+    "undefined",
+    "duplicate",
+    "unused",
+    "uninitialized",
+    "null-dereference",
+    "leak",
+    "double-free",
+    "use-after-free",
+    "arguments",
+    "syntax",
+    "dead-block",
+)
+GLOBAL_SCOPE = "GLOBAL"
+
+
+@dataclass(frozen=True, order=True)
+class Entity:
+    name: str
+    kind: EntityKind
+    scope: str  # The function of a local, parameter or label, the struct of a field, or GLOBAL_SCOPE.
+
+
+@dataclass(frozen=True)
+class Related:
+    operation: Operation
+    path: str
+    line: int
+    condition: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    id: str
+    rule: str
+    severity: Severity
+    entity: Entity | None
+    path: str
+    line: int
+    column: int
+    message: str
+    condition: str
+    witness: Options
+    related: tuple[Related, ...] = ()
+    source: str = ""  # The text of `line`.
+    within: str = ""  # The function or declaration that holds `line`.
+    compiled_in: str = ""  # The file to compile to see it: `path`, or for a header a file that includes it.
+    confirmation: Verdict | None = None
+    evidence: str = ""  # The compiler's own words, or why there are none.
+
+
+@dataclass(frozen=True)
+class Configuration:
+    rank: int
+    score: int
+    options: Options
+    findings: tuple[str, ...] = ()
+    changes: Options = field(default_factory=dict)  # The options that differ from the project's default.
+    lines: int = 0  # Changed lines that it compiles.
+    reason: str = ""
+    index: int | None = None  # Its 1-based row, when it comes from a list.
+    name: str = ""
+    valid: bool = True
+
+
+@dataclass(frozen=True, order=True)
+class Skipped:
+    path: str
+    lines: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Suspicious:
+    """One of the ten sensitive interactions, with the selection of options under which it may go wrong."""
+
+    rule: int
+    entity: Entity
+    selection: Options
+    path: str = ""
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class Stats:
+    lines: int = 0
+    lines_skipped: int = 0
+    lines_conditional: int = 0  # Only some configurations compile these.
+    lines_outside_default: int = 0  # The default configuration never compiles these.
+    lines_uncovered: int = 0  # Some configuration compiles these, but none of those ranked.
+
+
+@dataclass(frozen=True)
+class Review:
+    findings: tuple[Finding, ...] = ()
+    fixed: tuple[Finding, ...] = ()
+    configurations: tuple[Configuration, ...] = ()
+    interactions: tuple[Suspicious, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
+    stats: Stats = Stats()
+    notices: tuple[str, ...] = ()  # Sentences about the run itself, such as what a time budget left out.
+    partial: bool = False

@@ -1,0 +1,41 @@
+"""The settings, as data. `sources/settings_file.py` reads them from `.copro.toml`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+
+from copro_bot.results import Options
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A project's own way of spelling options, where its shape does not give it away."""
+
+    settings_headers: tuple[str, ...] = ()  # Headers whose `#define`s are all the user's to change.
+    forced_includes: tuple[str, ...] = ()  # Read before every file, as by `-include`.
+    enabled: tuple[str, ...] = ()  # `NAME(A, B)` is true when all of its options are on.
+    disabled: tuple[str, ...] = ()  # ... when all are off.
+    any_enabled: tuple[str, ...] = ()  # ... when at least one is on.
+    macros: tuple[str, ...] = ()  # Definitions that the repository lacks, as written after `#define`.
+
+
+@dataclass(frozen=True)
+class Settings:
+    exclude: tuple[str, ...] = ()
+    include_dirs: tuple[str, ...] = ()
+    fixed: Options = field(default_factory=dict)  # Options that never vary.
+    defaults: Options = field(default_factory=dict)
+    constraints: tuple[str, ...] = ()  # `#if` expressions that every valid configuration satisfies.
+    dimacs: tuple[str, ...] = ()
+    severities: Mapping[str, str] = field(default_factory=dict)  # Rule to a severity, or to "off".
+    dialect: Dialect = Dialect()
+    allocators: Mapping[str, str] = field(default_factory=dict)  # Allocator to its destructor.
+    configurations: str = ""  # Path of the project's own list of configurations.
+    time_budget: float | None = None  # Seconds.
+
+    def excludes(self, path: str) -> bool:
+        return any(
+            fnmatchcase(path, pattern) or fnmatchcase(path, f"{pattern.rstrip('/')}/*") for pattern in self.exclude
+        )

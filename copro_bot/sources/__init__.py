@@ -1,0 +1,1 @@
+"""Where code comes from: a git revision, the index or a folder."""

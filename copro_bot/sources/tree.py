@@ -1,0 +1,38 @@
+"""The analysis sees code only through these types, whatever it was read from."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+
+class Tree(Protocol):
+    """One state of a project. It can be pickled, and reopens what it needs in the other process."""
+
+    @property
+    def files(self) -> Mapping[str, str]:
+        """Each regular file's path, with forward slashes, to an id that changes whenever its content does."""
+
+    def read(self, path: str) -> bytes:
+        """Raises `Unreadable` if the content is missing or past the size limit."""
+
+    def read_many(self, paths: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+        """Quicker than one `read` each. Unreadable files are left out."""
+
+    def search(self, words: Collection[str], suffixes: Collection[str]) -> set[str]:
+        """The files with one of the suffixes that hold any of the whole words."""
+
+
+@dataclass(frozen=True)
+class FileChange:
+    old: str | None  # None for an added file.
+    new: str | None  # None for a deleted file.
+    lines: tuple[int, ...] = ()  # Lines of the new file that were added or altered, from 1.
+
+
+@dataclass(frozen=True)
+class Change:
+    base: Tree
+    head: Tree
+    files: tuple[FileChange, ...]
