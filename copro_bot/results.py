@@ -10,6 +10,7 @@ Severity = Literal["error", "warning", "note"]
 Operation = Literal["declare", "assign", "use", "destruct"]
 EntityKind = Literal["local", "parameter", "global", "function", "field", "label", "macro", "type", "enum"]
 Verdict = Literal["confirmed", "refuted", "unknown"]
+BuildResult = Literal["pass", "fail"]
 # True is "defined, as 1" and False is "undefined". An option that is left out does not matter.
 Options = Mapping[str, bool | int]
 
@@ -46,6 +47,14 @@ class Related:
 
 
 @dataclass(frozen=True)
+class Recipe:
+    """How to build a configuration, in the project's own terms. Reports show it in place of the compiler flags."""
+
+    form: str  # "flags", "kconfig", "header" or "cmake".
+    text: str  # Ready to paste. It may have several lines.
+
+
+@dataclass(frozen=True)
 class Finding:
     id: str
     rule: str
@@ -63,6 +72,7 @@ class Finding:
     compiled_in: str = ""  # The file to compile to see it: `path`, or for a header a file that includes it.
     confirmation: Verdict | None = None
     evidence: str = ""  # The compiler's own words, or why there are none.
+    recipe: Recipe | None = None  # For the witness.
 
 
 @dataclass(frozen=True)
@@ -77,6 +87,8 @@ class Configuration:
     index: int | None = None  # Its 1-based row, when it comes from a list.
     name: str = ""
     valid: bool = True
+    recipe: Recipe | None = None
+    build: BuildResult | None = None  # None unless it was built.
 
 
 @dataclass(frozen=True, order=True)

@@ -1,0 +1,29 @@
+"""The ranking as a GitHub Actions matrix."""
+
+from __future__ import annotations
+
+from copro_bot.report import wording
+from copro_bot.report.flags import flags_line, recipe_for
+from copro_bot.report.json_format import Json, options_to_json
+from copro_bot.report.safe import clip, printable
+from copro_bot.results import Configuration, Review
+
+MAX_JOBS = 256  # GitHub refuses a larger matrix.
+NAME_LENGTH = 80
+
+
+def to_matrix(review: Review) -> Json:
+    valid = [configuration for configuration in review.configurations if configuration.valid]
+    return {"include": [_job(configuration) for configuration in valid[:MAX_JOBS]]}
+
+
+def _job(configuration: Configuration) -> Json:
+    recipe = recipe_for(configuration)
+    name = configuration.name or wording.selection(configuration.changes) or "default"
+    return {
+        "name": clip(printable(f"{configuration.rank}. {name}"), NAME_LENGTH),
+        "cflags": flags_line(configuration.options),
+        "options": options_to_json(configuration.options),
+        "form": recipe.form,
+        "recipe": recipe.text,
+    }

@@ -1,0 +1,147 @@
+"""The sentences that several formats share. They are plain text; each format escapes them in its own way."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, get_args
+
+from copro_bot.results import Configuration, Finding, Options, Related, Review, Severity
+
+Command = Literal["check", "scan"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+
+RULE_SUMMARIES = {
+    "undeclared": "A name is used in a configuration that does not declare it",
+    "undefined": "A name is declared and used, but its definition is compiled out",
+    "duplicate": "A name is defined twice in some configuration",
+    "unused": "Some configuration declares a name and never uses it",
+    "uninitialized": "Some configuration reads a variable before it has a value",
+    "null-dereference": "Some configuration dereferences a pointer that is still null",
+    "leak": "Some configuration allocates memory and never frees it",
+    "double-free": "Some configuration frees the same memory twice",
+    "use-after-free": "Some configuration uses memory after freeing it",
+    "arguments": "A call fits the function's signature in only some configurations",
+    "syntax": "The code does not parse in some configuration",
+    "dead-block": "No valid configuration compiles this block",
+}
+# By the number of the sensitive interaction.
+RISKS = {
+    1: "duplicate declaration",
+    2: "use without declaration",
+    3: "declaration without use",
+    4: "destruction without declaration",
+    5: "assignment without declaration",
+    6: "use without assignment",
+    7: "destruction without assignment",
+    8: "memory leak",
+    9: "double destruction",
+    10: "use after destruction",
+}
+PARTICIPLES = {"declare": "declared", "assign": "assigned", "use": "used", "destruct": "freed"}
+CONFIRMATIONS = {
+    "confirmed": "confirmed by the compiler",
+    "refuted": "the compiler does not agree",
+    "unknown": "the compiler could not tell",
+}
+BUILDS = {"pass": "build passed", "fail": "build failed"}
+PARTIAL = "This review is partial: some of the code was not looked at."
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(parts: Sequence[str]) -> str:
+    return " and ".join(parts) if len(parts) < 3 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def worst_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))
+
+
+def tally(findings: Iterable[Finding], adjective: str = "") -> str:
+    """For example, "1 new error and 2 new warnings"."""
+    found = Counter(finding.severity for finding in findings)
+    return listing([count(found[level], f"{adjective} {level}".strip()) for level in SEVERITIES if found[level]])
+
+
+def selection(options: Options, quote: Callable[[str], str] = str) -> str:
+    """For example, "USE_PROXY on and USE_TLS off"."""
+    return listing([_setting(name, value, quote) for name, value in sorted(options.items())])
+
+
+def _setting(name: str, value: bool | int, quote: Callable[[str], str]) -> str:
+    if isinstance(value, bool):
+        return f"{quote(name)} {'on' if value else 'off'}"
+    return quote(f"{name}={value}")
+
+
+def related(place: Related) -> str:
+    guard = f", under #if {place.condition}" if is_guarded(place) else ""
+    return f"{PARTICIPLES[place.operation]} here{guard}"
+
+
+def is_guarded(place: Related) -> bool:
+    return place.condition not in ("", "1")
+
+
+def describe(configuration: Configuration, quote: Callable[[str], str] = str) -> str:
+    changes = configuration.changes
+    text = f"the default, with {selection(changes, quote)}" if changes else "the default"
+    if configuration.name:
+        text = f"{quote(configuration.name)}: {text}"
+    return text if configuration.valid else f"{text} (not a valid configuration)"
+
+
+def why(configuration: Configuration, review: Review, command: Command) -> str:
+    if configuration.reason:
+        return configuration.reason
+    shown = [finding for finding in review.findings if finding.id in configuration.findings]
+    parts = [f"shows {tally(shown)}"] if shown else []
+    if configuration.lines:
+        parts.append(f"compiles {count(configuration.lines, _line(command))}")
+    return "; ".join(parts)
+
+
+def _line(command: Command) -> str:
+    return "changed line" if command == "check" else "line"
+
+
+def verdict(review: Review, command: Command) -> str:
+    new = "new" if command == "check" else ""
+    if review.findings:
+        return f"{tally(review.findings, new)}."
+    doubt = " in the code that was read" if review.partial or review.stats.lines_skipped else ""
+    return f"{'No new findings' if new else 'No findings'}{doubt}."
+
+
+def coverage(review: Review, command: Command) -> str:
+    stats = review.stats
+    total = count(stats.lines, _line(command))
+    if stats.lines_outside_default:
+        return f"The default configuration never compiles {stats.lines_outside_default:,} of {total}."
+    if stats.lines_conditional:
+        return f"Options decide whether {stats.lines_conditional:,} of {total} are compiled; the default compiles them."
+    return ""
+
+
+def uncovered(review: Review, command: Command) -> str:
+    lines = review.stats.lines_uncovered
+    return f"These configurations leave out {count(lines, _line(command))}." if lines else ""
+
+
+def skipped_total(review: Review) -> str:
+    files = count(len({item.path for item in review.skipped}), "file")
+    lines = sum(item.lines for item in review.skipped)
+    return f"{count(lines, 'line')} in {files}" if lines else files
+
+
+def notices(review: Review) -> list[str]:
+    return [PARTIAL, *review.notices] if review.partial else list(review.notices)
+
+
+def worth_building(review: Review) -> tuple[Configuration, ...]:
+    """The ranking, unless all it says is to build the default as usual."""
+    news = any(item.changes or item.findings or item.build for item in review.configurations)
+    return review.configurations if news else ()
