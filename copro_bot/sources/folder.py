@@ -1,0 +1,86 @@
+"""A folder on disk. Symbolic links are no part of it, so nothing outside it is ever read."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+from copro_bot.errors import Unreadable
+from copro_bot.sources.memory import PlainTree, blob_id
+from copro_bot.sources.text import check_size
+
+_VERSION_CONTROL = frozenset({".git", ".hg", ".svn"})
+
+
+class FolderTree(PlainTree):
+    def __init__(self, path: str | os.PathLike[str], leave_out: Iterable[str] = ()) -> None:
+        """`leave_out` holds paths of files and folders within `path`."""
+        self.root = os.path.abspath(path)
+        self._leave_out = frozenset(leave_out)
+
+    @cached_property
+    def files(self) -> Mapping[str, str]:
+        return _ContentIds(self, sorted(self._walk()))
+
+    def read(self, path: str) -> bytes:
+        if path not in self.files:
+            raise Unreadable("there is no such file")
+        try:
+            with open(os.path.join(self.root, path), "rb") as file:
+                check_size(os.fstat(file.fileno()).st_size)
+                return file.read()
+        except OSError as error:
+            raise Unreadable(f"it cannot be read: {error.strerror}") from None
+
+    def _walk(self) -> Iterator[str]:
+        folders = [""]
+        while folders:
+            folder = folders.pop()
+            for entry in _entries(os.path.join(self.root, folder)):
+                path = folder + entry.name
+                if entry.name in _VERSION_CONTROL or path in self._leave_out:
+                    continue
+                if entry.is_file(follow_symlinks=False):
+                    yield path
+                elif entry.is_dir(follow_symlinks=False) and not _is_junction(entry):
+                    folders.append(f"{path}/")
+
+
+def _entries(folder: str) -> list[os.DirEntry[str]]:
+    try:
+        with os.scandir(folder) as entries:
+            return list(entries)
+    except OSError:
+        return []
+
+
+def _is_junction(entry: os.DirEntry[str]) -> bool:
+    """Windows has a second kind of link to a folder, which passes for the folder itself."""
+    mount_point = 0xA0000003
+    return os.name == "nt" and getattr(entry.stat(follow_symlinks=False), "st_reparse_tag", 0) == mount_point
+
+
+class _ContentIds(Mapping[str, str]):
+    """Hashes a file when its id is first asked for: most files of a large tree are never looked at."""
+
+    def __init__(self, tree: FolderTree, paths: Iterable[str]) -> None:
+        self._tree = tree
+        self._ids = dict.fromkeys(paths, "")
+
+    def __getitem__(self, path: str) -> str:
+        if not self._ids[path]:
+            try:
+                self._ids[path] = blob_id(self._tree.read(path))
+            except Unreadable as error:
+                self._ids[path] = f"unreadable: {error}"
+        return self._ids[path]
+
+    def __contains__(self, path: object) -> bool:
+        return path in self._ids
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids)
+
+    def __len__(self) -> int:
+        return len(self._ids)

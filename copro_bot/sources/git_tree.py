@@ -1,0 +1,134 @@
+"""A revision or the index, as a tree."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+from copro_bot.errors import Unreadable
+from copro_bot.sources.git_command import Git, GitError
+from copro_bot.sources.memory import PlainTree
+
+REGULAR = "100"  # How the mode of a regular file begins: not a link (120) or a submodule (160).
+_WORDS_PER_GREP = 400  # PCRE limits the size of a pattern.
+
+
+class GitTree(PlainTree):
+    def __init__(
+        self, git: Git, revision: str | None, promisor: str, like: tuple[GitTree, Mapping[str, str]] | None = None
+    ) -> None:
+        """`revision` is an object id, or None for the index. `promisor` is the remote of a partial clone.
+
+        `like` saves listing the files: it gives another tree, and the id here of each path that differs ("" for none).
+        """
+        self.git, self.revision, self._promisor, self._like = git, revision, promisor, like
+        self._unobtainable: set[str] = set()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GitTree, (self.git, self.revision, self._promisor, self._like)
+
+    @cached_property
+    def files(self) -> Mapping[str, str]:
+        if self._like is None:
+            return self._listing()
+        other, differences = self._like
+        files = {**other.files, **differences}
+        for path, blob_id in differences.items():
+            if not blob_id:
+                del files[path]
+        # Only a path that the other tree lacks can be out of order.
+        return files if all(path in other.files for path in differences) else dict(sorted(files.items()))
+
+    def read(self, path: str) -> bytes:
+        blob_id = self.files.get(path)
+        if blob_id is None:
+            raise Unreadable("there is no such file")
+        if blob_id in self._absent:
+            # One header leads to the next, and a fetch for each would take minutes.
+            self._fetch(self.ending_in([os.path.splitext(path)[1] or os.path.basename(path)]))
+        if blob_id in self._unobtainable:
+            raise Unreadable(f"this partial clone lacks it, and fetching from {self._promisor} failed")
+        return self.git.blob(blob_id)
+
+    def read_many(self, paths: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+        files = self.files
+        wanted = [path for path in paths if path in files]
+        self._fetch(wanted)
+        wanted = [path for path in wanted if files[path] not in self._unobtainable]
+        for path, data in zip(wanted, self.git.blobs([files[path] for path in wanted]), strict=True):
+            if data is not None:
+                yield path, data
+
+    def search(self, words: Collection[str], suffixes: Collection[str]) -> set[str]:
+        if not suffixes:
+            return set()
+        if self._absent:
+            self._fetch(self.ending_in(suffixes))
+        if self._unobtainable:
+            return super().search(words, suffixes)
+        ordered = sorted(words)
+        groups = (ordered[start : start + _WORDS_PER_GREP] for start in range(0, len(ordered), _WORDS_PER_GREP))
+        try:
+            return {path for group in groups for path in self._grep(group, suffixes)}
+        except GitError:  # Some builds of git lack PCRE.
+            return super().search(words, suffixes)
+
+    def _listing(self) -> dict[str, str]:
+        # A row is "mode blob id<tab>path" for a tree, and "mode id stage<tab>path" for the index.
+        if self.revision:
+            output, start, trailer = self.git.run("ls-tree", "-r", "-z", "--full-tree", self.revision), 12, 0
+        else:
+            output, start, trailer = self.git.run("ls-files", "--stage", "-z"), 7, 2
+        tab = output.find(b"\t")
+        return {row[tab + 1 :]: row[start : tab - trailer] for row in split_paths(output) if row.startswith(REGULAR)}
+
+    def _grep(self, words: list[str], suffixes: Collection[str]) -> list[str]:
+        narrow = "|".join(map(re.escape, words))
+        wide = "|".join(r"\x00".join(map(re.escape, word)) for word in words)  # As UTF-16 spells them.
+        pattern = rf"(?<!\w)(?:(?:{narrow})(?!\w)(?<!\x00\w)|(?<=[\x00\xfe])(?<!\w\x00)(?:{wide})(?!\x00\w))"
+        flags = (
+            "-lzaP",
+            "--no-color",
+            "--no-textconv",
+            "--no-recurse-submodules",
+            "-f",
+            "-",
+            self.revision or "--cached",
+        )
+        try:
+            output = self.git.run("grep", *flags, "--", *(f"*{suffix}" for suffix in suffixes), stdin=pattern.encode())
+        except GitError as error:
+            if error.status == 1:
+                return []
+            raise
+        return [row.removeprefix(f"{self.revision}:") for row in split_paths(output)]
+
+    @cached_property
+    def _absent(self) -> set[str]:
+        """The blobs that a partial clone has yet to fetch."""
+        if not self._promisor:
+            return set()
+        start = f"{self.revision}^{{tree}}" if self.revision else "--indexed-objects"
+        rows = self.git.run("rev-list", "--objects", "--missing=print", "--quiet", start).decode().split()
+        return {row[1:] for row in rows if row.startswith("?")}
+
+    def _fetch(self, paths: Iterable[str]) -> None:
+        wanted = self._absent.intersection(self.files[path] for path in paths) if self._absent else None
+        if not wanted:
+            return
+        flags = "--no-tags", "--no-write-fetch-head", "--recurse-submodules=no", "--filter=blob:none", "--stdin"
+        command = "-c", "fetch.negotiationAlgorithm=noop", "fetch", *flags, "--", self._promisor
+        try:
+            self.git.run(*command, stdin="\n".join([*sorted(wanted), ""]).encode())
+        except GitError:
+            wanted = set(self._absent)  # The remote is out of reach: do not wait for it again.
+            self._unobtainable |= wanted
+        self._absent.difference_update(wanted)
+
+
+def split_paths(output: bytes) -> list[str]:
+    """The fields of git's `-z` output."""
+    return output.decode(errors="surrogateescape").split("\0")[:-1]

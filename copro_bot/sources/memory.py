@@ -1,0 +1,88 @@
+"""Trees held in memory, and the change between any two trees without git's help."""
+
+from __future__ import annotations
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+from copro_bot.errors import Unreadable
+from copro_bot.sources.text import check_size, decode, holding_words
+from copro_bot.sources.tree import Change, FileChange, Tree
+
+
+class PlainTree(ABC):
+    """What a tree can do once it can list its files and read one."""
+
+    @property
+    @abstractmethod
+    def files(self) -> Mapping[str, str]: ...
+
+    @abstractmethod
+    def read(self, path: str) -> bytes: ...
+
+    def read_many(self, paths: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+        for path in paths:
+            try:
+                yield path, self.read(path)
+            except Unreadable:
+                continue
+
+    def search(self, words: Collection[str], suffixes: Collection[str]) -> set[str]:
+        return holding_words(self.read_many(self.ending_in(suffixes)), words) if words else set()
+
+    def ending_in(self, suffixes: Collection[str]) -> list[str]:
+        endings = tuple(suffixes)
+        return [path for path in self.files if path.endswith(endings)]
+
+
+class MemoryTree(PlainTree):
+    def __init__(self, contents: Mapping[str, str | bytes]) -> None:
+        self._contents = {path: data.encode() if isinstance(data, str) else data for path, data in contents.items()}
+        self._files = {path: blob_id(self._contents[path]) for path in sorted(contents)}
+
+    @property
+    def files(self) -> Mapping[str, str]:
+        return self._files
+
+    def read(self, path: str) -> bytes:
+        if path not in self._contents:
+            raise Unreadable("there is no such file")
+        check_size(len(self._contents[path]))
+        return self._contents[path]
+
+
+def blob_id(data: bytes) -> str:
+    """The id that git would give, so that a folder and a revision share their cache entries."""
+    return hashlib.sha1(b"blob %d\0%b" % (len(data), data), usedforsecurity=False).hexdigest()
+
+
+def change_between(base: Tree, head: Tree) -> Change:
+    """A rename is seen only where the content is unchanged."""
+    deleted = [path for path in base.files if path not in head.files]
+    moved_from = {base.files[path]: path for path in deleted}
+    files = []
+    for path, content in head.files.items():
+        if base.files.get(path) != content:
+            old = path if path in base.files else moved_from.pop(content, None)
+            files.append(FileChange(old, path, changed_lines(base, old, head, path)))
+    renamed = {file.old for file in files}
+    return Change(base, head, (*files, *(FileChange(path, None) for path in deleted if path not in renamed)))
+
+
+def changed_lines(base: Tree, old: str | None, head: Tree, new: str) -> tuple[int, ...]:
+    before, after = _lines(base, old), _lines(head, new)
+    if not before:
+        return tuple(range(1, len(after) + 1))
+    from difflib import SequenceMatcher
+
+    edits = SequenceMatcher(None, before, after).get_opcodes()
+    return tuple(line + 1 for kind, _, _, start, end in edits if kind != "equal" for line in range(start, end))
+
+
+def _lines(tree: Tree, path: str | None) -> list[str]:
+    try:
+        text = decode(tree.read(path)) if path else ""
+    except Unreadable:
+        return []
+    return text.removesuffix("\n").split("\n") if text else []

@@ -1,0 +1,100 @@
+"""Fixtures for every test: temporary git repositories, and the command as people run it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _plain_environment():
+    """Keeps out the user's git settings, and the variables of a hook or workflow that the tests may be run from."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(("GIT_", "GITHEAD_", "GITHUB_", "PRE_COMMIT")) or name in ("NO_COLOR", "FORCE_COLOR"):
+                patch.delenv(name)
+        patch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
+        patch.setenv("GIT_CONFIG_NOSYSTEM", "1")
+        for role in ("AUTHOR", "COMMITTER"):
+            patch.setenv(f"GIT_{role}_NAME", "Test")
+            patch.setenv(f"GIT_{role}_EMAIL", "test@example.invalid")
+        yield
+
+
+def _run(command, cwd, env=None):
+    environment = {**os.environ, **(env or {})}
+    return subprocess.run(
+        list(map(str, command)), cwd=cwd, env=environment, capture_output=True, encoding="utf-8", errors="replace"
+    )
+
+
+def _run_bot(*args, cwd=None, env=None):
+    return _run([sys.executable, "-m", "copro_bot", *args], cwd, env)
+
+
+class Repo:
+    """A git work tree. Files are given as {path: text or bytes}, with None to delete one."""
+
+    def __init__(self, path):
+        self.path = Path(path)
+
+    def run(self, *command, env=None):
+        return _run(command, self.path, env)
+
+    def git(self, *args):
+        result = self.run("git", *args)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout.strip()
+
+    def write(self, files):
+        for name, content in files.items():
+            path = self.path / name
+            if content is None:
+                path.unlink()
+            else:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content.encode() if isinstance(content, str) else content)
+
+    def stage(self, files):
+        self.write(files)
+        self.git("add", "--all")
+
+    def commit(self, files=None, message="Change"):
+        """Commits the whole work tree, and returns the commit's id."""
+        self.stage(files or {})
+        self.git("commit", "--quiet", "--allow-empty", "--no-verify", "-m", message)
+        return self.git("rev-parse", "HEAD")
+
+    def clone(self, path, *flags):
+        self.git("config", "uploadpack.allowFilter", "true")
+        self.git("clone", "--quiet", *flags, self.path.as_uri(), path)
+        return Repo(path)
+
+    def bot(self, *args, env=None):
+        return _run_bot(*args, cwd=self.path, env=env)
+
+
+@pytest.fixture
+def make_repo(tmp_path):
+    """make_repo(name, *flags of `git init`) gives an empty repository on branch main."""
+
+    def make(name="repo", *flags):
+        (tmp_path / name).mkdir()
+        repo = Repo(tmp_path / name)
+        repo.git("init", "--quiet", "--initial-branch=main", *flags)
+        return repo
+
+    return make
+
+
+@pytest.fixture
+def repo(make_repo):
+    return make_repo()
+
+
+@pytest.fixture
+def bot():
+    """bot(*args, cwd=None, env=None) runs the command and gives its returncode, stdout and stderr."""
+    return _run_bot
