@@ -13,7 +13,8 @@ from urllib.parse import quote
 from copro_bot.report.safe import printable, printable_lines
 
 _PIECE = re.compile(r"""(?<!\w)(['`])(?P<quoted>[^'`\s][^'`]*)\1(?P<after>[.,;:)]*)(?!\S)|\S+""")
-_WORD = re.compile(r"\(?(?:[A-Za-z][a-z]*(?:['-][a-z]+)*|\d{1,6}(?:[,.]\d{1,3})*%?)\)?[.,;:?]?")
+_WORD = re.compile(r"\(?(?:[A-Z]?[a-z]+(?:['-][a-z]+)*|[AC](?= [a-z])|\d{1,6}(?:[,.]\d{1,3})*%?)\)?[.,;:?]?(?!\S)")
+_LIST_MARK = re.compile(r"^(\d+)([.)])")
 
 
 def _ticks(text: str, least: int) -> str:
@@ -34,16 +35,20 @@ def fenced(text: str, language: str = "") -> str:
 
 def prose(text: str) -> str:
     """A sentence of ours that holds a repository's names, quoted or bare."""
-    pieces = _PIECE.finditer(printable(text))
+    text = printable(text)
     parts = []
-    for is_code, group in groupby(pieces, lambda piece: not (piece["quoted"] or _WORD.fullmatch(piece[0]))):
+    for is_code, group in groupby(_PIECE.finditer(text), _is_bare_code):
         if is_code:
             run = " ".join(piece[0] for piece in group)
             name = run.rstrip(".,;:") or run
             parts.append(code(name) + run[len(name) :])
         else:
             parts += [code(piece["quoted"]) + piece["after"] if piece["quoted"] else piece[0] for piece in group]
-    return " ".join(parts)
+    return _LIST_MARK.sub(r"\1\\\2", " ".join(parts))
+
+
+def _is_bare_code(piece: re.Match[str]) -> bool:
+    return not (piece["quoted"] or _WORD.match(piece.string, piece.start()))
 
 
 def cell(markdown: str) -> str:

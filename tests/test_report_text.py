@@ -1,0 +1,121 @@
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from reviews import BROKEN, ERROR, PROXY, STATS, everything
+
+from copro_bot.report.flags import compiler_flags, flags_line
+from copro_bot.report.render import render
+from copro_bot.results import Configuration, Review, Skipped, Stats
+
+
+def text(review, **options):
+    return render(review, "text", command="check", **options)
+
+
+def test_a_finding_reads_as_a_compilers_does():
+    assert text(BROKEN).splitlines() == [
+        "src/net.c:88:10: error: 'timeout' is used but not declared [undeclared]",
+        "   88 |     wait_ms(timeout);",
+        "      |             ^",
+        "src/net.c:61: note: declared here, under #if defined(USE_TLS) || defined(USE_SSH)",
+        "  when: defined(USE_PROXY) && !defined(USE_TLS)",
+        "  reproduce with: -DUSE_PROXY -UUSE_TLS",
+        "",
+        "1 new error. The default configuration never compiles 28 of 40 changed lines.",
+        "Build first:",
+        "  1. the default, with USE_PROXY on (shows 1 error; compiles 28 changed lines)",
+        "     build with: -DUSE_PROXY -UUSE_TLS",
+    ]
+
+
+def test_the_caret_allows_for_wide_characters():
+    finding = replace(ERROR, source="/* 日本 */ x", column=10)
+    assert text(Review(findings=(finding,))).splitlines()[2] == "      | " + " " * 11 + "^"
+
+
+@pytest.mark.parametrize("format", ["text", "markdown"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "CONFIG_PROXY=y",
+        "onfirmed by the compiler",
+        "error: 'timeout' undeclared",
+        "build failed",
+        "build passed",
+        "too many variants",
+        "The time budget ran out.",
+        "This review is partial",
+        "an arm does not parse",
+    ],
+)
+def test_nothing_is_left_unsaid(format, words):
+    assert words in render(everything(), format, command="check")
+
+
+@pytest.mark.parametrize("format", ["text", "markdown"])
+def test_a_recipe_takes_the_place_of_the_flags(format):
+    whole = everything()
+    review = Review(findings=whole.findings[1:], configurations=whole.configurations[:1])
+    assert "-DUSE_PROXY" not in render(review, format, command="check")
+
+
+def test_flags():
+    options = {"B": False, "A": True, "ONE": 1, "ZERO": 0, "__has_include(<z.h>)": True, "X$Y": True}
+    assert compiler_flags(options) == ["-DA", "-UB", "-DONE=1", "-DX$Y", "-DZERO=0"]
+    assert "'-DX$Y'" in flags_line(options)
+
+
+def test_the_hook_says_nothing_when_the_default_compiles_everything():
+    default = Configuration(1, 1, {"USE_TLS": True}, lines=3)
+    assert text(Review(configurations=(default,), stats=Stats(3, lines_conditional=3)), brief=True) == ""
+
+
+def test_the_hook_fits_every_caveat_in_five_lines():
+    whole = everything()
+    review = replace(whole, findings=(), configurations=whole.configurations * 4, skipped=whole.skipped * 9)
+    report = text(review, brief=True)
+    assert len(report.splitlines()) == 5
+    for words in ("Fixed: 1 error", "(2 of 8)", "skipped: 108 lines", "partial", "time budget", "28 of 40"):
+        assert words in report
+
+
+def test_the_hook_gives_the_flags():
+    review = Review(configurations=(replace(PROXY, findings=()),), stats=STATS)
+    assert text(review, brief=True).endswith("(compiles 28 changed lines): -DUSE_PROXY -UUSE_TLS\n")
+
+
+@pytest.mark.parametrize(
+    "review", [Review(partial=True), Review(notices=("Late.",)), Review(skipped=(Skipped("a.c", 1, "binary"),))]
+)
+def test_a_caveat_alone_makes_the_hook_speak(review):
+    assert len(text(review, brief=True).splitlines()) == 2
+
+
+def test_the_hook_gives_findings_in_full():
+    assert text(BROKEN, brief=True) == text(BROKEN)
+
+
+def test_colour_adds_nothing_but_colour():
+    coloured = text(everything(), colour=True)
+    assert coloured != text(everything()) == re.sub(r"\x1b\[[\d;]*m", "", coloured)
+
+
+@pytest.mark.parametrize("format", ["text", "markdown", "json", "sarif", "matrix"])
+@pytest.mark.parametrize("found", [True, False])
+def test_control_characters_never_come_out_raw(format, found):
+    review = everything("a\x1b]0;title\x07\r\x9b\x00\u202e\udce9\tb")
+    report = render(review if found else replace(review, findings=()), format, command="check", brief=True)
+    assert "title" in report
+    assert not re.search("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202e\udce9]", report)
+
+
+def test_text_and_json_load_no_heavy_library():
+    program = (
+        "import sys; from copro_bot.report.render import render; from copro_bot.results import Review\n"
+        "for format in 'text', 'json': render(Review(), format, command='check', colour=True)\n"
+        "print(sorted({'jinja2', 'rich'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
