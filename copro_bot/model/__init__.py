@@ -1,0 +1,1 @@
+"""The feature model: which configurations are valid, and which one is the default."""

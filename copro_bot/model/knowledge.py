@@ -1,0 +1,91 @@
+"""What is known of each option by itself, and the values that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from copro_bot.logic.cond import Atom
+from copro_bot.model import platforms
+from copro_bot.model.rule import Formula, Rule, Value, atom_of, satisfies
+from copro_bot.results import Options
+
+
+class Knowledge:
+    """The platforms, and whatever a project adds: its rules, its defaults, and the user's choice of defaults."""
+
+    def __init__(
+        self,
+        rule: Callable[[str], Rule | None] = lambda name: None,
+        default: Callable[[str], Value | None] = lambda name: None,
+        chosen: Options | None = None,
+    ) -> None:
+        self._project_rule, self.declared_default = rule, default
+        self.chosen = chosen or {}
+        self._host = platforms.host_for(self.chosen)
+        self._rules: dict[str, Rule | None] = {}
+        self._mentions: dict[str, list[Atom]] = {}
+
+    def rule(self, name: str) -> Rule | None:
+        if name not in self._rules:
+            rule = platforms.rule(name, self._host) or self._project_rule(name)
+            if rule and name in self.chosen:
+                value = self.chosen[name]
+                values = [(True, int(value))] if rule.values and not isinstance(value, bool) else rule.values
+                rule = rule._replace(usual=value is not False if rule.values else bool(value), values=values)
+            self._rules[name] = rule
+        return self._rules[name]
+
+    def reach(self, names: Iterable[str]) -> set[Atom]:
+        """Every atom that the rules of these options lead to."""
+        atoms: set[Atom] = set()
+        seen = set(names)
+        pending = list(seen)
+        while pending:
+            name = pending.pop()
+            if name not in self._mentions:
+                rule = self.rule(name)
+                self._mentions[name] = [atom_of(leaf) for leaf in rule.leaves()] if rule else []
+            for atom in self._mentions[name]:
+                atoms.add(atom)
+                if atom.name not in seen:
+                    seen.add(atom.name)
+                    pending.append(atom.name)
+        return atoms
+
+
+class Values:
+    """One whole configuration: some options are given, and the rest follow their rules or stay at their default."""
+
+    def __init__(self, knowledge: Knowledge, plain_default: Callable[[str], Value], given: Options) -> None:
+        self._knowledge, self._plain_default, self._given = knowledge, plain_default, given
+        self._values = dict(given)
+
+    def __getitem__(self, name: str) -> Value:
+        value = self._values.get(name)
+        if value is None:
+            rule = self._knowledge.rule(name)
+            self._values[name] = False  # Ends a circle of rules.
+            value = self._values[name] = self._follow(rule) if rule else self._plain_default(name)
+        return value
+
+    def truth(self, atom: Atom) -> bool | None:
+        return None if atom.kind == "opaque" else satisfies(self[atom.name], atom)
+
+    def _follow(self, rule: Rule) -> Value:
+        displaced = any(self._given.get(rival) for rival in rule.rivals)
+        if not ((not displaced and self.holds(rule.usual) and self.holds(rule.allowed)) or self.holds(rule.forced)):
+            return False
+        return next((value for test, value in rule.values if self.holds(test)), True)
+
+    def holds(self, formula: Formula) -> bool:
+        if isinstance(formula, bool):
+            return formula
+        if isinstance(formula, str):
+            return bool(self.truth(atom_of(formula))) if ">" in formula else self[formula] is not False
+        if formula[0] == "!":
+            return not self.holds(formula[1])
+        deciding = formula[0] == "|"
+        for part in formula[1:]:  # Not `any`, whose frames would halve how deep dependencies may go.
+            if self.holds(part) is deciding:
+                return deciding
+        return not deciding

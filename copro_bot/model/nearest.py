@@ -1,0 +1,72 @@
+"""The valid configuration nearest to the default.
+
+It stays on the host platform if it can, then changes the fewest options. Ties go by name, never by what the solver
+happens to find, so there is exactly one answer.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+
+from copro_bot.logic.cond import Atom
+from copro_bot.model.knowledge import Knowledge
+from copro_bot.model.platforms import is_platform, is_probe
+from copro_bot.model.rule import HIDDEN, Value, same
+from copro_bot.model.solver import Solver
+from copro_bot.results import Options
+
+
+def nearest(
+    solver: Solver,
+    knowledge: Knowledge,
+    default: Callable[[str], Value],
+    assumed: Sequence[int],
+    atoms: Iterable[Atom],
+    given: Options,
+) -> dict[str, Value]:
+    """What must be set, besides `given`, for `assumed` to hold. It must be satisfiable, and speak only of `atoms`."""
+    bounds = _bounds(knowledge, atoms, given)
+    wishes = {}
+    for name in sorted(bounds.keys() - given.keys(), key=lambda name: (_external(name), is_probe(name), name)):
+        rule = knowledge.rule(name)
+        if rule is None or rule.allowed is not False or rule.values:
+            wishes[name] = solver.untouched(name) if rule else solver.equals(name, default(name))
+    fixed = [*assumed, *(-solver.untouched(name) for name in given if knowledge.rule(name))]
+    for external in (True, False):
+        fixed += solver.most_of(fixed, [wish for name, wish in wishes.items() if _external(name) is external])
+    granted = set(fixed)
+    touched = []
+    for name, wish in reversed(wishes.items()):
+        if wish not in granted:
+            if solver.solve([*fixed, wish]):
+                fixed.append(wish)
+            else:
+                touched.append(name)
+    values = {}
+    for name in sorted(touched):
+        candidates = _candidates(default(name), bounds[name])
+        values[name] = next(value for value in candidates if solver.solve([*fixed, solver.equals(name, value)]))
+        fixed.append(solver.equals(name, values[name]))
+    return values
+
+
+def _external(name: str) -> bool:
+    return name.startswith(HIDDEN) or is_platform(name)
+
+
+def _bounds(knowledge: Knowledge, atoms: Iterable[Atom], given: Options) -> dict[str, set[int]]:
+    """For each option in play, the numbers it is compared with."""
+    own = {atom for atom in atoms if atom.kind != "opaque"}
+    bounds: dict[str, set[int]] = defaultdict(set)
+    for atom in own | knowledge.reach({atom.name for atom in own} | given.keys()):
+        bounds[atom.name].add(atom.bound)
+    return bounds
+
+
+def _candidates(default: Value, bounds: set[int]) -> list[Value]:
+    numbers = {number for bound in bounds if bound for number in (bound - 1, bound)}
+    if isinstance(default, bool):
+        return [False, True, *sorted(numbers - {1}), 0]
+    ordered: list[Value] = sorted(numbers | {0, 1, default}, key=lambda number: (abs(number - default), number))
+    return sorted([*ordered, False], key=lambda value: same(value, default))

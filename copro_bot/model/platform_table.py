@@ -1,0 +1,249 @@
+"""Which macros each operating system, architecture, compiler and C library defines.
+
+A row is `name: always defined | sometimes defined | what it needs`. The first macro is the one that names the
+platform in a witness. A macro that no row of a group mentions does not depend on that group. The first row of a group
+is the host, and the others follow in the order in which a witness prefers them.
+"""
+
+_UNIX = "__unix__ __unix unix"
+_BSD = f"{_UNIX} BSD"
+
+GROUPS = {
+    "os": f"""
+linux: __linux__ __linux __unix__ __unix | linux unix __gnu_linux__ __ANDROID__ __ANDROID_API__ ANDROID __uClinux__
+other: | {_UNIX}
+windows: _WIN32 | WIN32 _WIN64 WIN64 __WIN32__ __WIN32 __WIN64__ __WINDOWS__ _WINDOWS __NT__ __TOS_WIN__ _WIN32_WCE \
+UNDER_CE __MINGW32__ __MINGW64__ __MINGW32_MAJOR_VERSION __MINGW64_VERSION_MAJOR __MINGW32CE__ __CEGCC__ _XBOX \
+_XBOX_VER WINAPI_FAMILY _WIN32_WINNT WINVER _UWIN
+freebsd: __FreeBSD__ __unix__ __unix | {_BSD} __FreeBSD_version __FreeBSD_kernel__ __MidnightBSD__
+apple: __APPLE__ __MACH__ | BSD __APPLE_CC__ TARGET_OS_MAC TARGET_OS_OSX TARGET_OS_IPHONE TARGET_OS_IOS TARGET_OS_TV \
+TARGET_OS_WATCH __MAC_OS_X_VERSION_MIN_REQUIRED __MAC_OS_X_VERSION_MAX_ALLOWED MAC_OS_X_VERSION_MIN_REQUIRED \
+MAC_OS_X_VERSION_MAX_ALLOWED __IPHONE_OS_VERSION_MIN_REQUIRED __IPHONE_OS_VERSION_MAX_ALLOWED __DARWIN__
+netbsd: __NetBSD__ | {_BSD} __NetBSD_Version__
+openbsd: __OpenBSD__ | {_BSD} OpenBSD
+dragonfly: __DragonFly__ | {_BSD} __DragonFly_version
+kfreebsd: __FreeBSD_kernel__ | {_BSD}
+bsdi: __bsdi__ | {_BSD}
+cygwin: __CYGWIN__ | {_UNIX} __CYGWIN32__ __MSYS__ WIN32 _WIN32_WINNT WINVER
+solaris: __sun | {_UNIX} sun __sun__ __SVR4 __svr4__ __illumos__
+aix: _AIX | {_UNIX} __TOS_AIX__ _AIX32 _AIX41 _AIX43 _AIX51 _AIX61 __PASE__
+hpux: __hpux | {_UNIX} hpux _hpux __hpux__
+irix: __sgi | {_UNIX} sgi __sgi__
+tru64: __osf__ | {_UNIX} __osf
+ultrix: __ultrix | {_BSD} ultrix __ultrix__
+sco: _SCO_DS | {_UNIX} M_XENIX _M_XENIX M_UNIX _M_UNIX __SCO_VERSION__
+unixware: __USLC__ | {_UNIX} __UNIXWARE__ __SVR4 __svr4__
+hurd: __GNU__ __MACH__ | {_UNIX} __gnu_hurd__
+qnx: __QNX__ | {_UNIX} __QNXNTO__
+haiku: __HAIKU__ | {_UNIX} __BEOS__
+beos: __BEOS__
+minix: __minix | {_UNIX} _MINIX __minix__
+interix: __INTERIX | {_UNIX}
+lynx: __Lynx__ | {_UNIX}
+next: __NeXT__ | {_BSD} NeXT __MACH__
+unicos: _UNICOS | {_UNIX} _CRAY
+dos: __MSDOS__ | {_UNIX} MSDOS _MSDOS __DOS__ __DJGPP__ DJGPP __GO32__
+win16: _WIN16 | WIN16 __WINDOWS__ _WINDOWS _Windows MSDOS _MSDOS __MSDOS__ WINVER
+os2: __OS2__ | OS2 _OS2 __TOS_OS2__ __EMX__ __KLIBC__
+vms: __VMS | VMS __VMS_VER __CRTL_VER
+os400: __OS400__ | __ILEC400__
+zos: __MVS__ | {_UNIX} __TOS_MVS__ __HOS_MVS__
+tpf: __TPF__
+nonstop: __TANDEM | _GUARDIAN_TARGET _OSS_TARGET
+mpe: __mpexl | mpeix
+amiga: __AMIGA__ | AMIGA _AMIGA __amigaos__ __amigaos3__ __amigaos4__ __MORPHOS__ __AROS__
+atari: __MINT__ | ATARI __TOS__ {_UNIX}
+classic-mac: macintosh | Macintosh TARGET_OS_MAC __MACOS__
+netware: __NETWARE__ | NETWARE __NOVELL_LIBC__
+riscos: __riscos__ | __riscos RISCOS
+symbian: __SYMBIAN32__ | __EPOC32__
+palm: __palmos__ | PALMOS
+plan9: __PLAN9__ | EPLAN9
+vxworks: __VXWORKS__ | __vxworks VXWORKS _WRS_KERNEL __RTP__
+integrity: __INTEGRITY
+ecos: __ECOS
+rtems: __rtems__ | {_UNIX}
+nuttx: __NuttX__
+zephyr: __ZEPHYR__
+fuchsia: __Fuchsia__
+serenity: __serenity__ | {_UNIX}
+emscripten: __EMSCRIPTEN__ | {_UNIX} EMSCRIPTEN
+wasi: __wasi__
+nacl: __native_client__ | {_UNIX}
+""",
+    "arch": """
+x86-64: __x86_64__ __x86_64 __amd64__ __amd64 | _M_X64 _M_AMD64 __SSE__ __SSE2__ __SSE3__ __SSSE3__ __SSE4_1__ \
+__SSE4_2__ __AVX__ __AVX2__ __AVX512F__ __MMX__ __AES__ __PCLMUL__ __SHA__ _WIN64 __MINGW64__ __LP64__ _LP64 \
+__ILP32__ __SIZEOF_INT128__
+other: | __LP64__ _LP64 __ILP32__ _ILP32 __SIZEOF_INT128__ _WIN64
+x86: __i386__ | __i386 i386 __i486__ __i586__ __i686__ _M_IX86 _M_IX86_FP _X86_ __X86__ __386__ __SSE__ __SSE2__ \
+__SSE3__ __SSSE3__ __SSE4_1__ __SSE4_2__ __AVX__ __AVX2__ __MMX__ __AES__ __PCLMUL__ __SHA__ __ILP32__ _ILP32
+arm64: __aarch64__ | __arm64__ __arm64 _M_ARM64 _M_ARM64EC __AARCH64EL__ __AARCH64EB__ __ARM_NEON __ARM_NEON__ \
+__ARM_ARCH __ARM_FEATURE_CRYPTO __ARM_FEATURE_CRC32 __ARM_FEATURE_AES __ARM_FEATURE_SHA2 __ARM_FEATURE_UNALIGNED \
+_WIN64 __MINGW64__ __LP64__ _LP64 __ILP32__ __SIZEOF_INT128__
+arm: __arm__ | __arm _M_ARM _M_ARMT _ARM_ __thumb__ __thumb2__ __ARMEL__ __ARMEB__ __ARM_EABI__ __ARM_NEON \
+__ARM_NEON__ __ARM_ARCH __ARM_FEATURE_DSP __ARM_FEATURE_CRYPTO __ARM_FEATURE_CRC32 __ARM_FEATURE_AES \
+__ARM_FEATURE_SHA2 __ARM_FEATURE_UNALIGNED __ILP32__ _ILP32
+powerpc: __powerpc__ | __powerpc __powerpc64__ __ppc__ __ppc64__ __PPC__ __PPC64__ __PPC __POWERPC__ _ARCH_PPC \
+_ARCH_PPC64 _M_PPC __ALTIVEC__ __VSX__ __LP64__ _LP64 __ILP32__ _ILP32 __SIZEOF_INT128__
+mips: __mips__ | __mips mips __mips64 __MIPSEL__ __MIPSEB__ _MIPSEL _MIPSEB __mips_msa _M_MRX000 __LP64__ _LP64 \
+__ILP32__ __SIZEOF_INT128__
+riscv: __riscv | __riscv_xlen __riscv_vector __LP64__ _LP64 __ILP32__ __SIZEOF_INT128__
+sparc: __sparc__ | __sparc sparc __sparc64__ __sparcv8 __sparcv9 __sparc_v9__ __LP64__ _LP64 __ILP32__ _ILP32 \
+__SIZEOF_INT128__
+s390: __s390__ | __s390x__ __zarch__ __370__ __LP64__ _LP64 __ILP32__ _ILP32 __SIZEOF_INT128__
+ia64: __ia64__ | __ia64 _IA64 __IA64__ _M_IA64 _WIN64 __LP64__ _LP64 _ILP32 __SIZEOF_INT128__
+alpha: __alpha__ | __alpha __ALPHA _M_ALPHA __LP64__ _LP64 __SIZEOF_INT128__
+hppa: __hppa__ | __hppa __HPPA__ __LP64__ _LP64 _ILP32
+loongarch: __loongarch__ | __loongarch64 __loongarch_sx __LP64__ _LP64 __SIZEOF_INT128__
+m68k: __m68k__ | __mc68000__ mc68000 __mc68020__ __MC68K__ M68000
+superh: __sh__ | __SH4__ __SH3__
+vax: __vax__ | __VAX vax __vax
+8086: _M_I86 | M_I86 __I86__ M_I86SM M_I86MM
+avr: __AVR__ | __AVR __AVR_ARCH__
+msp430: __MSP430__
+xtensa: __XTENSA__ | __xtensa__
+blackfin: __bfin__ | __BFIN__
+microblaze: __microblaze__
+tricore: __tricore__
+arc: __arc__
+nios2: __nios2__
+wasm: __wasm__ | __wasm32__ __wasm64__ __ILP32__ __LP64__ __SIZEOF_INT128__
+""",
+    "compiler": """
+gcc: __GNUC__ __GNUC_MINOR__ __GNUC_PATCHLEVEL__ | __GNUG__ __MINGW32__ __MINGW64__ __DJGPP__
+other:
+clang: __clang__ __clang_major__ __clang_minor__ __GNUC__ __GNUC_MINOR__ __GNUC_PATCHLEVEL__ | __GNUG__ __llvm__ \
+__clang_patchlevel__ __apple_build_version__ __MINGW32__ __MINGW64__ __ARMCC_VERSION __ARMCOMPILER_VERSION \
+__INTEL_LLVM_COMPILER __ibmxl__
+msvc: _MSC_VER | _MSC_FULL_VER _MSC_EXTENSIONS _MSVC_LANG | windows
+clang-cl: __clang__ _MSC_VER __clang_major__ __clang_minor__ | _MSC_FULL_VER _MSC_EXTENSIONS _MSVC_LANG __llvm__ \
+__clang_patchlevel__ __INTEL_LLVM_COMPILER | windows
+intel: __INTEL_COMPILER | __ICC __ECC __GNUC__ __GNUC_MINOR__ __GNUC_PATCHLEVEL__ __GNUG__
+intel-cl: __ICL __INTEL_COMPILER _MSC_VER | _MSC_FULL_VER _MSC_EXTENSIONS | windows
+armcc: __CC_ARM __ARMCC_VERSION | __GNUC__ __GNUC_MINOR__ __GNUC_PATCHLEVEL__
+iar: __IAR_SYSTEMS_ICC__ | __ICCARM__ __ICCAVR__ __ICC430__ __ICCRX__
+borland: __BORLANDC__ | __TURBOC__ __CODEGEARC__
+turbo: __TURBOC__
+watcom: __WATCOMC__
+sun: __SUNPRO_C | __SUNPRO_CC
+xl: __IBMC__ | __xlc__ __xlC__ __IBMCPP__ __ibmxl__ __ILEC400__
+hp: __HP_cc | __HP_aCC
+dec: __DECC | __DECC_VER __DECCXX VAXC __VAXC
+metrowerks: __MWERKS__ | __CWCC__
+pgi: __PGI | __NVCOMPILER __GNUC__ __GNUC_MINOR__ __GNUC_PATCHLEVEL__
+ti: __TI_COMPILER_VERSION__ | __GNUC__ __GNUC_MINOR__ __GNUC_PATCHLEVEL__
+green-hills: __ghs__ | __ghs
+diab: __DCC__
+tasking: __TASKING__
+keil: __C51__ | __CX51__
+sdcc: __SDCC | SDCC
+tiny: __TINYC__
+pelles: __POCC__ | _MSC_VER | windows
+lcc: __LCC__
+digital-mars: __DMC__ | __SC__ __ZTC__
+salford: __SALFORDC__
+high-c: __HIGHC__
+sas: __SASC | SASC LATTICE
+think: THINK_C | __SC__
+mpw: __MRC__ | MPW_C applec
+cray: _CRAYC
+compcert: __COMPCERT__
+""",
+    "libc": """
+glibc: __GLIBC__ __GLIBC_MINOR__ | __GNU_LIBRARY__ __GLIBC_PREREQ | linux hurd kfreebsd
+other:
+uclibc: __UCLIBC__ | __UCLIBC_MAJOR__ __UCLIBC_MINOR__ __UCLIBC_SUBLEVEL__ __GLIBC__ __GLIBC_MINOR__ \
+__GNU_LIBRARY__ __GLIBC_PREREQ | linux
+bionic: __BIONIC__ | __ANDROID__ __ANDROID_API__ | linux
+dietlibc: __dietlibc__ | | linux
+newlib: __NEWLIB__ | _NEWLIB_VERSION __PICOLIBC__
+""",
+}
+
+# A macro, and another that is always defined along with it.
+IMPLIES = {
+    "_WIN64": "_WIN32",
+    "WIN64": "_WIN32",
+    "__MINGW64__": "__MINGW32__",
+    "__s390x__": "__s390__",
+    "__thumb2__": "__thumb__",
+    "__AVX2__": "__AVX__",
+    "__AVX__": "__SSE2__",
+    "__SSE2__": "__SSE__",
+    **dict.fromkeys(["_M_X64", "_M_AMD64", "_M_ARM64", "_M_ARM64EC", "_M_IA64"], "_WIN64"),
+    **dict.fromkeys(["_M_IX86", "_M_ARM"], "_WIN32"),
+}
+
+# Of the macros that a platform defines only sometimes, those that the host has.
+HOST_EXTRAS = """linux unix __gnu_linux__ __LP64__ _LP64 __SSE__ __SSE2__ __MMX__ __SIZEOF_INT128__ __GNU_LIBRARY__
+__GLIBC_PREREQ"""
+
+# Macros that are numbers, with a present-day value for where they are defined.
+NUMBERS = """
+__GNUC__=12 __GNUC_MINOR__=2 __GNUC_PATCHLEVEL__=0 __GNUG__=12 __GLIBC__=2 __GLIBC_MINOR__=36 __GNU_LIBRARY__=6
+__SIZEOF_INT128__=16 __clang_minor__=0 __clang_patchlevel__=0 __UCLIBC_MAJOR__=1 __UCLIBC_MINOR__=0
+__UCLIBC_SUBLEVEL__=0 __clang_major__=14 _MSC_VER=1930 _MSC_FULL_VER=193030705 _M_IX86_FP=2 TARGET_OS_MAC=1
+TARGET_OS_OSX=1 TARGET_OS_IPHONE=1 TARGET_OS_IOS=1 TARGET_OS_TV=1 TARGET_OS_WATCH=1
+"""
+
+# What else the host's compiler and system headers define. These have no rules: any may be missing somewhere.
+HOST_MACROS = """
+__STDC__ __STDC_VERSION__=201710 __STDC_HOSTED__ __STDC_IEC_559__ __STDC_ISO_10646__=201706 __ELF__ __VERSION__
+__CHAR_BIT__=8 __SIZEOF_POINTER__=8 __SIZEOF_LONG__=8 __SIZEOF_INT__=4 __SIZEOF_LONG_LONG__=8 __SIZEOF_SIZE_T__=8
+__SIZEOF_WCHAR_T__=4 __WORDSIZE=64 __BYTE_ORDER__=1234 __ORDER_LITTLE_ENDIAN__=1234 __ORDER_BIG_ENDIAN__=4321
+__BYTE_ORDER=1234 __LITTLE_ENDIAN=1234 __BIG_ENDIAN=4321 __GNUC_STDC_INLINE__ __GNUC_PREREQ __has_include
+__has_attribute __has_builtin __has_c_attribute __has_include_next __COUNTER__ __FILE__ __LINE__ __DATE__ __TIME__
+__ATOMIC_RELAXED=0 __ATOMIC_SEQ_CST=5 __INT_MAX__=2147483647 __LONG_MAX__=9223372036854775807 __USER_LABEL_PREFIX__
+_POSIX_VERSION=200809 _POSIX_THREADS=200809 _POSIX_TIMERS=200809 _POSIX_MONOTONIC_CLOCK=0 _POSIX_MAPPED_FILES=200809
+_XOPEN_VERSION=700 _SC_PAGESIZE _SC_PAGE_SIZE _SC_NPROCESSORS_ONLN _SC_OPEN_MAX _SC_CLK_TCK _SC_ARG_MAX
+CHAR_BIT=8 UCHAR_MAX=255 SHRT_MAX=32767 USHRT_MAX=65535 INT_MAX=2147483647 UINT_MAX=4294967295
+LONG_MAX=9223372036854775807 ULONG_MAX=18446744073709551615 LLONG_MAX=9223372036854775807
+ULLONG_MAX=18446744073709551615 SIZE_MAX=18446744073709551615 SSIZE_MAX=9223372036854775807 INT32_MAX=2147483647
+UINT32_MAX=4294967295 INT64_MAX=9223372036854775807 UINT64_MAX=18446744073709551615 INTPTR_MAX=9223372036854775807
+UINTPTR_MAX=18446744073709551615 PTRDIFF_MAX=9223372036854775807 DBL_DIG=15 DBL_MANT_DIG=53 FLT_RADIX=2
+PATH_MAX=4096 NAME_MAX=255 MAXPATHLEN=4096 PIPE_BUF=4096 IOV_MAX=1024 HOST_NAME_MAX=64 MAXHOSTNAMELEN=64 BUFSIZ=8192
+FD_SETSIZE=1024 NSIG=65 EXIT_SUCCESS=0 EXIT_FAILURE STDIN_FILENO=0 STDOUT_FILENO STDERR_FILENO=2 SEEK_SET=0
+O_CLOEXEC O_NONBLOCK O_NOFOLLOW O_DIRECTORY O_NOCTTY O_SYNC O_NDELAY O_ACCMODE FD_CLOEXEC F_GETFL F_SETFL F_SETFD
+F_DUPFD_CLOEXEC S_ISDIR S_ISREG S_ISLNK S_ISSOCK S_ISFIFO S_ISCHR S_ISBLK S_IFMT S_IFLNK S_IFSOCK S_IFIFO S_IRUSR
+S_ISVTX MAP_ANONYMOUS MAP_ANON MAP_FAILED MAP_NORESERVE CLOCK_MONOTONIC CLOCK_MONOTONIC_RAW CLOCK_REALTIME=0
+CLOCK_BOOTTIME AF_INET AF_INET6 AF_UNIX AF_LOCAL AF_PACKET PF_INET6 PF_UNIX SOCK_CLOEXEC SOCK_NONBLOCK SOL_SOCKET
+SOL_IP=0 SO_KEEPALIVE SO_REUSEADDR SO_REUSEPORT SO_BINDTODEVICE SO_LINGER SO_RCVTIMEO SO_SNDBUF SO_RCVBUF SO_MARK
+MSG_NOSIGNAL MSG_DONTWAIT MSG_FASTOPEN IPPROTO_TCP IPPROTO_IPV6 IPPROTO_SCTP IPV6_V6ONLY IPV6_TCLASS IP_TOS IP_PKTINFO
+TCP_NODELAY TCP_KEEPIDLE TCP_KEEPINTVL TCP_KEEPCNT TCP_FASTOPEN_CONNECT INADDR_NONE INET_ADDRSTRLEN=16
+INET6_ADDRSTRLEN=46 AI_ADDRCONFIG AI_NUMERICHOST AI_NUMERICSERV NI_MAXHOST=1025 FIONBIO FIONREAD TIOCGWINSZ TIOCSCTTY
+SA_RESTART SA_SIGINFO SIGHUP SIGINT SIGQUIT SIGILL SIGTRAP SIGABRT SIGBUS SIGFPE SIGKILL SIGUSR1 SIGUSR2 SIGSEGV
+SIGPIPE SIGALRM SIGTERM SIGCHLD SIGCONT SIGSTOP SIGTSTP SIGTTIN SIGTTOU SIGURG SIGXCPU SIGXFSZ SIGVTALRM SIGPROF
+SIGWINCH SIGIO SIGPOLL SIGPWR SIGSYS SIGSTKFLT SIGRTMIN SIGRTMAX WCOREDUMP RLIMIT_AS RLIMIT_CORE RLIMIT_DATA
+RLIMIT_NOFILE RLIMIT_STACK RLIMIT_NPROC RLIMIT_MEMLOCK EINTR EAGAIN EWOULDBLOCK EINPROGRESS ENOTSUP EOPNOTSUPP ENOSYS
+EOVERFLOW ELOOP EILSEQ EPROTO ETIMEDOUT ECONNRESET ECONNABORTED EAFNOSUPPORT ENAMETOOLONG ETXTBSY LC_ALL LC_MESSAGES
+PRId64 PRIu64 PRIx64 va_copy offsetof
+"""
+
+# Macros of other systems' headers, which the host lacks.
+FOREIGN_MACROS = """
+O_BINARY O_TEXT O_NOINHERIT SO_NOSIGPIPE SIGINFO SIGEMT SIGBREAK SIGLOST AF_LINK MAX_PATH WSAEINTR INVALID_SOCKET
+WINAPI_PARTITION_DESKTOP WINAPI_PARTITION_APP WINAPI_FAMILY_PARTITION NTDDI_VERSION
+"""
+
+# Words that mark a probe (HAVE_X) for something that the host lacks.
+FOREIGN_WORDS = """
+WINSOCK WINSOCK2 WS2TCPIP WINDOWS WIN32 WIN64 WINCRYPT WINLDAP WINBER WSA MSVC MINGW CYGWIN DOS MSDOS OS2 VMS AMIGA
+AMISSL BSDSOCKET PROTO BEOS HAIKU SOLARIS AIX HPUX IRIX OSF DARWIN MACH MACOS APPLE FREEBSD NETBSD OPENBSD NETWARE
+CLOSESOCKET IOCTLSOCKET CAMEL KQUEUE KEVENT DEVPOLL SOCKIO FILIO CONIO DIRECT PROCESS STRICMP STRCMPI STRNICMP SETMODE
+STRLCPY STRLCAT FUNOPEN PLEDGE GETPROGNAME SETPROCTITLE SYSCTLBYNAME GETPEEREID ISSETUGID STROPTS BROKEN OLD NO NOT
+BORINGSSL LIBRESSL AWSLC WOLFSSL HEIMDAL VALGRIND DMALLOC BIGENDIAN NDIR
+"""
+FOREIGN_PROBES = """HAVE_IO_H HAVE_SYS_EVENT_H HAVE_SYS_UTIME_H HAVE_SOCKET_H HAVE_SYS_ENDIAN_H HAVE_MACHINE_ENDIAN_H
+HAVE_SOCKADDR_SA_LEN HAVE_SA_LEN HAVE_STRUCT_SOCKADDR_SA_LEN HAVE_BUILTIN_AVAILABLE HAVE_CONFIG_H HAVE_MEMSET_S
+HAVE_GETHOSTBYNAME_R_3 HAVE_GETHOSTBYNAME_R_5 HAVE_FSETXATTR_6 HAVE_GLIBC_STRERROR_R HAVE_SETSOCKOPT_SO_NONBLOCK"""
+
+SIZES = {"CHAR": 1, "BOOL": 1, "SHORT": 2, "INT": 4, "FLOAT": 4, "WCHAR_T": 4, "SOCKET_T": 4, "LONG_DOUBLE": 16}
+
+# Only documentation generators and static checkers define these, and nothing they enable is ever compiled.
+TOOL_MACROS = """
+__DOXYGEN__ DOXYGEN _DOXYGEN_ __DOXYGEN DOXYGEN_ONLY DOXYGEN_SHOULD_SKIP_THIS lint _lint __lint __lint__ LINT
+S_SPLINT_S __LCLINT__ __CHECKER__ __COVERITY__ __clang_analyzer__ __CPPCHECK__ __cppcheck__ __INTELLISENSE__
+__CDT_PARSER__ __KLOCWORK__ _PREFAST_ __FRAMAC__ Q_MOC_RUN SWIG RC_INVOKED __ASSEMBLER__ __ASSEMBLY__ __OBJC__
+__GENKSYMS__ __midl __BINDGEN__
+"""

@@ -1,0 +1,128 @@
+"""How an option follows from others, as plain data that can be cached as JSON.
+
+A formula is `True`, `False`, `"X"` (X is defined), `"X>=3"`, or a list that starts with `"&"`, `"|"` or `"!"`.
+Formulas are not diagrams because a Kconfig has tens of thousands, and a query needs few of them.
+A name that starts with `%` is no macro: it stands for a platform, or for something that a user cannot set.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
+
+from copro_bot.logic.cond import Atom
+
+Formula = bool | str | list[Any]
+Value = bool | int
+Kind = Literal["bool", "tristate", "int", "string"]
+HIDDEN = "%"
+
+
+class Option(NamedTuple):
+    name: str
+    kind: Kind
+    default: Value
+    origin: str  # The file that declares it.
+    cmake: str = ""  # The CMake option that sets it.
+    cmake_inverted: bool = False  # The macro is defined when that option is OFF.
+
+
+class Rule(NamedTuple):
+    """Whatever the options it mentions are, a rule leaves its own option some valid value.
+
+    So a query needs only the rules that its own options lead to.
+    """
+
+    forced: Formula = False  # Defined when this holds, whatever the user says.
+    allowed: Formula = True  # The user may define it when this holds.
+    usual: Formula = False  # Where allowed, it is defined when this holds and the user says nothing.
+    rivals: Sequence[str] = ()  # Never defined along with it. Choosing one of them turns it off.
+    values: Sequence[tuple[Formula, int]] = ()  # The first that applies is its usual value. None: a plain flag.
+    also: Formula = True  # Anything else that must hold, such as a range.
+
+    def leaves(self) -> set[str]:
+        formulas = [self.forced, self.allowed, self.usual, self.also, *self.rivals, *(case[0] for case in self.values)]
+        return set(leaves(["&", *formulas]))
+
+
+def leaves(formula: Formula) -> Iterator[str]:
+    pending = [formula]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, str):
+            yield part
+        elif isinstance(part, list):
+            pending += part[1:]
+
+
+def atom_of(leaf: str) -> Atom:
+    name, _, bound = leaf.partition(">=")
+    return bounded(name, int(bound)) if bound else Atom(name, "defined")
+
+
+def bounded(name: str, bound: int) -> Atom:
+    return Atom(name, "nonzero") if bound == 1 else Atom(name, "at_least", bound)
+
+
+def satisfies(value: Value, atom: Atom) -> bool:
+    if atom.kind == "defined":
+        return value is not False
+    return value != 0 if atom.kind == "nonzero" else value >= atom.bound
+
+
+def same(left: Value, right: Value) -> bool:
+    """Python has `0 == False`, but "defined as 0" is not "undefined"."""
+    return left == right and (left is False) == (right is False)
+
+
+def at_least(name: str, bound: int) -> Formula:
+    return f"{name}>={bound}" if bound > 0 else True
+
+
+def equals(name: str, value: Value) -> Formula:
+    if value is False:
+        return negation(name)
+    number = int(value) if value >= 0 else 1  # Atoms cannot tell a negative number from 1.
+    return both(name, at_least(name, number), negation(at_least(name, number + 1)))
+
+
+def negation(formula: Formula) -> Formula:
+    if isinstance(formula, bool):
+        return not formula
+    if isinstance(formula, list) and formula[0] == "!":
+        inner: Formula = formula[1]
+        return inner
+    return ["!", formula]
+
+
+def both(*formulas: Formula) -> Formula:
+    return _joined("&", formulas, True)
+
+
+def either(*formulas: Formula) -> Formula:
+    return _joined("|", formulas, False)
+
+
+def implies(left: Formula, right: Formula) -> Formula:
+    return either(negation(left), right)
+
+
+def first_of(cases: Iterable[tuple[Formula, Formula]]) -> Formula:
+    """The outcome of the first case whose test holds; false if none does."""
+    result: Formula = False
+    for test, outcome in reversed(list(cases)):
+        result = either(test, result) if outcome is True else either(both(test, outcome), both(negation(test), result))
+    return result
+
+
+def _joined(symbol: str, formulas: Iterable[Formula], neutral: bool) -> Formula:
+    parts: list[Formula] = []
+    for formula in formulas:
+        if isinstance(formula, bool):
+            if formula is not neutral:
+                return formula
+        elif isinstance(formula, list) and formula[0] == symbol:
+            parts += [part for part in formula[1:] if part not in parts]
+        elif formula not in parts:
+            parts.append(formula)
+    return [symbol, *parts] if len(parts) > 1 else parts[0] if parts else neutral
