@@ -14,10 +14,11 @@ _VERSION_CONTROL = frozenset({".git", ".hg", ".svn"})
 
 
 class FolderTree(PlainTree):
-    def __init__(self, path: str | os.PathLike[str], leave_out: Iterable[str] = ()) -> None:
-        """`leave_out` holds paths of files and folders within `path`."""
+    def __init__(self, path: str | os.PathLike[str], leave_out: Iterable[str] = (), levels: int | None = None) -> None:
+        """`leave_out` holds paths of files and folders within `path`. With `levels` 1, no subfolder is entered."""
         self.root = os.path.abspath(path)
         self._leave_out = frozenset(leave_out)
+        self._levels = levels
 
     @cached_property
     def files(self) -> Mapping[str, str]:
@@ -34,16 +35,20 @@ class FolderTree(PlainTree):
             raise Unreadable(f"it cannot be read: {error.strerror}") from None
 
     def _walk(self) -> Iterator[str]:
+        in_repository = os.path.lexists(os.path.join(self.root, ".git"))
         folders = [""]
         while folders:
             folder = folders.pop()
-            for entry in _entries(os.path.join(self.root, folder)):
+            entries = _entries(os.path.join(self.root, folder))
+            if folder and in_repository and any(entry.name == ".git" for entry in entries):
+                continue  # A submodule, or another work tree, is a project of its own.
+            for entry in entries:
                 path = folder + entry.name
                 if entry.name in _VERSION_CONTROL or path in self._leave_out:
                     continue
                 if entry.is_file(follow_symlinks=False):
                     yield path
-                elif entry.is_dir(follow_symlinks=False) and not _is_junction(entry):
+                elif _is_real_folder(entry) and path.count("/") + 1 != self._levels:
                     folders.append(f"{path}/")
 
 
@@ -55,10 +60,11 @@ def _entries(folder: str) -> list[os.DirEntry[str]]:
         return []
 
 
-def _is_junction(entry: os.DirEntry[str]) -> bool:
-    """Windows has a second kind of link to a folder, which passes for the folder itself."""
+def _is_real_folder(entry: os.DirEntry[str]) -> bool:
+    """Windows has a second kind of link, the junction, which passes for the folder itself."""
     mount_point = 0xA0000003
-    return os.name == "nt" and getattr(entry.stat(follow_symlinks=False), "st_reparse_tag", 0) == mount_point
+    junction = os.name == "nt" and getattr(entry.stat(follow_symlinks=False), "st_reparse_tag", 0) == mount_point
+    return entry.is_dir(follow_symlinks=False) and not junction
 
 
 class _ContentIds(Mapping[str, str]):

@@ -1,0 +1,107 @@
+"""`check`: what a change brings in. With no revision it is the hook."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from typing import NamedTuple
+
+from copro_bot import hook
+from copro_bot.commands import common
+from copro_bot.commands.project import settings_for
+from copro_bot.errors import UserError
+from copro_bot.languages import CODE
+from copro_bot.results import Review
+from copro_bot.run import Run
+from copro_bot.settings import Settings
+from copro_bot.sources.git import Repository
+from copro_bot.sources.tree import Change
+
+SECONDS_IN_HOOK = 30.0
+SECONDS_BY_HAND = 90.0
+
+
+class _Subject(NamedTuple):
+    change: Change
+    notices: tuple[str, ...] = ()
+    merging: tuple[str, ...] = ()  # The other parents of the commit being made.
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "revisions",
+        nargs="?",
+        metavar="REV",
+        help="REV against its first parent, A..B, or A...B against the merge base (default: the staged changes)",
+    )
+    common.add_review_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    repository = Repository()
+    in_hook = args.revisions is None and (hook.in_commit() or hook.under_pre_commit())
+    subject = _pending(repository) if args.revisions is None else _Subject(named_change(repository, args.revisions))
+    review = Review()
+    if args.revisions is not None or _touches_code(subject.change):
+        settings = settings_for(subject.change.head, repository)
+        budget = settings.time_budget or (SECONDS_IN_HOOK if in_hook else SECONDS_BY_HAND)
+        with common.running(args, repository, budget) as job:
+            review = _review(subject, repository, settings, job)
+    return common.finish(replace(review, notices=subject.notices + review.notices), args, "check", brief=in_hook)
+
+
+def named_change(repository: Repository, revisions: str) -> Change:
+    """`REV`, `A..B` or `A...B`. As in git, a side left out is HEAD."""
+    base, dots, head = revisions.partition("..." if "..." in revisions else "..")
+    if not dots:
+        return repository.change(repository.parent(revisions), revisions)
+    base, head = base or "HEAD", head or "HEAD"
+    return repository.change(repository.merge_base(base, head) if dots == "..." else base, head)
+
+
+def _pending(repository: Repository) -> _Subject:
+    """What is about to be pushed or committed, or else the last commit."""
+    if span := hook.given_range():
+        return _Subject(_pushed(repository, *span))
+    if branch := hook.pushed_branch():
+        notice = "This push holds the whole history, so only its last commit was reviewed."
+        return _Subject(named_change(repository, branch), (notice,))
+    staged, merging = repository.staged(), tuple(repository.merging())
+    if staged.files or merging or hook.in_commit():
+        return _Subject(staged, merging=merging)
+    last = repository.find("HEAD")
+    if last is None:
+        raise UserError("nothing is staged or committed yet; `git add` some files, or use `copro-bot scan`")
+    return _Subject(
+        named_change(repository, "HEAD"), (f"Nothing is staged, so this reviews the last commit, {last[:10]}.",)
+    )
+
+
+def _pushed(repository: Repository, start: str, end: str) -> Change:
+    """As pre-commit picks its files: from the merge base, if there is one."""
+    try:
+        start = repository.merge_base(start, end)
+    except UserError:
+        if repository.shallow:  # There is one, out of sight, and the other branch's work would be taken for ours.
+            raise
+    return repository.change(start, end)
+
+
+def _touches_code(change: Change) -> bool:
+    return any(path and path.endswith(CODE) for file in change.files for path in (file.old, file.new))
+
+
+def _review(subject: _Subject, repository: Repository, settings: Settings, job: Run) -> Review:
+    """In a merge, a finding is new only if it is new against every parent."""
+    from copro_bot.analysis.review import review
+
+    result = review(subject.change, settings, job)
+    for parent in subject.merging:
+        if not result.findings:
+            break
+        other = review(repository.staged(against=parent), settings, job)
+        inherited = {finding.id for finding in result.findings} - {finding.id for finding in other.findings}
+        result = common.without(result, inherited, "already in the branch being merged")
+        if other.partial and not result.partial:
+            result = replace(result, partial=True, notices=result.notices + other.notices)
+    return result
