@@ -1,0 +1,207 @@
+"""The ten sensitive interactions, and the selections of options under which each may go wrong.
+
+`suspicious` is the published method: it looks at two options at a time and at nothing else. `undismissed` keeps the
+selections that the whole presence conditions and the feature model do not rule out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, islice, product
+from typing import NamedTuple
+
+from copro_bot.errors import Unreadable
+from copro_bot.evidence import Doubt, Occurrence
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.method.selections import CORE, Selection, restrict, selections_of, spelled
+from copro_bot.model.space import Space
+from copro_bot.results import Entity, Operation, Options, Suspicious
+
+# A review lists no more than a person would read, and spends a bounded effort on finding them.
+MOST_INTRODUCED = 40
+_MOST_ENTITIES = 400
+_MOST_PAIRS = 200
+_MOST_PER_RULE = 4
+_MOST_OCCURRENCES = 24
+
+
+class Rule(NamedTuple):
+    """`has_first` and `has_second` say whether the fault needs that operation present, or missing."""
+
+    number: int
+    first: Operation
+    second: Operation
+    has_first: bool
+    has_second: bool
+    harm: str
+
+
+RULES = (
+    Rule(1, "declare", "declare", True, True, "duplicate declaration"),
+    Rule(2, "declare", "use", False, True, "use without declaration"),
+    Rule(3, "declare", "use", True, False, "unused variable or function"),
+    Rule(4, "declare", "destruct", False, True, "destruction without declaration"),
+    Rule(5, "declare", "assign", False, True, "assignment without declaration"),
+    Rule(6, "assign", "use", False, True, "use without assignment"),
+    Rule(7, "assign", "destruct", False, True, "destruction without definition"),
+    Rule(8, "assign", "destruct", True, False, "memory leak"),
+    Rule(9, "destruct", "destruct", True, True, "double destruction"),
+    Rule(10, "destruct", "use", True, True, "use after destruction"),
+)
+
+
+class Life:
+    """All that happens to one entity, in the order of the source."""
+
+    def __init__(self, entity: Entity, occurrences: Iterable[Occurrence]) -> None:
+        self.entity = entity
+        self.occurrences = sorted(dict.fromkeys(occurrences), key=lambda each: (each.path, each.line))
+
+    def of(self, operation: Operation) -> list[Occurrence]:
+        return [each for each in self.occurrences if each.operation == operation]
+
+    def distinct(self, operation: Operation) -> list[Occurrence]:
+        """The first occurrence under each condition."""
+        first: dict[Cond, Occurrence] = {}
+        for each in self.of(operation):
+            first.setdefault(each.condition, each)
+        return list(first.values())
+
+    def when(self, operation: Operation) -> Cond:
+        return any_of(each.condition for each in self.distinct(operation))
+
+    def shape(self) -> list[tuple[Operation, Cond]]:
+        return [(each.operation, each.condition) for each in self.occurrences]
+
+
+def lives(occurrences: Iterable[Occurrence]) -> dict[Entity, Life]:
+    grouped: dict[Entity, list[Occurrence]] = {}
+    for each in occurrences:
+        grouped.setdefault(each.entity, []).append(each)
+    return {entity: Life(entity, grouped[entity]) for entity in sorted(grouped)}
+
+
+def suspicious(occurrences: Iterable[Occurrence], space: Space) -> tuple[Suspicious, ...]:
+    """Every suspicious selection of the published method."""
+    return tuple(
+        Suspicious(rule.number, life.entity, spelled(options, space), place.path, place.line)
+        for life in lives(occurrences).values()
+        if is_conditional(life)
+        for rule in RULES
+        for options, place in _candidates(rule, life)
+    )
+
+
+def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Space) -> tuple[Suspicious, ...]:
+    """The sensitive interactions that may go wrong at `head`, and could not at `base`."""
+    before = lives(base)
+    changed = (
+        (before.get(entity) or Life(entity, ()), life)
+        for entity, life in lives(head).items()
+        if is_conditional(life) and (entity not in before or before[entity].shape() != life.shape())
+    )
+    found = (
+        each
+        for old, new in islice(changed, _MOST_ENTITIES)
+        for rule in RULES
+        for each in islice(undismissed(rule, new, space, known=fault_condition(rule, old)), _MOST_PER_RULE)
+    )
+    return tuple(islice(found, MOST_INTRODUCED))
+
+
+def doubts_of(occurrences: Iterable[Occurrence]) -> Iterator[Doubt]:
+    """Where presence conditions alone leave a run-time fault open. They decide the first five rules by themselves."""
+    for life in filter(is_conditional, lives(occurrences).values()):
+        for rule in RULES[5:]:
+            fault = fault_condition(rule, life)
+            if fault.atoms:
+                place = life.of(rule.second)[0]
+                yield Doubt(rule.number, life.entity, place.path, place.line, fault)
+
+
+def undismissed(
+    rule: Rule, life: Life, space: Space, known: Cond = FALSE, most_pairs: int | None = _MOST_PAIRS
+) -> Iterator[Suspicious]:
+    """The rule's selections under which the fault is possible, outside the configurations where it is `known`."""
+    try:
+        fault = fault_condition(rule, life) - known
+        if not fault.atoms or not space.possible(fault):
+            return
+        for options, place in islice(_candidates(rule, life), most_pairs):
+            if options.keys() <= fault.names and restrict(fault, options) is not FALSE:
+                selection = spelled(options, space)
+                if space.possible(fault, space.condition(selection)):
+                    yield Suspicious(rule.number, life.entity, selection, place.path, place.line)
+    except Unreadable:
+        return
+
+
+def fault_condition(rule: Rule, life: Life) -> Cond:
+    """Where the operations that the rule needs are all compiled, and those it needs missing are all left out."""
+    if not life.of(rule.second) or not (life.of(rule.first) or _never_assigned(rule, life)):
+        return FALSE
+    try:
+        if not rule.has_first:
+            return life.when(rule.second) - life.when(rule.first)
+        if not rule.has_second:
+            return life.when(rule.first) - life.when(rule.second)
+        return any_of(first.condition & second.condition for first, second in _in_order(rule, life))
+    except Unreadable:
+        return FALSE
+
+
+def is_conditional(life: Life) -> bool:
+    return any(each.condition is not TRUE for each in life.occurrences)
+
+
+def _in_order(rule: Rule, life: Life) -> Iterator[tuple[Occurrence, Occurrence]]:
+    """A use above the `free` is no use after it, and a prototype in a header does not clash with its definition."""
+    firsts, seconds = life.of(rule.first)[:_MOST_OCCURRENCES], life.of(rule.second)[-_MOST_OCCURRENCES:]
+    for first, second in product(firsts, seconds):
+        if first.path == second.path and first.line < second.line:
+            yield first, second
+
+
+def _never_assigned(rule: Rule, life: Life) -> bool:
+    return rule.number == 6 and life.entity.kind == "local" and not life.of("assign")
+
+
+def _candidates(rule: Rule, life: Life) -> Iterator[tuple[Options, Occurrence]]:
+    seen: set[frozenset[tuple[str, bool | int]]] = set()
+    for selections, place in _pairs(rule, life):
+        options = _together(selections)
+        if options and (key := frozenset(options.items())) not in seen:
+            seen.add(key)
+            yield options, place
+
+
+def _pairs(rule: Rule, life: Life) -> Iterator[tuple[Sequence[Selection], Occurrence]]:
+    """Each pair of selections, already negated as the rule says, with the place where the harm would show."""
+    if _never_assigned(rule, life):
+        yield from (([selection], place) for selection, place in _members(life.distinct("use")))
+    elif rule.first == rule.second:
+        for one, other in combinations(life.of(rule.first)[:_MOST_OCCURRENCES], 2):
+            yield from ((pair, other) for pair in product(selections_of(one.condition), selections_of(other.condition)))
+    elif life.of(rule.first):
+        members = product(_members(life.distinct(rule.first)), _members(life.distinct(rule.second)))
+        for (first, first_place), (second, second_place) in members:
+            pair = (first if rule.has_first else first.negated(), second if rule.has_second else second.negated())
+            yield pair, second_place if rule.has_second else first_place
+
+
+def _members(occurrences: Iterable[Occurrence]) -> list[tuple[Selection, Occurrence]]:
+    places: dict[Selection, Occurrence] = {}
+    for each in occurrences:
+        for selection in selections_of(each.condition):
+            places.setdefault(selection, each)
+    return sorted(places.items(), key=lambda item: item[0])
+
+
+def _together(selections: Sequence[Selection]) -> Options | None:
+    """None if no configuration has them all: the core cannot be left out, and an option has one value."""
+    options: dict[str, bool | int] = {}
+    for option, value, _ in sorted(selections):
+        if (option == CORE.option and not value) or options.setdefault(option, value) != value:
+            return None
+    options.pop(CORE.option, None)
+    return options
