@@ -6,12 +6,14 @@ import posixpath
 import re
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Literal, NamedTuple
 
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE, Cond
 from copro_bot.logic.expression import parse_condition
 from copro_bot.model import platforms
+from copro_bot.model.build_files import BuildFiles
+from copro_bot.model.kbuild import Kbuild
+from copro_bot.model.kconfig.symbols import Generated, Kconfig
 from copro_bot.model.knowledge import Knowledge
 from copro_bot.model.rule import Option, Value
 from copro_bot.model.space import Space
@@ -27,31 +29,29 @@ _BUILD_FILE = re.compile(
 )
 
 
-class Generated(NamedTuple):
-    option: str
-    shape: Literal["zero_or_one", "if_on", "if_off"]
-
-
 def is_build_file(path: str) -> bool:
     return _BUILD_FILE.fullmatch(posixpath.basename(path)) is not None
 
 
 class FeatureModel:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
-        self._tree, self._settings, self._cache = tree, settings, cache
-        self._problems: list[Skipped] = []
+        self._files, self._settings = BuildFiles(tree, cache), settings
+        self._chosen = {**settings.defaults, **settings.fixed}
+        self._kconfig = Kconfig(self._files, self._chosen)
+        self._kbuild = Kbuild(self._files, self._kconfig)
 
     def option(self, name: str) -> Option | None:
         if name not in self._settings.defaults:
-            return None
+            return self._kconfig.option(name)
         value = self._settings.defaults[name]
         return Option(name, "bool" if isinstance(value, bool) else "int", value, SETTINGS_FILE)
 
     def generated_macro(self, name: str) -> Generated | None:
-        return None
+        return self._kconfig.generated.get(name)
 
     def file_condition(self, path: str) -> Cond:
-        return TRUE
+        cond = self._kbuild.condition(path) if self._kconfig.root else None
+        return cond.exists(lambda atom: atom.kind == "opaque") if cond else TRUE
 
     def fixed(self, name: str) -> Value | None:
         if name in self._settings.fixed:
@@ -60,7 +60,7 @@ class FeatureModel:
 
     @property
     def problems(self) -> tuple[Skipped, ...]:
-        return tuple(self._problems)
+        return tuple(self._files.problems)
 
     def space(self, constraints: Iterable[Cond] = (), defaults: Options | None = None) -> Space:
         return self._space.narrowed(constraints, defaults)
@@ -72,5 +72,5 @@ class FeatureModel:
             try:
                 constraints.append(parse_condition(text))
             except Unreadable as error:
-                self._problems.append(Skipped(SETTINGS_FILE, 0, f"the constraint `{text}` is ignored: {error}"))
-        return Space(constraints, knowledge=Knowledge(chosen={**self._settings.defaults, **self._settings.fixed}))
+                self._files.report(SETTINGS_FILE, f"the constraint `{text}` is ignored: {error}")
+        return Space(constraints, knowledge=Knowledge(self._kconfig.rule, chosen=self._chosen))

@@ -1,0 +1,133 @@
+"""A tree's build files, and what was worked out from them before: by this process, or by an earlier run."""
+
+from __future__ import annotations
+
+import hashlib
+import posixpath
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, TypeVar
+
+from copro_bot.errors import Unreadable
+from copro_bot.results import Skipped
+from copro_bot.run import Cache
+from copro_bot.sources.text import decode
+from copro_bot.sources.tree import Tree
+
+_T = TypeVar("_T")
+_MOST_REMEMBERED = 256
+_EMBEDDED = re.compile(rb"\n//(config|kbuild):([^\r\n]*)")
+_INSERT = re.compile(r"^INSERT$", re.MULTILINE)
+_remembered: dict[str, Any] = {}  # Base and head mostly have the same build files.
+
+
+def digest(*parts: str) -> str:
+    return hashlib.sha256("\0".join(parts).encode(errors="surrogatepass")).hexdigest()[:32]
+
+
+def inside(folder: str, path: str) -> str:
+    """The path from the top of the tree, which itself is ""."""
+    joined = posixpath.normpath(posixpath.join(folder, path))
+    return "" if joined == "." else joined
+
+
+def ancestors(path: str) -> list[str]:
+    """The folders that hold a path, nearest first."""
+    parts = path.split("/")
+    return ["/".join(parts[:length]) for length in reversed(range(len(parts)))]
+
+
+class BuildFiles:
+    def __init__(self, tree: Tree, cache: Cache | None) -> None:
+        self.ids = tree.files
+        self.problems: dict[Skipped, None] = {}
+        self._tree, self._cache = tree, cache
+        self._texts: dict[str, str] = {}
+        self._comments: dict[str, dict[str, str]] = {}
+
+    def report(self, path: str, reason: str) -> None:
+        self.problems[Skipped(path, 0, reason)] = None
+
+    def named(self, pattern: str) -> list[str]:
+        """The files, other than C sources and headers, whose own name matches; the shallowest come first."""
+        names = filter(re.compile(pattern).fullmatch, self._by_name)
+        return sorted((path for name in names for path in self._by_name[name]), key=lambda at: (at.count("/"), at))
+
+    def read(self, path: str) -> str:
+        """Raises `Unreadable`."""
+        if path not in self._texts:
+            self._texts[path] = decode(self._tree.read(path))
+        return self._texts[path]
+
+    def text(self, path: str) -> str:
+        """A file that cannot be read is reported, and counts as empty."""
+        try:
+            return self.read(path)
+        except Unreadable as error:
+            self.report(path, f"this build file is ignored: {error}")
+            return ""
+
+    def prefetch(self, paths: Iterable[str]) -> None:
+        for path, data in self._tree.read_many([path for path in paths if path not in self._texts]):
+            with suppress(Unreadable):  # It is raised again if the file is needed.
+                self._texts[path] = decode(data)
+
+    def generated(self, template: str, tag: str) -> str:
+        """The template, with the `//tag:` comments of the C files beside it in place of its `INSERT` line."""
+        before, *after = _INSERT.split(self.text(template), maxsplit=1)
+        return "\n".join([before, self.comments(posixpath.dirname(template), tag), *after])
+
+    def comments(self, folder: str, tag: str) -> str:
+        if folder not in self._comments:
+            paths = sorted(self._sources.get(folder, ()))
+            self._comments[folder] = self.remember(self.key("comments", paths), lambda: self._extract(paths))
+        return self._comments[folder].get(tag, "")
+
+    def key(self, kind: str, paths: Iterable[str], *more: str) -> str:
+        return f"model.{kind}:{digest(*(f'{path} {self.ids.get(path)}' for path in paths), *more)}"
+
+    def remember(self, key: str, compute: Callable[[], _T], fresh: Callable[[_T], bool] = lambda value: True) -> _T:
+        """The value must be JSON data, and nobody may change it. `fresh` checks what the key could not foresee."""
+        value: Any = _remembered.pop(key, None)
+        if value is None and self._cache:
+            value = self._cache.get(key)
+        if value is None or not fresh(value):
+            reported = len(self.problems)
+            value = compute()
+            if len(self.problems) > reported:  # A partial clone may have the file next time.
+                return value  # type: ignore[no-any-return]
+            if self._cache:
+                self._cache.put(key, value)
+        if len(_remembered) >= _MOST_REMEMBERED:
+            del _remembered[next(iter(_remembered))]
+        _remembered[key] = value
+        return value  # type: ignore[no-any-return]
+
+    def _extract(self, paths: list[str]) -> dict[str, str]:
+        lines: dict[bytes, list[bytes]] = {}
+        unread = set(paths)
+        for path, data in self._tree.read_many(paths):
+            unread.discard(path)
+            for tag, line in _EMBEDDED.findall(b"\n" + data.removeprefix(b"\xef\xbb\xbf")):
+                lines.setdefault(tag, []).append(line + b"\n")
+        for path in sorted(unread):
+            self.report(path, "the options in its comments are ignored: it cannot be read")
+        return {tag.decode(): b"".join(found).decode(errors="replace") for tag, found in lines.items()}
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        paths: dict[str, list[str]] = {}
+        for path in self.ids:
+            if not path.endswith((".c", ".h")):
+                paths.setdefault(path.rpartition("/")[2], []).append(path)
+        return paths
+
+    @cached_property
+    def _sources(self) -> dict[str, list[str]]:
+        paths: dict[str, list[str]] = {}
+        for path in self.ids:
+            if path.endswith(".c"):
+                paths.setdefault(path.rpartition("/")[0], []).append(path)
+        return paths

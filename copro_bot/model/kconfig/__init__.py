@@ -1,0 +1,1 @@
+"""Kconfig, as BusyBox, Linux, Zephyr and U-Boot write it."""
