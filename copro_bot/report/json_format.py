@@ -96,5 +96,5 @@ def finding_from_json(data: object) -> Finding:
 def review_from_json(data: object) -> Review:
     """Raises `UserError`, naming the field, unless every value has its type."""
     if not isinstance(data, Mapping) or data.get("schema") != SCHEMA or "findings" not in data:
-        raise UserError(f"not a review of schema {SCHEMA}; write it with this release of copro-bot")
+        raise UserError(f"this is not a review of schema {SCHEMA}")
     return load(Review, data, "review")

@@ -34,15 +34,20 @@ class Links:
         return f"{self.repository}/blob/{revision}/{gfm.url_path(path)}{f'#L{line}' if line else ''}"
 
 
-def to_markdown(review: Review, command: Command, links: Links | None = None, limit: int | None = None) -> str:
-    """Past `limit` bytes, drops whole items, the least important first, and says how many."""
+def to_markdown(
+    review: Review, command: Command, links: Links | None = None, limit: int | None = None, mended: bool = False
+) -> str:
+    """Past `limit` bytes, drops whole items, the least important first, and says how many.
+
+    `mended` says that an earlier report on the same change had findings.
+    """
     sections = _sections(review)
     total = sum(map(len, sections.values()))
 
     def without(dropped: int) -> str:
         template = _environment().get_template("review.md.j2")
         kept = _first(total - dropped, sections)
-        return template.render(review=review, command=command, links=links, dropped=dropped, **kept)
+        return template.render(review=review, command=command, links=links, dropped=dropped, mended=mended, **kept)
 
     whole = without(0)
     if limit is None or len(whole.encode()) <= limit:
