@@ -33,20 +33,19 @@ class Rule(NamedTuple):
     second: Operation
     has_first: bool
     has_second: bool
-    harm: str
 
 
 RULES = (
-    Rule(1, "declare", "declare", True, True, "duplicate declaration"),
-    Rule(2, "declare", "use", False, True, "use without declaration"),
-    Rule(3, "declare", "use", True, False, "unused variable or function"),
-    Rule(4, "declare", "destruct", False, True, "destruction without declaration"),
-    Rule(5, "declare", "assign", False, True, "assignment without declaration"),
-    Rule(6, "assign", "use", False, True, "use without assignment"),
-    Rule(7, "assign", "destruct", False, True, "destruction without definition"),
-    Rule(8, "assign", "destruct", True, False, "memory leak"),
-    Rule(9, "destruct", "destruct", True, True, "double destruction"),
-    Rule(10, "destruct", "use", True, True, "use after destruction"),
+    Rule(1, "declare", "declare", True, True),  # duplicate declaration
+    Rule(2, "declare", "use", False, True),  # use without declaration
+    Rule(3, "declare", "use", True, False),  # unused variable or function
+    Rule(4, "declare", "destruct", False, True),  # destruction without declaration
+    Rule(5, "declare", "assign", False, True),  # assignment without declaration
+    Rule(6, "assign", "use", False, True),  # use without assignment
+    Rule(7, "assign", "destruct", False, True),  # destruction without definition
+    Rule(8, "assign", "destruct", True, False),  # memory leak
+    Rule(9, "destruct", "destruct", True, True),  # double destruction
+    Rule(10, "destruct", "use", True, True),  # use after destruction
 )
 
 

@@ -37,7 +37,7 @@ Sets = dict[Operation, set[Entity]]
 def atom_holds(atom: Atom, value: bool | int) -> bool:
     if atom.kind == "defined":
         return value is not False
-    return value >= max(atom.bound, 1)
+    return value >= atom.bound if atom.bound else value != 0
 
 
 def restrict(condition: Cond, options: Options) -> Cond:

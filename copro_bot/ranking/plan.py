@@ -13,7 +13,7 @@ from copro_bot.ranking.lists import Listed
 from copro_bot.ranking.orders import bits
 from copro_bot.ranking.packing import Packed, Packer
 from copro_bot.ranking.rank import Ranker
-from copro_bot.ranking.targets import Target, count, finding_ids, reason, targets_of
+from copro_bot.ranking.targets import Target, count, few, finding_ids, reason, targets_of
 from copro_bot.results import Configuration
 
 
@@ -39,14 +39,14 @@ def plan(evidence: Evidence, space: Space, listed: Sequence[Listed] | None = Non
 
 def _from_list(listed: Sequence[Listed], evidence: Evidence, space: Space) -> Plan:
     ranker = Ranker(listed, evidence, space)
-    ranked = ranker.ranked(ranker.refined)
+    ranked = ranker.ranked("refined")
     valid = bits([row.valid for row in ranker.table.rows])
     unreached = (target for target, rows in zip(ranker.targets, ranker.holders, strict=True) if not rows & valid)
     missed = [target for target in unreached if space.possible(target.condition)]
     useful = tuple(each for each in ranked if each.valid and (each.score or (each.rank == 1 and each.lines)))
     notices = [*_missed_findings(missed), *_missed_lines(missed, space)]
     if forbidden := sorted((each.index or 0, each.name) for each in ranked if not each.valid):
-        rows = _few([name or f"row {index}" for index, name in forbidden])
+        rows = few([name or f"row {index}" for index, name in forbidden])
         notices.append(f"The feature model forbids {len(forbidden)} of the listed configurations: {rows}.")
     return Plan(useful, sum(target.lines for target in missed), tuple(notices))
 
@@ -54,7 +54,7 @@ def _from_list(listed: Sequence[Listed], evidence: Evidence, space: Space) -> Pl
 def _missed_findings(missed: Sequence[Target]) -> Iterator[str]:
     alarms = [finding for target in missed for finding in target.findings if finding.severity != "note"]
     if alarms:
-        places = _few([f"`{finding.rule}` at {finding.path}:{finding.line}" for finding in alarms])
+        places = few([f"`{finding.rule}` at {finding.path}:{finding.line}" for finding in alarms])
         yield f"None of the listed configurations would show {count(len(alarms), 'finding')}: {places}."
 
 
@@ -64,10 +64,6 @@ def _missed_lines(missed: Sequence[Target], space: Space) -> Iterator[str]:
         lines, (path, line) = count(sum(target.lines for target in blocks), "line"), blocks[0].place
         needs = to_text(space.simplify(blocks[0].condition))
         yield f"None of the listed configurations compiles {lines}; {path}:{line} needs `{needs}`."
-
-
-def _few(items: Sequence[str]) -> str:
-    return ", ".join(items[:3]) + (f" and {len(items) - 3} more" if len(items) > 3 else "")
 
 
 def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configuration, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from copro_bot.model.space import Space
 from copro_bot.ranking import orders
 from copro_bot.ranking.lists import Listed
 from copro_bot.ranking.rows import Table
-from copro_bot.ranking.targets import Target, count, finding_ids, reason, targets_of
+from copro_bot.ranking.targets import Target, count, few, finding_ids, reason, targets_of
 from copro_bot.results import Configuration
 
 METHODS = ("refined", "paper", "similarity", "random")
@@ -27,25 +27,38 @@ class Place(NamedTuple):
     reason: str
 
 
+class Ranking(NamedTuple):
+    configurations: tuple[Configuration, ...]
+    notices: tuple[str, ...]
+
+
 class Ranker:
     def __init__(self, listed: Sequence[Listed], evidence: Evidence, space: Space) -> None:
         self.evidence, self.space = evidence, space
         self.targets = targets_of(evidence)
         conditions = {each.condition for each in self.targets} | {each.condition for each in evidence.occurrences}
-        self.table = Table(listed, space, {name for condition in conditions for name in condition.names})
+        self.names = {name for condition in conditions for name in condition.names}
+        self.table = Table(listed, space, self.names)
         self.holders = [self.table.holders(target.condition) for target in self.targets]
         self.covers = orders.transposed(self.holders, len(listed))
 
     def covered(self, chosen: int) -> list[Target]:
         return [self.targets[position] for position in orders.members(chosen)]
 
-    def ranked(self, order: Callable[[list[int]], Iterable[Place]]) -> tuple[Configuration, ...]:
-        rows = self.table.rows
+    def ranked(self, method: str, seed: int = 0) -> tuple[Configuration, ...]:
+        methods: dict[str, Callable[[list[int]], Iterable[Place]]] = {
+            "refined": self._refined,
+            "paper": self._paper,
+            "similarity": self._similarity,
+            "random": lambda group: _shuffled(group, seed),
+        }
+        rows, order = self.table.rows, methods[method]
         groups = ([number for number, row in enumerate(rows) if row.valid == valid] for valid in (True, False))
         places = (place for group in groups for place in order(group))
         return tuple(self._configuration(rank, place) for rank, place in enumerate(places, 1))
 
-    def refined(self, group: list[int]) -> Iterable[Place]:
+    def _refined(self, group: list[int]) -> Iterable[Place]:
+        group = sorted(group, key=self._content)
         shared = -1
         for cover in self.covers:
             shared &= cover
@@ -61,13 +74,13 @@ class Ranker:
             yield Place(group[position], weigh(added), why)
             seen |= added
 
-    def paper(self, group: list[int]) -> Iterable[Place]:
+    def _paper(self, group: list[int]) -> Iterable[Place]:
         """The published score: how many suspicious selections a configuration contains."""
         scores = self._paper_scores() if group else []
         for row in sorted(group, key=lambda row: -scores[row]):
             yield Place(row, scores[row], f"contains {count(scores[row], 'suspicious selection')}")
 
-    def similarity(self, group: list[int]) -> Iterable[Place]:
+    def _similarity(self, group: list[int]) -> Iterable[Place]:
         listed = [self.table.rows[row].listed.options for row in group]
         settings = sorted({(name, int(value)) for options in listed for name, value in options.items() if value})
         vectors = [orders.bits([options.get(name) == value for name, value in settings]) for options in listed]
@@ -75,6 +88,11 @@ class Ranker:
         for place, (position, size) in enumerate(order):
             options = count(size, "option")
             yield Place(group[position], size, f"{options} from the nearest above" if place else f"has {options} on")
+
+    def _content(self, row: int) -> tuple[int, list[tuple[str, bool | int]]]:
+        """Settles a tie, so that shuffling a list never changes its ranking."""
+        options = self.table.rows[row].options
+        return -sum(map(bool, options.values())), sorted(options.items())
 
     def _paper_scores(self) -> list[int]:
         selections = {frozenset(each.selection.items()) for each in suspicious(self.evidence.occurrences, self.space)}
@@ -108,24 +126,25 @@ class Ranker:
         )
 
 
-def rank(
-    listed: Sequence[Listed], evidence: Evidence, space: Space, method: str = "refined", seed: int = 0
-) -> tuple[Configuration, ...]:
-    if method == "refined":
-        evidence = replace(evidence, doubts=(*evidence.doubts, *doubts_of(evidence.occurrences)))
-    ranker = Ranker(listed, evidence, space)
-    chance = random.Random(seed)
+def rank(listed: Sequence[Listed], evidence: Evidence, space: Space, method: str = "refined", seed: int = 0) -> Ranking:
+    ranker = Ranker(listed, with_doubts(evidence) if method == "refined" else evidence, space)
+    return Ranking(ranker.ranked(method, seed), tuple(_notices(ranker)))
 
-    def shuffled(group: list[int]) -> Iterable[Place]:
-        return (Place(row, 0, f"drawn with seed {seed}") for row in chance.sample(group, len(group)))
 
-    methods: dict[str, Callable[[list[int]], Iterable[Place]]] = {
-        "refined": ranker.refined,
-        "paper": ranker.paper,
-        "similarity": ranker.similarity,
-        "random": shuffled,
-    }
-    return ranker.ranked(methods[method])
+def with_doubts(evidence: Evidence) -> Evidence:
+    return replace(evidence, doubts=(*evidence.doubts, *doubts_of(evidence.occurrences)))
+
+
+def _shuffled(group: list[int], seed: int) -> Iterable[Place]:
+    return (Place(row, 0, f"drawn with seed {seed}") for row in random.Random(seed).sample(group, len(group)))
+
+
+def _notices(ranker: Ranker) -> Iterator[str]:
+    rows = ranker.table.rows
+    if untested := sorted({name for row in rows for name in row.options} - ranker.names):
+        yield f"No code here depends on {count(len(untested), 'listed option')}: {few(untested)}."
+    if forbidden := sum(not row.valid for row in rows):
+        yield f"The feature model forbids {forbidden:,} of {count(len(rows), 'configuration')}, which go last."
 
 
 def _nothing_new(seen: int) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from copro_bot.errors import UserError
 from copro_bot.ranking.lists.values import HINT, NAME, Listed, is_value, quoted, setting, value
+from copro_bot.ranking.targets import count
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _DECLARED_SEPARATOR = re.compile(r'\A"?sep=(.)"?\n')
@@ -43,7 +44,7 @@ def parse(text: str, source: str) -> list[Listed]:
     for number, row in enumerate(body, 1):
         if not len(row.cells) >= len(names) >= row.width:
             cells = len(row.cells) if len(row.cells) < len(names) else row.width
-            cause = f"row {number} has {cells} cells but the header has {len(names)}"
+            cause = f"row {number} has {count(cells, 'cell')} but the header has {len(names)}"
             raise UserError(f"{source}:{row.line}: {cause}; give each option a value, or *")
     words = {column: _plain([row.cells[column] for row in body]) for column in columns}
     listed = []
@@ -119,6 +120,7 @@ def _plain(column: list[str]) -> list[str]:
     if filled and all(word.lower() in ("x", "✓", "✔") for word in filled):
         return [word or "false" for word in column]
     values = {word: value(word) for word in set(filled)}
-    if all(each in (0, 1) for each in values.values()):
+    # Beside `false`, which is "undefined", a 0 is "defined as 0".
+    if all(each in (0, 1) and each is not False for each in values.values()):
         return [str(bool(values[word])) if word in values else word for word in column]
     return column
