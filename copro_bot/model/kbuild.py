@@ -1,65 +1,51 @@
-"""When Kbuild compiles a file. Only the makefiles of the folders above it are read."""
+"""When Kbuild compiles a file."""
 
 from __future__ import annotations
 
 import posixpath
 import re
-from fnmatch import fnmatchcase
 
-from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model.build_files import BuildFiles, ancestors, inside
-from copro_bot.model.kconfig.symbols import PREFIX, Kconfig
-from copro_bot.model.make import ANY, Makefile, Words
+from copro_bot.model.kconfig.symbols import Kconfig
+from copro_bot.model.make import Listings, Makefile
+from copro_bot.model.rule import is_opaque
+from copro_bot.model.words import ANY, Built, Words, merged
 
-_LIST = re.compile(r"(.+)-(y|m|objs)")
+_IS_KBUILD = re.compile(r"-(y|m|objs)\s*[:+]?=|-\$[({]CONFIG_")
+_LIST = re.compile(r".+-(y|m|objs)")
 _BUILT = re.compile(r"(obj|lib|libs|core|drivers|net|init|head|extra|always|subdir)-[ym]")
 _NEVER_BUILT = re.compile(r".+-(n|[ym]{2,})?")
 _DEEPEST_COMPOSITE = 8
 
 
 class Kbuild:
-    """Conditions may hold opaque atoms, for tests that are not about options."""
-
     def __init__(self, files: BuildFiles, kconfig: Kconfig) -> None:
         self._files, self._kconfig = files, kconfig
-        self._targets: dict[str, Words] = {}
-        self._patterns: dict[str, Words] = {}
-        self._folders: dict[str, Cond] = {"": TRUE}
+        self._listings = Listings(files, self._targets)
+        self._exported: dict[str, dict[str, Words]] = {}
 
-    def condition(self, path: str) -> Cond | None:
-        """None if no makefile names the file."""
-        return self._listed(posixpath.splitext(path)[0] + ".o")
+    def built(self, path: str) -> Built | None:
+        cond = self._listings.condition(posixpath.splitext(path)[0] + ".o")
+        return Built(cond.exists(is_opaque), not any(map(is_opaque, cond.atoms))) if cond else None
 
-    def _listed(self, target: str) -> Cond | None:
-        found = []
-        for folder in ancestors(target.rstrip("/")):
-            if target in self._listing(folder):
-                found.append(self._listing(folder)[target] & self._entered(folder))
-            wild = self._patterns[folder].items()
-            found += [where & self._entered(folder) for pattern, where in wild if fnmatchcase(target, pattern)]
-        return any_of(found) if found else None
+    def nearby(self, path: str) -> Cond:
+        """Where the nearest folder that Kbuild enters is built. A file that no list names is mostly part of that."""
+        conds = (self._listings.condition(f"{folder}/") for folder in ancestors(path)[:-1])
+        return next(filter(None, conds), TRUE).exists(is_opaque)
 
-    def _entered(self, folder: str) -> Cond:
-        if folder not in self._folders:
-            self._folders[folder] = self._listed(f"{folder}/") or TRUE
-        return self._folders[folder]
-
-    def _listing(self, folder: str) -> Words:
-        if folder not in self._targets:
-            targets = self._targets[folder] = {}
-            for path, text in self._makefiles(folder):
-                try:
-                    for word, where in _built(Makefile(path, text, self._option)):
-                        # An architecture's makefile is part of the top one, and names its folders from there.
-                        target = inside("" if word.startswith(f"{folder}/") else folder, word) + "/" * word.endswith(
-                            "/"
-                        )
-                        targets[target] = targets.get(target, FALSE) | where
-                except Unreadable as error:
-                    self._files.report(path, f"the conditions on its files are ignored: {error}")
-            self._patterns[folder] = {target: where for target, where in targets.items() if ANY in target}
-        return self._targets[folder]
+    def _targets(self, folder: str) -> Words:
+        pairs = []
+        for path, text in self._makefiles(folder):
+            makefile = Makefile(
+                path, text, lambda name: self._variable(folder, name), lambda word: self._included(folder, word)
+            )
+            exported = makefile.exported & makefile.variables.keys()
+            self._exported.setdefault(folder, {}).update({name: makefile.variables[name] for name in exported})
+            pairs += _built(makefile)
+        # An architecture's makefile is part of the top one, and names its folders from there.
+        own = f"{folder}/" if "/" in folder else "/"
+        return merged((inside("" if word.startswith(own) else folder, word) + _slash(word), at) for word, at in pairs)
 
     def _makefiles(self, folder: str) -> list[tuple[str, str]]:
         template = inside(folder, "Kbuild.src")
@@ -67,17 +53,27 @@ class Kbuild:
             return [(template, self._files.generated(template, "kbuild"))]
         paths = (inside(folder, name) for name in ("Kbuild", "Makefile"))
         texts = [(path, self._files.text(path)) for path in paths if path in self._files.ids]
-        return [(path, text) for path, text in texts if re.search(r"-(y|m|objs)\s*[:+]?=|-\$[({]CONFIG_", text)]
+        return [(path, text) for path, text in texts if _IS_KBUILD.search(text)]
 
-    def _option(self, name: str) -> Words | None:
+    def _included(self, folder: str, word: str) -> str:
+        """What lies outside the folder is Kbuild's own machinery."""
+        path = inside("", word)
+        return self._files.text(path) if path.startswith(f"{folder}/") and path in self._files.ids else ""
+
+    def _variable(self, folder: str, name: str) -> Words | None:
+        if name in ("src", "obj", "srctree"):
+            return {"." if name == "srctree" else folder or ".": TRUE}
+        if _LIST.fullmatch(name):
+            return {}
+        for above in ancestors(folder) if folder else ():
+            if name in self._exported.get(above, ()):
+                return self._exported[above][name]
         # `CONFIG_$(STAGE_)X` picks the option of one boot stage, and the C code sees that of the main one.
-        name = name.replace(ANY, "") if name.replace(ANY, "") in self._kconfig.symbols else name
-        if name not in self._kconfig.symbols and (not name.startswith(PREFIX) or not self._kconfig.rule(name)):
-            return {} if _LIST.fullmatch(name) else None
-        if name in self._kconfig.texts:
-            return {ANY: defined(name)}
-        module = self._kconfig.module_of(name)
-        return {"y": defined(name), "m": defined(module)} if module else {"y": defined(name)}
+        return self._kconfig.words(name.replace(ANY, ""))
+
+
+def _slash(word: str) -> str:
+    return "/" if word.endswith("/") else ""
 
 
 def _built(makefile: Makefile) -> list[tuple[str, Cond]]:
@@ -89,7 +85,7 @@ def _built(makefile: Makefile) -> list[tuple[str, Cond]]:
     def add(word: str, where: Cond, within: tuple[str, ...]) -> None:
         stem = word.removesuffix(".o")
         lists = [name for name in (f"{stem}-y", f"{stem}-m", f"{stem}-objs") if name in variables]
-        if lists and word not in within and len(within) < _DEEPEST_COMPOSITE:
+        if lists and word not in within and len(within) < _DEEPEST_COMPOSITE and not _BUILT.fullmatch(lists[0]):
             reached.update(lists)
             for name in lists:
                 for part, there in variables[name].items():
@@ -97,15 +93,16 @@ def _built(makefile: Makefile) -> list[tuple[str, Cond]]:
             # With none of its parts on, an object is compiled from the file of its own name.
             where -= any_of(there for name in lists for there in variables[name].values())
         if word.endswith((".o", "/")) and where is not FALSE:
-            built.append((word, where & makefile.unknown(word) if ANY in word else where))
+            built.append((word, where))
 
     for name in filter(_BUILT.fullmatch, variables):
         for word, where in variables[name].items():
             add(word.rstrip("/") + "/" if name.startswith("subdir") else word, where, ())
     # A list that we saw nobody use may be used in a way that we did not follow.
+    named = {word for word, _ in built}
     for name in sorted(variables.keys() - reached - makefile.used):
         if not _BUILT.fullmatch(name) and not _NEVER_BUILT.fullmatch(name):
             for word, where in variables[name].items():
-                if word.endswith(".o") and ANY not in word:
+                if word.endswith(".o") and ANY not in word and word not in named:
                     add(word, where & makefile.unknown(name), ())
     return built

@@ -1,51 +1,85 @@
-"""A makefile's variables, for every configuration at once. Rules and recipes are passed over, and nothing is run.
-
-A value is its words, each with the condition under which it is there. What we cannot know is the word `*`, and a
-test on it is an opaque atom.
-"""
+"""A makefile's variables, for every configuration at once. Rules and recipes are passed over, and nothing is run."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from fnmatch import fnmatchcase
 from functools import reduce
 
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, opaque
+from copro_bot.model.build_files import BuildFiles, ancestors
+from copro_bot.model.words import ANY, Words, joined, merged
 
-Words = dict[str, Cond]
-ANY = "*"
-
-_MOST_WORDS = 20_000
 _CONDITIONAL = re.compile(r"(else\s+)?(ifn?def|ifn?eq|if|else|endif)(?![\w-])\s*(.*)")
 _ASSIGNMENT = re.compile(r"(?:(?:export|override)\s+)*((?:[^\s:=$]|\$[({](?:[^=:]|:\w*=)*[)}])+?)\s*(::=|[:+?]?=)(.*)")
 _BRACKET = re.compile(r"[(){}]")
 
 
+class Listings:
+    """What the makefile of each folder builds. Only those above a file are read for it."""
+
+    def __init__(self, files: BuildFiles, read: Callable[[str], Words]) -> None:
+        """`read` gives a folder's targets as paths from the top, where a folder ends in a slash."""
+        self._files, self._read = files, read
+        self._targets: dict[str, Words] = {}
+        self._patterns: dict[str, Words] = {}
+        self._entered: dict[str, Cond] = {"": TRUE}
+
+    def condition(self, target: str) -> Cond | None:
+        """None if no makefile names it."""
+        folders = ancestors(target.rstrip("/"))[::-1]
+        found = [(folder, self._listing(folder)[target]) for folder in folders if target in self._listing(folder)]
+        patterns = self._patterns[folders[-1]].items()
+        found = found or [(folders[-1], at & opaque(each)) for each, at in patterns if fnmatchcase(target, each)]
+        return any_of(where & self._entry(folder) for folder, where in found) if found else None
+
+    def _entry(self, folder: str) -> Cond:
+        if folder not in self._entered:
+            # If nothing names the folder, something that we did not follow enters it.
+            above = self._entry(ancestors(folder)[0])
+            self._entered[folder] = self.condition(f"{folder}/") or above & opaque(f"{folder}/")
+        return self._entered[folder]
+
+    def _listing(self, folder: str) -> Words:
+        if folder not in self._targets:
+            try:
+                self._targets[folder] = self._read(folder)
+            except Unreadable as error:
+                self._files.report(folder or ".", f"the conditions on its files are ignored: {error}")
+                self._targets[folder] = {}
+            self._patterns[folder] = {target: at for target, at in self._targets[folder].items() if ANY in target}
+        return self._targets[folder]
+
+
 class Makefile:
-    def __init__(self, path: str, text: str, outside: Callable[[str], Words | None]) -> None:
-        """`outside` gives the variables that the file does not set, or None. Raises `Unreadable`."""
+    def __init__(
+        self, path: str, text: str, outside: Callable[[str], Words | None], included: Callable[[str], str]
+    ) -> None:
+        """`outside` gives a variable that the file does not set, and `included` a file's text. Raises `Unreadable`."""
         self.variables: dict[str, Words] = {}
         self.used: set[str] = set()
-        self._path, self._outside = path, outside
+        self.exported: set[str] = set()
+        self._path, self._outside, self._included = path, outside, included
+        self._seen: set[str] = set()
         try:
-            self._run(text)
+            self._run(text, TRUE)
         except RecursionError as error:
-            raise Unreadable("its variables nest too deep") from error
+            raise Unreadable(f"the variables of {path} nest too deep") from error
 
     def unknown(self, text: str) -> Cond:
         return opaque(f"{self._path}: {text}")
 
-    def _run(self, text: str) -> None:
+    def _run(self, text: str, here: Cond) -> None:
         arms: list[tuple[Cond, Cond]] = []  # For each open conditional: where it stands, and where no arm was taken.
-        here = TRUE
         for line in _lines(text):
             if match := _CONDITIONAL.fullmatch(line):
                 chained, keyword, argument = match.groups()
                 if not chained and keyword.startswith("if"):
                     arms.append((here, here))
                 elif not arms:
-                    raise Unreadable(f"`{line[:40]}` has no `if`")
+                    raise Unreadable(f"`{line[:40]}` in {self._path} has no `if`")
                 outer, left = arms.pop()
                 if keyword == "endif":
                     here = outer
@@ -54,8 +88,17 @@ class Makefile:
                     arms.append((outer, left - here))
             elif match := _ASSIGNMENT.fullmatch(line):
                 self._assign(match[1], match[2], match[3], here)
+                if line.startswith("export"):
+                    self.exported.add(match[1])
+            elif line.startswith("export "):
+                self.exported.update(line.split()[1:])
+            elif line.startswith(("include ", "-include ")):
+                for word, where in self._words(line.partition(" ")[2]).items():
+                    if word not in self._seen:
+                        self._seen.add(word)
+                        self._run(self._included(word), here & where)
         if arms:
-            raise Unreadable("an `if` has no `endif`")
+            raise Unreadable(f"an `if` in {self._path} has no `endif`")
 
     def _assign(self, target: str, symbol: str, text: str, here: Cond) -> None:
         value = self._words(text)
@@ -67,7 +110,7 @@ class Makefile:
             if old is None:
                 old = self.variables[name] = {} if where is TRUE and symbol != "+=" else dict(self._outside(name) or {})
             if symbol != "+=":
-                old = self.variables[name] = _merged((word, there - where) for word, there in old.items())
+                old = self.variables[name] = merged((word, there - where) for word, there in old.items())
             for word, there in value.items():
                 old[word] = old.get(word, FALSE) | (there & where)
 
@@ -95,7 +138,7 @@ class Makefile:
     def _words(self, text: str) -> Words:
         if "$" not in text:
             return dict.fromkeys(text.split(), TRUE)
-        return _merged(pair for word in _split(text, " \t") for pair in self._word(word).items())
+        return merged(pair for word in _split(text, " \t") for pair in self._word(word).items())
 
     def _word(self, text: str) -> Words:
         parts: list[Words] = []
@@ -103,7 +146,7 @@ class Makefile:
             end = _closing(text, start + 1) if text[start + 1 : start + 2] in ("(", "{") else start + 1
             parts += [{text[:start]: TRUE}, self._reference(text[start + 2 : end]) if end > start + 1 else {ANY: TRUE}]
             text = text[end + 1 :]
-        words = reduce(_joined, [*parts, {text: TRUE}])
+        words = reduce(joined, [*parts, {text: TRUE}])
         return {word: where for word, where in words.items() if word}
 
     def _reference(self, text: str) -> Words:
@@ -111,7 +154,7 @@ class Makefile:
             return self._call(call[1], [self._words(argument) for argument in _split(call[2], ",")], text)
         name, *change = _split(text, ":")
         names = self._word(name.strip()).items()
-        words = _merged((word, at & where) for each, at in names for word, where in self._variable(each).items())
+        words = merged((word, at & where) for each, at in names for word, where in self._variable(each).items())
         if change and "=" in change[0]:
             old, new = (side if "%" in change[0] else f"%{side}" for side in change[0].split("=", 1))
             return self._call("patsubst", [self._words(old), self._words(new), words], text)
@@ -129,14 +172,14 @@ class Makefile:
         if function == "if" and len(arguments) in (2, 3):
             empty = self._equal(first, {}, text)
             arms = zip((~empty, empty), arguments[1:], strict=False)
-            return _merged((word, where & arm) for arm, words in arms for word, where in words.items())
+            return merged((word, where & arm) for arm, words in arms for word, where in words.items())
         plain = all(where is TRUE and ANY not in word for words in arguments[:-1] for word, where in words.items())
         if plain and (change := _word_function(function, [list(words) for words in arguments[:-1]])):
             changed = ((change(word), where) for word, where in last.items() if ANY not in word)
-            return _merged([*changed, *((ANY, where) for word, where in last.items() if ANY in word)])
+            return merged([*changed, *((ANY, where) for word, where in last.items() if ANY in word)])
         # Any word of the arguments may come out, or anything else.
         maybe = self.unknown(text)
-        return _merged([(ANY, TRUE), *((word, at & maybe) for words in arguments for word, at in words.items())])
+        return merged([(ANY, TRUE), *((word, at & maybe) for words in arguments for word, at in words.items())])
 
 
 def _word_function(function: str, fixed: list[list[str]]) -> Callable[[str], str] | None:
@@ -162,25 +205,6 @@ def _stem(pattern: str, word: str) -> str | None:
         return "" if word == pattern else None
     fits = word.startswith(start) and word[len(start) :].endswith(end)
     return word[len(start) : len(word) - len(end)] if fits else None
-
-
-def _merged(pairs: Iterable[tuple[str, Cond]]) -> Words:
-    words: Words = {}
-    for word, where in pairs:
-        if word and where is not FALSE:
-            words[word] = words.get(word, FALSE) | where
-    return words
-
-
-def _joined(left: Words, right: Words) -> Words:
-    if len(left) * len(right) > _MOST_WORDS:
-        raise Unreadable("a variable has too many words")
-    if "" in left and len(left) == 1:
-        return right
-    if "" in right and len(right) == 1:
-        return left
-    ones, others = ([*side.items(), ("", ~any_of(side.values()))] for side in (left, right))
-    return _merged((one + other, here & there) for one, here in ones for other, there in others)
 
 
 def _lines(text: str) -> Iterator[str]:

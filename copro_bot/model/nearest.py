@@ -7,7 +7,7 @@ happens to find, so there is exactly one answer.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from copro_bot.logic.cond import Atom
 from copro_bot.model.knowledge import Knowledge
@@ -24,17 +24,23 @@ def nearest(
     assumed: Sequence[int],
     atoms: Iterable[Atom],
     given: Options,
+    named: Collection[str] = (),
 ) -> dict[str, Value]:
-    """What must be set, besides `given`, for `assumed` to hold. It must be satisfiable, and speak only of `atoms`."""
+    """What must be set, besides `given`, for `assumed` to hold. It must be satisfiable, and speak only of `atoms`.
+
+    The reader will be told of the `named` options anyway, so changing those costs least.
+    """
     bounds = _bounds(knowledge, atoms, given)
+    rivals = {rival for name in (*named, *given) if (rule := knowledge.rule(name)) for rival in rule.rivals}
+    costs = {name: 2 if _external(name) else int(name not in named) for name in bounds.keys() - given.keys()}
     wishes = {}
-    for name in sorted(bounds.keys() - given.keys(), key=lambda name: (_external(name), is_probe(name), name)):
+    for name in sorted(costs, key=lambda name: (costs[name], name not in rivals, is_probe(name), name)):
         rule = knowledge.rule(name)
         if rule is None or rule.allowed is not False or rule.values:
             wishes[name] = solver.untouched(name) if rule else solver.equals(name, default(name))
     fixed = [*assumed, *(-solver.untouched(name) for name in given if knowledge.rule(name))]
-    for external in (True, False):
-        fixed += solver.most_of(fixed, [wish for name, wish in wishes.items() if _external(name) is external])
+    for cost in (2, 1, 0):
+        fixed += solver.most_of(fixed, [wish for name, wish in wishes.items() if costs[name] == cost])
     granted = set(fixed)
     touched = []
     for name, wish in reversed(wishes.items()):

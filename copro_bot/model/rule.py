@@ -10,12 +10,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
-from copro_bot.logic.cond import Atom
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, any_of, variable
 
 Formula = bool | str | list[Any]
 Value = bool | int
 Kind = Literal["bool", "tristate", "int", "string"]
 HIDDEN = "%"
+MODULE_SUFFIX = "_MODULE"
 
 
 class Option(NamedTuple):
@@ -58,6 +59,19 @@ def leaves(formula: Formula) -> Iterator[str]:
 def atom_of(leaf: str) -> Atom:
     name, _, bound = leaf.partition(">=")
     return bounded(name, int(bound)) if bound else Atom(name, "defined")
+
+
+def cond_of(formula: Formula) -> Cond:
+    if isinstance(formula, bool):
+        return TRUE if formula else FALSE
+    if isinstance(formula, str):
+        return variable(atom_of(formula))
+    parts = map(cond_of, formula[1:])
+    return ~next(parts) if formula[0] == "!" else all_of(parts) if formula[0] == "&" else any_of(parts)
+
+
+def is_opaque(atom: Atom) -> bool:
+    return atom.kind == "opaque"
 
 
 def bounded(name: str, bound: int) -> Atom:

@@ -11,7 +11,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, at_least, defi
 from copro_bot.model import platforms
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.nearest import nearest
-from copro_bot.model.rule import HIDDEN, Value, same, satisfies
+from copro_bot.model.rule import HIDDEN, Value, is_opaque, same, satisfies
 from copro_bot.model.solver import Solver
 from copro_bot.results import Options
 
@@ -55,7 +55,7 @@ class Space:
         try:
             cond = all_of(conds)
         except Unreadable:
-            return self._solver.solve(self._assume(*conds))
+            return self.admits(conds)
         answer = self._answers.get(cond)
         if answer is None:
             answer = self._answers[cond] = cond is TRUE or self._by_default(cond) or self._search(cond)
@@ -66,12 +66,12 @@ class Space:
         if not self.possible(*conds):
             return None
         goal = all_of(conds)
-        if any(map(_is_opaque, goal.atoms)):
-            certain = ~(~goal).exists(_is_opaque)
+        if any(map(is_opaque, goal.atoms)):
+            certain = ~(~goal).exists(is_opaque)
             goal = certain if self.possible(certain) else goal
         touched = self._touched(goal, {})
         values = self._values(touched)
-        goal = goal.exists(_is_opaque)
+        goal = goal.exists(is_opaque)
         named = goal.names | touched.keys() | set(platforms.marks(touched))
         options = {name: values[name] for name in sorted(named) if not name.startswith(HIDDEN)}
         for name in sorted(options, key=lambda name: (platforms.is_platform(name), name), reverse=True):
@@ -118,11 +118,21 @@ class Space:
 
     def complete(self, options: Options, names: Iterable[str]) -> Options:
         """The options, the values of `names`, and whatever else must change for the whole to be valid."""
-        given = {name: self._as(name, value) for name, value in options.items()}
-        touched = self._touched(TRUE, given) if self.allows(given) else {}
-        values = self._values({**given, **touched})
-        added = sorted(name for name in {*names, *touched} - options.keys() if not name.startswith(HIDDEN))
+        settings = self._completed(options)
+        values = self._values(settings)
+        added = sorted(name for name in {*names, *settings} - options.keys() if not name.startswith(HIDDEN))
         return {**options, **{name: values[name] for name in added}}
+
+    def values(self, options: Options) -> Values:
+        """The whole configuration that `complete` describes."""
+        return self._values(self._completed(options))
+
+    def admits(self, constraints: Iterable[Cond]) -> bool:
+        """As `possible`, for more conditions than one diagram can hold."""
+        return self._solver.solve(self._assume(*constraints))
+
+    def always_defined(self, name: str) -> bool:
+        return not isinstance(self._defaults.get(name, False), bool) and not self._knowledge.rule(name)
 
     # Defaults and whole configurations
 
@@ -134,12 +144,13 @@ class Space:
         declared = self._knowledge.declared_default(name)
         return platforms.host_value(name) if declared is None else declared
 
-    def _always_defined(self, name: str) -> bool:
-        return not isinstance(self._defaults.get(name, False), bool) and not self._knowledge.rule(name)
+    def _completed(self, options: Options) -> Options:
+        given = {name: self._as(name, value) for name, value in options.items()}
+        return {**given, **self._touched(TRUE, given)} if self.allows(given) else given
 
     def _as(self, name: str, value: Value) -> Value:
         """Lists of configurations say only on and off. This is what those mean for a number, and 0 for a flag."""
-        if self._always_defined(name):
+        if self.always_defined(name):
             return int(value)
         rule = self._knowledge.rule(name)
         if rule and not rule.values and value == 0:
@@ -177,7 +188,9 @@ class Space:
         if not given and self._by_default(goal):
             return {}
         assumed = self._assume(goal) + self._pins(given)
-        return nearest(self._solver, self._knowledge, self.default, assumed, self._atoms | goal.atoms, given)
+        return nearest(
+            self._solver, self._knowledge, self.default, assumed, self._atoms | goal.atoms, given, goal.names
+        )
 
     def _goes_without_saying(self, name: str, value: Value, goal: Cond) -> bool:
         """The host's own macros, and what a configure script must find for the project to build at all."""
@@ -239,7 +252,7 @@ class Space:
 
     def _definitions(self, conds: Iterable[Cond]) -> list[int]:
         names = {atom.name for cond in conds for atom in cond.atoms} if self._defaults else ()
-        return [self._solver.formula(name) for name in names if self._always_defined(name)]
+        return [self._solver.formula(name) for name in names if self.always_defined(name)]
 
     def _assume(self, *conds: Cond) -> list[int]:
         return [self._valid, *self._literals(conds)]
@@ -254,7 +267,7 @@ class Space:
         """Whether nothing ties this atom of the condition to any other."""
         if atom.name in self._names or self._knowledge.rule(atom.name):
             return False
-        if atom.kind == "defined" and self._always_defined(atom.name):
+        if atom.kind == "defined" and self.always_defined(atom.name):
             return False
         return sum(other.name == atom.name for other in cond.atoms) == 1
 
@@ -280,13 +293,9 @@ class Space:
         return not self.possible(left - right) and not self.possible(right - left)
 
 
-def _is_opaque(atom: Atom) -> bool:
-    return atom.kind == "opaque"
-
-
 def _dispensability(atom: Atom) -> tuple[bool, bool, bool, Atom]:
     """Of two atoms that say the same, the one that a user can set should stay."""
-    return _is_opaque(atom), platforms.is_platform(atom.name), atom.kind == "defined", atom
+    return is_opaque(atom), platforms.is_platform(atom.name), atom.kind == "defined", atom
 
 
 def _left(cond: Cond, values: Values) -> Cond:

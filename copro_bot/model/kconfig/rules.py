@@ -12,9 +12,20 @@ from typing import Any
 
 from copro_bot.model.build_files import digest
 from copro_bot.model.kconfig.parsing import UNKNOWN, UNLIKELY, Parse
-from copro_bot.model.rule import HIDDEN, Formula, Rule, at_least, both, either, equals, first_of, implies, negation
+from copro_bot.model.rule import (
+    HIDDEN,
+    MODULE_SUFFIX,
+    Formula,
+    Rule,
+    at_least,
+    both,
+    either,
+    equals,
+    first_of,
+    implies,
+    negation,
+)
 
-MODULE_SUFFIX = "_MODULE"
 _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,
     "!=": operator.ne,

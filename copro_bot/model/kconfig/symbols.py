@@ -9,11 +9,13 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypedDict, cast
 
 from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, defined
 from copro_bot.model.build_files import BuildFiles
 from copro_bot.model.kconfig.parsing import TEMPLATE_SUFFIX, Parse
-from copro_bot.model.kconfig.rules import MODULE_SUFFIX, Translation
+from copro_bot.model.kconfig.rules import Translation
 from copro_bot.model.knowledge import Knowledge, Values
-from copro_bot.model.rule import HIDDEN, Formula, Kind, Option, Rule, Value
+from copro_bot.model.rule import HIDDEN, MODULE_SUFFIX, Formula, Kind, Option, Rule, Value
+from copro_bot.model.words import ANY, Words
 from copro_bot.results import Options
 
 Shape = Literal["zero_or_one", "if_on", "if_off"]
@@ -44,7 +46,7 @@ class Generated(NamedTuple):
 
 
 class _Table(TypedDict):
-    root: str
+    whole: bool
     architecture: str
     origins: list[str]
     options: dict[str, tuple[str, Value, int]]  # Macro to its Kconfig type (or "module"), default and origin.
@@ -58,7 +60,8 @@ class _Table(TypedDict):
 class Kconfig:
     def __init__(self, files: BuildFiles, chosen: Options) -> None:
         table = self._table = _load(files, chosen)
-        self.root, self.symbols, self.texts = table["root"], table["options"], table["texts"]
+        self.symbols, self.texts = table["options"], table["texts"]
+        self.whole = table["whole"]  # It is the project's own menu, and not a part of another's.
         self.architecture = table["architecture"]  # The one folder of several that was read, if any.
         self.generated = {
             prefix + macro.removeprefix(PREFIX): Generated(macro, _COMPANIONS[prefix])
@@ -78,6 +81,24 @@ class Kconfig:
     def rule(self, name: str) -> Rule | None:
         text = self._table["rules"].get(name)
         return Rule(*json.loads(text)) if text else None
+
+    def is_foreign(self, name: str) -> bool:
+        """Whether only another architecture has this option."""
+        return name in self._table["rules"] and name not in self.symbols
+
+    def is_foreign_file(self, path: str) -> bool:
+        return bool(self.architecture and re.match(r"arch/[^/]+/", path)) and not path.startswith(
+            f"{self.architecture}/"
+        )
+
+    def words(self, name: str) -> Words | None:
+        """The option as a variable of a build script."""
+        if name not in self.symbols:
+            return {"y": FALSE} if self.is_foreign(name) else None
+        if name in self.texts:
+            return {ANY: defined(name)}
+        module = self.module_of(name)
+        return {"y": defined(name), "m": defined(module)} if module else {"y": defined(name)}
 
     def module_of(self, name: str) -> str | None:
         module = name + MODULE_SUFFIX
@@ -100,7 +121,15 @@ def _load(files: BuildFiles, chosen: Options) -> _Table:
 
 def _empty() -> _Table:
     return _Table(
-        root="", architecture="", origins=[], options={}, rules={}, texts={}, companions=[], problems=[], other_files={}
+        whole=False,
+        architecture="",
+        origins=[],
+        options={},
+        rules={},
+        texts={},
+        companions=[],
+        problems=[],
+        other_files={},
     )
 
 
@@ -133,7 +162,7 @@ def _build(files: BuildFiles, paths: Sequence[str], architecture: str) -> _Table
         return table
     try:
         parse = Parse(files, roots, _source_folder(files, roots), _environment(architecture))
-        table["root"] = roots[0]
+        table["whole"] = whole
         table["companions"] = _companions(files, roots[0])
         if architecture and not parse.variables_used.isdisjoint(_ARCHITECTURE_VARIABLES):
             table["architecture"] = f"arch/{architecture}"

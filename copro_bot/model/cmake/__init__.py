@@ -1,0 +1,1 @@
+"""CMake, as far as it is plain."""
