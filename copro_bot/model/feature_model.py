@@ -67,6 +67,9 @@ class FeatureModel:
     def option(self, name: str) -> Option | None:
         return self._options.get(name) or self._kconfig.option(name)
 
+    def is_kconfig(self, name: str) -> bool:
+        return name in self._kconfig.symbols
+
     def generated_macro(self, name: str) -> Generated | None:
         return self._kconfig.generated.get(name)
 
@@ -183,7 +186,8 @@ class FeatureModel:
     def _space(self) -> Space:
         defaults = {name: option.default for name, option in self._options.items()}
         numbers = {name: value for name, value in defaults.items() if not isinstance(value, bool)}
-        knowledge = Knowledge(self._rule, defaults.get, self._chosen)
+        flags = {name for name, option in self._options.items() if option.kind == "bool"} - self._chosen.keys()
+        knowledge = Knowledge(self._rule, defaults.get, self._chosen, flags)
         space = Space(map(cond_of, self._dfa.constraints), numbers, knowledge)
         stated = {
             space.condition({name: value}): f"the fixed value of {name}" for name, value in self._settings.fixed.items()

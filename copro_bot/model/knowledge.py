@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from copro_bot.logic.cond import Atom
 from copro_bot.model import platforms
@@ -18,7 +18,10 @@ class Knowledge:
         rule: Callable[[str], Rule | None] = lambda name: None,
         default: Callable[[str], Value | None] = lambda name: None,
         chosen: Options | None = None,
+        flags: Collection[str] = (),
     ) -> None:
+        """`flags` are options that the project's build never defines as 0."""
+        self.flags = flags
         self._project_rule, self.declared_default = rule, default
         self.chosen = chosen or {}
         self._host = platforms.host_for(self.chosen)

@@ -115,10 +115,11 @@ class Makefile:
                 old[word] = old.get(word, FALSE) | (there & where)
 
     def _test(self, keyword: str, argument: str) -> Cond:
+        right: Words = {}
         if keyword == "if":  # Automake's.
-            negated, left, right = not argument.startswith("!"), self._variable(argument.lstrip("! ")), {}
+            negated, left = not argument.startswith("!"), self._variable(argument.lstrip("! "))
         elif keyword.endswith("def"):
-            negated, left, right = keyword == "ifdef", self._reference(argument), {}
+            negated, left = keyword == "ifdef", self._reference(argument)
         else:
             sides = (
                 _split(argument[1:-1], ",") if argument.startswith("(") else re.findall(r"[\"'](.*?)[\"']", argument)

@@ -123,10 +123,12 @@ def implies(left: Formula, right: Formula) -> Formula:
 
 def first_of(cases: Iterable[tuple[Formula, Formula]]) -> Formula:
     """The outcome of the first case whose test holds; false if none does."""
-    result: Formula = False
-    for test, outcome in reversed(list(cases)):
-        result = either(test, result) if outcome is True else either(both(test, outcome), both(negation(test), result))
-    return result
+    ordered = list(cases)
+    if all(outcome is True for _, outcome in ordered) or len(ordered) < 2:
+        return either(*(both(*case) for case in ordered))
+    # By halves, since an option with a default for each board has too many to nest.
+    earlier, later = ordered[: len(ordered) // 2], ordered[len(ordered) // 2 :]
+    return either(first_of(earlier), both(negation(either(*(test for test, _ in earlier))), first_of(later)))
 
 
 def _joined(symbol: str, formulas: Iterable[Formula], neutral: bool) -> Formula:

@@ -18,7 +18,7 @@ _YES = 1
 
 class Solver:
     def __init__(self, knowledge: Knowledge) -> None:
-        from pysat.solvers import Minisat22
+        from pysat.solvers import Minisat22  # type: ignore[import-untyped]
 
         self._sat = Minisat22()
         self._add = self._sat.add_clause

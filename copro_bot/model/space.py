@@ -11,7 +11,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, at_least, defi
 from copro_bot.model import platforms
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.nearest import nearest
-from copro_bot.model.rule import HIDDEN, Value, is_opaque, same, satisfies
+from copro_bot.model.rule import HIDDEN, Formula, Value, implies, is_opaque, same, satisfies
 from copro_bot.model.solver import Solver
 from copro_bot.results import Options
 
@@ -153,7 +153,7 @@ class Space:
         if self.always_defined(name):
             return int(value)
         rule = self._knowledge.rule(name)
-        if rule and not rule.values and value == 0:
+        if value == 0 and (not rule.values if rule else name in self._knowledge.flags):
             return False
         return rule.values[-1][1] if rule and rule.values and value is True else value
 
@@ -251,8 +251,15 @@ class Space:
         return [*map(self._solver.cond, conds), *self._definitions(conds)]
 
     def _definitions(self, conds: Iterable[Cond]) -> list[int]:
-        names = {atom.name for cond in conds for atom in cond.atoms} if self._defaults else ()
-        return [self._solver.formula(name) for name in names if self.always_defined(name)]
+        flags = self._knowledge.flags
+        atoms = {atom for cond in conds for atom in cond.atoms} if self._defaults or flags else ()
+        facts: list[Formula] = []
+        for name, kind, _ in atoms:
+            if self.always_defined(name):
+                facts.append(name)
+            elif kind != "defined" and name in flags:
+                facts.append(implies(name, f"{name}>=1"))
+        return list(map(self._solver.formula, facts))
 
     def _assume(self, *conds: Cond) -> list[int]:
         return [self._valid, *self._literals(conds)]

@@ -106,7 +106,7 @@ def _autoconf(path: str, text: str) -> Iterator[Declared]:
 
 
 def _kind(name: str, value: str) -> Kind:
-    if name.startswith(("SIZEOF_", "ALIGNOF_")):
+    if name.startswith(("SIZEOF_", "ALIGNOF_", "HAVE_DECL_")):
         return "int"
     if value in ("", "1"):
         return "bool"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import posixpath
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
@@ -23,6 +24,7 @@ from copro_bot.model.words import ANY, Built, Words
 
 _MOST_LINKS = 8
 _MOST_ATOMS = 12
+_FOUND = re.compile(r"^(\w+)_FOUND$")
 
 
 class _Table(TypedDict):
@@ -55,7 +57,7 @@ class CMake:
 
 class _Reading:
     def __init__(self, script: Script, templates: Sequence[Declared], kconfig: Kconfig) -> None:
-        self._script, self._templates = script, templates
+        self._script, self._root, self._templates = script, script.root, templates
         self._host = Values(Knowledge(kconfig.rule), platforms.host_value, {})
         self._defaults: dict[str, bool] = {}
         self._links: list[tuple[Cond, Cond]] = []  # A test in C, and where CMake makes it true.
@@ -73,9 +75,11 @@ class _Reading:
 
     def _flags(self) -> Iterator[Option]:
         for name, (origin, values) in self._script.definitions.items():
-            if not name.islower() and not platforms.is_known(name):
+            on = any_of(where for word, where in values.items() if word != "0")
+            # What a subfolder defines is mostly for its own targets, such as tests.
+            general = origin == self._root or any(_alike(option_of(atom) or "", name) for atom in on.atoms)
+            if general and not name.islower() and not platforms.is_known(name):
                 kind: Kind = "bool" if values.keys() == {"1"} else "int" if _numeric(values) else "string"
-                on = any_of(where for word, where in values.items() if word != "0")
                 yield self._option(Declared(name, kind, False, origin), on, values)
 
     def _filled_in(self) -> Iterator[Option]:
@@ -88,7 +92,9 @@ class _Reading:
     def _option(self, declared: Declared, on: Cond, values: Words) -> Option:
         name, kind = declared.name, declared.kind
         always_defined = not isinstance(declared.default, bool)
-        self._links.append((nonzero(name) if always_defined or "0" in values and kind == "int" else defined(name), on))
+        self._links.append(
+            (nonzero(name) if always_defined or (kind == "int" and "0" in values) else defined(name), on)
+        )
         default: Value = on.evaluate(self._truth)
         numbers = [integer(word) for word, where in values.items() if word and where.evaluate(self._truth)]
         if kind == "int" and numbers and numbers[0] is not None and (always_defined or on is TRUE):
@@ -103,14 +109,16 @@ class _Reading:
         """The one option that turns the macro on and off while the others stay as they are."""
         found = []
         for atom in sorted(on.atoms):
-            if option := option_of(atom):
+            option = option_of(atom)
+            if option == macro:
+                return macro, False
+            if option and not option.startswith("_"):
                 when_on, when_off = (on.given(atom, value).evaluate(self._truth) for value in (True, False))
                 if when_on != when_off:
                     found.append((option, when_off))
-        # Of `USE_ZLIB` and `ENABLE_COMPRESSION`, the first is the one for `HAVE_ZLIB`.
-        alike = [each for each in found if each[0] == macro]
-        alike = alike or [each for each in found if each[0].rpartition("_")[2] == macro.rpartition("_")[2]]
-        return (alike or found)[0] if len(alike or found) == 1 else ("", False)
+        if len(on.atoms) > 1:  # An option that does something else may happen to switch it too.
+            found = [each for each in found if _alike(each[0], macro)]
+        return found[0] if len(found) == 1 else ("", False)
 
     def _truth(self, atom: Atom) -> bool:
         if option := option_of(atom):
@@ -119,17 +127,29 @@ class _Reading:
                 self._defaults[option] = self._script.options[option].evaluate(self._truth)
             return self._defaults[option]
         if is_opaque(atom):
-            return bool(platforms.host_value(atom.name.removeprefix(UNKNOWN)))
+            return bool(platforms.host_value(_FOUND.sub(r"HAVE_\1", atom.name.removeprefix(UNKNOWN).upper())))
         return bool(self._host.truth(atom))
 
     def _in_macros(self, cond: Cond) -> Built:
         """Where the macros that C sees leave it possible that the file is built."""
+        systems = {atom for atom in cond.atoms if platforms.is_known(atom.name)}
+        linux, windows = (
+            cond.assume({atom: atom.name == system for atom in systems}.get) for system in ("__linux__", "_WIN32")
+        )
+        # The systems that a script happens to list do not limit portable code.
+        if linux is not FALSE and len(systems) > 1 and windows in (linux, FALSE):
+            cond = linux if windows is linux else linux - defined("_WIN32")
         hidden = set(filter(is_opaque, cond.atoms))
         links = [link for link in self._links if len(link[1].atoms) <= _MOST_ATOMS and hidden & link[1].atoms]
         links.sort(key=lambda link: len(link[1].atoms))
         linked = all_of(choose(test, on, ~on) for test, on in links[:_MOST_LINKS])
         built, left_out = (linked & cond).exists(is_opaque), (linked - cond).exists(is_opaque)
-        return Built(built | ~left_out, built & left_out is FALSE)
+        return Built(built | ~left_out, built & left_out is FALSE and not systems)
+
+
+def _alike(option: str, macro: str) -> bool:
+    """As `ENABLE_ZLIB` and `HAVE_ZLIB` are."""
+    return option.rpartition("_")[2] == macro.rpartition("_")[2]
 
 
 def _numeric(values: Words) -> bool:

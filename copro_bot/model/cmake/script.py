@@ -39,6 +39,7 @@ _PLATFORMS = {
 }
 _SYSTEMS = {"Linux": "__linux__", "Windows": "_WIN32", "Darwin": "__APPLE__", "FreeBSD": "__FreeBSD__"}
 _HARMLESS = re.compile(r"message|mark_as_advanced|source_group|install|add_feature_info|set_\w*propert\w+")
+_WRITES = re.compile(r"(check|find|get|try|pkg|cmake)_\w+|file|list|string|math|execute_process")
 _FLAGS = re.compile(r"CMAKE_(C|CXX)_FLAGS")
 
 
@@ -51,7 +52,7 @@ class Script:
         self.mentioned: set[str] = set()  # Sources in scripts or parts of them that were passed over.
         self.configured: dict[str, dict[str, Words]] = {}  # A template's name to the variables it is filled from.
         self.variables: dict[str, Words] = {}
-        self._files, self._outside = files, outside
+        self.root, self._files, self._outside = root, files, outside
         self._parent: dict[str, Words] = {}
         self._reading: list[str] = []
         self._scripts = 0
@@ -200,11 +201,12 @@ class Script:
                 else:
                     self.sources[path] = self.sources.get(path, FALSE) | where
         if not name.startswith(("add_", "target_")):
-            # It may write to any variable that it is given by name.
-            for variable in self.variables.keys() & arguments:
+            # A variable that is given by name may be read, or written.
+            for variable in sorted((self.variables.keys() & arguments) - self.options.keys()):
                 old = self.variables[variable]
                 self.mentioned.update(self._path(word) for word in old if word.endswith(languages.SOURCES))
-                self._assign(self.variables, variable, {ANY: TRUE}, here)
+                if _WRITES.fullmatch(name):
+                    self._assign(self.variables, variable, {ANY: TRUE}, here)
 
     def _include(self, word: str, here: Cond) -> None:
         paths = [self._path(word)] if "." in word or "/" in word else self._files.named(re.escape(word) + r"\.cmake")

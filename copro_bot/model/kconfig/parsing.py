@@ -51,7 +51,6 @@ class Parse:
         self.problems: dict[tuple[str, str], None] = {}
         self.paths: dict[str, None] = {}  # Every file that was looked for.
         self.incomplete = False  # Some `source` led nowhere, so options may be declared or selected out of sight.
-        self.variables_used: set[str] = set()
         self.library = self._private_library()
         self.kconfig = self._parse()
 
@@ -135,7 +134,6 @@ class Parse:
 
     def _variable(self, name: str) -> str:
         if name in self._environment:
-            self.variables_used.add(name)
             return self._environment[name]
         return (UNLIKELY if _OTHER_TOOLCHAIN.search(name) else UNKNOWN) + digest(name)[:12]
 

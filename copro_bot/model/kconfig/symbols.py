@@ -35,6 +35,7 @@ _USUAL_COMPANIONS = ["ENABLE_", "IF_", "IF_NOT_"]
 _GENERATORS = ("scripts/kconfig/confdata.c", "scripts/config/confdata.c", "Makefile")
 _WRITES_COMPANION = re.compile(r"define ([A-Z_]+)(?:%s|\\[12])")
 _ARCHITECTURE_VARIABLES = ("ARCH", "SRCARCH", "SUBARCH", "HEADER_ARCH")
+_ARCHITECTURE_MENU = re.compile(r"arch/([^/]+)/Kconfig")
 _HOST_ARCHITECTURES = ("x86", "x86_64", "i386")
 _DECLARES = re.compile(r"^[ \t]*(?:menu)?config[ \t]+(\w+)", re.MULTILINE)
 _SETS = re.compile(r"^[ \t]*(?:(?:menu)?config|configdefault|select|imply)[ \t]+(\w+)", re.MULTILINE)
@@ -135,7 +136,7 @@ def _empty() -> _Table:
 
 def _architecture(paths: Sequence[str], chosen: Options) -> str:
     """The one that the settings turn on, as in `CONFIG_ARM64 = true`, or else the host's."""
-    present = [match[1] for path in paths if (match := re.fullmatch(r"arch/([^/]+)/Kconfig", path))]
+    present = [match[1] for path in paths if (match := _ARCHITECTURE_MENU.fullmatch(path))]
     wanted = [name for name in present if chosen.get(PREFIX + name.upper())]
     return next((name for name in (*wanted, *_HOST_ARCHITECTURES, *present) if name in present), "")
 
@@ -164,7 +165,8 @@ def _build(files: BuildFiles, paths: Sequence[str], architecture: str) -> _Table
         parse = Parse(files, roots, _source_folder(files, roots), _environment(architecture))
         table["whole"] = whole
         table["companions"] = _companions(files, roots[0])
-        if architecture and not parse.variables_used.isdisjoint(_ARCHITECTURE_VARIABLES):
+        menus = list(filter(_ARCHITECTURE_MENU.fullmatch, paths))
+        if len(menus) > 1 and parse.paths.keys() & menus == {f"arch/{architecture}/Kconfig"}:
             table["architecture"] = f"arch/{architecture}"
         unread = "\n".join(files.text(path) for path in paths if path not in parse.paths)
         _translate(table, parse, unread, whole and not parse.incomplete)
