@@ -71,6 +71,7 @@ def test_every_form_gives_the_same_list(content):
         ("SIZE\n0\n0x10\n-1\n", [{"SIZE": 0}, {"SIZE": 16}, {"SIZE": -1}]),
         ("A\nfalse\n0\ntrue\n", [{"A": False}, {"A": 0}, {"A": True}]),
         ("CONFIG_A\nm\n", [{"CONFIG_A": False, "CONFIG_A_MODULE": True}]),
+        ("#\xa0CONFIG_B\xa0is not set\n", [{"CONFIG_B": False}]),
         ("V>=3,NAME\ntrue,false\n", [{"V>=3": True, "NAME": False}]),
         ("-DA=0 -DB=12 -DPATH='\"/a b\"'\n", [{"A": 0, "B": 12, "PATH": True}]),
         (
@@ -112,6 +113,7 @@ def test_rows_keep_their_names(content):
         (b"PK\x03\x04" + bytes(range(32)) * 9, "list: this is not text"),
         ('[{"A": true},\n]', "this is not valid JSON"),
         ('[{"A": true}, {"A": "maybe"}]', "list: row 2 gives 'A' the value 'maybe'"),
+        ('// Nightly\n[{"A": true}]', "list:1: this is not valid JSON"),
         ('[{"A": true}, 7]', "list: row 2 is not a map of options"),
         ('{"configurations": 3}', "list: its configurations are not a list"),
         ("-DA\n-DB oops\n", "list:2: row 2 holds 'oops', which is no flag"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,8 @@ from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
 __all__ = ["Listed", "parse_listed", "read_listed", "read_listed_from_disk"]
+# JSON under a comment is no JSON, and should be told so.
+_JSON = re.compile(r"\s*(?://.*\n\s*)*[\[{]")
 
 
 def read_listed(tree: Tree, path: str) -> list[Listed]:
@@ -44,10 +47,10 @@ def read_listed_from_disk(path: Path) -> list[Listed]:
 
 def parse_listed(data: bytes, source: str) -> list[Listed]:
     try:
-        text = decode(data)
+        text = _text(data)
     except Unreadable as error:
         raise UserError(f"{source}: this is not text; save the list as CSV or JSON") from error
-    if text.lstrip().startswith(("[", "{")):
+    if _JSON.match(text):
         listed = json_list.parse(text, source)
     elif flag_lines.recognises(text):
         listed = flag_lines.parse(text, source)
@@ -60,12 +63,16 @@ def parse_listed(data: bytes, source: str) -> list[Listed]:
     return _numbered(listed)
 
 
+def _text(data: bytes) -> str:
+    return decode(data).replace("\N{NO-BREAK SPACE}", " ")
+
+
 def _folder(folder: str, files: Iterable[tuple[str, bytes]]) -> list[Listed]:
     listed = []
     for name, data in sorted(files):
         named_so = name.endswith(("config", ".conf"))
         try:
-            text = decode(data)
+            text = _text(data)
         except Unreadable as error:
             if named_so:
                 raise UserError(f"{folder}/{name}: this is not text; save it again or move it out") from error

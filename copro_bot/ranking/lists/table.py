@@ -15,7 +15,7 @@ from copro_bot.ranking.targets import count
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _DECLARED_SEPARATOR = re.compile(r'\A"?sep=(.)"?\n')
 _LABELS = ("", "#", "name", "id", "job", "index", "row", "config", "configuration", "label", "no", "no.")
-_REMARKS = ("comment", "comments", "note", "notes", "description")
+_REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks", "description")
 
 
 class Row(NamedTuple):

@@ -1,0 +1,1 @@
+"""Each suite takes a `Bench`, prints its cases and returns its figures."""
