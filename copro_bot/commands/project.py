@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import posixpath
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +9,10 @@ from pathlib import Path
 from copro_bot.errors import UserError
 from copro_bot.languages import CODE
 from copro_bot.settings import Settings
-from copro_bot.sources.folder import FolderTree
+from copro_bot.sources.folder import FolderTree, in_tree, on_disk
 from copro_bot.sources.git import Repository
 from copro_bot.sources.git_command import GitError
+from copro_bot.sources.git_tree import split_paths
 from copro_bot.sources.memory import MemoryTree
 from copro_bot.sources.settings_file import SETTINGS_FILE, load_settings
 from copro_bot.sources.tree import Tree
@@ -43,30 +43,30 @@ def open_project(path: str = ".", revision: str | None = None) -> Project:
     folder = target if target.is_dir() else target.parent
     repository = _tracking(folder)
     if repository:
-        tree = work_tree(repository, keep=_within(repository.root, target))
+        tree = work_tree(repository, keep=path_within(repository.root, target))
     else:
         tree = FolderTree(folder, levels=None if target.is_dir() else _LEVELS_AROUND_A_LONE_FILE)
-    return _narrowed(tree, load_settings(tree), _within(Path(tree.root), target), path, repository)
+    return _narrowed(tree, load_settings(tree), path_within(Path(tree.root), target), path, repository)
 
 
 def work_tree(repository: Repository, keep: str = "") -> FolderTree:
     """Without what git ignores: a build's generated headers would pin every option to that one build."""
     listing = repository.run("ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory")
-    return FolderTree(repository.root, {path.rstrip("/") for path in os.fsdecode(listing).split("\0")} - {keep})
+    return FolderTree(repository.root, {path.rstrip("/") for path in split_paths(listing)} - {keep})
 
 
 def settings_for(tree: Tree, repository: Repository) -> Settings:
     """A revision from before the project had settings is read with those of the work tree."""
-    on_disk = repository.root / SETTINGS_FILE
-    if SETTINGS_FILE not in tree.files and on_disk.is_file() and not on_disk.is_symlink():
-        tree = MemoryTree({SETTINGS_FILE: on_disk.read_bytes()})
+    file = repository.root / SETTINGS_FILE
+    if SETTINGS_FILE not in tree.files and file.is_file() and not file.is_symlink():
+        tree = MemoryTree({SETTINGS_FILE: file.read_bytes()})
     return load_settings(tree)
 
 
 def _at_revision(target: Path, path: str, revision: str) -> Project:
     repository = Repository(next(folder for folder in (target, *target.parents) if folder.is_dir()))
     tree = repository.tree(revision)
-    where = _within(repository.root, target) if target.is_relative_to(repository.root) else ""
+    where = path_within(repository.root, target) if target.is_relative_to(repository.root) else ""
     return _narrowed(tree, settings_for(tree, repository), where, f"{path} at {revision}", repository)
 
 
@@ -87,9 +87,9 @@ def _tracking(folder: Path) -> Repository | None:
         return None
     if not repository.has_work_tree:
         return None
-    where = _within(repository.root, folder)
-    return repository if not where or repository.run("ls-files", "--", f":(literal){where}") else None
+    where = path_within(repository.root, folder)
+    return repository if not where or repository.run("ls-files", "--", f":(literal){on_disk(where)}") else None
 
 
-def _within(root: Path, target: Path) -> str:
-    return "/".join(target.relative_to(root).parts)
+def path_within(root: Path, target: Path) -> str:
+    return in_tree("/".join(target.relative_to(root).parts))

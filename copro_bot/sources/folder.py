@@ -28,7 +28,7 @@ class FolderTree(PlainTree):
         if path not in self.files:
             raise Unreadable("there is no such file")
         try:
-            with open(os.path.join(self.root, path), "rb") as file:
+            with open(os.path.join(self.root, on_disk(path)), "rb") as file:
                 check_size(os.fstat(file.fileno()).st_size)
                 return file.read()
         except OSError as error:
@@ -39,17 +39,26 @@ class FolderTree(PlainTree):
         folders = [""]
         while folders:
             folder = folders.pop()
-            entries = _entries(os.path.join(self.root, folder))
+            entries = _entries(os.path.join(self.root, on_disk(folder)))
             if folder and in_repository and any(entry.name == ".git" for entry in entries):
                 continue  # A submodule, or another work tree, is a project of its own.
             for entry in entries:
-                path = folder + entry.name
+                path = folder + in_tree(entry.name)
                 if entry.name in _VERSION_CONTROL or path in self._leave_out:
                     continue
                 if entry.is_file(follow_symlinks=False):
                     yield path
                 elif _is_real_folder(entry) and path.count("/") + 1 != self._levels:
                     folders.append(f"{path}/")
+
+
+def in_tree(name: str) -> str:
+    """A name from the system, as git's listings spell it. The two differ where the locale is not UTF-8."""
+    return name if name.isascii() else os.fsencode(name).decode(errors="surrogateescape")
+
+
+def on_disk(path: str) -> str:
+    return path if path.isascii() else os.fsdecode(path.encode(errors="surrogateescape"))
 
 
 def _entries(folder: str) -> list[os.DirEntry[str]]:

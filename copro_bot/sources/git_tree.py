@@ -82,8 +82,9 @@ class GitTree(PlainTree):
             output, start, trailer = self.git.run("ls-tree", "-r", "-z", "--full-tree", self.revision), 12, 0
         else:
             output, start, trailer = self.git.run("ls-files", "--stage", "-z"), 7, 2
-        tab = output.find(b"\t")
-        return {row[tab + 1 :]: row[start : tab - trailer] for row in split_paths(output) if row.startswith(REGULAR)}
+        rows = [row for row in split_paths(output) if row.startswith(REGULAR)]
+        tab = rows[0].index("\t") if rows else 0
+        return {row[tab + 1 :]: row[start : tab - trailer] for row in rows}
 
     def _grep(self, words: list[str], suffixes: Collection[str]) -> list[str]:
         narrow = "|".join(map(re.escape, words))

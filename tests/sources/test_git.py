@@ -132,6 +132,9 @@ def test_links_and_submodules_are_no_files(repo):
     assert change.files == (FileChange("b.c", None),)
     assert (list(change.base.files), list(change.head.files)) == (["a.c", "b.c"], ["a.c"])
     assert change.head.search(["a"], [".c"]) == {"a.c"}
+    repo.git("update-index", "--add", "--cacheinfo", f"160000,{first},0-listed-first")
+    repo.git("commit", "-m", "Add submodules")
+    assert Repository(repo.path).tree("HEAD").files == change.head.files
 
 
 @pytest.mark.parametrize(
