@@ -52,19 +52,18 @@ def _run(arguments: list[str]) -> int:
         del arguments[:2]
     if hook.has_nothing_to_review(arguments):
         return 0
-    _prepare_interpreter()
+    _prepare()
     from copro_bot.commands.dispatch import dispatch
 
     return dispatch(arguments, COMMANDS)
 
 
-def _prepare_interpreter() -> None:
-    import gc
+def _prepare() -> None:
     import io
 
-    sys.setrecursionlimit(20_000)  # The limits on nesting are ours to enforce, with a reason.
-    # The analysis allocates much and makes few cycles. A short job never reaches this, and a long one stays bounded.
-    gc.set_threshold(700_000, 10, 100)
+    from copro_bot.interpreter import prepare_interpreter
+
+    prepare_interpreter()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

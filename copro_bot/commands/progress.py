@@ -21,12 +21,16 @@ def progress_bar(noun: str = "files") -> Iterator[Callable[[int, int], None] | N
     if not sys.stderr.isatty() or hook.under_pre_commit() or os.environ.get("TERM") == "dumb":
         yield None
         return
-    due, width = time.monotonic() + _SECONDS_BEFORE_SHOWN, 0
+    start = time.monotonic()
+    due, width = start + _SECONDS_BEFORE_SHOWN, 0
 
     def draw(done: int, total: int) -> None:
         nonlocal due, width
         if total and time.monotonic() >= due:
             line = f"[{'#' * (_CELLS * min(done, total) // total):.<{_CELLS}}] {done:,} of {total:,} {noun}"
+            if 0 < done < total:
+                minutes, seconds = divmod(round((time.monotonic() - start) * (total - done) / done), 60)
+                line += f", {minutes}:{seconds:02} left"
             due, width = time.monotonic() + _SECONDS_BETWEEN_FRAMES, max(width, len(line))
             print(f"\r{line:<{width}}", end="", file=sys.stderr, flush=True)
 

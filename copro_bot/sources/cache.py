@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 MOST_BYTES = 256 << 20
+_PACKAGE = Path(__file__).parent.parent
 _MOST_PENDING_BYTES = 4 << 20
 _WAIT_SECONDS = 2
-_PARSERS = ("tree_sitter", "tree_sitter_c", "tree_sitter_cpp")
+PARSERS = ("tree_sitter", "tree_sitter_c", "tree_sitter_cpp")
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries (age INTEGER PRIMARY KEY, key BLOB UNIQUE NOT NULL, value BLOB NOT NULL)"
 _DAMAGED = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")  # The last means a table of another shape.
 
@@ -25,17 +26,23 @@ def open_cache(common_dir: str | os.PathLike[str], most_bytes: int = MOST_BYTES)
     return SqliteCache(Path(common_dir, "copro-bot", "cache.sqlite3").absolute(), fingerprint(), most_bytes)
 
 
-def fingerprint(package: Path = Path(__file__).parent.parent) -> bytes:
+def fingerprint(package: Path = _PACKAGE) -> bytes:
     """Changes with our own code and with the parsers, so that no entry outlives what computed it."""
+    digest = hashlib.sha256(code_digest(package))
+    for parser in PARSERS:
+        if (spec := find_spec(parser)) and spec.origin:
+            digest.update(b"%d" % os.stat(spec.origin).st_mtime_ns)
+    return digest.digest()
+
+
+def code_digest(package: Path = _PACKAGE) -> bytes:
+    """The same for a wheel and a checkout, which keeps its templates elsewhere."""
     digest = hashlib.sha256()
     for folder, folders, names in os.walk(package):
-        folders[:] = sorted(set(folders) - {"__pycache__"})
+        folders[:] = sorted(set(folders) - {"__pycache__", "templates"})
         for name in sorted(names):
             with suppress(OSError), open(os.path.join(folder, name), "rb") as file:
                 digest.update(file.read())
-    for parser in _PARSERS:
-        if (spec := find_spec(parser)) and spec.origin:
-            digest.update(b"%d" % os.stat(spec.origin).st_mtime_ns)
     return digest.digest()
 
 

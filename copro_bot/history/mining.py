@@ -1,0 +1,124 @@
+"""From a range of commits to its history: review what the store lacks, follow the findings, check against the tip."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass, replace
+
+from copro_bot.history.commits import Commit, Span
+from copro_bot.history.lifetimes import Life, follow
+from copro_bot.history.outcome import Key, Outcome, files_to_scan, reason
+from copro_bot.history.results import History, Lifetime
+from copro_bot.history.store import Store
+from copro_bot.history.tracing import Tracer, at_tip
+from copro_bot.report import wording
+from copro_bot.results import Finding, Review, Stats
+from copro_bot.run import Run
+from copro_bot.settings import Settings
+from copro_bot.sources.git import Repository
+from copro_bot.sources.tree import Tree
+
+
+@dataclass(frozen=True)
+class Miner:
+    repository: Repository
+    settings: Settings
+    run: Run
+    store: Store
+    examine: Callable[[Sequence[Commit]], Generator[Outcome]]
+    progress_bar: Callable[[str], AbstractContextManager[Callable[[int, int], None] | None]]
+    tell: Callable[[str], None]
+
+    def mine(self, span: Span, paths: Sequence[str]) -> History:
+        outcomes = self._outcomes(span)
+        tip = self._scan_tip(span.tip, paths)
+        followed = [life for life in follow(span, outcomes) if within(life.key.path, paths)]
+        lives, vanished = at_tip(followed, span.tip, [item for item in tip.findings if within(item.path, paths)])
+        with self.progress_bar("findings traced") as progress:
+            traced = Tracer(span, outcomes, self._probe).complete(lives, vanished, progress)
+        start = min(commit.time for commit in span.commits.values())
+        return History(
+            tip=span.commits[span.tip],
+            commits=len(span.commits),
+            start=start,
+            lifetimes=tuple(sorted((_lifetime(life, span, start) for life in traced), key=_importance)),
+            failures=tuple((span.commits[each.commit], each.failure) for each in outcomes.values() if each.failure),
+            skipped=tip.skipped,
+            stats=Stats(
+                sum(each.lines for each in outcomes.values()), sum(each.lines_skipped for each in outcomes.values())
+            ),
+            notices=(*tip.notices, *_notices(span, len(lives) + len(vanished) - len(traced))),
+        )
+
+    def _outcomes(self, span: Span) -> Mapping[str, Outcome]:
+        """A commit that failed before is tried again, since the cause may have been the machine or the network."""
+        outcomes = {commit: self.store.get(commit, Outcome) for commit in span.commits}
+        missing = [span.commits[commit] for commit, outcome in outcomes.items() if not outcome or outcome.failure]
+        if missing:
+            stored = len(outcomes) - len(missing)
+            self.tell(f"reviewing {wording.count(len(missing), 'commit')}; {stored:,} already done")
+            if not stored and self.store.holds_other_analyses():
+                self.tell("results stored by another version of copro-bot, or with other settings, are not used")
+            with self.progress_bar("commits") as progress, closing(self.examine(missing)) as examined:
+                for done, outcome in enumerate(examined, 1):
+                    self.store.put(outcome.commit, outcome)
+                    outcomes[outcome.commit] = outcome
+                    if progress:
+                        progress(done, len(missing))
+        return {commit: outcome for commit, outcome in outcomes.items() if outcome}
+
+    def _scan_tip(self, tip: str, paths: Sequence[str]) -> Review:
+        tree = self.repository.tree(tip)
+        existing = [path for path in paths if any(within(file, [path]) for file in tree.files)]
+        if paths and not existing:
+            return Review(notices=(f"There is no {wording.listing(paths)} at the tip.",))
+        with self.progress_bar("files at the tip") as progress:
+            return self._scan(tip, tree, existing, replace(self.run, progress=progress))
+
+    def _probe(self, commit: str, findings: Sequence[Finding]) -> set[Key] | None:
+        try:
+            tree = self.repository.tree(commit)
+            paths = files_to_scan(tree, findings)
+            return set(map(Key.of, self._scan(commit, tree, paths, self.run).findings)) if paths else set()
+        except Exception as error:
+            self.tell(f"cannot scan {commit[:10]}: {reason(error)}")
+            return None
+
+    def _scan(self, commit: str, tree: Tree, paths: Sequence[str], run: Run) -> Review:
+        from copro_bot.analysis.scan import scan
+
+        question = f"scan {commit} {json.dumps(sorted(paths))}"
+        review = self.store.get(question, Review)
+        if review is None:
+            review = replace(scan(tree, self.settings, run, tuple(paths)), configurations=(), interactions=())
+            self.store.put(question, review)
+        return review
+
+
+def within(path: str, paths: Sequence[str]) -> bool:
+    return not paths or any(f"{path}/".startswith(f"{wanted}/") for wanted in paths)
+
+
+def _lifetime(life: Life, span: Span, range_start: int) -> Lifetime:
+    introduced, fixed = span.commits.get(life.introduced or ""), span.commits.get(life.fixed or "")
+    first = introduced or (None if life.older else span.commits.get(life.first.commit))
+    end = (fixed or span.commits[span.tip]).time
+    return Lifetime(life.last.finding, introduced, fixed, life.older, first.time if first else range_start, end)
+
+
+def _importance(item: Lifetime) -> tuple[object, ...]:
+    """Latent before fixed, the worst first, and then the newest."""
+    finding = item.finding
+    severity = wording.SEVERITIES.index(finding.severity)
+    return item.fixed is not None, severity, item.older, -item.end, -item.start, finding.path, finding.line, finding.id
+
+
+def _notices(span: Span, unconfirmed: int) -> list[str]:
+    notices = []
+    if span.cut_short:
+        notices.append("This clone is shallow, so the range ends early; `git fetch --unshallow` gets the rest.")
+    if unconfirmed:
+        notices.append(f"Left out: {wording.count(unconfirmed, 'finding')} of single commits that no scan confirms.")
+    return notices
