@@ -1,0 +1,52 @@
+"""What `init` says of a project: its options, its constraints and how much of it can be read."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from copro_bot.languages import CODE, SOURCES
+from copro_bot.model.feature_model import FeatureModel
+from copro_bot.report.wording import count, listing, tally
+from copro_bot.run import Run
+from copro_bot.settings import Settings
+from copro_bot.sources.tree import Tree
+
+_SAMPLE_FILES = 60
+_EXAMPLES = 3
+
+
+def overview(tree: Tree, settings: Settings, run: Run) -> Iterator[str]:
+    code = [path for path in tree.files if path.endswith(CODE) and not settings.excludes(path)]
+    if not code:
+        yield "There is no C or C++ here yet."
+        return
+    yield f"Code: {count(len(code), 'C or C++ file')}."
+    model = FeatureModel(tree, settings, run.cache).summary()
+    if model.sources:
+        declared = f"{count(model.options, 'option')} and {count(model.constraints, 'constraint')}"
+        yield f"Dialect: {listing(model.sources)}, with {declared}."
+    else:
+        yield "Dialect: plain macros. No build file declares options, so #if gives them, and #error the constraints."
+    files = [path for path in code if path.endswith(SOURCES)] or code
+    sample = files[:: -(-len(files) // _SAMPLE_FILES)]
+    if len(sample) < len(files):
+        yield f"The rest is from a sample of {len(sample)} files. `copro-bot scan` reads them all."
+    yield from _reading(tree, settings, run, tuple(sample))
+
+
+def _reading(tree: Tree, settings: Settings, run: Run, paths: Sequence[str]) -> Iterator[str]:
+    from copro_bot.analysis.scan import outline, scan
+
+    blocks, _ = outline(tree, settings, run, paths)
+    tested = Counter(name for block in blocks for name in sorted(block.condition.names))
+    commonest = listing([name for name, _ in tested.most_common(_EXAMPLES)])
+    yield f"Options tested: {len(tested):,}{f', most often {commonest}' if tested else ''}."
+    review = scan(tree, settings, run, paths)
+    lines, read = review.stats.lines, review.stats.lines - review.stats.lines_skipped
+    yield f"Read: {read:,} of {count(lines, 'line')} ({100 * read // max(lines, 1)}%)."
+    for item in sorted(review.skipped, key=lambda item: -item.lines)[:_EXAMPLES]:
+        yield f"  not read in {item.path}: {item.reason}"
+    yield from review.notices
+    if review.findings:
+        yield f"Already there: {tally(review.findings)}. The hook reports only new ones; `copro-bot scan` lists these."
