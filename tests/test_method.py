@@ -57,6 +57,11 @@ def test_each_rule_is_silent_when_its_operations_cannot_part_or_meet(rule, first
     assert found(introduced([], steps, Space()), rule) == []
 
 
+def test_an_option_does_not_interact_with_itself():
+    steps = life("declare +A", "declare +A", "destruct +A", "destruct +A", "use +A", kind="global")
+    assert suspicious(steps, Space()) == introduced([], steps, Space()) == ()
+
+
 def test_the_core_interacts_but_cannot_be_left_out():
     assert found(suspicious(life("declare +A", "use"), Space()), 2) == [{"A": False}]
     selections = suspicious(life("declare", "use +A"), Space())

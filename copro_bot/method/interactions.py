@@ -154,10 +154,13 @@ def is_conditional(life: Life) -> bool:
 
 
 def _in_order(rule: Rule, life: Life) -> Iterator[tuple[Occurrence, Occurrence]]:
-    """A use above the `free` is no use after it, and a prototype in a header does not clash with its definition."""
+    """A use above the `free` is no use after it, and a prototype in a header does not clash with its definition.
+
+    Two operations under the same condition are one feature's own business.
+    """
     firsts, seconds = life.of(rule.first)[:_MOST_OCCURRENCES], life.of(rule.second)[-_MOST_OCCURRENCES:]
     for first, second in product(firsts, seconds):
-        if first.path == second.path and first.line < second.line:
+        if first.path == second.path and first.line < second.line and first.condition is not second.condition:
             yield first, second
 
 
@@ -180,12 +183,14 @@ def _pairs(rule: Rule, life: Life) -> Iterator[tuple[Sequence[Selection], Occurr
         yield from (([selection], place) for selection, place in _members(life.distinct("use")))
     elif rule.first == rule.second:
         for one, other in combinations(life.of(rule.first)[:_MOST_OCCURRENCES], 2):
-            yield from ((pair, other) for pair in product(selections_of(one.condition), selections_of(other.condition)))
+            pairs = product(selections_of(one.condition), selections_of(other.condition))
+            yield from ((pair, other) for pair in pairs if pair[0] != pair[1])
     elif life.of(rule.first):
         members = product(_members(life.distinct(rule.first)), _members(life.distinct(rule.second)))
         for (first, first_place), (second, second_place) in members:
-            pair = (first if rule.has_first else first.negated(), second if rule.has_second else second.negated())
-            yield pair, second_place if rule.has_second else first_place
+            if first != second:
+                pair = (first if rule.has_first else first.negated(), second if rule.has_second else second.negated())
+                yield pair, second_place if rule.has_second else first_place
 
 
 def _members(occurrences: Iterable[Occurrence]) -> list[tuple[Selection, Occurrence]]:
