@@ -34,6 +34,9 @@ class Settings:
     allocators: Mapping[str, str] = field(default_factory=dict)  # Allocator to its destructor.
     configurations: str = ""  # Path of the project's own list of configurations.
     time_budget: float | None = None  # Seconds.
+    compile_commands: str = ""  # Path of `compile_commands.json`, or of its folder.
+    build: str = ""  # A shell command, which only `--confirm` runs.
+    build_time_limit: float = 900  # Seconds for each configuration.
 
     def excludes(self, path: str) -> bool:
         return any(

@@ -152,6 +152,14 @@ def test_events_with_no_pull_request_are_reviewed_without_the_api(job, name):
     assert job.github.requests == []
 
 
+def test_confirm_quotes_the_compiler_but_not_beside_secrets(job):
+    job.open_pull()
+    job.pr("--confirm")
+    assert "Confirmed by the compiler" in job.github.bodies[0]
+    job.env["GITHUB_EVENT_NAME"] = "pull_request_target"
+    assert "run it on pull_request" in job.pr("--confirm").stderr
+
+
 def test_the_two_step_form(job):
     job.open_pull()
     saved = job.folder / "saved.json"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from copro_bot import hook
 from copro_bot.commands import common
 from copro_bot.commands.project import settings_for
+from copro_bot.commands.proof import prove
 from copro_bot.errors import UserError
 from copro_bot.languages import CODE
 from copro_bot.results import Review
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         settings = settings_for(subject.change.head, repository)
         budget = settings.time_budget or (SECONDS_IN_HOOK if in_hook else SECONDS_BY_HAND)
         with common.running(args, repository, budget) as job:
-            review = _review(subject, repository, settings, job)
+            review = prove(_review(subject, repository, settings, job), subject.change, repository, settings, job, args)
     return common.finish(replace(review, notices=subject.notices + review.notices), args, "check", brief=in_hook)
 
 

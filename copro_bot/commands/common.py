@@ -39,6 +39,12 @@ def add_review_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-budget", type=_seconds, metavar="SECONDS", help="stop then, and say what was left out (inf: never)"
     )
+    add_confirm_argument(parser)
+    parser.add_argument("--write-configs", metavar="DIR", help="write each ranked configuration there, ready to build")
+
+
+def add_confirm_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--confirm", action="store_true", help="put each finding to gcc or clang, in a temporary copy")
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, formats: Sequence[str] = FORMATS) -> None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from functools import partial
 from typing import TYPE_CHECKING
 
 from copro_bot.commands import common
+from copro_bot.commands.proof import prove
 from copro_bot.errors import UserError
 from copro_bot.github import runner
 from copro_bot.github.comment import Comment, publish
@@ -37,6 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.confirm and os.environ.get("GITHUB_EVENT_NAME") == "pull_request_target":
+        raise UserError("--confirm would compile a stranger's code beside your secrets; run it on pull_request")
     site = read_site(args.repo)
     event = _ask_for_pull(site, args.number) if args.number else read_event()
     if args.saved:
@@ -73,7 +77,7 @@ def _review(repository: Repository, span: Span, args: argparse.Namespace) -> Rev
     settings = load_settings(repository.tree(span.trusted))
     change = repository.change(span.base, span.head)
     with common.running(args, repository, settings.time_budget or SECONDS) as job:
-        return review(change, settings, job)
+        return prove(review(change, settings, job), change, repository, settings, job, args)
 
 
 def _comment(review: Review, links: Links | None, args: argparse.Namespace) -> Comment:

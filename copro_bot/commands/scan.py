@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from copro_bot.commands import common
 from copro_bot.commands.project import open_project
+from copro_bot.commands.proof import prove
 from copro_bot.errors import UserError
 from copro_bot.report import wording
 from copro_bot.results import Finding, Review
@@ -31,9 +32,10 @@ def run(args: argparse.Namespace) -> int:
     common.check_destination(args.write_baseline)
     with common.running(args, project.repository, project.settings.time_budget) as job:
         review = scan(project.tree, project.settings, job, project.paths)
-    if args.write_baseline:
-        accepted = _write_baseline(review, args.write_baseline)
-    review = common.without(review, accepted, f"listed in {args.baseline or args.write_baseline}")
+        if args.write_baseline:
+            accepted = _write_baseline(review, args.write_baseline)
+        review = common.without(review, accepted, f"listed in {args.baseline or args.write_baseline}")
+        review = prove(review, project.tree, project.repository, project.settings, job, args)
     if not (review.stats.lines or review.skipped or review.partial):
         review = replace(review, notices=(*review.notices, f"There is no C or C++ to read in {args.path}."))
     return common.finish(_relocated(review, project.relative), args, "scan")

@@ -15,6 +15,7 @@ from copro_bot.report.flags import recipe_for
 from copro_bot.report.json_format import SCHEMA, Json, finding_to_json
 from copro_bot.report.safe import clip, printable
 from copro_bot.report.text import _Report
+from copro_bot.report.wording import CONFIRMATIONS
 from copro_bot.results import Review
 
 FORMATS = ("text", "markdown", "json", "csv", "html")
@@ -47,6 +48,8 @@ def _text(history: History, colour: bool) -> Iterator[str]:
         finding = item.finding
         yield printable(f"fixed: {finding.message} [{finding.rule}], was at {finding.path}:{finding.line}")
         yield printable(f"  when: {finding.condition}")
+        if finding.confirmation:
+            yield printable(f"  {CONFIRMATIONS[finding.confirmation]}: {finding.evidence}")
         yield from _ends(item)
     for item in history.latent:
         yield from _Report(Review(), "scan", colour).finding(item.finding)

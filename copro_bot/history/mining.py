@@ -105,7 +105,8 @@ def _lifetime(life: Life, span: Span, range_start: int) -> Lifetime:
     introduced, fixed = span.commits.get(life.introduced or ""), span.commits.get(life.fixed or "")
     first = introduced or (None if life.older else span.commits.get(life.first.commit))
     end = (fixed or span.commits[span.tip]).time
-    return Lifetime(life.last.finding, introduced, fixed, life.older, first.time if first else range_start, end)
+    start = first.time if first else range_start
+    return Lifetime(life.last.finding, introduced, fixed, life.older, start, end, life.last.commit)
 
 
 def _importance(item: Lifetime) -> tuple[object, ...]:

@@ -18,6 +18,7 @@ class Lifetime:
     older: bool
     start: int  # Seconds since 1970, cut to the range.
     end: int
+    seen: str = ""  # The commit in which the finding is as given.
 
     @property
     def days(self) -> int:

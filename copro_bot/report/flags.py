@@ -10,6 +10,11 @@ from copro_bot.results import Configuration, Finding, Options, Recipe
 _MACRO_NAME = re.compile(r"(?!\d)[\w$]+")
 
 
+def is_settable(name: str) -> bool:
+    """Whether a recipe or a build may be given the name. `make` would expand a `$` in it."""
+    return name.isascii() and name.isidentifier()
+
+
 def compiler_flags(options: Options) -> list[str]:
     """Leaves out what no flag can set, such as `__has_include(<zlib.h>)`."""
     return [_flag(name, value) for name, value in sorted(options.items()) if _MACRO_NAME.fullmatch(name)]

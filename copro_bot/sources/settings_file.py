@@ -12,7 +12,7 @@ from copro_bot.logic.cond import FALSE
 from copro_bot.logic.expression import parse_condition
 from copro_bot.results import RULES
 from copro_bot.settings import Dialect, Settings
-from copro_bot.sources.text import decode
+from copro_bot.sources.text import decode, is_unicode
 from copro_bot.sources.tree import Tree
 
 SETTINGS_FILE = ".copro.toml"
@@ -32,7 +32,11 @@ def load_settings(tree: Tree) -> Settings:
     import tomllib
 
     try:
-        return Settings(**_fields("", tomllib.loads(decode(tree.read(SETTINGS_FILE))), _SETTINGS))
+        data = tree.read(SETTINGS_FILE)
+        table = tomllib.loads(decode(data))
+        if not is_unicode(data) and not repr(table).isascii():
+            raise _Mistake("it is not UTF-8, so its values could be misread; save it as UTF-8")
+        return Settings(**_fields("", table, _SETTINGS))
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{SETTINGS_FILE} is not valid TOML: {error}; {_toml_advice(str(error))}") from None
     except (Unreadable, RecursionError, ValueError) as error:
@@ -180,4 +184,7 @@ _SETTINGS: dict[str, Reader] = {
     "allocators": _table_of(_name, _name),
     "configurations": _path,
     "time-budget": _seconds,
+    "compile-commands": _path,
+    "build": _text,
+    "build-time-limit": _seconds,
 }

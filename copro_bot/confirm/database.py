@@ -1,0 +1,104 @@
+"""`compile_commands.json`. It may be a repository's, so only flags that cannot run or write anything are taken."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import shlex
+from collections.abc import Callable, Iterator
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from copro_bot.errors import Unreadable, UserError
+from copro_bot.languages import CPP_SOURCES
+from copro_bot.sources.text import decode
+
+NAME = "compile_commands.json"
+FOLDER_FLAGS = ("-I", "-isystem", "-iquote", "-idirafter")
+FILE_FLAGS = ("-include", "-imacros")
+_WITH_VALUE = (*FOLDER_FLAGS, *FILE_FLAGS, "-D", "-U", "-isysroot", "--sysroot=", "--sysroot", "-target")
+_PLAIN = re.compile(
+    r"-std=[\w+:]+|-ansi|-pthread|-nostdinc(\+\+)?|-O[0-3sgz]?|--target=[\w.-]+|-m(?!llvm|odule)[\w=.+,-]+"
+    r"|-f(no-)?((un)?signed-char|short-(enums|wchar)|freestanding|builtin|common|exceptions|rtti|permissive|openmp"
+    r"|ms-extensions|gnu89-inline|blocks|pic|PIC)"
+)
+_PASSES_ON = ("-Xclang", "-Xpreprocessor", "-Xassembler", "-Xlinker", "-include-pch", "-o", "-MF", "-MT", "-MQ")
+_LAUNCHERS = ("ccache", "sccache", "distcc", "icecc")
+
+
+class Command(NamedTuple):
+    compiler: str = ""
+    flags: tuple[tuple[str, ...], ...] = ()  # Each is a flag alone, or a flag and its value.
+
+
+def find_database(root: Path, named: str) -> Path | None:
+    """The one that the settings name, or the newest of those nearest the top."""
+    if named:
+        path = root / named / NAME if (root / named).is_dir() else root / named
+        if not path.is_file():
+            raise UserError(f"{named} does not exist; configure the project, or correct `compile-commands`")
+        return path
+    for depth in range(4):
+        if found := [path for path in root.glob("*/" * depth + NAME) if path.is_file()]:
+            return max(found, key=lambda path: path.stat().st_mtime)
+    return None
+
+
+class Database:
+    def __init__(self, path: Path, place: Callable[[str], str]) -> None:
+        """`place` turns an absolute path into the one to use in an export."""
+        self._place = place
+        try:
+            entries = json.loads(decode(path.read_bytes()))
+            if not isinstance(entries, list):
+                raise ValueError("it is not a list")
+            rows = [(os.path.join(path.parent, entry["directory"]), entry) for entry in reversed(entries)]
+            self._entries = {place(os.path.join(at, entry["file"])): (at, entry) for at, entry in rows}
+        except (OSError, ValueError, KeyError, TypeError, Unreadable, RecursionError) as error:
+            raise UserError(f"{path} is not a compilation database ({error}); generate it again") from None
+        self._path = path
+
+    def command(self, unit: str) -> Command:
+        """A file that the configured build leaves out borrows the command of its nearest neighbour."""
+        alike = [path for path in self._entries if path.endswith(CPP_SOURCES) == unit.endswith(CPP_SOURCES)]
+        nearest = unit if unit in self._entries else max(alike, key=lambda path: closeness(path, unit), default=None)
+        if nearest is None:
+            return Command()
+        folder, entry = self._entries[nearest]
+        try:
+            compiler, *words = _words(entry)
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise UserError(f"{self._path} has no usable command for {nearest} ({error}); generate it again") from None
+        return Command(compiler, tuple(self._flags(iter(words), folder)))
+
+    def _flags(self, words: Iterator[str], folder: str) -> Iterator[tuple[str, ...]]:
+        for word in words:
+            if word in _PASSES_ON:
+                next(words, "")
+            elif flag := next((flag for flag in _WITH_VALUE if word.startswith(flag)), None):
+                value = word.removeprefix(flag) or next(words, "")
+                if flag in FOLDER_FLAGS + FILE_FLAGS:
+                    yield flag, self._place(os.path.join(folder, value))
+                elif value and value[0] not in "@-":  # `@FILE` would bring in more flags.
+                    yield flag.removesuffix("="), value
+            elif _PLAIN.fullmatch(word):
+                yield (word,)
+
+
+def _words(entry: Any) -> list[str]:
+    if "arguments" in entry:
+        words = list(map(str, entry["arguments"]))
+    else:
+        # On Windows a backslash is part of a path, unless it protects a quote.
+        words = shlex.split(re.sub(r'\\(?!")', "/", entry["command"]) if os.name == "nt" else entry["command"])
+    words = words[1:] if words and Path(words[0]).stem in _LAUNCHERS else words
+    return [part for word in words for part in (word.split(",")[1:] if word.startswith("-Wp,-D") else [word])]
+
+
+def closeness(path: str, other: str) -> tuple[int, int]:
+    """Higher for more folders in common, and then for a shallower path."""
+    folders = path.split("/")[:-1]
+    shared = takewhile(lambda pair: pair[0] == pair[1], zip(folders, other.split("/")[:-1], strict=False))
+    return len(list(shared)), -len(folders)

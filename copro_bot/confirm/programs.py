@@ -1,0 +1,119 @@
+"""Runs compilers and builds: side by side, with a time limit, and with nothing left behind however it ends."""
+
+from __future__ import annotations
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from copro_bot.run import Run
+
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+# git's variables would lead a build to the user's index, and gcc's would make it write dependency files.
+_WITHHELD = re.compile(r"GIT_.*|GITHUB_.*|ACTIONS_.*|INPUT_.*|.*_TOKEN|DEPENDENCIES_OUTPUT|SUNPRO_DEPENDENCIES")
+_MOST_OUTPUT = 64 * 1024 * 1024
+_SECONDS_BETWEEN_LOOKS = 0.2
+
+
+class Unknown(Exception):
+    """There is no answer to be had. The message is the reason, for the report."""
+
+
+class Outcome(NamedTuple):
+    ok: bool
+    output: str  # Both streams.
+
+
+class Programs:
+    def __init__(self, scratch: Path, run: Run) -> None:
+        self._scratch, self._run = scratch, run
+        self._stopping = threading.Event()
+        self._environment = {name: value for name, value in os.environ.items() if not _WITHHELD.fullmatch(name)}
+        self._environment |= {"LC_ALL": "C", **dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(scratch))}
+
+    def folder(self) -> tempfile.TemporaryDirectory[str]:
+        return tempfile.TemporaryDirectory(dir=self._scratch, ignore_cleanup_errors=True)
+
+    def each(self, task: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
+        results = []
+        with ThreadPoolExecutor(self._run.jobs) as pool:
+            try:
+                for result in pool.map(task, items):
+                    results.append(result)
+                    if self._run.progress:
+                        self._run.progress(len(results), len(items))
+            except BaseException:
+                self._stopping.set()
+                pool.shutdown(cancel_futures=True)
+                raise
+        return results
+
+    def run(
+        self, command: Sequence[str] | str, folder: Path, seconds: float, variables: Mapping[str, str] | None = None
+    ) -> Outcome:
+        """A string goes to the shell."""
+        name = "the build" if isinstance(command, str) else Path(command[0]).name
+        with tempfile.TemporaryFile(dir=self._scratch) as output:
+            try:
+                process = subprocess.Popen(
+                    command,
+                    shell=isinstance(command, str),
+                    cwd=folder,
+                    env={**self._environment, **(variables or {})},
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    start_new_session=True,
+                )
+            except OSError as error:
+                raise Unknown(f"cannot run {name}: {error.strerror}") from None
+            try:
+                finished = self._wait(process, time.monotonic() + seconds)
+            finally:
+                _end(process)
+            if not finished:
+                raise Unknown(f"{name} took over {seconds:g} s")
+            output.seek(0)
+            return Outcome(process.returncode == 0, output.read(_MOST_OUTPUT).decode(errors="replace"))
+
+    def _wait(self, process: subprocess.Popen[bytes], deadline: float) -> bool:
+        while not self._stopping.is_set() and time.monotonic() < deadline:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_SECONDS_BETWEEN_LOOKS)
+                return True
+        return False
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    """With its descendants: killing `gcc` or `make` alone leaves the real work running."""
+    if sys.platform == "win32":
+        if process.poll() is None:
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
+    else:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+@contextmanager
+def open_programs(run: Run) -> Iterator[Programs]:
+    """Our programs have their own process groups, so a request to terminate is handled as Ctrl-C is."""
+    in_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main else None
+    try:
+        with tempfile.TemporaryDirectory(prefix="copro-bot-", ignore_cleanup_errors=True) as scratch:
+            yield Programs(Path(scratch).resolve(), run)
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,151 @@
+"""A configuration in the form that its project builds with."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+import shlex
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+from copro_bot.confirm import headers
+from copro_bot.confirm.headers import Macros
+from copro_bot.errors import Unreadable
+from copro_bot.languages import CODE, CPP_SOURCES, HEADERS
+from copro_bot.model.feature_model import FeatureModel
+from copro_bot.model.platforms import is_platform, is_probe
+from copro_bot.model.rule import MODULE_SUFFIX, Value
+from copro_bot.preprocessor.dialects import holds_only_options, side_folder
+from copro_bot.report.flags import flags_line, is_settable
+from copro_bot.results import Finding, Options, Recipe, Review
+from copro_bot.run import Cache
+from copro_bot.settings import Settings
+from copro_bot.sources.text import decode
+from copro_bot.sources.tree import Tree
+
+_DOT_CONFIG_LINE = re.compile(r"^(?:# (\w+) is not set|(\w+)=(.*))$", re.MULTILINE)
+_COMPANION_PREFIXES = ("ENABLE_", "IF_", "IF_NOT_", "USE_", "SKIP_")
+
+
+def settable(options: Options) -> dict[str, Value]:
+    """Without what comes with a platform, or has no macro."""
+    return {name: value for name, value in sorted(options.items()) if is_settable(name) and not is_platform(name)}
+
+
+class Recipes:
+    def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
+        self.tree, self.model, self._settings = tree, FeatureModel(tree, settings, cache), settings
+        self._usual: dict[str, bool] = {}
+
+    def added_to(self, review: Review) -> Review:
+        ranked = tuple(replace(item, recipe=self.recipe(item.options)) for item in review.configurations)
+        return replace(review, findings=tuple(map(self.added_to_finding, review.findings)), configurations=ranked)
+
+    def added_to_finding(self, finding: Finding) -> Finding:
+        return replace(finding, recipe=self.recipe(finding.witness))
+
+    def recipe(self, options: Options) -> Recipe | None:
+        """None where compiler flags are that form."""
+        options = settable(options)
+        if fragment := self._fragment(options):
+            written = _kconfig_macros(fragment)
+            rest = flags_line({name: value for name, value in options.items() if name not in written})
+            return Recipe("kconfig", f"{fragment}# Compile with {rest}" if rest else fragment.rstrip())
+        if where := next(self._deciding_headers(options), ""):
+            lines = [headers.definition(name, value) for name, value in options.items()]
+            return Recipe("header", "\n".join([f"/* Set in {where.replace('*', '')} */", *lines]))
+        if arguments := self.cmake_arguments(options):
+            return Recipe("cmake", shlex.join(arguments))
+        return None
+
+    def files(self, options: Options) -> dict[str, str]:
+        """Every form that applies, by the name of its file."""
+        options = settable(options)
+        files = {"cflags": f"{flags_line(options)}\n", "override.h": headers.override_header(options)}
+        if arguments := self.cmake_arguments(options):
+            files["cmake-args"] = f"{shlex.join(arguments)}\n"
+        if whole := self.model.dot_config(options):
+            files |= {"fragment.config": self._fragment(options), ".config": whole}
+        return files
+
+    def macros(self, options: Options) -> Macros:
+        """All that the compiler must see. With Kconfig, that is the whole header which it would generate."""
+        options = settable(options)
+        generated = _kconfig_macros(self.model.dot_config(options))
+        companions = (pair for name, value in generated.items() for pair in self._companions(name, value is not False))
+        return {**options, **generated, **dict(companions)}
+
+    def cmake_arguments(self, options: Options) -> list[str]:
+        """Empty unless CMake has a say in one of the options."""
+        mapped = {name: self._cmake_argument(name, value) for name, value in settable(options).items()}
+        arguments = list(dict.fromkeys(filter(None, mapped.values())))
+        rest = {name: options[name] for name in mapped if not mapped[name] and options[name] is not False}
+        if arguments and rest:
+            languages = ("C", "CXX") if any(path.endswith(CPP_SOURCES) for path in self.tree.files) else ("C",)
+            arguments += [f"-DCMAKE_{language}_FLAGS={flags_line(rest)}" for language in languages]
+        return arguments
+
+    def _cmake_argument(self, name: str, value: Value) -> str | None:
+        option = self.model.option(name)
+        if option and not option.cmake and is_probe(name) and "cmake" in option.origin.lower():
+            return f"-D{name}={int(value)}"  # CMake's checks leave alone a result that is already there.
+        return self.model.cmake_flag(name, value)
+
+    def _fragment(self, options: Options) -> str:
+        return self.model.config_fragment(options) if any(map(self.model.option, options)) else ""
+
+    def _companions(self, name: str, on: bool) -> Iterator[tuple[str, Value | str]]:
+        for macro in (prefix + name.removeprefix("CONFIG_") for prefix in _COMPANION_PREFIXES):
+            generated = self.model.generated_macro(macro)
+            if generated and generated.option == name and generated.shape == "zero_or_one":
+                yield macro, int(on)
+            elif generated and generated.option == name:
+                yield macro, "(...) __VA_ARGS__" if on == (generated.shape == "if_on") else "(...)"
+
+    def _deciding_headers(self, options: Options) -> Iterator[str]:
+        """Those that would overrule a flag, or where the project expects the option to be set."""
+        undeclared = {name for name in options if not self.model.option(name)}
+        if undeclared:
+            yield from (path for path, names in self._settings_headers if names & undeclared and self._is_usual(path))
+        for name, value in options.items():
+            option = self.model.option(name)
+            overruled = option and option.default is not False and option.default != value
+            if option and overruled and ".h" in option.origin and not self._cmake_argument(name, value):
+                yield f"the header generated from {option.origin}"
+
+    @cached_property
+    def _settings_headers(self) -> list[tuple[str, set[str]]]:
+        """Each with the names that it sets, the fullest first."""
+        listed = self._settings.dialect.settings_headers
+        named = (path for path in self.tree.files if path.endswith(HEADERS) and holds_only_options(path))
+        texts = self._texts([*listed, *(path for path in named if not side_folder(path))])
+        found = {
+            path: headers.names_set_in(text) for path, text in texts if headers.is_settings(path, text, self._settings)
+        }
+        return sorted(found.items(), key=lambda pair: -len(pair[1]))
+
+    def _is_usual(self, path: str) -> bool:
+        """Not a sample, nor the settings for another platform: some file includes it with no macro asking for it."""
+        if path not in self._usual:
+            name = posixpath.basename(path)
+            self._usual[path] = path in self._settings.dialect.settings_headers or any(
+                headers.usually_includes(text, name) for _, text in self._texts(sorted(self.tree.search([name], CODE)))
+            )
+        return self._usual[path]
+
+    def _texts(self, paths: list[str]) -> Iterator[tuple[str, str]]:
+        for path in paths:
+            with suppress(Unreadable):
+                yield path, decode(self.tree.read(path))
+
+
+def _kconfig_macros(dot_config: str) -> dict[str, Value | str]:
+    macros: dict[str, Value | str] = {}
+    for unset, name, value in _DOT_CONFIG_LINE.findall(dot_config):
+        if value == "m":
+            macros |= {name: False, name + MODULE_SUFFIX: 1}
+        else:
+            macros[unset or name] = False if unset else 1 if value == "y" else f" {value}"
+    return macros

@@ -1,0 +1,137 @@
+"""Confirmed, refuted or unknown. Either of the first two is a claim of proof, so any doubt gives the third."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from copro_bot.confirm.compiler import Pass
+from copro_bot.confirm.diagnostics import DECIDED_BY_COMPILER, Diagnostic, matching, repeats
+from copro_bot.confirm.programs import Unknown
+from copro_bot.confirm.trial import Trial
+from copro_bot.languages import SOURCES
+from copro_bot.model.platforms import is_platform
+from copro_bot.report import wording
+from copro_bot.report.flags import is_settable
+from copro_bot.results import Finding, Verdict
+
+_SEEN_AS_UNUSED = ("local", "parameter", "label", "function", "global")
+_IN_BASE = "the base revision fails in the same way"
+
+
+@dataclass(frozen=True)
+class Definers:
+    """The files that may define a finding's name."""
+
+    known: tuple[str, ...] = ()
+    built: tuple[str, ...] = ()  # Those that the build files do not leave out of this configuration.
+
+
+@dataclass(frozen=True)
+class Side:
+    """One revision under the witness."""
+
+    trial: Callable[[str], Trial]  # Of any file.
+    unit: str
+    definers: Definers
+
+
+def judge(finding: Finding, head: Side, base: Side | None) -> tuple[Verdict, str]:
+    """The verdict and its evidence. There is no base for a scan, or for a new file."""
+    try:
+        if finding.rule == "dead-block":
+            raise Unknown("no configuration compiles this block, so there is none to try")
+        if evidence := _diagnosed(finding, head, base) or _seen_in_symbols(finding, head, base):
+            return "confirmed", evidence
+        return "refuted", _refutation(finding, head)
+    except Unknown as reason:
+        return "unknown", str(reason)
+
+
+def _passes(finding: Finding) -> tuple[Pass, ...]:
+    return ("compile",) if finding.rule in DECIDED_BY_COMPILER else ("compile", "optimise", "analyse")
+
+
+def _diagnosed(finding: Finding, head: Side, base: Side | None) -> str:
+    trial = head.trial(head.unit)
+    for kind in _passes(finding):
+        compiled = trial.compile(kind)
+        if refusal := next((each for each in compiled.diagnostics if each.is_refusal), None):
+            raise Unknown(f"the project refuses this configuration: {trial.quote(refusal)}")
+        if found := matching(finding, compiled.diagnostics):
+            if base and _in_base(found, finding, base, kind) >= repeats(found, finding, compiled.diagnostics):
+                raise Unknown(f"{_IN_BASE}: {trial.quote(found)}")
+            return trial.quote(found)
+        if error := next((each for each in compiled.diagnostics if each.is_error), None):
+            raise Unknown(f"{head.unit} fails for another reason: {trial.quote(error)}")
+    return ""
+
+
+def _in_base(found: Diagnostic, finding: Finding, base: Side, kind: Pass) -> int:
+    try:
+        return repeats(found, finding, base.trial(base.unit).compile(kind).diagnostics)
+    except Unknown as reason:
+        raise Unknown(f"the compiler agrees, but in the base revision {reason}") from None
+
+
+def _seen_in_symbols(finding: Finding, head: Side, base: Side | None) -> str:
+    if not (evidence := _link_fault(finding, head)):
+        return ""
+    if base and _link_fault(finding, base):
+        raise Unknown(f"{_IN_BASE}: {evidence}")
+    return evidence
+
+
+def _link_fault(finding: Finding, side: Side) -> str:
+    if finding.entity is None or finding.rule not in ("undefined", "duplicate"):
+        return ""
+    name, own = finding.entity.name, side.trial(side.unit).symbols()
+    if finding.rule == "duplicate":
+        others = [path for path in side.definers.built if path != side.unit and name in own.strong]
+        rivals = (path for path in others if name in side.trial(path).symbols().strong)
+        return next((f"nm: both {side.unit} and {path} define '{name}'" for path in rivals), "")
+    if name not in own.needed or any(name in side.trial(path).symbols().exported for path in side.definers.built):
+        return ""
+    if not side.definers.known:
+        raise Unknown(f"{side.unit} needs '{name}', but no file that could define it was found")
+    if side.trial(side.unit).system_has(name):
+        raise Unknown(f"{side.unit} needs '{name}', which this system's C library has")
+    return f"nm: {side.unit} needs '{name}', which is not defined in {wording.listing(side.definers.known)}"
+
+
+def _refutation(finding: Finding, head: Side) -> str:
+    trial = head.trial(head.unit)
+    holds, compiled = trial.reaches(finding.path, finding.line, _as_condition(finding))
+    if not holds and (platform := {name: value for name, value in finding.witness.items() if is_platform(name)}):
+        raise Unknown(f"it needs another platform or compiler, with {wording.selection(platform)}")
+    if not holds:
+        raise Unknown("the configuration could not be set: the headers or the compiler overrule it")
+    if not compiled:
+        raise Unknown(f"line {finding.line} is not compiled in {head.unit} with this configuration")
+    if finding.rule not in DECIDED_BY_COMPILER:
+        raise Unknown("the compiler's analyser saw nothing, which does not rule out a run-time fault")
+    if here := [each for each in trial.compile().diagnostics if each[:2] == (finding.path, finding.line)]:
+        raise Unknown(f"the compiler says something else: {trial.quote(here[0])}")
+    if finding.rule == "unused" and not (finding.entity and finding.entity.kind in _SEEN_AS_UNUSED):
+        raise Unknown("the compiler does not look for unused names of this kind")
+    elsewhere = [place.path for place in finding.related if place.path.endswith(SOURCES) and place.path != head.unit]
+    if elsewhere and finding.rule in ("arguments", "duplicate"):
+        raise Unknown(f"the compiler cannot compare it with {elsewhere[0]}")
+    if finding.rule == "undefined" and finding.entity and not _is_defined(finding.entity.name, head):
+        raise Unknown(f"the object files do not mention '{finding.entity.name}'")
+    return f"{head.unit} compiles with this configuration, line {finding.line} included"
+
+
+def _is_defined(name: str, side: Side) -> bool:
+    if name in side.trial(side.unit).symbols().private:
+        return True
+    return any(name in side.trial(path).symbols().exported for path in (side.unit, *side.definers.built))
+
+
+def _as_condition(finding: Finding) -> str:
+    tests = [
+        f"{'' if value else '!'}defined({name})" if isinstance(value, bool) else f"{name} + 0 == {value}"
+        for name, value in finding.witness.items()
+        if is_settable(name)
+    ]
+    return " && ".join([f"({finding.condition})", *tests])
