@@ -36,6 +36,11 @@ def decode(data: bytes) -> str:
     return text.replace("\0", " ")  # As gcc reads a stray NUL.
 
 
+def is_unicode(data: bytes) -> bool:
+    """If not, `decode` has to guess the code page."""
+    return _wide_encoding(data) is not None or data.decode(errors="ignore").encode() == data
+
+
 def check_size(size: int) -> None:
     if size > limits.FILE_BYTES:
         raise Unreadable(f"it is larger than {limits.FILE_BYTES >> 20} MiB")
