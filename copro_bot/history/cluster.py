@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import threading
 from collections.abc import Callable, Generator, Sequence
@@ -49,6 +50,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise UserError("--scheduler needs dask.distributed; install copro-bot with its `cluster` extra") from None
+    if not os.environ.get("COPRO_BOT_DEBUG"):
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs a traceback for what we say in a line.
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, TypeError) as error:
