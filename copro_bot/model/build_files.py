@@ -17,10 +17,11 @@ from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
 _T = TypeVar("_T")
-_MOST_REMEMBERED = 256
+_MOST_REMEMBERED = 4
+_MOST_COMMENTS = 256  # There is an entry for each folder, and they are small.
 _EMBEDDED = re.compile(rb"\n//(config|kbuild):([^\r\n]*)")
 _INSERT = re.compile(r"^INSERT$", re.MULTILINE)
-_remembered: dict[str, Any] = {}  # Base and head mostly have the same build files.
+_remembered: dict[str, dict[str, Any]] = {}  # By kind, since base and head mostly have the same build files.
 
 
 def digest(*parts: str) -> str:
@@ -90,7 +91,9 @@ class BuildFiles:
 
     def remember(self, key: str, compute: Callable[[], _T], fresh: Callable[[_T], bool] = lambda value: True) -> _T:
         """The value must be JSON data, and nobody may change it. `fresh` checks what the key could not foresee."""
-        value: Any = _remembered.pop(key, None)
+        kind = key.partition(":")[0]
+        recent = _remembered.setdefault(kind, {})
+        value: Any = recent.pop(key, None)
         if value is None and self._cache:
             value = self._cache.get(key)
         if value is None or not fresh(value):
@@ -100,9 +103,9 @@ class BuildFiles:
                 return value  # type: ignore[no-any-return]
             if self._cache:
                 self._cache.put(key, value)
-        if len(_remembered) >= _MOST_REMEMBERED:
-            del _remembered[next(iter(_remembered))]
-        _remembered[key] = value
+        if len(recent) >= (_MOST_COMMENTS if kind.endswith("comments") else _MOST_REMEMBERED):
+            del recent[next(iter(recent))]
+        recent[key] = value
         return value  # type: ignore[no-any-return]
 
     def _extract(self, paths: list[str]) -> dict[str, str]:

@@ -13,6 +13,8 @@ from copro_bot.model.rule import is_opaque
 from copro_bot.model.words import ANY, Built, Words, merged
 
 _IS_KBUILD = re.compile(r"-(y|m|objs)\s*[:+]?=|-\$[({]CONFIG_")
+# The top makefile goes on to turn its lists of folders into lists of archives.
+_REWRITE = re.compile(r"^\w+-y\s*:=\s*\$.*", re.MULTILINE)
 _LIST = re.compile(r".+-(y|m|objs)")
 _BUILT = re.compile(r"(obj|lib|libs|core|drivers|net|init|head|extra|always|subdir)-[ym]")
 _NEVER_BUILT = re.compile(r".+-(n|[ym]{2,})?")
@@ -42,7 +44,8 @@ class Kbuild:
             )
             exported = makefile.exported & makefile.variables.keys()
             self._exported.setdefault(folder, {}).update({name: makefile.variables[name] for name in exported})
-            pairs += _built(makefile)
+            # What the top makefile tests is how make was called, and not what is configured.
+            pairs += [(word, at if folder else at.exists(is_opaque)) for word, at in _built(makefile)]
         # An architecture's makefile is part of the top one, and names its folders from there.
         own = f"{folder}/" if "/" in folder else "/"
         return merged((inside("" if word.startswith(own) else folder, word) + _slash(word), at) for word, at in pairs)
@@ -53,7 +56,7 @@ class Kbuild:
             return [(template, self._files.generated(template, "kbuild"))]
         paths = (inside(folder, name) for name in ("Kbuild", "Makefile"))
         texts = [(path, self._files.text(path)) for path in paths if path in self._files.ids]
-        return [(path, text) for path, text in texts if _IS_KBUILD.search(text)]
+        return [(path, text if folder else _REWRITE.sub("", text)) for path, text in texts if _IS_KBUILD.search(text)]
 
     def _included(self, folder: str, word: str) -> str:
         """What lies outside the folder is Kbuild's own machinery."""

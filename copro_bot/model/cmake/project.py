@@ -44,7 +44,7 @@ class CMake:
                 files.prefetch(paths)
                 return _Reading(Script(files, roots[0], kconfig.words), templates, kconfig).table()
 
-            key = files.key("cmake", paths, repr(templates), " ".join(kconfig.symbols))
+            key = files.key("cmake", paths, repr(templates), kconfig.key)
             self._table = files.remember(key, read)
         self.options = [Option(*row) for row in self._table["options"]]
 

@@ -209,7 +209,7 @@ class Script:
                     self._assign(self.variables, variable, {ANY: TRUE}, here)
 
     def _include(self, word: str, here: Cond) -> None:
-        paths = [self._path(word)] if "." in word or "/" in word else self._files.named(re.escape(word) + r"\.cmake")
+        paths = [self._path(word)] if word.endswith(".cmake") else self._files.named(re.escape(word) + r"\.cmake")
         for path in paths[:1]:
             self._run(path, here)
 

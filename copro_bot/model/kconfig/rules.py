@@ -147,7 +147,7 @@ class Translation:
         clamped: list[tuple[Formula, int]] = []
         limits: list[tuple[Formula, Formula]] = []
         for low_end, high_end, cond in symbol.ranges:
-            low, high, applies = _integer(low_end.name, base), _integer(high_end.name, base), self._truth(cond)
+            low, high, applies = self._limit(low_end, base), self._limit(high_end, base), self._truth(cond)
             if low is None or high is None or not 1 <= high >= low:
                 clamped += [(both(applies, test), number) for test, number in cases]
                 limits.append((applies, True))
@@ -159,6 +159,11 @@ class Translation:
         if all(not isinstance(value, tuple) and _integer(value.name, base) is not None for value, _ in symbol.defaults):
             also = both(also, either(visible, first_of((test, equals(name, number)) for test, number in values)))
         return Rule(self._has_value(symbol), False, values=values, also=implies(name, also))
+
+    def _limit(self, end: Any, base: int) -> int | None:
+        """Where another option is the end of a range, its default stands in for it."""
+        texts = {text for _, text in self.defaults(end)} if end.nodes else {end.name}
+        return _integer(texts.pop(), base) if len(texts) == 1 else None
 
     def _has_value(self, symbol: Any) -> Formula:
         return self._always_defined or either(self._visible(symbol), *(self._truth(at) for _, at in symbol.defaults))

@@ -60,7 +60,8 @@ class _Table(TypedDict):
 
 class Kconfig:
     def __init__(self, files: BuildFiles, chosen: Options) -> None:
-        table = self._table = _load(files, chosen)
+        self.key, table = _load(files, chosen)
+        self._table = table
         self.symbols, self.texts = table["options"], table["texts"]
         self.whole = table["whole"]  # It is the project's own menu, and not a part of another's.
         self.architecture = table["architecture"]  # The one folder of several that was read, if any.
@@ -106,15 +107,16 @@ class Kconfig:
         return module if module in self.symbols and self.symbols[module][0] == "module" else None
 
 
-def _load(files: BuildFiles, chosen: Options) -> _Table:
+def _load(files: BuildFiles, chosen: Options) -> tuple[str, _Table]:
     paths = files.named(_FILE)
     if not paths:
-        return _empty()
+        return "", _empty()
     architecture = _architecture(paths, chosen)
     templates = [path for path in paths if path.endswith(TEMPLATE_SUFFIX)]
     comments = [files.comments(posixpath.dirname(path), "config") for path in templates]
-    return files.remember(
-        files.key("kconfig", [*paths, *_GENERATORS], architecture, *comments),
+    key = files.key("kconfig", [*paths, *_GENERATORS], architecture, *comments)
+    return key, files.remember(
+        key,
         lambda: _build(files, paths, architecture),
         lambda table: all(files.ids.get(path, "") == known for path, known in table["other_files"].items()),
     )
