@@ -112,9 +112,12 @@ class BuildFiles:
         lines: dict[bytes, list[bytes]] = {}
         unread = set(paths)
         for path, data in self._tree.read_many(paths):
-            unread.discard(path)
-            for tag, line in _EMBEDDED.findall(b"\n" + data.removeprefix(b"\xef\xbb\xbf")):
-                lines.setdefault(tag, []).append(line + b"\n")
+            with suppress(Unreadable):
+                # Decoding every source would double the time, and few need it.
+                plain = data if data[:4].isascii() and b"\0" not in data[:4] else decode(data).encode()
+                for tag, line in _EMBEDDED.findall(b"\n" + plain):
+                    lines.setdefault(tag, []).append(line + b"\n")
+                unread.discard(path)
         for path in sorted(unread):
             self.report(path, "the options in its comments are ignored: it cannot be read")
         return {tag.decode(): b"".join(found).decode(errors="replace") for tag, found in lines.items()}

@@ -5,9 +5,9 @@ from __future__ import annotations
 import posixpath
 import re
 
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, opaque
 from copro_bot.model.build_files import BuildFiles, ancestors, inside
-from copro_bot.model.kconfig.symbols import Kconfig
+from copro_bot.model.kconfig.symbols import PREFIX, Kconfig
 from copro_bot.model.make import Listings, Makefile
 from copro_bot.model.rule import is_opaque
 from copro_bot.model.words import ANY, Built, Words, merged
@@ -19,6 +19,7 @@ _LIST = re.compile(r".+-(y|m|objs)")
 _BUILT = re.compile(r"(obj|lib|libs|core|drivers|net|init|head|extra|always|subdir)-[ym]")
 _NEVER_BUILT = re.compile(r".+-(n|[ym]{2,})?")
 _DEEPEST_COMPOSITE = 8
+_UNDECLARED = "undeclared "
 
 
 class Kbuild:
@@ -29,7 +30,11 @@ class Kbuild:
 
     def built(self, path: str) -> Built | None:
         cond = self._listings.condition(posixpath.splitext(path)[0] + ".o")
-        return Built(cond.exists(is_opaque), not any(map(is_opaque, cond.atoms))) if cond else None
+        if cond is None:
+            return None
+        # An option that Kconfig lacks is mostly left over from a rename, unless the file has no other.
+        declared = cond.assume(lambda atom: False if atom.name.startswith(_UNDECLARED) else None)
+        return Built((cond if declared is FALSE else declared).exists(is_opaque), not any(map(is_opaque, cond.atoms)))
 
     def nearby(self, path: str) -> Cond:
         """Where the nearest folder that Kbuild enters is built. A file that no list names is mostly part of that."""
@@ -72,7 +77,9 @@ class Kbuild:
             if name in self._exported.get(above, ()):
                 return self._exported[above][name]
         # `CONFIG_$(STAGE_)X` picks the option of one boot stage, and the C code sees that of the main one.
-        return self._kconfig.words(name.replace(ANY, ""))
+        words = self._kconfig.words(name.replace(ANY, ""))
+        stale = words is None and self._kconfig.whole and name.startswith(PREFIX) and ANY not in name
+        return {"y": opaque(_UNDECLARED + name)} if stale else words
 
 
 def _slash(word: str) -> str:

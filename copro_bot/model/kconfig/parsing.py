@@ -13,6 +13,7 @@ import posixpath
 import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
+from functools import reduce
 from types import SimpleNamespace
 from typing import Any
 
@@ -48,11 +49,13 @@ class Parse:
         """`source` lines start from `folder`. Raises `Unreadable` if too little makes sense."""
         self._files, self._roots, self._folder, self._environment = files, roots, folder, environment
         self._bad_lines: set[tuple[str, int]] = set()
+        self._added_defaults: dict[str, set[tuple[str, int]]] = {}
         self.problems: dict[tuple[str, str], None] = {}
         self.paths: dict[str, None] = {}  # Every file that was looked for.
         self.incomplete = False  # Some `source` led nowhere, so options may be declared or selected out of sight.
         self.library = self._private_library()
         self.kconfig = self._parse()
+        self._confine_added_defaults()
 
     def _private_library(self) -> Any:
         spec = importlib.util.find_spec("kconfiglib")
@@ -101,6 +104,8 @@ class Parse:
             if self._bad_lines and (kconfig.filename, kconfig.linenr) in self._bad_lines:
                 return (None,)
             if _MAY_BE_NEWER.match(line):
+                if added := re.match(r"\s*configdefault\s+(\w+)", line):
+                    self._added_defaults.setdefault(added[1], set()).add((kconfig.filename, kconfig.linenr))
                 for pattern, replacement in _NEWER_SYNTAX:
                     line = pattern.sub(replacement, line)
             try:
@@ -124,6 +129,15 @@ class Parse:
         unneeded = ("_check_sym_sanity", "_check_choice_sanity", "_build_dep", "_add_choice_deps")
         methods = {"_tokenize": tokenize, "_fn_val": call, "_open": staticmethod(self._open)}
         return type("Kconfig", (base,), methods | {name: lambda kconfig: None for name in unneeded})
+
+    def _confine_added_defaults(self) -> None:
+        """`configdefault` was read as `config`, but its defaults apply only where the symbol's dependencies are met."""
+        kconfig = self.kconfig
+        for symbol in kconfig.unique_defined_syms:
+            if added := self._added_defaults.get(symbol.name):
+                own = (node.dep for node in symbol.nodes if (node.filename, node.linenr) not in added)
+                met = symbol.direct_dep = reduce(kconfig._make_or, own, kconfig.n)
+                symbol.defaults = [(value, kconfig._make_and(cond, met)) for value, cond in symbol.defaults]
 
     def _ignore_line(self) -> None:
         line = getattr(self._current, "_line", "").strip()

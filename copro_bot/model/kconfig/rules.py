@@ -36,6 +36,7 @@ _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
 }
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _LONGEST_ALIAS = 8
+_LONGEST_NUMBER = 40
 
 
 class Translation:
@@ -258,7 +259,7 @@ class Translation:
 
 def _integer(text: str, base: int) -> int | None:
     try:
-        return int(text, 16 if text.lower().startswith("0x") else base or 10)
+        return None if len(text) > _LONGEST_NUMBER else int(text, 16 if text.lower().startswith("0x") else base or 10)
     except ValueError:
         return None
 
