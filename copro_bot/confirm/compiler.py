@@ -48,9 +48,7 @@ def find_compiler(unit: str, configured: str, workspace: Workspace, programs: Pr
         words = [chosen, *(word for word in reversed(chosen.split()) if not word.startswith("-"))]
         path = next(filter(None, map(shutil.which, words)), None)
     else:
-        names = [configured, *usual] if _USUAL_NAME.fullmatch(os.path.basename(configured)) else usual
-        found = filter(None, map(shutil.which, names))
-        path = next((path for path in found if not workspace.holds(path)), None)  # Never the repository's own.
+        path = workspace.program([configured, *usual] if _USUAL_NAME.fullmatch(os.path.basename(configured)) else usual)
     if path is None:
         raise Unknown(f"no compiler was found; install gcc or clang, or set {variable}")
     path = os.path.abspath(path)

@@ -18,7 +18,8 @@ from copro_bot.sources.text import decode
 NAME = "compile_commands.json"
 FOLDER_FLAGS = ("-I", "-isystem", "-iquote", "-idirafter")
 FILE_FLAGS = ("-include", "-imacros")
-_WITH_VALUE = (*FOLDER_FLAGS, *FILE_FLAGS, "-D", "-U", "-isysroot", "--sysroot=", "--sysroot", "-target")
+_SYSROOT_FLAGS = ("-isysroot", "--sysroot=", "--sysroot")
+_WITH_VALUE = (*FOLDER_FLAGS, *FILE_FLAGS, *_SYSROOT_FLAGS, "-D", "-U", "-target")
 _PLAIN = re.compile(
     r"-std=[\w+:]+|-ansi|-pthread|-nostdinc(\+\+)?|-O[0-3sgz]?|--target=[\w.-]+|-m(?!llvm|odule)[\w=.+,-]+"
     r"|-f(no-)?((un)?signed-char|short-(enums|wchar)|freestanding|builtin|common|exceptions|rtti|permissive|openmp"
@@ -81,8 +82,12 @@ class Database:
                 value = word.removeprefix(flag) or next(words, "")
                 if flag in FOLDER_FLAGS + FILE_FLAGS:
                     yield flag, self._place(os.path.join(folder, value))
+                elif flag in _SYSROOT_FLAGS:
+                    # clang looks for an assembler there, so it must not be the project's.
+                    if os.path.isabs(sysroot := self._place(os.path.join(folder, value))):
+                        yield flag.removesuffix("="), sysroot
                 elif value and value[0] not in "@-":  # `@FILE` would bring in more flags.
-                    yield flag.removesuffix("="), value
+                    yield flag, value
             elif _PLAIN.fullmatch(word):
                 yield (word,)
 

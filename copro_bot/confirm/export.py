@@ -6,6 +6,7 @@ import posixpath
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from copro_bot.confirm.database import closeness
@@ -13,6 +14,7 @@ from copro_bot.confirm.headers import Macros, with_options
 from copro_bot.confirm.workspace import Workspace
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
+from copro_bot.model.feature_model import is_build_file
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
@@ -32,6 +34,12 @@ class Catalogue:
         self._texts: dict[str, str] = {}
         for path in (*tree.files, *self.untracked):
             self._by_name.setdefault(posixpath.basename(path), []).append(path)
+
+    @cached_property
+    def wants_gnu_source(self) -> bool:
+        """Whether a build file at the top asks the C library for its extensions."""
+        scripts = self.tree.read_many(path for path in self.tree.files if "/" not in path and is_build_file(path))
+        return any(re.search(rb"_GNU_SOURCE|AC_USE_SYSTEM_EXTENSIONS", data) for _, data in scripts)
 
     def named(self, name: str) -> list[str]:
         """The files that `#include "name"` could mean, from some folder."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import posixpath
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -88,7 +87,8 @@ class Trial:
     def symbols(self) -> Symbols:
         if errors := [each for each in self.compile().diagnostics if each.is_error]:
             raise Unknown(f"{self._unit} does not compile here: {self.quote(errors[0])}")
-        nm = shutil.which("nm") or shutil.which("llvm-nm") or "nm"
+        if not (nm := self._bench.workspace.program(["nm", "llvm-nm"])):
+            raise Unknown("nm was not found; install binutils")
         listing = self._bench.programs.run([nm, "-C", f"compile-{_OBJECT}"], self._export.folder, SECONDS)
         if not listing.ok:
             raise Unknown(f"nm cannot read the object file of {self._unit}")
@@ -121,7 +121,7 @@ class Trial:
                 break
             folder = self._export.supply(missing, self._unit)
             if folder is None or folder in self._guessed or len(self._guessed) == _MOST_FOLDERS_GUESSED:
-                raise Unknown(f"the header {missing} is missing; configure the project, or install what provides it")
+                raise Unknown(f"the header {missing} is missing; build the project once, or install what provides it")
             self._guessed.append(folder)
         if not outcome.ok and not any(each.is_error for each in found):
             raise Unknown(f"the compiler failed: {outcome.output.strip().partition(chr(10))[0]}")
@@ -182,6 +182,8 @@ class Trial:
             yield "-I", posixpath.join(folder, "include")
         if any(path.endswith("config.h") for path in self._export.paths & self._catalogue.untracked.keys()):
             yield "-D", "HAVE_CONFIG_H"  # As autoconf tells the code that it has run.
+        if self._catalogue.wants_gnu_source:
+            yield "-D", "_GNU_SOURCE"
 
 
 def _argument(path: str) -> str:

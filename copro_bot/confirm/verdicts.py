@@ -96,7 +96,7 @@ def _link_fault(finding: Finding, side: Side) -> str:
         raise Unknown(f"{side.unit} needs '{name}', but no file that could define it was found")
     if side.trial(side.unit).system_has(name):
         raise Unknown(f"{side.unit} needs '{name}', which this system's C library has")
-    return f"nm: {side.unit} needs '{name}', which is not defined in {wording.listing(side.definers.known)}"
+    return f"nm: {side.unit} needs '{name}', and no definition comes from {' or '.join(side.definers.known)}"
 
 
 def _refutation(finding: Finding, head: Side) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator
+import shutil
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from copro_bot.confirm.database import Command, Database, find_database
@@ -27,7 +28,11 @@ class Workspace:
     def command(self, unit: str) -> Command:
         return self._database.command(unit) if self._database else Command()
 
-    def holds(self, file: str) -> bool:
+    def program(self, names: Iterable[str]) -> str | None:
+        """The first of them that is installed. One in the project is never run."""
+        return next((path for path in filter(None, map(shutil.which, names)) if not self._holds(path)), None)
+
+    def _holds(self, file: str) -> bool:
         return not os.path.isabs(self._place(file))
 
     def _place(self, file: str) -> str:
@@ -42,5 +47,5 @@ class Workspace:
             for folder, subfolders, names in os.walk(home):
                 subfolders[:] = [name for name in subfolders if name != ".git"]
                 for file in (Path(folder, name) for name in names if name.endswith(HEADERS + FRAGMENTS)):
-                    if file.is_file() and not (file.is_symlink() and not self.holds(str(file))):
+                    if file.is_file() and not (file.is_symlink() and not self._holds(str(file))):
                         yield prefix + file.relative_to(home).as_posix(), file

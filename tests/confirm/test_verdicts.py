@@ -150,7 +150,7 @@ def test_symbol_tables_show_a_missing_definition():
     files = {"a.c": user, "b.c": "int b;" + guarded("int helper(void) { return 1; }")}
     about = "undefined", "helper", "function"
     before = files | {"b.c": "int helper(void) { return 1; }\n"}
-    assert verdict(files, *about, base=before) == "confirmed: nm: a.c needs 'helper', which is not defined in b.c"
+    assert verdict(files, *about, base=before) == "confirmed: nm: a.c needs 'helper', and no definition comes from b.c"
     assert verdict(files, *about, base=files).startswith("unknown: the base revision")
     assert verdict(files, *about, witness={"TLS": True}).startswith("refuted")
     assert "no file that could define it" in verdict(user, *about)
@@ -172,6 +172,13 @@ def test_headers_are_found_with_no_set_up():
         "tests/types.h": "#error the wrong one\n",
     }
     assert verdict(files, compiled_in="src/-odd name.c").startswith("confirmed: api/net/inline.h:7:")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs glibc")
+def test_the_c_librarys_extensions_are_on_if_the_build_asks_for_them():
+    files = {"a.c": f"#include <unistd.h>\nchar ***all = &environ;\n{SOUND}"}
+    assert "fails for another reason" in verdict(files)
+    assert verdict(files | {"Makefile": "CPPFLAGS += -D_GNU_SOURCE\n"}).startswith("refuted")
 
 
 def test_cpp():
