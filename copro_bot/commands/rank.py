@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from copro_bot.commands import common
-from copro_bot.commands.scan import _relocated as relocated
+from copro_bot.commands.scan import relocated
 from copro_bot.commands.surveying import add_path_argument, code_at, surveyed
 from copro_bot.ranking.lists import read_listed_from_disk
 from copro_bot.ranking.rank import METHODS, rank

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         review = prove(review, project.tree, project.repository, project.settings, job, args)
     if not (review.stats.lines or review.skipped or review.partial):
         review = replace(review, notices=(*review.notices, f"There is no C or C++ to read in {args.path}."))
-    return common.finish(_relocated(review, project.relative), args, "scan")
+    return common.finish(relocated(review, project.relative), args, "scan")
 
 
 def _write_baseline(review: Review, path: str) -> frozenset[str]:
@@ -49,7 +49,7 @@ def _write_baseline(review: Review, path: str) -> frozenset[str]:
     return frozenset(finding.id for finding in review.findings)
 
 
-def _relocated(review: Review, relative: Callable[[str], str]) -> Review:
+def relocated(review: Review, relative: Callable[[str], str]) -> Review:
     def moved(finding: Finding) -> Finding:
         related = tuple(replace(place, path=relative(place.path)) for place in finding.related)
         return replace(finding, path=relative(finding.path), compiled_in=relative(finding.compiled_in), related=related)

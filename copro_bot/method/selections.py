@@ -76,7 +76,7 @@ def selections_of(condition: Cond) -> tuple[Selection, ...]:
 
 def spelled(options: Options, space: Space) -> dict[str, bool | int]:
     """An option that is always defined is off at 0, not when undefined."""
-    return {name: value if isinstance(space.default(name), bool) else int(value) for name, value in options.items()}
+    return {name: int(value) if space.always_defined(name) else value for name, value in options.items()}
 
 
 def selection_sets(occurrences: Iterable[Occurrence]) -> dict[tuple[str, bool | int], Sets]:
