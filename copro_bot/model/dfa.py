@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
 from copro_bot.model.build_files import BuildFiles
-from copro_bot.model.rule import Formula, Rule, both, either, negation
+from copro_bot.model.rule import Formula, Rule, both, break_loops, either, negation
 
 _STATES = {"on": True, "enabled": True, "off": False, "disabled": False}
 _RELATIONS = ("requires", "if", "enables", "sets")
@@ -33,6 +33,8 @@ class OptionFiles:
                     self._add(path, options, *affixes)
                 elif options.names:
                     files.report(path, "its options are ignored: no prebuilt header shows how their macros are spelled")
+        for name in break_loops(self.rules):
+            files.report(self.origins[name], f"the dependencies of {name} are ignored: they lead back to it")
 
     def _add(self, path: str, options: _Options, prefix: str, suffix: str) -> None:
         for name in options.names:

@@ -8,6 +8,7 @@ A name that starts with `%` is no macro: it stands for a platform, or for someth
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal, NamedTuple
 
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, any_of, variable
@@ -44,6 +45,20 @@ class Rule(NamedTuple):
     def leaves(self) -> set[str]:
         formulas = [self.forced, self.allowed, self.usual, self.also, *self.rivals, *(case[0] for case in self.values)]
         return set(leaves(["&", *formulas]))
+
+
+def break_loops(rules: dict[str, Rule]) -> list[str]:
+    """Frees one option of each loop, and names them. `A` forced by `!A` would leave no configuration at all."""
+    needs = {name: dict.fromkeys(leaves(["&", rule.forced, rule.allowed])) for name, rule in rules.items()}
+    freed: list[str] = []
+    while True:
+        try:
+            TopologicalSorter(needs).prepare()
+            return freed
+        except CycleError as error:
+            name = min(error.args[1])
+            rules[name], needs[name] = rules[name]._replace(forced=False, allowed=True), {}
+            freed.append(name)
 
 
 def leaves(formula: Formula) -> Iterator[str]:

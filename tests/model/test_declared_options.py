@@ -72,6 +72,9 @@ def test_cmake_gives_defaults_and_the_option_behind_a_macro():
     model = model_of(
         {
             "CMakeLists.txt": """
+                if(WIN32)
+                  set(ENABLE_TLS OFF)
+                endif()
                 option(ENABLE_TLS "TLS" ON)
                 option(ENABLE_LOG "Log" ON)
                 cmake_dependent_option(USE_H2 "HTTP/2" ON "ENABLE_TLS;NOT WIN32" OFF)

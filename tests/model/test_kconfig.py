@@ -340,6 +340,12 @@ def test_a_menu_that_cannot_be_read_is_reported(content, cause):
     assert reason.startswith("Kconfig: ") and cause in reason
 
 
+def test_a_loop_is_reported_and_does_not_make_everything_impossible():
+    model = model_of({"Kconfig": 'mainmenu "T"\nconfig A\n def_bool !B\nconfig B\n def_bool A\n'})
+    assert reasons(model) == ["Kconfig: the dependencies of CONFIG_A are ignored: they lead back to it"]
+    assert model.space().possible(on("A && B")) and model.space().possible(on("!A"))
+
+
 def test_an_option_with_a_default_for_each_of_many_boards():
     defaults = "".join(f" default {number} if B{number}\n" for number in range(1, 1200))
     boards = "".join(f'config B{number}\n bool "B"\n' for number in range(1, 1200))

@@ -163,6 +163,9 @@ class Script:
     def _option(self, name: str, rest: list[str], here: Cond) -> None:
         default = self.truth(self._words(rest[1:2]), rest[1].strip('"${}')) if len(rest) > 1 else FALSE
         self.options[name] = self.options.get(name, FALSE) | (default & here)
+        if name in self.variables:  # What a script has set already stands.
+            unset = ~any_of(self.variables[name].values())
+            self._assign(self.variables, name, _switch(opaque(OPTION + name)), here & unset)
         if len(rest) == 4:  # It is offered only under a condition, and has a fixed value elsewhere.
             tests = rest[2].strip('"').replace(";", " AND ")
             offered = syntax.condition(re.findall(r"[()]|[^\s()]+", tests), self._simple)

@@ -14,7 +14,7 @@ from copro_bot.model.build_files import BuildFiles
 from copro_bot.model.kconfig.parsing import TEMPLATE_SUFFIX, Parse
 from copro_bot.model.kconfig.rules import Translation
 from copro_bot.model.knowledge import Knowledge, Values
-from copro_bot.model.rule import HIDDEN, MODULE_SUFFIX, Formula, Kind, Option, Rule, Value
+from copro_bot.model.rule import HIDDEN, MODULE_SUFFIX, Formula, Kind, Option, Rule, Value, break_loops
 from copro_bot.model.words import ANY, Words
 from copro_bot.results import Options
 
@@ -216,6 +216,9 @@ def _translate(table: _Table, parse: Parse, unread: str, whole: bool) -> None:
                 declared[name] = "module" if position else kind, origin
         if kind in ("string", "int", "hex"):
             table["texts"][translation.macro(symbol)] = translation.defaults(symbol)
+    for name in break_loops(rules):
+        origin = declared.get(name, ("", 0))[1]
+        parse.problems[list(origins)[origin], f"the dependencies of {name} are ignored: they lead back to it"] = None
     rules |= translation.unknowns
     if whole and table["architecture"]:
         rules = {prefix + name: Rule(allowed=False) for name in _DECLARES.findall(unread)} | rules
