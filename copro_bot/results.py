@@ -27,6 +27,7 @@ RULES = (
     "arguments",
     "syntax",
     "dead-block",
+    "forbidden-include",
 )
 GLOBAL_SCOPE = "GLOBAL"
 

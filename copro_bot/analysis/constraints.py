@@ -1,0 +1,49 @@
+"""What the code itself says about valid configurations: its `#error`s, and its defaults."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.model.feature_model import FeatureModel
+from copro_bot.model.space import Space
+from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.translation import Inclusion, Translation
+from copro_bot.results import Options
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Plain data, so that another process can make the same `Space` of it."""
+
+    shared: tuple[Cond, ...] = ()  # These hold for the whole project.
+    local: tuple[Cond, ...] = ()  # These only say when one file is built.
+    defaults: Options = field(default_factory=dict)
+
+    def space(self, model: FeatureModel) -> Space:
+        return model.space((*self.shared, *self.local), self.defaults)
+
+
+def errors(file: Inclusion) -> Iterator[Cond]:
+    return (cond for site in file.walk.errors if (cond := file.condition & site.condition) is not FALSE)
+
+
+def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Collection[Inclusion]) -> Terms:
+    """A file whose `#error` the default configuration sets off is not built by default; it forbids nothing else."""
+    defaults = {**project_wide.defaults, **unit.defaults}
+    usual = unit.project.model.space((), defaults)
+    shared, local = list(project_wide.shared), list[Cond]()
+    for file in unit.inclusions:
+        for cond in errors(file) if file.walk.errors and file not in excused else ():
+            if cond is TRUE:
+                continue  # It can only mean that we misread the file, or that the build never compiles it.
+            is_local = dialects.side_folder(unit.path) or usual.holds(cond, {})
+            (local if is_local else shared).append(~(built & cond))
+    return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults)
+
+
+def combined(every: Collection[Terms]) -> Terms:
+    shared = dict.fromkeys(cond for terms in every for cond in terms.shared)
+    defaults = {name: value for terms in reversed(list(every)) for name, value in terms.defaults.items()}
+    return Terms(tuple(shared), (), defaults)

@@ -1,0 +1,112 @@
+"""Which files hold a word. A small project is read once and searched in memory; a large one is left to git."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from functools import cached_property
+
+from copro_bot.errors import Unreadable
+from copro_bot.languages import CODE, SOURCES
+from copro_bot.preprocessor import lexer
+from copro_bot.sources.text import decode
+from copro_bot.sources.tree import Tree
+
+_INCLUDE = re.compile(r'#[ \t]*(?:include|import)\w*[ \t]*("[^"\n]+"|<[^>\n]+>)')
+_FILES_IN_MEMORY = 4000
+_SUBSTRING_SEARCHES = 40  # After so many, splitting every file into words is the quicker way.
+_texts: dict[str, str] = {}
+_words: dict[str, frozenset[str]] = {}
+
+
+class Corpus:
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        self._searches = 0
+        self._found: dict[str, list[str]] = {}
+
+    @cached_property
+    def paths(self) -> list[str]:
+        return [path for path in self._tree.files if path.endswith(CODE)]
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.paths) <= _FILES_IN_MEMORY
+
+    def text(self, path: str) -> str:
+        """Empty if it cannot be read."""
+        content = self._tree.files[path]
+        if content not in _texts:
+            self.load([path])
+        return _texts[content]
+
+    def load(self, paths: Collection[str]) -> None:
+        files = self._tree.files
+        if len(_texts) > 3 * _FILES_IN_MEMORY:
+            _texts.clear()
+            _words.clear()
+        wanted = [path for path in paths if files[path] not in _texts]
+        _texts.update(dict.fromkeys((files[path] for path in wanted), ""))
+        for path, data in self._tree.read_many(wanted):
+            try:
+                _texts[files[path]] = decode(data)
+            except Unreadable:
+                continue
+
+    def holding(self, words: Collection[str]) -> list[str]:
+        """In comments too. A word may also match as part of a longer one."""
+        if not words:
+            return []
+        if not self.is_small:
+            return sorted(self._tree.search(words, CODE))
+        if not self._searches:
+            self.load(self.paths)
+        fresh = [word for word in words if word not in self._found]
+        self._searches += len(fresh)
+        if self._searches > _SUBSTRING_SEARCHES:
+            sets = self._word_sets
+            self._found.update({word: [path for path, own in sets if word in own] for word in fresh})
+        else:
+            self._found.update({word: [path for path in self.paths if word in self.text(path)] for word in fresh})
+        return sorted({path for word in words for path in self._found[word]})
+
+    def namesakes(self, header: str) -> list[str]:
+        """The source files that are called as the header is."""
+        return [path for path in self._by_stem.get(_stem(header), ()) if path != header]
+
+    @cached_property
+    def _by_stem(self) -> dict[str, list[str]]:
+        index: dict[str, list[str]] = {}
+        for path in self.paths:
+            if path.endswith(SOURCES):
+                index.setdefault(_stem(path), []).append(path)
+        return index
+
+    def includes(self, path: str) -> list[str]:
+        """As spelled, with their quotes or angle brackets."""
+        return _INCLUDE.findall(self.text(path))
+
+    def including(self, name: str) -> list[str]:
+        """The files that may include one of that name."""
+        return self._includers.get(name.lower(), []) if self.is_small else self.holding([name])
+
+    @cached_property
+    def _includers(self) -> dict[str, list[str]]:
+        self.load(self.paths)
+        index: dict[str, list[str]] = {}
+        for path in self.paths:
+            for spelled in self.includes(path):
+                index.setdefault(spelled[1:-1].replace("\\", "/").rpartition("/")[2].lower(), []).append(path)
+        return index
+
+    @cached_property
+    def _word_sets(self) -> list[tuple[str, frozenset[str]]]:
+        files = self._tree.files
+        for path in self.paths:
+            if files[path] not in _words:
+                _words[files[path]] = lexer.words(self.text(path))
+        return [(path, _words[files[path]]) for path in self.paths]
+
+
+def _stem(path: str) -> str:
+    return path[path.rfind("/") + 1 :].partition(".")[0]

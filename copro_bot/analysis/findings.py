@@ -1,0 +1,132 @@
+"""From faults to findings: one for each entity and scope, with a condition to read and a witness to build."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, cast
+
+from copro_bot.analysis.examine import Outcome
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
+from copro_bot.logic.printing import to_text
+from copro_bot.model.space import Space
+from copro_bot.preprocessor.project import Project
+from copro_bot.results import Finding, Related, Severity
+from copro_bot.rules.fault import Fault
+from copro_bot.rules.outside import on_host
+
+_IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
+_SEVERITIES = ("error", "warning", "note")
+
+
+class Identity(NamedTuple):
+    """No line number, so that moved code is not new."""
+
+    path: str
+    within: str
+    name: str
+    rule: str
+
+
+@dataclass
+class Group:
+    """The faults that are one finding."""
+
+    identity: Identity
+    faults: list[Fault]
+    outcome: Outcome
+    project: Project
+
+    @cached_property
+    def condition(self) -> Cond:
+        return any_of(fault.condition for fault in self.faults)
+
+    @cached_property
+    def space(self) -> Space:
+        return self.outcome.terms.space(self.project.model)
+
+
+def grouped(outcomes: Iterable[Outcome], project: Project) -> dict[Identity, Group]:
+    groups: dict[Identity, Group] = {}
+    for outcome in outcomes:
+        for fault in outcome.faults:
+            identity = Identity(fault.path, fault.within, fault.entity.name if fault.entity else "", fault.rule)
+            groups.setdefault(identity, Group(identity, [], outcome, project)).faults.append(fault)
+    return groups
+
+
+def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
+    """For the part `cond` of the group. `broken` says what failed to build before, and so is built by nobody."""
+    project, space = group.project, group.space
+    faults = [each for each in group.faults if not _is_ignored(project, each) and space.possible(each.condition & cond)]
+    chosen = project.settings.severities.get(group.identity.rule)
+    if not faults or chosen == "off" or project.settings.excludes(group.identity.path):
+        return None
+    cond &= any_of(each.condition for each in faults)
+    faults.sort(key=lambda each: (_SEVERITIES.index(each.severity), each.line, each.column))
+    fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
+    if fault is None:
+        fault = replace(faults[0], severity="note", message=f"{faults[0].message}, where the build was already broken")
+    shown = _preferred(space, fault.condition & cond, [~broken, fault.certain])
+    source = project.source(fault.path)
+    severity = cast(Severity, chosen) if chosen and fault.severity != "note" else fault.severity
+    if chosen and fault.rule == "dead-block":
+        severity = cast(Severity, chosen)
+    result = Finding(
+        id=hashlib.sha256("\0".join(group.identity).encode(errors="replace")).hexdigest()[:16],
+        rule=fault.rule,
+        severity=severity,
+        entity=fault.entity,
+        path=fault.path,
+        line=fault.line,
+        column=fault.column,
+        message=fault.message,
+        condition=to_text(space.simplify(cond)),
+        witness=space.witness(shown) or {},
+        related=tuple(Related(*place[:3], to_text(_brief(space, place.condition))) for place in fault.related),
+        source=source.line_text(fault.line),
+        within=fault.within,
+        compiled_in=group.outcome.home if fault.path == group.outcome.path else fault.path,
+    )
+    return result, shown & all_of(group.outcome.terms.local)
+
+
+def _preferred(space: Space, cond: Cond, wishes: list[Cond]) -> Cond:
+    """The wishes narrow the condition only if its plainest witness would not meet them."""
+    for wish in [*wishes, on_host(cond, space)]:
+        if wish is not TRUE and space.possible(cond & wish) and not space.holds(wish, space.witness(cond) or {}):
+            cond &= wish
+    return cond
+
+
+def _brief(space: Space, cond: Cond) -> Cond:
+    simple = space.simplify(cond)
+    return cond if simple is FALSE else simple
+
+
+def _is_ignored(project: Project, fault: Fault) -> bool:
+    """By a comment on the line, or alone on the line above."""
+    try:
+        source = project.source(fault.path)
+    except Unreadable:
+        return False
+    for line in (fault.line, fault.line - 1):
+        start, end = source.span(max(line, 1))
+        if line < fault.line and source.blanked[start:end].strip():
+            break
+        for match in _IGNORE.finditer(source.text, start, end):
+            in_string = source.blanked.count('"', start, match.start()) % 2
+            if not in_string and (match[1] is None or fault.rule in re.split(r"[\s,]+", match[1])):
+                return True
+    return False
+
+
+def in_order(findings: Iterable[tuple[Finding, Cond] | None]) -> tuple[tuple[Finding, Cond], ...]:
+    def place(each: tuple[Finding, Cond]) -> tuple[int, str, int, int, str]:
+        return _SEVERITIES.index(each[0].severity), each[0].path, each[0].line, each[0].column, each[0].id
+
+    return tuple(sorted(filter(None, findings), key=place))

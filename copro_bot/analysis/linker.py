@@ -1,0 +1,87 @@
+"""Finding where a name is defined, among all the source files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from copro_bot.analysis.corpus import Corpus
+from copro_bot.errors import Unreadable
+from copro_bot.facts.unit import facts_of
+from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.preprocessor.project import Project
+from copro_bot.results import GLOBAL_SCOPE, Entity
+from copro_bot.rules import linking
+from copro_bot.rules.fault import Subject
+from copro_bot.rules.linking import Provided
+
+_OTHER_LANGUAGES = (".S", ".s", ".asm", ".m", ".mm", ".rs", ".y", ".l", ".c.in", ".ld", ".lds")
+_MOST_DEFINERS = 12
+
+
+class Linker:
+    def __init__(self, project: Project, corpus: Corpus, subjects: Callable[[str], list[Subject]]) -> None:
+        self._project, self._corpus, self._subjects = project, corpus, subjects
+        self._in_file: dict[tuple[str, str], list[Provided]] = {}
+
+    def definitions(self, name: str, wanted: Cond, header: str) -> Sequence[Provided]:
+        beside = self._corpus.namesakes(header)
+        found = [each for path in beside[:2] for each in self.in_file(path, name)]
+        if found and wanted.implies(any_of(each.condition for each in found)):
+            return found
+        if not self._corpus.is_small:
+            return []  # A search of a large project for each name would take too long.
+        found = self.everywhere(name)
+        if found and not wanted.implies(any_of(each.condition for each in found)) and self._is_foreign(name):
+            return [_unknown(name, found[0].path)]
+        return found
+
+    def everywhere(self, name: str) -> list[Provided]:
+        paths = [path for path in self._corpus.holding([name]) if self._may_define(path, name)]
+        if len(paths) > _MOST_DEFINERS:
+            return [_unknown(name, paths[0])]
+        return [each for path in paths for each in self.in_file(path, name)]
+
+    def _may_define(self, path: str, name: str) -> bool:
+        """A definition starts in the first column, or nearly; in a header it is no prototype."""
+        text = self._corpus.text(path)
+        for match in re.finditer(rf"{re.escape(name)}\b", text):
+            line = text[text.rfind("\n", 0, match.start()) + 1 : match.start()]
+            declares = re.fullmatch(r"(?! {2}|\t|.*\b(?:extern|return)\b)(?:[\w\s*(),]*[\s*(,])?", line)
+            if declares and (path.endswith(SOURCES) or re.compile(r"[^;#]*\{").match(text, match.end())):
+                return True
+        return False
+
+    def in_file(self, path: str, name: str) -> list[Provided]:
+        if (path, name) not in self._in_file:
+            self._in_file[path, name] = self._read(path, name) if name in self._corpus.text(path) else []
+        return self._in_file[path, name]
+
+    def _read(self, path: str, name: str) -> list[Provided]:
+        found: list[Provided] = []
+        try:
+            for subject in self._subjects(path):
+                for _, file, unit in subject.scope.candidates(name):
+                    facts = facts_of(file, unit) if file is subject.file else None
+                    if facts and name in facts.unsure:
+                        return [_unknown(name, path)]
+                    if facts:
+                        found += [each for each in linking.provided(subject, facts) if each.entity.name == name]
+        except Unreadable:
+            return [_unknown(name, path)]
+        return found if path.endswith(SOURCES) or not found else [_unknown(name, path)]
+
+    def _is_foreign(self, name: str) -> bool:
+        tree = self._project.tree
+        return any(name.encode() in content for _, content in tree.read_many(self._other_languages))
+
+    @cached_property
+    def _other_languages(self) -> list[str]:
+        return [path for path in self._project.tree.files if path.endswith(_OTHER_LANGUAGES)]
+
+
+def _unknown(name: str, path: str) -> Provided:
+    """A definition that we cannot read may be there in any configuration."""
+    return Provided(Entity(name, "function", GLOBAL_SCOPE), path, 1, 1, TRUE, FALSE, exclusive=False)

@@ -1,0 +1,71 @@
+"""Which findings a change brought in and which it removed, following moves and renames."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from copro_bot.analysis.compare import Compared
+from copro_bot.analysis.findings import Group, Identity, finding, grouped, in_order
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.preprocessor.project import Project
+from copro_bot.results import Finding
+
+Findings = tuple[tuple[Finding, Cond], ...]
+
+
+def new_and_fixed(results: Sequence[Compared], base: Project, head: Project) -> tuple[Findings, Findings]:
+    renamed = {each.base.path: each.head.path for each in results if each.base.path and each.head.path}
+    before = grouped((each.base for each in results), base)
+    after = grouped((each.head for each in results), head)
+    earlier = _predecessors(before, after, renamed)
+    kept = {group.identity for group in earlier.values()}
+    lasting = [fault for group in earlier.values() for fault in group.faults if fault.severity == "error"]
+    lasting += [fault for each in results for fault in each.older]
+    new = []
+    for identity, group in after.items():
+        cond = group.condition - earlier[identity].condition if identity in earlier else group.condition
+        if group.space.possible(cond):
+            broken = FALSE
+            for fault in lasting:
+                broken |= fault.condition if not fault.condition.names.isdisjoint(cond.names) else FALSE
+            new.append(finding(group, cond, broken))
+    return in_order(new), in_order(finding(each, each.condition) for key, each in before.items() if key not in kept)
+
+
+def _predecessors(
+    before: Mapping[Identity, Group], after: Mapping[Identity, Group], renamed: Mapping[str, str]
+) -> dict[Identity, Group]:
+    moved = {key._replace(path=renamed.get(key.path, key.path)): group for key, group in before.items()}
+    earlier = {key: moved.pop(key) for key in after if key in moved}
+    for key, group in after.items():
+        if key not in earlier:
+            match = next((old for old, each in moved.items() if _is_same(old, each, group)), None)
+            if match:
+                earlier[key] = moved.pop(match)
+    return earlier
+
+
+def _is_same(old: Identity, was: Group, now: Group) -> bool:
+    """The same fault, in a function that went to another file or with a name that was changed throughout."""
+    new = now.identity
+    if old.rule != new.rule:
+        return False
+    if (old.within, old.name) == (new.within, new.name):
+        return True
+    if old.path != new.path or was.condition is not now.condition:
+        return False
+    if not new.name and new.rule != "syntax":
+        return old.within == new.within
+    try:
+        then, today = was.project.source(was.identity.path).words, now.project.source(new.path).words
+    except Unreadable:
+        return False
+    if old.within == new.within and was.faults[0].entity and was.faults[0].entity.kind in ("local", "parameter"):
+        return _line(was).replace(old.name, new.name) == _line(now)
+    pairs = ((old.within, new.within), (old.name, new.name))
+    return all(first == second or (first not in today and second not in then) for first, second in pairs)
+
+
+def _line(group: Group) -> str:
+    return group.project.source(group.identity.path).line_text(group.faults[0].line).strip()

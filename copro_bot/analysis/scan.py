@@ -1,0 +1,98 @@
+"""Everything in a tree, or in some of its folders."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from copro_bot.analysis import summary
+from copro_bot.analysis.examine import Outcome, Selection, all_units, blocks, examine
+from copro_bot.analysis.findings import finding, grouped, in_order
+from copro_bot.analysis.state import State
+from copro_bot.analysis.workers import Workers
+from copro_bot.errors import Unreadable
+from copro_bot.evidence import Block, Evidence
+from copro_bot.languages import CODE, SOURCES
+from copro_bot.model.space import Space
+from copro_bot.preprocessor.project import Project
+from copro_bot.results import Review, Skipped
+from copro_bot.run import Run
+from copro_bot.settings import Settings
+from copro_bot.sources.tree import Tree
+
+_Depth = Literal["outline", "findings", "everything"]
+
+
+class _Task(NamedTuple):
+    path: str
+    depth: _Depth
+    home: str | None = None
+
+
+def scan(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) -> Review:
+    outcomes, project = _outcomes(tree, settings, run, paths, "findings")
+    evidence = Evidence(findings=_evidence(outcomes, project).findings)
+    alarmed = [outcome for outcome in outcomes if outcome.faults]
+    return summary.review_of(outcomes, evidence, summary.space_of(alarmed, project), project)
+
+
+def survey(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) -> tuple[Evidence, Space]:
+    """The findings with all the facts behind them, for the CoPro method."""
+    outcomes, project = _outcomes(tree, settings, run, paths, "everything")
+    return _evidence(outcomes, project), summary.space_of(outcomes, project)
+
+
+def outline(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) -> tuple[tuple[Block, ...], Space]:
+    """From the directives alone."""
+    outcomes, project = _outcomes(tree, settings, run, paths, "outline")
+    return _evidence(outcomes, project).blocks, summary.space_of(outcomes, project)
+
+
+def _outcomes(
+    tree: Tree, settings: Settings, run: Run, paths: Sequence[str], depth: _Depth
+) -> tuple[list[Outcome], Project]:
+    folders = tuple(f"{path}/" for path in paths)
+    files = [path for path in tree.files if not paths or path in paths or path.startswith(folders)]
+    tasks = [_Task(path, depth) for path in files if path.endswith(CODE) and not settings.excludes(path)]
+    workers: Workers[_Task, Outcome] = Workers([tree], settings, run)
+    state = workers.states[0]
+    results = zip(tasks, workers.map(_work, tasks), strict=True)
+    return [
+        outcome or summary.out_of_time(task.path, _lines(state, task.path)) for task, outcome in results
+    ], state.project
+
+
+def _evidence(outcomes: list[Outcome], project: Project) -> Evidence:
+    return Evidence(
+        findings=in_order(finding(group, group.condition) for group in grouped(outcomes, project).values()),
+        doubts=tuple(each for outcome in outcomes for each in outcome.doubts),
+        blocks=tuple(each for outcome in outcomes for each in outcome.blocks),
+        occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),
+    )
+
+
+def _lines(state: State, path: str) -> int:
+    text = state.corpus.text(path)
+    return text.count("\n") + (text[-1:] not in ("", "\n"))
+
+
+def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
+    state, path = states[0], task.path
+    outcome = Outcome(path, lines=_lines(state, path))
+    try:
+        reading = state.read(path, task.home)
+        outcome.terms = reading.terms
+        if task.depth != "findings":
+            outcome.blocks = blocks(reading, None)
+        if task.depth != "outline":
+            units = (unit for subject in reading.subjects for unit in all_units(subject))
+            described = {unit.start for unit in units} | {0} if task.depth == "everything" else ()
+            examine(state, reading, Selection(described=described), deadline, outcome)
+        if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.of(path)):
+            return _work(states, task._replace(home=home), deadline)
+    except (Unreadable, RecursionError) as error:
+        reason = str(error) if isinstance(error, Unreadable) else "it nests too deeply"
+        return Outcome(
+            path, skipped=[Skipped(path, outcome.lines, reason)], lines=outcome.lines, lines_skipped=outcome.lines
+        )
+    return outcome

@@ -1,0 +1,97 @@
+"""One state of a project under analysis, and all that is worked out once for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from copro_bot.analysis import constraints, forbidden
+from copro_bot.analysis.constraints import Terms
+from copro_bot.analysis.corpus import Corpus
+from copro_bot.analysis.homes import Homes
+from copro_bot.analysis.linker import Linker
+from copro_bot.errors import Unreadable
+from copro_bot.facts.scope import Scope
+from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import TRUE
+from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.translation import Inclusion, Translation
+from copro_bot.rules.fault import Subject
+from copro_bot.run import Cache
+from copro_bot.settings import Settings
+from copro_bot.sources.tree import Tree
+
+_TRANSLATIONS_KEPT = 48
+_MOST_CHECKING_FILES = 40
+_READINGS = 4  # Of one header in one translation unit.
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file as one translation unit sees it. A header may be entered more than once."""
+
+    subjects: list[Subject]
+    translation: Translation
+    terms: Terms
+    forbidden: list[Inclusion]
+
+
+class State:
+    def __init__(self, tree: Tree, settings: Settings, cache: Cache | None) -> None:
+        self.project = Project(tree, settings, cache)
+        self.corpus = Corpus(tree)
+        self.homes = Homes(self.project, self.corpus, self.translation)
+        self.linker = Linker(self.project, self.corpus, lambda path: self.read(path).subjects)
+        self._scopes: dict[str, Scope] = {}
+
+    def scope(self, path: str) -> Scope:
+        found = self._scopes.pop(path) if path in self._scopes else Scope(Translation(self.project, path))
+        self._scopes[path] = found
+        if len(self._scopes) > _TRANSLATIONS_KEPT:
+            del self._scopes[next(iter(self._scopes))]
+        return found
+
+    def translation(self, path: str) -> Translation:
+        return self.scope(path).translation
+
+    def home(self, path: str) -> str:
+        return path if path.endswith(SOURCES) else self.homes.of(path) or path
+
+    def read(self, path: str, home: str | None = None) -> Reading:
+        """Raises `Unreadable`."""
+        home = home or self.home(path)
+        scope = self.scope(home)
+        unit, model = scope.translation, self.project.model
+        known: Reading | None = unit.root.derived.get(path)
+        if known:
+            return known
+        built = model.file_condition(home)
+        banned = forbidden.includes(unit, self.homes, self.translation)
+        terms = constraints.terms_of(unit, self._project_wide, built, banned)
+        space = terms.space(model)
+        is_header, whole = home != path or not path.endswith(SOURCES), home.endswith(SOURCES)
+        files = list(unit.readings(path))[:_READINGS]
+        subjects = [Subject(file, scope, space, built, is_header, whole) for file in files]
+        known = unit.root.derived[path] = Reading(subjects, unit, terms, banned)
+        return known
+
+    @cached_property
+    def _project_wide(self) -> Terms:
+        """The rules in a file that checks the options hold everywhere, though few files include it."""
+        settings, every = self.project.settings, []
+        paths = [path for path in self.corpus.paths if dialects.may_check_options(path) and not settings.excludes(path)]
+        paths = paths if len(paths) <= _MOST_CHECKING_FILES else []
+        self.corpus.load(paths)
+        for path in paths:
+            if not dialects.checks_options(self.corpus.text(path)):
+                continue
+            try:
+                unit = self.translation(home := self.home(path))
+            except Unreadable:
+                continue  # It is reported where it is changed or scanned.
+            built = self.project.model.file_condition(home)
+            broken = (cond for file in unit.readings(path) for cond in constraints.errors(file) if cond is not TRUE)
+            if home.endswith(SOURCES):
+                every.append(Terms(tuple(~(built & cond) for cond in broken), (), unit.defaults))
+        return constraints.combined(every)

@@ -1,0 +1,51 @@
+"""Putting a review together from the outcomes of its files."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from copro_bot.analysis import constraints
+from copro_bot.analysis.examine import Outcome
+from copro_bot.evidence import Evidence
+from copro_bot.model.space import Space
+from copro_bot.preprocessor.project import Project
+from copro_bot.ranking.plan import plan
+from copro_bot.results import Review, Skipped, Stats
+
+OUT_OF_TIME = "the time budget ran out before it was read"
+
+
+def space_of(outcomes: Sequence[Outcome], project: Project) -> Space:
+    return constraints.combined([outcome.terms for outcome in outcomes]).space(project.model)
+
+
+def out_of_time(path: str, lines: int) -> Outcome:
+    return Outcome(path, skipped=[Skipped(path, lines, OUT_OF_TIME)], lines=lines, lines_skipped=lines)
+
+
+def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, project: Project) -> Review:
+    listed = None
+    if project.settings.configurations:
+        from copro_bot.ranking.lists import read_listed
+
+        listed = read_listed(project.tree, project.settings.configurations)
+    ranking = plan(evidence, space, listed)
+    reachable = [block for block in evidence.blocks if space.possible(block.condition)]
+    stats = Stats(
+        lines=sum(outcome.lines for outcome in outcomes),
+        lines_skipped=sum(outcome.lines_skipped for outcome in outcomes),
+        lines_conditional=sum(block.lines for block in reachable if space.possible(~block.condition)),
+        lines_outside_default=sum(block.lines for block in reachable if not space.holds(block.condition, {})),
+        lines_uncovered=ranking.lines_uncovered,
+    )
+    skipped = sorted({each for outcome in outcomes for each in outcome.skipped} | set(project.model.problems))
+    late = sum(each.reason == OUT_OF_TIME for each in skipped)
+    notice = f"The time budget ran out with {late} file{'s' * (late != 1)} unread; raise it with --time-budget."
+    return Review(
+        findings=tuple(finding for finding, _ in evidence.findings),
+        configurations=ranking.configurations,
+        skipped=tuple(skipped),
+        stats=stats,
+        notices=(*ranking.notices, *[notice] * bool(late)),
+        partial=bool(late),
+    )

@@ -1,0 +1,1 @@
+"""Who declares, assigns, uses and frees each entity, and under which condition."""

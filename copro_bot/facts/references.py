@@ -1,0 +1,61 @@
+"""Every name that declares nothing refers to something. Its neighbours tell what is done with it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+from copro_bot.facts.records import Reference
+from copro_bot.preprocessor import system
+from copro_bot.preprocessor.lexer import Token
+from copro_bot.syntax import keywords
+from copro_bot.syntax.parser import Variant
+
+_STATEMENT_START = frozenset({";", "{", "}", ")", ":", "else", "do"})
+_NULLS = (["NULL", ";"], ["nullptr", ";"])
+
+
+def references(tokens: list[Token], variant: Variant, done: Collection[int]) -> Iterator[Reference]:
+    """`done` are the tokens that are accounted for."""
+    reserved = keywords.CPP if variant.cpp else keywords.C
+    texts = [*variant.texts, ";", ";", ";"]  # So that the first token also follows a `;`.
+    depth, unsure_from = 0, -1
+    for row, index in enumerate(variant.indices):
+        name = texts[row]
+        if name == "(":
+            depth += 1
+            if unsure_from < 0 and _may_not_evaluate(texts[row - 1]):
+                unsure_from = depth
+        elif name == ")":
+            unsure_from, depth = -1 if depth == unsure_from else unsure_from, depth - 1
+        if index in done or not name.isidentifier() or name in reserved or name != tokens[index][0]:
+            continue
+        before, after = texts[row - 1], texts[row + 1]
+        found = Reference(name, "ordinary", index, tokens[index][2], "use", variant, row)
+        if before in (".", "->"):
+            found.namespace = "field"
+        elif before == "goto":
+            found.namespace = "label"
+        elif before in keywords.TAGS and before in reserved:
+            found.namespace = "tag"
+        if unsure_from >= 0 or _is_unclear(before, after, texts[row - 2], reserved):
+            found.role = "loose"
+        elif after == "(":
+            found.role = "call"
+        elif after == "=" and (before != "*" or found.namespace == "field"):
+            stored = before in _STATEMENT_START and found.namespace == "ordinary"
+            found.role = "clear" if texts[row + 2 : row + 4] in _NULLS else "store" if stored else "assign"
+        elif before == "delete" or (before == "(" and after == ")" and "free" in texts[row - 2].lower()):
+            found.role = "destruct"
+        yield found
+
+
+def _may_not_evaluate(callee: str) -> bool:
+    """A macro that we lack may drop, quote, paste or declare its arguments."""
+    return callee == "assert" or callee.startswith("__") or (callee.isupper() and not system.is_name(callee))
+
+
+def _is_unclear(before: str, after: str, earlier: str, reserved: frozenset[str]) -> bool:
+    """A parameter's name inside a cast, an old-style designator, or a part of a qualified name."""
+    named_type = before in keywords.TYPES - {"const", "volatile"} or (before == "*" and earlier in keywords.TYPES)
+    designator = after == ":" and before in "{,"
+    return named_type or designator or after == "::" or (before.isidentifier() and before not in reserved)

@@ -1,0 +1,145 @@
+"""Names at file scope. Headers are large, so only the units that could declare a name are ever parsed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from copro_bot.facts.records import Declaration, Namespace
+from copro_bot.facts.unit import UnitFacts, facts_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.preprocessor.macros import Definition
+from copro_bot.preprocessor.source import Source
+from copro_bot.preprocessor.translation import Inclusion, Order, Translation
+from copro_bot.syntax.tokens import host_of
+from copro_bot.syntax.units import Unit, units_of
+
+_MACRO_LEVELS = 6
+_Candidate = tuple[Order, Inclusion, Unit]
+
+
+class Found(NamedTuple):
+    file: Inclusion
+    facts: UnitFacts
+    declaration: Declaration
+
+    @property
+    def condition(self) -> Cond:
+        return self.file.condition & self.declaration.condition
+
+    @property
+    def defined(self) -> Cond:
+        return self.file.condition & self.declaration.defined
+
+    @property
+    def offset(self) -> int:
+        return self.facts.offset(self.declaration.index)
+
+
+class Lookup(NamedTuple):
+    found: list[Found]
+    missing: Cond  # When none of them is there.
+    unsure: bool  # Text that was not understood may declare it.
+
+
+class Scope:
+    def __init__(self, translation: Translation) -> None:
+        self.translation = translation
+        self._candidates: dict[str, list[_Candidate]] = {}
+        self._lookups: dict[tuple[Namespace, str], Lookup] = {}
+        self._made: dict[str, list[_Candidate]] = {}
+
+    def lookup(
+        self, namespace: Namespace, name: str, wanted: Cond, before: Order | None = None, thorough: bool = False
+    ) -> Lookup:
+        """Stops as soon as the name is declared wherever it is `wanted`. A tag counts only with its body.
+
+        `thorough` also reads the units whose macros could put the name together.
+        """
+        found: list[Found] = []
+        unsure = False
+        for order, file, unit in self.candidates(name, thorough):
+            if wanted is FALSE or (before is not None and order >= before):
+                break
+            facts = facts_of(file, unit)
+            unsure |= name in facts.unsure
+            for declaration in facts.globals.get((namespace, name), ()):
+                each = Found(file, facts, declaration)
+                found.append(each)
+                wanted -= each.defined if namespace == "tag" else each.condition
+        return Lookup(found, wanted, unsure)
+
+    def remembered(self, namespace: Namespace, name: str) -> Lookup:
+        """For every configuration, and wherever the declarations stand."""
+        found = self._lookups.get((namespace, name))
+        if found is None:
+            found = self._lookups[namespace, name] = self.lookup(namespace, name, TRUE)
+        return found
+
+    def every(self, namespace: Namespace, name: str) -> Iterator[Found]:
+        for _, file, unit in self.candidates(name):
+            facts = facts_of(file, unit)
+            yield from (Found(file, facts, each) for each in facts.globals.get((namespace, name), ()))
+
+    def candidates(self, name: str, thorough: bool = False) -> list[_Candidate]:
+        known = self._made if thorough else self._candidates
+        found = known.get(name)
+        if found is None:
+            words = {name, *self.makers(name)} if thorough else {name}
+            units = ((file, unit.outline) for file, unit in self.holding(words))
+            kept = [(f, unit) for f, unit in units if not words.isdisjoint(unit.words) or _has_includes(f, unit)]
+            found = known[name] = sorted((((*f.order, u.start), f, u) for f, u in kept), key=lambda each: each[0])
+        return found
+
+    def holding(self, words: Iterable[str], files: Iterable[Inclusion] | None = None) -> list[tuple[Inclusion, Unit]]:
+        """The units in whose text one of the words stands."""
+        found: dict[tuple[Inclusion, Unit], None] = {}
+        wanted = frozenset(words)
+        for file in self.translation.inclusions if files is None else files:
+            if not wanted.isdisjoint(file.source.words):
+                if host := self._host(file):
+                    found[host] = None
+                    continue
+                for word in sorted(wanted & file.source.words):
+                    found.update(dict.fromkeys((file, unit) for unit in units_of(file.walk).holding(word)))
+        return list(found)
+
+    @staticmethod
+    def _host(file: Inclusion) -> tuple[Inclusion, Unit] | None:
+        if "host" not in file.derived:
+            file.derived["host"] = host_of(file)
+        host: tuple[Inclusion, Unit] | None = file.derived["host"]
+        return host
+
+    def makers(self, name: str) -> set[str]:
+        """The macros whose expansion could hold the name, whole or pasted together."""
+        sources = self._sources
+        pasting = (macro for source in sources for macro in source.pasting if _could_paste(macro, name))
+        found: set[str] = set()
+        fresh = {name, *(macro.name for macro in pasting)}
+        for _ in range(_MACRO_LEVELS):
+            found |= fresh
+            fresh = {user for source in sources for user in source.macros_using(fresh)} - found
+        return found - {name}
+
+    @cached_property
+    def _sources(self) -> list[Source]:
+        return list(dict.fromkeys(file.source for file in self.translation.inclusions))
+
+
+def _has_includes(file: Inclusion, unit: Unit) -> bool:
+    return any(unit.start < child.order[-1] < unit.end for child in file.children)
+
+
+def _could_paste(macro: Definition, name: str) -> bool:
+    """Whether the fixed parts of one of its pastes are all in the name."""
+    body = macro.body
+    for place, text in enumerate(body[:-1]):
+        if body[place + 1] == "##" and text != "," and (not place or body[place - 1] != "##"):
+            end = place
+            while end + 2 < len(body) and body[end + 1] == "##":
+                end += 2
+            if all(part in macro.parameters or part in name for part in body[place : end + 1 : 2]):
+                return True
+    return False

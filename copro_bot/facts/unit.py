@@ -1,0 +1,236 @@
+"""All that is known of one unit: it is expanded once, and parsed in as many variants as cover it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+from tree_sitter import Node
+
+from copro_bot.errors import Unreadable
+from copro_bot.facts.declarations import Declarations
+from copro_bot.facts.records import Declaration, Function, Namespace, Record, Reference
+from copro_bot.facts.references import references
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, cells
+from copro_bot.preprocessor.translation import Inclusion
+from copro_bot.results import GLOBAL_SCOPE
+from copro_bot.syntax import extensions, mistakes, parser, variants
+from copro_bot.syntax.brackets import Brackets
+from copro_bot.syntax.parser import Variant
+from copro_bot.syntax.repair import repaired
+from copro_bot.syntax.tokens import Expansion, expand, written
+from copro_bot.syntax.units import Unit
+
+_READINGS_KEPT = 4
+_CASES_PER_MISTAKE = 64
+_MOST_MISTAKES = 8
+
+
+class Broken(NamedTuple):
+    """A certain syntax error."""
+
+    offset: int
+    condition: Cond
+    message: str
+
+
+class Gap(NamedTuple):
+    """Text that was not understood."""
+
+    start: int
+    end: int
+    condition: Cond
+    reason: str
+
+
+class UnitFacts:
+    def __init__(self, file: Inclusion, unit: Unit) -> None:
+        self.unit, self.cpp = unit, file.translation.cpp
+        self.expansion = Expansion()
+        self.declarations: list[Declaration] = []
+        self.functions: list[Function] = []
+        self.records: list[Record] = []
+        self.broken: list[Broken] = []
+        self.gaps: list[Gap] = []
+        self.unsure: set[str] = set()  # Names in text that was not understood: it may declare or use them.
+        self._variants: list[Variant] = []
+        self._claimed: set[int] = set()
+        self._unsure_tokens: set[int] = set()
+        try:
+            self.expansion = expand(file, unit)
+            self.tokens = self.expansion.tokens
+            self.brackets = Brackets(self.tokens)
+            self.edits = extensions.respell(self.tokens, self.brackets)
+            self._read()
+        except (Unreadable, RecursionError) as error:
+            self._give_up(str(error) if isinstance(error, Unreadable) else "it nests too deeply")
+        if self.expansion.incomplete:
+            self._give_up("it includes a file that the repository does not have")
+
+    def _give_up(self, reason: str) -> None:
+        unit = self.unit
+        self.tokens = self.expansion.tokens
+        self.declarations, self.functions, self.records, self._variants, self.broken = [], [], [], [], []
+        self.unsure = {*unit.words, *(token[0] for token in self.tokens)}
+        self.gaps = [Gap(unit.start, unit.end, any_of(cond for _, _, cond in unit.runs), reason)]
+
+    def _read(self) -> None:
+        tokens = self.tokens
+        if not tokens:
+            return
+        found = Declarations(tokens, self.brackets, self.edits)
+        seen: set[int] = set()
+        unbalanced = self._unbalanced()
+        for indices in variants.covering(tokens, ~unbalanced):
+            variant, root = repaired(tokens, indices, self.edits, self.cpp)
+            if not variant.indices:
+                continue
+            new_rows = [row for row, index in enumerate(variant.indices) if index not in seen] if seen else None
+            found.stray_else = False
+            found.read(variant, root, new_rows)
+            seen.update(indices)
+            self._variants.append(variant)
+            if root.has_error or found.stray_else or (new_rows is not None and "else" in variant.texts):
+                self._examine(variant, root, found)
+        self.declarations = sorted(found.found.values(), key=lambda each: each.index)
+        self.functions = list(found.functions.values())
+        self.records = list(found.records.values())
+        self._claimed = found.claimed | found.found.keys()
+        if unbalanced is not FALSE:
+            self._unsure_tokens.update(index for index in range(len(tokens)) if index not in seen)
+        self.unsure.update(tokens[index][0] for index in self._unsure_tokens)
+
+    def _unbalanced(self) -> Cond:
+        wrong = self.brackets.mistakes
+        if not wrong:
+            return FALSE
+        cond = any_of(where for _, where in wrong)
+        everywhere = any_of(token[2] for token in self.tokens).implies(cond)
+        # Macros may open a block in one unit and close it in another.
+        if everywhere and (not Brackets(written(self.unit)).mistakes or self.tokens[wrong[0][0]][3]):
+            raise Unreadable("its brackets do not balance")
+        text, offset, _, _ = self.tokens[wrong[0][0]]
+        self.broken.append(Broken(offset, cond, f"`{text}` is never closed" if text in "([{" else f"`{text}` is stray"))
+        return cond
+
+    def _examine(self, variant: Variant, root: Node, found: Declarations) -> None:
+        names = {each.name for each in found.found.values() if each.kind in ("local", "parameter", "function")}
+        mistake = mistakes.first_mistake(variant.texts, names, self.cpp)
+        if mistake and self._is_certain(variant, mistake):
+            if len(self.broken) < _MOST_MISTAKES:
+                self._record(variant, mistake, names)
+            return
+        last = len(variant.texts) - 1
+        for start, end in parser.errors(root):
+            start, end = min(start, last), min(end, last)
+            while start > 0 and variant.texts[start - 1] not in ";{}":
+                start -= 1
+            while end < last and variant.texts[end] not in ";{}":
+                end += 1
+            indices = variant.indices[start : end + 1]
+            self._unsure_tokens.update(indices)
+            offsets = [self.tokens[index][1] for index in indices]
+            cond = all_of(dict.fromkeys(self.tokens[index][2] for index in indices))
+            self.gaps.append(Gap(min(offsets), max(offsets) + 1, cond, "it could not be parsed"))
+
+    def _is_certain(self, variant: Variant, mistake: mistakes.Mistake) -> bool:
+        """Not if we dropped or respelled something there."""
+        start = variant.indices[max(mistake.since - 1, 0)]
+        return not any(index in self.edits for index in range(start, variant.indices[mistake.row] + 1))
+
+    def _record(self, variant: Variant, mistake: mistakes.Mistake, names: set[str]) -> None:
+        """Tries every case of the conditions around the mistake, so that its own condition is exact."""
+        tokens = self.tokens
+        index = variant.indices[mistake.row]
+        start = variant.indices[mistake.since]
+        conds = list(dict.fromkeys(token[2] for token in tokens[start : index + 1]))
+        present = {tokens[each][2] for each in variant.indices}
+        cond = all_of(each if each in present else ~each for each in conds)
+        if cond.implies(any_of(each.condition for each in self.broken)):
+            return
+        while start > 0 and not tokens[index][2].implies(tokens[start][2]):
+            start -= 1
+        conds = list(dict.fromkeys(token[2] for token in tokens[start : index + 1]))
+        for case in cells(tokens[index][2], conds, _CASES_PER_MISTAKE) or ():
+            other = parser.variant(tokens, variants.select(tokens, case), self.edits, self.cpp)
+            again = mistakes.first_mistake(other.texts, names, self.cpp)
+            if again and other.indices[again.row] == index:
+                cond |= case
+        self.broken.append(Broken(tokens[index][1], cond, mistake.message))
+
+    @cached_property
+    def references(self) -> list[Reference]:
+        """In the order of the text."""
+        done = set(self._claimed)
+        found: list[Reference] = []
+        for variant in self._variants:
+            found += references(self.tokens, variant, done)
+            done.update(variant.indices)
+        for each in found:
+            if each.index in self._unsure_tokens:
+                each.role = "loose"
+        for index in self.edits if self._variants else ():
+            name, _, cond, _ = self.tokens[index]
+            if name.isidentifier():
+                found += [Reference(name, space, index, cond, "loose") for space in ("ordinary", "label")]
+        return sorted(found, key=lambda each: each.index)
+
+    @cached_property
+    def locals(self) -> dict[tuple[Namespace, str], list[Declaration]]:
+        """Innermost and latest first."""
+        return _by_name([each for each in reversed(self.declarations) if each.blocks])
+
+    @cached_property
+    def globals(self) -> dict[tuple[Namespace, str], list[Declaration]]:
+        return _by_name([each for each in self.declarations if not each.blocks])
+
+    def bind(self, name: str, namespace: Namespace, index: int, cond: Cond = TRUE) -> tuple[list[Bound], Cond]:
+        """The local declarations that a name means at that token, and when it means none of them."""
+        bound = []
+        for each in self.locals.get((namespace, name), ()):
+            visible = each.visible(index)
+            if (both := cond & visible) is not FALSE:
+                bound.append((each, both))
+                cond -= visible
+                if cond is FALSE:
+                    break
+        return bound, cond
+
+    @cached_property
+    def bindings(self) -> list[tuple[Reference, list[Bound], Cond]]:
+        return [(each, *self.bind(each.name, each.namespace, each.index, each.condition)) for each in self.references]
+
+    def offset(self, index: int) -> int:
+        return self.tokens[index][1]
+
+    def within(self, index: int) -> str:
+        """The function, or else the declaration, that holds a token."""
+        for function in reversed(self.functions):
+            if function.start <= index <= function.end:
+                return function.declaration.name
+        scopes = (each.scope if each.blocks else each.name for each in self.declarations if each.kind != "field")
+        return next(scopes, GLOBAL_SCOPE)
+
+
+Bound = tuple[Declaration, Cond]
+
+
+def _by_name(declarations: list[Declaration]) -> dict[tuple[Namespace, str], list[Declaration]]:
+    result: dict[tuple[Namespace, str], list[Declaration]] = {}
+    for each in declarations:
+        result.setdefault((each.namespace, each.name), []).append(each)
+    return result
+
+
+def facts_of(file: Inclusion, unit: Unit) -> UnitFacts:
+    """A header's units are read once for all the source files that give its macros the same meaning."""
+    found: UnitFacts | None = file.derived.get(unit)
+    if found is None:
+        key = (unit.start, file.translation.cpp, *unit.runs)
+        known: list[UnitFacts] = unit.source.derived.setdefault(key, [])
+        found = next((each for each in known if each.expansion.asked and each.expansion.holds_for(file)), None)
+        if found is None:
+            found = UnitFacts(file, unit)
+            known[:] = [found, *known[: _READINGS_KEPT - 1]]
+        file.derived[unit] = found
+    return found

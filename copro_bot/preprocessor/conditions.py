@@ -1,0 +1,151 @@
+"""`#if` against the macro table, so that derived macros give way to the options they come from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+
+from copro_bot.errors import Unreadable
+from copro_bot.logic import expression
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, cells, defined, nonzero
+from copro_bot.logic.expression import OptionValue, Term, Value, boolean, truth
+from copro_bot.preprocessor.dialects import Predicate
+from copro_bot.preprocessor.expander import Expander
+from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
+from copro_bot.preprocessor.macros import Alternatives, Definition, Entry, State
+
+_MOST_CASES = 256
+_MOST_STEPS = 20_000
+_SWITCHED_ON = ("", "1", "true", "0x1")
+
+
+class _NeedsExpansion(Exception):
+    """A macro that is not a whole operand has to be replaced as text."""
+
+
+@lru_cache(maxsize=1 << 14)
+def _tokens(text: str) -> list[str]:
+    return TOKEN.findall(text)
+
+
+class Conditions(expression.Names):
+    """`defaults` collects the default values of the settings that the conditions turn out to read."""
+
+    def __init__(
+        self, entry: Callable[[str], Entry], predicates: Mapping[str, Predicate], defaults: dict[str, bool | int]
+    ) -> None:
+        self._entry, self._predicates, self._defaults = entry, predicates, defaults
+        self._open: set[str] = set()
+        self._expanded = False
+        self._steps = 0
+
+    def of(self, text: str) -> Cond:
+        self._steps = 0
+        return truth(self.evaluate(_tokens(text)))
+
+    def evaluate(self, texts: Sequence[str]) -> Value:
+        self._steps += 1
+        if self._steps > _MOST_STEPS:
+            raise Unreadable("a condition is too large to work with")
+        outer, self._expanded = self._expanded, False
+        try:
+            return expression.evaluate(texts, self)
+        except _NeedsExpansion:
+            self._expanded = True
+            return [
+                (case & where, term)
+                for case, variant in self.expansions(texts)
+                for where, term in expression.evaluate(variant, self)
+            ]
+        finally:
+            self._expanded = outer
+
+    def expansions(self, texts: Sequence[str]) -> list[tuple[Cond, list[str]]]:
+        written: list[Token] = [(text, 0, TRUE, frozenset(self._open) or WRITTEN) for text in texts]
+        tokens = Expander(self._meaning, lambda name, names, _: self.test(name, names), True).expand(written)
+        cases = cells(TRUE, (token[2] for token in tokens), _MOST_CASES)
+        if cases is None:
+            raise Unreadable("a condition has too many cases")
+        return [(case, [token[0] for token in tokens if case.implies(token[2])]) for case in cases]
+
+    def _meaning(self, name: str, _: int) -> Alternatives | None:
+        alternatives = self._entry(name).alternatives
+        return alternatives if name in self._predicates or has_definition(alternatives) else None
+
+    def defined(self, name: str) -> Cond:
+        return self._entry(name).defined(name)
+
+    def value(self, name: str) -> Value:
+        if name in self._open:
+            return [(TRUE, 0)]
+        cases: dict[Term, Cond] = {}
+        for where, meaning in self._entry(name).alternatives:
+            for inner, term in self._value(name, meaning):
+                cases[term] = cases.get(term, FALSE) | (where & inner)
+        return [(where, term) for term, where in cases.items() if where is not FALSE]
+
+    def _value(self, name: str, meaning: Definition | State) -> Value:
+        if meaning is State.FREE and name not in ("true", "false"):
+            return [(TRUE, OptionValue(name))]
+        if isinstance(meaning, State) or meaning.signature is not None:
+            return [(TRUE, int(name == "true"))]
+        if not meaning.tunable and not meaning.closed:
+            if self._expanded:
+                return [(TRUE, 0)]  # Expansion left the name only where it is no such macro.
+            raise _NeedsExpansion
+        if meaning.number is not None:
+            return self._setting(name, [(TRUE, meaning.number)]) if meaning.tunable else [(TRUE, meaning.number)]
+        self._open.add(name)
+        try:
+            value = self.evaluate(meaning.body)
+        finally:
+            self._open.discard(name)
+        return self._setting(name, value) if meaning.tunable else value
+
+    def _setting(self, name: str, default: Value) -> Value:
+        """A default that follows other options may be switched off. Nothing says that it may be forced on."""
+        terms = [term for where, term in default if where is not FALSE]
+        if len(terms) == 1 and isinstance(terms[0], int):
+            if terms[0] < 0:
+                return default
+            self._defaults.setdefault(name, terms[0])
+            return [(TRUE, OptionValue(name))]
+        if all(self._defaults.get(t.name, 0) in (0, 1) if isinstance(t, OptionValue) else t in (0, 1) for t in terms):
+            self._defaults[name] = 1
+            return boolean(truth(default) & nonzero(name))
+        return default
+
+    def call(self, name: str, arguments: Sequence[str]) -> Value:
+        if set(arguments[1::2]) <= {","} and (holds := self.test(name, list(arguments[::2]))) is not None:
+            return boolean(holds)
+        if not self._expanded and has_definition(self._entry(name).alternatives):
+            raise _NeedsExpansion
+        return super().call(name, arguments)
+
+    def test(self, name: str, options: list[str]) -> Cond | None:
+        """What a macro such as `IS_ENABLED` says of the options; None if `name` is not one."""
+        predicate = self._predicates.get(name)
+        if not predicate or not options or not all(option.isidentifier() for option in options):
+            return None
+        own = has_definition(self._entry(name).alternatives)
+        if predicate.needs and own and not has_definition(self._entry(predicate.needs).alternatives):
+            return None
+        each = [any_of(self._is_on(option + suffix) for suffix in predicate.suffixes) for option in options]
+        if predicate.quantifier == "all":
+            return all_of(each)
+        return any_of(each) if predicate.quantifier == "any" else ~any_of(each)
+
+    def _is_on(self, name: str) -> Cond:
+        result = FALSE
+        for where, meaning in self._entry(name).alternatives:
+            if meaning is State.FREE:
+                result |= where & defined(name)
+            elif isinstance(meaning, Definition) and meaning.text in _SWITCHED_ON and not meaning.tunable:
+                result |= where
+            elif isinstance(meaning, Definition) and meaning.closed:
+                result |= where & truth(self._value(name, meaning))
+        return result
+
+
+def has_definition(alternatives: Alternatives) -> bool:
+    return any(isinstance(meaning, Definition) for _, meaning in alternatives)

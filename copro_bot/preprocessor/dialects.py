@@ -1,0 +1,102 @@
+"""How projects spell options: conventions known by their shape, and a table of the macros that test options."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from typing import NamedTuple
+
+from copro_bot.settings import Dialect
+
+_SWITCHED_OFF = re.compile(r"\n[ \t]*(?://+|/\*)[ \t]*#[ \t]*define[ \t]+([A-Z]\w*)")
+_SWITCHED_OFF_AT_LEAST = 3
+_SETTINGS_NAME = re.compile(r"conf|cfg|opt|setting|feature|tune|user", re.IGNORECASE)
+_DEFINE = re.compile(r"\n[ \t]*#[ \t]*define\b")
+_CODE_LINE = re.compile(r"\n[ \t]*[A-Za-z_][^\n]*[;{][ \t]*(?=\n)")
+_GUARD = re.compile(r"(?!.*(HAVE|HAS|USE|WITH|ENABLE|NEED|NO|INCLUDE)_)\w+_H(PP)?(_INCLUDED)?_*")
+_CONFIG_HEADER = re.compile(r"conf|cfg|opts?\b|option|setting|feature|version|build", re.IGNORECASE)
+_CHECKING_FILE = re.compile(r"check|sanity|^init\.|valid", re.IGNORECASE)
+_ERROR = re.compile(r"\n[ \t]*#[ \t]*error\b")
+_ERRORS_AT_LEAST = 8
+_SIDE_FOLDER = re.compile(
+    r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|ports?|docs?|fuzz\w*|templates?|tools|scripts)",
+    re.IGNORECASE,
+)
+_REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)")
+
+
+class Predicate(NamedTuple):
+    """True when `quantifier` of its options are on. An option is on when it is, with one of the suffixes."""
+
+    quantifier: str  # "all", "any" or "none".
+    suffixes: tuple[str, ...] = ("",)
+    needs: str = ""  # The name is a common one: it has this meaning only where this other macro exists.
+
+
+PREDICATES = {
+    "IS_ENABLED": Predicate("all", ("", "_MODULE")),
+    "IS_REACHABLE": Predicate("all"),
+    "IS_BUILTIN": Predicate("all"),
+    "IS_MODULE": Predicate("all", ("_MODULE",), "IS_BUILTIN"),
+    "ENABLED": Predicate("all", needs="DISABLED"),
+    "DISABLED": Predicate("none", needs="ENABLED"),
+    "ALL": Predicate("all", needs="ENABLED"),
+    "BOTH": Predicate("all", needs="ENABLED"),
+    "ANY": Predicate("any", needs="ENABLED"),
+    "EITHER": Predicate("any", needs="ENABLED"),
+    "NONE": Predicate("none", needs="ENABLED"),
+}
+# A build system passes these to every compile.
+ALWAYS_SET = frozenset({"HAVE_CONFIG_H", "__KERNEL__"})
+# Headers that a build passes with `-include`, where the repository has them.
+FORCED_INCLUDES = ("include/linux/kconfig.h", "include/linux/compiler_types.h")
+
+
+def predicates(dialect: Dialect) -> dict[str, Predicate]:
+    named = {"all": dialect.enabled, "none": dialect.disabled, "any": dialect.any_enabled}
+    return PREDICATES | {name: Predicate(quantifier) for quantifier, names in named.items() for name in names}
+
+
+def switched_off(text: str) -> list[str]:
+    """The options that a header offers as `//#define X`."""
+    return _SWITCHED_OFF.findall(text)
+
+
+def is_settings_header(text: str, path: str = "config.h") -> bool:
+    """Named like settings, with options switched off by a comment, and next to no code."""
+    if not _SETTINGS_NAME.search(posixpath.basename(path)):
+        return False
+    offered = len(switched_off(f"\n{text}"))
+    total = offered + len(_DEFINE.findall(text))
+    enough = offered >= _SWITCHED_OFF_AT_LEAST or offered * 5 >= total
+    return offered > 0 and enough and offered * 12 >= total and len(_CODE_LINE.findall(text)) * 8 < total
+
+
+def looks_like_guard(name: str) -> bool:
+    return _GUARD.fullmatch(name) is not None
+
+
+def asks_for_replacement(option: str) -> bool:
+    """Whether the option, by its name, says that the user brings their own implementation."""
+    return _REPLACEMENT.search(option) is not None
+
+
+def holds_only_options(header: str) -> bool:
+    """Whether a header that the repository lacks is, by its name, one that a build generates from the options."""
+    return _CONFIG_HEADER.search(posixpath.basename(header)) is not None
+
+
+def may_check_options(path: str) -> bool:
+    return _CHECKING_FILE.search(posixpath.basename(path)) is not None and not side_folder(path)
+
+
+def checks_options(text: str) -> bool:
+    """So many `#error`s that they state the rules of the whole project, not those of one file."""
+    return len(_ERROR.findall(text)) >= _ERRORS_AT_LEAST
+
+
+def side_folder(path: str) -> str:
+    """The folder of tests, examples or ports that holds the path, if any. Those are programs of their own."""
+    parts = path.split("/")[:-1]
+    depth = next((depth for depth, part in enumerate(parts, 1) if _SIDE_FOLDER.fullmatch(part)), 0)
+    return "/".join(parts[:depth])

@@ -1,0 +1,234 @@
+"""Macro expansion for every configuration at once.
+
+A macro with several definitions yields the tokens of each, under that definition's condition. Choosing a
+configuration afterwards and keeping the tokens that hold in it gives what the preprocessor would have given.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from copro_bot import limits
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.preprocessor.lexer import TOKEN, Token
+from copro_bot.preprocessor.macros import Alternatives, Definition
+
+_MOST_CASES = 64
+
+
+class Miscall(NamedTuple):
+    name: str
+    offset: int
+    condition: Cond
+    given: int
+    wanted: int
+
+
+class _Call(NamedTuple):
+    condition: Cond
+    arguments: list[list[Token]] | None  # None where no bracket follows the name.
+    length: int
+
+
+class Expander:
+    """`meaning` answers None for a name that is no macro. `test` answers for macros such as `IS_ENABLED`."""
+
+    def __init__(
+        self,
+        meaning: Callable[[str, int], Alternatives | None],
+        test: Callable[[str, list[str], int], Cond | None],
+        in_directive: bool = False,
+    ) -> None:
+        self._meaning, self._test, self._in_directive = meaning, test, in_directive
+        self._budget = limits.EXPANDED_TOKENS
+        self.miscalls: list[Miscall] = []
+
+    def expand(self, tokens: list[Token], depth: int = 0) -> list[Token]:
+        if depth > limits.MACRO_DEPTH:
+            raise Unreadable(f"macro calls nest more than {limits.MACRO_DEPTH} deep")
+        pending, done = tokens[::-1], []
+        meaning = self._meaning
+        while pending:
+            token = pending.pop()
+            text = token[0]
+            if not text.isidentifier() or text in token[3]:
+                done.append(token)
+            elif (alternatives := meaning(text, token[1])) is not None:
+                if not self._tested(token, pending, done):
+                    self._replace(token, alternatives, pending, done, depth)
+            else:
+                done.append(token)
+                if text == "defined" and self._in_directive and pending:
+                    done += [pending.pop() for _ in range(min(len(pending), 1 + (pending[-1][0] == "(")))]
+        return done
+
+    def _tested(self, token: Token, pending: list[Token], done: list[Token]) -> bool:
+        text, offset, cond, origin = token
+        if not text.isupper() or not pending or pending[-1][0] != "(":
+            return False
+        names = []
+        for place in range(len(pending) - 2, 0, -2):
+            name, after = pending[place], pending[place - 1][0]
+            if not name[0].isidentifier() or name[2] is not cond or after not in ",)":
+                return False
+            names.append(name[0])
+            if after == ")":
+                holds = self._test(text, names, offset)
+                if holds is None:
+                    return False
+                del pending[place - 1 :]
+                cases = (("1", cond & holds), ("0", cond - holds))
+                done += [(digit, offset, where, origin | {text}) for digit, where in cases if where is not FALSE]
+                return True
+        return False
+
+    def _replace(
+        self, token: Token, alternatives: Alternatives, pending: list[Token], done: list[Token], depth: int
+    ) -> None:
+        name, offset, cond, origin = token
+        hidden = origin | {name}
+        replaced = FALSE
+        produced: list[Token] = []
+        calls: list[_Call] = []
+        for where, macro in alternatives:
+            if not isinstance(macro, Definition) or (here := cond & where) is FALSE:
+                continue
+            if macro.tunable and (self._in_directive or macro.number is not None):
+                continue  # The user chooses the value, so the name stays.
+            if macro.signature is None:
+                produced += self._substitute(macro, [], (offset, here, hidden), depth)
+                replaced |= here
+                continue
+            for call in _calls(pending, here, macro.pastes):
+                if call.arguments is not None:
+                    arguments = self._fit(macro, call, call.arguments, offset)
+                    produced += self._substitute(macro, arguments, (offset, call.condition, hidden), depth)
+                    replaced |= call.condition
+                    calls.append(call)
+        if calls:
+            _consume(pending, calls)
+        if (kept := cond - replaced) is not FALSE:
+            done.append((name, offset, kept, origin))
+        self._budget -= len(produced) + 1
+        if self._budget < 0:
+            raise Unreadable(f"its macros expand to more than {limits.EXPANDED_TOKENS:,} tokens")
+        pending += reversed(produced)
+
+    def _fit(self, macro: Definition, call: _Call, given: list[list[Token]], offset: int) -> list[list[Token]]:
+        """Each argument but the last ends in its comma, which only a variadic one keeps."""
+        wanted = len(macro.parameters)
+        count = 0 if not wanted and given == [[]] else len(given)
+        if count < wanted - macro.variadic or (count > wanted and not macro.variadic):
+            self.miscalls.append(Miscall(macro.name, offset, call.condition, count, wanted))
+        if macro.variadic:
+            given = [*given[: wanted - 1], [token for argument in given[wanted - 1 :] for token in argument]]
+            closed = min(count, wanted) - 1
+        else:
+            closed = len(given) - 1
+        return [each[:-1] if place < closed else each for place, each in enumerate(given)] + [[]] * wanted
+
+    def _substitute(
+        self, macro: Definition, arguments: list[list[Token]], site: tuple[int, Cond, frozenset[str]], depth: int
+    ) -> list[Token]:
+        offset, cond, hidden = site
+        body, parameters = macro.body, macro.parameters
+        if not parameters and not macro.pastes:
+            return [(text, offset, cond, hidden) for text in body]
+        if "__VA_OPT__" in body:
+            body = _resolve_optional(body, bool(arguments[len(parameters) - 1]))
+        result: list[Token] = []
+        expanded: dict[int, list[Token]] = {}
+        left_is_empty = False
+        for place, text in enumerate(body):
+            before = body[place - 1] if place else ""
+            after = body[place + 1] if place + 1 < len(body) else ""
+            if text == "##" or (text == "#" and after in parameters):
+                continue
+            number = parameters.get(text)
+            if number is None:
+                piece = [(text, offset, cond, hidden)]
+            elif before == "#":
+                spelled = "".join(token[0] for token in arguments[number]).replace('"', "")
+                piece = [(f'"{spelled}"', offset, cond, hidden)]
+            elif "##" in (before, after):
+                piece = arguments[number]
+            else:
+                if number not in expanded:
+                    expanded[number] = self.expand(arguments[number], depth + 1)
+                piece = expanded[number]
+            if before != "##" or left_is_empty or not result:
+                result += piece
+                left_is_empty = not piece
+            elif body[place - 2] == "," and number is not None:
+                result[-1:] = [result[-1], *piece] if piece else []
+            elif piece:
+                joined = TOKEN.findall(result.pop()[0] + piece[0][0])
+                result += [*((part, offset, cond, hidden) for part in joined), *piece[1:]]
+        return result
+
+
+def _calls(pending: list[Token], cond: Cond, strict: bool) -> Iterator[_Call]:
+    """The call that `pending` starts with, in as many cases as its brackets and commas need.
+
+    Pasting needs to know each token, so `strict` makes a case for every condition.
+    """
+    cases, count = [cond], 0
+    while cases:
+        count += 1
+        if count > _MOST_CASES:
+            raise Unreadable("a macro call has too many forms")
+        cond = cases.pop()
+        arguments: list[list[Token]] = [[]]
+        depth = 0
+        for length, token in enumerate(reversed(pending), 1):
+            text = token[0]
+            if token[2] is not cond:
+                here = token[2] & cond
+                if here is FALSE:
+                    continue
+                if here is not cond and (strict or not depth or text in "()" or (text == "," and depth == 1)):
+                    cases += (cond - here, here)
+                    break
+                token = (text, token[1], here, token[3])
+            if not depth and text != "(":
+                yield _Call(cond, None, 0)
+                break
+            depth += (text == "(") - (text == ")")
+            if not depth:
+                yield _Call(cond, arguments, length)
+                break
+            if depth > 1 or text != "(":
+                arguments[-1].append(token)
+            if text == "," and depth == 1:
+                arguments.append([])
+
+
+def _consume(pending: list[Token], calls: list[_Call]) -> None:
+    """Where no call took them, the brackets and arguments stay."""
+    start = 0
+    kept: list[Token] = []
+    for length in sorted({call.length for call in calls}):
+        taken = FALSE
+        for call in calls:
+            taken = taken | call.condition if call.length >= length else taken
+        for _ in range(length - start):
+            text, offset, cond, origin = pending.pop()
+            if cond is not taken and (rest := cond - taken) is not FALSE:
+                kept.append((text, offset, rest, origin))
+        start = length
+    pending += reversed(kept)
+
+
+def _resolve_optional(body: tuple[str, ...], present: bool) -> tuple[str, ...]:
+    result: list[str] = []
+    depth = 0
+    for before, text in zip(("", *body), body, strict=False):
+        if depth or before == "__VA_OPT__":
+            depth += (text == "(") - (text == ")")
+            if present and depth and before != "__VA_OPT__":
+                result.append(text)
+        elif text != "__VA_OPT__":
+            result.append(text)
+    return tuple(result)

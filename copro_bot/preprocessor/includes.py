@@ -1,0 +1,71 @@
+"""Which file an `#include` means, with no build to tell the search path."""
+
+from __future__ import annotations
+
+import posixpath
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from copro_bot.preprocessor import dialects, system
+
+# Where a repository has one header for each processor, we read the host's.
+_HOST_FOLDERS = frozenset({"x86", "x86_64", "amd64"})
+
+
+class Includes:
+    def __init__(self, files: Mapping[str, str], folders: Sequence[str]) -> None:
+        self._files, self._folders = files, folders
+        self._found: dict[tuple[str, str, bool], str | None] = {}
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        index: dict[str, list[str]] = {}
+        for path in self._files:
+            index.setdefault(path[path.rfind("/") + 1 :].lower(), []).append(path)
+        return index
+
+    def resolve(self, includer: str, spelled: str, next_one: bool = False) -> str | None:
+        """`spelled` has its quotes or angle brackets. None: a system header, a generated one, or one of several."""
+        key = (includer if next_one else includer[: includer.rfind("/") + 1], spelled, next_one)
+        if key not in self._found:
+            self._found[key] = self._search(includer, spelled, next_one)
+        return self._found[key]
+
+    def _search(self, includer: str, spelled: str, next_one: bool) -> str | None:
+        name, quoted = spelled[1:-1].replace("\\", "/"), spelled[0] == '"'
+        here = posixpath.dirname(includer)
+        places = [posixpath.normpath(posixpath.join(folder, name)) for folder in [here] * quoted + [*self._folders]]
+        for path in places:
+            if path in self._files and not (next_one and path == includer):
+                return path
+        namesakes = self._by_name.get(posixpath.basename(name).lower(), [])
+        for path in namesakes:
+            if path.lower() in map(str.lower, places) and not next_one:
+                return path
+        tail = "/" + "/".join(part for part in name.lower().split("/") if part not in (".", ".."))
+        candidates = [path for path in namesakes if f"/{path.lower()}".endswith(tail)]
+        if system.is_header(name):
+            # A project's own <string.h> counts only where it brings a whole C library.
+            candidates = [path for path in candidates if quoted or f"/{path}" == f"/include{tail}"]
+        elif not candidates and not here and quoted:
+            return posixpath.basename(name) if posixpath.basename(name) in self._files else None
+        elif not candidates and tail.startswith("/asm/"):
+            return self._search(includer, f"<asm-generic/{name[4:]}>", next_one)
+        candidates = [path for path in candidates if not (next_one and path == includer) and _reaches(includer, path)]
+        ranked = sorted((_distance(includer, path, tail, quoted), path) for path in candidates)
+        if not ranked or (len(ranked) > 1 and ranked[0][0] == ranked[1][0]):
+            return None
+        return ranked[0][1]
+
+
+def _reaches(includer: str, header: str) -> bool:
+    side = dialects.side_folder(header)
+    return not side or includer.startswith(f"{side}/")
+
+
+def _distance(includer: str, header: str, tail: str, quoted: bool) -> tuple[int, ...]:
+    root = f"/{header}"[: -len(tail)].split("/")[1:]
+    shared = len(posixpath.commonprefix([includer.split("/")[:-1], root]))
+    public = any(part.lower() in ("include", "inc", "includes") for part in root[-2:])
+    foreign = "arch" in root[shared:] and _HOST_FOLDERS.isdisjoint(root)
+    return foreign, not (public or quoted), -shared, not public, len(root)

@@ -1,0 +1,129 @@
+"""What a name means to the preprocessor, in every configuration at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum
+from functools import cached_property
+
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
+from copro_bot.logic.expression import integer
+from copro_bot.preprocessor.lexer import TOKEN, is_name
+
+
+class State(Enum):
+    UNDEFINED = 0
+    FREE = 1  # An option: the code has not decided it.
+
+
+class Definition:
+    """Interned by `definition`, and without a place, so that a macro which only moves is the same macro.
+
+    A `tunable` one is a default, which the user may replace.
+    """
+
+    def __init__(self, name: str, signature: str | None, text: str, tunable: bool) -> None:
+        self.name, self.signature, self.text, self.tunable = name, signature, text, tunable
+        self.entry = Entry(((TRUE, self),))
+
+    @cached_property
+    def body(self) -> tuple[str, ...]:
+        return tuple(TOKEN.findall(self.text))
+
+    @cached_property
+    def parameters(self) -> dict[str, int]:
+        names = [name.strip() for name in self.signature.split(",")] if self.signature else []
+        return {name.removesuffix("...").strip() or "__VA_ARGS__": place for place, name in enumerate(names)}
+
+    @cached_property
+    def variadic(self) -> bool:
+        return (self.signature or "").endswith("...")
+
+    @cached_property
+    def pastes(self) -> bool:
+        """`, ## __VA_ARGS__` joins nothing."""
+        return any(text == "##" and before != "," for before, text in zip(self.body, self.body[1:], strict=False))
+
+    @cached_property
+    def number(self) -> int | None:
+        digits = self.text.strip("() \t")
+        return integer(digits) if digits[:1].isdigit() and self.signature is None else None
+
+    @cached_property
+    def closed(self) -> bool:
+        """Whether the body is one operand, so that it means the same wherever it stands."""
+        depth = 0
+        for text in self.body[:-1]:
+            depth += (text == "(") - (text == ")")
+            if depth <= 0:
+                return False
+        return self.signature is None and bool(self.body)
+
+    @cached_property
+    def shape(self) -> tuple[str | None, tuple[str, ...]]:
+        """What the rules can see of it. They tell only 0 from other numbers, and no string from another."""
+        return self.signature, tuple(_shape(text) for text in self.body)
+
+
+def _shape(text: str) -> str:
+    if text[-1] == '"':
+        return '""'
+    return "1" if text[0].isdigit() and integer(text) != 0 and not is_name(text) else text
+
+
+Meaning = Definition | State
+Alternatives = tuple[tuple[Cond, Meaning], ...]
+
+
+class Entry:
+    """A row of the macro table. Most are never read, so the arms of an `#if` are merged only on demand."""
+
+    __slots__ = ("_alternatives", "_arms", "_defined")
+
+    def __init__(self, alternatives: Alternatives = (), arms: Sequence[tuple[Cond, Entry]] = ()) -> None:
+        self._alternatives, self._arms = alternatives, arms
+        self._defined: Cond | None = None
+
+    @property
+    def alternatives(self) -> Alternatives:
+        if not self._alternatives:
+            merged: dict[Meaning, Cond] = {}
+            for arm, entry in self._arms:
+                for where, meaning in entry.alternatives:
+                    if (both := arm & where) is not FALSE:
+                        merged[meaning] = merged.get(meaning, FALSE) | both
+            self._alternatives, self._arms = tuple((where, meaning) for meaning, where in merged.items()), ()
+        return self._alternatives
+
+    def where(self, state: State) -> Cond:
+        return next((where for where, meaning in self.alternatives if meaning is state), FALSE)
+
+    def defined(self, name: str) -> Cond:
+        if self._defined is None:
+            self._defined = any_of(where for where, meaning in self.alternatives if isinstance(meaning, Definition))
+        free = FALSE if self._defined is TRUE else self.where(State.FREE)
+        return self._defined if free is FALSE else self._defined | (free & defined(name))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Entry) and self.alternatives == other.alternatives
+
+    def __hash__(self) -> int:
+        return hash(self.alternatives)
+
+
+UNDEFINED = Entry(((TRUE, State.UNDEFINED),))
+FREE = Entry(((TRUE, State.FREE),))
+_definitions: dict[tuple[str, str | None, str, bool], Definition] = {}
+
+
+def definition(name: str, signature: str | None, text: str, tunable: bool = False) -> Definition:
+    """`signature` is the text between the brackets of a function-like macro."""
+    key = (name, signature, text, tunable)
+    found = _definitions.get(key)
+    if found is None:
+        found = _definitions[key] = Definition(*key)
+    return found
+
+
+def either(test: Cond, then: Definition, otherwise: Definition) -> Entry:
+    return Entry(arms=((test, then.entry), (~test, otherwise.entry)))

@@ -1,0 +1,86 @@
+"""One state of a project, as the preprocessor sees it: its files, and what is known of a macro before any is read."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import defined
+from copro_bot.model import platforms
+from copro_bot.model.feature_model import FeatureModel
+from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor.includes import Includes
+from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either
+from copro_bot.preprocessor.source import Source
+from copro_bot.run import Cache
+from copro_bot.settings import Settings
+from copro_bot.sources.text import decode
+from copro_bot.sources.tree import Tree
+
+_SOURCES_KEPT = 4000
+_sources: dict[str, Source] = {}
+
+
+class Outside(NamedTuple):
+    entry: Entry
+    settable: bool  # Something outside the code may define it, even where the code also does.
+
+
+class Project:
+    def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
+        self.tree, self.settings = tree, settings
+        self.model = FeatureModel(tree, settings, cache)
+        self.includes = Includes(tree.files, settings.include_dirs)
+        self.predicates = dialects.predicates(settings.dialect)
+        self.current: dict[object, bool] = {}  # Whether a walk, made for any state, also describes this one.
+        self.derived: dict[object, Any] = {}  # What later stages work out once for this state.
+        self._outside: dict[str, Outside] = {}
+
+    def source(self, path: str) -> Source:
+        """Raises `Unreadable`."""
+        content = self.tree.files.get(path)
+        if content is None:
+            raise Unreadable("there is no such file")
+        found = _sources.pop(content, None) or Source(decode(self.tree.read(path)))
+        _sources[content] = found
+        if len(_sources) > _SOURCES_KEPT:
+            del _sources[next(iter(_sources))]
+        return found
+
+    def outside(self, name: str) -> Outside:
+        found = self._outside.get(name)
+        if found is None:
+            found = self._outside[name] = self._look_outside(name)
+        return found
+
+    def _look_outside(self, name: str) -> Outside:
+        if name in self._given:
+            return Outside(self._given[name], False)
+        fixed = self.model.fixed(name)
+        if fixed is not None or name in dialects.ALWAYS_SET:
+            value = "1" if fixed is None else str(int(fixed))
+            return Outside(UNDEFINED if fixed is False else definition(name, None, value).entry, False)
+        if generated := self.model.generated_macro(name):
+            on = ~defined(generated.option) if generated.shape == "if_off" else defined(generated.option)
+            if generated.shape == "zero_or_one":
+                return Outside(either(on, definition(name, None, "1"), definition(name, None, "0")), False)
+            return Outside(either(on, definition(name, "...", "__VA_ARGS__"), definition(name, "...", "")), False)
+        if self.model.option(name) or platforms.is_probe(name) or platforms.is_known(name) or system.is_name(name):
+            return Outside(FREE, True)
+        if dialects.looks_like_guard(name):
+            return Outside(UNDEFINED, False)
+        return Outside(FREE, platforms.is_platform(name))
+
+    @cached_property
+    def _given(self) -> dict[str, Entry]:
+        source = Source("".join(f"#define {text}\n" for text in self.settings.dialect.macros))
+        return {macro.name: macro.entry for macro in source.macros}
+
+    @cached_property
+    def forced_includes(self) -> list[str]:
+        wanted = (*dialects.FORCED_INCLUDES, *self.settings.dialect.forced_includes)
+        return [path for path in wanted if path in self.tree.files]
+
+    def is_settings_header(self, path: str, source: Source) -> bool:
+        return path in self.settings.dialect.settings_headers or dialects.is_settings_header(source.text, path)

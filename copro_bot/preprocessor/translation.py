@@ -1,0 +1,116 @@
+"""A translation unit: one file with all that it includes, and the macro table at any place in them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from copro_bot.errors import Unreadable
+from copro_bot.languages import CPP_HEADERS, CPP_SOURCES
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.preprocessor.conditions import Conditions, has_definition
+from copro_bot.preprocessor.macros import UNDEFINED, Alternatives, Entry, State, definition
+from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.walk import Reader, Table, Walk
+
+_MOST_INCLUSIONS = 20_000
+# Where something stands in the translation unit: the offset of each `#include` that leads to it, then its own.
+Order = tuple[int, ...]
+
+
+class Inclusion:
+    """One reading of one file. `condition` says when it happens; the walk's conditions hold within it."""
+
+    def __init__(self, unit: Translation, walk: Walk, condition: Cond, parent: Inclusion | None, order: Order) -> None:
+        self.translation, self.walk, self.condition, self.parent, self.order = unit, walk, condition, parent, order
+        self.path, self.source = walk.path, walk.source
+        self.children: list[Inclusion] = []
+        self.derived: dict[object, Any] = {}  # What later stages work out for this reading.
+        self._timelines: dict[str, list[tuple[int, Entry | None]]] = {}
+
+    def at(self, offset: int) -> Cond:
+        return self.condition & self.walk.arms[self.source.arm_at(offset)]
+
+    def entry(self, name: str, offset: int) -> Entry:
+        found = self._row(name, offset) if name in self.translation.table else None
+        return found or self.translation.project.outside(name).entry
+
+    def _row(self, name: str, offset: int) -> Entry | None:
+        walk = self.walk
+        if name in walk.outputs:
+            timeline = self._timelines.get(name)
+            if timeline is None:
+                timeline = [(start, writes[name]) for start, writes in reversed(walk.events) if name in writes]
+                self._timelines[name] = timeline
+            for start, entry in timeline:
+                if start <= offset:
+                    return entry
+        if name in walk.inputs:
+            return walk.inputs[name]
+        return self.parent._row(name, self.order[-1]) if self.parent else self.translation.table[name]
+
+    def meaning(self, name: str, offset: int) -> Alternatives | None:
+        """None for a name that is nowhere a macro at that offset."""
+        alternatives = self.entry(name, offset).alternatives
+        if len(alternatives) == 1 and isinstance(alternatives[0][1], State):
+            return alternatives if name in self.translation.project.predicates else None
+        return alternatives if has_definition(alternatives) else None
+
+    def conditions(self, offset: int) -> Conditions:
+        """Evaluates as an `#if` at that offset would."""
+        unit = self.translation
+        return Conditions(lambda name: self.entry(name, offset), unit.project.predicates, unit.defaults)
+
+
+class Translation:
+    def __init__(self, project: Project, path: str) -> None:
+        """Raises `Unreadable`."""
+        self.project, self.path = project, path
+        self.cpp = path.endswith(CPP_SOURCES + CPP_HEADERS)
+        project.source(path)
+        self.table: Table = {"__cplusplus": definition("__cplusplus", None, "201703L").entry if self.cpp else UNDEFINED}
+        if guard := project.source(path).guard:
+            self.table[guard] = UNDEFINED
+        forced = [header for header in project.forced_includes if header != path]
+        self.root = Inclusion(self, Reader(project, self.table).walk(path, TRUE, forced), TRUE, None, ())
+        self.inclusions = self._inclusions()  # In the order they are entered.
+
+    def _inclusions(self) -> list[Inclusion]:
+        found: list[Inclusion] = []
+        pending = [self.root]
+        while pending:
+            parent = pending.pop()
+            found.append(parent)
+            if len(found) > _MOST_INCLUSIONS:
+                raise Unreadable(f"it includes more than {_MOST_INCLUSIONS:,} files")
+            for site, walk in parent.walk.children:
+                if (cond := parent.condition & site.condition) is not FALSE:
+                    parent.children.append(Inclusion(self, walk, cond, parent, (*parent.order, site.directive.start)))
+            pending += reversed(parent.children)
+        return found
+
+    @cached_property
+    def defaults(self) -> dict[str, bool | int]:
+        return {name: value for each in reversed(self.inclusions) for name, value in each.walk.defaults.items()}
+
+    @cached_property
+    def included(self) -> dict[str, Cond]:
+        """When each file is read at all."""
+        result: dict[str, Cond] = {}
+        for each in self.inclusions:
+            result[each.path] = result.get(each.path, FALSE) | each.condition
+        return result
+
+    @cached_property
+    def missing(self) -> dict[str, Cond]:
+        """The headers that we could not read, and when they are included."""
+        result: dict[str, Cond] = {}
+        for each in self.inclusions:
+            for site, name in each.walk.missing:
+                if (cond := each.condition & site.condition) is not FALSE:
+                    result[name] = result.get(name, FALSE) | cond
+        return result
+
+    def readings(self, path: str) -> Iterator[Inclusion]:
+        return (each for each in self.inclusions if each.path == path)

@@ -1,0 +1,339 @@
+"""Running a file's directives for every configuration at once.
+
+Conditions here are relative to the file, whatever condition it was included under. A walk records all that it read,
+so it is reused wherever those answers are the same: in other source files, and in other revisions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import filterfalse
+from typing import NamedTuple
+
+from copro_bot import limits
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque
+from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor.conditions import Conditions
+from copro_bot.preprocessor.lexer import TOKEN, WORD
+from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition, Entry, State, definition
+from copro_bot.preprocessor.project import Outside, Project
+from copro_bot.preprocessor.source import Arm, Directive, Group, Source
+
+Table = dict[str, Entry | None]  # None, like a missing row, means that no directive has touched the name.
+_WALKS_PER_FILE = 12
+_FILES_KEPT = 3000
+_INCLUDES_PER_SOURCE = 50_000
+
+
+class Site(NamedTuple):
+    directive: Directive
+    condition: Cond
+
+
+@dataclass(eq=False)
+class Walk:
+    path: str
+    source: Source
+    arms: list[Cond]
+    tests: dict[int, Cond] = field(default_factory=dict)  # What each arm's own line asks.
+    events: list[tuple[int, Mapping[str, Entry | None]]] = field(default_factory=list)  # Changes to the table.
+    children: list[tuple[Site, Walk]] = field(default_factory=list)
+    missing: list[tuple[Site, str]] = field(default_factory=list)  # Includes that lead to no file we can read.
+    errors: list[Site] = field(default_factory=list)
+    redefinitions: list[tuple[Site, Entry]] = field(default_factory=list)
+    problems: list[tuple[Site, str]] = field(default_factory=list)
+    defaults: dict[str, bool | int] = field(default_factory=dict)
+    outputs: Table = field(default_factory=dict)
+    # What it depends on:
+    inputs: Table = field(default_factory=dict)
+    asked: dict[str, Outside] = field(default_factory=dict)
+    resolved: dict[tuple[str, bool], str | None] = field(default_factory=dict)
+    needs: Cond = TRUE  # The includer's condition must imply this, or a header that was passed over is wanted.
+
+
+_walks: dict[tuple[str, str, object], list[Walk]] = {}
+
+
+class Reader:
+    """The macro table of one source file, while its includes are read."""
+
+    def __init__(self, project: Project, table: Table) -> None:
+        self.project, self.table = project, table
+        self.depth = self.count = 0
+
+    def walk(self, path: str, outer: Cond, before: Sequence[str] = ()) -> Walk:
+        """Reads the file into the table. `before` names headers to include ahead of its first line."""
+        project, table = self.project, self.table
+        key = (path, project.tree.files[path], (project.settings.dialect, *before))
+        known = _walks[key] = _walks.pop(key, [])
+        for walk in known:
+            same = list(map(table.get, walk.inputs)) == list(walk.inputs.values())
+            if same and outer.implies(walk.needs) and self._is_current(walk):
+                table.update(walk.outputs)
+                return walk
+        self.depth += 1
+        try:
+            walk = _Walker(self, path, outer).run(before)
+        finally:
+            self.depth -= 1
+        project.current[walk] = True
+        known[:] = [walk, *known[: _WALKS_PER_FILE - 1]]
+        if len(_walks) > _FILES_KEPT:
+            del _walks[next(iter(_walks))]
+        return walk
+
+    def _is_current(self, walk: Walk) -> bool:
+        project = self.project
+        if walk not in project.current:
+            project.current[walk] = (
+                all(self.find(walk.path, *spelled) == found for spelled, found in walk.resolved.items())
+                and all(project.outside(name) == answer for name, answer in walk.asked.items())
+                and all(self._is_current(child) for _, child in walk.children)
+            )
+        return project.current[walk]
+
+    def find(self, includer: str, spelled: str, next_one: bool) -> str | None:
+        """The header's path and content id."""
+        path = spelled if spelled[0] not in '"<' else self.project.includes.resolve(includer, spelled, next_one)
+        return path and f"{path}\0{self.project.tree.files.get(path)}"
+
+
+class _Walker:
+    def __init__(self, reader: Reader, path: str, outer: Cond) -> None:
+        self.reader, self.project, self.table, self.outer = reader, reader.project, reader.table, outer
+        source = self.project.source(path)
+        self.walk = Walk(path, source, [TRUE] + [FALSE] * len(source.arms))
+        self.conditions = Conditions(self.entry, self.project.predicates, self.walk.defaults)
+        self.undo: Table | None = None
+        self.tested: set[str] = set()
+        self.tunable: set[str] = set()
+        self.settings_header = self.project.is_settings_header(path, source)
+
+    def run(self, before: Sequence[str]) -> Walk:
+        walk = self.walk
+        for path in before:
+            self.include(Directive("include", 0, 0, ""), path, TRUE)
+        if self.settings_header:
+            self.apply({name: FREE for name in dialects.switched_off(walk.source.text) if not self.row(name)}, 0)
+        self.items(walk.source.items, TRUE)
+        walk.outputs.update(zip(walk.outputs, map(self.table.get, walk.outputs), strict=True))
+        return walk
+
+    # The table
+
+    def row(self, name: str) -> Entry | None:
+        found = self.table.get(name)
+        self.walk.inputs.setdefault(name, found)
+        return found
+
+    def outside(self, name: str) -> Outside:
+        found = self.walk.asked[name] = self.project.outside(name)
+        return found
+
+    def entry(self, name: str) -> Entry:
+        self.tested.add(name)
+        return self.row(name) or self.outside(name).entry
+
+    def apply(self, writes: Mapping[str, Entry | None], offset: int) -> None:
+        self.note(writes, {name: self.row(name) for name in writes}, offset)
+        self.table.update(writes)
+
+    def note(self, writes: Mapping[str, Entry | None], before: Table, offset: int) -> None:
+        if self.undo is not None:
+            _add_missing(self.undo, writes, before)
+        self.walk.outputs.update(writes)
+        self.walk.events.append((offset, writes))
+
+    def fork(self) -> Table | None:
+        outer, self.undo = self.undo, {}
+        return outer
+
+    def join(self, outer: Table | None, offset: int) -> Table:
+        """Takes back what was written since the fork, and returns it."""
+        undo, self.undo = self.undo or {}, outer
+        writes = dict(zip(undo, map(self.table.get, undo), strict=True))
+        if undo:
+            self.table.update(undo)
+            self.walk.events.append((offset, undo))
+        return writes
+
+    def merge(self, outcomes: list[tuple[Cond, Table]], offset: int) -> None:
+        merged: dict[str, Entry] = {}
+        rests: dict[tuple[Cond, ...], Cond] = {}
+        for name in dict.fromkeys(name for _, writes in outcomes for name in writes):
+            arms = [(cond, entry) for cond, writes in outcomes if (entry := writes.get(name))]
+            conds = tuple([cond for cond, _ in arms])
+            rest = rests.get(conds) or rests.setdefault(conds, ~any_of(conds))
+            if rest is not FALSE:
+                old = self.row(name) or self.untouched(name, arms)
+                if len(arms) == 1 and old is arms[0][1]:
+                    continue
+                arms.append((rest, old))
+            merged[name] = Entry(arms=arms)
+        if merged:
+            self.apply(merged, offset)
+
+    def untouched(self, name: str, arms: list[tuple[Cond, Entry]]) -> Entry:
+        """A macro that the code defines in some configurations is derived: in the others, nobody defines it."""
+        outside = self.outside(name)
+        if outside.entry is not FREE or outside.settable or name in self.tested:
+            return outside.entry
+        only_removed = all(entry is UNDEFINED or entry.where(State.FREE) is not FALSE for _, entry in arms)
+        return FREE if only_removed and not self.settings_header else UNDEFINED
+
+    # Directives
+
+    def items(self, items: Iterable[Directive | Group], here: Cond) -> None:
+        for item in items:
+            if isinstance(item, Group):
+                self.group(item, here)
+            elif item.macro:
+                self.define(item, item.macro, here)
+            elif item.kind == "undef":
+                self.apply({item.text: UNDEFINED}, item.end)
+            elif item.kind == "error":
+                self.walk.errors.append(Site(item, here))
+            elif item.text[:1] in ('"', "<"):
+                self.include(item, item.text, here)
+            else:
+                self.computed_include(item, here)
+
+    def define(self, directive: Directive, macro: Definition, here: Cond) -> None:
+        name, entry = macro.name, macro.entry
+        if macro.signature is None and name != self.walk.source.guard:
+            if self.settings_header and not macro.text and self.outside(name).entry is FREE:
+                self.walk.defaults[name], entry = True, FREE
+            elif macro.text and (name in self.tunable or (self.settings_header and macro.number is not None)):
+                entry = definition(name, None, macro.text, tunable=True).entry
+            if entry is not macro.entry and name in self.project.settings.fixed:
+                entry = self.outside(name).entry
+        old = self.row(name)
+        if old and old is not entry and old is not UNDEFINED:
+            self.walk.redefinitions.append((Site(directive, here), old))
+        self.note({name: entry}, {name: old}, directive.end)
+        self.table[name] = entry
+
+    def group(self, group: Group, here: Cond) -> None:
+        walk = self.walk
+        remaining = TRUE
+        outcomes: list[tuple[Cond, Table]] = []
+        for arm in group.arms:
+            if remaining is FALSE:
+                break
+            test = self.test(arm, here & remaining)
+            setting = self.fallback(arm, test) if len(group.arms) == 1 else None
+            if setting:
+                test = test.given(Atom(setting, "defined"), False)
+            walk.tests[arm.number] = test
+            cond, remaining = remaining & test, remaining - test
+            inside = walk.arms[arm.number] = here & cond
+            if inside is FALSE or not arm.items:
+                continue
+            if setting and not system.is_name(setting):
+                self.tunable.add(setting)
+            if inside is here:
+                self.items(arm.items, here)
+            else:
+                outer = self.fork()
+                self.items(arm.items, inside)
+                outcomes.append((cond, self.join(outer, arm.end)))
+            if setting:
+                self.tunable.discard(setting)
+        if outcomes:
+            self.merge(outcomes, group.end)
+
+    def test(self, arm: Arm, here: Cond) -> Cond:
+        kind, text = arm.opening.kind, arm.opening.text
+        if kind == "else":
+            return TRUE
+        try:
+            if kind in ("if", "elif"):
+                return self.conditions.of(text)
+            name = WORD.match(text)
+            if not name:
+                raise Unreadable(f"`#{kind}` needs a macro name")
+            holds = self.conditions.defined(name[0])
+            return ~holds if kind.endswith("ndef") else holds
+        except Unreadable as error:
+            self.walk.problems.append((Site(arm.opening, here), str(error)))
+            return opaque(f"({' '.join(text.split())})")
+
+    def fallback(self, arm: Arm, test: Cond) -> str | None:
+        """The X of `#ifndef X`, `#define X`: it is defined afterwards, so whether it was before is no option."""
+        if not arm.items or "def" not in arm.opening.kind + arm.opening.text:
+            return None
+        for name in WORD.findall(arm.opening.text):
+            atom = Atom(name, "defined")
+            if atom in test.atoms and _always_defines(arm.items, name):
+                free = self.entry(name).where(State.FREE)
+                if free.implies(test.given(atom, False) - test.given(atom, True)):
+                    return atom.name
+        return None
+
+    def computed_include(self, directive: Directive, here: Cond) -> None:
+        try:
+            cases = self.conditions.expansions(TOKEN.findall(directive.text))
+        except Unreadable:
+            cases = [(TRUE, [directive.text])]
+        outcomes = []
+        for case, texts in cases:
+            spelled = "".join(texts)
+            if here & case is FALSE:
+                continue
+            if len(spelled) > 2 and spelled[0] + spelled[-1] in ('""', "<>"):
+                outer = self.fork()
+                self.include(directive, spelled, here & case)
+                outcomes.append((case, self.join(outer, directive.end)))
+            else:
+                self.walk.missing.append((Site(directive, here & case), spelled))
+        self.merge(outcomes, directive.end)
+
+    def include(self, directive: Directive, spelled: str, here: Cond) -> None:
+        walk, reader = self.walk, self.reader
+        next_one = directive.kind == "include_next"
+        found = walk.resolved[spelled, next_one] = reader.find(walk.path, spelled, next_one)
+        path = found.partition("\0")[0] if found else ""
+        reader.count += 1
+        if reader.depth > limits.INCLUDE_DEPTH or reader.count > _INCLUDES_PER_SOURCE:
+            raise Unreadable(f"its includes nest more than {limits.INCLUDE_DEPTH} deep, or never end")
+        try:
+            source = self.project.source(path)
+        except Unreadable:
+            walk.missing.append((Site(directive, here), spelled.strip('"<>')))
+            return
+        guard = source.guard or (f"once {path}" if source.once else None)
+        wanted = ~(self.row(guard) or UNDEFINED).defined(guard) if guard else TRUE
+        if here & wanted is FALSE:
+            return
+        if self.outer & here & wanted is FALSE:
+            walk.needs -= here & wanted
+            return
+        outer = self.fork() if wanted is not TRUE else None
+        if guard:
+            self.apply({guard: UNDEFINED if source.guard else definition(guard, None, "").entry}, directive.end)
+        child = reader.walk(path, self.outer & here & wanted)
+        _add_missing(walk.inputs, child.inputs, child.inputs)
+        self.note(child.outputs, child.inputs, directive.end)
+        walk.needs &= child.needs | ~(here & wanted)
+        walk.children.append((Site(directive, here & wanted), child))
+        if wanted is not TRUE:
+            self.merge([(wanted, self.join(outer, directive.end))], directive.end)
+
+
+def _add_missing(table: Table, names: Iterable[str], values: Table) -> None:
+    new = list(filterfalse(table.__contains__, names))
+    table.update(zip(new, map(values.__getitem__, new), strict=True))
+
+
+def _always_defines(items: Sequence[Directive | Group], name: str) -> bool:
+    for item in items:
+        if isinstance(item, Directive):
+            if item.kind == "define" and item.text == name:
+                return True
+        elif item.arms[-1].opening.kind == "else":
+            live = [arm for arm in item.arms if not any(getattr(each, "kind", "") == "error" for each in arm.items)]
+            if live and all(_always_defines(arm.items, name) for arm in live):
+                return True
+    return False

@@ -1,0 +1,65 @@
+"""`syntax` and `dead-block`: arms that do not parse, directives that do not balance, and arms that nothing compiles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from copro_bot.errors import Unreadable
+from copro_bot.facts.unit import UnitFacts
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.expression import parse_condition
+from copro_bot.preprocessor.lexer import WORD
+from copro_bot.preprocessor.source import Arm, Directive, Group
+from copro_bot.rules.fault import Fault, Subject
+from copro_bot.rules.outside import is_environment
+
+
+def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
+    for offset, cond, message in facts.broken:
+        if subject.depends(cond):
+            yield subject.fault("syntax", "error", None, offset, facts.within(0), message, cond)
+
+
+def in_file(subject: Subject) -> Iterator[Fault]:
+    for offset, message in subject.file.source.unbalanced:
+        yield subject.fault("syntax", "error", None, offset, message, message, TRUE)
+    for (directive, cond), message in subject.file.walk.problems:
+        if _is_malformed(subject, directive) and subject.space.possible(subject.present & cond):
+            yield subject.fault("syntax", "error", None, directive.start, _title(directive), message, cond)
+    yield from _dead(subject, subject.file.source.items, TRUE)
+
+
+def _is_malformed(subject: Subject, directive: Directive) -> bool:
+    """Not merely too large, and not because of what a macro holds."""
+    try:
+        parse_condition(directive.text)
+    except Unreadable as error:
+        names = WORD.findall(directive.text)
+        bare = [name for before, name in zip(["", *names], names, strict=False) if "defined" not in (before, name)]
+        return "condition" in str(error) and "too" not in str(error).replace("too early", "") and len(bare) < 2
+    return False
+
+
+def _dead(subject: Subject, items: list[Directive | Group], outer: Cond) -> Iterator[Fault]:
+    """An arm that its own line switches off, as `#if 0` does, is meant to be dead."""
+    walk = subject.file.walk
+    for group in items:
+        decided = False
+        for arm in group.arms if isinstance(group, Group) else ():
+            test, cond = walk.tests.get(arm.number, FALSE), walk.arms[arm.number]
+            environment = any(map(is_environment, test.atoms))
+            if subject.space.possible(cond):
+                yield from _dead(subject, arm.items, cond)
+            elif test is not FALSE and not decided and _holds_code(subject, arm) and not environment:
+                title = _title(arm.opening)
+                message = f"no valid configuration compiles the code under `{title}`"
+                yield subject.fault("dead-block", "note", None, arm.opening.start, title, message, outer)
+            decided |= test is TRUE or environment
+
+
+def _holds_code(subject: Subject, arm: Arm) -> bool:
+    return bool(subject.file.source.code[arm.opening.end : arm.end].strip())
+
+
+def _title(directive: Directive) -> str:
+    return " ".join([f"#{directive.kind}", *directive.text.split()])

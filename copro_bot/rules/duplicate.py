@@ -1,0 +1,98 @@
+"""`duplicate`: two declarations that each compile alone meet in one configuration."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations, islice
+
+from copro_bot.facts.records import Declaration
+from copro_bot.facts.scope import Found
+from copro_bot.facts.unit import UnitFacts
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.preprocessor.macros import Definition
+from copro_bot.results import GLOBAL_SCOPE, Entity
+from copro_bot.rules.fault import Fault, Subject, place_of
+from copro_bot.rules.outside import is_environment
+
+_MOST_PAIRS = 300
+
+
+def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
+    groups = [group[::-1] for group in facts.locals.values()]
+    groups += [fields for record in facts.records for fields in record.fields.values()]
+    for group in groups:
+        for first, second in islice(combinations(group, 2), _MOST_PAIRS):
+            clash = _clash_in_block(first, second)
+            if clash is not FALSE and first.name not in facts.unsure and _matters(subject, clash):
+                earlier = subject.place("declare", facts.offset(first.index), first.condition)
+                offset, within = facts.offset(second.index), facts.within(second.index)
+                message = f"`{second.name}` is declared twice"
+                yield subject.fault("duplicate", "error", second.entity, offset, within, message, clash, [earlier])
+
+
+def _clash_in_block(first: Declaration, second: Declaration) -> Cond:
+    both = first.condition & second.condition
+    if both is FALSE or any(each.shape[:1] == "(" and each.kind != "parameter" for each in (first, second)):
+        return FALSE
+    if first.kind == second.kind == "type":
+        return first.defined & second.defined
+    together = TRUE
+    if first.blocks:
+        pairs = ((one, other) for one in first.blocks for other in second.blocks)
+        together = any_of(one[2] & other[2] for one, other in pairs if one[0] == other[0])
+    return (both & together) - (first.extern & second.extern)
+
+
+def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:
+    cpp = subject.file.translation.cpp
+    for namespace in ("ordinary", "tag"):
+        found = list(subject.scope.every(namespace, name))
+        for first, second in islice(combinations(found, 2), _MOST_PAIRS):
+            if subject.file not in (first.file, second.file) or (cpp and not _surely_same(first, second)):
+                continue
+            clash = first.defined & second.defined
+            if first.declaration.kind != second.declaration.kind:
+                clash = first.condition & second.condition
+            if clash is FALSE or first.declaration.extern & first.declaration.inline is not FALSE:
+                continue
+            if name not in first.facts.unsure | second.facts.unsure and _matters(subject, clash):
+                ours, other = (second, first) if second.file is subject.file else (first, second)
+                entity, message = ours.declaration.entity, f"`{name}` is defined twice"
+                yield subject.fault("duplicate", "error", entity, ours.offset, name, message, clash, [place_of(other)])
+
+
+def _surely_same(first: Found, second: Found) -> bool:
+    """In C++ one name may be overloaded, or belong to several namespaces or classes."""
+    if any("namespace" in each.file.source.words or "template" in each.facts.unit.words for each in (first, second)):
+        return False
+    if first.declaration.kind != second.declaration.kind or first.declaration.excused is not FALSE:
+        return False
+    return _parameters(first) == _parameters(second) and first.facts.records == second.facts.records == []
+
+
+def _parameters(found: Found) -> list[str]:
+    opening = found.declaration.parameters
+    return [token[0] for token in found.facts.tokens[opening : found.facts.brackets.partner.get(opening, opening)]]
+
+
+def macros(subject: Subject) -> Iterator[Fault]:
+    """gcc warns when a macro gets another body without an `#undef` between."""
+    for (directive, cond), old in subject.file.walk.redefinitions:
+        new = directive.macro
+        if new is None:
+            continue
+        others = (w for w, each in old.alternatives if isinstance(each, Definition) and not _same_text(each, new))
+        clash = cond & any_of(others)
+        if clash is not FALSE and _matters(subject, clash):
+            entity, message = Entity(new.name, "macro", GLOBAL_SCOPE), f"`{new.name}` is redefined"
+            yield subject.fault("duplicate", "warning", entity, directive.start, new.name, message, clash)
+
+
+def _same_text(one: Definition, other: Definition) -> bool:
+    return one.tunable or (one.parameters, one.body) == (other.parameters, other.body)
+
+
+def _matters(subject: Subject, clash: Cond) -> bool:
+    """Arms for two environments are alternatives, even where nothing says so."""
+    needed = [atom for atom in clash.atoms if is_environment(atom) and clash.given(atom, False) is FALSE]
+    return len({atom.name for atom in needed}) < 2 and subject.depends(clash)

@@ -1,0 +1,121 @@
+"""`undefined` and `duplicate` across files: what each file needs from the linker, and what it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Sequence
+from itertools import product
+from posixpath import dirname
+from typing import NamedTuple, Protocol
+
+from copro_bot.facts.scope import Found
+from copro_bot.facts.unit import UnitFacts
+from copro_bot.logic.cond import FALSE, Atom, Cond, any_of
+from copro_bot.preprocessor import dialects, system
+from copro_bot.results import Entity
+from copro_bot.rules.fault import Fault, Place, Subject, place_of
+from copro_bot.rules.liveness import linked
+from copro_bot.rules.outside import is_environment
+
+
+class Provided(NamedTuple):
+    """A definition that other files can link to."""
+
+    entity: Entity
+    path: str
+    line: int
+    column: int
+    condition: Cond
+    guard: Cond  # The part of the condition that the file itself states.
+    exclusive: bool  # A second definition would clash with it.
+
+
+def provided(subject: Subject, facts: UnitFacts) -> Iterator[Provided]:
+    source = subject.file.source
+    for each in facts.declarations:
+        if each.kind not in ("function", "global") or each.blocks:
+            continue
+        guard = each.defined | (each.condition - each.extern if each.kind == "global" or each.weak else FALSE)
+        guard = (guard - each.static) & subject.file.condition
+        if guard is FALSE:
+            continue
+        guard -= any_of(other.declaration.static for other in subject.scope.remembered("ordinary", each.name).found)
+        offset = facts.offset(each.index)
+        strong = each.defined is not FALSE and each.inline is FALSE and each.excused is FALSE and not facts.cpp
+        exclusive = strong and "main" not in source.words
+        where = subject.file.path, source.line(offset), source.column(offset)
+        if guard is not FALSE:
+            yield Provided(each.entity, *where, subject.built & guard, guard, exclusive)
+
+
+class Linker(Protocol):
+    def definitions(self, name: str, wanted: Cond, header: str) -> Sequence[Provided]:
+        """Those in any source file. It may stop once they cover `wanted`; `header` declares the name."""
+
+
+def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[str] | None) -> Iterator[Fault]:
+    if facts.cpp or subject.is_header:
+        return
+    seen: dict[str, Cond] = {}
+    for reference, _, rest in facts.bindings:
+        name = reference.name
+        if reference.namespace != "ordinary" or reference.role == "loose" or (names is not None and name not in names):
+            continue
+        if rest.implies(seen.get(name, FALSE)) or system.is_name(name) or name in facts.unsure:
+            continue
+        missing, related = _missing(subject, name, rest, linker)
+        if missing is FALSE or not subject.depends(missing):
+            seen[name] = seen.get(name, FALSE) | rest
+        elif subject.depends(missing := missing & linked(subject, facts, reference)):
+            offset, within = facts.offset(reference.index), facts.within(reference.index)
+            entity = subject.scope.remembered("ordinary", name).found[0].declaration.entity
+            message = f"`{name}` is declared, but its definition is compiled out"
+            yield subject.fault("undefined", "error", entity, offset, within, message, missing, related)
+
+
+def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[Cond, list[Place]]:
+    found = subject.scope.remembered("ordinary", name).found
+    if not found or any(each.declaration.kind not in ("function", "global") for each in found):
+        return FALSE, []
+    missing = (subject.present & used & any_of(each.condition for each in found)) - any_of(map(_defines, found))
+    if missing is FALSE:
+        return FALSE, []
+    every = list(subject.scope.every("ordinary", name))
+    missing -= any_of(map(_defines, every))
+    if missing is FALSE or any(each.declaration.weak or name in each.facts.unsure for each in every):
+        return FALSE, []
+    places = [place_of(each, cond) for each in every if (cond := _defines(each)) is not FALSE]
+    if all(each.declaration.static is FALSE for each in every):
+        elsewhere = linker.definitions(name, missing, found[0].file.path)
+        side = dialects.side_folder(subject.file.path)
+        if not places and all(dialects.side_folder(each.path) not in ("", side) for each in elsewhere):
+            return FALSE, []  # Whoever ports or embeds the project supplies it.
+        places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
+    present = any_of(place.condition for place in places)
+    return (missing - present - present.assume(_replaced) if places else FALSE), places
+
+
+def _replaced(atom: Atom) -> bool | None:
+    """Where one of these holds, the system or the user brings the definition."""
+    return False if is_environment(atom) or dialects.asks_for_replacement(atom.name) else None
+
+
+def _defines(found: Found) -> Cond:
+    each = found.declaration
+    return found.defined | (found.condition - each.extern if each.kind == "global" else FALSE)
+
+
+def clashes(subject: Subject, ours: Sequence[Provided], every: Sequence[Provided]) -> Iterator[Fault]:
+    """Only between neighbours that each say when they apply: otherwise the build may well pick one.
+
+    Both files find a clash, and both name the later one, so that it is one finding.
+    """
+    for own, other in product(ours, every):
+        if own.path == other.path or dirname(own.path) != dirname(other.path) or dialects.side_folder(own.path):
+            continue
+        both = own.condition & other.condition
+        stated = all(each.exclusive and each.guard.atoms for each in (own, other)) and own.guard is not other.guard
+        if stated and not any(map(is_environment, both.atoms)) and subject.space.possible(both):
+            first, second = sorted((own, other), key=lambda each: each.path)
+            name, related = own.entity.name, (Place("declare", first.path, first.line, first.condition),)
+            where = second.path, second.line, second.column, name
+            yield Fault("duplicate", "error", own.entity, *where, f"`{name}` is defined twice", both, related)

@@ -1,0 +1,138 @@
+"""When a call survives to be linked. A compiler drops the code under `if (0)`, and projects rely on that."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator
+
+from tree_sitter import Node
+
+from copro_bot.facts.records import Reference
+from copro_bot.facts.unit import UnitFacts, facts_of
+from copro_bot.logic.cond import FALSE, Cond, any_of, cells
+from copro_bot.logic.expression import integer
+from copro_bot.rules.fault import Subject
+from copro_bot.syntax import parser, variants
+from copro_bot.syntax.parser import first_row, last_row
+
+_MOST_CASES = 64
+_CALLER_LEVELS = 3
+_JUMPS = frozenset({"return", "goto", "continue", "break"})
+_EXACT: dict[str, Callable[[int, int], int]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "|": operator.or_,
+    "&": operator.and_,
+    "*": operator.mul,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    ">": operator.gt,
+    "<=": operator.le,
+    ">=": operator.ge,
+    "<<": lambda left, right: left << right % 64,
+}
+
+
+def linked(subject: Subject, facts: UnitFacts, reference: Reference, levels: int = _CALLER_LEVELS) -> Cond:
+    """Errs towards "dropped", which is silent."""
+    cond = _reached(subject, facts, reference)
+    function = next((each for each in facts.functions if each.start <= reference.index <= each.end), None)
+    if cond is FALSE or function is None or function.declaration.static is FALSE:
+        return cond
+    if not levels or subject.is_header or function.declaration.inline is not FALSE:
+        return FALSE
+    # A static function goes too, where nothing that survives refers to it.
+    name, wanted = function.declaration.name, FALSE
+    for _, unit in subject.scope.holding({name}, [subject.file]):
+        caller = facts_of(subject.file, unit)
+        for each, _, rest in caller.bindings if caller is not facts else ():
+            if each.name == name and rest is not FALSE and not cond.implies(wanted):
+                wanted |= linked(subject, caller, each, levels - 1)
+    return cond & wanted
+
+
+def _reached(subject: Subject, facts: UnitFacts, reference: Reference) -> Cond:
+    variant = reference.variant
+    if variant is None:
+        return FALSE
+    result = reference.condition
+    for test, wanted in _tests(variant.parse(), reference.row, variant.texts):
+        first, last = variant.indices[first_row(test)], variant.indices[last_row(test)]
+        while first and facts.tokens[first - 1][1] == facts.tokens[first][1] and facts.tokens[first - 1][3]:
+            first -= 1  # The other forms of a macro stand beside this one.
+        while facts.tokens[last + 1][1] == facts.tokens[last][1] and facts.tokens[last + 1][3]:
+            last += 1
+        tokens = facts.tokens[first : last + 1]
+        if any(_varies(subject, token[0]) for token in tokens):
+            return FALSE
+        cases = cells(result, (token[2] for token in tokens), _MOST_CASES)
+        if cases is None:
+            return FALSE
+        result = any_of(
+            case for case in cases if _may_be(wanted, [tokens[at][0] for at in variants.select(tokens, case)])
+        )
+    return result
+
+
+def _varies(subject: Subject, name: str) -> bool:
+    """A constant whose value depends on options, which we do not work out."""
+    if not name.isidentifier() or name.islower():
+        return False
+    if name in subject.file.translation.defaults:
+        return True
+    found = subject.scope.remembered("ordinary", name).found
+    constants = (each for each in found if each.declaration.kind == "enum")
+    return any(len({token[2] for token in each.facts.tokens}) > 1 for each in constants)
+
+
+def _tests(root: Node, row: int, texts: list[str]) -> Iterator[tuple[Node, bool]]:
+    """The tests on the way to that row, each with the outcome that leads there."""
+    node: Node | None = root
+    while node is not None:
+        inner = next((child for child in node.children if first_row(child) <= row <= last_row(child)), None)
+        test = node.child_by_field_name("condition")
+        if inner and test and inner.start_byte > test.start_byte and node.type != "switch_statement":
+            yield test, inner != node.child_by_field_name("alternative")
+        elif inner and node.type == "binary_expression" and inner == node.children[-1]:
+            symbol = node.children[1].type
+            if symbol in ("&&", "||"):
+                yield node.children[0], symbol == "&&"
+        elif inner and node.type in ("compound_statement", "case_statement"):
+            for earlier in node.named_children:
+                test, then = earlier.child_by_field_name("condition"), earlier.child_by_field_name("consequence")
+                before = test and then and last_row(earlier) < row
+                if test and then and before and not _JUMPS.isdisjoint(texts[first_row(then) : last_row(then)]):
+                    yield test, False
+        node = inner
+
+
+def _may_be(wanted: bool, texts: list[str]) -> bool:
+    texts = ["int", "x", "=", *texts, ";"]
+    declarator = parser.parse(texts, cpp=False).children[0].child_by_field_name("declarator")
+    value = _constant(declarator.child_by_field_name("value") if declarator else None, texts)
+    return value is None or bool(value) == wanted
+
+
+def _constant(node: Node | None, texts: list[str]) -> int | None:
+    if node is None:
+        return None
+    if node.type in ("number_literal", "true", "false"):
+        text = texts[first_row(node)]
+        return integer(text) if node.type == "number_literal" else int(text.lower() == "true")
+    if node.type in ("parenthesized_expression", "cast_expression"):
+        return _constant(node.named_children[-1], texts)
+    if node.type == "unary_expression" and node.children[0].type == "!":
+        value = _constant(node.children[1], texts)
+        return None if value is None else int(not value)
+    if node.type != "binary_expression":
+        return None
+    symbol = node.children[1].type
+    left, right = _constant(node.children[0], texts), _constant(node.children[-1], texts)
+    if symbol in ("&&", "&", "*") and 0 in (left, right):
+        return 0
+    if symbol == "||" and (left or right):
+        return 1
+    if left is None or right is None:
+        return None
+    return int(_EXACT[symbol](left, right)) if symbol in _EXACT else {"&&": 1, "||": 0}.get(symbol)

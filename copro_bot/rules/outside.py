@@ -1,0 +1,94 @@
+"""What could declare a name without our seeing it: the system, the compiler, a library or the build."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, variable
+from copro_bot.model import platforms
+from copro_bot.model.feature_model import is_build_file
+from copro_bot.model.rule import satisfies
+from copro_bot.model.space import Space
+from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor.translation import Translation
+
+_VERSION = re.compile(r"VERSION|_VER\b|_VER_|MAJOR|MINOR|PATCH|RELEASE", re.IGNORECASE)
+_MOST_BUILD_FILES = 400
+
+
+def is_environment(atom: Atom) -> bool:
+    """It describes the machine or a library, rather than a choice among the project's features."""
+    name = atom.name
+    if atom.kind == "opaque" or platforms.is_platform(name) or platforms.is_probe(name):
+        return True
+    return system.is_name(name) or _VERSION.search(name) is not None
+
+
+def on_host(cond: Cond, space: Space) -> Cond:
+    """The part of a condition that needs no other system, compiler or processor than the usual ones."""
+    for atom in cond.atoms:
+        if atom.kind != "opaque" and platforms.is_platform(atom.name):
+            cond &= variable(atom) if satisfies(space.default(atom.name), atom) else ~variable(atom)
+    return cond
+
+
+class Outside:
+    def __init__(self, translation: Translation) -> None:
+        self._translation = translation
+
+    def is_system(self, name: str) -> bool:
+        if name.startswith(("__builtin", "__sync_", "__atomic_")) or system.is_basic_name(name):
+            return True
+        if name in self._translation.project.settings.fixed or platforms.is_platform(name):
+            return name not in self._translation.table or not name.islower()
+        return system.is_name(name) and self._reaches_system
+
+    @cached_property
+    def _reaches_system(self) -> bool:
+        return not all(map(system.is_basic_header, self._translation.missing))
+
+    @cached_property
+    def libraries(self) -> list[Cond]:
+        """When each header is included that may declare anything at all."""
+        known = (system.is_header, dialects.holds_only_options)
+        return [cond for name, cond in self._translation.missing.items() if not any(test(name) for test in known)]
+
+    @cached_property
+    def generated(self) -> Cond:
+        """When a header is included that may define any macro."""
+        return any_of(cond for name, cond in self._translation.missing.items() if dialects.holds_only_options(name))
+
+    def any_library(self, cond: Cond) -> Cond:
+        """The part of the condition where such a header is there."""
+        result = FALSE
+        for library in self.libraries:
+            result |= cond & library
+        return result
+
+    def stand_in(self, name: str, declared: Cond, lacking: Cond, foreign: bool) -> Cond:
+        """Where our own declaration is absent because something else takes its place.
+
+        It is a fallback if it depends on what the environment lacks, and an alternative if a header that we cannot
+        read is included just where it is not there. `foreign` says that no usual platform lacks it.
+        """
+        result = declared.assume(lambda atom: False if platforms.is_probe(atom.name) else None)
+        result |= declared.given(Atom(name, "defined"), False)
+        unseen = TRUE if foreign else self.any_library(lacking)
+        result |= declared.exists(is_environment) & unseen
+        for library in self.libraries:
+            if library & declared is FALSE and not library.names.isdisjoint(declared.names):
+                result |= library
+        return result
+
+    def as_option(self, name: str) -> Cond | None:
+        """When the name is defined from outside, if it is an option at all."""
+        unit = self._translation
+        tested = any(name in file.source.tested for file in unit.inclusions)
+        return defined(name) if tested or unit.project.model.option(name) else None
+
+    def in_build_files(self, name: str) -> bool:
+        tree = self._translation.project.tree
+        paths = [path for path in tree.files if is_build_file(path)]
+        wanted = name.encode()
+        return len(paths) > _MOST_BUILD_FILES or any(wanted in content for _, content in tree.read_many(paths))

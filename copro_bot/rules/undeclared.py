@@ -1,0 +1,186 @@
+"""`undeclared`: a name is used in a configuration that does not declare it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from copro_bot.facts.members import Members
+from copro_bot.facts.records import Reference
+from copro_bot.facts.scope import Found, Lookup
+from copro_bot.facts.unit import UnitFacts
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.model import platforms
+from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor.macros import Definition, State
+from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind
+from copro_bot.rules.fault import Fault, Place, Subject, place_of
+from copro_bot.rules.outside import Outside, is_environment, on_host
+
+
+def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
+    rule = _Rule(subject, facts)
+    settled: set[tuple[str, str, Cond]] = set()
+    for reference, _, rest in facts.bindings:
+        if rest is FALSE or reference.role == "loose" or reference.name in facts.unsure:
+            continue
+        if reference.namespace == "field":
+            yield from rule.field(reference)
+        elif reference.namespace == "tag":
+            yield from rule.tag(reference, rest)
+        elif (key := (reference.namespace, reference.name, rest)) not in settled:
+            settled.add(key)
+            yield from rule.label(reference, rest) if reference.namespace == "label" else rule.name(reference, rest)
+    for name, (_, lacking, index) in rule.members.incomplete.items():
+        yield from rule.body(name, index, lacking)
+
+
+class _Rule:
+    def __init__(self, subject: Subject, facts: UnitFacts) -> None:
+        self.subject, self.facts, self.file, self.space = subject, facts, subject.file, subject.space
+        self.members = Members(subject.scope, subject.file, facts)
+        self.outside: Outside = self.file.derived.setdefault(Outside, Outside(self.file.translation))
+        self.order = (*self.file.order, facts.unit.start)
+
+    def fault(self, entity: Entity, index: int, cond: Cond, related: list[Place], certain: Cond = TRUE) -> Fault:
+        what = {"field": f"`{entity.scope}` has no member", "label": "there is no label"}.get(entity.kind)
+        message = f"{what} `{entity.name}`" if what else f"`{entity.name}` is not declared"
+        offset, within = self.facts.offset(index), self.facts.within(index)
+        return self.subject.fault("undeclared", "error", entity, offset, within, message, cond, related, certain)
+
+    def near(self, reference: Reference) -> list[Place]:
+        declarations = reversed(self.facts.locals.get((reference.namespace, reference.name), []))
+        return [self.subject.place("declare", self.facts.offset(each.index), each.condition) for each in declarations]
+
+    def label(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
+        near = self.near(reference)
+        hidden = not near and (self.facts.gaps or any(self.facts.tokens[at][0].isupper() for at in self.facts.edits))
+        if not hidden and self.subject.depends(lacking):
+            entity = Entity(reference.name, "label", self.facts.within(reference.index))
+            yield self.fault(entity, reference.index, lacking, near)
+
+    def field(self, reference: Reference) -> Iterator[Fault]:
+        name = reference.name
+        for owner in self.members.owners(reference):
+            fields = owner.fields(name)
+            declared = any_of(each.condition for each in fields)
+            lacking = (reference.condition & owner.condition) - declared
+            if lacking is FALSE or name in owner.facts.unsure or not self.subject.depends(lacking):
+                continue
+            if owner.record.open and (not fields or self.facts.cpp):
+                continue
+            # The C library makes macros of some members' names, such as `st_mtime`.
+            if not fields and (system.is_name(name) or self.facts.cpp):
+                continue
+            related = [place_of(Found(owner.file, owner.facts, each)) for each in fields]
+            yield self.fault(Entity(name, "field", owner.record.name), reference.index, lacking, related)
+
+    def tag(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
+        """A pointer needs no body. An object does."""
+        following = reference.variant.texts[reference.row + 1 : reference.row + 3] if reference.variant else []
+        if not following or following[0] == "*" or not self.subject.whole:
+            return
+        index = reference.variant.indices[reference.row + 1] if reference.variant else 0
+        declared = next((each for each in self.facts.declarations if each.index == index), None)
+        is_object = declared and declared.kind in ("local", "field", "global") and declared.extern is FALSE
+        if is_object or (following[0] == ")" and self.facts.tokens[reference.index - 3][0] == "sizeof"):
+            yield from self.body(reference.name, reference.index, lacking)
+
+    def body(self, name: str, index: int, lacking: Cond) -> Iterator[Fault]:
+        lookup = self.subject.scope.remembered("tag", name)
+        if self.outside.is_system(name) or lookup.missing is TRUE or not self.subject.depends(lacking & lookup.missing):
+            return
+        lookup = self.subject.scope.lookup("tag", name, lacking & self.file.condition, thorough=True)
+        defined = [each for each in lookup.found if each.defined is not FALSE]
+        lacking = self.unless_stood_in(name, any_of(each.defined for each in defined), lookup.missing)
+        if defined and self.subject.whole and not lookup.unsure and self.subject.depends(lacking):
+            yield self.fault(Entity(name, "type", GLOBAL_SCOPE), index, lacking, [*map(place_of, defined)])
+
+    def name(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
+        name, subject = reference.name, self.subject
+        near = self.facts.locals.get(("ordinary", name), [])
+        is_local = bool(near) and reference.role != "call"
+        if self.outside.is_system(name) and not is_local:
+            return
+        entry = self.file.entry(name, self.facts.offset(reference.index))
+        is_macro = any_of(where for where, meaning in entry.alternatives if isinstance(meaning, Definition))
+        # A name that is left where it is a macro is a setting, or the macro's own name in its body.
+        settings = (w for w, meaning in entry.alternatives if isinstance(meaning, Definition) and meaning.tunable)
+        lacking = (lacking & self.file.condition) - any_of(settings)
+        if name in self.facts.tokens[reference.index][3]:
+            return
+        lookup = self.lookup(reference, lacking, thorough=False)
+        if lookup.missing is FALSE or lookup.unsure or not (subject.whole or near):
+            return
+        lacking = lookup.missing
+        option = self.outside.as_option(name) if entry.where(State.FREE) is not FALSE else None
+        if option:
+            lacking -= option & entry.where(State.FREE)
+        if not subject.depends(lacking):
+            return
+        later = [] if lookup.found else list(subject.scope.every("ordinary", name))
+        macros = self.macro_places(name)
+        declared = is_macro | any_of(each.condition for each in lookup.found or later)
+        certain = TRUE
+        if lookup.found or later or (macros and is_macro is not FALSE):
+            lacking = lacking if is_local else self.unless_stood_in(name, declared, lacking)
+        elif not near:
+            certain = self.never_declared(reference, lacking, bool(option), bool(macros))
+        if not subject.depends(lacking) or not self.space.possible(subject.built & lacking & certain):
+            return
+        thorough = self.lookup(reference, lacking, thorough=True)
+        if thorough.unsure or not subject.depends(thorough.missing) or self.is_member(name):
+            return
+        found = thorough.found or later
+        related = [*self.near(reference), *map(place_of, found), *macros]
+        guess: EntityKind = "macro" if macros or name.isupper() else "function" if reference.role == "call" else "local"
+        scope = self.facts.within(reference.index) if guess == "local" else GLOBAL_SCOPE
+        entity = near[0].entity if near else found[0].declaration.entity if found else Entity(name, guess, scope)
+        yield self.fault(entity, reference.index, thorough.missing, related, certain)
+
+    def lookup(self, reference: Reference, lacking: Cond, thorough: bool) -> Lookup:
+        own = self.facts.globals.get(("ordinary", reference.name), ())
+        visible = [each for each in own if each.index <= reference.index]
+        lacking -= any_of(each.condition for each in visible)
+        lookup = self.subject.scope.lookup("ordinary", reference.name, lacking, self.order, thorough)
+        return lookup._replace(found=[*lookup.found, *(Found(self.file, self.facts, each) for each in visible)])
+
+    def is_member(self, name: str) -> bool:
+        """In C++ a bare name may mean a member or a class, and we do not follow which class we are in."""
+        scope = self.subject.scope
+        return self.facts.cpp and any(next(scope.every(space, name), None) for space in ("field", "tag"))
+
+    def unless_stood_in(self, name: str, declared: Cond, lacking: Cond) -> Cond:
+        foreign = not self.space.possible(self.subject.built & on_host(lacking, self.space))
+        return lacking - self.outside.stand_in(name, declared, lacking, foreign)
+
+    def macro_places(self, name: str) -> list[Place]:
+        return [
+            Place("declare", file.path, file.source.line(directive.start), file.at(directive.start))
+            for file in self.file.translation.inclusions
+            if name in file.walk.outputs
+            for directive in file.source.directives
+            if directive.macro and directive.text == name
+        ]
+
+    def never_declared(self, reference: Reference, lacking: Cond, is_option: bool, is_macro: bool) -> Cond:
+        """Where a name that we see no declaration of is certain to have none."""
+        name, project = reference.name, self.file.translation.project
+        if self.subject.declared_opposite(name, self.facts.within(reference.index)):
+            return TRUE
+        if self.facts.cpp or platforms.is_probe(name) or any(atom.kind == "opaque" for atom in lacking.atoms):
+            return FALSE
+        option = project.model.option(name)
+        if option and name.startswith("CONFIG_"):
+            return TRUE
+        # Code for another system, or for a feature that a configure script looked for, uses names we do not know.
+        if any(is_environment(atom) and lacking.given(atom, False) is FALSE for atom in lacking.atoms):
+            return FALSE
+        certain = on_host(lacking, self.space)
+        certain -= self.outside.any_library(certain)
+        if name.islower() or is_macro or certain is FALSE:
+            return certain
+        if is_option:
+            return certain if name in self.file.source.tested else FALSE
+        if dialects.side_folder(self.file.path) or option or self.outside.in_build_files(name):
+            return FALSE
+        return certain - self.outside.generated

@@ -1,0 +1,111 @@
+"""`unused`: something is declared in a configuration that never uses it. It follows what gcc warns of."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from copro_bot.facts.records import Declaration
+from copro_bot.facts.unit import UnitFacts, facts_of
+from copro_bot.logic.cond import FALSE, Cond, any_of
+from copro_bot.model.feature_model import is_build_file
+from copro_bot.preprocessor.project import Project
+from copro_bot.results import Severity
+from copro_bot.rules.fault import Fault, Place, Subject
+
+_ASKS = re.compile(rb"(?<![\w-])-W(?:extra|unused-parameter|everything)?(?![\w,-])|/W4\b")
+_BUILD_FILE_DEPTH = 1
+_KINDS = {"local": "variable", "global": "variable", "parameter": "parameter", "label": "label", "function": "function"}
+
+
+def in_functions(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
+    if subject.is_header or not facts.locals:
+        return
+    used: dict[Declaration, Cond] = {}
+    stored: dict[Declaration, Cond] = {}
+    places: dict[Declaration, list[Place]] = {}
+    for reference, bound, _ in facts.bindings:
+        for each, when in bound:
+            is_store = reference.role == "store" or (
+                reference.role == "clear" and _stands_alone(facts, reference.index)
+            )
+            seen = stored if is_store and "&" not in each.shape and each.kind != "label" else used
+            seen[each] = seen.get(each, FALSE) | when
+            if seen is used and when is not each.condition and len(places.setdefault(each, [])) < 8:
+                places[each].append(subject.place("use", facts.offset(reference.index), when))
+    for each in facts.declarations:
+        if each.kind not in ("local", "parameter", "label") or each.name in facts.unsure:
+            continue
+        idle = each.condition - used.get(each, FALSE) - each.excused - each.extern
+        if idle is FALSE or (facts.cpp and each.types and not each.shape) or not subject.depends(idle):
+            continue  # In C++ an object may be there for its constructor.
+        severity: Severity = "warning"
+        if each.kind == "parameter":
+            # A parameter that no configuration uses is there for the signature's sake.
+            if not subject.space.possible(subject.present & used.get(each, FALSE)):
+                continue
+            severity = "warning" if warns_of_parameters(subject.file.translation.project) else "note"
+        verdict = "is set but not used" if idle.implies(stored.get(each, FALSE)) else "is not used"
+        message = f"{_KINDS[each.kind]} `{each.name}` {verdict}"
+        offset = facts.offset(each.index)
+        yield subject.fault("unused", severity, each.entity, offset, each.scope, message, idle, places.get(each, ()))
+
+
+def _stands_alone(facts: UnitFacts, index: int) -> bool:
+    return facts.tokens[index - 1][0] in ";{})"
+
+
+def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:
+    if subject.is_header:
+        return
+    scope = subject.scope
+    found = list(scope.every("ordinary", name))
+    own = [each for each in found if each.file is subject.file and each.declaration.kind in ("function", "global")]
+    static = any_of(each.declaration.static & each.condition for each in found)
+    excused = any_of((each.declaration.excused | each.declaration.inline) & each.condition for each in found)
+    idle = (static & any_of(each.condition for each in own)) - excused
+    if idle is FALSE or (subject.file.translation.cpp and any(_may_act(each.declaration) for each in own)):
+        return
+    uses: list[Place] = []
+    for words in ({name}, None):  # Macros are searched only if the plain uses leave a doubt.
+        for file, unit in scope.holding(words or scope.makers(name)):
+            if any(unit.outline is each.facts.unit and unit.outline is not unit for each in own) and words:
+                continue  # Calling itself does not count.
+            facts = facts_of(file, unit)
+            if name in facts.unsure:
+                return
+            for reference, _, rest in facts.bindings:
+                if reference.name == name and reference.namespace == "ordinary" and rest is not FALSE:
+                    idle -= rest & file.condition
+                    line = file.source.line(facts.offset(reference.index))
+                    uses.append(Place("use", file.path, line, rest & file.condition))
+            if idle is FALSE:
+                return
+    if _quoted(subject, name) or not subject.depends(idle):
+        return
+    live = [each for each in own if each.condition & idle is not FALSE]
+    first = next((each for each in live if each.defined & idle is not FALSE), live[0])
+    entity = first.declaration.entity
+    message = f"static {_KINDS[entity.kind]} `{name}` is not used"
+    yield subject.fault("unused", "warning", entity, first.offset, name, message, idle, uses)
+
+
+def _may_act(declaration: Declaration) -> bool:
+    """In C++, constants are not warned of, and an object's constructor may be its use."""
+    return declaration.kind == "global"
+
+
+def _quoted(subject: Subject, name: str) -> bool:
+    """An alias or inline assembly names it in a string."""
+    return re.search(rf'(?:alias|ifunc|asm)_*\s*\([^;]*"{re.escape(name)}"', subject.file.source.text) is not None
+
+
+def warns_of_parameters(project: Project) -> bool:
+    """Unused parameters need `-Wextra`. A project with no build files is taken to want them."""
+    if "parameters" not in project.derived:
+        paths = [path for path in project.tree.files if path.count("/") <= _BUILD_FILE_DEPTH and is_build_file(path)]
+        texts = [text for path, text in project.tree.read_many(paths) if not path.endswith(".toml") and b"-W" in text]
+        refusals = sum(b"-Wno-unused-parameter" in text for text in texts)
+        requests = sum(bool(_ASKS.search(text)) for text in texts)
+        project.derived["parameters"] = not texts or requests > refusals
+    return bool(project.derived["parameters"])

@@ -1,0 +1,74 @@
+"""Respelling what the grammar lacks: GNU and MSVC extensions, and built-ins that take types."""
+
+from __future__ import annotations
+
+from copro_bot.preprocessor.lexer import Token
+from copro_bot.syntax.brackets import Brackets
+
+UNKNOWN_TYPE = "__unknown_type"
+Edits = dict[int, str]  # What to parse in place of a token; "" for nothing.
+
+
+def _each(words: str, spelling: str) -> dict[str, str]:
+    return dict.fromkeys(words.split(), spelling)
+
+
+_WORDS = (
+    _each("__extension__ __restrict __restrict__ __cdecl __stdcall __fastcall __thiscall __vectorcall _cdecl", "")
+    | _each("__thread __volatile __volatile__ __const __const__ __unaligned __ptr32 __ptr64 __w64 _Complex", "")
+    | _each("__complex__ __real__ __imag__ _Nullable _Nonnull __far __near __huge _Thread_local _Atomic", "")
+    | _each("__inline __inline__ __forceinline _inline", "inline")
+    | _each("__signed __signed__", "signed")
+    | _each("__int8 __int16 __int32 __int64 __int128 __auto_type _Float16 _Float128 __float128 _Bool", "int")
+    | _each("__alignof __alignof__ _Alignof alignof", "sizeof")
+    | _each("__try __finally", "")
+    | {"__leave": "break", "__except": "while"}
+)
+# Each of these goes with the brackets after it.
+_CALLS = (
+    _each("__attribute__ __attribute __declspec _Alignas alignas _Pragma __pragma _Static_assert static_assert", "")
+    | _each("asm __asm __asm__", "")
+    | _each("typeof __typeof __typeof__ typeof_unqual __typeof_unqual__ _Atomic", UNKNOWN_TYPE)
+    | _each("va_arg __builtin_va_arg offsetof __builtin_offsetof __builtin_types_compatible_p _Generic", "__value")
+    | _each("__builtin_has_attribute __builtin_convertvector __builtin_bit_cast", "__value")
+)
+_ASM_QUALIFIERS = frozenset({"volatile", "__volatile", "__volatile__", "goto", "inline", "__inline", "__inline__"})
+_NOTABLE = frozenset([*_WORDS, *_CALLS, "[", "...", "__label__", "goto", "&&"])
+
+
+def respell(tokens: list[Token], brackets: Brackets) -> Edits:
+    edits: Edits = {}
+    last = len(tokens) - 1
+    for index, token in enumerate(tokens):
+        text = token[0]
+        if text not in _NOTABLE or index in edits:
+            continue
+        after = tokens[index + 1][0] if index < last else ""
+        before = tokens[index - 1][0] if index else ""
+        end = index
+        if text in _CALLS:
+            opening = index + 1
+            while "asm" in text and opening < last and tokens[opening][0] in _ASM_QUALIFIERS:
+                opening += 1
+            if opening in brackets.partner and (tokens[opening][0] == "(" or "asm" in text):
+                end = brackets.partner[opening]
+            edits[index] = _CALLS[text] if end > index else _WORDS.get(text, text)
+        elif text in _WORDS:
+            edits[index] = _WORDS[text]
+        elif text == "[" == after and index in brackets.partner:
+            edits[index], end = "", brackets.partner[index]
+        elif text == "__label__":
+            edits[index], end = "", next((at for at in range(index, last) if tokens[at][0] == ";"), index)
+        elif text == "..." and before not in ",(" and after not in ")]>," and _in_case(tokens, index):
+            edits[index] = "-"
+        elif text == "goto" and after == "*":
+            edits[index] = "return"
+        elif text == "&&" and before in ("=", ",", "{", "?", ":", "return") and after.isidentifier():
+            edits[index], end = "__value", index + 1  # The address of a label.
+        edits.update(dict.fromkeys(range(index + 1, end + 1), ""))
+    return edits
+
+
+def _in_case(tokens: list[Token], index: int) -> bool:
+    earlier = (token[0] for token in reversed(tokens[max(0, index - 40) : index]))
+    return next((text for text in earlier if text in ("case", ";", "{", "}")), "") == "case"

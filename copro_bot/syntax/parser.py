@@ -1,0 +1,61 @@
+"""One variant through tree-sitter. Each token gets a line of its own, so a node's row is its place in the variant."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+from tree_sitter import Language, Node, Parser
+
+from copro_bot.preprocessor.lexer import Token
+from copro_bot.syntax.extensions import Edits
+
+
+@dataclass(eq=False)
+class Variant:
+    indices: list[int]  # For each row, the token of the unit.
+    texts: list[str]  # For each row, what was parsed.
+    cpp: bool
+
+    def parse(self) -> Node:
+        return parse(self.texts, self.cpp)
+
+
+def variant(tokens: list[Token], indices: list[int], edits: Edits, cpp: bool) -> Variant:
+    if edits:
+        indices = [index for index in indices if edits.get(index) != ""]
+    texts = [edits.get(index) or tokens[index][0] for index in indices]
+    return Variant(indices, texts, cpp)
+
+
+def parse(texts: list[str], cpp: bool) -> Node:
+    source = "\n".join(['""' if text[-1] == '"' else "1" if text[0].isdigit() else text for text in texts])
+    # A label may end a block, but not in this grammar.
+    return _parser(cpp).parse(source.replace(":\n}", ":;\n}").encode()).root_node
+
+
+def first_row(node: Node) -> int:
+    return node.start_point[0]
+
+
+def last_row(node: Node) -> int:
+    return node.end_point[0]
+
+
+def errors(node: Node) -> list[tuple[int, int]]:
+    """The first and last row of each part that did not parse."""
+    if node.is_error or node.is_missing:
+        return [(first_row(node), last_row(node))]
+    found = [span for child in node.children if child.has_error for span in errors(child)]
+    return found or ([(first_row(node), last_row(node))] if node.has_error else [])
+
+
+@cache
+def _parser(cpp: bool) -> Parser:
+    if cpp:
+        import tree_sitter_cpp
+
+        return Parser(Language(tree_sitter_cpp.language()))
+    import tree_sitter_c
+
+    return Parser(Language(tree_sitter_c.language()))

@@ -1,0 +1,143 @@
+"""Making sense of macros that the repository does not define: attributes, loop headers, calls that take types.
+
+Near each error, names that look like such macros are dropped or respelled, and a change is kept if the parse gains.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from tree_sitter import Node
+
+from copro_bot.preprocessor.lexer import Token
+from copro_bot.syntax import keywords
+from copro_bot.syntax.extensions import UNKNOWN_TYPE, Edits
+from copro_bot.syntax.parser import Variant, errors, variant
+
+_MACRO_LIKE = re.compile(r"_*[A-Z][A-Z0-9_]+[a-z]{0,4}[A-Z0-9_]*|__\w+|_[A-Z]\w*_|asmlinkage|noinline|far|near")
+_REACH = 10
+_TRIALS_PER_ERROR = 14
+_TOKENS_TRIED = 150_000  # Trials stop once they have parsed so much.
+_STATEMENT_START = frozenset({";", "{", "}", ")", ":", "else", "do"})
+
+
+def repaired(tokens: list[Token], indices: list[int], edits: Edits, cpp: bool) -> tuple[Variant, Node]:
+    """Adds what it learns to `edits`, for the unit's other variants."""
+    current = variant(tokens, indices, edits, cpp)
+    root = current.parse()
+    if root.has_error and (sure := _evident(current)):
+        edits.update(sure)
+        current = variant(tokens, indices, edits, cpp)
+        root = current.parse()
+    budget, passed = _TOKENS_TRIED, -1
+    while root.has_error and budget > 0:
+        spans = errors(root)
+        span = next((span for span in spans if current.indices and _index(current, span[0]) > passed), None)
+        if span is None:
+            break
+        best = (_damage(spans), current, root, Edits())
+        for count, trial in enumerate(_trials(current, *span)):
+            other = variant(tokens, indices, edits | trial, cpp)
+            tree = other.parse()
+            budget -= len(indices) + 200
+            damage = _damage(errors(tree))
+            if damage < best[0]:
+                best = (damage, other, tree, trial)
+            if damage[0] < len(spans) or budget < 0 or count >= _TRIALS_PER_ERROR:
+                break
+        if not best[3]:
+            passed = _index(current, span[0])
+        _, current, root, kept = best
+        edits.update(kept)
+    return current, root
+
+
+def _index(current: Variant, row: int) -> int:
+    return current.indices[min(row, len(current.indices) - 1)]
+
+
+def _damage(spans: list[tuple[int, int]]) -> tuple[int, int]:
+    """A large error counts as several, since it may hide them."""
+    size = sum(last - first for first, last in spans)
+    return len(spans) + size // 40, size
+
+
+def _closing(texts: list[str], row: int) -> int:
+    """The `)` of the call whose name is in that row; the row itself if it is no call."""
+    depth = 0
+    for later in range(row + 1, len(texts)):
+        depth += (texts[later] == "(") - (texts[later] == ")")
+        if depth <= 0:
+            return later if later > row + 1 else row
+    return row
+
+
+def _replace(current: Variant, row: int, end: int, spelling: str) -> Edits:
+    return dict.fromkeys(current.indices[row : end + 1], "") | {current.indices[row]: spelling}
+
+
+def _evident(current: Variant) -> Edits:
+    """Shapes that no valid code has, so that they need no trial."""
+    texts, edits = current.texts, Edits()
+    reserved = keywords.CPP if current.cpp else keywords.C
+    bodies: list[bool] = []
+    for row, text in enumerate(texts[:-1]):
+        before, after = texts[row - 1] if row else ";", texts[row + 1]
+        if text == "{":
+            bodies.append(before == ")" or (bool(bodies) and bodies[-1] and before != "="))
+        elif text == "}" and bodies:
+            bodies.pop()
+        if not text.isidentifier() or text in reserved or current.indices[row] in edits:
+            continue
+        end = _closing(texts, row)
+        follower = texts[end + 1] if end + 1 < len(texts) else ""
+        if end > row and bodies and bodies[-1] and before in _STATEMENT_START and follower == "{":
+            edits |= _replace(current, row, end, "while(__value)")
+        elif end > row and _MACRO_LIKE.fullmatch(text) and _takes_type(texts[row + 2 : end + 1]) and follower != "{":
+            is_type = follower == "*" or (follower.isidentifier() and follower not in reserved)
+            if bodies or is_type:
+                edits |= _replace(current, row, end, UNKNOWN_TYPE if is_type else "__value")
+        elif end == row and _MACRO_LIKE.fullmatch(text) and (after in keywords.TYPES - {"const", "volatile"}):
+            edits[current.indices[row]] = ""
+    return edits
+
+
+def _takes_type(texts: list[str]) -> bool:
+    depth = 0
+    for before, text in zip(["(", *texts], texts, strict=False):
+        starts_type = before in "(," and (text in keywords.TYPES or text in keywords.TAGS)
+        if not depth and (starts_type or (before == "*" and text in ",)")):
+            return True
+        depth += (text == "(") - (text == ")")
+    return False
+
+
+def _trials(current: Variant, first: int, last: int) -> Iterator[Edits]:
+    texts = current.texts
+    reserved = keywords.CPP if current.cpp else keywords.C
+    near = {*range(first - _REACH, first + _REACH), *range(last - 2, last + 3)}
+    near |= {row for row in range(max(0, first - 200), first) if _is_call(texts, row, first)}
+    rows = [row for row in near if 0 <= row < len(texts) and texts[row].isidentifier() and texts[row] not in reserved]
+    rows.sort(key=lambda row: (not _MACRO_LIKE.fullmatch(texts[row]), _gap(texts, row, first), row))
+    for row in rows:
+        end = _closing(texts, row)
+        before, after = texts[row - 1] if row else ";", texts[end + 1] if end + 1 < len(texts) else ""
+        macro_like = _MACRO_LIKE.fullmatch(texts[row])
+        if end > row:
+            if not macro_like and before in _STATEMENT_START and (after.isidentifier() or after in "*(+-"):
+                yield _replace(current, row, end, "while(__value)")
+            if macro_like or _takes_type(texts[row + 2 : end + 1]):
+                yield from (_replace(current, row, end, spelling) for spelling in ("", UNKNOWN_TYPE))
+            if macro_like or before in _STATEMENT_START:
+                yield from (_replace(current, row, end, spelling) for spelling in ("__value", "int __function()"))
+        if macro_like:
+            yield _replace(current, row, row, "")
+
+
+def _is_call(texts: list[str], row: int, reaching: int) -> bool:
+    return row + 1 < len(texts) and texts[row + 1] == "(" and _closing(texts, row) >= reaching - 1
+
+
+def _gap(texts: list[str], row: int, error: int) -> int:
+    return row - error if row > error else max(0, error - _closing(texts, row))

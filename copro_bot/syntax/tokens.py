@@ -1,0 +1,100 @@
+"""A unit's tokens with its macros expanded, for every configuration at once."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from dataclasses import dataclass, field
+
+from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.preprocessor.expander import Expander, Miscall
+from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
+from copro_bot.preprocessor.macros import Alternatives
+from copro_bot.preprocessor.translation import Inclusion
+from copro_bot.syntax.units import Unit, units_of
+
+
+@dataclass
+class Expansion:
+    tokens: list[Token] = field(default_factory=list)
+    miscalls: list[Miscall] = field(default_factory=list)
+    incomplete: bool = False  # It includes, between its brackets, a file that we cannot read.
+    # What it depends on, so that it can be reused for another source file:
+    asked: dict[tuple[str, int], Alternatives | None] = field(default_factory=dict)
+    tests: dict[tuple[str, tuple[str, ...], int], Cond | None] = field(default_factory=dict)
+    spliced: list[Inclusion] = field(default_factory=list)
+
+    def holds_for(self, file: Inclusion) -> bool:
+        return (
+            not self.spliced
+            and all(file.meaning(*place) == answer for place, answer in self.asked.items())
+            and all(file.conditions(at).test(name, [*of]) is cond for (name, of, at), cond in self.tests.items())
+        )
+
+
+def written(unit: Unit, start: int = 0, end: int | None = None) -> list[Token]:
+    code, stop = unit.source.code, unit.end if end is None else end
+    return [
+        (match[0], match.start(), cond, WRITTEN)
+        for first, last, cond in unit.runs
+        for match in TOKEN.finditer(code, max(first, start), min(last, stop))
+    ]
+
+
+def expand(file: Inclusion, unit: Unit) -> Expansion:
+    """Raises `Unreadable`."""
+    result = Expansion()
+    directives = file.source.directives
+    first, last = (bisect_left(directives, offset, key=lambda each: each.start) for offset in (unit.start, unit.end))
+    steady = all(each.kind.startswith(("if", "el", "end", "pragma")) for each in directives[first:last])
+    known: dict[str, Alternatives | None] = {}
+
+    def meaning(name: str, offset: int) -> Alternatives | None:
+        if name in known:
+            return known[name]
+        found = result.asked[name, offset] = file.meaning(name, offset)
+        if steady or name not in file.walk.outputs:
+            known[name] = found
+        return found
+
+    def test(name: str, options: list[str], offset: int) -> Cond | None:
+        if name not in file.translation.project.predicates:
+            return None
+        found = result.tests[name, tuple(options), offset] = file.conditions(offset).test(name, options)
+        return found
+
+    expander = Expander(meaning, test)
+    start = unit.start
+    if not steady:
+        result.incomplete = any(_is_inside(unit, site.directive.start) for site, _ in file.walk.missing)
+        result.spliced = [child for child in file.children if _is_inside(unit, child.order[-1])]
+    for child in result.spliced:
+        offset = child.order[-1]
+        result.tokens += expander.expand(written(unit, start, offset))
+        result.tokens += _spliced(child, offset, file.walk.arms[file.source.arm_at(offset)])
+        start = offset
+    result.tokens += expander.expand(written(unit, start))
+    result.miscalls = expander.miscalls
+    return result
+
+
+def host_of(file: Inclusion) -> tuple[Inclusion, Unit] | None:
+    """The unit that a file is a part of, such as the `enum` that includes a list of constants."""
+    parent = file.parent
+    if parent is None:
+        return None
+    offset = file.order[-1]
+    unit = units_of(parent.walk).at(offset)
+    return host_of(parent) or ((parent, unit) if unit and _is_inside(unit, offset) else None)
+
+
+def _is_inside(unit: Unit, offset: int) -> bool:
+    held = any(start <= offset < end for start, end, _ in unit.runs)
+    before = unit.source.code[unit.start : offset] if held else ""
+    return before.count("{") + before.count("(") > before.count("}") + before.count(")")
+
+
+def _spliced(file: Inclusion, offset: int, cond: Cond) -> list[Token]:
+    whole = Unit(file.source, 0, len(file.source.code), file.walk.arms)
+    origin = frozenset({file.path})
+    tokens = expand(file, whole).tokens
+    return [(text, offset, both, origin) for text, _, where, _ in tokens if (both := where & cond) is not FALSE]

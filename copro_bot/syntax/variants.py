@@ -1,0 +1,83 @@
+"""A few configurations that together show every token of a unit, and every seam where `#if` cuts a statement."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+from copro_bot import limits
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of
+from copro_bot.preprocessor.lexer import Token
+
+Choice = dict[Atom, bool]  # An atom that is left out is false.
+
+
+def covering(tokens: list[Token], within: Cond) -> Iterator[list[int]]:
+    """Each variant is the indices of its tokens. All lie `within` that condition."""
+    conds = list(dict.fromkeys(token[2] for token in tokens))
+    if len(conds) == 1:
+        if conds[0] & within is not FALSE:
+            yield list(range(len(tokens)))
+        return
+    if len(conds) > limits.CONDITIONS_PER_UNIT:
+        raise Unreadable(f"it has more than {limits.CONDITIONS_PER_UNIT:,} different conditions")
+    within &= any_of(conds)
+    seams = [cond for cond in dict.fromkeys(_seams(tokens)) if cond is not FALSE]
+    pending = [cond for cond in conds if cond & within is not FALSE]
+    for _ in range(limits.VARIANTS_PER_UNIT):
+        first = next((both for cond in pending or seams if (both := cond & within) is not FALSE), None)
+        if first is None:
+            return
+        choice: Choice = {}
+        for cond in (first, *pending, *seams):
+            _satisfy(cond, choice)
+        on = {cond for cond in conds if _holds(cond, choice)}
+        yield [index for index, token in enumerate(tokens) if token[2] in on]
+        pending = [cond for cond in pending if cond not in on]
+        seams = [cond for cond in seams if not _holds(cond, choice)]
+    if pending:
+        raise Unreadable(f"it needs more than {limits.VARIANTS_PER_UNIT} variants")
+
+
+def select(tokens: list[Token], case: Cond) -> list[int]:
+    """The tokens of one configuration in which `case` holds, with as much switched on as it allows."""
+    conds = list(dict.fromkeys(token[2] for token in tokens))
+    choice: Choice = {}
+    for cond in (case, *conds):
+        _satisfy(cond, choice)
+    on = {cond for cond in conds if _holds(cond, choice)}
+    return [index for index, token in enumerate(tokens) if token[2] in on]
+
+
+def _seams(tokens: list[Token]) -> Iterator[Cond]:
+    """Whole statements can come and go without harm. Anything less is also tried absent, and with its neighbour."""
+    runs = [(cond, list(run)) for cond, run in groupby(tokens, key=lambda token: token[2])]
+    earlier = ";"
+    for (left, first), (right, second) in pairwise(runs):
+        whole = earlier in ";{}" and first[-1][0] in ";}" and "else" not in (first[0][0], second[0][0])
+        earlier = first[-1][0]
+        if not whole and not (first[0][3] and second[0][3]):
+            yield from (left - right, right - left, left & right, ~left & ~right)
+
+
+def _holds(cond: Cond, choice: Choice) -> bool:
+    while cond.level >= 0:
+        cond = cond.high if choice.get(cond.atom) else cond.low
+    return cond is TRUE
+
+
+def _satisfy(cond: Cond, choice: Choice, failed: set[Cond] | None = None) -> bool:
+    """Extends the choice so that the condition holds, if it can."""
+    if cond.level < 0:
+        return cond is TRUE
+    failed = set() if failed is None else failed
+    if cond in failed:
+        return False
+    chosen = choice.get(cond.atom)
+    for value in (cond.low is not TRUE, cond.low is TRUE) if chosen is None else (chosen,):
+        if _satisfy(cond.high if value else cond.low, choice, failed):
+            choice[cond.atom] = value
+            return True
+    failed.add(cond)
+    return False
