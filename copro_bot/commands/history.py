@@ -19,6 +19,7 @@ from copro_bot.history.cluster import examine_on_cluster
 from copro_bot.history.commits import select
 from copro_bot.history.local import examine_locally
 from copro_bot.history.mining import Miner
+from copro_bot.history.scans import Scans
 from copro_bot.history.store import analysis_id, open_store
 from copro_bot.history.worker import Job
 from copro_bot.sources.folder import on_disk
@@ -51,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
         examine = partial(examine_locally, job, processes=how.jobs)
         if args.scheduler:
             examine = partial(examine_on_cluster, job, address=args.scheduler, tell=common.tell)
-        miner = Miner(repository, settings, replace(how, progress=None), store, examine, progress_bar, common.tell)
+        scans = Scans(repository, settings, replace(how, progress=None), store, common.tell)
+        miner = Miner(scans, store, examine, progress_bar, common.tell)
         history = prove_history(miner.mine(span, paths), repository, settings, how, args.confirm)
     common.write(formats.render(history, args.format, common.wants_colour(args)), args.output)
     if args.output or args.format == "csv":

@@ -14,9 +14,8 @@ from copro_bot.history.results import History, Lifetime
 from copro_bot.report.flags import recipe_for
 from copro_bot.report.json_format import SCHEMA, Json, finding_to_json
 from copro_bot.report.safe import clip, printable
-from copro_bot.report.text import _Report
+from copro_bot.report.text import finding_lines
 from copro_bot.report.wording import CONFIRMATIONS
-from copro_bot.results import Review
 
 FORMATS = ("text", "markdown", "json", "csv", "html")
 _SUBJECT_WIDTH = 72
@@ -37,7 +36,7 @@ def render(history: History, format: str, colour: bool = False) -> str:
         from copro_bot.history.page import to_html
 
         return to_html(history)
-    from copro_bot.report.markdown import _environment as environment
+    from copro_bot.report.markdown import environment
 
     return environment().get_template("history.md.j2").render(history=history, summary=summary)
 
@@ -52,7 +51,7 @@ def _text(history: History, colour: bool) -> Iterator[str]:
             yield printable(f"  {CONFIRMATIONS[finding.confirmation]}: {finding.evidence}")
         yield from _ends(item)
     for item in history.latent:
-        yield from _Report(Review(), "scan", colour).finding(item.finding)
+        yield from finding_lines(item.finding, colour)
         yield from _ends(item)
     for commit, reason in history.failures:
         yield printable(f"failed: {_commit(commit)}: {reason}")

@@ -2,12 +2,13 @@
 
 Each commit gets the lives known on the way to it. A merge joins those of its parents, where a fix on either side
 counts, and its own review then has the last word. A finding that no commit of the range touched is not known here.
+A review says nothing of one that moves to another file or name, so here it lingers under the old name, for `tracing`.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -33,11 +34,6 @@ class Life:
 
 _Birth = tuple[str | None, Key]
 _Lives = dict[_Birth, Life | None]  # None for the later of two that turned out to be one, as after a cherry-pick.
-# What stays the same when a finding moves to another file, and when its function is renamed.
-_LIKENESSES: tuple[Callable[[Finding], Hashable], ...] = (
-    lambda item: (item.rule, item.entity, item.within, "" if item.entity else item.source.strip()),
-    lambda item: (item.rule, item.entity and item.entity.name, item.source.strip()),
-)
 
 
 def follow(span: Span, outcomes: Mapping[str, Outcome]) -> list[Life]:
@@ -77,8 +73,6 @@ class _Step:
                 self._births[life.key].append(birth)
 
     def after(self, other_sides: list[_Lives]) -> _Lives:
-        for old, new in list(self._moves()):
-            self._move(old, new)
         before = {key: bool(self._open(key)) for key in self._births}
         touched = dict.fromkeys([*self._gone, *self._new], False)  # To whether another side brings a fix for it.
         for side in other_sides:
@@ -89,29 +83,9 @@ class _Step:
             for key, mended in touched.items():
                 if key in self._new or (before.get(key, False) and key not in self._gone):
                     self._keep(key)
-                else:
+                elif key in self._gone:
                     self._end(key, mended)
         return self._lives
-
-    def _moves(self) -> Iterator[tuple[Key, Key]]:
-        """A finding that goes from one place as its like appears in another is the same finding."""
-        gone, new = dict(self._gone), {key: item for key, item in self._new.items() if not self._open(key)}
-        for likeness in _LIKENESSES:
-            arrivals: defaultdict[Hashable, list[Key]] = defaultdict(list)
-            for key, finding in new.items():
-                arrivals[likeness(finding)].append(key)
-            for key, finding in list(gone.items()):
-                if alike := arrivals[likeness(finding)]:
-                    del gone[key], new[alike[0]]
-                    yield key, alike.pop(0)
-
-    def _move(self, old: Key, new: Key) -> None:
-        sighting = Sighting(self._outcome.base, self._gone.pop(old))
-        if not self._open(old):
-            self._add(Life(old, sighting, sighting))
-        for birth, life in self._open(old):
-            self._births[old].remove(birth)
-            self._set(birth, replace(life, key=new))
 
     def _adopt(self, side: _Lives) -> Iterator[Life]:
         for birth, theirs in side.items():
@@ -140,13 +114,11 @@ class _Step:
         self._add(Life(key, sighting, sighting, self._commit.id if own else None))
 
     def _end(self, key: Key, mended_on_another_side: bool) -> None:
-        """The finding is not there after this commit."""
-        finding = self._gone.get(key)
-        sighting = Sighting(self._outcome.base, finding) if finding else None
-        alive = self._open(key)
+        """The commit removes the finding."""
+        sighting, alive = Sighting(self._outcome.base, self._gone[key]), self._open(key)
         for birth, life in alive:
-            self._set(birth, replace(life, last=sighting or life.last, fixed=self._commit.id))
-        if sighting and not (alive or mended_on_another_side or sighting.finding.id in self._outcome.inherited):
+            self._set(birth, replace(life, last=sighting, fixed=self._commit.id))
+        if not (alive or mended_on_another_side or sighting.finding.id in self._outcome.inherited):
             self._add(Life(key, sighting, sighting, fixed=self._commit.id))
 
     def _open(self, key: Key) -> list[tuple[_Birth, Life]]:

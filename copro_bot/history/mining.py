@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
 
 from copro_bot.history.commits import Commit, Span
 from copro_bot.history.lifetimes import Life, follow
-from copro_bot.history.outcome import Key, Outcome, files_to_scan, reason
+from copro_bot.history.outcome import Outcome
 from copro_bot.history.results import History, Lifetime
+from copro_bot.history.scans import Scans
 from copro_bot.history.store import Store
 from copro_bot.history.tracing import Tracer, at_tip
 from copro_bot.report import wording
-from copro_bot.results import Finding, Review, Stats
-from copro_bot.run import Run
-from copro_bot.settings import Settings
-from copro_bot.sources.git import Repository
-from copro_bot.sources.tree import Tree
+from copro_bot.results import Review, Stats
 
 
 @dataclass(frozen=True)
 class Miner:
-    repository: Repository
-    settings: Settings
-    run: Run
+    scans: Scans
     store: Store
     examine: Callable[[Sequence[Commit]], Generator[Outcome]]
     progress_bar: Callable[[str], AbstractContextManager[Callable[[int, int], None] | None]]
@@ -37,7 +31,7 @@ class Miner:
         followed = [life for life in follow(span, outcomes) if within(life.key.path, paths)]
         lives, vanished = at_tip(followed, span.tip, [item for item in tip.findings if within(item.path, paths)])
         with self.progress_bar("findings traced") as progress:
-            traced = Tracer(span, outcomes, self._probe).complete(lives, vanished, progress)
+            traced, unconfirmed = Tracer(span, outcomes, self.scans, vanished).complete(lives, progress)
         start = min(commit.time for commit in span.commits.values())
         return History(
             tip=span.commits[span.tip],
@@ -49,7 +43,7 @@ class Miner:
             stats=Stats(
                 sum(each.lines for each in outcomes.values()), sum(each.lines_skipped for each in outcomes.values())
             ),
-            notices=(*tip.notices, *_notices(span, len(lives) + len(vanished) - len(traced))),
+            notices=(*tip.notices, *_notices(span, unconfirmed)),
         )
 
     def _outcomes(self, span: Span) -> Mapping[str, Outcome]:
@@ -70,31 +64,12 @@ class Miner:
         return {commit: outcome for commit, outcome in outcomes.items() if outcome}
 
     def _scan_tip(self, tip: str, paths: Sequence[str]) -> Review:
-        tree = self.repository.tree(tip)
+        tree = self.scans.repository.tree(tip)
         existing = [path for path in paths if any(within(file, [path]) for file in tree.files)]
         if paths and not existing:
             return Review(notices=(f"There is no {wording.listing(paths)} at the tip.",))
         with self.progress_bar("files at the tip") as progress:
-            return self._scan(tip, tree, existing, replace(self.run, progress=progress))
-
-    def _probe(self, commit: str, findings: Sequence[Finding]) -> set[Key] | None:
-        try:
-            tree = self.repository.tree(commit)
-            paths = files_to_scan(tree, findings)
-            return set(map(Key.of, self._scan(commit, tree, paths, self.run).findings)) if paths else set()
-        except Exception as error:
-            self.tell(f"cannot scan {commit[:10]}: {reason(error)}")
-            return None
-
-    def _scan(self, commit: str, tree: Tree, paths: Sequence[str], run: Run) -> Review:
-        from copro_bot.analysis.scan import scan
-
-        question = f"scan {commit} {json.dumps(sorted(paths))}"
-        review = self.store.get(question, Review)
-        if review is None:
-            review = replace(scan(tree, self.settings, run, tuple(paths)), configurations=(), interactions=())
-            self.store.put(question, review)
-        return review
+            return replace(self.scans, run=replace(self.scans.run, progress=progress)).of(tip, existing)
 
 
 def within(path: str, paths: Sequence[str]) -> bool:

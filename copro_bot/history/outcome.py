@@ -9,7 +9,7 @@ from typing import NamedTuple
 from copro_bot.errors import Unreadable, UserError
 from copro_bot.history.commits import Commit
 from copro_bot.languages import CODE
-from copro_bot.results import Entity, Finding
+from copro_bot.results import Finding
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources import git_diff
@@ -24,12 +24,12 @@ class Key(NamedTuple):
 
     path: str
     rule: str
-    entity: Entity | None
+    name: str
     within: str
 
     @classmethod
     def of(cls, finding: Finding) -> Key:
-        return cls(finding.path, finding.rule, finding.entity, finding.within)
+        return cls(finding.path, finding.rule, finding.entity.name if finding.entity else "", finding.within)
 
     def renamed(self, renames: Renames) -> Key:
         return self._replace(path=renames[self.path]) if self.path in renames else self

@@ -12,7 +12,7 @@ from copro_bot.history import summary
 from copro_bot.history.results import History
 from copro_bot.report import wording
 from copro_bot.report.flags import recipe_for
-from copro_bot.report.markdown import _environment as environment
+from copro_bot.report.markdown import environment
 from copro_bot.report.safe import printable, printable_lines
 
 _TICKS = 4

@@ -1,6 +1,7 @@
 """Squares the lives with a scan of the tip, and bisects for each end that no review explains.
 
-Most such ends only lie before the range. The rest are in a commit that failed, or that changed a finding from afar.
+Most such ends only lie before the range. The rest are in a commit that moved or renamed the finding, changed it from
+afar, or failed.
 """
 
 from __future__ import annotations
@@ -13,13 +14,12 @@ from typing import TypeVar
 from copro_bot.history.commits import Span
 from copro_bot.history.lifetimes import Life, Sighting
 from copro_bot.history.outcome import Key, Outcome, backwards, moved
+from copro_bot.history.scans import Scans
 from copro_bot.results import Finding
 
 T = TypeVar("T")
 # A search asks whether a commit has a finding, and is sent the answer.
 _Search = Generator[Sighting, bool, T]
-# Which of the findings a commit has, or None if it cannot be scanned.
-Probe = Callable[[str, Sequence[Finding]], Collection[Key] | None]
 
 
 def at_tip(lives: Iterable[Life], tip: str, findings: Iterable[Finding]) -> tuple[list[Life], list[Life]]:
@@ -35,26 +35,27 @@ def at_tip(lives: Iterable[Life], tip: str, findings: Iterable[Finding]) -> tupl
 
 
 class Tracer:
-    def __init__(self, span: Span, outcomes: Mapping[str, Outcome], probe: Probe) -> None:
-        self._span, self._outcomes, self._probe = span, outcomes, probe
+    def __init__(self, span: Span, outcomes: Mapping[str, Outcome], scans: Scans, vanished: Iterable[Life]) -> None:
+        self._span, self._outcomes, self._scans = span, outcomes, scans
         self._child = {parent: commit.id for commit in span.commits.values() for parent in commit.parents}
+        self._vanished = {life.key: life for life in vanished}
 
-    def complete(
-        self, lives: Sequence[Life], vanished: Sequence[Life], progress: Callable[[int, int], None] | None
-    ) -> list[Life]:
-        """A vanished life is left out unless scans show where it ends."""
+    def complete(self, lives: Sequence[Life], progress: Callable[[int, int], None] | None) -> tuple[list[Life], int]:
+        """Also counts the vanished lives that are left out, since scans do not show where they end."""
         fixes = defaultdict(set)
         for life in lives:
             fixes[life.key].add(life.fixed)
-        searches = [self._with_start(life, fixes[life.key]) for life in lives]
-        found = self._run([*searches, *(self._with_end(life, fixes[life.key]) for life in vanished)], progress)
-        traced = dict(enumerate(lives)) | found  # A search that met a commit it could not scan has no result.
-        return [result for _, result in sorted(traced.items()) if result]
+        found = self._run([self._with_start(life, fixes[life.key]) for life in lives], progress)
+        traced = [found.get(number) or life for number, life in enumerate(lives)]
+        vanished, self._vanished = self._vanished, {}  # Those that only moved are gone from it by now.
+        ends = self._run([self._with_end(life, fixes[key]) for key, life in vanished.items()], progress)
+        ended = [life for _, life in sorted(ends.items()) if life]
+        return traced + ended, len(vanished) - len(ended)
 
     def _run(
         self, searches: Sequence[_Search[Life | None]], progress: Callable[[int, int], None] | None
     ) -> dict[int, Life | None]:
-        """All advance in step, so that one scan of a commit answers every question about it."""
+        """All advance in step, so that one scan of a commit answers every question about it. If it fails, they stop."""
         found: dict[int, Life | None] = {}
         asking: defaultdict[str, dict[int, Finding]] = defaultdict(dict)
 
@@ -72,7 +73,7 @@ class Tracer:
             if progress:
                 progress(total - sum(map(len, asking.values())), total)
             questions = asking.pop(commit := next(iter(asking)))
-            if (present := self._probe(commit, list(questions.values()))) is not None:
+            if (present := self._scans.present(commit, list(questions.values()))) is not None:
                 for number, finding in questions.items():
                     advance(number, Key.of(finding) in present)
         return found
@@ -88,14 +89,27 @@ class Tracer:
             if not (yield start):
                 break
             line = list(self._ancestors(start, fixes))
-            culprit, start = line[(yield from _last_present(line))], None
-            for parent in self._span.commits[culprit.commit].parents[1:]:
-                if (yield (merged := self._in_parent(culprit, parent))):
-                    start = merged
-                    break
-            else:
+            culprit = line[(yield from _last_present(line))]
+            start = yield from self._inherited(culprit)
+            if start is None:
                 return replace(life, introduced=culprit.commit)
+            [latest] = deque(self._descendants(start), 1)
+            if (earlier := self._vanished.pop(Key.of(latest.finding), None)) and earlier.introduced:
+                return replace(life, introduced=earlier.introduced)
         return life
+
+    def _inherited(self, sighting: Sighting) -> _Search[Sighting | None]:
+        """Where a commit got a finding that its first parent lacks: from a merged branch, or under another name."""
+        commit, finding = sighting
+        parents = self._span.commits[commit].parents
+        for parent in parents[1:]:
+            if (yield (merged := self._in_parent(sighting, parent))):
+                return merged
+        for parent in parents:
+            renames = self._outcomes[commit].renames.get(parent, {})
+            if former := self._scans.predecessor(finding, commit, parent, renames):
+                return Sighting(parent, former)
+        return None
 
     def _with_end(self, life: Life, fixes: Collection[str | None]) -> _Search[Life | None]:
         line = list(self._descendants(life.last))

@@ -45,7 +45,7 @@ def to_markdown(
     total = sum(map(len, sections.values()))
 
     def without(dropped: int) -> str:
-        template = _environment().get_template("review.md.j2")
+        template = environment().get_template("review.md.j2")
         kept = _first(total - dropped, sections)
         return template.render(review=review, command=command, links=links, dropped=dropped, mended=mended, **kept)
 
@@ -76,7 +76,7 @@ def _first(room: int, sections: dict[str, Sequence[Any]]) -> dict[str, Sequence[
 
 
 @cache
-def _environment() -> Environment:
+def environment() -> Environment:
     # Autoescaping is for HTML, and would leave mentions, pipes and backticks alone. The filters do that job.
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATE_FOLDERS),

@@ -22,6 +22,10 @@ def to_text(review: Review, command: Command, colour: bool, brief: bool) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
+def finding_lines(finding: Finding, colour: bool) -> Iterator[str]:
+    return _Report(Review(), "scan", colour).finding(finding)
+
+
 @dataclass(frozen=True)
 class _Report:
     review: Review

@@ -31,8 +31,8 @@ def test_the_manual_sets_every_field():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_any_ordinary_encoding(encoding):
-    text = 'exclude = ["données"]\r\n'
-    assert load(text.encode(encoding)).exclude == ("données",)
+    name = "data" if encoding == "cp1252" else "données"
+    assert load(f'# Réglages\r\nexclude = ["{name}"]\r\n'.encode(encoding)).exclude == (name,)
 
 
 def test_paths_are_normalised():
@@ -63,6 +63,7 @@ def test_paths_are_normalised():
         ("time-budget = nan", "seconds above 0"),
         ("\nexclude = [vendor]", "line 2"),
         ('exclude = ["a\\q"]', "forward slashes"),
+        ('exclude = ["données"]'.encode("gbk"), "save it as UTF-8"),
         (b"\0\1\2\3" * 9, "binary data"),
     ],
 )

@@ -1,0 +1,68 @@
+"""Questions that only a scan can answer. Each scan is of as few files as will do, and is stored."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+
+from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, moved, reason
+from copro_bot.history.store import Store
+from copro_bot.languages import CODE
+from copro_bot.results import Finding, Review
+from copro_bot.run import Run
+from copro_bot.settings import Settings
+from copro_bot.sources.git import Repository
+
+# What stays the same when a finding moves to another file, when its function is renamed, and when its entity is.
+_LIKENESSES: tuple[Callable[[Finding], Hashable], ...] = (
+    lambda item: Key.of(item)._replace(path=""),
+    lambda item: (Key.of(item)._replace(within=""), item.condition),
+    lambda item: (item.rule, item.path, item.condition),
+)
+
+
+@dataclass(frozen=True)
+class Scans:
+    repository: Repository
+    settings: Settings
+    run: Run
+    store: Store
+    tell: Callable[[str], None]
+
+    def of(self, commit: str, paths: Sequence[str]) -> Review:
+        """With no paths, of the whole tree."""
+        from copro_bot.analysis.scan import scan
+
+        question = f"scan {commit} {json.dumps(sorted(paths))}"
+        review = self.store.get(question, Review)
+        if review is None:
+            review = scan(self.repository.tree(commit), self.settings, self.run, tuple(paths))
+            review = replace(review, configurations=(), interactions=())
+            self.store.put(question, review)
+        return review
+
+    def present(self, commit: str, findings: Sequence[Finding]) -> set[Key] | None:
+        """Holds those of the findings that the commit has. None if it cannot be scanned."""
+        found = self._findings(commit, files_to_scan(self.repository.tree(commit), findings))
+        return None if found is None else set(map(Key.of, found))
+
+    def predecessor(self, finding: Finding, commit: str, parent: str, renames: Renames) -> Finding | None:
+        """What the finding was called before the commit moved or renamed it."""
+        before, after = self.repository.tree(parent), self.repository.tree(commit)
+        former = moved(finding, backwards(renames))
+        word = finding.within or Key.of(finding).name
+        holding = before.search([word], CODE) if word else ()
+        paths = {path for path in holding if before.files.get(path) != after.files.get(path)}
+        paths.update(files_to_scan(before, [former]))
+        old = self._findings(parent, sorted(paths)) or ()
+        lasting = self.present(commit, [moved(item, renames) for item in old])
+        gone = [item for item in old if lasting is not None and Key.of(item).renamed(renames) not in lasting]
+        return next((item for alike in _LIKENESSES for item in gone if alike(item) == alike(former)), None)
+
+    def _findings(self, commit: str, paths: Sequence[str]) -> Sequence[Finding] | None:
+        try:
+            return self.of(commit, paths).findings if paths else ()
+        except Exception as error:
+            self.tell(f"cannot scan {commit[:10]}: {reason(error)}")
+            return None
