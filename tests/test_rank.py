@@ -66,6 +66,8 @@ def test_a_listed_option_that_no_code_tests_is_told():
     "text, condition, defaults, lines",
     [
         ("V>=3\ntrue\nfalse\n", "V >= 3", {}, {1: 1, 2: 0}),
+        ("V,V>=3\ntrue,true\ntrue,false\nfalse,true\n", "V >= 3 || +B", {}, {1: 1, 2: 0, 3: 0}),
+        ("V\ntrue\n1\n2\nfalse\n", "V >= 300", {}, {1: 1, 2: 0, 3: 0, 4: 0}),
         ("A,B\nfalse,true\n*,true\n", "A && +B", {"A": 1}, {1: 0, 2: 1}),
         ("-DA=0\n-UA\n", "+A", {}, {1: 1, 2: 0}),
         ("# Automatically generated\nCONFIG_B=y\n", "+CONFIG_A", {"CONFIG_A": True}, {1: 0}),

@@ -103,7 +103,6 @@ def samplers(bench: Bench) -> Json:
 def _trials(code: Path, case: Json) -> Iterator[tuple[str, int, dict[str, float]]]:
     """Through the library and not the command, so that the code is read once for its hundred rankings."""
     from copro_bot.analysis.scan import outline, survey
-
     from copro_bot.errors import UserError
     from copro_bot.ranking.lists import Listed
     from copro_bot.ranking.rank import METHODS, Ranker, with_doubts

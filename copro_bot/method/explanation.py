@@ -84,7 +84,7 @@ def _verdicts(chosen: Iterable[Life], space: Space) -> Iterator[tuple[Suspicious
         possible = {
             (each.rule, frozenset(each.selection.items()))
             for rule in RULES
-            for each in undismissed(rule, life, space, most_pairs=None)
+            for each in undismissed(rule, life, space, every=True)
         }
         for each in suspicious(life.occurrences, space):
             yield each, (each.rule, frozenset(each.selection.items())) in possible

@@ -7,6 +7,7 @@ selections that the whole presence conditions and the feature model do not rule 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations, islice, product
 from typing import NamedTuple
 
@@ -54,7 +55,13 @@ class Life:
 
     def __init__(self, entity: Entity, occurrences: Iterable[Occurrence]) -> None:
         self.entity = entity
-        self.occurrences = sorted(dict.fromkeys(occurrences), key=lambda each: (each.path, each.line))
+        # One operation can come in parts: where its name is declared and where not, or once for each includer.
+        places: dict[tuple[str, int, Operation], Cond] = {}
+        for _, operation, path, line, condition in occurrences:
+            with suppress(Unreadable):
+                places[path, line, operation] = places.get((path, line, operation), FALSE) | condition
+        merged = (Occurrence(entity, verb, path, line, when) for (path, line, verb), when in places.items())
+        self.occurrences = sorted(merged, key=lambda each: (each.path, each.line))
 
     def of(self, operation: Operation) -> list[Occurrence]:
         return [each for each in self.occurrences if each.operation == operation]
@@ -109,25 +116,26 @@ def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Sp
 
 
 def doubts_of(occurrences: Iterable[Occurrence]) -> Iterator[Doubt]:
-    """Where presence conditions alone leave a run-time fault open. They decide the first five rules by themselves."""
+    """Where presence conditions leave a fault open. A declaration too many, or one unused, is never in doubt."""
     for life in filter(is_conditional, lives(occurrences).values()):
-        for rule in RULES[5:]:
+        for rule in RULES[1:2] + RULES[3:]:
             fault = fault_condition(rule, life)
             if fault.atoms:
                 place = life.of(rule.second)[0]
                 yield Doubt(rule.number, life.entity, place.path, place.line, fault)
 
 
-def undismissed(
-    rule: Rule, life: Life, space: Space, known: Cond = FALSE, most_pairs: int | None = _MOST_PAIRS
-) -> Iterator[Suspicious]:
-    """The rule's selections under which the fault is possible, outside the configurations where it is `known`."""
+def undismissed(rule: Rule, life: Life, space: Space, known: Cond = FALSE, every: bool = False) -> Iterator[Suspicious]:
+    """The rule's selections under which the fault is possible, outside the configurations where it is `known`.
+
+    Unless `every` one is wanted, they are those whose options decide the fault, and the effort is bounded.
+    """
     try:
         fault = fault_condition(rule, life) - known
-        if not fault.atoms or not space.possible(fault):
+        if not (every or fault.atoms) or not space.possible(fault):
             return
-        for options, place in islice(_candidates(rule, life), most_pairs):
-            if options.keys() <= fault.names and restrict(fault, options) is not FALSE:
+        for options, place in islice(_candidates(rule, life), None if every else _MOST_PAIRS):
+            if (every or options.keys() <= fault.names) and restrict(fault, options) is not FALSE:
                 selection = spelled(options, space)
                 if space.possible(fault, space.condition(selection)):
                     yield Suspicious(rule.number, life.entity, selection, place.path, place.line)

@@ -13,7 +13,7 @@ from copro_bot.method.interactions import doubts_of, suspicious
 from copro_bot.model.space import Space
 from copro_bot.ranking import orders
 from copro_bot.ranking.lists import Listed
-from copro_bot.ranking.rows import Table
+from copro_bot.ranking.rows import Table, floors_of
 from copro_bot.ranking.targets import Target, count, few, finding_ids, reason, targets_of
 from copro_bot.results import Configuration
 
@@ -38,7 +38,7 @@ class Ranker:
         self.targets = targets_of(evidence)
         conditions = {each.condition for each in self.targets} | {each.condition for each in evidence.occurrences}
         self.names = {name for condition in conditions for name in condition.names}
-        self.table = Table(listed, space, self.names)
+        self.table = Table(listed, space, self.names, floors_of(evidence.blocks))
         self.holders = [self.table.holders(target.condition) for target in self.targets]
         self.covers = orders.transposed(self.holders, len(listed))
 

@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
+from copro_bot.evidence import Block
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, variable
 from copro_bot.logic.expression import parse_condition
 from copro_bot.method.selections import atom_holds, restrict, spelled, telling_values
@@ -24,10 +25,10 @@ class Row(NamedTuple):
 
 
 class Table:
-    def __init__(self, listed: Sequence[Listed], space: Space, names: Collection[str]) -> None:
-        """`names` are the options that the code tests."""
+    def __init__(self, listed: Sequence[Listed], space: Space, names: Collection[str], floors: Options) -> None:
+        """`names` are the options that the code tests, and `floors` what `true` means for some of them."""
         self.space = space
-        self.rows = [_fit(each, space, names) for each in listed]
+        self.rows = [_fit(each, space, names, floors) for each in listed]
         self._everyone = (1 << len(self.rows)) - 1
         self._holders = {TRUE: self._everyone, FALSE: 0}
         self._passers: dict[Atom, int] = {}
@@ -61,7 +62,20 @@ class Table:
         return self._passers[atom]
 
 
-def _fit(listed: Listed, space: Space, names: Collection[str]) -> Row:
+def floors_of(blocks: Iterable[Block]) -> dict[str, int]:
+    """A list may give a version as `true`. Where a whole file refuses 1, this is the least number that it takes."""
+    tops: dict[str, Cond] = {}
+    for block in sorted(blocks, key=lambda block: block[:2]):
+        tops.setdefault(block.path, block.condition)
+    floors: dict[str, int] = {}
+    for top in dict.fromkeys(tops.values()):
+        for name, _, bound in sorted(atom for atom in top.atoms if atom.bound):
+            if restrict(top, {name: floors.get(name, 1)}) is FALSE and restrict(top, {name: bound}) is not FALSE:
+                floors[name] = max(bound, floors.get(name, 1))
+    return floors
+
+
+def _fit(listed: Listed, space: Space, names: Collection[str], floors: Options) -> Row:
     options: dict[str, bool | int] = {}
     tests: list[Cond] = []
     for name, value in listed.options.items():
@@ -69,8 +83,8 @@ def _fit(listed: Listed, space: Space, names: Collection[str]) -> Row:
             options[name] = value
         elif (test := _test(name)) is not None:
             tests.append(test if value else ~test)
-    numbers, answers = _meeting(tests, options)
-    options = spelled(options | numbers, space)
+    numbers, answers = _meeting(tests, options, floors)
+    options = spelled({**options, **numbers}, space)
     if listed.whole:
         options |= {name: False for name in sorted(names) if name.startswith("CONFIG_") and name not in options}
     valid = space.allows(options)
@@ -87,18 +101,20 @@ def _test(heading: str) -> Cond | None:
         return None
 
 
-def _meeting(tests: Iterable[Cond], options: Options) -> tuple[dict[str, bool | int], dict[str, bool | int]]:
-    """Values for the options that the row gives only by tests (`V>=3` true), and its answers to the opaque ones."""
+def _meeting(tests: Iterable[Cond], options: Options, floors: Options) -> tuple[Options, Options]:
+    """Numbers for options that the row gives only as `true` or by tests (`V>=3`), and its answers to opaque tests."""
     about: dict[str, list[Cond]] = {}
     for test in tests:
         if len(test.names) == 1:
             about.setdefault(min(test.names), []).append(test)
-    numbers: dict[str, bool | int] = {}
+    numbers = {name: floor for name, floor in floors.items() if options.get(name) is True}
     answers: dict[str, bool | int] = {}
     for name, own in about.items():
-        if name not in options:
+        if options.get(name, True) is True:
             values = telling_values(atom for test in own for atom in test.atoms)
             values = values if len(values) > 1 else [False, True]
+            if name in options:
+                values = [numbers.get(name, True), *(value for value in values if value)]
             best = max(values, key=lambda value: sum(restrict(test, {name: value}) is TRUE for test in own))
             (numbers if NAME.fullmatch(name) else answers)[name] = best
     return numbers, answers
