@@ -1,0 +1,193 @@
+"""What the names of a translation unit stand for, as far as their declarations tell."""
+
+from __future__ import annotations
+
+import re
+import zlib
+from collections.abc import Collection
+from functools import cache
+from typing import NamedTuple
+
+from copro_bot.facts.records import Declaration, Named
+from copro_bot.facts.scope import Found, Scope
+from copro_bot.facts.unit import facts_of
+from copro_bot.flow import library
+from copro_bot.flow.function import Function, function_of
+from copro_bot.logic.cond import FALSE, Cond, any_of
+from copro_bot.logic.expression import integer
+from copro_bot.preprocessor import system
+from copro_bot.syntax.units import Unit, units_of
+
+_CALL = re.compile(r"(\w+)\s*\(")
+_NO_RETURN = re.compile(r"no_?return|__dead", re.IGNORECASE)
+_NUMBER_TYPE = re.compile(
+    r"(?:_*[us]_?)?(?:int|char|short|long)\w*|(?:s?size|off|time|pid|[ug]id|mode|socklen|ptrdiff)_t|bool"
+)
+_FORWARDING_LEVELS = 2
+_SHORT_BODY = 1500  # Characters.
+
+
+class Body(NamedTuple):
+    function: Function
+    declaration: Declaration
+    condition: Cond
+
+
+class Names:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        pairs = scope.translation.project.settings.allocators
+        self.allocators = library.ALLOCATORS | set(pairs)
+        self.destructors = library.DESTRUCTORS | set(pairs.values())
+        self.declarations = cache(self._declarations)
+        self.bodies = cache(self._bodies)
+        self.varies = cache(self._varies)
+        self.never_returns = cache(self._never_returns)
+        self.may_allocate = cache(self._may_allocate)
+        self.may_release = cache(self._may_release)
+        self.constant = cache(self._constant)
+        self.is_setting = cache(self._is_setting)
+
+    def _declarations(self, name: str) -> list[Found]:
+        return list(self._scope.every("ordinary", name)) if name else []
+
+    def _definitions(self, name: str) -> list[tuple[Found, Unit]]:
+        defined = (each for each in self.declarations(name) if each.declaration.kind == "function")
+        units = ((each, units_of(each.file.walk).at(each.offset)) for each in defined if each.defined is not FALSE)
+        return [(each, unit) for each, unit in units if unit]
+
+    def _bodies(self, name: str) -> list[Body]:
+        found, seen = [], FALSE
+        for each, unit in self._definitions(name):
+            if each.declaration.weak or seen & each.defined is not FALSE:
+                return []  # Another may take its place, or it is overloaded.
+            seen |= each.defined
+            facts = facts_of(each.file, unit)
+            for function in facts.functions if not facts.gaps else ():
+                if function.declaration.name == name and facts.offset(function.declaration.index) == each.offset:
+                    cond = each.defined & function.declaration.condition
+                    found += [Body(function_of(facts), function.declaration, cond)] if cond is not FALSE else []
+        return found
+
+    def _varies(self, name: str, levels: int = _FORWARDING_LEVELS) -> bool:
+        """From the text alone: whether options choose its body or a part of it, or that of one it calls."""
+        declared = any_of(each.condition for each in self.declarations(name))
+        for each, unit in self._definitions(name):
+            if len(unit.runs) > 1 or not declared.implies(each.defined):
+                return True
+            may_forward = levels and each.file.parent is None and unit.end - unit.start < _SHORT_BODY
+            if may_forward and any(self.varies(callee, levels - 1) for callee in _called(unit) if callee != name):
+                return True
+        return False
+
+    def _may_allocate(self, name: str) -> bool:
+        called = (callee for _, unit in self._definitions(name) for callee in _called(unit))
+        return library.sounds_allocating(name) or any(
+            each in self.allocators or library.sounds_allocating(each) for each in called
+        )
+
+    def _may_release(self, name: str) -> bool:
+        if name in self.destructors or library.sounds_releasing(name):
+            return True
+        short = (unit for _, unit in self._definitions(name) if unit.end - unit.start < _SHORT_BODY // 4)
+        return any(each in self.destructors or library.sounds_freeing(each) for unit in short for each in _called(unit))
+
+    def has_body(self, name: str) -> bool:
+        return any(each.declaration.defined is not FALSE for each in self.declarations(name))
+
+    def _never_returns(self, name: str) -> bool:
+        """An attribute counts though only some compilers get to see it."""
+        if name in library.NEVER_RETURN or library.sounds_final(name):
+            return True
+        texts = (token[0] for each in self.declarations(name) for token in each.facts.tokens[:80])
+        return any(_NO_RETURN.search(text) for text in texts if len(text) > 5)
+
+    def replaces(self, callee: str, macros: Collection[str]) -> bool:
+        """Whether a call inside those macros is the one that does their work."""
+        return any(macro[-4:] in callee.lower() for macro in macros)
+
+    def parameter(self, name: str, position: int) -> list[str] | None:
+        """The words of its type. None if the function has no prototype here."""
+        for each in self.declarations(name):
+            tokens, opening = each.facts.tokens, each.declaration.parameters
+            closing = each.facts.brackets.partner.get(opening)
+            if closing is not None:
+                texts = " ".join(tokens[at][0] for at in range(opening + 1, closing) if at not in each.facts.edits)
+                words = [*texts.split(",")[position : position + 1], ""][0].split()
+                words = words[:-1] if len(words) > 1 and words[-1].isidentifier() else words
+                return [word for word in words if word != "const"]
+        return None
+
+    def takes_value(self, name: str, position: int) -> bool:
+        """Not if it may be a macro that we lack, or takes a reference."""
+        words = self.parameter(name, position)
+        if words is not None:
+            return "&" not in words and not (self._scope.translation.cpp and len(self.declarations(name)) > 1)
+        is_c = not self._scope.translation.cpp
+        return name in library.DESTRUCTORS or (name.islower() and system.is_name(name)) or (is_c and name.islower())
+
+    def is_scalar(self, variable: Declaration, levels: int = 6) -> bool:
+        """Or a plain struct: anything but an array, or an object that a constructor fills."""
+        if variable.shape:
+            return variable.shape[0] == "*"
+        for base in variable.types:
+            is_typedef = isinstance(base, Named) and base.namespace == "ordinary"
+            if not is_typedef or not isinstance(base, Named):
+                if self._scope.translation.cpp:
+                    return False
+            elif not _NUMBER_TYPE.fullmatch(base.name):
+                found = [each.declaration for each in self._scope.remembered("ordinary", base.name).found]
+                if not (levels and found and all(self.is_scalar(each, levels - 1) for each in found)):
+                    return False
+        return True
+
+    def _enumerator(self, name: str) -> Found | None:
+        found = self._scope.remembered("ordinary", name).found if name.isidentifier() and not name.islower() else []
+        return found[0] if found and found[0].declaration.kind == "enum" else None
+
+    def _is_setting(self, name: str) -> bool:
+        """A constant whose value options decide, in a way that we do not work out."""
+        if name in self._scope.translation.defaults:
+            return True
+        found = self._enumerator(name)
+        if found is None:
+            return name.isupper() and self._scope.translation.project.model.option(name) is not None
+        tokens, index = found.facts.tokens, found.declaration.index
+        end = next((at for at in range(index, len(tokens)) if tokens[at][0] in ",}"), index)
+        value = tokens[index + 1 : end]
+        is_plain = all(not token[0].isidentifier() and token[2] is tokens[index][2] for token in value)
+        varies = any(token[2] is not tokens[0][2] for token in tokens)
+        return (varies and not is_plain) or len(self._scope.remembered("ordinary", name).found) > 1
+
+    def _constant(self, name: str) -> int | None:
+        """One whose value we lack gets a number of its own, so that it still equals itself and nothing else."""
+        found = self._enumerator(name)
+        is_macro = name.isupper() and not self._scope.remembered("ordinary", name).found
+        if (found is None and not is_macro) or self.is_setting(name):
+            return None
+        value = _enumerated(found) if found else None
+        if value is not None:
+            return value
+        return 0 if library.sounds_zero(name) else (1 << 20) + zlib.crc32(name.encode())
+
+
+def _called(unit: Unit) -> list[str]:
+    return list(dict.fromkeys(_CALL.findall(unit.source.code, unit.start, unit.end)))
+
+
+def _enumerated(found: Found) -> int | None:
+    """Counts back to the last constant that is given a number, as if all were there."""
+    tokens, index = found.facts.tokens, found.declaration.index
+    end = next((at for at in range(index, len(tokens)) if tokens[at][0] in ",}"), index)
+    count = 0
+    for at in range(end - 1, -1, -1):
+        text = tokens[at][0]
+        if text == "{":
+            return count
+        if text == "=":
+            number = "".join(token[0] for token in tokens[at + 1 : end] if token[0] not in "()")
+            value = integer(number.lstrip("-")) if number else None
+            return None if value is None else count + (-value if number[0] == "-" else value)
+        if text == ",":
+            count, end = count + 1, at
+    return None
