@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from functools import cached_property
 
 from copro_bot.errors import Unreadable
@@ -14,7 +14,7 @@ from copro_bot.sources.tree import Tree
 
 _INCLUDE = re.compile(r'#[ \t]*(?:include|import)\w*[ \t]*("[^"\n]+"|<[^>\n]+>)')
 _FILES_IN_MEMORY = 4000
-_SUBSTRING_SEARCHES = 40  # After so many, splitting every file into words is the quicker way.
+_SUBSTRING_SEARCHES = 30  # After so many, splitting every file into words is the quicker way.
 _texts: dict[str, str] = {}
 _words: dict[str, frozenset[str]] = {}
 
@@ -64,11 +64,21 @@ class Corpus:
         fresh = [word for word in words if word not in self._found]
         self._searches += len(fresh)
         if self._searches > _SUBSTRING_SEARCHES:
-            sets = self._word_sets
-            self._found.update({word: [path for path, own in sets if word in own] for word in fresh})
+            self._found.update({word: [] for word in fresh})
+            wanted = set(fresh)
+            for path, own in self._word_sets if fresh else ():
+                for word in wanted & own:
+                    self._found[word].append(path)
         else:
-            self._found.update({word: [path for path in self.paths if word in self.text(path)] for word in fresh})
+            texts = [(path, self.text(path)) for path in self.paths] if fresh else []
+            self._found.update({word: [path for path, text in texts if word in text] for word in fresh})
         return sorted({path for word in words for path in self._found[word]})
+
+    def mentions(self, path: str, words: Set[str]) -> bool:
+        content, text = self._tree.files[path], self.text(path)
+        if content in _words:
+            return not words.isdisjoint(_words[content])
+        return any(re.search(rf"{re.escape(word)}\b", text) for word in words)
 
     def namesakes(self, header: str) -> list[str]:
         """The source files that are called as the header is."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
+from typing import ClassVar
 
 from copro_bot.analysis.examine import all_units
 from copro_bot.analysis.state import Reading
@@ -12,29 +14,36 @@ from copro_bot.facts.records import Declaration, Named
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.preprocessor.macros import Definition
-from copro_bot.preprocessor.source import Directive
+from copro_bot.preprocessor.source import Directive, Source
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax import keywords
-from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit
+
+# Tags with a body; functions; names that start a line's declaration or end a typedef; constants in a list.
+_OFFERED = re.compile(
+    r"\b(?:struct|union|enum)\s+(\w+)\s*\{|^(?=\w)[\w \t*]*?(\w+)\s*[(;\[=]|^\}\s*(\w+)|^typedef[^;(]*\(\s*\*\s*(\w+)"
+    r"|^[ \t]+([A-Z]\w*)\s*[,=]",
+    re.MULTILINE,
+)
 
 
 @dataclass
 class Dirty:
     """Names whose meaning a change altered."""
 
-    names: set[str] = field(default_factory=set)  # Their users have to be read again.
-    fields: set[str] = field(default_factory=set)  # The same, but only after `.` or `->`.
+    SAMPLE: ClassVar[int] = 3
+
+    names: set[str] = field(default_factory=set)  # All their users have to be read again.
+    scarce: set[str] = field(default_factory=set)  # They came, went or moved: only guarded uses are of interest.
+    fields: set[str] = field(default_factory=set)  # Those of the above that are members.
+    bodies: set[str] = field(default_factory=set)  # Macros that changed only within: a sample of users is read.
     values: set[str] = field(default_factory=set)  # Macros whose new value matters only to an `#if`.
     linked: set[str] = field(default_factory=set)  # Their definitions are there at other times than before.
-    headers: set[str] = field(default_factory=set)  # A header now includes these at other times than before.
+    headers: set[str] = field(default_factory=set)  # A header no longer includes these, or not as often.
 
     def add(self, other: Dirty) -> None:
-        self.names |= other.names
-        self.fields |= other.fields
-        self.values |= other.values
-        self.linked |= other.linked
-        self.headers |= other.headers
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            mine |= theirs
 
     def beyond(self, other: Dirty) -> Dirty:
         return Dirty(*(mine - theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -84,16 +93,15 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
     for key in old.keys() | new.keys():
         space, name = key
         before, after = old.get(key, _Summary()), new.get(key, _Summary())
-        if before.shapes != after.shapes:
-            if space != "field":
-                dirty.names.add(name)
-            elif before.shapes:  # Nothing that compiled can have used a new field.
-                dirty.fields.add(name)
+        if before.shapes != after.shapes and (before.shapes or space != "field"):  # No old code uses a new field.
+            (dirty.fields if space == "field" else dirty.names).add(name)
+            if not before.shapes or not after.shapes:
+                dirty.scarce.add(name)
         elif before.values != after.values:
             dirty.values.add(name)
         if before.defined is not after.defined:
             dirty.linked.add(name)
-        if before.hunks != after.hunks:
+        if before.hunks and after.hunks and before.hunks != after.hunks:
             moved.add(name)
     return dirty, moved
 
@@ -126,7 +134,7 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
         for name in facts.unsure & what.outline.words:
             note("ordinary", name, "unsure", file.condition, item.hunk)
         for (space, name), declarations in facts.globals.items():
-            for each in declarations:
+            for each in (each for each in declarations if space != "tag" or each.defined is not FALSE):
                 entry = note(space, name, _shape(each, facts), file.condition & each.condition, item.hunk)
                 if each.kind in ("function", "global") and each.static is FALSE and each.extern is FALSE:
                     is_there = each.defined if each.kind == "function" else each.condition
@@ -142,23 +150,7 @@ def _shape(each: Declaration, facts: UnitFacts) -> Hashable:
     return *traits, types, frozenset((counts or {}).items())
 
 
-def differently_included(base: Reading, head: Reading) -> set[str]:
-    old, new = base.translation.included, head.translation.included
-    roots = (base.translation.path, head.translation.path)
-    return {path for path in old.keys() | new.keys() if old.get(path) is not new.get(path) and path not in roots}
-
-
-def offered_by(reading: Reading, headers: Iterable[str]) -> set[str]:
-    """Every name that the headers could declare or define, and many that they only use."""
-    names: set[str] = set()
-    for path in headers:
-        for file in reading.translation.readings(path):
-            names |= {macro.name for macro in file.source.macros} | file.source.words
-    return {name for name in names - keywords.CPP if not name[0].isdigit()}
-
-
-def hosts(reading: Reading) -> Iterator[tuple[str, Unit]]:
-    """For a file that is included into the middle of a declaration: the file and the unit that hold it."""
-    for subject in reading.subjects:
-        if host := host_of(subject.file):
-            yield host[0].path, host[1]
+def offered_by(header: Source) -> set[str]:
+    """The names that a header seems to declare or define. A few are wrong, which only costs time."""
+    declared = {name for match in _OFFERED.findall(header.code) for name in match if name}
+    return (declared - keywords.CPP) | {macro.name for macro in header.macros}

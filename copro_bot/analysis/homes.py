@@ -15,7 +15,8 @@ from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Translation
 
 _INCLUDERS_READ = 100
-_HOMES_TRIED = 4
+_HOMES_TRIED = 5
+_HOMES_COMPARED = 2
 _HEADER_LEVELS = 3
 _HEADERS_FOLLOWED = 4
 
@@ -28,8 +29,11 @@ class Homes:
     def of(self, header: str) -> str | None:
         """The nearest source that always includes it, or else the nearest that does at all."""
         if header not in self._homes:
-            best = None
+            best, tried = None, set[str]()
             for source in islice(self._sources(header), _HOMES_TRIED):
+                if best and len(tried) >= _HOMES_COMPARED:
+                    break
+                tried.add(source)
                 try:
                     cond = self._translate(source).included.get(header, FALSE)
                 except Unreadable:

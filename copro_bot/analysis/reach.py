@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
-from copro_bot.analysis.difference import Dirty
+from copro_bot.analysis.difference import Dirty, offered_by
 from copro_bot.analysis.state import State
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.preprocessor import lexer
+from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.source import Source
 from copro_bot.syntax import keywords
 
 _MACRO_LEVELS = 6
-_OFFERED = re.compile(r"\b(?:struct|union|enum)\s+(\w+)\s*\{|(\w+)\s*[(;\[]|^\s*([A-Z]\w*)\s*[,=]", re.MULTILINE)
+_STATEMENT_LENGTH = 600
+_CALL = re.compile(r"(\w+)\s*\(")
 
 
 def widened(state: State, dirty: Dirty, known: Dirty) -> tuple[Dirty, list[str]]:
@@ -27,56 +28,86 @@ def widened(state: State, dirty: Dirty, known: Dirty) -> tuple[Dirty, list[str]]
     for _ in range(_MACRO_LEVELS):
         result.add(fresh)
         users = Dirty()
-        words = fresh.names | fresh.fields | fresh.values | fresh.linked
+        words = fresh.names | fresh.scarce | fresh.values | fresh.linked
         for path, source in _sources(state, state.corpus.holding(words), words):
             if _uses(source, fresh):
                 paths.add(path)
             if not path.endswith(SOURCES):
-                users.names |= source.macros_using(fresh.names | fresh.fields)
+                users.names |= source.macros_using(fresh.names - fresh.fields)
                 users.values |= source.macros_using(fresh.values)
                 users.linked |= source.macros_using(fresh.linked)
+                users.bodies |= source.macros_using(fresh.scarce | fresh.fields)
         fresh = users.beyond(result).beyond(known)
         if not fresh:
             break
-    return result, sorted(paths.union(*(_relying_on(state, header) for header in result.headers)))
+    for header in result.headers:
+        paths |= _relying_on(state, header)
+    for name in sorted(result.bodies - result.names):
+        paths.update(_sample(state, name))
+    return result, sorted(paths)
 
 
-def _sources(state: State, paths: list[str], words: set[str]) -> Iterator[tuple[str, Source]]:
+def _sources(state: State, paths: list[str], words: Set[str]) -> Iterator[tuple[str, Source]]:
     for path in paths:
         try:
-            if not state.project.settings.excludes(path) and not words.isdisjoint(lexer.words(state.corpus.text(path))):
+            if not state.project.settings.excludes(path) and state.corpus.mentions(path, words):
                 yield path, state.project.source(path)
         except Unreadable:
             continue  # It is reported where it is changed or scanned.
 
 
 def _uses(source: Source, dirty: Dirty) -> bool:
-    if not (dirty.names | dirty.values).isdisjoint(source.tested):
+    if not (dirty.names | dirty.values | dirty.scarce).isdisjoint(source.tested):
         return True
-    mentioned = (source.words, source.macro_words)
-    if any(not (dirty.names | dirty.linked).isdisjoint(words) for words in mentioned):
+    names = dirty.names - dirty.fields
+    if not (names | dirty.linked).isdisjoint(source.words) or source.macros_using(names | dirty.scarce - dirty.fields):
         return True
-    fields = "|".join(sorted(name for words in mentioned for name in dirty.fields & words))
-    return bool(fields and re.search(rf"(?:\.|->)\s*(?:{fields})\b", source.blanked))
+    if any(next(uses_of(source, name, as_field=True), 0) for name in dirty.names & dirty.fields & source.words):
+        return True
+    for name in dirty.scarce & source.words:
+        offsets = uses_of(source, name, name in dirty.fields)
+        if any(is_guarded(source, offset) or callees_around(source, offset) for offset in offsets):
+            return True
+    return False
+
+
+def uses_of(source: Source, name: str, as_field: bool) -> Iterator[int]:
+    for match in re.finditer(rf"{re.escape(name)}\b", source.code):
+        before = source.code[max(0, match.start() - 40) : match.start()]
+        if not f"x{before[-1]}".isidentifier() and before.rstrip().endswith((".", "->")) == as_field:
+            yield match.start()
+
+
+def is_guarded(source: Source, offset: int) -> bool:
+    return source.arm_at(offset) > bool(source.guard)
+
+
+def callees_around(source: Source, offset: int) -> set[str]:
+    """Any of them may be a macro that drops its arguments in some configurations."""
+    statement = re.split(r"[;{}]", source.code[max(0, offset - _STATEMENT_LENGTH) : offset])[-1]
+    calls = (call for call in _CALL.finditer(statement) if call[1] not in keywords.CPP)
+    return {call[1] for call in calls if statement.count("(", call.start()) > statement.count(")", call.start())}
+
+
+def _sample(state: State, macro: str) -> list[str]:
+    """What is wrong inside a macro shows wherever it is used, so a few users stand for all."""
+    holders = sorted(state.corpus.holding([macro]), key=lambda path: (bool(dialects.side_folder(path)), path))
+    users = (path for path, source in _sources(state, holders, {macro}) if macro in source.words)
+    return [path for path, _ in zip(users, range(Dirty.SAMPLE), strict=False)]
 
 
 def _relying_on(state: State, header: str) -> set[str]:
     """Files that use a header under an `#if` without including it themselves: they lose it unseen."""
     try:
-        offering = state.project.source(header)
+        names = offered_by(state.project.source(header))
     except Unreadable:
         return set()
-    declared = {name for match in _OFFERED.findall(offering.code) for name in match if "_" in name}
-    names = (declared - keywords.CPP) | {macro.name for macro in offering.macros}
-    names = {name for name in names if not name.endswith("_t") or f"{name};" in offering.code}
     name = posixpath.basename(header)
     holders = state.corpus.holding(names)
     indirect = [path for path in holders if not any(each[:-1].endswith(name) for each in state.corpus.includes(path))]
     return {path for path, source in _sources(state, indirect, names) if path != header and _guards(source, names)}
 
 
-def _guards(source: Source, names: set[str]) -> bool:
-    arms = source.arms[1:] if source.guard else source.arms
-    used = names & source.words
-    texts = (source.code[arm.opening.end : arm.end] for arm in arms) if used else ()
-    return not names.isdisjoint(source.tested) or any(not used.isdisjoint(lexer.words(text)) for text in texts)
+def _guards(source: Source, names: Set[str]) -> bool:
+    offsets = (offset for name in names & source.words for offset in uses_of(source, name, as_field=False))
+    return not names.isdisjoint(source.tested) or any(is_guarded(source, offset) for offset in offsets)

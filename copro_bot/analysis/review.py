@@ -89,13 +89,17 @@ def _has_read(result: Compared | None, dirty: Dirty) -> bool:
 def _tests(state: State, file: FileChange, dirty: Dirty) -> bool:
     """Whether an untouched header could now declare other things than before."""
     source = state.project.source(file.new or "")
-    return not (dirty.names | dirty.values).isdisjoint(source.tested)
+    return not (dirty.names | dirty.scarce | dirty.values).isdisjoint(source.tested)
 
 
 def _exported(workers: Workers[Task, Compared], file: FileChange) -> Dirty:
     try:
         late = time.time() > workers.deadline
-        return Dirty() if late else Comparison(workers.states[0], workers.states[1], Task(file, Dirty())).exported()
+        return (
+            Dirty()
+            if late
+            else Comparison(workers.states[0], workers.states[1], Task(file, Dirty())).affected.exported()
+        )
     except (Unreadable, RecursionError):
         return Dirty()  # The file's own comparison reports it.
 

@@ -12,7 +12,7 @@ from copro_bot.analysis.homes import Homes
 from copro_bot.analysis.linker import Linker
 from copro_bot.errors import Unreadable
 from copro_bot.facts.scope import Scope
-from copro_bot.languages import SOURCES
+from copro_bot.languages import FRAGMENTS, SOURCES
 from copro_bot.logic.cond import TRUE
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
@@ -43,6 +43,7 @@ class State:
         self.corpus = Corpus(tree)
         self.homes = Homes(self.project, self.corpus, self.translation)
         self.linker = Linker(self.project, self.corpus, lambda path: self.read(path).subjects)
+        self._checks: dict[str, Terms] = {}
         self._scopes: dict[str, Scope] = {}
 
     def scope(self, path: str) -> Scope:
@@ -68,30 +69,37 @@ class State:
             return known
         built = model.file_condition(home)
         banned = forbidden.includes(unit, self.homes, self.translation)
-        terms = constraints.terms_of(unit, self._project_wide, built, banned)
+        terms = constraints.terms_of(unit, self._project_wide(unit), built, banned)
         space = terms.space(model)
         is_header, whole = home != path or not path.endswith(SOURCES), home.endswith(SOURCES)
-        files = list(unit.readings(path))[:_READINGS]
+        # Makefiles, linker scripts and assembly go by these endings too.
+        files = [] if home == path and path.endswith(FRAGMENTS) else list(unit.readings(path))[:_READINGS]
         subjects = [Subject(file, scope, space, built, is_header, whole) for file in files]
         known = unit.root.derived[path] = Reading(subjects, unit, terms, banned)
         return known
 
-    @cached_property
-    def _project_wide(self) -> Terms:
+    def _project_wide(self, unit: Translation) -> Terms:
         """The rules in a file that checks the options hold everywhere, though few files include it."""
-        settings, every = self.project.settings, []
+        for path in self._checking_files:
+            if path not in unit.included and path not in self._checks:
+                self._checks[path] = self._checked_by(path)
+        return constraints.combined([self._checks[path] for path in self._checking_files if path not in unit.included])
+
+    @cached_property
+    def _checking_files(self) -> list[str]:
+        settings = self.project.settings
         paths = [path for path in self.corpus.paths if dialects.may_check_options(path) and not settings.excludes(path)]
         paths = paths if len(paths) <= _MOST_CHECKING_FILES else []
         self.corpus.load(paths)
-        for path in paths:
-            if not dialects.checks_options(self.corpus.text(path)):
-                continue
-            try:
-                unit = self.translation(home := self.home(path))
-            except Unreadable:
-                continue  # It is reported where it is changed or scanned.
-            built = self.project.model.file_condition(home)
-            broken = (cond for file in unit.readings(path) for cond in constraints.errors(file) if cond is not TRUE)
-            if home.endswith(SOURCES):
-                every.append(Terms(tuple(~(built & cond) for cond in broken), (), unit.defaults))
-        return constraints.combined(every)
+        return [path for path in paths if dialects.checks_options(self.corpus.text(path))]
+
+    def _checked_by(self, path: str) -> Terms:
+        try:
+            unit = self.translation(home := self.home(path))
+        except Unreadable:
+            return Terms()  # It is reported where it is changed or scanned.
+        built = self.project.model.file_condition(home)
+        broken = (cond for file in unit.readings(path) for cond in constraints.errors(file) if cond is not TRUE)
+        return (
+            Terms(tuple(~(built & cond) for cond in broken), (), unit.defaults) if home.endswith(SOURCES) else Terms()
+        )

@@ -21,7 +21,7 @@ _RECORDS = frozenset({"struct_specifier", "union_specifier", "class_specifier"})
 _DECLARATIONS = frozenset({"declaration", "type_definition", "field_declaration", "function_definition"})
 _PARAMETERS = frozenset({"parameter_declaration", "optional_parameter_declaration", "variadic_parameter_declaration"})
 _OWN_SCOPE = frozenset(
-    """for_statement for_range_loop catch_clause lambda_expression if_statement while_statement switch_statement""".split()
+    "for_statement for_range_loop catch_clause lambda_expression if_statement while_statement switch_statement".split()
 )
 _FLAT = frozenset(
     "expression_statement return_statement parenthesized_expression goto_statement break_statement".split()

@@ -90,7 +90,7 @@ class UnitFacts:
             found.read(variant, root, new_rows)
             seen.update(indices)
             self._variants.append(variant)
-            if root.has_error or found.stray_else or (new_rows is not None and "else" in variant.texts):
+            if root.has_error or found.stray_else:
                 self._examine(variant, root, found)
         self.declarations = sorted(found.found.values(), key=lambda each: each.index)
         self.functions = list(found.functions.values())

@@ -3,11 +3,16 @@
 Nodes are interned, so two conditions mean the same exactly when they are the same object: test with `is TRUE` and
 `is FALSE`. The order of atoms depends on what the process has seen so far. Anything a user reads must therefore go
 by the sorted atoms, never by the shape of the diagram.
+
+A condition over many atoms can be replaced by a `shorthand`: one atom that stands for it. The methods here see through
+those, but `is FALSE` does not: it may then miss a contradiction, which only the solver finds.
 """
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
+from hashlib import blake2b
 from typing import Literal, NamedTuple
 
 from copro_bot import limits
@@ -18,12 +23,12 @@ class Atom(NamedTuple):
     """`defined(name)`, `name` (not zero), `name >= bound` (from 2 up), or an expression that we cannot take apart."""
 
     name: str
-    kind: Literal["defined", "nonzero", "at_least", "opaque"]
+    kind: Literal["defined", "nonzero", "at_least", "opaque", "shorthand"]
     bound: int = 0
 
 
 class Cond:
-    __slots__ = ("_atoms", "_negation", "atom", "high", "level", "low", "number")
+    __slots__ = ("_atoms", "_negation", "_own", "atom", "high", "level", "low", "number")
 
     def __init__(self, atom: Atom, level: int, low: Cond | None, high: Cond | None, number: int) -> None:
         self.atom = atom
@@ -33,6 +38,7 @@ class Cond:
         self.number = number
         self._negation: Cond | None = None
         self._atoms: frozenset[Atom] | None = None
+        self._own: frozenset[Atom] | None = None
 
     def __and__(self, other: Cond) -> Cond:
         if self is TRUE or self is other:
@@ -62,8 +68,22 @@ class Cond:
     @property
     def atoms(self) -> frozenset[Atom]:
         if self._atoms is None:
-            self._atoms = frozenset(node.atom for node in self.nodes())
+            own = self.own_atoms
+            inner = [MEANINGS[atom].atoms for atom in own if atom.kind == "shorthand"]
+            self._atoms = own.difference(MEANINGS.keys() & own).union(*inner) if inner else own
         return self._atoms
+
+    @property
+    def own_atoms(self) -> frozenset[Atom]:
+        """With shorthands as they are."""
+        if self._own is None:
+            self._own = frozenset(node.atom for node in self.nodes())
+        return self._own
+
+    @property
+    def is_plain(self) -> bool:
+        """It holds no shorthand."""
+        return self.atoms is self.own_atoms
 
     @property
     def names(self) -> frozenset[str]:
@@ -83,32 +103,67 @@ class Cond:
     def evaluate(self, truth: Callable[[Atom], bool]) -> bool:
         node = self
         while node.level >= 0:
-            node = node.high if truth(node.atom) else node.low
+            atom = node.atom
+            holds = MEANINGS[atom].evaluate(truth) if atom.kind == "shorthand" else truth(atom)
+            node = node.high if holds else node.low
         return node is TRUE
 
     def assume(self, truth: Callable[[Atom], bool | None]) -> Cond:
         """What is left once the atoms for which `truth` has an answer are decided."""
+        if not self.is_plain:
+            return self._assume_through(truth, {atom for atom in self.atoms if truth(atom) is not None}, {})
         result = {TRUE: TRUE, FALSE: FALSE}
         for node in self.nodes():
             value, low, high = truth(node.atom), result[node.low], result[node.high]
             result[node] = _node(node, low, high) if value is None else high if value else low
         return result[self]
 
+    def _assume_through(self, truth: Callable[[Atom], bool | None], decided: set[Atom], done: dict[Atom, Cond]) -> Cond:
+        def rest(atom: Atom) -> Cond | None:
+            if atom.kind != "shorthand":
+                return (TRUE if truth(atom) else FALSE) if atom in decided else None
+            if atom not in done and not decided.isdisjoint(MEANINGS[atom].atoms):
+                done[atom] = shorthand(MEANINGS[atom]._assume_through(truth, decided, done))
+            return done.get(atom)
+
+        return self.substitute(rest)
+
+    def substitute(self, replacement: Callable[[Atom], Cond | None]) -> Cond:
+        """For its own atoms. None leaves one as it is."""
+        tests = {atom: replacement(atom) or _variables[atom] for atom in self.own_atoms}
+        result = {TRUE: TRUE, FALSE: FALSE}
+        for node in self.nodes():
+            result[node] = choose(tests[node.atom], result[node.high], result[node.low])
+        return result[self]
+
+    def spelled_out(self, wanted: Callable[[Atom], bool] = lambda atom: True) -> Cond:
+        """Without the shorthands that hide a `wanted` atom."""
+
+        def meaning(atom: Atom) -> Cond | None:
+            hides = atom.kind == "shorthand" and any(map(wanted, MEANINGS[atom].atoms))
+            return MEANINGS[atom].spelled_out(wanted) if hides else None
+
+        return self if self.is_plain else self.substitute(meaning)
+
     def given(self, atom: Atom, value: bool) -> Cond:
         return self.assume({atom: value}.get) if atom in self.atoms else self
 
     def exists(self, free: Callable[[Atom], bool]) -> Cond:
         """Holds where some choice of the `free` atoms would make this hold."""
+        if not any(map(free, self.atoms)):
+            return self
+        whole = self.spelled_out(free)
         result = {TRUE: TRUE, FALSE: FALSE}
-        for node in self.nodes():
+        for node in whole.nodes():
             low, high = result[node.low], result[node.high]
-            result[node] = low | high if free(node.atom) else _node(node, low, high)
-        return result[self]
+            result[node] = low | high if node.atom.kind != "shorthand" and free(node.atom) else _node(node, low, high)
+        return result[whole]
 
-    def __reduce__(self) -> tuple[Callable[[list[tuple[Atom, int, int]], int], Cond], tuple[object, ...]]:
+    def __reduce__(self) -> tuple[Callable[..., Cond], tuple[object, ...]]:
         nodes = self.nodes()
         index = {node: position for position, node in enumerate([FALSE, TRUE, *nodes])}
-        return _rebuild, ([(node.atom, index[node.low], index[node.high]) for node in nodes], index[self])
+        meanings = {atom: (MEANINGS[atom], LABELS.get(atom)) for atom in self.own_atoms if atom in MEANINGS}
+        return _rebuild, ([(node.atom, index[node.low], index[node.high]) for node in nodes], index[self], meanings)
 
     def __repr__(self) -> str:
         if self.level < 0:
@@ -120,22 +175,38 @@ FALSE = Cond(Atom("0", "opaque"), -1, None, None, 0)
 TRUE = Cond(Atom("1", "opaque"), -1, None, None, 1)
 FALSE._negation, TRUE._negation = TRUE, FALSE
 
-_ATOMS_PER_NAME = 1 << 16
+_GAP = 1 << 60
+_SHARE_OF_GAP = 64
 _nodes: dict[tuple[int, int, int], Cond] = {}
 _conjunctions: dict[int, Cond] = {}
 _variables: dict[Atom, Cond] = {}
-_next_level: dict[str, int] = {}
+_levels = [0]  # In order.
+_latest: dict[str | None, int] = {None: 0}  # The level last asked for: of each macro, and of any.
 _steps = [0]
+_MOST_OWN_ATOMS = 16
+_PRIME = (1 << 89) - 1
+MEANINGS: dict[Atom, Cond] = {}  # What each shorthand stands for.
+LABELS: dict[Atom, str] = {}  # A macro that is defined just where the shorthand holds.
 
 
 def variable(atom: Atom) -> Cond:
     found = _variables.get(atom)
     if found is None:
-        # Atoms of one macro are tested together, so they sit side by side.
-        level = _next_level.get(atom.name, len(_next_level) * _ATOMS_PER_NAME)
-        _next_level[atom.name] = level + 1
+        level = _latest[atom.name] = _level_above(_latest.get(atom.name, _latest[None]))
         found = _variables[atom] = _nodes[level, 0, 1] = Cond(atom, level, FALSE, TRUE, len(_nodes) + 2)
+    _latest[None] = found.level
     return found
+
+
+def _level_above(neighbour: int) -> int:
+    """Diagrams stay small when atoms that are tested together sit side by side."""
+    place = bisect_right(_levels, neighbour)
+    room = _levels[place] - neighbour if place < len(_levels) else 0
+    if room < 2:
+        _levels.append(_levels[-1] + _GAP)
+        return _levels[-1]
+    _levels.insert(place, neighbour + max(1, room // _SHARE_OF_GAP))
+    return _levels[place]
 
 
 def defined(name: str) -> Cond:
@@ -155,6 +226,20 @@ def at_least(name: str, bound: int) -> Cond:
 
 def opaque(expression: str) -> Cond:
     return variable(Atom(expression, "opaque"))
+
+
+def shorthand(cond: Cond) -> Cond:
+    """The same condition, as one atom if it has many. Diagrams built on such conditions would grow without bound."""
+    if (cond.low.level < 0 and cond.high.level < 0) or len(cond.own_atoms) <= _MOST_OWN_ATOMS:
+        return cond
+    # The condition as a polynomial at a fixed point: a name that no order of the atoms changes.
+    point = {atom: int.from_bytes(blake2b(repr(atom).encode(), digest_size=11).digest()) for atom in cond.own_atoms}
+    value = {FALSE: 0, TRUE: 1}
+    for node in cond.nodes():
+        value[node] = (value[node.low] + point[node.atom] * (value[node.high] - value[node.low])) % _PRIME
+    atom = Atom(f"%{value[cond]:x}", "shorthand")
+    MEANINGS[atom] = cond
+    return variable(atom)
 
 
 def choose(test: Cond, then: Cond, otherwise: Cond) -> Cond:
@@ -234,7 +319,11 @@ def _conjoin(left: Cond, right: Cond) -> Cond:
     return result
 
 
-def _rebuild(nodes: list[tuple[Atom, int, int]], root: int) -> Cond:
+def _rebuild(nodes: list[tuple[Atom, int, int]], root: int, meanings: dict[Atom, tuple[Cond, str | None]]) -> Cond:
+    for atom, (meaning, label) in meanings.items():
+        MEANINGS[atom] = meaning
+        if label:
+            LABELS.setdefault(atom, label)
     built = [FALSE, TRUE]
     for atom, low, high in nodes:
         built.append(choose(variable(atom), built[high], built[low]))

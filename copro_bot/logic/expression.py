@@ -24,12 +24,15 @@ Term = int | OptionValue | str
 Value = list[tuple[Cond, Term]]
 
 _TOKEN = re.compile(r"[LuU]?'(?:\\.|[^'\\])+'|\"[^\"]*\"|[\w$]+|&&|\|\||[<>=!]=|<<|>>|\S")
-_NUMBER = re.compile(r"(0[xX][0-9a-fA-F]{1,40}|0[bB][01]{1,128}|0[0-7]{0,50}|[1-9][0-9]{0,40})(?:[uUlLzZ]*|[uU]?[iI]64)")
+_NUMBER = re.compile(
+    r"(0[xX][0-9a-fA-F]{1,40}|0[bB][01]{1,128}|0[0-7]{0,50}|[1-9][0-9]{0,40})(?:[uUlLzZ]*|[uU]?[iI]64)"
+)
 _ESCAPES = {"n": 10, "t": 9, "r": 13, "a": 7, "b": 8, "f": 12, "v": 11}
 _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")
 _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS, 1) for symbol in symbols.split()}
 _MIRROR = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "==": "==", "!=": "!="}
-_MOST_CASES = 256
+_MOST_CASES = 64
+_MOST_UNKNOWNS = 4
 
 
 def _divide(left: int, right: int) -> int:
@@ -54,6 +57,10 @@ _ARITHMETIC: dict[str, Callable[[int, int], int]] = {
     "/": _divide,
     "%": lambda left, right: left - _divide(left, right) * right,
 }
+
+
+class _TooIntricate(Exception):
+    """Arithmetic on so many cases would tell us nothing. It is kept as text."""
 
 
 class Names:
@@ -150,7 +157,10 @@ def _binary(left: Value, symbol: str, right: Value) -> Value:
     if symbol == "||":
         return boolean(truth(left) | truth(right))
     if len(left) * len(right) > _MOST_CASES:
-        raise Unreadable("a condition has too many cases")
+        raise _TooIntricate
+    unknowns = [sum(not isinstance(term, int) for _, term in side) for side in (left, right)]
+    if max(unknowns[0] * len(right), unknowns[1] * len(left)) > _MOST_UNKNOWNS:
+        raise _TooIntricate
     cases: dict[Term, Cond] = {}
     for left_where, left_term in left:
         for right_where, right_term in right:
@@ -186,11 +196,18 @@ class _Parser:
         return [(where & test, term) for where, term in then] + [(where - test, term) for where, term in otherwise]
 
     def binary(self, lowest: int) -> Value:
+        start = self.position
         value = self.unary()
         while (level := _PRECEDENCE.get(self.tokens[self.position], 0)) >= lowest:
             symbol = self.take()
-            value = _binary(value, symbol, self.binary(level + 1))
+            value = self.combine(value, symbol, self.binary(level + 1), start)
         return value
+
+    def combine(self, left: Value, symbol: str, right: Value, start: int) -> Value:
+        try:
+            return _binary(left, symbol, right)
+        except _TooIntricate:
+            return [(TRUE, f"({' '.join(self.tokens[start : self.position])})")]
 
     def unary(self) -> Value:
         self.depth += 1
@@ -205,7 +222,8 @@ class _Parser:
         elif token == "+":
             value = self.unary()
         elif token in ("-", "~"):
-            value = _binary([(TRUE, 0 if token == "-" else -1)], "-", self.unary())
+            start = self.position - 1
+            value = self.combine([(TRUE, 0 if token == "-" else -1)], "-", self.unary(), start)
         else:
             value = self.primary(token)
         self.depth -= 1

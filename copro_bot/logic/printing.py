@@ -11,11 +11,13 @@ from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, variable
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, LABELS, MEANINGS, TRUE, Atom, Cond, defined, opaque, variable
 
 _Literal = tuple[Atom, bool]
 _Cube = tuple[_Literal, ...]
 _MOST_CUBES = 200
+_MOST_SPELLED_OUT = 32
 
 
 class _Join(NamedTuple):
@@ -32,9 +34,24 @@ class _TooLong(Exception):
 
 @lru_cache(maxsize=4096)
 def to_text(cond: Cond) -> str:
+    cond = readable(cond).substitute(_as_text) if not cond.is_plain else cond
     if cond is TRUE or cond is FALSE:
         return "1" if cond is TRUE else "0"
     return _write(_term(cond))
+
+
+def readable(cond: Cond) -> Cond:
+    """Without shorthands, unless that takes more options than anyone would read."""
+    try:
+        return cond.spelled_out() if len(cond.atoms) <= _MOST_SPELLED_OUT else cond
+    except Unreadable:
+        return cond
+
+
+def _as_text(atom: Atom) -> Cond | None:
+    if atom in LABELS:
+        return defined(LABELS[atom])
+    return opaque(f"({to_text(MEANINGS[atom])})") if atom in MEANINGS else None
 
 
 def _term(cond: Cond) -> _Term:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
 
-from copro_bot.logic.cond import Atom
+from copro_bot.logic.cond import MEANINGS, TRUE, Atom, Cond
 from copro_bot.model import platforms
 from copro_bot.model.rule import Formula, Rule, Value, atom_of, satisfies
 from copro_bot.results import Options
@@ -62,6 +62,7 @@ class Values:
     def __init__(self, knowledge: Knowledge, plain_default: Callable[[str], Value], given: Options) -> None:
         self._knowledge, self._plain_default, self._given = knowledge, plain_default, given
         self._values = dict(given)
+        self._shorthands: dict[Atom, bool | None] = {}
 
     def __getitem__(self, name: str) -> Value:
         value = self._values.get(name)
@@ -72,7 +73,21 @@ class Values:
         return value
 
     def truth(self, atom: Atom) -> bool | None:
+        if atom.kind == "shorthand":
+            if atom not in self._shorthands:
+                rest = self.left(MEANINGS[atom])
+                self._shorthands[atom] = None if rest.level >= 0 else rest is TRUE
+            return self._shorthands[atom]
         return None if atom.kind == "opaque" else satisfies(self[atom.name], atom)
+
+    def left(self, cond: Cond) -> Cond:
+        """What the configuration leaves of a condition: TRUE, FALSE, or something over opaque atoms."""
+        while cond.level >= 0:
+            truth = self.truth(cond.atom)
+            if truth is None:
+                return cond.assume(self.truth)
+            cond = cond.high if truth else cond.low
+        return cond
 
     def _follow(self, rule: Rule) -> Value:
         displaced = any(self._given.get(rival) for rival in rule.rivals)

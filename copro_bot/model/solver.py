@@ -9,7 +9,7 @@ from __future__ import annotations
 from bisect import bisect
 from collections.abc import Iterable, Sequence
 
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond
+from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond
 from copro_bot.model.knowledge import Knowledge
 from copro_bot.model.rule import Formula, Rule, Value, atom_of, bounded, equals, first_of
 
@@ -44,7 +44,9 @@ class Solver:
 
     def atom(self, atom: Atom) -> int:
         literal = self._atoms.get(atom)
-        if literal is None:
+        if literal is None and atom.kind == "shorthand":
+            literal = self._atoms[atom] = self.cond(MEANINGS[atom])
+        elif literal is None:
             literal = self._atoms[atom] = self._fresh()
             if atom.kind == "defined":
                 if rule := self._knowledge.rule(atom.name):

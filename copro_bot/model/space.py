@@ -8,6 +8,7 @@ from itertools import islice
 
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, at_least, defined
+from copro_bot.logic.printing import readable
 from copro_bot.model import platforms
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.nearest import nearest
@@ -87,8 +88,8 @@ class Space:
             return FALSE
         if not self.possible(~cond):
             return TRUE
-        before = None
-        while cond is not before:
+        before, cond = None, readable(cond)
+        while cond is not before and cond.is_plain:
             before = cond
             for atom in sorted(cond.atoms, key=_dispensability, reverse=True):
                 if atom in cond.atoms and not self._is_free(atom, cond):
@@ -108,7 +109,7 @@ class Space:
 
     def holds(self, cond: Cond, options: Options) -> bool:
         """Options left out take the value they have by default, given the others. Opaque atoms may go either way."""
-        return _left(cond, self._configuration(options)) is not FALSE
+        return self._configuration(options).left(cond) is not FALSE
 
     def default(self, name: str) -> Value:
         return self._usual[name]
@@ -216,7 +217,7 @@ class Space:
         inherited = parent._constraints if parent and parent._usual is not self._usual else ()
         start = parent._default_remainder if parent and parent._usual is self._usual else TRUE
         try:
-            return start & all_of(_left(cond, self._usual) for cond in (*inherited, *self._stated))
+            return start & all_of(self._usual.left(cond) for cond in (*inherited, *self._stated))
         except Unreadable:
             return FALSE
 
@@ -268,11 +269,11 @@ class Space:
         return [self._solver.equals(name, self._as(name, value)) for name, value in options.items()]
 
     def _by_default(self, cond: Cond) -> bool:
-        return self._default_remainder is not FALSE and _left(cond, self._usual) & self._default_remainder is not FALSE
+        return self._default_remainder is not FALSE and self._usual.left(cond) & self._default_remainder is not FALSE
 
     def _is_free(self, atom: Atom, cond: Cond) -> bool:
         """Whether nothing ties this atom of the condition to any other."""
-        if atom.name in self._names or self._knowledge.rule(atom.name):
+        if not cond.is_plain or atom.name in self._names or self._knowledge.rule(atom.name):
             return False
         if atom.kind == "defined" and self.always_defined(atom.name):
             return False
@@ -303,16 +304,6 @@ class Space:
 def _dispensability(atom: Atom) -> tuple[bool, bool, bool, Atom]:
     """Of two atoms that say the same, the one that a user can set should stay."""
     return is_opaque(atom), platforms.is_platform(atom.name), atom.kind == "defined", atom
-
-
-def _left(cond: Cond, values: Values) -> Cond:
-    """What a whole configuration leaves of a condition: TRUE, FALSE, or something over opaque atoms."""
-    while cond.level >= 0:
-        truth = values.truth(cond.atom)
-        if truth is None:
-            return cond.assume(values.truth)
-        cond = cond.high if truth else cond.low
-    return cond
 
 
 def _paths(cond: Cond) -> Iterator[list[tuple[Atom, bool]]]:

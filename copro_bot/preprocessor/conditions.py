@@ -7,14 +7,14 @@ from functools import lru_cache
 
 from copro_bot.errors import Unreadable
 from copro_bot.logic import expression
-from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, cells, defined, nonzero
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, cells, defined, nonzero, shorthand
 from copro_bot.logic.expression import OptionValue, Term, Value, boolean, truth
 from copro_bot.preprocessor.dialects import Predicate
 from copro_bot.preprocessor.expander import Expander
 from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
 from copro_bot.preprocessor.macros import Alternatives, Definition, Entry, State
 
-_MOST_CASES = 256
+_MOST_CASES = 32
 _MOST_STEPS = 20_000
 _SWITCHED_ON = ("", "1", "true", "0x1")
 
@@ -41,7 +41,7 @@ class Conditions(expression.Names):
 
     def of(self, text: str) -> Cond:
         self._steps = 0
-        return truth(self.evaluate(_tokens(text)))
+        return shorthand(truth(self.evaluate(_tokens(text))))
 
     def evaluate(self, texts: Sequence[str]) -> Value:
         self._steps += 1
@@ -52,20 +52,20 @@ class Conditions(expression.Names):
             return expression.evaluate(texts, self)
         except _NeedsExpansion:
             self._expanded = True
-            return [
-                (case & where, term)
-                for case, variant in self.expansions(texts)
-                for where, term in expression.evaluate(variant, self)
-            ]
+            cases = self.expansions(texts)
+            if cases is None:
+                return [(TRUE, f"({' '.join(texts)})")]
+            return [(case & where, term) for case, each in cases for where, term in expression.evaluate(each, self)]
         finally:
             self._expanded = outer
 
-    def expansions(self, texts: Sequence[str]) -> list[tuple[Cond, list[str]]]:
+    def expansions(self, texts: Sequence[str]) -> list[tuple[Cond, list[str]]] | None:
+        """The text that the macros give in each case; None if there are too many cases."""
         written: list[Token] = [(text, 0, TRUE, frozenset(self._open) or WRITTEN) for text in texts]
         tokens = Expander(self._meaning, lambda name, names, _: self.test(name, names), True).expand(written)
         cases = cells(TRUE, (token[2] for token in tokens), _MOST_CASES)
         if cases is None:
-            raise Unreadable("a condition has too many cases")
+            return None
         return [(case, [token[0] for token in tokens if case.implies(token[2])]) for case in cases]
 
     def _meaning(self, name: str, _: int) -> Alternatives | None:
@@ -112,7 +112,7 @@ class Conditions(expression.Names):
             return [(TRUE, OptionValue(name))]
         if all(self._defaults.get(t.name, 0) in (0, 1) if isinstance(t, OptionValue) else t in (0, 1) for t in terms):
             self._defaults[name] = 1
-            return boolean(truth(default) & nonzero(name))
+            return boolean(shorthand(truth(default)) & nonzero(name))
         return default
 
     def call(self, name: str, arguments: Sequence[str]) -> Value:

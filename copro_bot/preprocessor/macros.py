@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import Enum
 from functools import cached_property
 
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
+from copro_bot.logic.cond import FALSE, LABELS, TRUE, Cond, any_of, defined, shorthand
 from copro_bot.logic.expression import integer
 from copro_bot.preprocessor.lexer import TOKEN, is_name
 
@@ -78,11 +78,14 @@ Alternatives = tuple[tuple[Cond, Meaning], ...]
 class Entry:
     """A row of the macro table. Most are never read, so the arms of an `#if` are merged only on demand."""
 
-    __slots__ = ("_alternatives", "_arms", "_defined")
+    __slots__ = ("_alternatives", "_arms", "_defined", "may_be_free")
 
     def __init__(self, alternatives: Alternatives = (), arms: Sequence[tuple[Cond, Entry]] = ()) -> None:
         self._alternatives, self._arms = alternatives, arms
         self._defined: Cond | None = None
+        self.may_be_free: bool = bool(alternatives) and alternatives[0][1] is State.FREE
+        for _, entry in arms:
+            self.may_be_free |= entry.may_be_free
 
     @property
     def alternatives(self) -> Alternatives:
@@ -92,7 +95,7 @@ class Entry:
                 for where, meaning in entry.alternatives:
                     if (both := arm & where) is not FALSE:
                         merged[meaning] = merged.get(meaning, FALSE) | both
-            self._alternatives, self._arms = tuple((where, meaning) for meaning, where in merged.items()), ()
+            self._alternatives, self._arms = tuple(_shortened(merged)), ()
         return self._alternatives
 
     def where(self, state: State) -> Cond:
@@ -101,14 +104,31 @@ class Entry:
     def defined(self, name: str) -> Cond:
         if self._defined is None:
             self._defined = any_of(where for where, meaning in self.alternatives if isinstance(meaning, Definition))
-        free = FALSE if self._defined is TRUE else self.where(State.FREE)
-        return self._defined if free is FALSE else self._defined | (free & defined(name))
+        free = self.where(State.FREE) if self.may_be_free else FALSE
+        if free is not FALSE:
+            return self._defined | (free & defined(name))
+        if self._defined.atom.kind == "shorthand" and (self._defined.low, self._defined.high) == (FALSE, TRUE):
+            LABELS.setdefault(self._defined.atom, name)
+        return self._defined
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Entry) and self.alternatives == other.alternatives
 
     def __hash__(self) -> int:
         return hash(self.alternatives)
+
+
+def _shortened(cases: dict[Meaning, Cond]) -> Iterator[tuple[Cond, Meaning]]:
+    """The cases must still exclude each other for a diagram to see, so the last takes what the others leave."""
+    ordered = sorted(cases.items(), key=lambda case: isinstance(case[0], State))
+    short = [shorthand(where) for _, where in ordered[:-1]]
+    if all(brief is where for brief, (_, where) in zip(short, ordered, strict=False)):
+        yield from ((where, meaning) for meaning, where in ordered)
+        return
+    rest = TRUE
+    for brief, (meaning, _) in zip([*short, TRUE], ordered, strict=True):
+        yield rest & brief, meaning
+        rest -= brief
 
 
 UNDEFINED = Entry(((TRUE, State.UNDEFINED),))

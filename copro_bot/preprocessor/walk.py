@@ -160,27 +160,31 @@ class _Walker:
         return writes
 
     def merge(self, outcomes: list[tuple[Cond, Table]], offset: int) -> None:
-        merged: dict[str, Entry] = {}
-        rests: dict[tuple[Cond, ...], Cond] = {}
-        for name in dict.fromkeys(name for _, writes in outcomes for name in writes):
-            arms = [(cond, entry) for cond, writes in outcomes if (entry := writes.get(name))]
-            conds = tuple([cond for cond, _ in arms])
-            rest = rests.get(conds) or rests.setdefault(conds, ~any_of(conds))
+        written: dict[str, list[tuple[Cond, Entry]]] = {}
+        for cond, writes in outcomes:
+            for name, entry in writes.items():
+                if entry:
+                    written.setdefault(name, []).append((cond, entry))
+        merged: Table = {}
+        before = dict(zip(written, map(self.table.get, written), strict=True))
+        for name, arms in written.items():
+            rest = ~arms[0][0] if len(arms) == 1 else ~any_of(cond for cond, _ in arms)
             if rest is not FALSE:
-                old = self.row(name) or self.untouched(name, arms)
-                if len(arms) == 1 and old is arms[0][1]:
+                old = before[name] or self.untouched(name, arms)
+                if len(arms) == 1 and old is arms[0][1] and before[name]:
                     continue
                 arms.append((rest, old))
             merged[name] = Entry(arms=arms)
         if merged:
-            self.apply(merged, offset)
+            self.note(merged, before, offset)
+            self.table.update(merged)
 
     def untouched(self, name: str, arms: list[tuple[Cond, Entry]]) -> Entry:
         """A macro that the code defines in some configurations is derived: in the others, nobody defines it."""
         outside = self.outside(name)
         if outside.entry is not FREE or outside.settable or name in self.tested:
             return outside.entry
-        only_removed = all(entry is UNDEFINED or entry.where(State.FREE) is not FALSE for _, entry in arms)
+        only_removed = all(entry is UNDEFINED or entry.may_be_free for _, entry in arms)
         return FREE if only_removed and not self.settings_header else UNDEFINED
 
     # Directives
@@ -276,9 +280,9 @@ class _Walker:
         try:
             cases = self.conditions.expansions(TOKEN.findall(directive.text))
         except Unreadable:
-            cases = [(TRUE, [directive.text])]
+            cases = None
         outcomes = []
-        for case, texts in cases:
+        for case, texts in cases or [(TRUE, [directive.text])]:
             spelled = "".join(texts)
             if here & case is FALSE:
                 continue

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Block
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, variable
+from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, variable
 from copro_bot.logic.expression import parse_condition
 from copro_bot.method.selections import atom_holds, restrict, spelled, telling_values
 from copro_bot.model.space import Space
@@ -39,7 +39,8 @@ class Table:
         if condition not in self._holders:
             for node in condition.nodes():
                 if node not in self._holders:
-                    passers = self.passers(node.atom)
+                    meaning = MEANINGS.get(node.atom)
+                    passers = self.holders(meaning) if meaning else self.passers(node.atom)
                     self._holders[node] = self._holders[node.high] & passers | self._holders[node.low] & ~passers
         return self._holders[condition]
 

@@ -24,6 +24,7 @@ RULE_SUMMARIES = {
     "arguments": "A call fits the function's signature in only some configurations",
     "syntax": "The code does not parse in some configuration",
     "dead-block": "No valid configuration compiles this block",
+    "forbidden-include": "A header is included in a configuration that it refuses",
 }
 # By the number of the sensitive interaction.
 RISKS = {

@@ -26,7 +26,9 @@ def in_file(subject: Subject) -> Iterator[Fault]:
     for (directive, cond), message in subject.file.walk.problems:
         if _is_malformed(subject, directive) and subject.space.possible(subject.present & cond):
             yield subject.fault("syntax", "error", None, directive.start, _title(directive), message, cond)
-    yield from _dead(subject, subject.file.source.items, TRUE)
+    # What the model of one architecture rules out may be the code of another.
+    if not subject.file.translation.project.model.architecture:
+        yield from _dead(subject, subject.file.source.items, TRUE)
 
 
 def _is_malformed(subject: Subject, directive: Directive) -> bool:
