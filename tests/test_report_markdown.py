@@ -11,6 +11,7 @@ from reviews import BROKEN, ERROR, everything
 
 from copro_bot.report.gfm import prose
 from copro_bot.report.markdown import Links, to_markdown
+from copro_bot.results import Review
 
 LINKS = Links("https://git.example/acme/net", head="h" * 40, base="b" * 40)
 PIECES = [
@@ -44,7 +45,18 @@ def page(review):
 def test_the_verdict_and_the_ranking_come_first():
     rendered = page(BROKEN)
     assert rendered.layout[0] == "h3"
-    assert rendered.layout.index("table") < rendered.layout.index("pre")
+    assert rendered.layout.index("ol") < rendered.layout.index("ul")
+
+
+def test_findings_with_one_cause_share_its_condition_and_notes_are_folded():
+    note = replace(ERROR, severity="note", message="minor")
+    other = replace(ERROR, condition="OTHER")
+    report = to_markdown(Review(findings=(note, ERROR, other, replace(ERROR, line=99))), "check")
+    shown, folded = report.split("<details>")
+    assert f"**2 errors** when `{ERROR.condition}`" in shown
+    assert shown.count("To reproduce") == 2
+    assert "minor" in folded
+    assert "minor" not in shown
 
 
 def test_places_are_permalinks():

@@ -13,7 +13,7 @@ from functools import cached_property
 from copro_bot.confirm import headers
 from copro_bot.confirm.headers import Macros
 from copro_bot.errors import Unreadable
-from copro_bot.languages import CODE, CPP_SOURCES, HEADERS
+from copro_bot.languages import CODE, CPP_SOURCES, HEADERS, SOURCES
 from copro_bot.model.feature_model import FeatureModel
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.model.rule import MODULE_SUFFIX, Value
@@ -83,9 +83,14 @@ class Recipes:
         arguments = list(dict.fromkeys(filter(None, mapped.values())))
         rest = {name: options[name] for name in mapped if not mapped[name] and options[name] is not False}
         if arguments and rest:
-            languages = ("C", "CXX") if any(path.endswith(CPP_SOURCES) for path in self.tree.files) else ("C",)
-            arguments += [f"-DCMAKE_{language}_FLAGS={flags_line(rest)}" for language in languages]
+            arguments += [f"-DCMAKE_{language}_FLAGS={flags_line(rest)}" for language in self._languages]
         return arguments
+
+    @cached_property
+    def _languages(self) -> list[str]:
+        """By CMake's names. A few stray files do not count."""
+        sources = ["CXX" if path.endswith(CPP_SOURCES) else "C" for path in self.tree.files if path.endswith(SOURCES)]
+        return [name for name in ("C", "CXX") if sources.count(name) * 20 > len(sources)] or ["C"]
 
     def _cmake_argument(self, name: str, value: Value) -> str | None:
         option = self.model.option(name)

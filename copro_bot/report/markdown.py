@@ -15,7 +15,7 @@ from copro_bot.report import gfm, wording
 from copro_bot.report.flags import recipe_for
 from copro_bot.report.safe import clip
 from copro_bot.report.wording import Command
-from copro_bot.results import Review
+from copro_bot.results import Finding, Review
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel has the templates inside the package, and a checkout has them beside it.
@@ -75,6 +75,13 @@ def _first(room: int, sections: dict[str, Sequence[Any]]) -> dict[str, Sequence[
     return kept
 
 
+def _alike(findings: Sequence[Finding]) -> list[list[Finding]]:
+    groups: dict[object, list[Finding]] = {}
+    for finding in findings:
+        groups.setdefault((finding.severity, finding.condition, recipe_for(finding)), []).append(finding)
+    return list(groups.values())
+
+
 @cache
 def environment() -> Environment:
     # Autoescaping is for HTML, and would leave mentions, pipes and backticks alone. The filters do that job.
@@ -86,5 +93,5 @@ def environment() -> Environment:
         keep_trailing_newline=True,
     )
     environment.filters.update(code=gfm.code, fenced=gfm.fenced, prose=gfm.prose, cell=gfm.cell, clip=clip)
-    environment.globals.update(say=wording, code=gfm.code, recipe_for=recipe_for)
+    environment.globals.update(say=wording, code=gfm.code, recipe_for=recipe_for, alike=_alike)
     return environment
