@@ -197,7 +197,7 @@ class Space:
         """The host's own macros, and what a configure script must find for the project to build at all."""
         if platforms.is_platform(name) and name not in self._defaults and same(value, self.default(name)):
             return True
-        found = platforms.is_platform(name) or platforms.is_probe(name)
+        found = platforms.is_platform(name) or platforms.is_probe(name) or "VERSION" in name.split("_")
         return found and name not in goal.names and name in self._repairs and same(value, self._repairs[name])
 
     @cached_property

@@ -133,3 +133,9 @@ def test_a_witness_stays_on_the_host_if_it_can():
     assert Space().witness(cond("defined(_WIN32) || (defined(A) && defined(B))")) == {"A": True, "B": True}
     assert Space().witness(defined("_WIN32")) == {"_WIN32": True}
     assert not Space().holds(defined("__linux__"), {"_WIN32": True})
+
+
+def test_a_witness_does_not_name_the_library_version_that_every_build_needs():
+    space = Space([cond("!defined(USE_SSH) || SSH_VERSION_NUM >= 16")], {"USE_SSH": True})
+    assert space.witness(defined("A")) == {"A": True}
+    assert space.witness(cond("SSH_VERSION_NUM >= 20"))["SSH_VERSION_NUM"] == 20
