@@ -27,7 +27,7 @@ from copro_bot.sources.cache import open_cache
 from copro_bot.sources.git import Repository
 
 MOST_CONDITIONS = 1_000_000
-MOST_OBJECTS = 6_000_000
+MOST_OBJECTS = 5_000_000  # About 450 MiB, which leaves as much again for one large commit.
 
 
 @dataclass(frozen=True)
