@@ -97,6 +97,19 @@ def test_only_what_the_change_opened_is_introduced():
     ]
 
 
+def test_what_the_whole_entity_needs_is_no_part_of_a_new_interaction():
+    steps = life("declare +FILE && +PART", "assign +FILE && +PART && +A", "use +FILE && +PART")
+    assert [(each.rule, each.selection) for each in introduced([], steps, Space())] == [(6, {"A": False})]
+    assert introduced([], life("declare +FILE", "use +FILE"), Space()) == ()
+    assert introduced([], life("declare", "declare +A", kind="function"), Space()) == ()
+
+
+def test_an_operation_that_comes_in_parts_is_one():
+    declaration, use = life("declare +A", "use +A && +B")
+    parts = [declaration, use, use._replace(condition=when("!+A && +B"))]
+    assert found(suspicious(parts, Space()), 2) == [{"A": False, "B": True}]
+
+
 def test_nine_kinds_of_interaction_and_no_use_use():
     steps = [f"{verb} +{option}" for verb in ("declare", "assign", "use", "destruct") for option in "AB"]
     kinds = {(each.first.operation, each.second.operation) for each in explain(life(*steps), Space()).interactions}

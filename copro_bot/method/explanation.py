@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 from copro_bot.evidence import Occurrence
-from copro_bot.method.interactions import RULES, Life, is_conditional, lives, suspicious, undismissed
+from copro_bot.method.interactions import RULES, Life, fault_condition, is_conditional, is_possible, lives, suspicious
 from copro_bot.method.selections import CORE, OPERATIONS, Sets, selection_sets, selections_of, spelled
 from copro_bot.model.space import Space
 from copro_bot.results import Entity, Operation, Suspicious
@@ -81,10 +81,6 @@ def _sides(life: Life, operation: Operation, space: Space) -> set[Side]:
 
 def _verdicts(chosen: Iterable[Life], space: Space) -> Iterator[tuple[Suspicious, bool]]:
     for life in filter(is_conditional, chosen):
-        possible = {
-            (each.rule, frozenset(each.selection.items()))
-            for rule in RULES
-            for each in undismissed(rule, life, space, every=True)
-        }
+        faults = {rule.number: fault_condition(rule, life) for rule in RULES}
         for each in suspicious(life.occurrences, space):
-            yield each, (each.rule, frozenset(each.selection.items())) in possible
+            yield each, is_possible(faults[each.rule], each.selection, space)

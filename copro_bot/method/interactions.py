@@ -1,13 +1,14 @@
 """The ten sensitive interactions, and the selections of options under which each may go wrong.
 
-`suspicious` is the published method: it looks at two options at a time and at nothing else. `undismissed` keeps the
-selections that the whole presence conditions and the feature model do not rule out.
+`suspicious` is the published method: it looks at two options at a time and at nothing else. The rest asks
+whether the whole presence conditions and the feature model leave a selection possible.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import combinations, islice, product
 from typing import NamedTuple
 
@@ -76,6 +77,17 @@ class Life:
     def when(self, operation: Operation) -> Cond:
         return any_of(each.condition for each in self.distinct(operation))
 
+    @cached_property
+    def presence(self) -> Cond:
+        """Where any of it is compiled."""
+        try:
+            return any_of(each.condition for each in self.occurrences)
+        except Unreadable:
+            return TRUE
+
+    def needs(self, option: str, value: bool | int) -> bool:
+        return restrict(self.presence, {option: value - 1 if value > 1 else not value}) is FALSE
+
     def shape(self) -> list[tuple[Operation, Cond]]:
         return [(each.operation, each.condition) for each in self.occurrences]
 
@@ -110,7 +122,7 @@ def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Sp
         each
         for old, new in islice(changed, _MOST_ENTITIES)
         for rule in RULES
-        for each in islice(undismissed(rule, new, space, known=fault_condition(rule, old)), _MOST_PER_RULE)
+        for each in islice(_opened(rule, old, new, space), _MOST_PER_RULE)
     )
     return tuple(islice(found, MOST_INTRODUCED))
 
@@ -120,27 +132,35 @@ def doubts_of(occurrences: Iterable[Occurrence]) -> Iterator[Doubt]:
     for life in filter(is_conditional, lives(occurrences).values()):
         for rule in RULES[1:2] + RULES[3:]:
             fault = fault_condition(rule, life)
-            if fault.atoms:
+            if fault.atoms and fault is not life.presence:
                 place = life.of(rule.second)[0]
                 yield Doubt(rule.number, life.entity, place.path, place.line, fault)
 
 
-def undismissed(rule: Rule, life: Life, space: Space, known: Cond = FALSE, every: bool = False) -> Iterator[Suspicious]:
-    """The rule's selections under which the fault is possible, outside the configurations where it is `known`.
-
-    Unless `every` one is wanted, they are those whose options decide the fault, and the effort is bounded.
-    """
+def is_possible(fault: Cond, selection: Options, space: Space) -> bool:
     try:
-        fault = fault_condition(rule, life) - known
-        if not (every or fault.atoms) or not space.possible(fault):
-            return
-        for options, place in islice(_candidates(rule, life), None if every else _MOST_PAIRS):
-            if (every or options.keys() <= fault.names) and restrict(fault, options) is not FALSE:
-                selection = spelled(options, space)
-                if space.possible(fault, space.condition(selection)):
-                    yield Suspicious(rule.number, life.entity, selection, place.path, place.line)
+        return restrict(fault, selection) is not FALSE and space.possible(fault, space.condition(selection))
     except Unreadable:
-        return
+        return True
+
+
+def _opened(rule: Rule, old: Life, new: Life, space: Space) -> Iterator[Suspicious]:
+    """The selections that decide a fault which is new. They leave out the options that the whole entity needs."""
+    with suppress(Unreadable):
+        fault = fault_condition(rule, new)
+        if fault is FALSE or fault is new.presence:
+            return
+        fault -= fault_condition(rule, old)
+        if not fault.atoms or not space.possible(fault):
+            return
+        seen: list[Options] = [{}]
+        for options, place in islice(_candidates(rule, new), _MOST_PAIRS):
+            own = spelled({name: value for name, value in options.items() if not new.needs(name, value)}, space)
+            # A declaration inside another's condition is as a rule its definition, or a local of an inner block.
+            if own not in seen and own.keys() <= fault.names and (rule.number != 1 or len(own) > 1):
+                seen.append(own)
+                if is_possible(fault, own, space):
+                    yield Suspicious(rule.number, new.entity, own, place.path, place.line)
 
 
 def fault_condition(rule: Rule, life: Life) -> Cond:
