@@ -10,6 +10,7 @@ from copro_bot.facts.scope import Scope
 from copro_bot.flow import library
 from copro_bot.flow.cases import Configuration
 from copro_bot.flow.code import Code, Step
+from copro_bot.flow.constants import Constant, Constants
 from copro_bot.flow.function import Function
 from copro_bot.flow.names import Body, Names
 from copro_bot.flow.paths import Paths
@@ -32,7 +33,7 @@ class _Result(NamedTuple):
 
 class Program:
     def __init__(self, scope: Scope) -> None:
-        self.names = Names(scope)
+        self.names, self.constants = Names(scope), Constants(scope)
         self._effects: dict[tuple[str, int, Handed, int], dict[Effect, Cond]] = {}
         self._results: dict[tuple[str, int], dict[_Result, Cond]] = {}
 
@@ -90,7 +91,9 @@ class View:
     def __init__(self, program: Program, function: Function, configuration: Configuration, depth: int = 0) -> None:
         self._program, self._function, self._configuration, self._depth = program, function, configuration, depth
         self._names = program.names
-        self.constant, self.is_setting = self._names.constant, self._names.is_setting
+
+    def constant(self, name: str) -> Constant:
+        return self._program.constants.of(name, self._function.facts)
 
     def _chosen(self, answers: dict[_Answer, Cond]) -> _Answer | None:
         for answer, cond in answers.items():
@@ -178,13 +181,11 @@ def _effect(code: Code, view: View, position: int, handed: Handed) -> Effect:
     if parameter is None:
         return "unknown"
     if handed == "garbage":
-        paths = Paths(Tracker(code, view, parameter), Track("unset"), {})
-    elif handed == "unset":
-        paths = Paths(Tracker(code, view, None), *holding("unset", parameter))
+        paths = Paths(Tracker(code, view, parameter), Track("unset"), {}, "whole")
     else:
-        paths = Paths(
-            PointerTracker(code, view, None, "idle"), *holding("lent" if handed == "owned" else "null", parameter)
-        )
+        tracker = Tracker(code, view, None) if handed == "unset" else PointerTracker(code, view, None, "idle")
+        track, known = holding("lent" if handed == "owned" else handed, parameter)
+        paths = Paths(tracker, track, known, "whole")
     ends = {track.status for _, track in paths.exits}
     if not paths.finished:
         return "unknown"
@@ -198,7 +199,7 @@ def _effect(code: Code, view: View, position: int, handed: Handed) -> Effect:
 
 def _result(code: Code, view: View) -> _Result:
     tracker = PointerTracker(code, view, None, "owned")
-    paths = Paths(tracker, IDLE, {}, thorough=True)
+    paths = Paths(tracker, IDLE, {}, "thorough")
     if not paths.finished:
         return _Result(ANY)
     value, fresh, other = None, False, False

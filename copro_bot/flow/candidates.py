@@ -14,14 +14,18 @@ from copro_bot.flow.names import Names
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.results import GLOBAL_SCOPE, Entity
 
+Origin = Literal["unset", "null", "owned"]
+
 
 @dataclass(frozen=True)
 class Candidate:
     entity: Entity
     index: int  # The token that declares a local, or else one that mentions it.
-    origin: Literal["unset", "null", "owned"]
+    origin: Origin
     where: Cond  # When its operations are compiled.
-    conditions: list[Cond]
+    hazards: list[Cond]  # The conditions of the operations that can bring on a fault,
+    safeguards: list[Cond]  # of those that can prevent one,
+    steering: list[Cond]  # and of the jumps between them.
     starts_null: Cond = FALSE  # For what is not a local.
     trusting: bool = False  # We do not know where its value comes from, but see it freed.
 
@@ -45,8 +49,8 @@ class Locals:
                 yield from filter(None, found)
         for name in dict.fromkeys(function.null_macros.values()):
             index = next(index for index, each in function.null_macros.items() if each == name)
-            conds = [function.null_when(name), *function.steering(0, len(self._tokens))]
-            yield Candidate(Entity(name, "macro", GLOBAL_SCOPE), index, "null", TRUE, conds, TRUE)
+            hazards, steering = [function.null_when(name)], function.steering(0, len(self._tokens))
+            yield Candidate(Entity(name, "macro", GLOBAL_SCOPE), index, "null", TRUE, hazards, [], steering, TRUE)
 
     def _has_cleanup(self, variable: Declaration) -> bool:
         near = range(max(variable.index - 16, 0), variable.index + 16)
@@ -59,7 +63,7 @@ class Locals:
     def _candidate(
         self,
         variable: Declaration,
-        origin: Literal["unset", "null", "owned"],
+        origin: Origin,
         mentions: list[Mention],
         last: int,
         forced: bool,
@@ -67,14 +71,25 @@ class Locals:
         """`forced` keeps one that no condition of its own bears on."""
         function = self._function
         where = variable.condition & any_of(when for _, when in function.references[variable])
-        conds = function.merged((each.index, each.condition, each.role) for each in mentions)
-        conds = [
-            each
-            for each in (*conds, *function.steering(mentions[0].index if origin != "unset" else variable.index, last))
-            if not where.implies(each)
-        ]
-        conds = [each for each in dict.fromkeys(conds) if where & each is not FALSE]
-        return Candidate(variable.entity, variable.index, origin, where, conds) if conds or forced else None
+
+        def varying(conds: list[Cond]) -> list[Cond]:
+            return [each for each in conds if not where.implies(each) and where & each is not FALSE]
+
+        def of(hazardous: bool) -> list[Cond]:
+            chosen = (each for each in mentions if self._is_hazard(each, origin) == hazardous)
+            return varying(function.merged((each.index, each.condition, each.role) for each in chosen))
+
+        hazards, safeguards = of(True), of(False)
+        steering = varying(function.steering(variable.index if origin == "unset" else mentions[0].index, last))
+        found = Candidate(variable.entity, variable.index, origin, where, hazards, safeguards, steering)
+        return found if hazards or safeguards or steering or forced else None
+
+    def _is_hazard(self, each: Mention, origin: Origin) -> bool:
+        if origin == "unset":
+            return each.role not in ("assign", "address")
+        if origin == "null":
+            return each.is_null or each.role in ("deref", "argument")
+        return each.role == "deref" or (each.role == "assign" and (bool(each.callee) or each.is_null))
 
     def _unset(self, variable: Declaration) -> Candidate | None:
         if variable.condition.implies(variable.defined):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 ExprKind = Literal["number", "local", "name", "result", "address", "deref", "field", "operator", "unknown"]
@@ -58,6 +59,25 @@ class Code:
             elif kind != "number":
                 found.leaves = found.inner = frozenset({found})
         return found
+
+    @cached_property
+    def earliest(self) -> list[int]:
+        """For each step, a bound on how far back a path from it can go."""
+        found = list(range(len(self.steps)))
+        lowest = len(found)
+        for position in reversed(range(len(found))):
+            step = self.steps[position]
+            if step.kind in ("jump", "test"):
+                lowest = min(lowest, step.then, step.otherwise)
+            found[position] = min(position, lowest)
+        for position, back in enumerate(found):
+            found[position] = found[back]
+        return found
+
+    @cached_property
+    def last(self) -> dict[Expr, int]:
+        """The last step that names each leaf."""
+        return {leaf: position for position, step in enumerate(self.steps) for leaf in step.leaves}
 
     def number(self, value: int) -> Expr:
         return self.make("number", "", value)

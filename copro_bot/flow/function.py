@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,13 +37,13 @@ class Mention:
 class Function:
     def __init__(self, facts: UnitFacts) -> None:
         self.facts, self.tokens = facts, facts.tokens
-        self.conditions = list(dict.fromkeys(token[2] for token in facts.tokens))
+        self.conditions = [cond for cond, _ in Counter(token[2] for token in facts.tokens).most_common()]
         self._codes: dict[tuple[int, tuple[bool, ...]], Code | None] = {}
         self._mentions: dict[Declaration, list[Mention]] = {}
 
     def code(self, configuration: Configuration, anchor: int) -> Code | None:
-        """Of the function that holds that token."""
-        choices = tuple(map(configuration.holds, self.conditions))
+        """Of the function that holds that token. What the configuration leaves open is left out, for speed."""
+        choices = tuple(configuration.holds(cond, wish=False) for cond in self.conditions)
         key = (anchor if len(self.facts.functions) != 1 else -1, choices)
         if key not in self._codes:
             if len(self._codes) >= _VARIANTS_KEPT:

@@ -1,22 +1,27 @@
-"""Following one candidate through its cases, and finding the configurations in which it goes wrong."""
+"""Following one candidate through its cases, and finding the configurations in which it goes wrong.
+
+The riskiest cases are tried first, and for most candidates that is the end. A fault that shows is then widened: each
+choice of its configuration is flipped in turn, and those that make no difference are dropped from its condition.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from copro_bot.flow.callees import Program, View
 from copro_bot.flow.candidates import Candidate
-from copro_bot.flow.cases import Configuration, probes
+from copro_bot.flow.cases import Configuration, Wishes
 from copro_bot.flow.function import Function
 from copro_bot.flow.paths import Paths
 from copro_bot.flow.pointers import PointerTracker, holding
 from copro_bot.flow.tracking import IDLE, Event, Track, Tracker
 from copro_bot.flow.values import Known
-from copro_bot.logic.cond import FALSE, Cond, all_of, any_of, cells
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
 
-_MOST_CASES = 16
-_MOST_VERDICTS = 6  # For one candidate and rule.
+_MOST_PROBES = 12
+_MOST_WIDENINGS = 6  # For one candidate and rule.
 
 
 class Verdict(NamedTuple):
@@ -26,46 +31,71 @@ class Verdict(NamedTuple):
     is_certain: bool = False  # It happens on every path that comes there.
 
 
+class _Trial(NamedTuple):
+    configuration: Configuration
+    paths: Paths | None  # None if the function could not be followed.
+
+    def events(self, rule: str) -> list[Event]:
+        return sorted({each for each in self.paths.events.values() if each.rule == rule}) if self.paths else []
+
+    def faults(self, rule: str) -> list[Event]:
+        return [each for each in self.events(rule) if each.is_fault]
+
+    def is_sound(self, rule: str) -> bool:
+        return self.paths is not None and not self.faults(rule)
+
+
 class Inquiry:
     def __init__(
         self, program: Program, function: Function, candidate: Candidate, outer: Cond, possible: Callable[[Cond], bool]
     ) -> None:
         self._program, self._function, self._candidate, self._possible = program, function, candidate, possible
         self._where = outer & candidate.where
+        self._trials: list[_Trial] = []
 
     def verdicts(self) -> Iterator[Verdict]:
-        explored = self._explore()
-        rules = sorted({event.rule for _, _, paths in explored for event in paths.events.values()})
-        if not rules:
-            return
-        explored = [each for each in explored if self._possible(each[0])]
-        for rule in rules:
-            faulty = [(case, example) for case, example, paths in explored if _faults(paths, rule)]
-            varies = len(faulty) < len(explored)
-            shown = list(self._shown(rule, faulty, varies))
-            yield from shown
-            events = [(case, e) for case, _, paths in explored for e in sorted(paths.events.values()) if e.rule == rule]
-            suspected = any_of(case for case, _ in events)
-            if events and not shown and not all(case.implies(suspected) for case, _, _ in explored):
-                yield Verdict(events[0][1], suspected, is_shown=False)
+        self._explore()
+        for rule in sorted({each.rule for _, paths in self._trials if paths for each in paths.events.values()}):
+            shown = list(self._shown(rule))
+            yield from shown or self._suspected(rule)
 
-    def _explore(self) -> list[tuple[Cond, Configuration, Paths]]:
-        found = []
-        pending = list(dict.fromkeys(probes(self._where, self._candidate.conditions, _MOST_CASES)))
-        for case in pending:
-            configuration = Configuration(case)
-            paths = self._follow(configuration, thorough=False)
-            parts = cells(case, configuration.from_callees, _MOST_CASES) or [case]
-            if len(parts) > 1 and len(pending) < 2 * _MOST_CASES:
-                pending += parts
-            elif paths:
-                found.append((case, configuration, paths))
-        return found
+    def _probes(self) -> Iterator[list[tuple[Cond, bool]]]:
+        """Every hazard is compiled in some probe, with as few safeguards as can be, and with and without the jumps."""
+        candidate = self._candidate
+        hazards = [(each, True) for each in candidate.hazards]
+        unguarded = [(each, False) for each in candidate.safeguards]
+        for first in hazards or [(TRUE, True)]:
+            if not any(each.configuration.decided.get(first[0]) for each in self._trials):
+                for jumps in (False, True):
+                    yield [first, *unguarded, *hazards, *((each, jumps) for each in candidate.steering)]
+        # What guards against one fault, as `free` does, may bring on another.
+        guarded = [(each, True) for each in candidate.safeguards if candidate.origin == "owned"]
+        yield [*hazards, *guarded, *((each, True) for each in candidate.steering)]
+
+    def _explore(self) -> None:
+        seen: set[Cond] = set()
+        asked: set[tuple[Cond, bool]] = set()
+        for probe in self._probes():
+            pending = [probe]
+            for wishes in pending:
+                configuration = Configuration(self._where, wishes)
+                if configuration.region in seen or len(seen) >= _MOST_PROBES:
+                    continue
+                seen.add(configuration.region)
+                paths = self._follow(configuration, thorough=False)
+                others = [(cond, not configuration.decided[cond]) for cond in configuration.from_callees]
+                pending += [[other, *wishes] for other in others if other not in asked]
+                asked.update(others, ((cond, not value) for cond, value in others))
+                is_eventful = paths is not None and bool(paths.events)
+                self._trials.append(self._try(self._where, wishes) if is_eventful else _Trial(configuration, paths))
+
+    def _try(self, region: Cond, wishes: Wishes) -> _Trial:
+        """With all care, and in a configuration that is valid."""
+        configuration = Configuration(region, wishes, self._possible)
+        return _Trial(configuration, self._follow(configuration, thorough=True) if self._possible(region) else None)
 
     def _follow(self, configuration: Configuration, thorough: bool) -> Paths | None:
         candidate, function = self._candidate, self._function
-        for cond in candidate.conditions:
-            configuration.holds(cond)
         code = function.code(configuration, candidate.index)
         if code is None:
             return None
@@ -75,66 +105,87 @@ class Inquiry:
         if variable is None:
             return None
         start: tuple[Track, Known] = (IDLE, {})
-        if candidate.origin == "unset":
-            return self._finished(Paths(Tracker(code, view, variable), *start, thorough))
         if not is_local and configuration.holds(candidate.starts_null):
             start = holding("null", variable)
         elif candidate.origin == "owned" and candidate.entity.kind == "parameter":
             start = (Track("lent", frozenset({variable})), {})
-        tracker = PointerTracker(code, view, variable, candidate.origin, candidate.trusting)
-        return self._finished(Paths(tracker, *start, thorough))
-
-    @staticmethod
-    def _finished(paths: Paths) -> Paths | None:
+        tracker = Tracker(code, view, variable)
+        if candidate.origin != "unset":
+            tracker = PointerTracker(code, view, variable, candidate.origin, candidate.trusting)
+        paths = Paths(tracker, *start, "thorough" if thorough else "hasty")
         return paths if paths.finished else None
 
-    def _credible(self, paths: Paths | None, rule: str) -> list[Event]:
-        wary = self._candidate.entity.kind == "global"
-        return [each for each in _faults(paths, rule) if paths and paths.is_credible(each, wary)]
+    @cached_property
+    def _safest(self) -> list[_Trial]:
+        candidate = self._candidate
+        wishes = [(each, True) for each in candidate.safeguards], [(each, False) for each in candidate.hazards]
+        orders = {(*wishes[0], *wishes[1]): None, (*wishes[1], *wishes[0]): None}
+        return [self._try(self._where, each) for each in orders]
 
-    def _shown(self, rule: str, faulty: list[tuple[Cond, Configuration]], varies: bool) -> Iterator[Verdict]:
-        """A fault that every case has on some paths only is our own imprecision."""
-        if rule == "leak" and not varies:
-            return
+    def _varies(self, is_clear: Callable[[_Trial], bool]) -> bool:
+        return any(map(is_clear, self._trials)) or any(map(is_clear, self._safest))
+
+    def _credible(self, trial: _Trial, rule: str, certain: bool) -> list[Event]:
+        paths, wary = trial.paths, self._candidate.entity.kind == "global"
+        if paths is None or (certain and rule == "leak"):
+            return []
+        faults = (each for each in trial.faults(rule) if not certain or paths.is_certain(each))
+        return [each for each in faults if paths.is_credible(each, wary)]
+
+    def _shown(self, rule: str) -> Iterator[Verdict]:
+        """A fault that every case has, on some paths only, is our own imprecision."""
         done, count = FALSE, 0
-        for case, _ in faulty:
-            while count < _MOST_VERDICTS and self._possible(case - done):
-                configuration = Configuration(case - done, possible=self._possible)
-                paths = self._follow(configuration, thorough=True)
-                events = self._credible(paths, rule)
-                certain = [each for each in events if paths and rule != "leak" and paths.is_certain(each)]
-                if paths is None or not (certain or (events and varies)):
+        for trial in self._trials:
+            while count < _MOST_WIDENINGS and trial.faults(rule):
+                if trial.configuration.region & done is not FALSE:
+                    trial = self._try(self._where - done, trial.configuration.decided.items())
+                certain = self._credible(trial, rule, certain=True)
+                events = certain or self._credible(trial, rule, certain=False)
+                if not certain and not (events and self._varies(lambda each: each.is_sound(rule))):
                     break
-                cond, is_mended = self._widened(configuration, paths, rule, bool(certain))
+                cond, is_mended = self._widened(trial, rule, bool(certain))
                 done, count = done | cond, count + 1
-                if certain or is_mended:
-                    yield Verdict((certain or events)[0], cond, True, bool(certain))
+                callee = events[0].callee
+                if is_mended or (certain and (not callee or self._program.names.is_function(callee))):
+                    yield Verdict(events[0], cond, True, bool(certain))
 
-    def _widened(self, example: Configuration, paths: Paths, rule: str, certain: bool) -> tuple[Cond, bool]:
-        """Frees each of the example's choices that the fault does not need. Also says whether another mends it."""
-        kept = [each for each in example.literals if not self._where.implies(each)]
-        latest, is_mended = example, False
+    def _widened(self, example: _Trial, rule: str, certain: bool) -> tuple[Cond, bool]:
+        """The condition of the example's fault, and whether some other choice mends it."""
+        kept = [each for each in example.configuration.literals if not self._where.implies(each)]
+        latest, is_mended, is_denied = example, False, False
         for literal in reversed(kept.copy()):
             others = [each for each in kept if each is not literal]
             region = (self._where & all_of(others)) - literal
             for like in dict.fromkeys((example, latest)) if self._possible(region) else ():
-                other = Configuration(region, like.decided, self._possible)
-                again = self._follow(other, thorough=True)
-                events = self._credible(again, rule)
-                if again is None or not any(not certain or again.is_certain(each) for each in events):
-                    is_mended |= again is not None and not _faults(again, rule) and not self._asserts(again, paths)
+                other = self._try(region, like.configuration.decided.items())
+                if not self._credible(other, rule, certain):
+                    is_denied |= self._asserts(other, like)
+                    is_mended |= other.is_sound(rule) and not (rule == "leak" and _only_escapes(other, literal))
                     break
                 latest = other
             else:
                 kept = others
-        return self._where & all_of(kept), is_mended
+        return self._where & all_of(kept), is_mended and not is_denied
 
-    def _asserts(self, sound: Paths, faulty: Paths) -> bool:
+    def _asserts(self, sound: _Trial, faulty: _Trial) -> bool:
         """Whether an assertion is what ends the bad path. Then its author holds the path to be impossible."""
+        if sound.paths is None or faulty.paths is None:
+            return False
         tokens = self._function.tokens
-        known = {tokens[index][1] for index in faulty.stops}
-        return any(tokens[index][3] and tokens[index][1] not in known for index in sound.stops)
+        known = {tokens[index][1] for index in faulty.paths.stops}
+        return any(tokens[index][3] and tokens[index][1] not in known for index in sound.paths.stops)
+
+    def _suspected(self, rule: str) -> Iterator[Verdict]:
+        candidate = self._candidate
+        suspects = [each for each in self._trials if each.events(rule)]
+        if self._varies(lambda each: each.paths is not None and not each.events(rule)):
+            own = [*candidate.hazards, *candidate.safeguards] or candidate.steering
+            choices = (each.configuration for each in suspects)
+            cond = any_of(all_of(c if choice.holds(c) else ~c for c in own) for choice in choices)
+            yield Verdict(suspects[0].events(rule)[0], self._where & cond, is_shown=False)
 
 
-def _faults(paths: Paths | None, rule: str) -> list[Event]:
-    return [each for each in paths.faults() if each.rule == rule] if paths else []
+def _only_escapes(sound: _Trial, literal: Cond) -> bool:
+    """A leak is not mended by another form of a callee, in which we merely lose sight of the pointer."""
+    asked = sound.configuration.from_callees
+    return (literal in asked or ~literal in asked) and not (sound.paths and sound.paths.frees)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import zlib
 from collections.abc import Collection
 from functools import cache
 from typing import NamedTuple
@@ -14,7 +13,6 @@ from copro_bot.facts.unit import facts_of
 from copro_bot.flow import library
 from copro_bot.flow.function import Function, function_of
 from copro_bot.logic.cond import FALSE, Cond, any_of
-from copro_bot.logic.expression import integer
 from copro_bot.preprocessor import system
 from copro_bot.syntax.units import Unit, units_of
 
@@ -45,8 +43,6 @@ class Names:
         self.never_returns = cache(self._never_returns)
         self.may_allocate = cache(self._may_allocate)
         self.may_release = cache(self._may_release)
-        self.constant = cache(self._constant)
-        self.is_setting = cache(self._is_setting)
 
     def _declarations(self, name: str) -> list[Found]:
         return list(self._scope.every("ordinary", name)) if name else []
@@ -123,8 +119,12 @@ class Names:
         words = self.parameter(name, position)
         if words is not None:
             return "&" not in words and not (self._scope.translation.cpp and len(self.declarations(name)) > 1)
-        is_c = not self._scope.translation.cpp
-        return name in library.DESTRUCTORS or (name.islower() and system.is_name(name)) or (is_c and name.islower())
+        unit = self._scope.translation
+        return self.is_function(name) or (name.islower() and not unit.cpp and name not in unit.table)
+
+    def is_function(self, name: str) -> bool:
+        is_known = name in library.DESTRUCTORS or (name.islower() and system.is_name(name))
+        return is_known or any(each.declaration.kind == "function" for each in self.declarations(name))
 
     def is_scalar(self, variable: Declaration, levels: int = 6) -> bool:
         """Or a plain struct: anything but an array, or an object that a constructor fills."""
@@ -141,53 +141,6 @@ class Names:
                     return False
         return True
 
-    def _enumerator(self, name: str) -> Found | None:
-        found = self._scope.remembered("ordinary", name).found if name.isidentifier() and not name.islower() else []
-        return found[0] if found and found[0].declaration.kind == "enum" else None
-
-    def _is_setting(self, name: str) -> bool:
-        """A constant whose value options decide, in a way that we do not work out."""
-        if name in self._scope.translation.defaults:
-            return True
-        found = self._enumerator(name)
-        if found is None:
-            return name.isupper() and self._scope.translation.project.model.option(name) is not None
-        tokens, index = found.facts.tokens, found.declaration.index
-        end = next((at for at in range(index, len(tokens)) if tokens[at][0] in ",}"), index)
-        value = tokens[index + 1 : end]
-        is_plain = all(not token[0].isidentifier() and token[2] is tokens[index][2] for token in value)
-        varies = any(token[2] is not tokens[0][2] for token in tokens)
-        return (varies and not is_plain) or len(self._scope.remembered("ordinary", name).found) > 1
-
-    def _constant(self, name: str) -> int | None:
-        """One whose value we lack gets a number of its own, so that it still equals itself and nothing else."""
-        found = self._enumerator(name)
-        is_macro = name.isupper() and not self._scope.remembered("ordinary", name).found
-        if (found is None and not is_macro) or self.is_setting(name):
-            return None
-        value = _enumerated(found) if found else None
-        if value is not None:
-            return value
-        return 0 if library.sounds_zero(name) else (1 << 20) + zlib.crc32(name.encode())
-
 
 def _called(unit: Unit) -> list[str]:
     return list(dict.fromkeys(_CALL.findall(unit.source.code, unit.start, unit.end)))
-
-
-def _enumerated(found: Found) -> int | None:
-    """Counts back to the last constant that is given a number, as if all were there."""
-    tokens, index = found.facts.tokens, found.declaration.index
-    end = next((at for at in range(index, len(tokens)) if tokens[at][0] in ",}"), index)
-    count = 0
-    for at in range(end - 1, -1, -1):
-        text = tokens[at][0]
-        if text == "{":
-            return count
-        if text == "=":
-            number = "".join(token[0] for token in tokens[at + 1 : end] if token[0] not in "()")
-            value = integer(number.lstrip("-")) if number else None
-            return None if value is None else count + (-value if number[0] == "-" else value)
-        if text == ",":
-            count, end = count + 1, at
-    return None

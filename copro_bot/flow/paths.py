@@ -8,47 +8,77 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from heapq import heappop, heappush
+from typing import Literal
 
 from copro_bot.flow import values
-from copro_bot.flow.code import Expr, Step, whole
+from copro_bot.flow.code import UNKNOWN, Expr, Step, whole
 from copro_bot.flow.tracking import IDLE, Event, Track, Tracker
 from copro_bot.flow.values import ANY, NONZERO, ZERO, Known, Range, Values
 
 _VISITS_PER_STEP = 24
+# `hasty` follows only the paths on which something can go wrong, and only for so long. `whole` follows those to their
+# ends. `thorough` follows all, and asks what every callee returns.
+Care = Literal["hasty", "whole", "thorough"]
 _State = tuple[int, Track]
 
 
 class Paths:
-    def __init__(self, tracker: Tracker, start: Track, known: Known, thorough: bool = False) -> None:
-        """`thorough` asks what every callee returns, and follows the paths on which all is well, too."""
-        self._tracker, self._code, self._callees, self._thorough = tracker, tracker.code, tracker.callees, thorough
+    def __init__(self, tracker: Tracker, start: Track, known: Known, care: Care) -> None:
+        self._tracker, self._code, self._callees, self._care = tracker, tracker.code, tracker.callees, care
         self._values = Values(self._callees.constant)
         self._start: _State = (0, start)
-        self._known: dict[int, dict[Track, Known]] = {0: {start: known}}
+        self._known: dict[int, dict[Track, Known]] = {}
         self._next: dict[_State, list[_State]] = {}
+        self._waiting: dict[int, dict[Track, None]] = {}
+        self._pending: list[int] = []
         self.events: dict[_State, Event] = {}
         self.exits: dict[_State, Range] = {}  # With the value that is returned.
         self.stops: set[int] = set()  # The tokens of the calls that never return, where they end a tracked path.
+        if start is not IDLE or care == "thorough":
+            self._arrive(0, start, known)
+        for position, step in enumerate(self._code.steps if care == "hasty" else ()):
+            if tracker.variable in step.leaves and (begun := tracker.after(step, IDLE)[0]) is not IDLE:
+                self._arrive(position + 1, begun, dict.fromkeys(begun.holders, ZERO) if begun.status == "null" else {})
         self.finished = self._run()
 
+    @property
+    def frees(self) -> bool:
+        return any(track.status == "freed" for _, track in self._next)
+
+    def _arrive(self, position: int, track: Track, known: Known) -> None:
+        there = self._known.setdefault(position, {})
+        old = there.get(track)
+        new = there[track] = known if old is None or old == known else values.joined(old, known)
+        if old is None or new != old:
+            if position not in self._waiting:
+                heappush(self._pending, position)
+            self._waiting.setdefault(position, {})[track] = None
+
     def _run(self) -> bool:
-        pending, waiting = [0], {0: {self._start[1]: None}}
-        budget = _VISITS_PER_STEP * len(self._code.steps)
-        while pending and budget > 0:
-            position = heappop(pending)
-            for track in waiting.pop(position):
+        budget, is_hasty = _VISITS_PER_STEP * len(self._code.steps), self._care == "hasty"
+        while self._pending and budget > 0:
+            position = heappop(self._pending)
+            for track in self._waiting.pop(position):
                 budget -= 1
                 following = self._next[position, track] = []
+                if is_hasty and self._is_past(position, track):
+                    continue
                 for after, state, known in self._advance(position, track, self._known[position][track]):
                     following.append((after, state))
-                    there = self._known.setdefault(after, {})
-                    old = there.get(state)
-                    new = there[state] = known if old is None else values.joined(old, known)
-                    if old is None or new != old:
-                        if after not in waiting:
-                            heappush(pending, after)
-                        waiting.setdefault(after, {})[state] = None
-        return not pending
+                    if state is not IDLE or self._care == "thorough":
+                        self._arrive(after, state, known)
+                    else:
+                        self.exits[position, IDLE] = ANY
+        return not self._pending
+
+    def _is_past(self, position: int, track: Track) -> bool:
+        """Whether no step that is still to come names the value."""
+        last, earliest = self._code.last, self._code.earliest[position]
+        if track.status == "owned" or (
+            track.status == "unset" and last.get(self._tracker.variable or UNKNOWN, 0) >= earliest
+        ):
+            return False
+        return all(last.get(leaf, -1) < earliest for each in track.holders for leaf in each.leaves)
 
     def _advance(self, position: int, track: Track, known: Known) -> Iterator[tuple[int, Track, Known]]:
         step, tracker = self._code.steps[position], self._tracker
@@ -61,16 +91,16 @@ class Paths:
             self.events[position, track] = event
             if event.is_fault and event.rule != "leak":
                 return
-        if after is IDLE and track is not IDLE and not self._thorough and not tracker.restarts:
-            self.exits[position, IDLE] = ANY
-        elif kind == "test":
+        if kind == "test":
+            test = step.values[0]
             for outcome, following in ((True, step.then), (False, step.otherwise)):
-                if (narrowed := self._values.assuming(step.values[0], outcome, known)) is not None:
+                narrowed = self._values.assuming(test, outcome, known)
+                if narrowed is not None and tracker.admits(test, outcome, after):
                     yield following, *tracker.tested(after, narrowed)
         elif kind == "return":
             self.exits[position, after] = self._values.of(step.values[0], known) if step.values else ANY
         elif kind == "call":
-            asked = self._thorough or (track.status == "unset" and tracker.concerns(step, track))
+            asked = self._care == "thorough" or (track.status == "unset" and tracker.concerns(step, track))
             result = self._callees.result(step, asked)
             if result is not None:
                 yield position + 1, after, self._called(step, result, known)
@@ -124,19 +154,20 @@ class Paths:
             for each in following:
                 earlier.setdefault(each, []).append(state)
         faulty = [state for state, each in self.events.items() if each == event]
-        reaching, pending = set(faulty), list(faulty)
-        while pending:
-            fresh = [each for each in earlier.get(pending.pop(), ()) if each not in reaching]
-            pending += [each for each in fresh if self._code.steps[each[0]].kind != "unlikely" or each[1] is IDLE]
-            reaching.update(pending)
-        pending = [state for state in self._next if state not in reaching]
-        safe = set(pending)
-        while pending:
-            for state in earlier.get(pending.pop(), ()):
-                if state not in safe and (wary or self._is_distrusted(state) or safe.issuperset(self._next[state])):
-                    safe.add(state)
-                    pending.append(state)
-        return self._start not in safe
+        barred = {
+            state for state in self._next if self._code.steps[state[0]].kind == "unlikely" and state[1] is not IDLE
+        }
+        while True:
+            reaching, pending = set(faulty), list(faulty)
+            while pending:
+                fresh = {each for each in earlier.get(pending.pop(), ()) if each not in reaching} - barred
+                reaching |= fresh
+                pending += fresh
+            forks = (each for each in reaching.difference(faulty) if not reaching.issuperset(self._next[each]))
+            avoidable = {each for each in forks if wary or self._is_distrusted(each)}
+            if self._start not in reaching or not avoidable:
+                return self._start in reaching
+            barred |= avoidable
 
     def _is_distrusted(self, state: _State) -> bool:
         """Good and bad paths meet at the test, so it may tell them apart. Or options decide it in ways unknown."""
@@ -145,7 +176,7 @@ class Paths:
         step = steps[position]
         if step.kind != "test":
             return False
-        if any(leaf.kind == "name" and self._callees.is_setting(leaf.text) for leaf in step.leaves):
+        if any(leaf.kind == "name" and self._callees.constant(leaf.text).is_setting for leaf in step.leaves):
             return True
         if track.status in ("idle", "owned", "lent") or all(
             each.status == track.status for each in self._known[position]

@@ -26,6 +26,13 @@ class PointerTracker(Tracker):
         call = self._calls.get(value)
         return call is not None and (self._trusting or self.callees.allocates(call))
 
+    def admits(self, test: Expr, outcome: bool, track: Track) -> bool:
+        """A fresh allocation equals its copies, and no other variable."""
+        if track.status != "owned" or test.text not in ("==", "!=") or test.parts[-1].kind == "number":
+            return True
+        held = sum(each in track.holders for each in test.parts)
+        return not held or outcome == ((held == 2) == (test.text == "=="))
+
     def tested(self, track: Track, known: Known) -> tuple[Track, Known]:
         """There is nothing to free where the pointer turns out to be null."""
         is_gone = track.status != "null" and any(known.get(each) == ZERO for each in track.holders)

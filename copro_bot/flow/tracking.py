@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
 from copro_bot.flow.code import Code, Expr, Step, whole
+from copro_bot.flow.constants import Constant
 from copro_bot.flow.values import Known, Range
 
 # An `owned` pointer must be freed or passed on. A `lent` one, such as a parameter, need not.
@@ -41,8 +42,7 @@ class Callees(Protocol):
     def result(self, step: Step, thorough: bool) -> Range | None: ...
     def allocates(self, step: Step) -> bool: ...
     def is_null(self, step: Step) -> bool: ...
-    def constant(self, name: str) -> int | None: ...
-    def is_setting(self, name: str) -> bool: ...
+    def constant(self, name: str) -> Constant: ...
 
 
 class Tracker:
@@ -55,6 +55,9 @@ class Tracker:
 
     def concerns(self, step: Step, track: Track) -> bool:
         return self.variable in step.leaves or any(not each.leaves.isdisjoint(step.leaves) for each in track.holders)
+
+    def admits(self, test: Expr, outcome: bool, track: Track) -> bool:
+        return True
 
     def tested(self, track: Track, known: Known) -> tuple[Track, Known]:
         return track, known

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from copro_bot.flow.code import Expr
+from copro_bot.flow.constants import Constant
 
 _FAR = 1 << 80
 _NO_HOLES: frozenset[int] = frozenset()
@@ -79,7 +80,7 @@ def without(known: Known, place: Expr) -> Known:
 
 
 class Values:
-    def __init__(self, constant: Callable[[str], int | None]) -> None:
+    def __init__(self, constant: Callable[[str], Constant]) -> None:
         self._constant = constant
 
     def of(self, expr: Expr, known: Known) -> Range:
@@ -89,7 +90,7 @@ class Values:
         if expr in known:
             return known[expr]
         if kind == "name":
-            number = self._constant(expr.text)
+            number = self._constant(expr.text).value
             return ANY if number is None else Range(number, number)
         if kind != "operator":
             return NONZERO if kind == "address" else ANY

@@ -34,9 +34,9 @@ def candidates(subject: Subject, facts: UnitFacts) -> Iterator[Candidate]:
             continue
         null = _never_assigned(subject, name)
         if null is not FALSE and (is_first or subject.depends(null)):
-            conds = [null, *function_of(facts).steering(0, len(facts.tokens))]
-            conds += [each.condition for each in facts.references if each.name == name]
-            yield Candidate(found[0].declaration.entity, reference.index, "null", TRUE, conds, null)
+            hazards = [*dict.fromkeys(null & each.condition for each in facts.references if each.name == name)]
+            entity, steering = found[0].declaration.entity, function_of(facts).steering(0, len(facts.tokens))
+            yield Candidate(entity, reference.index, "null", facts.tokens[0][2], hazards, [~null], steering, null)
 
 
 def _is_own_pointer(subject: Subject, found: Found, is_first: bool) -> bool:
