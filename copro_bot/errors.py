@@ -1,4 +1,4 @@
-"""The two failures that are not bugs of ours."""
+"""The ways in which a job, or a piece of it, can fail."""
 
 
 class UserError(Exception):
@@ -7,3 +7,16 @@ class UserError(Exception):
 
 class Unreadable(Exception):
     """A piece of code is past a limit or makes no sense. It is skipped, with the message as the reason."""
+
+
+class OutOfTime(BaseException):
+    """The time budget is spent. Like Ctrl-C, it passes through whatever catches failures."""
+
+
+def reason_for(error: Exception) -> str:
+    """Why a piece of code is skipped. A bug of ours also costs only that piece."""
+    if isinstance(error, UserError):
+        raise error
+    if isinstance(error, RecursionError):
+        return "it nests too deeply"
+    return str(error) if isinstance(error, Unreadable) else f"copro-bot failed on it ({error!r}); please report this"

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from copro_bot.analysis.affected import Affected, inner_conditions, used_differently
+from copro_bot.analysis.affected import Affected, used_differently
 from copro_bot.analysis.difference import Dirty
-from copro_bot.analysis.examine import Outcome, Selection, all_units, blocks, examine
+from copro_bot.analysis.examine import Outcome, Selection, blocks, examine
+from copro_bot.analysis.precedent import older_errors
 from copro_bot.analysis.state import Reading, State
-from copro_bot.errors import Unreadable
+from copro_bot.errors import Unreadable, reason_for
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor.macros import Definition
@@ -18,8 +19,6 @@ from copro_bot.results import Skipped
 from copro_bot.rules.fault import Fault
 from copro_bot.sources.tree import FileChange
 from copro_bot.syntax.units import Unit
-
-_SHORT_FILE = 12_000  # Characters.
 
 
 class Task(NamedTuple):
@@ -33,7 +32,7 @@ class Compared:
     base: Outcome
     head: Outcome
     exported: Dirty = field(default_factory=Dirty)
-    older: list[Fault] = field(default_factory=list)  # Errors in the rest of the file at base.
+    older: list[Fault] = field(default_factory=list)  # Errors elsewhere at base.
 
 
 class Comparison:
@@ -74,20 +73,10 @@ class Comparison:
             result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
         known = {(fault.rule, fault.message, fault.condition) for fault in result.base.faults}
         alarms = (fault for fault in result.head.faults if fault.severity != "note")
-        if before and any((fault.rule, fault.message, fault.condition) not in known for fault in alarms):
-            options = {name for fault in result.head.faults for name in fault.condition.names}
-            result.older = self._older(before, {unit.start for _, unit in chosen[0]}, options, deadline)
+        if suspects := [fault for fault in alarms if (fault.rule, fault.message, fault.condition) not in known]:
+            seen = {unit.start for _, unit in chosen[0]}
+            result.older = older_errors(self._states[0], before, seen, suspects, deadline)
         return result
-
-    def _older(self, before: Reading, seen: set[int], options: set[str], deadline: float) -> list[Fault]:
-        """In a long file, only the units that have an `#if` on one of the options."""
-        units = [unit for subject in before.subjects for unit in all_units(subject) if unit.start not in seen]
-        if sum(unit.end - unit.start for unit in units) > _SHORT_FILE:
-            units = [unit for unit in units if any(cond.names & options for cond in inner_conditions(unit))]
-        rest = {unit.start for unit in units}
-        outcome = Outcome("")
-        examine(self._states[0], before, Selection(rest, frozenset(), errors_only=True), deadline, outcome)
-        return [fault for fault in outcome.faults if fault.severity == "error"]
 
     def _declared(self, side: int) -> Callable[[str, str], bool]:
         reading, items = self.readings[side], self.affected.items[side]
@@ -122,8 +111,8 @@ def compare(base: State, head: State, task: Task, deadline: float) -> Compared:
         # A source file that another includes is a header by another name. That is rare, so it is asked last.
         if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.homes.of(path)):
             return compare(base, head, task._replace(home=home), deadline)
-    except (Unreadable, RecursionError) as error:
-        reason = str(error) if isinstance(error, Unreadable) else "it nests too deeply"
+    except Exception as error:
+        reason = reason_for(error)
         skipped = [Skipped(file.new or file.old or "", len(file.lines), reason)]
         count = len(file.lines)
         return Compared(Outcome(""), Outcome(file.new or "", skipped=skipped, lines=count, lines_skipped=count))

@@ -6,10 +6,10 @@ import time
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from copro_bot.analysis import forbidden
+from copro_bot.analysis import build_doubt, forbidden
 from copro_bot.analysis.constraints import Terms
 from copro_bot.analysis.state import Reading, State
-from copro_bot.errors import Unreadable
+from copro_bot.errors import OutOfTime, Unreadable, reason_for
 from copro_bot.evidence import Block, Doubt, Occurrence
 from copro_bot.facts import occurrences
 from copro_bot.facts.unit import Gap, UnitFacts, facts_of
@@ -19,10 +19,6 @@ from copro_bot.rules import arguments, directives, duplicate, linking, runtime, 
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit, units_of
-
-
-class OutOfTime(Exception):
-    pass
 
 
 @dataclass
@@ -71,7 +67,7 @@ def examine(state: State, reading: Reading, selection: Selection, deadline: floa
                 gaps += _guarded(unit, _in_unit(state, subject, facts, selection), outcome)
                 if selection.names is None:
                     names.update(name for space, name in facts.globals if space != "field")
-        for name in sorted(names):
+        for name in sorted(names) if not selection.errors_only else ():
             if name in subject.file.source.words or selection.names is None:
                 gaps += _guarded(None, _by_name(state, subject, name), outcome)
         gaps += _guarded(None, _in_file(subject, reading, selection), outcome)
@@ -81,6 +77,7 @@ def examine(state: State, reading: Reading, selection: Selection, deadline: floa
             if _is_compiled(subject, site.condition)
         ]
     if reading.subjects:
+        outcome.faults = [build_doubt.softened(reading.subjects[0], fault) for fault in outcome.faults]
         _count(reading, selection, gaps, outcome)
 
 
@@ -100,10 +97,10 @@ def _in_unit(
     yield from undeclared.faults(subject, facts)
     yield from duplicate.in_unit(subject, facts)
     yield from arguments.faults(subject, facts)
+    yield from linking.needed(subject, facts, state.linker, selection.names)
     if selection.errors_only:
         return
     yield from unused.in_functions(subject, facts)
-    yield from linking.needed(subject, facts, state.linker, selection.names)
     yield from runtime.faults(subject, facts)
     if facts.unit.start in selection.described:
         yield from occurrences.occurrences(subject.scope, subject.file, facts, subject.built)
@@ -139,8 +136,8 @@ def _guarded(unit: Unit | None, results: Iterable[Fault | Doubt | Occurrence], o
                 outcome.doubts.append(each)
             else:
                 outcome.occurrences.append(each)
-    except (Unreadable, RecursionError) as error:
-        reason = str(error) if isinstance(error, Unreadable) else "it nests too deeply"
+    except Exception as error:
+        reason = reason_for(error)
         return [Gap(unit.start if unit else 1, unit.end if unit else 1, FALSE, reason)]
     return []
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 from copro_bot.analysis.examine import Outcome
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, variable
 from copro_bot.logic.printing import to_text
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
@@ -20,6 +20,7 @@ from copro_bot.rules.fault import Fault
 from copro_bot.rules.outside import on_host
 
 _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
+_RUINED_NAMES = 20
 _SEVERITIES = ("error", "warning", "note")
 
 
@@ -93,6 +94,19 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
         compiled_in=group.outcome.home if fault.path == group.outcome.path else fault.path,
     )
     return result, shown & all_of(group.outcome.terms.local)
+
+
+def ruinous(groups: Iterable[Group]) -> Cond:
+    """The settings of single options under which so much fails that they cannot be meant to build."""
+    victims: dict[Cond, list[str]] = {}
+    for group in groups:
+        cond = group.condition
+        for atom in cond.atoms if cond.is_plain and group.faults[0].severity == "error" else ():
+            for value in (True, False):
+                usual = atom.kind == "opaque" or group.space.holds(variable(atom), {}) is value
+                if not usual and group.space.holds(cond.given(atom, value), {}):
+                    victims.setdefault(variable(atom) if value else ~variable(atom), []).append(group.identity.name)
+    return any_of(cond for cond, names in victims.items() if len(set(names)) >= _RUINED_NAMES)
 
 
 def _preferred(space: Space, cond: Cond, wishes: list[Cond]) -> Cond:

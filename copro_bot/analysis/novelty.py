@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from copro_bot.analysis.compare import Compared
 from copro_bot.analysis.findings import Group, Identity, finding, grouped, in_order
-from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
 
@@ -21,7 +21,9 @@ def new_and_fixed(results: Sequence[Compared], base: Project, head: Project) -> 
     earlier = _predecessors(before, after, renamed)
     kept = {group.identity for group in earlier.values()}
     lasting = [fault for group in earlier.values() for fault in group.faults if fault.severity == "error"]
-    lasting += [fault for each in results for fault in each.older]
+    mended = {(key.path, key.within, key.name) for key in before if key not in kept}
+    older = (fault for each in results for fault in each.older)
+    lasting += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
     new = []
     for identity, group in after.items():
         cond = group.condition - earlier[identity].condition if identity in earlier else group.condition
@@ -57,15 +59,17 @@ def _is_same(old: Identity, was: Group, now: Group) -> bool:
         return False
     if not new.name and new.rule != "syntax":
         return old.within == new.within
-    try:
-        then, today = was.project.source(was.identity.path).words, now.project.source(new.path).words
-    except Unreadable:
-        return False
-    if old.within == new.within and was.faults[0].entity and was.faults[0].entity.kind in ("local", "parameter"):
-        return _line(was).replace(old.name, new.name) == _line(now)
+    entity = was.faults[0].entity
+    is_local = old.within == new.within and entity is not None and entity.kind in ("local", "parameter", "label")
+    then, today = _words(was, is_local), _words(now, is_local)
     pairs = ((old.within, new.within), (old.name, new.name))
     return all(first == second or (first not in today and second not in then) for first, second in pairs)
 
 
-def _line(group: Group) -> str:
-    return group.project.source(group.identity.path).line_text(group.faults[0].line).strip()
+def _words(group: Group, of_function: bool) -> frozenset[str]:
+    source = group.project.source(group.identity.path)
+    if not of_function:
+        return source.words
+    offset = source.span(group.faults[0].line)[0]
+    start, end = source.code.rfind("\n}", 0, offset), source.code.find("\n}", offset)
+    return lexer.words(source.code[max(start, 0) : end])

@@ -13,7 +13,6 @@ from copro_bot.analysis.examine import Outcome
 from copro_bot.analysis.novelty import new_and_fixed
 from copro_bot.analysis.state import State
 from copro_bot.analysis.workers import Workers
-from copro_bot.errors import Unreadable
 from copro_bot.evidence import Evidence
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.method.interactions import introduced
@@ -100,7 +99,7 @@ def _exported(workers: Workers[Task, Compared], file: FileChange) -> Dirty:
             if late
             else Comparison(workers.states[0], workers.states[1], Task(file, Dirty())).affected.exported()
         )
-    except (Unreadable, RecursionError):
+    except Exception:
         return Dirty()  # The file's own comparison reports it.
 
 

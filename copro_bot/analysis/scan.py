@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 from copro_bot.analysis import summary
 from copro_bot.analysis.examine import Outcome, Selection, all_units, blocks, examine
-from copro_bot.analysis.findings import finding, grouped, in_order
+from copro_bot.analysis.findings import finding, grouped, in_order, ruinous
 from copro_bot.analysis.state import State
 from copro_bot.analysis.workers import Workers
-from copro_bot.errors import Unreadable
+from copro_bot.errors import reason_for
 from copro_bot.evidence import Block, Evidence
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.model.space import Space
@@ -63,8 +63,10 @@ def _outcomes(
 
 
 def _evidence(outcomes: list[Outcome], project: Project) -> Evidence:
+    groups = list(grouped(outcomes, project).values())
+    broken = ruinous(groups)
     return Evidence(
-        findings=in_order(finding(group, group.condition) for group in grouped(outcomes, project).values()),
+        findings=in_order(finding(group, group.condition, broken) for group in groups),
         doubts=tuple(each for outcome in outcomes for each in outcome.doubts),
         blocks=tuple(each for outcome in outcomes for each in outcome.blocks),
         occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),
@@ -90,8 +92,8 @@ def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
             examine(state, reading, Selection(described=described), deadline, outcome)
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.of(path)):
             return _work(states, task._replace(home=home), deadline)
-    except (Unreadable, RecursionError) as error:
-        reason = str(error) if isinstance(error, Unreadable) else "it nests too deeply"
+    except Exception as error:
+        reason = reason_for(error)
         return Outcome(
             path, skipped=[Skipped(path, outcome.lines, reason)], lines=outcome.lines, lines_skipped=outcome.lines
         )

@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
-from copro_bot.analysis.examine import OutOfTime
 from copro_bot.analysis.state import State
+from copro_bot.errors import OutOfTime
 from copro_bot.logic.cond import node_count
 from copro_bot.run import Cache, Run
 from copro_bot.settings import Settings

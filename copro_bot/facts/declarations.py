@@ -11,6 +11,7 @@ from copro_bot.facts.records import Declaration, Function, Named, Namespace, Rec
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.results import GLOBAL_SCOPE, EntityKind
+from copro_bot.syntax import keywords
 from copro_bot.syntax.brackets import Brackets
 from copro_bot.syntax.extensions import Edits
 from copro_bot.syntax.parser import Variant, first_row, last_row
@@ -46,9 +47,9 @@ class Declarations:
         self.tokens, self.brackets, self.edits = tokens, brackets, edits
         self.found: dict[int, Declaration] = {}
         self.claimed: set[int] = set()  # Names that refer to nothing, such as those of a prototype's parameters.
+        self.unclear: set[int] = set()
         self.functions: dict[int, Function] = {}
         self.records: dict[int, Record] = {}
-        self.stray_else = False
 
     def read(self, variant: Variant, root: Node, new_rows: list[int] | None) -> None:
         """`new_rows` are those that no earlier variant had; None for all."""
@@ -70,6 +71,8 @@ class Declarations:
     def visit(self, node: Node, place: _Place) -> None:
         kind = node.type
         if kind in _FLAT:
+            if not place.function:  # Only a macro that we do not know makes a statement here, and it may declare.
+                self.unclear.update(self.indices[first_row(node) : last_row(node) + 1])
             if _any_within(self.braces, first_row(node), last_row(node)):
                 self.inside(node, place)
         elif self.new_rows is not None and not _any_within(self.new_rows, first_row(node), last_row(node)):
@@ -103,7 +106,10 @@ class Declarations:
     def add(self, node: Node, kind: EntityKind, namespace: Namespace, place: _Place) -> Declaration | None:
         index = self.index(first_row(node))
         name, _, cond, _ = self.tokens[index]
-        if node.is_missing or not name.isidentifier() or index in self.edits:
+        if node.is_missing or not name.isidentifier() or not self.edits.get(index, name).endswith(name):
+            return None
+        if name in keywords.C and node.parent and node.parent.parent:  # We misread the declaration.
+            self.unclear.update(self.indices[first_row(node.parent.parent) : last_row(node.parent.parent) + 1])
             return None
         found = self.found.get(index)
         if found is None:
@@ -116,14 +122,13 @@ class Declarations:
                 if place.closing >= 0:
                     found.blocks = [(place.opening, place.closing, TRUE)]
                 else:
-                    found.blocks = self.brackets.blocks(index, place.opening) or [(index, index, FALSE)]
+                    found.blocks = self.brackets.blocks(index) or [(index, index, FALSE)]
         return found
 
     def declaration(self, node: Node, place: _Place, kind: EntityKind | None = None, excused: bool = False) -> None:
         declarators = node.children_by_field_name("declarator")
         specifier = node.child_by_field_name("type")
         if specifier and self.texts[min(first_row(specifier), len(self.texts) - 1)] == "else":
-            self.stray_else = True
             return
         base = self.type_of(specifier, place, alone=not declarators and not kind) if specifier else None
         if place.record and not declarators:
@@ -225,7 +230,7 @@ class Declarations:
         name = found.name if found else self.method
         outer = self.start, self.end
         opening = self.index(first_row(body))
-        closings = [closing for _, closing, _ in self.brackets.blocks(opening + 1, opening)]
+        closings = [closing for _, closing, _ in self.brackets.blocks(opening + 1)]
         self.start, self.end = self.index(first_row(node)), max([self.index(last_row(node)), *closings])
         if found:
             self.functions.setdefault(found.index, Function(found, self.start, self.end))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tree_sitter import Node
 
-from copro_bot.errors import Unreadable
+from copro_bot.errors import Unreadable, reason_for
 from copro_bot.facts.declarations import Declarations
 from copro_bot.facts.records import Declaration, Function, Namespace, Record, Reference
 from copro_bot.facts.references import references
@@ -62,8 +62,8 @@ class UnitFacts:
             self.brackets = Brackets(self.tokens)
             self.edits = extensions.respell(self.tokens, self.brackets)
             self._read()
-        except (Unreadable, RecursionError) as error:
-            self._give_up(str(error) if isinstance(error, Unreadable) else "it nests too deeply")
+        except Exception as error:
+            self._give_up(reason_for(error))
         if self.expansion.incomplete:
             self._give_up("it includes a file that the repository does not have")
 
@@ -86,15 +86,15 @@ class UnitFacts:
             if not variant.indices:
                 continue
             new_rows = [row for row, index in enumerate(variant.indices) if index not in seen] if seen else None
-            found.stray_else = False
             found.read(variant, root, new_rows)
             seen.update(indices)
             self._variants.append(variant)
-            if root.has_error or found.stray_else:
+            if root.has_error or parser.has_stray_else(root, variant.texts):
                 self._examine(variant, root, found)
         self.declarations = sorted(found.found.values(), key=lambda each: each.index)
         self.functions = list(found.functions.values())
         self.records = list(found.records.values())
+        self._unsure_tokens |= found.unclear
         self._claimed = found.claimed | found.found.keys()
         if unbalanced is not FALSE:
             self._unsure_tokens.update(index for index in range(len(tokens)) if index not in seen)

@@ -183,7 +183,7 @@ _variables: dict[Atom, Cond] = {}
 _levels = [0]  # In order.
 _latest: dict[str | None, int] = {None: 0}  # The level last asked for: of each macro, and of any.
 _steps = [0]
-_MOST_OWN_ATOMS = 16
+_MOST_ATOMS = 16
 _PRIME = (1 << 89) - 1
 MEANINGS: dict[Atom, Cond] = {}  # What each shorthand stands for.
 LABELS: dict[Atom, str] = {}  # A macro that is defined just where the shorthand holds.
@@ -230,7 +230,7 @@ def opaque(expression: str) -> Cond:
 
 def shorthand(cond: Cond) -> Cond:
     """The same condition, as one atom if it has many. Diagrams built on such conditions would grow without bound."""
-    if (cond.low.level < 0 and cond.high.level < 0) or len(cond.own_atoms) <= _MOST_OWN_ATOMS:
+    if (cond.low.level < 0 and cond.high.level < 0) or len(cond.atoms) <= _MOST_ATOMS:
         return cond
     # The condition as a polynomial at a fixed point: a name that no order of the atoms changes.
     point = {atom: int.from_bytes(blake2b(repr(atom).encode(), digest_size=11).digest()) for atom in cond.own_atoms}

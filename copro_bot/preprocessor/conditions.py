@@ -15,6 +15,7 @@ from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
 from copro_bot.preprocessor.macros import Alternatives, Definition, Entry, State
 
 _MOST_CASES = 32
+_FEW_ATOMS = 10
 _MOST_STEPS = 20_000
 _SWITCHED_ON = ("", "1", "true", "0x1")
 
@@ -41,7 +42,9 @@ class Conditions(expression.Names):
 
     def of(self, text: str) -> Cond:
         self._steps = 0
-        return shorthand(truth(self.evaluate(_tokens(text))))
+        holds = truth(self.evaluate(_tokens(text)))
+        # A test that only combines a few shorthands stays as it is, so that its tie to them is plain to see.
+        return holds if not holds.is_plain and len(holds.own_atoms) < _FEW_ATOMS else shorthand(holds)
 
     def evaluate(self, texts: Sequence[str]) -> Value:
         self._steps += 1

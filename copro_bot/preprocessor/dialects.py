@@ -48,6 +48,11 @@ PREDICATES = {
 }
 # A build system passes these to every compile.
 ALWAYS_SET = frozenset({"HAVE_CONFIG_H", "__KERNEL__"})
+# `#ifdef` on one of these is a way of writing `#if 0`.
+NEVER_SET = frozenset(
+    """UNUSED NOT_USED NOTUSED UNUSED_CODE DEAD_CODE DEADCODE NOTDEF notdef NOT_DEFINED UNDEF undef NOTYET notyet
+    NOT_YET NEVER never NOTNOW NOT_NOW TODO FIXME XXX OLD_CODE OLDCODE BLOAT""".split()
+)
 # Headers that a build passes with `-include`, where the repository has them.
 FORCED_INCLUDES = ("include/linux/kconfig.h", "include/linux/compiler_types.h")
 

@@ -136,7 +136,7 @@ class Expander:
         body, parameters = macro.body, macro.parameters
         if not parameters and not macro.pastes:
             return [(text, offset, cond, hidden) for text in body]
-        if "__VA_OPT__" in body:
+        if macro.variadic and "__VA_OPT__" in body:
             body = _resolve_optional(body, bool(arguments[len(parameters) - 1]))
         result: list[Token] = []
         expanded: dict[int, list[Token]] = {}

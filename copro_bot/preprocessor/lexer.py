@@ -19,6 +19,7 @@ _HIDDEN = re.compile(
     | \\[ \t]*\n""",
     re.DOTALL | re.VERBOSE,
 )
+_SPLIT_WORD = re.compile(r"(\\\n)(?<=\w\\\n)(\w+)")
 _HARMLESS_CHARACTER = re.compile(r"'\\?\w+'")
 TOKEN = re.compile(
     r"""(?:u8|[LuU])?R?"[^"\n]*" | [LuU]?'[^'\n]{1,20}' | [^\W\d][\w$]* | \.?\d(?:[eEpP][+-]|'\w|[\w.])*
@@ -31,6 +32,8 @@ _NOT_WORDS = {code: " " for code in range(128) if not (chr(code).isalnum() or ch
 
 def blank(text: str) -> str:
     """Without comments, continuations or what strings hold. A directive is then exactly one line."""
+    if _SPLIT_WORD.search(text):
+        text = _SPLIT_WORD.sub(r"\2\1", text)
     return _HIDDEN.sub(_blanked, text)
 
 

@@ -61,6 +61,9 @@ class Project:
         if fixed is not None or name in dialects.ALWAYS_SET:
             value = "1" if fixed is None else str(int(fixed))
             return Outside(UNDEFINED if fixed is False else definition(name, None, value).entry, False)
+        flag = name.removesuffix("_MODULE")
+        if name in dialects.NEVER_SET or (self.model.is_kconfig(flag) and not self.model.option(name)):
+            return Outside(UNDEFINED, False)
         if generated := self.model.generated_macro(name):
             on = ~defined(generated.option) if generated.shape == "if_off" else defined(generated.option)
             if generated.shape == "zero_or_one":

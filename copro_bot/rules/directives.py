@@ -38,7 +38,7 @@ def _is_malformed(subject: Subject, directive: Directive) -> bool:
     except Unreadable as error:
         names = WORD.findall(directive.text)
         bare = [name for before, name in zip(["", *names], names, strict=False) if "defined" not in (before, name)]
-        return "condition" in str(error) and "too" not in str(error).replace("too early", "") and len(bare) < 2
+        return len(bare) < 2 and not any(sign in str(error) for sign in ("too large", "nests more"))
     return False
 
 

@@ -14,7 +14,7 @@ from copro_bot.preprocessor import dialects, system
 from copro_bot.results import Entity
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.liveness import linked
-from copro_bot.rules.outside import is_environment
+from copro_bot.rules.outside import Outside, is_environment
 
 
 class Provided(NamedTuple):
@@ -41,7 +41,7 @@ def provided(subject: Subject, facts: UnitFacts) -> Iterator[Provided]:
         guard -= any_of(other.declaration.static for other in subject.scope.remembered("ordinary", each.name).found)
         offset = facts.offset(each.index)
         strong = each.defined is not FALSE and each.inline is FALSE and each.excused is FALSE and not facts.cpp
-        exclusive = strong and "main" not in source.words and _is_exact(subject)
+        exclusive = strong and "main" not in source.words
         where = subject.file.path, source.line(offset), source.column(offset)
         if guard is not FALSE:
             yield Provided(each.entity, *where, subject.built & guard, guard, exclusive)
@@ -53,7 +53,7 @@ class Linker(Protocol):
 
 
 def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[str] | None) -> Iterator[Fault]:
-    if facts.cpp or subject.is_header or not _is_exact(subject):
+    if facts.cpp or subject.is_header:
         return
     seen: dict[str, Cond] = {}
     for reference, _, rest in facts.bindings:
@@ -70,11 +70,6 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
             entity = subject.scope.remembered("ordinary", name).found[0].declaration.entity
             message = f"`{name}` is declared, but its definition is compiled out"
             yield subject.fault("undefined", "error", entity, offset, within, message, missing, related)
-
-
-def _is_exact(subject: Subject) -> bool:
-    """Otherwise the build may leave the file out just where it would not link."""
-    return subject.file.translation.project.model.is_exact(subject.file.path)
 
 
 def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[Cond, list[Place]]:
@@ -96,7 +91,9 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[C
             return FALSE, []  # Whoever ports or embeds the project supplies it.
         places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
     present = any_of(place.condition for place in places)
-    return (missing - present - present.assume(_replaced) if places else FALSE), places
+    if not places or missing.implies(present):
+        return FALSE, []
+    return missing - present - present.assume(_replaced) - Outside.of(subject.file).alternatives(present), places
 
 
 def _replaced(atom: Atom) -> bool | None:

@@ -11,7 +11,7 @@ from copro_bot.model.feature_model import is_build_file
 from copro_bot.model.rule import satisfies
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects, system
-from copro_bot.preprocessor.translation import Translation
+from copro_bot.preprocessor.translation import Inclusion, Translation
 
 _VERSION = re.compile(r"VERSION|_VER\b|_VER_|MAJOR|MINOR|PATCH|RELEASE", re.IGNORECASE)
 _MOST_BUILD_FILES = 400
@@ -37,15 +37,20 @@ class Outside:
     def __init__(self, translation: Translation) -> None:
         self._translation = translation
 
+    @staticmethod
+    def of(file: Inclusion) -> Outside:
+        found: Outside = file.translation.root.derived.setdefault(Outside, Outside(file.translation))
+        return found
+
     def is_system(self, name: str) -> bool:
         if name.startswith(("__builtin", "__sync_", "__atomic_")) or system.is_basic_name(name):
             return True
-        if name in self._translation.project.settings.fixed or platforms.is_platform(name):
+        if name.startswith("_") and platforms.is_platform(name):
             return name not in self._translation.table or not name.islower()
-        return system.is_name(name) and self._reaches_system
+        return (system.is_name(name) or platforms.is_platform(name)) and self.reaches_system
 
     @cached_property
-    def _reaches_system(self) -> bool:
+    def reaches_system(self) -> bool:
         return not all(map(system.is_basic_header, self._translation.missing))
 
     @cached_property
@@ -75,11 +80,12 @@ class Outside:
         result = declared.assume(lambda atom: False if platforms.is_probe(atom.name) else None)
         result |= declared.given(Atom(name, "defined"), False)
         unseen = TRUE if foreign else self.any_library(lacking)
-        result |= declared.exists(is_environment) & unseen
-        for library in self.libraries:
-            if library & declared is FALSE and not library.names.isdisjoint(declared.names):
-                result |= library
-        return result
+        return result | (declared.exists(is_environment) & unseen) | self.alternatives(declared)
+
+    def alternatives(self, ours: Cond) -> Cond:
+        """When a header that we cannot read is included in place of our own code."""
+        related = (library for library in self.libraries if not library.names.isdisjoint(ours.names))
+        return any_of(library for library in related if library & ours is FALSE)
 
     def as_option(self, name: str) -> Cond | None:
         """When the name is defined from outside, if it is an option at all."""

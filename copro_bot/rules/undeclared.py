@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from copro_bot.facts.members import Members
 from copro_bot.facts.records import Reference
 from copro_bot.facts.scope import Found, Lookup
-from copro_bot.facts.unit import UnitFacts
+from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import platforms
 from copro_bot.preprocessor import dialects, system
@@ -15,6 +15,9 @@ from copro_bot.preprocessor.macros import Definition, State
 from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.outside import Outside, is_environment, on_host
+from copro_bot.syntax.units import units_of
+
+_UNITS_TRIED = 6
 
 
 def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
@@ -38,7 +41,7 @@ class _Rule:
     def __init__(self, subject: Subject, facts: UnitFacts) -> None:
         self.subject, self.facts, self.file, self.space = subject, facts, subject.file, subject.space
         self.members = Members(subject.scope, subject.file, facts)
-        self.outside: Outside = self.file.derived.setdefault(Outside, Outside(self.file.translation))
+        self.outside = Outside.of(self.file)
         self.order = (*self.file.order, facts.unit.start)
 
     def fault(self, entity: Entity, index: int, cond: Cond, related: list[Place], certain: Cond = TRUE) -> Fault:
@@ -109,6 +112,8 @@ class _Rule:
         if name in self.facts.tokens[reference.index][3]:
             return
         lookup = self.lookup(reference, lacking, thorough=False)
+        if lookup.missing is not FALSE and not (lookup.found or near):
+            lookup = self.lookup(reference, lacking, thorough=True)
         if lookup.missing is FALSE or lookup.unsure or not (subject.whole or near):
             return
         lacking = lookup.missing
@@ -119,9 +124,9 @@ class _Rule:
             return
         later = [] if lookup.found else list(subject.scope.every("ordinary", name))
         macros = self.macro_places(name)
-        declared = is_macro | any_of(each.condition for each in lookup.found or later)
+        declared = is_macro | any_of(each.condition for each in lookup.found)
         certain = TRUE
-        if lookup.found or later or (macros and is_macro is not FALSE):
+        if lookup.found or (macros and is_macro is not FALSE):
             lacking = lacking if is_local else self.unless_stood_in(name, declared, lacking)
         elif not near:
             certain = self.never_declared(reference, lacking, bool(option), bool(macros))
@@ -150,7 +155,8 @@ class _Rule:
         return self.facts.cpp and any(next(scope.every(space, name), None) for space in ("field", "tag"))
 
     def unless_stood_in(self, name: str, declared: Cond, lacking: Cond) -> Cond:
-        foreign = not self.space.possible(self.subject.built & on_host(lacking, self.space))
+        on_other_system = not self.space.possible(self.subject.built & on_host(lacking, self.space))
+        foreign = on_other_system and (self.outside.reaches_system or not system.is_name(name))
         return lacking - self.outside.stand_in(name, declared, lacking, foreign)
 
     def macro_places(self, name: str) -> list[Place]:
@@ -162,6 +168,12 @@ class _Rule:
             if directive.macro and directive.text == name
         ]
 
+    def is_local_elsewhere(self, name: str) -> bool:
+        """Then it is a variable that copied code left behind, and no library's."""
+        units = units_of(self.file.walk).holding(name) if name.islower() else []
+        others = (facts_of(self.file, unit) for unit in units[:_UNITS_TRIED])
+        return any(each.kind != "type" for facts in others for each in facts.locals.get(("ordinary", name), ()))
+
     def never_declared(self, reference: Reference, lacking: Cond, is_option: bool, is_macro: bool) -> Cond:
         """Where a name that we see no declaration of is certain to have none."""
         name, project = reference.name, self.file.translation.project
@@ -170,7 +182,7 @@ class _Rule:
         if self.facts.cpp or platforms.is_probe(name) or any(atom.kind == "opaque" for atom in lacking.atoms):
             return FALSE
         option = project.model.option(name)
-        if option and name.startswith("CONFIG_"):
+        if project.model.is_kconfig(name) or (reference.role != "call" and self.is_local_elsewhere(name)):
             return TRUE
         # Code for another system, or for a feature that a configure script looked for, uses names we do not know.
         if any(is_environment(atom) and lacking.given(atom, False) is FALSE for atom in lacking.atoms):

@@ -37,8 +37,10 @@ def in_functions(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
         if each.kind not in ("local", "parameter", "label") or each.name in facts.unsure:
             continue
         idle = each.condition - used.get(each, FALSE) - each.excused - each.extern
-        if idle is FALSE or (facts.cpp and each.types and not each.shape) or not subject.depends(idle):
+        if idle is FALSE or (facts.cpp and each.types and not each.shape):
             continue  # In C++ an object may be there for its constructor.
+        if not subject.depends(idle) and not subject.depends(idle := idle - stored.get(each, FALSE)):
+            continue
         severity: Severity = "warning"
         if each.kind == "parameter":
             # A parameter that no configuration uses is there for the signature's sake.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from functools import cached_property
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
@@ -57,17 +58,24 @@ class Brackets:
             raise Unreadable(f"`#if` arranges its brackets in more than {limits.BRACKET_LAYOUTS} ways")
         return result
 
-    def blocks(self, index: int, opening: int) -> list[tuple[int, int, Cond]]:
-        """The braces around a token, as (opening, closing, when). `opening` is the one that some variant has."""
-        if opening in self.partner:
-            return [(opening, self.partner[opening], TRUE)]
-        layouts = self._layouts[bisect_left(self._split, index)]
-        return [
-            (stack[-1], closing, where & when)
-            for stack, where in layouts.items()
-            if stack
-            for closing, when in self._closings.get(stack[-1], ())
-        ]
+    def blocks(self, index: int) -> list[tuple[int, int, Cond]]:
+        """The innermost braces around a token, as (opening, closing, when)."""
+        tokens, found = self._tokens, []
+        rest = tokens[index][2]
+        for opening in reversed(self._braces[: bisect_left(self._braces, index)]):
+            if self.partner[opening] > index:
+                found.append((opening, self.partner[opening], rest & tokens[opening][2]))
+                rest -= tokens[opening][2]
+                if rest is FALSE:
+                    return found
+        for stack, where in self._layouts[bisect_left(self._split, index)].items():
+            opening = next((each for each in reversed(stack) if tokens[each][0] == "{"), -1)
+            found += [(opening, closing, rest & where & when) for closing, when in self._closings.get(opening, ())]
+        return found
+
+    @cached_property
+    def _braces(self) -> list[int]:
+        return sorted(opening for opening in self.partner if self._tokens[opening][0] == "{")
 
     def counts(self, opening: int) -> dict[int, Cond] | None:
         """How many items the brackets hold, and when. `...` counts as a negative number: at least so many."""

@@ -42,6 +42,12 @@ def last_row(node: Node) -> int:
     return node.end_point[0]
 
 
+def has_stray_else(root: Node, texts: list[str]) -> bool:
+    """The grammar takes an `else` without an `if` for the name of a type."""
+    rows = (row for row, text in enumerate(texts) if text == "else")
+    return any((root.descendant_for_point_range((row, 0), (row, 1)) or root).type != "else" for row in rows)
+
+
 def errors(node: Node) -> list[tuple[int, int]]:
     """The first and last row of each part that did not parse."""
     if node.is_error or node.is_missing:

@@ -16,6 +16,8 @@ from copro_bot.syntax.extensions import UNKNOWN_TYPE, Edits
 from copro_bot.syntax.parser import Variant, errors, variant
 
 _MACRO_LIKE = re.compile(r"_*[A-Z][A-Z0-9_]+[a-z]{0,4}[A-Z0-9_]*|__\w+|_[A-Z]\w*_|asmlinkage|noinline|far|near")
+_BASE_TYPES = (keywords.TYPES - {"const", "volatile", "restrict", "_Atomic"}) | {"struct", "union", "enum"}
+_OPERATORS = frozenset("= + - * / . -> return".split())
 _REACH = 10
 _TRIALS_PER_ERROR = 14
 _TOKENS_TRIED = 150_000  # Trials stop once they have parsed so much.
@@ -25,6 +27,9 @@ _STATEMENT_START = frozenset({";", "{", "}", ")", ":", "else", "do"})
 def repaired(tokens: list[Token], indices: list[int], edits: Edits, cpp: bool) -> tuple[Variant, Node]:
     """Adds what it learns to `edits`, for the unit's other variants."""
     current = variant(tokens, indices, edits, cpp)
+    if stray := _before_types(current):
+        edits.update(stray)
+        current = variant(tokens, indices, edits, cpp)
     root = current.parse()
     if root.has_error and (sure := _evident(current)):
         edits.update(sure)
@@ -77,13 +82,22 @@ def _replace(current: Variant, row: int, end: int, spelling: str) -> Edits:
     return dict.fromkeys(current.indices[row : end + 1], "") | {current.indices[row]: spelling}
 
 
+def _before_types(current: Variant) -> Edits:
+    """A name before `int` is a macro. The grammar would take it for the type, and say nothing."""
+    texts = current.texts
+    rows = [row for row, text in enumerate(texts[1:]) if text in _BASE_TYPES]
+    named = (row for row in rows if texts[row].isidentifier() and texts[row] not in keywords.CPP)
+    return {current.indices[row]: "" for row in named if not texts[row].islower() or texts[row - 1] not in _OPERATORS}
+
+
 def _evident(current: Variant) -> Edits:
     """Shapes that no valid code has, so that they need no trial."""
     texts, edits = current.texts, Edits()
     reserved = keywords.CPP if current.cpp else keywords.C
+    edits |= _old_style(current, reserved)
     bodies: list[bool] = []
     for row, text in enumerate(texts[:-1]):
-        before, after = texts[row - 1] if row else ";", texts[row + 1]
+        before = texts[row - 1] if row else ";"
         if text == "{":
             bodies.append(before == ")" or (bool(bodies) and bodies[-1] and before != "="))
         elif text == "}" and bodies:
@@ -98,9 +112,20 @@ def _evident(current: Variant) -> Edits:
             is_type = follower == "*" or (follower.isidentifier() and follower not in reserved)
             if bodies or is_type:
                 edits |= _replace(current, row, end, UNKNOWN_TYPE if is_type else "__value")
-        elif end == row and _MACRO_LIKE.fullmatch(text) and (after in keywords.TYPES - {"const", "volatile"}):
-            edits[current.indices[row]] = ""
     return edits
+
+
+def _old_style(current: Variant, reserved: frozenset[str]) -> Edits:
+    """The grammar has no implicit `int`, and no old-style function that returns a pointer."""
+    texts = current.texts
+    name = texts.index("(") - 1 if "(" in texts and texts[-1] == "}" and not current.cpp else -1
+    end = _closing(texts, name) if name >= 0 else -1
+    if end <= name or texts[name] in reserved or texts[name].isupper() or not texts[name].isidentifier():
+        return {}
+    if all(text in ("static", "extern") for text in texts[:name]):
+        return {current.indices[name]: f"int {texts[name]}"}
+    listed = set(texts[name + 3 : end : 2]) <= {","} and texts[end + 1].isidentifier()
+    return {current.indices[row]: "" for row in range(name) if listed and texts[row] == "*"}
 
 
 def _takes_type(texts: list[str]) -> bool:

@@ -1,0 +1,54 @@
+"""Faults that a build which we cannot follow may never meet. They are notes."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from dataclasses import replace
+
+from copro_bot.logic.cond import Cond
+from copro_bot.model.feature_model import is_build_file
+from copro_bot.model.platforms import is_probe
+from copro_bot.preprocessor.project import Project
+from copro_bot.rules.fault import Fault, Subject
+from copro_bot.rules.outside import on_host
+
+_OPENS = re.compile(r"\s*(?:if(?:n?def|n?eq)?\b|\.if|!if)", re.IGNORECASE)
+_CLOSES = re.compile(r"\s*[.!]?endif\b", re.IGNORECASE)
+_CHOSEN_BY_NAME = re.compile(r"\s*[\w.-]*\$[({]\w+[)}][\w.-]*\s*[:+]?=")
+
+
+def softened(subject: Subject, fault: Fault) -> Fault:
+    """A file with no `#if` on the options at fault, which the build lists under some condition, may be left out."""
+    unit = subject.file.translation
+    if fault.severity != "note" and _is_far_fetched(subject, fault.condition):
+        return replace(fault, severity="note", message=f"{fault.message}, if that system can have that feature")
+    if fault.rule not in ("undeclared", "undefined", "arguments") or fault.path != unit.path:
+        return fault
+    if not fault.condition.names.isdisjoint(name for test in unit.root.walk.tests.values() for name in test.names):
+        return fault
+    if unit.project.model.is_exact(unit.path) or not _is_listed_conditionally(unit.project, unit.path):
+        return fault
+    return replace(fault, severity="note", message=f"{fault.message}, unless the build leaves this file out")
+
+
+def _is_far_fetched(subject: Subject, cond: Cond) -> bool:
+    """It needs another system, and a configure script to find something there that we cannot know it has."""
+    probes = [atom for atom in cond.atoms if is_probe(atom.name)]
+    if not probes or subject.space.possible(on_host(cond, subject.space)):
+        return False
+    return not subject.space.possible(cond.assume(lambda atom: False if atom in probes else None))
+
+
+def _is_listed_conditionally(project: Project, path: str) -> bool:
+    stem = re.escape(posixpath.splitext(posixpath.basename(path))[0])
+    mention = re.compile(rf"(?<![\w-]){stem}\.(?:c\w*|o|lo|obj)\b")
+    above = (each for each in project.tree.files if path.startswith(posixpath.dirname(each)))
+    paths = [each for each in above if is_build_file(each) or each.endswith("meson.build")]
+    for _, content in project.tree.read_many(paths):
+        depth = 0
+        for line in content.decode(errors="replace").replace("\\\n", " ").splitlines():
+            depth += bool(_OPENS.match(line)) - bool(_CLOSES.match(line))
+            if mention.search(line) and (depth > 0 or _CHOSEN_BY_NAME.match(line)):
+                return True
+    return False

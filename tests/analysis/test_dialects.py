@@ -1,0 +1,186 @@
+"""How projects spell options, and what they leave to code that we cannot see."""
+
+import pytest
+from kit import brief, files, function, scanned, under
+
+from copro_bot.settings import Dialect
+
+
+def bug(condition):
+    return under(condition, "int x;") + function("x++;")
+
+
+def only(sources, **settings):
+    review = scanned(sources, **settings)
+    [finding] = review.findings
+    assert not review.skipped
+    return finding.condition, finding.witness
+
+
+def test_a_fallback_gives_a_default_and_off_is_zero():
+    sources = files(opt_h="#ifndef FAST\n#define FAST 1\n#endif\n", a_c='#include "opt.h"' + bug("(FAST)"))
+    assert only(sources) == ("!FAST", {"FAST": 0})
+    assert scanned(sources).findings[0].witness["FAST"] is not False
+
+
+def test_a_default_that_follows_another_option_is_never_forced_on():
+    defaults = "#ifndef NET\n#define NET 1\n#endif\n#ifndef NET_LOG\n#define NET_LOG NET\n#endif"
+    assert not scanned({"a.c": defaults + under("(NET)", "int x;") + function(under("(NET_LOG)", "x++;"))}).findings
+
+
+def test_guards_and_other_fallbacks_are_not_options():
+    header = "#ifndef W_H\n#define W_H\n#ifndef MAX\n#define MAX(a, b) a\n#endif\ntypedef int word;\n#endif\n"
+    source = under("A", '#include "w.h"') + '#include "w.h"\nword x = MAX(1, 2);\n'
+    assert not scanned(files(w_h=header, a_c=source)).findings
+
+
+def test_a_settings_header_holds_options_and_a_checking_file_constrains_them():
+    settings = "#define TLS\n#define PROXY\n//#define LOG\n//#define TRACE\n//#define STATS\n"
+    sources = files(
+        config_h=settings, a_c='#include "config.h"' + under("TLS", "int x;") + function(under("PROXY", "x++;"))
+    )
+    assert only(sources) == ("defined(PROXY) && !defined(TLS)", {"PROXY": True, "TLS": False})
+    assert scanned(sources).configurations[0].changes == {"TLS": False}
+    rules = [under(f"defined(N{number}) && !defined(LOG)", "#error no") for number in range(8)]
+    check = '#include "config.h"' + "".join(rules) + under("defined(PROXY) && !defined(TLS)", "#error no")
+    assert not scanned(sources | files(check_c=check)).findings
+
+
+def test_numeric_comparisons_are_ordered():
+    assert not scanned({"a.c": under("V >= 2", "int x;") + function(under("V >= 3", "x++;"))}).findings
+    assert only({"a.c": under("V >= 3", "int x;") + function(under("V >= 2", "x++;"))}) == ("V == 2", {"V": 2})
+
+
+def test_one_system_at_a_time():
+    assert not scanned({"a.c": under("_WIN32", "int x = 1;") + under("__linux__", "int x = 2;")}).findings
+
+
+KCONFIG = 'config NET\n\tbool "net"\nconfig WIFI\n\tbool "wifi"\n\tdepends on NET\nconfig LOG\n\tbool "log"\n'
+
+
+def test_is_enabled_tests_a_kconfig_option():
+    source = under("IS_ENABLED(CONFIG_NET)", "int x;") + function(under("CONFIG_WIFI", "x++;"))
+    assert not scanned({"Kconfig": KCONFIG, "a.c": source}).findings
+    assert only({"Kconfig": KCONFIG, "a.c": source.replace("WIFI", "LOG")})[1] == {
+        "CONFIG_LOG": True,
+        "CONFIG_NET": False,
+    }
+
+
+def test_code_under_a_plain_if_must_compile_but_need_not_link():
+    project = {
+        "Kconfig": KCONFIG,
+        "Makefile": "obj-y += a.o\nobj-$(CONFIG_NET) += net.o\n",
+        "net.c": "void up(void) {}\n",
+    }
+    guarded = function("if (IS_ENABLED(CONFIG_NET)) up();")
+    assert not scanned(project | {"a.c": "void up(void);" + guarded}).findings
+    assert brief(scanned(project | {"a.c": "void up(void);" + function("up();")}).findings)[0][:2] == (
+        "undefined",
+        "up",
+    )
+    assert (
+        brief(scanned(project | {"a.c": under("CONFIG_NET", "void up(void);") + guarded}).findings)[0][0]
+        == "undeclared"
+    )
+
+
+def test_enabled_and_its_kin():
+    source = under("ANY(A, B)", "int x;") + function(under("DISABLED(C)", "x++;"))
+    assert only({"a.cpp": source})[1] == {"A": False, "B": False, "C": False}
+    assert only({"a.c": bug("FEATURE(A)")}, dialect=Dialect(enabled=("FEATURE",)))[1] == {"A": False}
+
+
+def test_a_macro_that_is_no_whole_operand_is_replaced_as_text():
+    assert only({"a.c": "#define EITHER A || B\n" + bug("EITHER && C")})[0] == "!A && (!B || !C)"
+
+
+def test_a_condition_over_very_many_options_stays_exact():
+    pairs = range(30)
+    seen = "".join(under(f"WANT{number}", "") for number in pairs)
+    derived = "".join(under(f"defined(WANT{number}) && !defined(FAST{number})", "#define SOFT") for number in pairs)
+    source = seen + derived + under("SOFT", "int x;")
+    assert not scanned({"a.c": source + function(under("defined(WANT3) && !defined(FAST3)", "x++;"))}).findings
+    condition, witness = only({"a.c": source + function(under("WANT3", "x++;"))})
+    assert (condition, witness["WANT3"], witness["FAST3"]) == ("defined(WANT3) && !defined(SOFT)", True, True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#include <library.h>" + function(under("A", "library_call();")),
+        under("!defined(HAVE_GIZMO)", "static int gizmo(void) { return 0; }") + function("gizmo();"),
+        under("A", "#include <library.h>", "#define lib_open() 0") + function("lib_open();"),
+        "#include <library.h>" + under("LIB_VERSION < 3", "#define lib_new() 0") + function("lib_new();"),
+        under("_WIN32", function("CloseHandle(0);")),
+        function(under("A", "int x = 0; (void)x;"), "UNKNOWN_MACRO(x);"),
+    ],
+)
+def test_what_may_come_from_outside_is_no_alarm(text):
+    assert not scanned({"a.c": text}).findings
+
+
+def test_a_file_that_a_makefile_may_leave_out_gets_a_note():
+    sources = files(n_h=under("NET", "int up(void);"), net_c='#include "n.h"' + function("up();"))
+    for makefile, severity in (("OBJS = net.o\n", "error"), ("ifdef NET\nOBJS += net.o\nendif\n", "note")):
+        assert [each.severity for each in scanned(sources | {"Makefile": makefile}).findings] == [severity]
+
+
+def test_programs_that_share_a_repository_do_not_collide():
+    assert not scanned(
+        {"ports/a/io.c": under("A", "void put(void) {}"), "ports/b/io.c": under("B", "void put(void) {}")}
+    ).findings
+
+
+def test_a_source_that_another_includes_is_read_there():
+    part = "static void g(void)\n{\n}\n" + function(under("A", "g();"))
+    assert scanned(files(part_c=part)).findings
+    assert not scanned(files(part_c=part, a_c='#include "part.c"\nvoid h(void) { g(); }\n')).findings
+
+
+@pytest.mark.parametrize(
+    ("head", "statement"),
+    [
+        ("API int CALLCONV f(void)", ""),
+        ("static __init int __must_check f(void)", ""),
+        ("EXPORT(int) f(void) NOTHROW", ""),
+        ("int __stdcall f(char *__restrict s)", "(void)s; __try { } __except (1) { }"),
+        ("f(a) int a;", "(void)a;"),
+        ("int f(void)", "for_each_item(a, b) { continue; }"),
+        ("int f(void)", "FOR_EACH(a, b) g();"),
+        ("int f(void)", "g(CONTAINER(p, struct s, member), va_arg(list, char *));"),
+        ("int f(void)", "LIST_OF(struct s) *p = 0; g(p);"),
+        ("int f(void)", "BEGIN_CRITICAL g(); END_CRITICAL"),
+    ],
+)
+def test_macros_that_the_repository_lacks_cost_no_function(head, statement):
+    source = "#include <library.h>" + function(under("A", "int x = 0;"), "x++;", statement, head=head)
+    assert only({"a.c": source})[0] == "!defined(A)"
+
+
+CLASS = f"""namespace motion {{
+class Axis : public Base {{
+ public:
+  Axis(int steps) : steps_(steps) {{}}
+  void move(int to);
+  void move(float to, bool fast = false);
+  static int count;
+ private:
+  int steps_;
+}};
+struct Limits {{ int low; {under("A", "int high;")} }};
+}}
+"""
+
+
+@pytest.mark.parametrize("path", ["a.cpp", "a.ino", "a.pde"])
+def test_cpp_members_overloads_and_references(path):
+    method = "void Axis::move(int to) { auto &s = steps_; Lock lock(to); for (auto &i : all) inherited(i, s); }\n"
+    clean = CLASS + "using namespace motion;\n" + under("A", "int steps_;") + method
+    review = scanned({path: clean})
+    assert (review.findings, review.skipped) == ((), ())
+    assert only({path: clean + "int top(const Limits &limits) { return limits.high; }\n"})[0] == "!defined(A)"
+    assert (
+        only({path: clean + "void Axis::move(float, bool) {" + under("A", "int x = 0;") + "x++; }\n"})[0]
+        == "!defined(A)"
+    )
