@@ -25,7 +25,7 @@ from copro_bot.sources.git_tree import GitTree
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-_COMPLAINT = re.compile(r"^.*(?:\berror\b|undefined reference|not found).*$", re.MULTILINE | re.IGNORECASE)
+_COMPLAINT = re.compile(r"^.*(?:\berror(?: [A-Z]+\d+)?:|CMake Error|undefined reference).*$", re.MULTILINE)
 
 
 def build_top(review: Review, top: int, recipes: Recipes, settings: Settings, run: Run) -> Review:

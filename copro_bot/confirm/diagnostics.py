@@ -59,7 +59,8 @@ class Diagnostic(NamedTuple):
 
     @property
     def is_refusal(self) -> bool:
-        return self.is_error and self.message.startswith("#error")
+        """An `#error`, or an `#include` of a macro that is no file's name. What follows either proves nothing."""
+        return self.is_error and self.message.startswith(("#error", "#include expects", 'expected "FILENAME"'))
 
     @property
     def gist(self) -> str:

@@ -122,6 +122,7 @@ def test_the_base_must_be_free_of_it():
     [
         (f"#include <board/sdk.h>\n{BROKEN}", None, "the header board/sdk.h is missing"),
         (f'#ifndef TLS\n#error "TLS is needed"\n#endif\n{BROKEN}', None, "the project refuses this configuration"),
+        (f"#include USER_FILE\n{BROKEN}", {"USER_FILE": True}, "the project refuses this configuration"),
         (f"int other(void) {{ return t; }}\n{SOUND}", None, "fails for another reason"),
         (f"#ifdef PROXY\n{BROKEN}#endif\nint g;", None, "line 6 is not compiled"),
         (f"#define TLS\n{BROKEN}", None, "could not be set"),
