@@ -84,7 +84,8 @@ def test_the_projects_build_runs_only_when_asked_and_sees_its_settings_header_ch
     files = {
         "net.h": f'#include "config.h"\n{BEFORE["net.h"]}',
         "config.h": "#define USE_TLS\n//#define USE_PROXY\n//#define USE_LOG\n//#define USE_IPV6\n",
-        "build.sh": f'#!/bin/sh\necho "$COPRO_CFLAGS$GITHUB_TOKEN$GIT_DIR" >> {tmp_path}/log\necho -Wno-error\ngcc -c net.c\n',
+        "build.sh": f'#!/bin/sh\necho "$COPRO_CFLAGS$GITHUB_TOKEN$GIT_DIR" >> {tmp_path}/log\n'
+        "echo -Wno-error\ngcc -c net.c\n",
     }
     repo.write(BEFORE | files | building("./build.sh"))
     (repo.path / "build.sh").chmod(0o755)
