@@ -46,12 +46,16 @@ class _Cover:
         self.missing = [self._subsets(self._partners(choice), strength - 1) for choice in range(count)]
 
     def rows(self) -> Iterator[Row]:
+        sparse = False
         while (start := self._start()) is not None:
-            row = self.domain.nearest(self._wishes(start), start)
-            subsets = self._no_subsets()
+            row = self.domain.nearest(self._wishes(self._packed(start) if sparse else start), start)
+            subsets, gain = self._no_subsets(), 0
             for choice in row:
-                self.missing[choice] ^= self.missing[choice] & subsets[-1]
+                covered = self.missing[choice] & subsets[-1]
+                self.missing[choice] ^= covered
+                gain += covered.bit_count()
                 self._extend(subsets, choice)
+            sparse = self.strength == 2 and gain < len(row)
             yield row
 
     def _partners(self, choice: int) -> int:
@@ -85,6 +89,22 @@ class _Cover:
                 self.missing[choice] ^= 1 << bit
         return None
 
+    def _packed(self, start: Sequence[int]) -> list[int]:
+        """More missing pairs that go with the first. When few are left, choices made by chance would bar them."""
+        packed, taken, barred = list(start), 0, 0
+        for choice in start:
+            taken, barred = taken | 1 << choice, barred | self.clashes[choice] | self._rivals(choice)
+        for choice, missing in enumerate(self.missing):
+            if (partners := missing & ~barred) and not barred >> choice & 1:
+                for each in (choice, (partners & taken or partners).bit_length() - 1):
+                    taken, barred = taken | 1 << each, barred | self.clashes[each] | self._rivals(each)
+                    packed.append(each)
+        return packed
+
+    def _rivals(self, choice: int) -> int:
+        choices = self.domain.options[self.domain.option_of[choice]]
+        return (1 << choices.stop) - (1 << choices.start) - (1 << choice)
+
     def _choices(self, bit: int) -> Iterator[int]:
         for size in range(self.strength - 1, 0, -1):
             choice = bisect(self.offsets[size], bit) - 1
@@ -92,7 +112,7 @@ class _Cover:
             yield choice
 
     def _wishes(self, start: Sequence[int]) -> list[int]:
-        """For each option, the choice that completes most. Those that complete most come first."""
+        """For each option, the choice that completes most. The pinned come first, then those that complete most."""
         pinned = {self.domain.option_of[choice]: choice for choice in start}
         subsets, barred, gains = self._no_subsets(), 0, {}
         for choice in start:
@@ -102,7 +122,7 @@ class _Cover:
             gain, _, choice = max(
                 ((self.missing[each] & subsets[-1]).bit_count(), self.chance.random(), each) for each in free or choices
             )
-            gains[choice] = gain
+            gains[choice] = (option in pinned, gain)
             barred |= self.clashes[choice]
             self._extend(subsets, choice)
-        return sorted(gains, key=lambda choice: -gains[choice])
+        return sorted(gains, key=gains.__getitem__, reverse=True)
