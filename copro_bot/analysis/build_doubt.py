@@ -27,7 +27,10 @@ def softened(subject: Subject, fault: Fault) -> Fault:
         return fault
     if not fault.condition.names.isdisjoint(name for test in unit.root.walk.tests.values() for name in test.names):
         return fault
-    if unit.project.model.is_exact(unit.path) or not _is_listed_conditionally(unit.project, unit.path):
+    if "listed" not in unit.root.derived:
+        exact = unit.project.model.is_exact(unit.path)
+        unit.root.derived["listed"] = not exact and _is_listed_conditionally(unit.project, unit.path)
+    if not unit.root.derived["listed"]:
         return fault
     return replace(fault, severity="note", message=f"{fault.message}, unless the build leaves this file out")
 

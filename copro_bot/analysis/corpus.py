@@ -12,7 +12,7 @@ from copro_bot.preprocessor import lexer
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-_INCLUDE = re.compile(r'#[ \t]*(?:include|import)\w*[ \t]*("[^"\n]+"|<[^>\n]+>)')
+_INCLUDE = re.compile(r'#[ \t]*+(?:include|import)\w*[ \t]*("[^"\n]+"|<[^>\n]+>)')
 _FILES_IN_MEMORY = 4000
 _SUBSTRING_SEARCHES = 30  # After so many, splitting every file into words is the quicker way.
 _texts: dict[str, str] = {}

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 from copro_bot.facts.records import Declaration, Namespace
@@ -16,6 +18,7 @@ from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit, units_of
 
 _MACRO_LEVELS = 6
+_PIECE = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _Candidate = tuple[Order, Inclusion, Unit]
 
 
@@ -48,6 +51,7 @@ class Scope:
         self.translation = translation
         self._candidates: dict[str, list[_Candidate]] = {}
         self._lookups: dict[tuple[Namespace, str], Lookup] = {}
+        self._users: dict[frozenset[str], set[str]] = {}
         self._made: dict[str, list[_Candidate]] = {}
 
     def lookup(
@@ -86,11 +90,15 @@ class Scope:
         known = self._made if thorough else self._candidates
         found = known.get(name)
         if found is None:
-            words = {name, *self.makers(name)} if thorough else {name}
-            units = ((file, unit.outline) for file, unit in self.holding(words))
-            kept = [(f, unit) for f, unit in units if not words.isdisjoint(unit.words) or _has_includes(f, unit)]
+            units = ((file, unit.outline) for file, unit in (self.making(name) if thorough else self.holding({name})))
+            kept = [(f, u) for f, u in units if self._may_declare(f, u, name, thorough)]
             found = known[name] = sorted((((*f.order, u.start), f, u) for f, u in kept), key=lambda each: each[0])
         return found
+
+    def _may_declare(self, file: Inclusion, outline: Unit, name: str, thorough: bool) -> bool:
+        if name in outline.words or _has_includes(file, outline):
+            return True
+        return thorough and not self.translation.table.keys().isdisjoint(outline.words)
 
     def holding(self, words: Iterable[str], files: Iterable[Inclusion] | None = None) -> list[tuple[Inclusion, Unit]]:
         """The units in whose text one of the words stands."""
@@ -112,16 +120,28 @@ class Scope:
         host: tuple[Inclusion, Unit] | None = file.derived["host"]
         return host
 
-    def makers(self, name: str) -> set[str]:
-        """The macros whose expansion could hold the name, whole or pasted together."""
-        sources = self._sources
-        pasting = (macro for source in sources for macro in source.pasting if _could_paste(macro, name))
-        found: set[str] = set()
-        fresh = {name, *(macro.name for macro in pasting)}
-        for _ in range(_MACRO_LEVELS):
-            found |= fresh
-            fresh = {user for source in sources for user in source.macros_using(fresh)} - found
-        return found - {name}
+    def making(self, name: str) -> list[tuple[Inclusion, Unit]]:
+        """The units that could hold the name once their macros are expanded, whole or pasted together."""
+        found = self.holding(self._with_users({name}))
+        pasting = {macro.name for source in self._sources for macro in source.pasting if _could_paste(macro, name)}
+        if pasting:
+            pasting, pieces = self._with_users(pasting), _pieces(name)
+            holders = {user for source in self._sources for user in source.macros_using(pieces)} - pasting
+            pieces |= self._with_users(holders)
+            for file, unit in self.holding(pasting):
+                if not pieces.isdisjoint(unit.words) or _has_includes(file, unit):
+                    found.append((file, unit))
+        return list(dict.fromkeys(found))
+
+    def _with_users(self, names: set[str]) -> set[str]:
+        key = frozenset(names)
+        if key not in self._users:
+            found, fresh = set(names), names
+            for _ in range(_MACRO_LEVELS):
+                fresh = {user for source in self._sources if fresh for user in source.macros_using(fresh)} - found
+                found |= fresh
+            self._users[key] = found
+        return self._users[key]
 
     @cached_property
     def _sources(self) -> list[Source]:
@@ -143,3 +163,9 @@ def _could_paste(macro: Definition, name: str) -> bool:
             if all(part in macro.parameters or part in name for part in body[place : end + 1 : 2]):
                 return True
     return False
+
+
+def _pieces(name: str) -> set[str]:
+    """What an argument could contribute to the name: any run of its words."""
+    edges = sorted({edge for word in _PIECE.finditer(name) for edge in word.span()} | {0, len(name)})
+    return {name[start:end] for start, end in combinations(edges, 2)} - {"_"}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from tree_sitter import Node
@@ -24,6 +26,7 @@ from copro_bot.syntax.units import Unit
 _READINGS_KEPT = 4
 _CASES_PER_MISTAKE = 64
 _MOST_MISTAKES = 8
+_SEAM_VARIANTS = 12
 
 
 class Broken(NamedTuple):
@@ -50,7 +53,7 @@ class UnitFacts:
         self.declarations: list[Declaration] = []
         self.functions: list[Function] = []
         self.records: list[Record] = []
-        self.broken: list[Broken] = []
+        self._broken: list[Broken] = []
         self.gaps: list[Gap] = []
         self.unsure: set[str] = set()  # Names in text that was not understood: it may declare or use them.
         self._variants: list[Variant] = []
@@ -70,7 +73,7 @@ class UnitFacts:
     def _give_up(self, reason: str) -> None:
         unit = self.unit
         self.tokens = self.expansion.tokens
-        self.declarations, self.functions, self.records, self._variants, self.broken = [], [], [], [], []
+        self.declarations, self.functions, self.records, self._variants, self._broken = [], [], [], [], []
         self.unsure = {*unit.words, *(token[0] for token in self.tokens)}
         self.gaps = [Gap(unit.start, unit.end, any_of(cond for _, _, cond in unit.runs), reason)]
 
@@ -80,8 +83,9 @@ class UnitFacts:
             return
         found = Declarations(tokens, self.brackets, self.edits)
         seen: set[int] = set()
-        unbalanced = self._unbalanced()
-        for indices in variants.covering(tokens, ~unbalanced):
+        self._balanced = ~self._unbalanced()
+        shown = (token[2] for index, token in enumerate(tokens) if self.edits.get(index) != "")
+        for indices in variants.covering(tokens, self._balanced, shown):
             variant, root = repaired(tokens, indices, self.edits, self.cpp)
             if not variant.indices:
                 continue
@@ -90,13 +94,13 @@ class UnitFacts:
             seen.update(indices)
             self._variants.append(variant)
             if root.has_error or parser.has_stray_else(root, variant.texts):
-                self._examine(variant, root, found)
+                self._examine(variant, root, found.found.values())
         self.declarations = sorted(found.found.values(), key=lambda each: each.index)
         self.functions = list(found.functions.values())
         self.records = list(found.records.values())
         self._unsure_tokens |= found.unclear
         self._claimed = found.claimed | found.found.keys()
-        if unbalanced is not FALSE:
+        if self._balanced is not TRUE:
             self._unsure_tokens.update(index for index in range(len(tokens)) if index not in seen)
         self.unsure.update(tokens[index][0] for index in self._unsure_tokens)
 
@@ -110,15 +114,39 @@ class UnitFacts:
         if everywhere and (not Brackets(written(self.unit)).mistakes or self.tokens[wrong[0][0]][3]):
             raise Unreadable("its brackets do not balance")
         text, offset, _, _ = self.tokens[wrong[0][0]]
-        self.broken.append(Broken(offset, cond, f"`{text}` is never closed" if text in "([{" else f"`{text}` is stray"))
+        self._broken.append(
+            Broken(offset, cond, f"`{text}` is never closed" if text in "([{" else f"`{text}` is stray")
+        )
         return cond
 
-    def _examine(self, variant: Variant, root: Node, found: Declarations) -> None:
-        names = {each.name for each in found.found.values() if each.kind in ("local", "parameter", "function")}
+    @cached_property
+    def broken(self) -> list[Broken]:
+        """The certain syntax errors. Looking for them takes more variants than the facts do."""
+        if not self._variants or len({token[2] for token in self.tokens}) == 1:
+            return self._broken
+        seen = [variant.indices for variant in self._variants]
+        seams = variants.covering(self.tokens, self._balanced, variants.seams(self.tokens))
+        for indices in islice(seams, _SEAM_VARIANTS):
+            variant = parser.variant(self.tokens, indices, self.edits, self.cpp)
+            if variant.indices and variant.indices not in seen:
+                root = variant.parse()
+                if root.has_error or parser.has_stray_else(root, variant.texts):
+                    self._is_broken(variant, self.declarations)
+        return self._broken
+
+    def _is_broken(self, variant: Variant, declarations: Iterable[Declaration]) -> bool:
+        names = {each.name for each in declarations if each.kind in ("local", "parameter", "function")}
         mistake = mistakes.first_mistake(variant.texts, names, self.cpp)
-        if mistake and self._is_certain(variant, mistake):
-            if len(self.broken) < _MOST_MISTAKES:
-                self._record(variant, mistake, names)
+        if mistake is None or not self._is_certain(variant, mistake):
+            return False
+        if len(self._broken) < _MOST_MISTAKES:
+            self._record(variant, mistake, names)
+        return True
+
+    def _examine(self, variant: Variant, root: Node, declarations: Iterable[Declaration]) -> None:
+        if self._is_broken(variant, declarations):
+            # The parser's recovery may have lost a declaration.
+            self._unsure_tokens.update(variant.indices if root.has_error else ())
             return
         last = len(variant.texts) - 1
         for start, end in parser.errors(root):
@@ -146,7 +174,7 @@ class UnitFacts:
         conds = list(dict.fromkeys(token[2] for token in tokens[start : index + 1]))
         present = {tokens[each][2] for each in variant.indices}
         cond = all_of(each if each in present else ~each for each in conds)
-        if cond.implies(any_of(each.condition for each in self.broken)):
+        if cond.implies(any_of(each.condition for each in self._broken)):
             return
         while start > 0 and not tokens[index][2].implies(tokens[start][2]):
             start -= 1
@@ -156,7 +184,7 @@ class UnitFacts:
             again = mistakes.first_mistake(other.texts, names, self.cpp)
             if again and other.indices[again.row] == index:
                 cond |= case
-        self.broken.append(Broken(tokens[index][1], cond, mistake.message))
+        self._broken.append(Broken(tokens[index][1], cond, mistake.message))
 
     @cached_property
     def references(self) -> list[Reference]:

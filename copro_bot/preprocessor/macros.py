@@ -10,6 +10,8 @@ from copro_bot.logic.cond import FALSE, LABELS, TRUE, Cond, any_of, defined, sho
 from copro_bot.logic.expression import integer
 from copro_bot.preprocessor.lexer import TOKEN, is_name
 
+_WRAPPER_TOKENS = 200
+
 
 class State(Enum):
     UNDEFINED = 0
@@ -28,7 +30,16 @@ class Definition:
 
     @cached_property
     def body(self) -> tuple[str, ...]:
-        return tuple(TOKEN.findall(self.text))
+        texts = tuple(TOKEN.findall(self.text))
+        if len(texts) > _WRAPPER_TOKENS and self._only_checks(texts):
+            arguments = [text for name in self.parameters for text in (",", name)][1:]
+            return ("(", "*", "__builtin_function", ")", "(", *arguments, ")")
+        return texts
+
+    def _only_checks(self, texts: tuple[str, ...]) -> bool:
+        """A call wrapped in compile-time checks of its arguments expands to thousands of tokens that tell nothing."""
+        is_call = texts[0] in ("(", "__extension__") and self.parameters.keys() <= set(texts) and not self.variadic
+        return is_call and "__builtin_constant_p" in texts and {"##", "goto", "return"}.isdisjoint(texts)
 
     @cached_property
     def parameters(self) -> dict[str, int]:

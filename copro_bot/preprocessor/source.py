@@ -172,7 +172,15 @@ class Source:
     def macros_using(self, names: Set[str]) -> set[str]:
         if names.isdisjoint(self.macro_words):
             return set()
-        return {m.name for m in self.macros if not names.isdisjoint(lexer.words(m.text).difference(m.parameters))}
+        return {user for word in self.macro_words.intersection(names) for user in self._macro_users.get(word, ())}
+
+    @cached_property
+    def _macro_users(self) -> dict[str, list[str]]:
+        index: dict[str, list[str]] = {}
+        for macro in self.macros:
+            for word in lexer.words(macro.text).difference(macro.parameters):
+                index.setdefault(word, []).append(macro.name)
+        return index
 
     @cached_property
     def _starts(self) -> list[int]:

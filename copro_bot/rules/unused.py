@@ -69,9 +69,9 @@ def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:
     if idle is FALSE or (subject.file.translation.cpp and any(_may_act(each.declaration) for each in own)):
         return
     uses: list[Place] = []
-    for words in ({name}, None):  # Macros are searched only if the plain uses leave a doubt.
-        for file, unit in scope.holding(words or scope.makers(name)):
-            if any(unit.outline is each.facts.unit and unit.outline is not unit for each in own) and words:
+    for thorough in (False, True):  # Macros are searched only if the plain uses leave a doubt.
+        for file, unit in scope.making(name) if thorough else scope.holding({name}):
+            if any(unit.outline is each.facts.unit and unit.outline is not unit for each in own):
                 continue  # Calling itself does not count.
             facts = facts_of(file, unit)
             if name in facts.unsure:

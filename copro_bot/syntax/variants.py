@@ -2,40 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond
 from copro_bot.preprocessor.lexer import Token
 
 Choice = dict[Atom, bool]  # An atom that is left out is false.
 
 
-def covering(tokens: list[Token], within: Cond) -> Iterator[list[int]]:
-    """Each variant is the indices of its tokens. All lie `within` that condition."""
+def covering(tokens: list[Token], within: Cond, wanted: Iterable[Cond]) -> Iterator[list[int]]:
+    """Variants, as the indices of their tokens, until each `wanted` condition has held in one. All lie `within`."""
     conds = list(dict.fromkeys(token[2] for token in tokens))
-    if len(conds) == 1:
-        if conds[0] & within is not FALSE:
-            yield list(range(len(tokens)))
-        return
     if len(conds) > limits.CONDITIONS_PER_UNIT:
         raise Unreadable(f"it has more than {limits.CONDITIONS_PER_UNIT:,} different conditions")
-    within &= any_of(conds)
-    seams = [cond for cond in dict.fromkeys(_seams(tokens)) if cond is not FALSE]
-    pending = [cond for cond in conds if cond & within is not FALSE]
+    pending = [both for cond in dict.fromkeys(wanted) if (both := cond & within) is not FALSE]
+    if len(conds) == 1 and pending:
+        yield list(range(len(tokens)))
+        return
     for _ in range(limits.VARIANTS_PER_UNIT):
-        first = next((both for cond in pending or seams if (both := cond & within) is not FALSE), None)
-        if first is None:
+        if not pending:
             return
         choice: Choice = {}
-        for cond in (first, *pending, *seams):
+        for cond in pending:
             _satisfy(cond, choice)
         on = {cond for cond in conds if _holds(cond, choice)}
         yield [index for index, token in enumerate(tokens) if token[2] in on]
-        pending = [cond for cond in pending if cond not in on]
-        seams = [cond for cond in seams if not _holds(cond, choice)]
+        pending = [cond for cond in pending if not _holds(cond, choice)]
     if pending:
         raise Unreadable(f"it needs more than {limits.VARIANTS_PER_UNIT} variants")
 
@@ -50,15 +45,18 @@ def select(tokens: list[Token], case: Cond) -> list[int]:
     return [index for index, token in enumerate(tokens) if token[2] in on]
 
 
-def _seams(tokens: list[Token]) -> Iterator[Cond]:
+def seams(tokens: list[Token]) -> Iterator[Cond]:
     """Whole statements can come and go without harm. Anything less is also tried absent, and with its neighbour."""
     runs = [(cond, list(run)) for cond, run in groupby(tokens, key=lambda token: token[2])]
-    earlier = ";"
+    earlier, outer = ";", TRUE
     for (left, first), (right, second) in pairwise(runs):
         whole = earlier in ";{}" and first[-1][0] in ";}" and "else" not in (first[0][0], second[0][0])
         earlier = first[-1][0]
-        if not whole and not (first[0][3] and second[0][3]):
-            yield from (left - right, right - left, left & right, ~left & ~right)
+        if whole:
+            continue
+        if first[-1][1] != second[0][1]:  # Otherwise they are two forms of one macro.
+            yield from (left - right, right - left, left & right, outer - left - right)
+        outer = left
 
 
 def _holds(cond: Cond, choice: Choice) -> bool:
