@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from evidence_kit import evidence, finding, life, when
 
@@ -23,6 +25,25 @@ def test_a_finding_outweighs_a_doubt_and_a_doubt_outweighs_lines():
 def test_each_next_row_is_the_one_that_adds_most():
     given = evidence([("+A", 9), ("+B", 9), ("+C", 8), ("+D", 3)])
     assert order(rows("D", "AB", "ABC"), given) == ["ABC", "D", "AB"]
+
+
+def test_many_findings_under_one_condition_weigh_as_one():
+    findings = [finding(name, "+A", {"A": True}) for name in "xyz"]
+    findings += [finding("b", "+B", {"B": True}), finding("c", "+C", {"C": True})]
+    assert order(rows("A", "BC"), evidence(findings=findings)) == ["BC", "A"]
+
+
+def test_an_unused_parameter_weighs_less_than_a_long_block():
+    unused, condition = finding("p", "+A", {"A": True}, "warning")
+    unused = replace(unused, rule="unused")
+    assert order(rows("A", "B"), evidence([("+B", 99)], [(unused, condition)])) == ["A", "B"]
+    unused = replace(unused, entity=replace(unused.entity, kind="parameter"))
+    assert order(rows("A", "B"), evidence([("+B", 99)], [(unused, condition)])) == ["B", "A"]
+
+
+def test_leaving_a_block_out_is_worth_trying_once_all_are_compiled():
+    ranked = rank(rows("ABC", "AB", "A", ""), evidence([("+A", 9), ("+A && +B", 5)]), Space()).configurations
+    assert (ranked[1].name, ranked[1].reason) == ("A", "leaves out 1 more block")
 
 
 def test_the_order_does_not_depend_on_a_rows_place():

@@ -105,14 +105,13 @@ def _trials(code: Path, case: Json) -> Iterator[tuple[str, int, dict[str, float]
     from copro_bot.analysis.scan import outline, survey
     from copro_bot.errors import UserError
     from copro_bot.ranking.lists import Listed
-    from copro_bot.ranking.rank import METHODS, Ranker, with_doubts
+    from copro_bot.ranking.rank import METHODS, Ranker
     from copro_bot.ranking.sampling import ALGORITHMS, sample
     from copro_bot.run import Run
     from copro_bot.settings import Settings
     from copro_bot.sources.folder import FolderTree
 
     evidence, space = survey(FolderTree(code), Settings(), Run())
-    evidence = with_doubts(evidence)
     for algorithm in ALGORITHMS:
         try:
             rows = sample(algorithm, *outline(FolderTree(code), Settings(), Run()))
@@ -121,7 +120,8 @@ def _trials(code: Path, case: Json) -> Iterator[tuple[str, int, dict[str, float]
             continue
         ranks = {}
         if any(is_faulty(row, case) for row in rows):
-            ranker = Ranker([Listed(row, index=index) for index, row in enumerate(rows, 1)], evidence, space)
+            listed = [Listed(row, index=index) for index, row in enumerate(rows, 1)]
+            ranker = Ranker(listed, evidence, space, thorough=True)
             for method in METHODS:
                 orders = (ranker.ranked(method, seed) for seed in range(SEEDS if method == "random" else 1))
                 ranks[method] = mean(first_fault((each.index or 0 for each in order), rows, case) for order in orders)

@@ -13,7 +13,7 @@ from itertools import combinations, islice, product
 from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
-from copro_bot.evidence import Doubt, Occurrence
+from copro_bot.evidence import Occurrence
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.method.selections import CORE, Selection, restrict, selections_of, spelled
 from copro_bot.model.space import Space
@@ -127,14 +127,13 @@ def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Sp
     return tuple(islice(found, MOST_INTRODUCED))
 
 
-def doubts_of(occurrences: Iterable[Occurrence]) -> Iterator[Doubt]:
+def leads_of(occurrences: Iterable[Occurrence]) -> Iterator[Cond]:
     """Where presence conditions leave a fault open. A declaration too many, or one unused, is never in doubt."""
     for life in filter(is_conditional, lives(occurrences).values()):
         for rule in RULES[1:2] + RULES[3:]:
             fault = fault_condition(rule, life)
             if fault.atoms and fault is not life.presence:
-                place = life.of(rule.second)[0]
-                yield Doubt(rule.number, life.entity, place.path, place.line, fault)
+                yield fault
 
 
 def is_possible(fault: Cond, selection: Options, space: Space) -> bool:

@@ -49,7 +49,7 @@ class Packer:
             pending = steering + pending[_MOST_STEERING:]
             if not steering:
                 continue
-            lead = min(steering, key=lambda target: (-target.worst, not self.is_native(target)))
+            lead = min(steering, key=lambda target: (-target.alarm, not self.is_native(target)))
             packed.append(self._around(lead, steering, doubts[:_MOST_DOUBTS]))
             done = {target for target in packed[-1].covers if packed[-1].native or self._done_abroad(target)}
             pending = [target for target in pending if target not in done and target is not lead]

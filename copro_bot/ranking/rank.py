@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from copro_bot.evidence import Evidence
 from copro_bot.logic.cond import Atom
-from copro_bot.method.interactions import doubts_of, suspicious
+from copro_bot.method.interactions import suspicious
 from copro_bot.model.space import Space
 from copro_bot.ranking import orders
 from copro_bot.ranking.lists import Listed
@@ -33,9 +32,9 @@ class Ranking(NamedTuple):
 
 
 class Ranker:
-    def __init__(self, listed: Sequence[Listed], evidence: Evidence, space: Space) -> None:
+    def __init__(self, listed: Sequence[Listed], evidence: Evidence, space: Space, thorough: bool = False) -> None:
         self.evidence, self.space = evidence, space
-        self.targets = targets_of(evidence)
+        self.targets = targets_of(evidence, thorough)
         conditions = {each.condition for each in self.targets} | {each.condition for each in evidence.occurrences}
         self.names = {name for condition in conditions for name in condition.names}
         self.table = Table(listed, space, self.names, floors_of(evidence.blocks))
@@ -127,12 +126,8 @@ class Ranker:
 
 
 def rank(listed: Sequence[Listed], evidence: Evidence, space: Space, method: str = "refined", seed: int = 0) -> Ranking:
-    ranker = Ranker(listed, with_doubts(evidence) if method == "refined" else evidence, space)
+    ranker = Ranker(listed, evidence, space, thorough=method == "refined")
     return Ranking(ranker.ranked(method, seed), tuple(_notices(ranker)))
-
-
-def with_doubts(evidence: Evidence) -> Evidence:
-    return replace(evidence, doubts=(*evidence.doubts, *doubts_of(evidence.occurrences)))
 
 
 def _shuffled(group: list[int], seed: int) -> Iterable[Place]:

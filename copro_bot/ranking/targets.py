@@ -2,41 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
 
-from copro_bot.evidence import Evidence
+from copro_bot.errors import Unreadable
+from copro_bot.evidence import Block, Evidence
 from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.method.interactions import leads_of
 from copro_bot.results import Finding
 
 # A note is doubtful, or needs a configuration that nobody builds: it is listed where it shows, but steers nothing.
 FINDING_WEIGHTS = {"error": 1000, "warning": 300, "note": 0}
 DOUBT_WEIGHT = 20
+LEAD_WEIGHT = 3
+# These do no harm, and many projects' compilers are not even asked about them.
+_COSMETIC = {("unused", "parameter"), ("duplicate", "macro")}
+_COSMETIC_WEIGHT = 30
 
 
 @dataclass(eq=False)
 class Target:
     condition: Cond
     findings: list[Finding] = field(default_factory=list)
-    doubts: int = 0
+    doubts: int = 0  # Faults that data flow could not decide.
+    leads: int = 0  # Faults that presence conditions alone allow.
+    omissions: int = 0  # Blocks that are left out while the code around them is compiled.
     lines: int = 0
     place: tuple[str, int] = ("", 0)  # Where its lines start.
 
     @property
     def alarm(self) -> int:
-        return sum(FINDING_WEIGHTS[finding.severity] for finding in self.findings)
-
-    @property
-    def worst(self) -> int:
-        return max((FINDING_WEIGHTS[finding.severity] for finding in self.findings), default=0)
+        """Findings under one condition have one cause as a rule, so only the worst counts."""
+        return max(map(_weight, self.findings), default=0)
 
     @property
     def weight(self) -> int:
-        return self.alarm + DOUBT_WEIGHT * self.doubts + self.lines
+        return self.alarm + DOUBT_WEIGHT * self.doubts + LEAD_WEIGHT * self.leads + self.omissions + self.lines
 
 
-def targets_of(evidence: Evidence) -> list[Target]:
-    """Heaviest first; equals stay in the order of the source."""
+def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
+    """Heaviest first; equals stay in the order of the source.
+
+    `thorough` adds leads and omissions, which can tell listed configurations apart but are not worth making one for.
+    """
     found: dict[Cond, Target] = {}
 
     def under(condition: Cond) -> Target:
@@ -50,9 +60,36 @@ def targets_of(evidence: Evidence) -> list[Target]:
         target.lines += block.lines
     for doubt in sorted(evidence.doubts, key=lambda doubt: doubt[:4]):
         under(doubt.condition).doubts += 1
+    if thorough:
+        decided = {finding.entity for finding, _ in evidence.findings}
+        for lead in leads_of(each for each in evidence.occurrences if each.entity not in decided):
+            under(lead).leads += 1
+        for omission in _omissions(evidence.blocks):
+            under(omission).omissions += 1
     found.pop(FALSE, None)
     wanted = (target for target in found.values() if target.weight or target.findings)
-    return sorted(wanted, key=lambda target: (-target.worst, -target.alarm, -target.lines, -target.doubts))
+    return sorted(
+        wanted,
+        key=lambda target: (-target.alarm, -len(target.findings) * bool(target.alarm), -target.lines, -target.doubts),
+    )
+
+
+def _weight(finding: Finding) -> int:
+    cosmetic = finding.severity == "warning" and (finding.rule, finding.entity and finding.entity.kind) in _COSMETIC
+    return _COSMETIC_WEIGHT if cosmetic else FINDING_WEIGHTS[finding.severity]
+
+
+def _omissions(blocks: Iterable[Block]) -> Iterator[Cond]:
+    """An `#ifdef` with no `#else` has a second arm all the same, and a missing statement can be the bug."""
+    for _, own in groupby(sorted(blocks, key=lambda block: block[:2]), lambda block: block.path):
+        around: list[Cond] = []
+        with suppress(Unreadable):
+            for block in own:
+                while around and not block.condition.implies(around[-1]):
+                    around.pop()
+                if around:
+                    yield around[-1] - block.condition
+                around.append(block.condition)
 
 
 def finding_ids(targets: Iterable[Target]) -> tuple[str, ...]:
@@ -72,10 +109,12 @@ def reason(added: Iterable[Target], *, first: bool) -> str:
     added = list(added)
     severities = [finding.severity for target in added for finding in target.findings]
     shown = [count(severities.count(each), each) for each in ("error", "warning") if each in severities]
-    lines, doubts = sum(target.lines for target in added), sum(target.doubts for target in added)
+    lines, doubts = sum(target.lines for target in added), sum(target.doubts + target.leads for target in added)
     parts = [f"shows {' and '.join(shown)}"] if shown else []
     if lines:
         parts.append(f"compiles {count(lines, 'conditional line' if first else 'more line')}")
     if doubts:
         parts.append(f"tries {count(doubts, 'suspicious selection')}")
+    if not parts and (omissions := sum(target.omissions for target in added)):
+        parts.append(f"leaves out {count(omissions, 'block' if first else 'more block')}")
     return ", ".join(parts)
