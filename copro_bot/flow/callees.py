@@ -18,6 +18,7 @@ from copro_bot.flow.pointers import PointerTracker, holding
 from copro_bot.flow.tracking import IDLE, Effect, Handed, Track, Tracker
 from copro_bot.flow.values import ANY, NONZERO, ZERO, Range
 from copro_bot.logic.cond import FALSE, TRUE, Cond, cells
+from copro_bot.preprocessor import system
 
 _CALL_DEPTH = 3
 _MOST_CASES = 8
@@ -115,13 +116,16 @@ class View:
                 return "frees" if handed == "owned" else "uses"
         elif name in library.BORROWERS and not names.bodies(name):
             return self._library_effect(step, position, handed)
+        if handed == "owned" and step.target and library.sounds_checking(name):
+            return "takes"  # It may tell that the allocation failed, which we would not understand.
         found = self._chosen(self._program.effects(name, position, handed, self._depth)) if name else None
         if found and found != "unknown":
             return found
         if handed == "garbage":
             return "uses" if names.takes_value(name, position) else "unknown"
         if handed == "null":
-            return "uses" if position in library.DEREFERENCED.get(name, ()) else "leaves"
+            is_safe = names.has_body(name) or library.sounds_releasing(name) or system.is_name(name)
+            return "uses" if position in library.DEREFERENCED.get(name, ()) else "leaves" if is_safe else "unknown"
         if handed == "owned" and library.sounds_freeing(name) and names.parameter(name, position) == ["void", "*"]:
             return "frees" if len(step.values) == position + 1 or len(step.values) == 2 else "unknown"
         return "takes" if handed == "unset" or library.sounds_releasing(name) else "unknown"
@@ -143,7 +147,7 @@ class View:
     def result(self, step: Step, thorough: bool) -> Range | None:
         if step.target is None and self._names.never_returns(step.callee):
             return None
-        found = self._result(step) if thorough else None
+        found = self._result(step) if thorough and (step.target or self._names.may_not_return(step.callee)) else None
         return found.value if found else ANY
 
     def is_null(self, step: Step) -> bool:

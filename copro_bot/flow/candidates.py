@@ -70,7 +70,7 @@ class Locals:
     ) -> Candidate | None:
         """`forced` keeps one that no condition of its own bears on."""
         function = self._function
-        where = variable.condition & any_of(when for _, when in function.references[variable])
+        where = variable.defined | any_of(when for _, when in function.references[variable])
 
         def varying(conds: list[Cond]) -> list[Cond]:
             return [each for each in conds if not where.implies(each) and where & each is not FALSE]
@@ -80,7 +80,13 @@ class Locals:
             return varying(function.merged((each.index, each.condition, each.role) for each in chosen))
 
         hazards, safeguards = of(True), of(False)
-        steering = varying(function.steering(variable.index if origin == "unset" else mentions[0].index, last))
+        copied = [each for copy in self._copies(mentions) for each in function.mentions(copy)]
+        first, last = (
+            variable.index if origin == "unset" else mentions[0].index,
+            max([last, *(e.index for e in copied)]),
+        )
+        steering = function.merged((each.index, each.condition, each.role) for each in copied)
+        steering = varying([*steering, *function.steering(first, last)])
         found = Candidate(variable.entity, variable.index, origin, where, hazards, safeguards, steering)
         return found if hazards or safeguards or steering or forced else None
 
@@ -89,7 +95,27 @@ class Locals:
             return each.role not in ("assign", "address")
         if origin == "null":
             return each.is_null or each.role in ("deref", "argument")
-        return each.role == "deref" or (each.role == "assign" and (bool(each.callee) or each.is_null))
+        if each.role == "deref":
+            return self._tokens[each.index + 3][0] != "="
+        return each.role == "assign" and (bool(each.callee) or each.is_null)
+
+    def _copies(self, mentions: list[Mention]) -> list[Declaration]:
+        """The pointers that are given its value or its address."""
+        found = []
+        for each in mentions:
+            equals = each.index - 1 - (each.role == "address")
+            if (
+                each.role in ("read", "address")
+                and self._tokens[equals][0] == "="
+                and self._tokens[each.index + 1][0] in ";,"
+            ):
+                bound, _ = self._function.facts.bind(self._tokens[equals - 1][0], "ordinary", equals, each.condition)
+                found += [
+                    copy
+                    for copy, _ in bound
+                    if copy.shape[:1] == "*" and self._tokens[equals - 2][0] not in ("->", ".")
+                ]
+        return found
 
     def _unset(self, variable: Declaration) -> Candidate | None:
         if variable.condition.implies(variable.defined):
@@ -102,7 +128,7 @@ class Locals:
                 continue
             kept.append(each)
             is_doubtful = each.role == "address" and self._names.varies(each.callee)
-            if each.role in ("assign", "address") and not is_doubtful:
+            if each.role in ("assign", "address") and not is_doubtful and not self._copies([each]):
                 settled.append((self._reach(each.index), each.condition))
             else:
                 last = each.index
@@ -148,35 +174,31 @@ class Locals:
 
     def _null(self, variable: Declaration) -> Candidate | None:
         mentions, names = self._function.mentions(variable), self._names
-        uses = [each for each in mentions if each.role == "deref" or self._may_dereference(each)]
-        if not uses and not (variable.shape and self._is_copied(mentions)):
-            return None
         assigned = [each for each in mentions if each.role == "assign"]
         stubbed = variable.shape[:1] == "*" and any(names.varies(each.callee) for each in assigned)
         if not stubbed and not any(each.is_null for each in assigned):
+            return None
+        filled = any_of(each.condition for each in mentions if each.role in ("assign", "address") and not each.is_null)
+        may_stay = bool(variable.shape) and variable.kind == "local" and not variable.condition.implies(filled)
+        arguments = (each for each in mentions if each.role == "argument")
+        uses = [each for each in mentions if each.role == "deref"]
+        uses += [
+            each for each in arguments if may_stay or each.callee in library.DEREFERENCED or names.has_body(each.callee)
+        ]
+        if not uses and not self._copies(mentions):
             return None
         forced = stubbed or any(each.role in ("argument", "address") and names.varies(each.callee) for each in uses)
         kept = [each for each in mentions if each.role in ("assign", "address", "read") or each in uses]
         return self._candidate(variable, "null", kept, kept[-1].index, forced)
 
-    def _is_copied(self, mentions: list[Mention]) -> bool:
-        tokens = self._tokens
-        return any(
-            each.role == "read" and tokens[each.index - 1][0] == "=" and tokens[each.index - 3][0] in ";{}*"
-            for each in mentions
-        )
-
-    def _may_dereference(self, each: Mention) -> bool:
-        name = each.callee if each.role == "argument" else ""
-        return bool(name) and (name in library.DEREFERENCED or self._names.has_body(name))
-
     def _owned(self, variable: Declaration) -> Candidate | None:
         mentions, names = self._function.mentions(variable), self._names
         sources = [each for each in mentions if each.role == "assign" and each.callee]
         calls = [each for each in mentions if each.role in ("argument", "deref") and each.callee]
-        allocated = [each for each in sources if each.callee in names.allocators or names.may_allocate(each.callee)]
         releases = [each for each in calls if names.may_release(each.callee)]
         whole = [each for each in releases if each.role == "argument"]
+        # What only sounds like an allocator may draw on a pool. It counts where the function also frees the result.
+        allocated = [each for each in sources if names.may_allocate(each.callee, by_sound=bool(whole))]
         if not allocated and not releases:
             return None
         if allocated or (sources and whole):
@@ -193,6 +215,12 @@ class Locals:
         found = self._candidate(variable, "owned", kept, last, forced) if kept else None
         return replace(found, trusting=bool(whole) and not allocated) if found else None
 
+    def _comes_round(self, earlier: Mention, release: Mention) -> bool:
+        """Whether it steps a `for` loop whose body holds the release."""
+        closing = earlier.index + 3
+        is_step = earlier.role == "deref" and [token[0] for token in self._tokens[closing : closing + 2]] == [")", "{"]
+        return is_step and release.index < self._function.facts.brackets.partner.get(closing + 1, 0)
+
     def _after_release(self, mentions: list[Mention], releases: list[Mention]) -> list[Mention]:
         """The mentions of a pointer, or of a member through it, that is still named after it is released."""
         tokens = self._tokens
@@ -203,7 +231,8 @@ class Locals:
         kept: list[Mention] = []
         for first in releases:
             offset, member = tokens[first.index][1], place(first)
-            later = [each for each in mentions if each.index > first.index and (not member or place(each) == member)]
+            later = [each for each in mentions if each.index > first.index or self._comes_round(each, first)]
+            later = [each for each in later if not member or place(each) == member]
             used = (each for each in later if tokens[each.index + (3 if member else 1)][0] != "=")
             if any(tokens[each.index][1] != offset and each.role != "nothing" for each in used):
                 kept += (first, *later)

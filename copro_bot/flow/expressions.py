@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from tree_sitter import Node
 
 from copro_bot.flow.code import UNKNOWN, Code, Expr, Step, StepKind, whole
+from copro_bot.flow.values import is_comparison
 from copro_bot.logic.expression import integer
 from copro_bot.syntax.parser import Variant, first_row, last_row
 
@@ -73,6 +74,16 @@ class Expressions:
             middle = self.label()
             self.branch(node.children[0], *((middle, otherwise) if symbol == "&&" else (then, middle)))
             self.place(middle)
+            return self.branch(node.children[2], then, otherwise)
+        if kind == "conditional_expression" and node.child_count == 5:
+            arms = self.label(), self.label()
+            self.branch(node.children[0], *arms)
+            for label, arm in zip(arms, node.children[2::2], strict=True):
+                self.place(label)
+                self.branch(arm, then, otherwise)
+            return None
+        if kind == "comma_expression":
+            self.discard(node.children[0])
             return self.branch(node.children[2], then, otherwise)
         return self.test(node, self.value(node), then, otherwise)
 
@@ -183,8 +194,18 @@ class Expressions:
         return target
 
     def assign(self, node: Node, target: Expr, value: Expr) -> None:
-        # `int x = x;` is how some projects silence the compiler.
-        self.emit("assign", node, target, UNKNOWN if value is target else value)
+        if is_comparison(value):
+            # As a branch, so that a later test of the flag still tells how the comparison came out.
+            then, otherwise, end = self.label(), self.label(), self.label()
+            self.test(node, value, then, otherwise)
+            for label, number in ((then, 1), (otherwise, 0)):
+                self.place(label)
+                self.emit("assign", node, target, self.code.number(number))
+                self.jump(node, end)
+            self.place(end)
+        else:
+            # `int x = x;` is how some projects silence the compiler.
+            self.emit("assign", node, target, UNKNOWN if value is target else value)
 
     def choice(self, node: Node) -> Expr:
         """The value of `?:`, `&&` or `||`."""
@@ -210,7 +231,7 @@ class Expressions:
             function = function.named_children[-1]
         name = self.texts[first_row(function)] if function.type == "identifier" else ""
         if name in _UNEVALUATED:
-            return UNKNOWN
+            return self.code.number(0) if name == "__builtin_constant_p" else UNKNOWN
         if name in _HINTS and arguments:
             return self.value(arguments[0])
         if name == "assert" and arguments:

@@ -187,7 +187,7 @@ def mention(reference: Reference, cond: Cond) -> Mention:
         last += 2
     if texts[last + 1] == "=":
         return Mention(index, cond, "assign", *_source(texts, last + 2))
-    callee = callee_at(texts, first) if after in ",)" else ""
+    callee = "delete" if "delete" in (before, texts[first - 3]) else callee_at(texts, first) if after in ",)" else ""
     return Mention(index, cond, "argument" if callee else "read", callee)
 
 

@@ -44,6 +44,7 @@ _RELEASES = re.compile(r"\w{0,4}free\w*|destroy|release|delete|dispose|dealloc\w
 _FREES = re.compile(r"\w{0,4}free")
 _ALLOCATES = re.compile(r"(?!de)\w{0,4}alloc|\w{0,2}(?:str|strn|mem)dup")
 _ENDS = frozenset("die fatal panic abort exit usage bug".split())
+_CHECKS = frozenset("err error null valid invalid failed".split())
 _SUCCESS = frozenset("ok success none false no null".split())
 _AT_EXIT = re.compile(r"CLEAN_?UP|LEAK|VALGRIND|PURIFY|SANITIZ|AT_?EXIT", re.IGNORECASE)
 
@@ -66,6 +67,10 @@ def sounds_freeing(name: str) -> bool:
 @lru_cache(maxsize=1 << 14)
 def sounds_allocating(name: str) -> bool:
     return any(_ALLOCATES.fullmatch(word) for word in words(name))
+
+
+def sounds_checking(name: str) -> bool:
+    return not _CHECKS.isdisjoint(words(name))
 
 
 def sounds_final(name: str) -> bool:

@@ -14,6 +14,7 @@ from copro_bot.flow import library
 from copro_bot.flow.function import Function, function_of
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.preprocessor import system
+from copro_bot.syntax import keywords
 from copro_bot.syntax.units import Unit, units_of
 
 _CALL = re.compile(r"(\w+)\s*\(")
@@ -21,6 +22,7 @@ _NO_RETURN = re.compile(r"no_?return|__dead", re.IGNORECASE)
 _NUMBER_TYPE = re.compile(
     r"(?:_*[us]_?)?(?:int|char|short|long)\w*|(?:s?size|off|time|pid|[ug]id|mode|socklen|ptrdiff)_t|bool"
 )
+_MOST_DECLARATIONS = 24
 _FORWARDING_LEVELS = 2
 _SHORT_BODY = 1500  # Characters.
 
@@ -38,23 +40,29 @@ class Names:
         self.allocators = library.ALLOCATORS | set(pairs)
         self.destructors = library.DESTRUCTORS | set(pairs.values())
         self.declarations = cache(self._declarations)
+        self.definitions = cache(self._definitions)
         self.bodies = cache(self._bodies)
         self.varies = cache(self._varies)
         self.never_returns = cache(self._never_returns)
+        self.may_not_return = cache(self._may_not_return)
         self.may_allocate = cache(self._may_allocate)
         self.may_release = cache(self._may_release)
 
     def _declarations(self, name: str) -> list[Found]:
-        return list(self._scope.every("ordinary", name)) if name else []
+        is_common = not name or len(self._scope.candidates(name)) > _MOST_DECLARATIONS
+        return [] if is_common else list(self._scope.every("ordinary", name))
 
     def _definitions(self, name: str) -> list[tuple[Found, Unit]]:
+        ends = (unit.source.code[unit.end - 1] for _, _, unit in self._scope.candidates(name)) if name else ()
+        if "}" not in ends:
+            return []
         defined = (each for each in self.declarations(name) if each.declaration.kind == "function")
         units = ((each, units_of(each.file.walk).at(each.offset)) for each in defined if each.defined is not FALSE)
         return [(each, unit) for each, unit in units if unit]
 
     def _bodies(self, name: str) -> list[Body]:
         found, seen = [], FALSE
-        for each, unit in self._definitions(name):
+        for each, unit in self.definitions(name):
             if each.declaration.weak or seen & each.defined is not FALSE:
                 return []  # Another may take its place, or it is overloaded.
             seen |= each.defined
@@ -67,29 +75,36 @@ class Names:
 
     def _varies(self, name: str, levels: int = _FORWARDING_LEVELS) -> bool:
         """From the text alone: whether options choose its body or a part of it, or that of one it calls."""
-        declared = any_of(each.condition for each in self.declarations(name))
-        for each, unit in self._definitions(name):
+        for each, unit in self.definitions(name):
+            declared = any_of(other.condition for other in self.declarations(name))
             if len(unit.runs) > 1 or not declared.implies(each.defined):
                 return True
             may_forward = levels and each.file.parent is None and unit.end - unit.start < _SHORT_BODY
-            if may_forward and any(self.varies(callee, levels - 1) for callee in _called(unit) if callee != name):
+            if may_forward and any(
+                self.varies(callee, levels - 1) for callee in _called(unit) if self._is_plain(callee) and callee != name
+            ):
                 return True
         return False
 
-    def _may_allocate(self, name: str) -> bool:
-        called = (callee for _, unit in self._definitions(name) for callee in _called(unit))
-        return library.sounds_allocating(name) or any(
-            each in self.allocators or library.sounds_allocating(each) for each in called
-        )
+    def _is_plain(self, name: str) -> bool:
+        return name not in keywords.CPP and name not in self._scope.translation.table and not name.startswith("__")
+
+    def _may_not_return(self, name: str) -> bool:
+        called = (callee for _, unit in self.definitions(name) for callee in _called(unit))
+        return any(each in library.NEVER_RETURN or library.sounds_final(each) for each in called)
+
+    def _may_allocate(self, name: str, by_sound: bool = True) -> bool:
+        named = (name, *(callee for _, unit in self.definitions(name) for callee in _called(unit)))
+        return any(each in self.allocators or (by_sound and library.sounds_allocating(each)) for each in named)
 
     def _may_release(self, name: str) -> bool:
         if name in self.destructors or library.sounds_releasing(name):
             return True
-        short = (unit for _, unit in self._definitions(name) if unit.end - unit.start < _SHORT_BODY // 4)
+        short = (unit for _, unit in self.definitions(name) if unit.end - unit.start < _SHORT_BODY // 4)
         return any(each in self.destructors or library.sounds_freeing(each) for unit in short for each in _called(unit))
 
     def has_body(self, name: str) -> bool:
-        return any(each.declaration.defined is not FALSE for each in self.declarations(name))
+        return bool(self.definitions(name))
 
     def _never_returns(self, name: str) -> bool:
         """An attribute counts though only some compilers get to see it."""

@@ -101,7 +101,7 @@ class Paths:
             self.exits[position, after] = self._values.of(step.values[0], known) if step.values else ANY
         elif kind == "call":
             asked = self._care == "thorough" or (track.status == "unset" and tracker.concerns(step, track))
-            result = self._callees.result(step, asked)
+            result = self._callees.result(step, asked and (step.target is None or step.target in self._code.tested))
             if result is not None:
                 yield position + 1, after, self._called(step, result, known)
             elif track is not IDLE:

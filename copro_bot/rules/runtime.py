@@ -14,7 +14,7 @@ from copro_bot.flow.inquiry import Inquiry, Verdict
 from copro_bot.flow.tracking import Event
 from copro_bot.logic.cond import Cond
 from copro_bot.results import Operation
-from copro_bot.rules import runtime_globals
+from copro_bot.rules import runtime_globals, runtime_members
 from copro_bot.rules.fault import Fault, Place, Subject
 
 _INTERACTIONS = {"uninitialized": 6, "null-dereference": 6, "leak": 8, "double-free": 9, "use-after-free": 10}
@@ -41,6 +41,7 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:
             if subject.depends(verdict.condition) and not _is_left_to_exit(facts, candidate, verdict):
                 yield _report(subject, function, candidate, verdict)
     function.forget()
+    yield from runtime_members.faults(subject, facts)
 
 
 def _is_left_to_exit(facts: UnitFacts, candidate: Candidate, verdict: Verdict) -> bool:
