@@ -9,10 +9,13 @@ from dataclasses import replace
 from copro_bot.logic.cond import Cond
 from copro_bot.model.feature_model import is_build_file
 from copro_bot.model.platforms import is_probe
+from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor.macros import FREE
 from copro_bot.preprocessor.project import Project
 from copro_bot.rules.fault import Fault, Subject
-from copro_bot.rules.outside import on_host
+from copro_bot.rules.outside import is_environment, on_host
 
+_LISTED_OPTIONS = 10
 _OPENS = re.compile(r"\s*(?:if(?:n?def|n?eq)?\b|\.if|!if)", re.IGNORECASE)
 _CLOSES = re.compile(r"\s*[.!]?endif\b", re.IGNORECASE)
 _CHOSEN_BY_NAME = re.compile(r"\s*[\w.-]*\$[({]\w+[)}][\w.-]*\s*[:+]?=")
@@ -23,6 +26,8 @@ def softened(subject: Subject, fault: Fault) -> Fault:
     unit = subject.file.translation
     if fault.severity != "note" and _is_far_fetched(subject, fault.condition):
         return replace(fault, severity="note", message=f"{fault.message}, if that system can have that feature")
+    if fault.severity != "note" and (name := _may_be_derived(subject, fault.condition)):
+        return replace(fault, severity="note", message=f"{fault.message}, unless a missing header defines {name}")
     if fault.rule not in ("undeclared", "undefined", "arguments") or fault.path != unit.path:
         return fault
     if not fault.condition.names.isdisjoint(name for test in unit.root.walk.tests.values() for name in test.names):
@@ -41,6 +46,24 @@ def _is_far_fetched(subject: Subject, cond: Cond) -> bool:
     if not probes or subject.space.possible(on_host(cond, subject.space)):
         return False
     return not subject.space.possible(cond.assume(lambda atom: False if atom in probes else None))
+
+
+def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
+    """A macro that has to be off, is not among the options that the project lists, and may come from a submodule."""
+    unit = subject.file.translation
+    sites = ((file, site, name) for file in unit.inclusions for site, name in file.walk.missing)
+    own = (file.condition & site.condition for file, site, name in sites if _is_own_header(site.directive.text, name))
+    if len(unit.defaults) < _LISTED_OPTIONS or not any(cond.implies(when) for when in own):
+        return None
+    for atom in sorted(cond.atoms):
+        listed = atom.name in unit.defaults or unit.table.get(atom.name) is FREE or unit.project.model.option(atom.name)
+        if not listed and not is_environment(atom) and not subject.space.possible(cond.given(atom, True)):
+            return atom.name
+    return None
+
+
+def _is_own_header(spelled: str, name: str) -> bool:
+    return spelled.startswith('"') and not dialects.holds_only_options(name) and not system.is_header(name)
 
 
 def _is_listed_conditionally(project: Project, path: str) -> bool:

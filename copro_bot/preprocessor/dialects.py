@@ -22,7 +22,7 @@ _SIDE_FOLDER = re.compile(
     r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|ports?|docs?|fuzz\w*|templates?|tools|scripts)",
     re.IGNORECASE,
 )
-_REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)")
+_REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
 
 
 class Predicate(NamedTuple):

@@ -84,16 +84,21 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[C
     if missing is FALSE or any(each.declaration.weak or name in each.facts.unsure for each in every):
         return FALSE, []
     places = [place_of(each, cond) for each in every if (cond := _defines(each)) is not FALSE]
-    if all(each.declaration.static is FALSE for each in every):
-        elsewhere = linker.definitions(name, missing, found[0].file.path)
-        side = dialects.side_folder(subject.file.path)
-        if not places and all(dialects.side_folder(each.path) not in ("", side) for each in elsewhere):
-            return FALSE, []  # Whoever ports or embeds the project supplies it.
+    static = any_of(each.declaration.static & each.condition for each in every)
+    external = missing - static
+    if external is not FALSE:
+        elsewhere = linker.definitions(name, external, found[0].file.path)
+        sides = ("", dialects.side_folder(subject.file.path))
+        is_ours = any(dialects.side_folder(each.path) in sides for each in elsewhere)
+        if not is_ours and all(place.condition.implies(static) for place in places):
+            missing &= static  # A library supplies it, or whoever ports the project.
         places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
-    present = any_of(place.condition for place in places)
-    if not places or missing.implies(present):
+        missing -= any_of(each.condition for each in elsewhere) - static
+    if not places or missing is FALSE:
         return FALSE, []
-    return missing - present - present.assume(_replaced) - Outside.of(subject.file).alternatives(present), places
+    present = any_of(place.condition for place in places)
+    replaced = present.assume(_replaced) | Outside.of(subject.file).alternatives(present)
+    return missing - (replaced - static), places
 
 
 def _replaced(atom: Atom) -> bool | None:

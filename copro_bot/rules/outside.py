@@ -80,7 +80,10 @@ class Outside:
         result = declared.assume(lambda atom: False if platforms.is_probe(atom.name) else None)
         result |= declared.given(Atom(name, "defined"), False)
         unseen = TRUE if foreign else self.any_library(lacking)
-        return result | (declared.exists(is_environment) & unseen) | self.alternatives(declared)
+        result |= (
+            declared.exists(lambda atom: is_environment(atom) or dialects.asks_for_replacement(atom.name)) & unseen
+        )
+        return result | self.alternatives(declared)
 
     def alternatives(self, ours: Cond) -> Cond:
         """When a header that we cannot read is included in place of our own code."""
