@@ -126,6 +126,18 @@ def test_a_flat_folder_of_headers_whose_includes_resolve_by_name(bot, tmp_path):
     assert job["name"] == "1. fast"
 
 
+def test_kconfig_decides_what_is_sampled_and_which_dot_configs_are_valid(repo):
+    kconfig = 'config NET\n\tbool "Net"\nconfig TLS\n\tbool "TLS"\n\tdepends on NET\n'
+    configs = {
+        "ci/bad.config": "CONFIG_TLS=y\n# CONFIG_NET is not set\n",
+        "ci/good.config": "CONFIG_TLS=y\nCONFIG_NET=y\n",
+    }
+    repo.write({"Kconfig": kconfig, "tls.c": "#ifdef CONFIG_TLS\nint tls;\n#endif\n", **configs})
+    assert output(repo.bot("sample", "2-wise")) == "CONFIG_NET,CONFIG_TLS\nfalse,false\ntrue,true\n"
+    (job,) = json.loads(output(repo.bot("rank", "ci", "--format", "matrix")))["include"]
+    assert (job["name"], job["form"]) == ("1. good.config", "kconfig")
+
+
 def test_check_ranks_the_projects_own_list_and_says_what_it_misses(repo):
     jobs = "plain:\ntls: -DUSE_TLS\n"
     repo.commit({".copro.toml": 'configurations = "jobs.txt"\n', "jobs.txt": jobs, "net.c": "int port;\n"})

@@ -17,7 +17,8 @@ from copro_bot.report.render import render
 from copro_bot.report.tables import Table, render_tables
 from copro_bot.results import Configuration, Review
 
-_CHANGES_NAMED = 4
+_CHANGES_NAMED = 3
+_FINDINGS_SHOWN = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +40,10 @@ def run(args: argparse.Namespace) -> int:
     findings = tuple(finding for finding, _ in evidence.findings)
     shown = ranking.configurations[: args.top]
     review = relocated(Review(findings, configurations=shown, notices=ranking.notices), project.relative)
+    if args.format == "matrix":
+        from copro_bot.confirm.recipes import Recipes
+
+        review = Recipes(project.tree, project.settings).added_to(replace(review, findings=()))
     if args.format in ("json", "matrix"):
         common.write(render(review, args.format, command="scan"), args.output)
     else:
@@ -49,12 +54,14 @@ def run(args: argparse.Namespace) -> int:
 
 def _tables(review: Review, left_out: int) -> Iterator[Table]:
     rows = [
-        (str(each.rank), str(each.index), f"{each.score:,}", each.reason, _described(each))
+        (str(each.rank), str(each.index), f"{each.score:,}", _described(each), each.reason)
         for each in review.configurations
     ]
-    yield Table("Build in this order", ("Rank", "Row", "Score", "Why", "Configuration"), rows, left_out)
+    yield Table("Build in this order", ("Rank", "Row", "Score", "Configuration", "Why"), rows, left_out)
     if findings := list(_first_shown(review)):
-        yield Table("Findings", ("First rank", "Place", "Finding"), findings)
+        yield Table(
+            "Findings", ("First rank", "Place", "Finding"), findings[:_FINDINGS_SHOWN], len(findings[_FINDINGS_SHOWN:])
+        )
 
 
 def _described(configuration: Configuration) -> str:

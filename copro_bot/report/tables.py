@@ -8,7 +8,7 @@ from typing import NamedTuple
 from copro_bot.report import gfm
 from copro_bot.report.safe import printable
 
-_WIDEST_ALIGNED = 48  # One long cell must not push every other row's text off the screen.
+_WIDEST_ALIGNED = 80  # One long cell must not push every other row's text off the screen.
 
 
 class Table(NamedTuple):
