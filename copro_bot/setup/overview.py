@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from copro_bot.languages import CODE, SOURCES
+from copro_bot.model import platforms
 from copro_bot.model.feature_model import FeatureModel
 from copro_bot.report.wording import count, listing, tally
 from copro_bot.run import Run
@@ -39,7 +40,8 @@ def _reading(tree: Tree, settings: Settings, run: Run, paths: Sequence[str]) -> 
     from copro_bot.analysis.scan import outline, scan
 
     blocks, _ = outline(tree, settings, run, paths)
-    tested = Counter(name for block in blocks for name in sorted(block.condition.names))
+    names = (name for block in blocks for name in sorted(block.condition.names))
+    tested = Counter(name for name in names if name.isidentifier() and not platforms.is_known(name))
     commonest = listing([name for name, _ in tested.most_common(_EXAMPLES)])
     yield f"Options tested: {len(tested):,}{f', most often {commonest}' if tested else ''}."
     review = scan(tree, settings, run, paths)
