@@ -41,7 +41,7 @@ def _reading(tree: Tree, settings: Settings, run: Run, paths: Sequence[str]) -> 
 
     blocks, _ = outline(tree, settings, run, paths)
     names = (name for block in blocks for name in sorted(block.condition.names))
-    tested = Counter(name for name in names if name.isidentifier() and not platforms.is_known(name))
+    tested = Counter(name for name in names if name.isidentifier() and not platforms.is_platform(name))
     commonest = listing([name for name, _ in tested.most_common(_EXAMPLES)])
     yield f"Options tested: {len(tested):,}{f', most often {commonest}' if tested else ''}."
     review = scan(tree, settings, run, paths)
