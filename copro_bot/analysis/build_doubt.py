@@ -6,7 +6,9 @@ import posixpath
 import re
 from dataclasses import replace
 
-from copro_bot.logic.cond import Cond
+from copro_bot.analysis.corpus import Corpus
+from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.model.feature_model import is_build_file
 from copro_bot.model.platforms import is_probe
 from copro_bot.preprocessor import dialects, system
@@ -21,13 +23,15 @@ _CLOSES = re.compile(r"\s*[.!]?endif\b", re.IGNORECASE)
 _CHOSEN_BY_NAME = re.compile(r"\s*[\w.-]*\$[({]\w+[)}][\w.-]*\s*[:+]?=")
 
 
-def softened(subject: Subject, fault: Fault) -> Fault:
+def softened(subject: Subject, fault: Fault, corpus: Corpus) -> Fault:
     """A file with no `#if` on the options at fault, which the build lists under some condition, may be left out."""
     unit = subject.file.translation
     if fault.severity != "note" and _is_far_fetched(subject, fault.condition):
         return replace(fault, severity="note", message=f"{fault.message}, if that system can have that feature")
     if fault.severity != "note" and (name := _may_be_derived(subject, fault.condition)):
         return replace(fault, severity="note", message=f"{fault.message}, unless a missing header defines {name}")
+    if fault.severity != "note" and (name := _belongs_to_one_file(subject, fault.condition, corpus)):
+        return replace(fault, severity="note", message=f"{fault.message}, if {name} is defined for this file too")
     if fault.rule not in ("undeclared", "undefined", "arguments") or fault.path != unit.path:
         return fault
     if not fault.condition.names.isdisjoint(name for test in unit.root.walk.tests.values() for name in test.names):
@@ -59,6 +63,20 @@ def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
         listed = atom.name in unit.defaults or unit.table.get(atom.name) is FREE or unit.project.model.option(atom.name)
         if not listed and not is_environment(atom) and not subject.space.possible(cond.given(atom, True)):
             return atom.name
+    return None
+
+
+def _belongs_to_one_file(subject: Subject, cond: Cond, corpus: Corpus) -> str | None:
+    """A macro that has to be on, that only headers test, and that some source file defines for itself."""
+    unit = subject.file.translation
+    for atom in sorted(cond.atoms) if corpus.is_small and cond.is_plain else ():
+        name = atom.name
+        if atom.kind != "defined" or name in unit.root.source.tested or name in unit.defaults or is_environment(atom):
+            continue
+        if cond.given(atom, False) is FALSE and not unit.project.model.option(name):
+            defines = re.compile(rf"#[ \t]*define[ \t]+{re.escape(name)}\b")
+            if any(path.endswith(SOURCES) and defines.search(corpus.text(path)) for path in corpus.holding([name])):
+                return name
     return None
 
 

@@ -20,6 +20,8 @@ from copro_bot.rules.fault import Fault
 from copro_bot.sources.tree import FileChange
 from copro_bot.syntax.units import Unit
 
+_OWN_STYLE = 3  # Macros with the same prefix.
+
 
 class Task(NamedTuple):
     file: FileChange
@@ -93,9 +95,17 @@ class Comparison:
                     return self._is_gone(name, side)
                 if subject.scope.remembered("ordinary", name).found:
                     return self._is_gone(name, side)
-            return False
+            return side == 1 and self._was_left_behind(name)
 
         return declared
+
+    def _was_left_behind(self, name: str) -> bool:
+        """The change removes the last use of a name in the project's own style: its declaration went earlier."""
+        before, head = self.readings[0], self._states[1].corpus
+        prefix = name[: name.find("_") + 1]
+        if not before or len(prefix) < 3 or not head.is_small or head.holding([name]):
+            return False
+        return sum(macro.startswith(prefix) for macro in before.translation.table) >= _OWN_STYLE
 
     def _is_gone(self, name: str, side: int) -> bool:
         """Not if it may just have moved into a header that we cannot read."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond
 from copro_bot.model.feature_model import FeatureModel
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects
@@ -26,7 +26,17 @@ class Terms:
 
 
 def errors(file: Inclusion) -> Iterator[Cond]:
-    return (cond for site in file.walk.errors if (cond := file.condition & site.condition) is not FALSE)
+    """Only where they are certain: what we cannot compute is taken to be in order."""
+    for site in file.walk.errors:
+        cond = file.condition & site.condition
+        if any(map(_is_opaque, cond.atoms)):
+            cond = ~(~cond).exists(_is_opaque) if cond.is_plain else FALSE
+        if cond is not FALSE:
+            yield cond
+
+
+def _is_opaque(atom: Atom) -> bool:
+    return atom.kind == "opaque"
 
 
 def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Collection[Inclusion]) -> Terms:

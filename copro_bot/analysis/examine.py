@@ -77,7 +77,7 @@ def examine(state: State, reading: Reading, selection: Selection, deadline: floa
             if _is_compiled(subject, site.condition)
         ]
     if reading.subjects:
-        outcome.faults = [build_doubt.softened(reading.subjects[0], fault) for fault in outcome.faults]
+        outcome.faults = [build_doubt.softened(reading.subjects[0], fault, state.corpus) for fault in outcome.faults]
         _count(reading, selection, gaps, outcome)
 
 

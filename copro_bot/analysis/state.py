@@ -16,13 +16,14 @@ from copro_bot.languages import FRAGMENTS, SOURCES
 from copro_bot.logic.cond import TRUE
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.rules.fault import Subject
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree
 
-_TRANSLATIONS_KEPT = 48
+_INCLUSIONS_KEPT = 8000
 _MOST_CHECKING_FILES = 40
 _READINGS = 4  # Of one header in one translation unit.
 
@@ -44,13 +45,13 @@ class State:
         self.homes = Homes(self.project, self.corpus, self.translation)
         self.linker = Linker(self.project, self.corpus, lambda path: self.read(path).subjects)
         self._checks: dict[str, Terms] = {}
-        self._scopes: dict[str, Scope] = {}
+        self._scopes: Recent[Scope] = Recent(_INCLUSIONS_KEPT)
 
     def scope(self, path: str) -> Scope:
-        found = self._scopes.pop(path) if path in self._scopes else Scope(Translation(self.project, path))
-        self._scopes[path] = found
-        if len(self._scopes) > _TRANSLATIONS_KEPT:
-            del self._scopes[next(iter(self._scopes))]
+        found = self._scopes.get(path)
+        if found is None:
+            found = Scope(Translation(self.project, path))
+            self._scopes.put(path, found, len(found.translation.inclusions) + _INCLUSIONS_KEPT // 64)
         return found
 
     def translation(self, path: str) -> Translation:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import gc
 import math
 import signal
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
 from copro_bot.analysis.state import State
 from copro_bot.errors import OutOfTime
+from copro_bot.interpreter import prepare_interpreter
 from copro_bot.logic.cond import node_count
 from copro_bot.run import Cache, Run
 from copro_bot.settings import Settings
@@ -26,13 +25,12 @@ _SECONDS_WORTH_A_POOL = 2.5
 _FILES_TO_JUDGE_BY = 3
 _FILES_PER_BATCH = 8
 _NODES_PER_WORKER = 2_000_000
-_RECURSION_LIMIT = 20_000
 _states: list[State] = []
 
 
 class Workers(Generic[Task, Result]):
     def __init__(self, trees: Sequence[Tree], settings: Settings, run: Run) -> None:
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
+        prepare_interpreter()
         self._trees, self._settings, self._run = trees, settings, run
         self.states = [State(tree, settings, run.cache) for tree in trees]
         self.deadline = time.time() + (run.time_budget or math.inf)
@@ -90,8 +88,7 @@ def _attempt(work: Work[Task, Result], states: Sequence[State], task: Task, dead
 
 def _start(trees: Sequence[Tree], settings: Settings, cache: Cache | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The first process answers Ctrl-C.
-    sys.setrecursionlimit(_RECURSION_LIMIT)
-    gc.set_threshold(200_000, 20, 100)
+    prepare_interpreter()
     _states[:] = [State(tree, settings, cache) for tree in trees]
 
 

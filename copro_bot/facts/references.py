@@ -18,18 +18,21 @@ def references(tokens: list[Token], variant: Variant, done: Collection[int]) -> 
     """`done` are the tokens that are accounted for."""
     reserved = keywords.CPP if variant.cpp else keywords.C
     texts = [*variant.texts, ";", ";", ";"]  # So that the first token also follows a `;`.
-    depth, unsure_from = 0, -1
+    callees: list[str] = []
+    unsure_from, closed = -1, ""
     for row, index in enumerate(variant.indices):
         name = texts[row]
         if name == "(":
-            depth += 1
+            callees.append(texts[row - 1])
             if unsure_from < 0 and _may_not_evaluate(texts[row - 1]):
-                unsure_from = depth
-        elif name == ")":
-            unsure_from, depth = -1 if depth == unsure_from else unsure_from, depth - 1
+                unsure_from = len(callees)
+        elif name == ")" and callees:
+            unsure_from, closed = -1 if len(callees) == unsure_from else unsure_from, callees.pop()
         if index in done or not name.isidentifier() or name in reserved or name != tokens[index][0]:
             continue
         before, after = texts[row - 1], texts[row + 1]
+        if before == ")" and after == "=" and closed not in keywords.STATEMENTS:
+            before = "*"  # As in `*(int *)pointer = 1`.
         found = Reference(name, "ordinary", index, tokens[index][2], "use", variant, row)
         if before in (".", "->"):
             found.namespace = "field"

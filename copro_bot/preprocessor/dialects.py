@@ -15,7 +15,7 @@ _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define\b")
 _CODE_LINE = re.compile(r"\n[ \t]*[A-Za-z_][^\n]*[;{][ \t]*(?=\n)")
 _GUARD = re.compile(r"(?!.*(HAVE|HAS|USE|WITH|ENABLE|NEED|NO|INCLUDE)_)\w+_H(PP)?(_INCLUDED)?_*")
 _CONFIG_HEADER = re.compile(r"conf|cfg|opts?\b|option|setting|feature|version|build", re.IGNORECASE)
-_CHECKING_FILE = re.compile(r"check|sanity|^init\.|valid", re.IGNORECASE)
+_CHECKING_FILE = re.compile(r"check|sanity|^init\.|valid")
 _ERROR = re.compile(r"\n[ \t]*#[ \t]*error\b")
 _ERRORS_AT_LEAST = 8
 _SIDE_FOLDER = re.compile(
@@ -92,7 +92,7 @@ def holds_only_options(header: str) -> bool:
 
 
 def may_check_options(path: str) -> bool:
-    return _CHECKING_FILE.search(posixpath.basename(path)) is not None and not side_folder(path)
+    return _CHECKING_FILE.search(path[path.rfind("/") + 1 :].lower()) is not None and not side_folder(path)
 
 
 def checks_options(text: str) -> bool:

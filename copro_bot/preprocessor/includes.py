@@ -49,10 +49,11 @@ class Includes:
             candidates = [path for path in candidates if quoted or f"/{path}" == f"/include{tail}"]
         elif not candidates and not here and quoted:
             return posixpath.basename(name) if posixpath.basename(name) in self._files else None
-        elif not candidates and tail.startswith("/asm/"):
-            return self._search(includer, f"<asm-generic/{name[4:]}>", next_one)
         candidates = [path for path in candidates if not (next_one and path == includer) and _reaches(includer, path)]
         ranked = sorted((_distance(includer, path, tail, quoted), path) for path in candidates)
+        # Where a processor has no header of its own, the build hands it the generic one.
+        if "/asm/" in tail and (not ranked or ranked[0][0][0]):
+            return self._search(includer, f"<{name.replace('asm/', 'asm-generic/')}>", next_one)
         if not ranked or (len(ranked) > 1 and ranked[0][0] == ranked[1][0]):
             return None
         return ranked[0][1]

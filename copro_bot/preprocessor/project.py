@@ -4,22 +4,26 @@ from __future__ import annotations
 
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import defined
 from copro_bot.model import platforms
 from copro_bot.model.feature_model import FeatureModel
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either
+from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.source import Source
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-_SOURCES_KEPT = 4000
-_sources: dict[str, Source] = {}
+# By characters. What is worked out from a source file is many times its size, and seldom wanted again.
+_headers: Recent[Source] = Recent(24_000_000)
+_sources: Recent[Source] = Recent(2_000_000)
 
 
 class Outside(NamedTuple):
@@ -33,7 +37,8 @@ class Project:
         self.model = FeatureModel(tree, settings, cache)
         self.includes = Includes(tree.files, settings.include_dirs)
         self.predicates = dialects.predicates(settings.dialect)
-        self.current: dict[object, bool] = {}  # Whether a walk, made for any state, also describes this one.
+        # Whether a walk, made for any state, also describes this one.
+        self.current: WeakKeyDictionary[object, bool] = WeakKeyDictionary()
         self.derived: dict[object, Any] = {}  # What later stages work out once for this state.
         self._outside: dict[str, Outside] = {}
 
@@ -42,10 +47,11 @@ class Project:
         content = self.tree.files.get(path)
         if content is None:
             raise Unreadable("there is no such file")
-        found = _sources.pop(content, None) or Source(decode(self.tree.read(path)))
-        _sources[content] = found
-        if len(_sources) > _SOURCES_KEPT:
-            del _sources[next(iter(_sources))]
+        kept = _sources if path.endswith(SOURCES) else _headers
+        found = kept.get(content)
+        if found is None:
+            found = Source(decode(self.tree.read(path)))
+            kept.put(content, found, len(found.text))
         return found
 
     def outside(self, name: str) -> Outside:

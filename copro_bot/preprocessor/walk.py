@@ -13,17 +13,19 @@ from typing import NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.lexer import TOKEN, WORD
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition, Entry, State, definition
 from copro_bot.preprocessor.project import Outside, Project
+from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.source import Arm, Directive, Group, Source
 
 Table = dict[str, Entry | None]  # None, like a missing row, means that no directive has touched the name.
 _WALKS_PER_FILE = 12
-_FILES_KEPT = 3000
+_ROWS_PER_WALK = 200
 _INCLUDES_PER_SOURCE = 50_000
 
 
@@ -53,7 +55,8 @@ class Walk:
     needs: Cond = TRUE  # The includer's condition must imply this, or a header that was passed over is wanted.
 
 
-_walks: dict[tuple[str, str, object], list[Walk]] = {}
+_header_walks: Recent[list[Walk]] = Recent(2_500_000)  # By the rows of the macro table that they hold.
+_source_walks: Recent[list[Walk]] = Recent(32)
 
 
 class Reader:
@@ -67,7 +70,8 @@ class Reader:
         """Reads the file into the table. `before` names headers to include ahead of its first line."""
         project, table = self.project, self.table
         key = (path, project.tree.files[path], (project.settings.dialect, *before))
-        known = _walks[key] = _walks.pop(key, [])
+        is_source = path.endswith(SOURCES)
+        known = (_source_walks if is_source else _header_walks).get(key) or []
         for walk in known:
             same = list(map(table.get, walk.inputs)) == list(walk.inputs.values())
             if same and outer.implies(walk.needs) and self._is_current(walk):
@@ -79,9 +83,11 @@ class Reader:
         finally:
             self.depth -= 1
         project.current[walk] = True
-        known[:] = [walk, *known[: _WALKS_PER_FILE - 1]]
-        if len(_walks) > _FILES_KEPT:
-            del _walks[next(iter(_walks))]
+        if is_source:
+            _source_walks.put(key, [walk, *known[:1]])
+        else:
+            known = [walk, *known[: _WALKS_PER_FILE - 1]]
+            _header_walks.put(key, known, sum(len(each.inputs) + _ROWS_PER_WALK for each in known))
         return walk
 
     def _is_current(self, walk: Walk) -> bool:

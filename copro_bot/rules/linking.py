@@ -85,6 +85,8 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[C
         return FALSE, []
     places = [place_of(each, cond) for each in every if (cond := _defines(each)) is not FALSE]
     static = any_of(each.declaration.static & each.condition for each in every)
+    if any(each.file.parent and _defines(each) - static is not FALSE for each in every):
+        return FALSE, []  # A header defines it for whichever source file asks for that.
     external = missing - static
     if external is not FALSE:
         elsewhere = linker.definitions(name, external, found[0].file.path)

@@ -186,3 +186,23 @@ def test_cpp_members_overloads_and_references(path):
         only({path: clean + "void Axis::move(float, bool) {" + under("A", "int x = 0;") + "x++; }\n"})[0]
         == "!defined(A)"
     )
+
+
+def test_a_header_that_defines_its_variables_for_one_source_file():
+    header = (
+        under("OWNER", "#define GLOBAL\n#define INIT = 1", "#define GLOBAL extern\n#define INIT")
+        + "GLOBAL int n INIT;\n"
+    )
+    sources = files(g_h=header, main_c='#define OWNER\n#include "g.h"\n', a_c='#include "g.h"' + function("n++;"))
+    assert not scanned(sources).findings
+    sources["g.h"] += under("!defined(OWNER)", "extern int m;")
+    sources["a.c"] += function("m++;", head="int g(void)")
+    assert [each.severity for each in scanned(sources).findings] == ["note"]
+
+
+def test_a_macro_that_a_missing_submodule_may_derive_gets_a_note():
+    listed = "".join(f"#define ON{number}\n//#define OFF{number}\n" for number in range(10))
+    sources = files(config_h=listed, a_c='#include "config.h"\n#include "module/api.h"' + bug("CAN_SIGN"))
+    assert [each.severity for each in scanned(sources).findings] == ["note"]
+    sources["a.c"] = sources["a.c"].replace("CAN_SIGN", "OFF1")
+    assert [each.severity for each in scanned(sources).findings] == ["error"]

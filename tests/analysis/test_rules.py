@@ -140,6 +140,7 @@ SILENT = {
     "assert": "#include <assert.h>" + function(under("!defined(NDEBUG)", "int x = 1;"), "assert(x);"),
     "void cast": function("int x = 1;", under("A", "return x;", "(void)x;")),
     "unused attribute": "#define MAYBE __attribute__((unused))" + function("MAYBE int x = 1;", under("A", "return x;")),
+    "store through a cast": function("*(int *)p = 1;", under("A", "(void)p;"), head="int f(void *p)"),
     "static inline": "static inline void g(void) {}" + function(under("A", "g();")),
     "used by a macro": "static void g(void)\n{\n}\n#define CALL() g()" + function(under("A", "g();", "CALL();")),
     "used by a paste": "static void do_it(void) {}\n#define DO(n) do_##n()"

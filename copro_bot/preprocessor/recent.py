@@ -1,0 +1,30 @@
+"""What is kept from one file or revision to the next, within a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Generic, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Recent(Generic[Value]):
+    """Forgets the values that were used longest ago, once their weights add up to more than `most`."""
+
+    def __init__(self, most: int) -> None:
+        self._room = most
+        self._items: dict[Hashable, tuple[Value, int]] = {}
+
+    def get(self, key: Hashable) -> Value | None:
+        item = self._items.pop(key, None)
+        if item is None:
+            return None
+        self._items[key] = item
+        return item[0]
+
+    def put(self, key: Hashable, value: Value, weight: int = 1) -> Value:
+        self._room += self._items.pop(key, (value, 0))[1] - weight
+        self._items[key] = (value, weight)
+        while self._room < 0 and len(self._items) > 1:
+            self._room += self._items.pop(next(iter(self._items)))[1]
+        return value
