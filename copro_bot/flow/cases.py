@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
-Wishes = Iterable[tuple[Cond, bool]]
+Wishes = Collection[tuple[Cond, bool]]
 
 
 class Configuration:

@@ -28,8 +28,8 @@ class Expressions:
         self.scopes: list[dict[str, Expr]] = [{}]
         self.labels: list[int] = []  # The step that each stands before.
 
-    def block_value(self, node: Node) -> Expr:
-        """Of a statement expression."""
+    def open_block(self, node: Node) -> Node | None:
+        """Of a statement expression: opens its scope, lowers its statements, and gives the one that is its value."""
         raise NotImplementedError
 
     def emit(self, kind: StepKind, node: Node, target: Expr | None = None, *values: Expr) -> Step:
@@ -64,7 +64,7 @@ class Expressions:
 
     def branch(self, node: Node, then: int, otherwise: int) -> None:
         kind = node.type
-        if kind in _GROUPS and node.child_count == 3 and node.children[1].type != "compound_statement":
+        if kind in _GROUPS and node.child_count == 3:
             return self.branch(node.children[1], then, otherwise)
         if kind == "unary_expression" and node.children[0].type == "!":
             return self.branch(node.children[1], otherwise, then)
@@ -81,6 +81,14 @@ class Expressions:
             for label, arm in zip(arms, node.children[2::2], strict=True):
                 self.place(label)
                 self.branch(arm, then, otherwise)
+            return None
+        if kind == "compound_statement":
+            last = self.open_block(node)
+            if last:
+                self.branch(last, then, otherwise)
+            else:
+                self.test(node, UNKNOWN, then, otherwise)
+            del self.scopes[-1]
             return None
         if kind == "comma_expression":
             self.discard(node.children[0])
@@ -140,7 +148,10 @@ class Expressions:
                 self.discard(parts[0])
                 return self.value(parts[2])
             case "compound_statement":
-                return self.block_value(node)
+                last = self.open_block(node)
+                value = self.value(last) if last else UNKNOWN
+                self.scopes.pop()
+                return value
             case "sizeof_expression":
                 return code.make("name", "sizeof " + " ".join(self.texts[first_row(node) : last_row(node) + 1]))
             case "new_expression" | "delete_expression":

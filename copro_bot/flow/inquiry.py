@@ -86,11 +86,15 @@ class Inquiry:
                 others = [(cond, not configuration.decided[cond]) for cond in configuration.from_callees]
                 pending += [[other, *wishes] for other in others if other not in asked]
                 asked.update(others, ((cond, not value) for cond, value in others))
-                is_eventful = paths is not None and bool(paths.events)
-                self._trials.append(self._try(self._where, wishes) if is_eventful else _Trial(configuration, paths))
+                is_faulty = paths is not None and bool(paths.faults())
+                self._trials.append(self._try(self._where, wishes) if is_faulty else _Trial(configuration, paths))
 
     def _try(self, region: Cond, wishes: Wishes) -> _Trial:
-        """With all care, and in a configuration that is valid."""
+        """With all care. Validity is dear, so it is asked only of a configuration that has a fault."""
+        configuration = Configuration(region, wishes)
+        paths = self._follow(configuration, thorough=True)
+        if not (paths and paths.faults()) or self._possible(configuration.region):
+            return _Trial(configuration, paths)
         configuration = Configuration(region, wishes, self._possible)
         return _Trial(configuration, self._follow(configuration, thorough=True) if self._possible(region) else None)
 
@@ -137,6 +141,8 @@ class Inquiry:
         done, count = FALSE, 0
         for trial in self._trials:
             while count < _MOST_WIDENINGS and trial.faults(rule):
+                if self._where.implies(done):
+                    return
                 if trial.configuration.region & done is not FALSE:
                     trial = self._try(self._where - done, trial.configuration.decided.items())
                 certain = self._credible(trial, rule, certain=True)

@@ -109,18 +109,16 @@ class _Statements(Expressions):
             case _ if kind not in _INERT:
                 self.opaque(node)
 
-    def block_value(self, node: Node) -> Expr:
+    def open_block(self, node: Node) -> Node | None:
         *earlier, last = node.children[:-1]
         self.scopes.append({})
         for each in earlier[1:]:
             self.statement(each)
-        value = UNKNOWN
         if last.type == "expression_statement" and last.child_count > 1:
-            value = self.value(last.children[0])
-        elif earlier:
+            return last.children[0]
+        if earlier:
             self.statement(last)
-        self.scopes.pop()
-        return value
+        return None
 
     def label_named(self, name: Node) -> int:
         text = self.texts[first_row(name)]
