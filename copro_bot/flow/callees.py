@@ -94,6 +94,8 @@ class View:
         self._names = program.names
 
     def constant(self, name: str) -> Constant:
+        if name in self._function.null_macros.values():
+            return Constant(0)
         return self._program.constants.of(name, self._function.facts)
 
     def _chosen(self, answers: dict[_Answer, Cond]) -> _Answer | None:

@@ -212,8 +212,16 @@ class Locals:
             kept = self._after_release(mentions, releases)
             last = kept[-1].index if kept else 0
         forced = any(each.role == "argument" and names.varies(each.callee) for each in (calls if allocated else whole))
+        forced |= bool(allocated and whole) and self._has_wider_exit(variable, allocated[0].index, whole[-1].index)
         found = self._candidate(variable, "owned", kept, last, forced) if kept else None
         return replace(found, trusting=bool(whole) and not allocated) if found else None
+
+    def _has_wider_exit(self, variable: Declaration, first: int, last: int) -> bool:
+        """A way out that is also compiled without the variable is easily written without a thought of it."""
+        exits = (cond for text, _, cond, _ in self._tokens[first:last] if text in ("return", "goto"))
+        return variable.condition is not self._tokens[0][2] and any(
+            not each.implies(variable.condition) for each in exits
+        )
 
     def _comes_round(self, earlier: Mention, release: Mention) -> bool:
         """Whether it steps a `for` loop whose body holds the release."""

@@ -147,13 +147,19 @@ class Inquiry:
                     trial = self._try(self._where - done, trial.configuration.decided.items())
                 certain = self._credible(trial, rule, certain=True)
                 events = certain or self._credible(trial, rule, certain=False)
-                if not certain and not (events and self._varies(lambda each: each.is_sound(rule))):
+                is_outside = rule == "leak" and bool(events) and self._is_outside(events[0])
+                if not (certain or is_outside or (events and self._varies(lambda each: each.is_sound(rule)))):
                     break
                 cond, is_mended = self._widened(trial, rule, bool(certain))
                 done, count = done | cond, count + 1
                 callee = events[0].callee
-                if is_mended or (certain and (not callee or self._program.names.is_function(callee))):
+                if is_mended or is_outside or (certain and (not callee or self._program.names.is_function(callee))):
                     yield Verdict(events[0], cond, True, bool(certain))
+
+    def _is_outside(self, event: Event) -> bool:
+        """Whether it is at a `return` that is sound wherever the variable is compiled out."""
+        text, _, cond, _ = self._function.tokens[event.index]
+        return text == "return" and not self._candidate.trusting and self._possible(cond - self._candidate.where)
 
     def _widened(self, example: _Trial, rule: str, certain: bool) -> tuple[Cond, bool]:
         """The condition of the example's fault, and whether some other choice mends it."""

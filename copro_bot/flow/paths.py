@@ -182,6 +182,8 @@ class Paths:
             each.status == track.status for each in self._known[position]
         ):
             return False
-        last = steps[position - 1]
+        last, test = steps[position - 1], step.values[0]
+        if last.kind == "call" and test.text == "<" and step.leaves == {last.target}:
+            return False  # It asks whether a call failed.
         is_fresh = last.kind == "assign" and last.values[0].kind == "result" and last.values[0].text != ""
         return not (is_fresh and last.target is not None and whole(last.target) in step.leaves)
