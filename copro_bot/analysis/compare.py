@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from copro_bot.analysis.affected import Affected, used_differently
@@ -14,7 +14,8 @@ from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import Unreadable, reason_for
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
-from copro_bot.preprocessor.macros import Definition
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.preprocessor.macros import UNDEFINED, Definition
 from copro_bot.results import Skipped
 from copro_bot.rules.fault import Fault
 from copro_bot.sources.tree import FileChange
@@ -67,7 +68,7 @@ class Comparison:
             if reading := self.readings[side]:
                 changed = {item.what.start for item in self.affected.items[side]}
                 selection = Selection({unit.start for _, unit in chosen[side]}, names, file.lines, changed)
-                opposite = self._declared(1 - side)
+                opposite = partial(self._declared, 1 - side)
                 subjects = [replace(subject, declared_opposite=opposite) for subject in reading.subjects]
                 examine(self._states[side], replace(reading, subjects=subjects), selection, deadline, outcome)
         before, after = self.readings
@@ -80,24 +81,22 @@ class Comparison:
             result.older = older_errors(self._states[0], before, seen, suspects, deadline)
         return result
 
-    def _declared(self, side: int) -> Callable[[str, str], bool]:
-        reading, items = self.readings[side], self.affected.items[side]
-
-        def declared(name: str, within: str) -> bool:
-            for item in items:
-                if isinstance(item.what, Unit) and name in item.what.words:
-                    local = facts_of(item.subject.file, item.what).locals.get(("ordinary", name), ())
-                    if any(each.scope == within for each in local):
-                        return True
-            for subject in reading.subjects[:1] if reading else ():
-                entry = subject.file.translation.table.get(name)
-                if entry and any(isinstance(meaning, Definition) for _, meaning in entry.alternatives):
-                    return self._is_gone(name, side)
-                if subject.scope.remembered("ordinary", name).found:
-                    return self._is_gone(name, side)
-            return side == 1 and self._was_left_behind(name)
-
-        return declared
+    def _declared(self, side: int, name: str, within: str) -> Cond:
+        """When that side declares a name which the other does not."""
+        for item in self.affected.items[side]:
+            if isinstance(item.what, Unit) and name in item.what.words:
+                local = facts_of(item.subject.file, item.what).locals.get(("ordinary", name), ())
+                if any(each.scope == within for each in local):
+                    return TRUE
+        there, here = self.readings[side], self.readings[1 - side]
+        if not there or not there.subjects or not here:
+            return FALSE
+        if not here.translation.missing.keys() <= there.translation.missing.keys():
+            return FALSE  # It may just have moved into a header that we cannot read.
+        entry = there.translation.table.get(name) or UNDEFINED
+        cond = any_of(where for where, meaning in entry.alternatives if isinstance(meaning, Definition))
+        cond |= ~there.subjects[0].scope.remembered("ordinary", name).missing
+        return TRUE if cond is FALSE and side == 1 and self._was_left_behind(name) else cond
 
     def _was_left_behind(self, name: str) -> bool:
         """The change removes the last use of a name in the project's own style: its declaration went earlier."""
@@ -106,11 +105,6 @@ class Comparison:
         if not before or len(prefix) < 3 or not head.is_small or head.holding([name]):
             return False
         return sum(macro.startswith(prefix) for macro in before.translation.table) >= _OWN_STYLE
-
-    def _is_gone(self, name: str, side: int) -> bool:
-        """Not if it may just have moved into a header that we cannot read."""
-        there, here = self.readings[side], self.readings[1 - side]
-        return bool(there and here and here.translation.missing.keys() <= there.translation.missing.keys())
 
 
 def compare(base: State, head: State, task: Task, deadline: float) -> Compared:

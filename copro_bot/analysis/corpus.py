@@ -13,6 +13,7 @@ from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
 _INCLUDE = re.compile(r'#[ \t]*+(?:include|import)\w*[ \t]*("[^"\n]+"|<[^>\n]+>)')
+_HEAD = re.compile(r"\n ?(?!extern\b)[A-Za-z_*}][^\n{=]*")
 _FILES_IN_MEMORY = 4000
 _SUBSTRING_SEARCHES = 30  # After so many, splitting every file into words is the quicker way.
 _texts: dict[str, str] = {}
@@ -23,6 +24,7 @@ class Corpus:
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
         self._searches = 0
+        self._heads: dict[str, frozenset[str]] = {}
         self._found: dict[str, list[str]] = {}
 
     @cached_property
@@ -79,6 +81,12 @@ class Corpus:
         if content in _words:
             return not words.isdisjoint(_words[content])
         return any(re.search(rf"{re.escape(word)}\b", text) for word in words)
+
+    def heads(self, path: str) -> frozenset[str]:
+        """The words of the lines that could begin a definition: those that are hardly indented."""
+        if path not in self._heads:
+            self._heads[path] = lexer.words(" ".join(_HEAD.findall(f"\n{self.text(path)}")))
+        return self._heads[path]
 
     def namesakes(self, header: str) -> list[str]:
         """The source files that are called as the header is."""

@@ -6,7 +6,7 @@ import time
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from copro_bot.analysis import build_doubt, forbidden
+from copro_bot.analysis import caveats, forbidden
 from copro_bot.analysis.constraints import Terms
 from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import OutOfTime, Unreadable, reason_for
@@ -77,7 +77,7 @@ def examine(state: State, reading: Reading, selection: Selection, deadline: floa
             if _is_compiled(subject, site.condition)
         ]
     if reading.subjects:
-        outcome.faults = [build_doubt.softened(reading.subjects[0], fault, state.corpus) for fault in outcome.faults]
+        outcome.faults = [caveats.softened(reading.subjects[0], fault, state.corpus) for fault in outcome.faults]
         _count(reading, selection, gaps, outcome)
 
 

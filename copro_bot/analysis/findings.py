@@ -6,16 +6,16 @@ import hashlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, cast
 
 from copro_bot.analysis.examine import Outcome
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, variable
+from copro_bot.logic.cond import FALSE, Cond, all_of, any_of, shorthand, variable
 from copro_bot.logic.printing import to_text
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
-from copro_bot.results import Finding, Related, Severity
+from copro_bot.results import Finding, Options, Related, Severity, Skipped
 from copro_bot.rules.fault import Fault
 from copro_bot.rules.outside import on_host
 
@@ -41,27 +41,45 @@ class Group:
     faults: list[Fault]
     outcome: Outcome
     project: Project
+    space: Space
 
     @cached_property
     def condition(self) -> Cond:
-        return any_of(fault.condition for fault in self.faults)
+        return union(fault.condition for fault in self.faults)
 
-    @cached_property
-    def space(self) -> Space:
-        return self.outcome.terms.space(self.project.model)
+
+def union(conds: Iterable[Cond]) -> Cond:
+    try:
+        return any_of(conds := list(conds))
+    except Unreadable:
+        return reduce(lambda whole, cond: shorthand(whole | shorthand(cond)), conds, FALSE)
 
 
 def grouped(outcomes: Iterable[Outcome], project: Project) -> dict[Identity, Group]:
     groups: dict[Identity, Group] = {}
     for outcome in outcomes:
+        space = outcome.terms.space(project.model)
         for fault in outcome.faults:
             identity = Identity(fault.path, fault.within, fault.entity.name if fault.entity else "", fault.rule)
-            groups.setdefault(identity, Group(identity, [], outcome, project)).faults.append(fault)
+            groups.setdefault(identity, Group(identity, [], outcome, project, space)).faults.append(fault)
     return groups
 
 
 def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
     """For the part `cond` of the group. `broken` says what failed to build before, and so is built by nobody."""
+    try:
+        return _finding(group, cond, broken)
+    except Unreadable as error:
+        skip(group, error)
+        return None
+
+
+def skip(group: Group, error: Unreadable) -> None:
+    fault = group.faults[0]
+    group.outcome.skipped.append(Skipped(fault.path, 1, f"line {fault.line}: {fault.message}, perhaps, but {error}"))
+
+
+def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | None:
     project, space = group.project, group.space
     faults = [each for each in group.faults if not _is_ignored(project, each) and space.possible(each.condition & cond)]
     chosen = project.settings.severities.get(group.identity.rule)
@@ -72,7 +90,7 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
     fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
     if fault is None:
         fault = replace(faults[0], severity="note", message=f"{faults[0].message}, where the build was already broken")
-    shown = _preferred(space, fault.condition & cond, [~broken, fault.certain])
+    shown, witness = _preferred(space, fault.condition & cond, [~broken, fault.certain])
     source = project.source(fault.path)
     severity = cast(Severity, chosen) if chosen and fault.severity != "note" else fault.severity
     if chosen and fault.rule == "dead-block":
@@ -87,7 +105,7 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
         column=fault.column,
         message=fault.message,
         condition=to_text(space.simplify(cond)),
-        witness=space.witness(shown) or {},
+        witness=witness,
         related=tuple(Related(*place[:3], to_text(_brief(space, place.condition))) for place in fault.related),
         source=source.line_text(fault.line),
         within=fault.within,
@@ -109,12 +127,14 @@ def ruinous(groups: Iterable[Group]) -> Cond:
     return any_of(cond for cond, names in victims.items() if len(set(names)) >= _RUINED_NAMES)
 
 
-def _preferred(space: Space, cond: Cond, wishes: list[Cond]) -> Cond:
+def _preferred(space: Space, cond: Cond, wishes: list[Cond]) -> tuple[Cond, Options]:
     """The wishes narrow the condition only if its plainest witness would not meet them."""
+    witness = space.witness(cond) or {}
     for wish in [*wishes, on_host(cond, space)]:
-        if wish is not TRUE and space.possible(cond & wish) and not space.holds(wish, space.witness(cond) or {}):
+        if not cond.implies(wish) and not space.holds(wish, witness) and space.possible(cond & wish):
             cond &= wish
-    return cond
+            witness = space.witness(cond) or {}
+    return cond, witness
 
 
 def _brief(space: Space, cond: Cond) -> Cond:

@@ -24,6 +24,7 @@ _MOST_DEFINERS = 12
 class Linker:
     def __init__(self, project: Project, corpus: Corpus, subjects: Callable[[str], list[Subject]]) -> None:
         self._project, self._corpus, self._subjects = project, corpus, subjects
+        self._everywhere: dict[str, list[Provided]] = {}
         self._in_file: dict[tuple[str, str], list[Provided]] = {}
 
     def definitions(self, name: str, wanted: Cond, header: str) -> Sequence[Provided]:
@@ -39,20 +40,16 @@ class Linker:
         return found
 
     def everywhere(self, name: str) -> list[Provided]:
-        paths = [path for path in self._corpus.holding([name]) if self._may_define(path, name)]
-        if len(paths) > _MOST_DEFINERS:
-            return [_unknown(name, paths[0])]
-        return [each for path in paths for each in self.in_file(path, name)]
+        if name not in self._everywhere:
+            paths = [path for path in self._corpus.holding([name]) if self._may_define(path, name)]
+            found = (each for path in paths for each in self.in_file(path, name))
+            self._everywhere[name] = [_unknown(name, paths[0])] if len(paths) > _MOST_DEFINERS else list(found)
+        return self._everywhere[name]
 
     def _may_define(self, path: str, name: str) -> bool:
-        """A definition starts in the first column, or nearly; in a header it is no prototype."""
-        text = self._corpus.text(path)
-        for match in re.finditer(rf"{re.escape(name)}\b", text):
-            line = text[text.rfind("\n", 0, match.start()) + 1 : match.start()]
-            declares = re.fullmatch(r"(?! {2}|\t|.*\b(?:extern|return)\b)(?:[\w\s*(),]*[\s*(,])?", line)
-            if declares and (path.endswith(SOURCES) or re.compile(r"[^;#]*\{").match(text, match.end())):
-                return True
-        return False
+        if name not in self._corpus.heads(path):
+            return False
+        return path.endswith(SOURCES) or bool(re.search(rf"{re.escape(name)}\s*\([^;#{{]*\{{", self._corpus.text(path)))
 
     def in_file(self, path: str, name: str) -> list[Provided]:
         if (path, name) not in self._in_file:

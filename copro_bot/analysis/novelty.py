@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from copro_bot.analysis.compare import Compared
-from copro_bot.analysis.findings import Group, Identity, finding, grouped, in_order
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.analysis.findings import Group, Identity, finding, grouped, in_order, skip, union
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import Cond, shorthand
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
@@ -26,12 +27,13 @@ def new_and_fixed(results: Sequence[Compared], base: Project, head: Project) -> 
     lasting += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
     new = []
     for identity, group in after.items():
-        cond = group.condition - earlier[identity].condition if identity in earlier else group.condition
-        if group.space.possible(cond):
-            broken = FALSE
-            for fault in lasting:
-                broken |= fault.condition if not fault.condition.names.isdisjoint(cond.names) else FALSE
-            new.append(finding(group, cond, broken))
+        try:
+            cond = group.condition - earlier[identity].condition if identity in earlier else group.condition
+            if group.space.possible(cond):
+                related = (each.condition for each in lasting if not each.condition.names.isdisjoint(cond.names))
+                new.append(finding(group, cond, shorthand(union(related))))
+        except Unreadable as error:
+            skip(group, error)
     return in_order(new), in_order(finding(each, each.condition) for key, each in before.items() if key not in kept)
 
 

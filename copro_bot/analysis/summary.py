@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from copro_bot.analysis import constraints
 from copro_bot.analysis.examine import Outcome
+from copro_bot.errors import Unreadable
 from copro_bot.evidence import Evidence
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
-from copro_bot.ranking.plan import plan
+from copro_bot.ranking.plan import Plan, plan
 from copro_bot.results import Review, Skipped, Stats
 
+_FINDINGS_RANKED = 40
 OUT_OF_TIME = "the time budget ran out before it was read"
 
 
@@ -29,7 +32,13 @@ def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, pro
         from copro_bot.ranking.lists import read_listed
 
         listed = read_listed(project.tree, project.settings.configurations)
-    ranking = plan(evidence, space, listed)
+    try:
+        ranking = plan(replace(evidence, findings=evidence.findings[:_FINDINGS_RANKED]), space, listed)
+    except Unreadable as error:
+        ranking = Plan(notices=(f"No configurations are ranked, because {error}.",))
+    if len(evidence.findings) > _FINDINGS_RANKED:
+        note = f"The configurations are ranked for the first {_FINDINGS_RANKED} findings only."
+        ranking = replace(ranking, notices=(*ranking.notices, note))
     reachable = [block for block in evidence.blocks if space.possible(block.condition)]
     stats = Stats(
         lines=sum(outcome.lines for outcome in outcomes),

@@ -38,6 +38,7 @@ class _Place(NamedTuple):
     opening: int = -1  # The `{` of the block, or the first token of a statement or function with a scope of its own.
     closing: int = -1  # The last token of the latter.
     record: Record | None = None
+    anchor: int = -1  # The start of the outermost struct or enum: their braces are no scope.
 
 
 class Declarations:
@@ -122,7 +123,7 @@ class Declarations:
                 if place.closing >= 0:
                     found.blocks = [(place.opening, place.closing, TRUE)]
                 else:
-                    found.blocks = self.brackets.blocks(index) or [(index, index, FALSE)]
+                    found.blocks = self.brackets.blocks(max(place.anchor, 0) or index) or [(index, index, FALSE)]
         return found
 
     def declaration(self, node: Node, place: _Place, kind: EntityKind | None = None, excused: bool = False) -> None:
@@ -255,6 +256,7 @@ class Declarations:
                 return None
             return Named("ordinary", self.texts[first_row(node)] if kind == "type_identifier" else "?")
         name, body = node.child_by_field_name("name"), node.child_by_field_name("body")
+        place = place if place.anchor >= 0 else place._replace(anchor=self.index(first_row(node)))
         outside = place._replace(record=None)
         tag = self.add(name, "type", "tag", outside) if name and name.type in _NAMES and (body or alone) else None
         if not body:

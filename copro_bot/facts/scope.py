@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -52,6 +52,7 @@ class Scope:
         self._candidates: dict[str, list[_Candidate]] = {}
         self._lookups: dict[tuple[Namespace, str], Lookup] = {}
         self._users: dict[frozenset[str], set[str]] = {}
+        self._pasted: dict[frozenset[str], list[tuple[Inclusion, Unit]]] = {}
         self._made: dict[str, list[_Candidate]] = {}
 
     def lookup(
@@ -100,18 +101,21 @@ class Scope:
             return True
         return thorough and not self.translation.table.keys().isdisjoint(outline.words)
 
-    def holding(self, words: Iterable[str], files: Iterable[Inclusion] | None = None) -> list[tuple[Inclusion, Unit]]:
+    def holding(self, words: Iterable[str], files: Container[Inclusion] | None = None) -> list[tuple[Inclusion, Unit]]:
         """The units in whose text one of the words stands."""
         found: dict[tuple[Inclusion, Unit], None] = {}
         wanted = frozenset(words)
-        for file in self.translation.inclusions if files is None else files:
-            if not wanted.isdisjoint(file.source.words):
-                if host := self._host(file):
-                    found[host] = None
-                    continue
-                for word in sorted(wanted & file.source.words):
-                    found.update(dict.fromkeys((file, unit) for unit in units_of(file.walk).holding(word)))
-        return list(found)
+        for file in [file for file, own in self._words if not wanted.isdisjoint(own)]:
+            if host := self._host(file):
+                found[host] = None
+                continue
+            for word in sorted(wanted & file.source.words):
+                found.update(dict.fromkeys((file, unit) for unit in units_of(file.walk).holding(word)))
+        return [each for each in found if files is None or each[0] in files]
+
+    @cached_property
+    def _words(self) -> list[tuple[Inclusion, frozenset[str]]]:
+        return [(file, file.source.words) for file in self.translation.inclusions if file.source.words]
 
     @staticmethod
     def _host(file: Inclusion) -> tuple[Inclusion, Unit] | None:
@@ -123,12 +127,17 @@ class Scope:
     def making(self, name: str) -> list[tuple[Inclusion, Unit]]:
         """The units that could hold the name once their macros are expanded, whole or pasted together."""
         found = self.holding(self._with_users({name}))
-        pasting = {macro.name for source in self._sources for macro in source.pasting if _could_paste(macro, name)}
+        pasting = {macro for parts, macro in self._pastes if all(part in name for part in parts)}
         if pasting:
             pasting, pieces = self._with_users(pasting), _pieces(name)
             holders = {user for source in self._sources for user in source.macros_using(pieces)} - pasting
-            pieces |= self._with_users(holders)
-            for file, unit in self.holding(pasting):
+            pieces = self._with_users(holders) | {
+                name[start:end] for start, end in combinations(range(len(name) + 1), 2)
+            }
+            key = frozenset(pasting)
+            if key not in self._pasted:
+                self._pasted[key] = self.holding(pasting)
+            for file, unit in self._pasted[key]:
                 if not pieces.isdisjoint(unit.words) or _has_includes(file, unit):
                     found.append((file, unit))
         return list(dict.fromkeys(found))
@@ -145,24 +154,28 @@ class Scope:
 
     @cached_property
     def _sources(self) -> list[Source]:
-        return list(dict.fromkeys(file.source for file in self.translation.inclusions))
+        return [
+            source for source in dict.fromkeys(file.source for file in self.translation.inclusions) if source.macros
+        ]
+
+    @cached_property
+    def _pastes(self) -> list[tuple[tuple[str, ...], str]]:
+        return [(parts, macro.name) for source in self._sources for macro in source.pasting for parts in _fixed(macro)]
 
 
 def _has_includes(file: Inclusion, unit: Unit) -> bool:
     return any(unit.start < child.order[-1] < unit.end for child in file.children)
 
 
-def _could_paste(macro: Definition, name: str) -> bool:
-    """Whether the fixed parts of one of its pastes are all in the name."""
+def _fixed(macro: Definition) -> Iterator[tuple[str, ...]]:
+    """For each of its pastes, the parts that are not arguments."""
     body = macro.body
     for place, text in enumerate(body[:-1]):
         if body[place + 1] == "##" and text != "," and (not place or body[place - 1] != "##"):
             end = place
             while end + 2 < len(body) and body[end + 1] == "##":
                 end += 2
-            if all(part in macro.parameters or part in name for part in body[place : end + 1 : 2]):
-                return True
-    return False
+            yield tuple(part for part in body[place : end + 1 : 2] if part not in macro.parameters)
 
 
 def _pieces(name: str) -> set[str]:

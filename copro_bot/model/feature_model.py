@@ -35,6 +35,8 @@ _BUILD_FILE = re.compile(
     rf"|{templates.TEMPLATE}|{templates.PREBUILT}|{templates.AUTOCONF}"
 )
 
+_OPTIONS_OF_A_MENU = 50
+
 
 class Summary(NamedTuple):
     sources: tuple[str, ...]  # Such as "Kconfig" and "CMake".
@@ -66,6 +68,11 @@ class FeatureModel:
 
     def option(self, name: str) -> Option | None:
         return self._options.get(name) or self._kconfig.option(name)
+
+    @property
+    def has_menu(self) -> bool:
+        """Whether Kconfig offers enough options to be how the project is configured."""
+        return len(self._kconfig.symbols) >= _OPTIONS_OF_A_MENU
 
     def is_kconfig(self, name: str) -> bool:
         return name in self._kconfig.symbols

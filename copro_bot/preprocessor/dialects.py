@@ -9,7 +9,7 @@ from typing import NamedTuple
 from copro_bot.settings import Dialect
 
 _SWITCHED_OFF = re.compile(r"\n[ \t]*(?://+|/\*)[ \t]*#[ \t]*define[ \t]+([A-Z]\w*)")
-_SWITCHED_OFF_AT_LEAST = 3
+_IF = re.compile(r"\n[ \t]*#[ \t]*if")
 _SETTINGS_NAME = re.compile(r"conf|cfg|opt|setting|feature|tune|user", re.IGNORECASE)
 _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define\b")
 _CODE_LINE = re.compile(r"\n[ \t]*[A-Za-z_][^\n]*[;{][ \t]*(?=\n)")
@@ -73,8 +73,9 @@ def is_settings_header(text: str, path: str = "config.h") -> bool:
         return False
     offered = len(switched_off(f"\n{text}"))
     total = offered + len(_DEFINE.findall(text))
-    enough = offered >= _SWITCHED_OFF_AT_LEAST or offered * 5 >= total
-    return offered > 0 and enough and offered * 12 >= total and len(_CODE_LINE.findall(text)) * 8 < total
+    # A header that mostly derives macros from others has many `#if`s, and needs more proof.
+    derives = len(_IF.findall(text)) * 3 > total
+    return offered > 0 and offered * (4 if derives else 10) >= total and len(_CODE_LINE.findall(text)) * 8 < total
 
 
 def looks_like_guard(name: str) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from copro_bot.facts.scope import Found, Scope
-from copro_bot.logic.cond import TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.results import Entity, Operation, Severity
@@ -50,8 +50,8 @@ class Subject:
     built: Cond  # When the build compiles the source file at all.
     is_header: bool
     whole: bool = True  # False for a header that no source file includes: what precedes it is unknown.
-    # Whether the other side of a change declares this name, for use within that function.
-    declared_opposite: Callable[[str, str], bool] = lambda name, within: False
+    # When the other side of a change declares this name, for use within that function.
+    declared_opposite: Callable[[str, str], Cond] = lambda name, within: FALSE
 
     def depends(self, cond: Cond) -> bool:
         """Whether it holds in some builds of the file and not in others."""

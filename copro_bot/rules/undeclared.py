@@ -123,11 +123,15 @@ class _Rule:
         if not subject.depends(lacking):
             return
         later = [] if lookup.found else list(subject.scope.every("ordinary", name))
-        macros = self.macro_places(name)
+        macros = self.macro_places(name) if name in self.file.translation.table else []
         declared = is_macro | any_of(each.condition for each in lookup.found)
         certain = TRUE
         if lookup.found or (macros and is_macro is not FALSE):
-            lacking = lacking if is_local else self.unless_stood_in(name, declared, lacking)
+            # A system may bring a function, a macro or a type in place of ours, but hardly a variable.
+            is_own = is_local or any(
+                each.declaration.kind == "global" and each.declaration.extern is FALSE for each in lookup.found
+            )
+            lacking = lacking if is_own else self.unless_stood_in(name, declared, lacking)
         elif not near:
             certain = self.never_declared(reference, lacking, bool(option), bool(macros))
         if not subject.depends(lacking) or not self.space.possible(subject.built & lacking & certain):
@@ -156,7 +160,7 @@ class _Rule:
 
     def unless_stood_in(self, name: str, declared: Cond, lacking: Cond) -> Cond:
         on_other_system = not self.space.possible(self.subject.built & on_host(lacking, self.space))
-        foreign = on_other_system and (self.outside.reaches_system or not system.is_name(name))
+        foreign = on_other_system and self.outside.reaches_system
         return lacking - self.outside.stand_in(name, declared, lacking, foreign)
 
     def macro_places(self, name: str) -> list[Place]:
@@ -177,8 +181,9 @@ class _Rule:
     def never_declared(self, reference: Reference, lacking: Cond, is_option: bool, is_macro: bool) -> Cond:
         """Where a name that we see no declaration of is certain to have none."""
         name, project = reference.name, self.file.translation.project
-        if self.subject.declared_opposite(name, self.facts.within(reference.index)):
-            return TRUE
+        opposite = self.subject.declared_opposite(name, self.facts.within(reference.index))
+        if self.space.possible(lacking & opposite):
+            return opposite
         if self.facts.cpp or platforms.is_probe(name) or any(atom.kind == "opaque" for atom in lacking.atoms):
             return FALSE
         option = project.model.option(name)

@@ -123,8 +123,8 @@ def test_what_may_come_from_outside_is_no_alarm(text):
 
 
 def test_a_file_that_a_makefile_may_leave_out_gets_a_note():
-    sources = files(n_h=under("NET", "int up(void);"), net_c='#include "n.h"' + function("up();"))
-    for makefile, severity in (("OBJS = net.o\n", "error"), ("ifdef NET\nOBJS += net.o\nendif\n", "note")):
+    sources = files(n_h=under("NET", "int up(void);"), link_c='#include "n.h"' + function("up();"))
+    for makefile, severity in (("OBJS = link.o\n", "error"), ("ifdef NET\nOBJS += link.o\nendif\n", "note")):
         assert [each.severity for each in scanned(sources | {"Makefile": makefile}).findings] == [severity]
 
 
@@ -206,3 +206,22 @@ def test_a_macro_that_a_missing_submodule_may_derive_gets_a_note():
     assert [each.severity for each in scanned(sources).findings] == ["note"]
     sources["a.c"] = sources["a.c"].replace("CAN_SIGN", "OFF1")
     assert [each.severity for each in scanned(sources).findings] == ["error"]
+
+
+@pytest.mark.parametrize(
+    ("sources", "severity"),
+    [
+        ({"a.c": bug("SIZE * 2 > OTHER")}, "note"),
+        ({"a.c": "#include <signal.h>" + bug("SIGPIPE")}, "note"),
+        ({"a.c": bug("!defined(_WIN32) || !defined(HAVE_PTHREAD)")}, "note"),
+        ({"a.c": bug("!defined(_WIN32)")}, "error"),
+        (
+            {"a.c": bug("!defined(TESTING)"), "Kconfig": "".join(f'config O{n}\n\tbool "o"\n' for n in range(50))},
+            "note",
+        ),
+        ({"g.h": under("USE_GTK", "int x;"), "ui_gtk.c": '#include "g.h"' + function("x++;"), "Makefile": ""}, "note"),
+        ({"g.h": under("USE_GTK", "int x;"), "ui.c": '#include "g.h"' + function("x++;"), "Makefile": ""}, "error"),
+    ],
+)
+def test_a_configuration_that_may_not_exist_gets_a_note(sources, severity):
+    assert [each.severity for each in scanned(sources).findings] == [severity]

@@ -141,6 +141,9 @@ SILENT = {
     "void cast": function("int x = 1;", under("A", "return x;", "(void)x;")),
     "unused attribute": "#define MAYBE __attribute__((unused))" + function("MAYBE int x = 1;", under("A", "return x;")),
     "store through a cast": function("*(int *)p = 1;", under("A", "(void)p;"), head="int f(void *p)"),
+    "local constants": function(
+        under("A", "struct { enum { ONE } kind; } v = { ONE }; enum { TWO }; return v.kind + TWO;")
+    ),
     "static inline": "static inline void g(void) {}" + function(under("A", "g();")),
     "used by a macro": "static void g(void)\n{\n}\n#define CALL() g()" + function(under("A", "g();", "CALL();")),
     "used by a paste": "static void do_it(void) {}\n#define DO(n) do_##n()"

@@ -1,4 +1,4 @@
-"""Faults that a build which we cannot follow may never meet. They are notes."""
+"""Faults in configurations that may not exist, or that nobody builds. They become notes, with the reason."""
 
 from __future__ import annotations
 
@@ -7,41 +7,91 @@ import re
 from dataclasses import replace
 
 from copro_bot.analysis.corpus import Corpus
+from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.logic.cond import FALSE, Atom, Cond
 from copro_bot.model.feature_model import is_build_file
-from copro_bot.model.platforms import is_probe
+from copro_bot.model.platforms import is_known, is_platform, is_probe
+from copro_bot.model.rule import satisfies
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.macros import FREE
 from copro_bot.preprocessor.project import Project
 from copro_bot.rules.fault import Fault, Subject
-from copro_bot.rules.outside import is_environment, on_host
+from copro_bot.rules.outside import Outside, is_environment, on_host
 
 _LISTED_OPTIONS = 10
+_NAME_PART = re.compile(r"[a-z0-9]{3,}")
 _OPENS = re.compile(r"\s*(?:if(?:n?def|n?eq)?\b|\.if|!if)", re.IGNORECASE)
 _CLOSES = re.compile(r"\s*[.!]?endif\b", re.IGNORECASE)
 _CHOSEN_BY_NAME = re.compile(r"\s*[\w.-]*\$[({]\w+[)}][\w.-]*\s*[:+]?=")
 
 
 def softened(subject: Subject, fault: Fault, corpus: Corpus) -> Fault:
-    """A file with no `#if` on the options at fault, which the build lists under some condition, may be left out."""
+    try:
+        caveat = None if fault.severity == "note" or not fault.condition.atoms else _caveat(subject, fault, corpus)
+    except Unreadable:
+        caveat = "if that configuration can be had"
+    return replace(fault, severity="note", message=f"{fault.message}, {caveat}") if caveat else fault
+
+
+def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
+    cond = fault.condition
+    if _is_far_fetched(subject, cond) or _needs_odd_system(subject, cond):
+        return "if a system like that exists"
+    if name := _is_off_the_menu(subject, cond):
+        return f"if anyone builds with {name}, which Kconfig does not offer"
+    if name := _may_be_derived(subject, cond):
+        return f"unless a missing header defines {name}"
+    if name := _belongs_to_one_file(subject, cond, corpus):
+        return f"if {name} is defined for this file too"
+    if fault.rule in ("undeclared", "undefined", "arguments") and _may_be_left_out(subject, fault):
+        return "unless the build leaves this file out"
+    return None
+
+
+def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
+    """The file has no `#if` on the options at fault, and is named after one or listed under some condition."""
     unit = subject.file.translation
-    if fault.severity != "note" and _is_far_fetched(subject, fault.condition):
-        return replace(fault, severity="note", message=f"{fault.message}, if that system can have that feature")
-    if fault.severity != "note" and (name := _may_be_derived(subject, fault.condition)):
-        return replace(fault, severity="note", message=f"{fault.message}, unless a missing header defines {name}")
-    if fault.severity != "note" and (name := _belongs_to_one_file(subject, fault.condition, corpus)):
-        return replace(fault, severity="note", message=f"{fault.message}, if {name} is defined for this file too")
-    if fault.rule not in ("undeclared", "undefined", "arguments") or fault.path != unit.path:
-        return fault
-    if not fault.condition.names.isdisjoint(name for test in unit.root.walk.tests.values() for name in test.names):
-        return fault
+    if fault.path != unit.path or unit.project.model.is_exact(unit.path):
+        return False
+    cond, tested = fault.condition, {name for test in unit.root.walk.tests.values() for name in test.names}
+    own = set(_NAME_PART.findall(unit.path.rpartition(".")[0].lower())[-3:])
+    for atom in cond.atoms:
+        is_namesake = atom.name not in tested and not own.isdisjoint(_NAME_PART.findall(atom.name.lower())[-1:])
+        if is_namesake and cond.given(atom, True) is FALSE and not is_probe(atom.name):
+            return any(map(is_build_file, unit.project.tree.files))
     if "listed" not in unit.root.derived:
-        exact = unit.project.model.is_exact(unit.path)
-        unit.root.derived["listed"] = not exact and _is_listed_conditionally(unit.project, unit.path)
-    if not unit.root.derived["listed"]:
-        return fault
-    return replace(fault, severity="note", message=f"{fault.message}, unless the build leaves this file out")
+        unit.root.derived["listed"] = _is_listed_conditionally(unit.project, unit.path)
+    return cond.names.isdisjoint(tested) and bool(unit.root.derived["listed"])
+
+
+def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
+    """It rests on arithmetic that we cannot do, or on a C library or compiler that is unlike those we know."""
+
+    def usual(atom: Atom) -> bool | None:
+        if atom.kind == "opaque" or is_known(atom.name):
+            return None
+        if system.is_name(atom.name) and atom.kind == "defined":
+            return True if Outside.of(subject.file).is_system(atom.name) else None
+        return satisfies(subject.space.default(atom.name), atom) if _is_reserved(atom.name) else None
+
+    plain = cond.assume(usual)
+    return not subject.space.possible(~(~plain).exists(lambda atom: atom.kind == "opaque"))
+
+
+def _is_reserved(name: str) -> bool:
+    return name.startswith("_") and is_platform(name)
+
+
+def _is_off_the_menu(subject: Subject, cond: Cond) -> str | None:
+    """Where Kconfig offers the options, other macros are left over from tests or from where the code came from."""
+    unit = subject.file.translation
+    model = unit.project.model
+    others = [atom for atom in cond.atoms if not (model.option(atom.name) or is_environment(atom))]
+    if not others or not model.has_menu:
+        return None
+    usual = {atom: satisfies(subject.space.default(atom.name), atom) for atom in others}
+    return None if subject.space.possible(cond.assume(usual.get)) else min(others).name
 
 
 def _is_far_fetched(subject: Subject, cond: Cond) -> bool:
