@@ -128,7 +128,9 @@ class View:
         if handed == "null":
             is_safe = names.has_body(name) or library.sounds_releasing(name) or system.is_name(name)
             return "uses" if position in library.DEREFERENCED.get(name, ()) else "leaves" if is_safe else "unknown"
-        if handed == "owned" and library.sounds_freeing(name) and names.parameter(name, position) == ["void", "*"]:
+        # One that has a body in other configurations is a hook, which an empty stub can stand in for.
+        may_free = handed == "owned" and library.sounds_freeing(name) and not names.has_body(name)
+        if may_free and names.parameter(name, position) == ["void", "*"]:
             return "frees" if len(step.values) == position + 1 or len(step.values) == 2 else "unknown"
         return "takes" if handed == "unset" or library.sounds_releasing(name) else "unknown"
 

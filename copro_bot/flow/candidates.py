@@ -201,7 +201,9 @@ class Locals:
         allocated = [each for each in sources if names.may_allocate(each.callee, by_sound=bool(whole))]
         if not allocated and not releases:
             return None
-        if allocated or (sources and whole):
+        # An unknown function is taken for an allocator only if every configuration frees what it gives.
+        trusting = not allocated and bool(sources) and variable.condition.implies(any_of(e.condition for e in whole))
+        if allocated or trusting:
             last = len(self._tokens)
             kept = [
                 each
@@ -214,7 +216,7 @@ class Locals:
         forced = any(each.role == "argument" and names.varies(each.callee) for each in (calls if allocated else whole))
         forced |= bool(allocated and whole) and self._has_wider_exit(variable, allocated[0].index, whole[-1].index)
         found = self._candidate(variable, "owned", kept, last, forced) if kept else None
-        return replace(found, trusting=bool(whole) and not allocated) if found else None
+        return replace(found, trusting=trusting) if found else None
 
     def _has_wider_exit(self, variable: Declaration, first: int, last: int) -> bool:
         """A way out that is also compiled without the variable is easily written without a thought of it."""

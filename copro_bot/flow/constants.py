@@ -11,7 +11,7 @@ from copro_bot.flow import library
 from copro_bot.logic.expression import integer
 from copro_bot.preprocessor.lexer import Token
 
-_MADE_UP = 1 << 20
+MADE_UP = 1 << 70  # From here on, a value has a sign and an identity, but no size.
 
 
 class Constant(NamedTuple):
@@ -51,7 +51,7 @@ class Constants:
 
 def _made_up(name: str) -> int:
     """A constant whose value we lack still equals itself, and nothing else."""
-    return 0 if library.sounds_zero(name) else _MADE_UP + zlib.crc32(name.encode())
+    return 0 if library.sounds_zero(name) else MADE_UP + zlib.crc32(name.encode())
 
 
 def _enumerator(tokens: list[Token], index: int) -> Constant:

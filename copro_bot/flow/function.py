@@ -43,6 +43,8 @@ class Function:
 
     def code(self, configuration: Configuration, anchor: int) -> Code | None:
         """Of the function that holds that token. What the configuration leaves open is left out, for speed."""
+        if self.is_obscure:
+            return None
         choices = tuple(configuration.holds(cond, wish=False) for cond in self.conditions)
         key = (anchor if len(self.facts.functions) != 1 else -1, choices)
         if key not in self._codes:
@@ -88,6 +90,16 @@ class Function:
             ):
                 return True
         return False
+
+    @cached_property
+    def is_obscure(self) -> bool:
+        """Whether a macro that we lack was dropped from the start of a statement. It may be an `if` or a jump."""
+        tokens, edits = self.tokens, self.facts.edits
+        dropped = (index for index, spelling in edits.items() if not spelling and index and index - 1 not in edits)
+        return any(
+            tokens[index][0].isupper() and tokens[index][0][0] != "_" and tokens[index - 1][0] in ";{}"
+            for index in dropped
+        )
 
     def merged(self, marks: Iterable[tuple[int, Cond, object]]) -> list[Cond]:
         """The forms of a macro that do the same at one place count as one."""

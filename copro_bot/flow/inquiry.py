@@ -21,6 +21,8 @@ from copro_bot.flow.values import Known
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
 
 _MOST_PROBES = 12
+_MOST_FLIPS = 12
+_TOKENS_FOLLOWED = 500_000  # For one candidate, over all its cases.
 _MOST_WIDENINGS = 6  # For one candidate and rule.
 
 
@@ -52,6 +54,7 @@ class Inquiry:
         self._program, self._function, self._candidate, self._possible = program, function, candidate, possible
         self._where = outer & candidate.where
         self._trials: list[_Trial] = []
+        self._budget = _TOKENS_FOLLOWED
 
     def verdicts(self) -> Iterator[Verdict]:
         self._explore()
@@ -100,7 +103,8 @@ class Inquiry:
 
     def _follow(self, configuration: Configuration, thorough: bool) -> Paths | None:
         candidate, function = self._candidate, self._function
-        code = function.code(configuration, candidate.index)
+        self._budget -= len(function.tokens)
+        code = function.code(configuration, candidate.index) if self._budget > 0 else None
         if code is None:
             return None
         view = View(self._program, function, configuration)
@@ -126,9 +130,6 @@ class Inquiry:
         orders = {(*wishes[0], *wishes[1]): None, (*wishes[1], *wishes[0]): None}
         return [self._try(self._where, each) for each in orders]
 
-    def _varies(self, is_clear: Callable[[_Trial], bool]) -> bool:
-        return any(map(is_clear, self._trials)) or any(map(is_clear, self._safest))
-
     def _credible(self, trial: _Trial, rule: str, certain: bool) -> list[Event]:
         paths, wary = trial.paths, self._candidate.entity.kind == "global"
         if paths is None or (certain and rule == "leak"):
@@ -148,13 +149,26 @@ class Inquiry:
                 certain = self._credible(trial, rule, certain=True)
                 events = certain or self._credible(trial, rule, certain=False)
                 is_outside = rule == "leak" and bool(events) and self._is_outside(events[0])
-                if not (certain or is_outside or (events and self._varies(lambda each: each.is_sound(rule)))):
+                if not (certain or is_outside or (events and self._can_be_mended(trial, rule))):
                     break
                 cond, is_mended = self._widened(trial, rule, bool(certain))
                 done, count = done | cond, count + 1
                 callee = events[0].callee
+                if self._budget <= 0:
+                    return  # The condition is unfinished, and would differ from one revision to the next.
                 if is_mended or is_outside or (certain and (not callee or self._program.names.is_function(callee))):
                     yield Verdict(events[0], cond, True, bool(certain))
+
+    def _can_be_mended(self, faulty: _Trial, rule: str) -> bool:
+        """By a condition on its own operations, jumps or callees. Where only another helps, that is our imprecision."""
+        candidate, choice = self._candidate, faulty.configuration
+        for cond in [*candidate.safeguards, *candidate.hazards, *choice.from_callees, *candidate.steering][
+            :_MOST_FLIPS
+        ]:
+            region = self._where - cond if choice.holds(cond) else self._where & cond
+            if self._possible(region) and self._try(region, [*choice.decided.items()]).is_sound(rule):
+                return True
+        return False
 
     def _is_outside(self, event: Event) -> bool:
         """Whether it is at a `return` that is sound wherever the variable is compiled out."""
@@ -190,7 +204,11 @@ class Inquiry:
     def _suspected(self, rule: str) -> Iterator[Verdict]:
         candidate = self._candidate
         suspects = [each for each in self._trials if each.events(rule)]
-        if self._varies(lambda each: each.paths is not None and not each.events(rule)):
+
+        def any_clear(trials: list[_Trial]) -> bool:
+            return any(each.paths is not None and not each.events(rule) for each in trials)
+
+        if any_clear(self._trials) or any_clear(self._safest):
             own = [*candidate.hazards, *candidate.safeguards] or candidate.steering
             choices = (each.configuration for each in suspects)
             cond = any_of(all_of(c if choice.holds(c) else ~c for c in own) for choice in choices)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from copro_bot.flow.code import Expr
-from copro_bot.flow.constants import Constant
+from copro_bot.flow.constants import MADE_UP, Constant
 
 _FAR = 1 << 80
 _NO_HOLES: frozenset[int] = frozenset()
@@ -24,6 +24,10 @@ class Range(NamedTuple):
     @property
     def truth(self) -> bool | None:
         return False if self.low == self.high == 0 else None if self.has(0) else True
+
+    @property
+    def is_number(self) -> bool:
+        return self.low == self.high and abs(self.low) < MADE_UP
 
     def join(self, other: Range) -> Range:
         low, high = min(self.low, other.low), max(self.high, other.high)
@@ -102,9 +106,9 @@ class Values:
             number = {"-": -left.low, "~": ~left.low}.get(symbol, left.low)
             return Range(number, number) if left.low == left.high else ANY
         right = self.of(expr.parts[1], known)
-        if left.low == left.high and right.low == right.high and symbol in _EXACT:
+        if left.is_number and right.is_number and symbol in _EXACT:
             number = _EXACT[symbol](left.low, right.low)
-            return Range(number, number) if abs(number) < _FAR else ANY
+            return Range(number, number) if abs(number) < MADE_UP else ANY
         if (symbol in "&*" and ZERO in (left, right)) or (symbol in ("<<", ">>") and left == ZERO):
             return ZERO
         return NONZERO if symbol == "|" and (left.truth or right.truth) else ANY
@@ -118,7 +122,7 @@ class Values:
         symbol = test.text if outcome else _OPPOSITE[test.text]
         for (first, second), order in ((test.parts, symbol), (test.parts[::-1], _MIRRORED[symbol])):
             bound = self.of(second, known)
-            if bound.low == bound.high:
+            if bound.is_number or (bound.low == bound.high and order in ("==", "!=")):
                 return self._bounded(first, order, bound.low, known)
         if test in known and known[test].truth is (not outcome):
             return None
@@ -128,6 +132,8 @@ class Values:
         if is_comparison(expr) and symbol in ("==", "!=") and not number:
             return self.assuming(expr, symbol == "!=", known)
         before = self.of(expr, known)
+        if number and symbol not in ("==", "!=") and before.low == before.high and not before.is_number:
+            return known
         after = before.narrowed(symbol, number)
         if after is None:
             return None

@@ -187,3 +187,22 @@ def test_many_options_around_one_fault():
 def test_cpp(body, rules):
     code = f"void by_value(int);\nvoid by_reference(int &);\nvoid f() {{\n{body}\n}}\n"
     assert [each.rule for each in findings(code, "a.cpp")] == rules
+
+
+def test_a_macro_that_we_lack_may_steer():
+    code = "void f(void) {\nchar *text = malloc(8);\n%s { free(text); }\n#ifdef A\n%s { free(text); }\n#endif\n}\n"
+    assert [each.rule for each in findings(PRELUDE + code % ("", ""))] == ["double-free"]
+    assert not findings(PRELUDE + code % ("IF_WIDE", "ELSE_NARROW"))
+
+
+def test_an_unknown_function_allocates_only_if_its_result_is_always_freed():
+    code = "int *find(void);\nvoid item_free(int *);\nint f(int n) {\nint *item = find();\n%s\nreturn 0;\n}\n"
+    assert not findings(code % guarded("item_free(item);"))
+    assert [each.rule for each in findings(code % f"{guarded('if (n) return 1;')}\nitem_free(item);")] == ["leak"]
+
+
+def test_a_constant_that_we_lack_has_no_size():
+    code = "int f(int *given) {\nint *table = 0, size = %s;\nif (size < 99) table = given;\n%s\nreturn 0;\n}\n"
+    use = guarded("if (size < 99 || size - 1 > 999) return *table;")
+    assert [each.rule for each in findings(code % ("4096", use))] == ["null-dereference"]
+    assert not findings(code % ("PAGE_BYTES", use))
