@@ -121,6 +121,8 @@ class Inquiry:
         if candidate.origin != "unset":
             tracker = PointerTracker(code, view, variable, candidate.origin, candidate.trusting)
         paths = Paths(tracker, *start, "thorough" if thorough else "hasty")
+        if not paths.finished:
+            self._budget = 0
         return paths if paths.finished else None
 
     @cached_property
@@ -128,7 +130,8 @@ class Inquiry:
         candidate = self._candidate
         wishes = [(each, True) for each in candidate.safeguards], [(each, False) for each in candidate.hazards]
         orders = {(*wishes[0], *wishes[1]): None, (*wishes[1], *wishes[0]): None}
-        return [self._try(self._where, each) for each in orders]
+        choices = (Configuration(self._where, each) for each in orders)
+        return [_Trial(each, self._follow(each, thorough=False)) for each in choices]
 
     def _credible(self, trial: _Trial, rule: str, certain: bool) -> list[Event]:
         paths, wary = trial.paths, self._candidate.entity.kind == "global"

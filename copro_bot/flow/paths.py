@@ -16,6 +16,7 @@ from copro_bot.flow.tracking import IDLE, Event, Track, Tracker
 from copro_bot.flow.values import ANY, NONZERO, ZERO, Known, Range, Values
 
 _VISITS_PER_STEP = 24
+_MOST_VISITS = 12_000
 # `hasty` follows only the paths on which something can go wrong, and only for so long. `whole` follows those to their
 # ends. `thorough` follows all, and asks what every callee returns.
 Care = Literal["hasty", "whole", "thorough"]
@@ -55,7 +56,7 @@ class Paths:
             self._waiting.setdefault(position, {})[track] = None
 
     def _run(self) -> bool:
-        budget, is_hasty = _VISITS_PER_STEP * len(self._code.steps), self._care == "hasty"
+        budget, is_hasty = min(_VISITS_PER_STEP * len(self._code.steps), _MOST_VISITS), self._care == "hasty"
         while self._pending and budget > 0:
             position = heappop(self._pending)
             for track in self._waiting.pop(position):
