@@ -36,7 +36,7 @@ class Affected:
         own = self._own
         if not any(subject.is_header for reading in self._readings if reading for subject in reading.subjects):
             return Dirty(linked=own.linked)
-        result = Dirty(values=set(own.values), linked=own.linked)
+        result = Dirty(values=set(own.values), linked=own.linked, origins={file.path for file in self._files})
         scopes = self._scopes()
         for name in own.names:
             old, new = (interface(scope, name) for scope in scopes) if scopes else ({}, {})

@@ -20,6 +20,7 @@ from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import Outside, is_environment, on_host
 
 _LISTED_OPTIONS = 10
+_BUILD_RULES = ("undeclared", "undefined", "arguments", "duplicate", "unused")
 _NAME_PART = re.compile(r"[a-z0-9]{3,}")
 _OPENS = re.compile(r"\s*(?:if(?:n?def|n?eq)?\b|\.if|!if)", re.IGNORECASE)
 _CLOSES = re.compile(r"\s*[.!]?endif\b", re.IGNORECASE)
@@ -40,7 +41,7 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
         return "if a system like that exists"
     if name := _is_off_the_menu(subject, cond):
         return f"if anyone builds with {name}, which Kconfig does not offer"
-    if name := _may_be_derived(subject, cond):
+    if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
         return f"unless a missing header defines {name}"
     if name := _belongs_to_one_file(subject, cond, corpus):
         return f"if {name} is defined for this file too"

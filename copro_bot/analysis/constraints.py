@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond
 from copro_bot.model.feature_model import FeatureModel
+from copro_bot.model.platforms import is_known
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.results import Options
+from copro_bot.rules.outside import is_version
 
 
 @dataclass(frozen=True)
@@ -26,17 +28,17 @@ class Terms:
 
 
 def errors(file: Inclusion) -> Iterator[Cond]:
-    """Only where they are certain: what we cannot compute is taken to be in order."""
+    """Only where they are certain: what we cannot compute, and the versions of libraries, are taken to be in order."""
     for site in file.walk.errors:
         cond = file.condition & site.condition
-        if any(map(_is_opaque, cond.atoms)):
-            cond = ~(~cond).exists(_is_opaque) if cond.is_plain else FALSE
+        if any(map(_is_unknown, cond.atoms)):
+            cond = ~(~cond).exists(_is_unknown) if cond.is_plain else FALSE
         if cond is not FALSE:
             yield cond
 
 
-def _is_opaque(atom: Atom) -> bool:
-    return atom.kind == "opaque"
+def _is_unknown(atom: Atom) -> bool:
+    return atom.kind == "opaque" or (is_version(atom.name) and not is_known(atom.name))
 
 
 def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Collection[Inclusion]) -> Terms:

@@ -108,6 +108,16 @@ class Corpus:
         """The files that may include one of that name."""
         return self._includers.get(name.lower(), []) if self.is_small else self.holding([name])
 
+    def dependents(self, headers: Collection[str], avoiding: Collection[str] = ()) -> set[str]:
+        """In a small project, the files from which includes lead to one of the headers, going by file names."""
+        found, pending = set(headers), list(headers)
+        while pending:
+            includers = self._includers.get(pending.pop().rpartition("/")[2].lower(), ())
+            fresh = {path for path in includers if path not in found and path not in avoiding}
+            found |= fresh
+            pending += fresh
+        return found
+
     @cached_property
     def _includers(self) -> dict[str, list[str]]:
         self.load(self.paths)

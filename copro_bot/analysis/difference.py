@@ -12,7 +12,7 @@ from copro_bot.analysis.examine import all_units
 from copro_bot.analysis.state import Reading
 from copro_bot.facts.records import Declaration, Named
 from copro_bot.facts.unit import UnitFacts, facts_of
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.preprocessor.source import Directive, Source
 from copro_bot.rules.fault import Subject
@@ -40,6 +40,7 @@ class Dirty:
     values: set[str] = field(default_factory=set)  # Macros whose new value matters only to an `#if`.
     linked: set[str] = field(default_factory=set)  # Their definitions are there at other times than before.
     headers: set[str] = field(default_factory=set)  # A header no longer includes these, or not as often.
+    origins: set[str] = field(default_factory=set)  # The headers that all this comes from.
 
     def add(self, other: Dirty) -> None:
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
@@ -90,8 +91,13 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
     """What other files must know, and the further names that only moved, which matters within the file."""
     old, new = _summary(base), _summary(head)
     dirty, moved = Dirty(), set()
+    # The members of a struct that came or went as a whole need no search of their own: its name has one.
+    lasting = {space for space, _ in old} & {space for space, _ in new}
     for key in old.keys() | new.keys():
         space, name = key
+        if space.startswith(".") and space not in lasting:
+            continue
+        space = "field" if space.startswith(".") else space
         before, after = old.get(key, _Summary()), new.get(key, _Summary())
         if before.shapes != after.shapes and (before.shapes or space != "field"):  # No old code uses a new field.
             (dirty.fields if space == "field" else dirty.names).add(name)
@@ -131,10 +137,14 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
                 note("macro", what.text, shape, cond, item.hunk).values.add((what.macro, cond))
             continue
         facts = facts_of(file, what.outline)
-        for name in facts.unsure & what.outline.words:
+        for name in facts.unsure.keys() & what.outline.words:
             note("ordinary", name, "unsure", file.condition, item.hunk)
         for (space, name), declarations in facts.globals.items():
             for each in (each for each in declarations if space != "tag" or each.defined is not FALSE):
+                if space == "field":
+                    always = any(each.condition is record.condition for record in facts.records[:1])
+                    note(f".{each.scope}", name, (each.shape, _types(each)), TRUE if always else each.condition, 0)
+                    continue
                 entry = note(space, name, _shape(each, facts), file.condition & each.condition, item.hunk)
                 if each.kind in ("function", "global") and each.static is FALSE and each.extern is FALSE:
                     is_there = each.defined if each.kind == "function" else each.condition
@@ -144,10 +154,14 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
 
 def _shape(each: Declaration, facts: UnitFacts) -> Hashable:
     """All that a rule can see of a declaration from elsewhere."""
-    types = frozenset((base if isinstance(base, Named) else base.name, when) for base, when in each.types.items())
+    types = _types(each)
     counts = facts.brackets.counts(each.parameters) if each.parameters >= 0 else None
     traits = each.kind, each.scope, each.shape, each.static, each.inline, each.excused, each.defined
     return *traits, types, frozenset((counts or {}).items())
+
+
+def _types(each: Declaration) -> frozenset[Hashable]:
+    return frozenset(base if isinstance(base, Named) else base.name for base in each.types)
 
 
 def offered_by(header: Source) -> set[str]:

@@ -13,7 +13,7 @@ from copro_bot.errors import OutOfTime, Unreadable, reason_for
 from copro_bot.evidence import Block, Doubt, Occurrence
 from copro_bot.facts import occurrences
 from copro_bot.facts.unit import Gap, UnitFacts, facts_of
-from copro_bot.logic.cond import FALSE, Cond, all_of
+from copro_bot.logic.cond import FALSE, Cond, all_of, any_of
 from copro_bot.results import Skipped
 from copro_bot.rules import arguments, directives, duplicate, linking, runtime, undeclared, unused
 from copro_bot.rules.fault import Fault, Subject
@@ -64,7 +64,9 @@ def examine(state: State, reading: Reading, selection: Selection, deadline: floa
                     raise OutOfTime
                 facts = facts_of(subject.file, unit)
                 gaps += [gap for gap in facts.gaps if _is_compiled(subject, gap.condition)]
-                gaps += _guarded(unit, _in_unit(state, subject, facts, selection), outcome)
+                gaps += _guarded(
+                    unit, _unless_broken(subject, facts, _in_unit(state, subject, facts, selection)), outcome
+                )
                 if selection.names is None:
                     names.update(name for space, name in facts.globals if space != "field")
         for name in sorted(names) if not selection.errors_only else ():
@@ -91,7 +93,6 @@ def _is_compiled(subject: Subject, cond: Cond) -> bool:
 def _in_unit(
     state: State, subject: Subject, facts: UnitFacts, selection: Selection
 ) -> Iterator[Fault | Doubt | Occurrence]:
-    yield from directives.in_unit(subject, facts)
     if not facts.declarations and not facts.references:
         return
     yield from undeclared.faults(subject, facts)
@@ -104,6 +105,17 @@ def _in_unit(
     yield from runtime.faults(subject, facts)
     if facts.unit.start in selection.described:
         yield from occurrences.occurrences(subject.scope, subject.file, facts, subject.built)
+
+
+def _unless_broken(
+    subject: Subject, facts: UnitFacts, results: Iterable[Fault | Doubt | Occurrence]
+) -> Iterator[Fault | Doubt | Occurrence]:
+    """What follows from a syntax error is not worth saying."""
+    yield from directives.in_unit(subject, facts)
+    broken = any_of(each.condition for each in facts.broken)
+    for each in results:
+        if not isinstance(each, Fault) or broken is FALSE or subject.space.possible(each.condition - broken):
+            yield each
 
 
 def _by_name(state: State, subject: Subject, name: str) -> Iterator[Fault]:

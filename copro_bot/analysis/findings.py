@@ -21,6 +21,7 @@ from copro_bot.rules.outside import on_host
 
 _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
 _RUINED_NAMES = 20
+_RUINED_FILES = 6
 _SEVERITIES = ("error", "warning", "note")
 
 
@@ -116,15 +117,19 @@ def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | N
 
 def ruinous(groups: Iterable[Group]) -> Cond:
     """The settings of single options under which so much fails that they cannot be meant to build."""
-    victims: dict[Cond, list[str]] = {}
+    victims: dict[Cond, list[Identity]] = {}
     for group in groups:
         cond = group.condition
         for atom in cond.atoms if cond.is_plain and group.faults[0].severity == "error" else ():
             for value in (True, False):
                 usual = atom.kind == "opaque" or group.space.holds(variable(atom), {}) is value
                 if not usual and group.space.holds(cond.given(atom, value), {}):
-                    victims.setdefault(variable(atom) if value else ~variable(atom), []).append(group.identity.name)
-    return any_of(cond for cond, names in victims.items() if len(set(names)) >= _RUINED_NAMES)
+                    victims.setdefault(variable(atom) if value else ~variable(atom), []).append(group.identity)
+    return any_of(
+        cond
+        for cond, hit in victims.items()
+        if len({each.name for each in hit}) >= _RUINED_NAMES or len({each.path for each in hit}) >= _RUINED_FILES
+    )
 
 
 def _preferred(space: Space, cond: Cond, wishes: list[Cond]) -> tuple[Cond, Options]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import posixpath
 import re
 from collections.abc import Iterator, Set
 
@@ -41,10 +40,11 @@ def widened(state: State, dirty: Dirty, known: Dirty) -> tuple[Dirty, list[str]]
         if not fresh:
             break
     for header in result.headers:
-        paths |= _relying_on(state, header)
+        paths |= _relying_on(state, header, dirty.origins)
     for name in sorted(result.bodies - result.names):
         paths.update(_sample(state, name))
-    return result, sorted(paths)
+    # If time runs out, it is tests and examples that go unread.
+    return result, sorted(paths, key=lambda path: (bool(dialects.side_folder(path)), path))
 
 
 def _sources(state: State, paths: list[str], words: Set[str]) -> Iterator[tuple[str, Source]]:
@@ -96,15 +96,16 @@ def _sample(state: State, macro: str) -> list[str]:
     return [path for path, _ in zip(users, range(Dirty.SAMPLE), strict=False)]
 
 
-def _relying_on(state: State, header: str) -> set[str]:
-    """Files that use a header under an `#if` without including it themselves: they lose it unseen."""
+def _relying_on(state: State, header: str, origins: set[str]) -> set[str]:
+    """Files that use a header under an `#if`, and have it only by way of the `origins`."""
     try:
         names = offered_by(state.project.source(header))
     except Unreadable:
         return set()
-    name = posixpath.basename(header)
-    holders = state.corpus.holding(names)
-    indirect = [path for path in holders if not any(each[:-1].endswith(name) for each in state.corpus.includes(path))]
+    corpus = state.corpus
+    if not corpus.is_small:
+        return set()
+    indirect = sorted(corpus.dependents(origins) - corpus.dependents([header], avoiding=origins) - origins)
     return {path for path, source in _sources(state, indirect, names) if path != header and _guards(source, names)}
 
 

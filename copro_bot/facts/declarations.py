@@ -242,6 +242,9 @@ class Declarations:
                 self.add(parameter, "parameter", "ordinary", inner)
             elif parameter.type in _PARAMETERS:
                 self.declaration(parameter, inner, "parameter", excused=self.cpp and (not found or bool(place.record)))
+                rows = self.indices[first_row(parameter) : last_row(parameter) + 1]
+                if not self.cpp and self.found.keys().isdisjoint(rows):  # In C it has a name, which we missed.
+                    self.unclear.update(rows)
         for child in node.named_children:
             if child.type == "declaration":  # The types of old-style parameters.
                 names = (self.unwrap(each, inner)[0] for each in child.children_by_field_name("declarator"))

@@ -42,8 +42,7 @@ class Found(NamedTuple):
 
 class Lookup(NamedTuple):
     found: list[Found]
-    missing: Cond  # When none of them is there.
-    unsure: bool  # Text that was not understood may declare it.
+    missing: Cond  # When none of them is there, nor any text that was not understood and may be one.
 
 
 class Scope:
@@ -63,17 +62,17 @@ class Scope:
         `thorough` also reads the units whose macros could put the name together.
         """
         found: list[Found] = []
-        unsure = False
         for order, file, unit in self.candidates(name, thorough):
             if wanted is FALSE or (before is not None and order >= before):
                 break
             facts = facts_of(file, unit)
-            unsure |= name in facts.unsure
+            if name in facts.unsure:
+                wanted -= facts.unsure[name] & file.condition
             for declaration in facts.globals.get((namespace, name), ()):
                 each = Found(file, facts, declaration)
                 found.append(each)
                 wanted -= each.defined if namespace == "tag" else each.condition
-        return Lookup(found, wanted, unsure)
+        return Lookup(found, wanted)
 
     def remembered(self, namespace: Namespace, name: str) -> Lookup:
         """For every configuration, and wherever the declarations stand."""

@@ -55,7 +55,7 @@ class UnitFacts:
         self.records: list[Record] = []
         self._broken: list[Broken] = []
         self.gaps: list[Gap] = []
-        self.unsure: set[str] = set()  # Names in text that was not understood: it may declare or use them.
+        self.unsure: dict[str, Cond] = {}  # Names in text that was not understood: it may declare or use them.
         self._variants: list[Variant] = []
         self._claimed: set[int] = set()
         self._unsure_tokens: set[int] = set()
@@ -74,7 +74,7 @@ class UnitFacts:
         unit = self.unit
         self.tokens = self.expansion.tokens
         self.declarations, self.functions, self.records, self._variants, self._broken = [], [], [], [], []
-        self.unsure = {*unit.words, *(token[0] for token in self.tokens)}
+        self.unsure = dict.fromkeys({*unit.words, *(token[0] for token in self.tokens)}, TRUE)
         self.gaps = [Gap(unit.start, unit.end, any_of(cond for _, _, cond in unit.runs), reason)]
 
     def _read(self) -> None:
@@ -102,7 +102,8 @@ class UnitFacts:
         self._claimed = found.claimed | found.found.keys()
         if self._balanced is not TRUE:
             self._unsure_tokens.update(index for index in range(len(tokens)) if index not in seen)
-        self.unsure.update(tokens[index][0] for index in self._unsure_tokens)
+        for name, _, cond, _ in map(tokens.__getitem__, self._unsure_tokens):
+            self.unsure[name] = self.unsure.get(name, FALSE) | cond
 
     def _unbalanced(self) -> Cond:
         wrong = self.brackets.mistakes

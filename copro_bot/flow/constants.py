@@ -36,7 +36,7 @@ class Constants:
 
     def _at_file_scope(self, name: str) -> Constant:
         unit, lookup = self._scope.translation, self._scope.remembered("ordinary", name)
-        if name in unit.defaults or lookup.unsure:
+        if name in unit.defaults:
             return _SETTING
         if not lookup.found:
             is_option = unit.project.model.option(name) is not None

@@ -6,6 +6,7 @@ import posixpath
 import re
 from typing import NamedTuple
 
+from copro_bot.preprocessor.source import Source
 from copro_bot.settings import Dialect
 
 _SWITCHED_OFF = re.compile(r"\n[ \t]*(?://+|/\*)[ \t]*#[ \t]*define[ \t]+([A-Z]\w*)")
@@ -22,6 +23,8 @@ _SIDE_FOLDER = re.compile(
     r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|ports?|docs?|fuzz\w*|templates?|tools|scripts)",
     re.IGNORECASE,
 )
+_LARGE_HEADER = 20_000  # Characters.
+_NEGATIVE = re.compile(r"(^|_)(NO|DISABLED?|WITHOUT|OMIT|EXCLUDE)(_|$)")
 _REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
 
 
@@ -76,6 +79,14 @@ def is_settings_header(text: str, path: str = "config.h") -> bool:
     # A header that mostly derives macros from others has many `#if`s, and needs more proof.
     derives = len(_IF.findall(text)) * 3 > total
     return offered > 0 and offered * (4 if derives else 10) >= total and len(_CODE_LINE.findall(text)) * 8 < total
+
+
+def mode_switches(header: Source) -> list[str]:
+    """Macros that empty a large header, for a tool that wants only its version or symbols. They are no options."""
+    arms = (arm for arm in header.arms if arm.opening.kind == "ifndef" and arm.opening.text != header.guard)
+    size = len(header.text)
+    large = (arm.opening.text for arm in arms if arm.end - arm.opening.end > size * 0.6) if size > _LARGE_HEADER else ()
+    return [name for name in large if name.isidentifier() and not _NEGATIVE.search(name)]
 
 
 def looks_like_guard(name: str) -> bool:

@@ -123,6 +123,13 @@ class _Walker:
             self.include(Directive("include", 0, 0, ""), path, TRUE)
         if self.settings_header:
             self.apply({name: FREE for name in dialects.switched_off(walk.source.text) if not self.row(name)}, 0)
+        # A macro that names a header has no value that we could choose for it.
+        computed = (each.text for each in walk.source.directives if each.kind == "include" and each.text.isidentifier())
+        unset = [name for name in computed if not self.row(name) and self.outside(name).entry is FREE]
+        modes = () if walk.path.endswith(SOURCES) else dialects.mode_switches(walk.source)
+        unset += [name for name in modes if not self.row(name) and self.outside(name) == (FREE, False)]
+        if unset:
+            self.apply(dict.fromkeys(unset, UNDEFINED), 0)
         self.items(walk.source.items, TRUE)
         walk.outputs.update(zip(walk.outputs, map(self.table.get, walk.outputs), strict=True))
         return walk

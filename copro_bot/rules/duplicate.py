@@ -51,11 +51,12 @@ def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:
             if subject.file not in (first.file, second.file) or (cpp and not _surely_same(first, second)):
                 continue
             clash = first.defined & second.defined
-            if first.declaration.kind != second.declaration.kind:
+            kinds = {first.declaration.kind, second.declaration.kind}
+            if len(kinds) > 1 and kinds != {"global", "function"}:  # A typedef can declare a function.
                 clash = first.condition & second.condition
             if clash is FALSE or first.declaration.extern & first.declaration.inline is not FALSE:
                 continue
-            if name not in first.facts.unsure | second.facts.unsure and _matters(subject, clash):
+            if name not in first.facts.unsure and name not in second.facts.unsure and _matters(subject, clash):
                 ours, other = (second, first) if second.file is subject.file else (first, second)
                 entity, message = ours.declaration.entity, f"`{name}` is defined twice"
                 yield subject.fault("duplicate", "error", entity, ours.offset, name, message, clash, [place_of(other)])

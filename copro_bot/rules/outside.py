@@ -13,7 +13,9 @@ from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.translation import Inclusion, Translation
 
-_VERSION = re.compile(r"VERSION|_VER\b|_VER_|MAJOR|MINOR|PATCH|RELEASE", re.IGNORECASE)
+_VERSION = re.compile(
+    r"(?!CONFIG_|ENABLE_|USE_)\w*?(?<![A-Z])(VERSION|VERNUM|VER|MAJOR|MINOR|PATCH(LEVEL)?)(_NUM\w*|_HEX|_CODE|_MAJOR|_MINOR|_PATCH)?_*$"
+)
 _MOST_BUILD_FILES = 400
 
 
@@ -22,7 +24,11 @@ def is_environment(atom: Atom) -> bool:
     name = atom.name
     if atom.kind == "opaque" or platforms.is_platform(name) or platforms.is_probe(name):
         return True
-    return system.is_name(name) or _VERSION.search(name) is not None
+    return system.is_name(name) or is_version(name)
+
+
+def is_version(name: str) -> bool:
+    return _VERSION.match(name) is not None
 
 
 def on_host(cond: Cond, space: Space) -> Cond:

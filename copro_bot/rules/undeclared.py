@@ -10,6 +10,7 @@ from copro_bot.facts.scope import Found, Lookup
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import platforms
+from copro_bot.model.rule import satisfies
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.macros import Definition, State
 from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind
@@ -95,7 +96,7 @@ class _Rule:
         lookup = self.subject.scope.lookup("tag", name, lacking & self.file.condition, thorough=True)
         defined = [each for each in lookup.found if each.defined is not FALSE]
         lacking = self.unless_stood_in(name, any_of(each.defined for each in defined), lookup.missing)
-        if defined and self.subject.whole and not lookup.unsure and self.subject.depends(lacking):
+        if defined and self.subject.whole and self.subject.depends(lacking):
             yield self.fault(Entity(name, "type", GLOBAL_SCOPE), index, lacking, [*map(place_of, defined)])
 
     def name(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
@@ -114,7 +115,7 @@ class _Rule:
         lookup = self.lookup(reference, lacking, thorough=False)
         if lookup.missing is not FALSE and not (lookup.found or near):
             lookup = self.lookup(reference, lacking, thorough=True)
-        if lookup.missing is FALSE or lookup.unsure or not (subject.whole or near):
+        if lookup.missing is FALSE or not (subject.whole or near):
             return
         lacking = lookup.missing
         option = self.outside.as_option(name) if entry.where(State.FREE) is not FALSE else None
@@ -131,13 +132,15 @@ class _Rule:
             is_own = is_local or any(
                 each.declaration.kind == "global" and each.declaration.extern is FALSE for each in lookup.found
             )
+            if not (lookup.found or is_own) and self.fails_as_usual(reference, lacking):
+                lacking -= self.outside.any_library(lacking)  # Then our macro only stands in for the library's name.
             lacking = lacking if is_own else self.unless_stood_in(name, declared, lacking)
         elif not near:
             certain = self.never_declared(reference, lacking, bool(option), bool(macros))
         if not subject.depends(lacking) or not self.space.possible(subject.built & lacking & certain):
             return
         thorough = self.lookup(reference, lacking, thorough=True)
-        if thorough.unsure or not subject.depends(thorough.missing) or self.is_member(name):
+        if not subject.depends(thorough.missing) or self.is_member(name):
             return
         found = thorough.found or later
         related = [*self.near(reference), *map(place_of, found), *macros]
@@ -152,6 +155,14 @@ class _Rule:
         lacking -= any_of(each.condition for each in visible)
         lookup = self.subject.scope.lookup("ordinary", reference.name, lacking, self.order, thorough)
         return lookup._replace(found=[*lookup.found, *(Found(self.file, self.facts, each) for each in visible)])
+
+    def fails_as_usual(self, reference: Reference, lacking: Cond) -> bool:
+        """Whether the plainest configuration that compiles the use is one that lacks the name."""
+        if not self.outside.libraries:
+            return False
+        needed, default = (self.subject.present & reference.condition).atoms, self.space.default
+        others = (atom for atom in lacking.atoms - needed if atom.kind != "opaque")
+        return lacking.assume({atom: satisfies(default(atom.name), atom) for atom in others}.get) is not FALSE
 
     def is_member(self, name: str) -> bool:
         """In C++ a bare name may mean a member or a class, and we do not follow which class we are in."""
@@ -184,7 +195,7 @@ class _Rule:
         opposite = self.subject.declared_opposite(name, self.facts.within(reference.index))
         if self.space.possible(lacking & opposite):
             return opposite
-        if self.facts.cpp or platforms.is_probe(name) or any(atom.kind == "opaque" for atom in lacking.atoms):
+        if self.facts.cpp or platforms.is_probe(name):
             return FALSE
         option = project.model.option(name)
         if project.model.is_kconfig(name) or (reference.role != "call" and self.is_local_elsewhere(name)):

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 from tree_sitter import Node
 
@@ -94,7 +95,7 @@ def _evident(current: Variant) -> Edits:
     """Shapes that no valid code has, so that they need no trial."""
     texts, edits = current.texts, Edits()
     reserved = keywords.CPP if current.cpp else keywords.C
-    edits |= _old_style(current, reserved)
+    edits |= _old_style(current, reserved) or _crowded_head(current, reserved)
     bodies: list[bool] = []
     for row, text in enumerate(texts[:-1]):
         before = texts[row - 1] if row else ";"
@@ -113,6 +114,17 @@ def _evident(current: Variant) -> Edits:
             if bodies or is_type:
                 edits |= _replace(current, row, end, UNKNOWN_TYPE if is_type else "__value")
     return edits
+
+
+def _crowded_head(current: Variant, reserved: frozenset[str]) -> Edits:
+    """Before a function's parameters there is room for one type and one name."""
+    head = list(takewhile(lambda text: text == "*" or text.isidentifier(), current.texts))
+    if current.texts[len(head) : len(head) + 1] != ["("] or not head or _MACRO_LIKE.fullmatch(head[-1]):
+        return {}
+    names = [row for row, text in enumerate(head[:-1]) if text != "*" and text not in reserved]
+    room = int(_BASE_TYPES.isdisjoint(head) or not keywords.TAGS.isdisjoint(head))
+    macros = [row for row in names if _MACRO_LIKE.fullmatch(head[row])]
+    return {current.indices[row]: "" for row in macros[max(0, room - len(names) + len(macros)) :]}
 
 
 def _old_style(current: Variant, reserved: frozenset[str]) -> Edits:
