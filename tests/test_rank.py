@@ -46,6 +46,11 @@ def test_leaving_a_block_out_is_worth_trying_once_all_are_compiled():
     assert (ranked[1].name, ranked[1].reason) == ("A", "leaves out 1 more block")
 
 
+def test_once_all_is_compiled_new_pairs_come_before_more_of_the_same():
+    given = evidence([("+A", 9), ("+B", 9), ("+C", 9)])
+    assert order(rows("ABCD", "ABC", "A"), given) == ["ABCD", "A", "ABC"]
+
+
 def test_the_order_does_not_depend_on_a_rows_place():
     given = evidence([("+A", 4), ("+B", 4), ("!+C", 4)])
     lines = ["A", "B", "AC", "BC", "AD", "", "CD"]

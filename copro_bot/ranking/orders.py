@@ -36,21 +36,20 @@ def transposed(rows: Sequence[int], width: int) -> list[int]:
 
 
 def additional(rows: Sequence[int], weigh: Weights, pairs: Sequence[int]) -> list[int]:
-    """Each next row is the one that adds most weight, then most pairs. When none adds weight, start afresh."""
+    """Each next row is the one that adds most weight, then most pairs. When none adds either, start afresh."""
     order: list[int] = []
     left = set(range(len(rows)))
-    seen_pairs = 0
     for _ in range(_MOST_ROUNDS):
-        seen = 0
+        seen = seen_pairs = 0
         # A row's gain only ever falls, so a stale entry is a bound and most rows need no second look.
-        heap = sorted((-weigh(rows[row]), -(pairs[row] & ~seen_pairs).bit_count(), row) for row in left)
+        heap = sorted((-weigh(rows[row]), -pairs[row].bit_count(), row) for row in left)
         while heap:
             row = heapq.heappop(heap)[2]
             entry = (-weigh(rows[row] & ~seen), -(pairs[row] & ~seen_pairs).bit_count(), row)
             if heap and entry > heap[0]:
                 heapq.heappush(heap, entry)
                 continue
-            if seen and not entry[0]:
+            if (seen or seen_pairs) and entry[:2] == (0, 0):
                 break
             order.append(row)
             left.remove(row)

@@ -143,4 +143,4 @@ def _notices(ranker: Ranker) -> Iterator[str]:
 
 
 def _nothing_new(seen: int) -> str:
-    return "adds nothing to those above" if seen else "compiles only what all of them do"
+    return "compiles nothing that those above do not" if seen else "compiles only what all of them do"
