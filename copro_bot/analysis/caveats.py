@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import posixpath
 import re
+from collections.abc import Container
 from dataclasses import replace
 
 from copro_bot.analysis.corpus import Corpus
+from copro_bot.analysis.state import Reading
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, Atom, Cond
-from copro_bot.model.feature_model import is_build_file
+from copro_bot.logic.cond import FALSE, Atom, Cond, variable
 from copro_bot.model.platforms import is_known, is_platform, is_probe
 from copro_bot.model.rule import satisfies
 from copro_bot.preprocessor import dialects, system
@@ -27,7 +28,17 @@ _CLOSES = re.compile(r"\s*[.!]?endif\b", re.IGNORECASE)
 _CHOSEN_BY_NAME = re.compile(r"\s*[\w.-]*\$[({]\w+[)}][\w.-]*\s*[:+]?=")
 
 
-def softened(subject: Subject, fault: Fault, corpus: Corpus) -> Fault:
+def softened(
+    faults: list[Fault], reading: Reading | None, corpus: Corpus, lasting: Container[object] = ()
+) -> list[Fault]:
+    """The questions are dear, so they are not asked of the faults whose `essence` is in `lasting`."""
+    return [
+        each if not reading or each.essence in lasting else _softened(reading.subjects[0], each, corpus)
+        for each in faults
+    ]
+
+
+def _softened(subject: Subject, fault: Fault, corpus: Corpus) -> Fault:
     try:
         caveat = None if fault.severity == "note" or not fault.condition.atoms else _caveat(subject, fault, corpus)
     except Unreadable:
@@ -59,11 +70,13 @@ def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
     own = set(_NAME_PART.findall(unit.path.rpartition(".")[0].lower())[-3:])
     for atom in cond.atoms:
         is_namesake = atom.name not in tested and not own.isdisjoint(_NAME_PART.findall(atom.name.lower())[-1:])
-        if is_namesake and cond.given(atom, True) is FALSE and not is_probe(atom.name):
-            return any(map(is_build_file, unit.project.tree.files))
+        if is_namesake and not is_probe(atom.name) and not subject.space.possible(cond, variable(atom)):
+            return bool(unit.project.build_files)
+    if not cond.names.isdisjoint(tested):
+        return False
     if "listed" not in unit.root.derived:
         unit.root.derived["listed"] = _is_listed_conditionally(unit.project, unit.path)
-    return cond.names.isdisjoint(tested) and bool(unit.root.derived["listed"])
+    return bool(unit.root.derived["listed"])
 
 
 def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
@@ -110,9 +123,9 @@ def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
     own = (file.condition & site.condition for file, site, name in sites if _is_own_header(site.directive.text, name))
     if len(unit.defaults) < _LISTED_OPTIONS or not any(cond.implies(when) for when in own):
         return None
-    for atom in sorted(cond.atoms):
+    for atom in sorted(atom for atom in cond.atoms if atom.name in subject.file.source.tested or cond.is_plain):
         listed = atom.name in unit.defaults or unit.table.get(atom.name) is FREE or unit.project.model.option(atom.name)
-        if not listed and not is_environment(atom) and not subject.space.possible(cond.given(atom, True)):
+        if not listed and not is_environment(atom) and not subject.space.possible(cond, variable(atom)):
             return atom.name
     return None
 
@@ -138,8 +151,7 @@ def _is_own_header(spelled: str, name: str) -> bool:
 def _is_listed_conditionally(project: Project, path: str) -> bool:
     stem = re.escape(posixpath.splitext(posixpath.basename(path))[0])
     mention = re.compile(rf"(?<![\w-]){stem}\.(?:c\w*|o|lo|obj)\b")
-    above = (each for each in project.tree.files if path.startswith(posixpath.dirname(each)))
-    paths = [each for each in above if is_build_file(each) or each.endswith("meson.build")]
+    paths = [each for each in project.build_files if path.startswith(posixpath.dirname(each))]
     for _, content in project.tree.read_many(paths):
         depth = 0
         for line in content.decode(errors="replace").replace("\\\n", " ").splitlines():

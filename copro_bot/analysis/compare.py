@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from copro_bot.analysis.affected import Affected, used_differently
+from copro_bot.analysis.caveats import softened
 from copro_bot.analysis.difference import Dirty
 from copro_bot.analysis.examine import Outcome, Selection, blocks, examine
 from copro_bot.analysis.precedent import older_errors
@@ -74,9 +75,10 @@ class Comparison:
         before, after = self.readings
         if after:
             result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
-        known = {(fault.rule, fault.message, fault.condition) for fault in result.base.faults}
-        alarms = (fault for fault in result.head.faults if fault.severity != "note")
-        if suspects := [fault for fault in alarms if (fault.rule, fault.message, fault.condition) not in known]:
+        lasting = {each.essence for each in result.base.faults} & {each.essence for each in result.head.faults}
+        for state, reading, outcome in zip(self._states, self.readings, (result.base, result.head), strict=True):
+            outcome.faults = softened(outcome.faults, reading, state.corpus, lasting)
+        if suspects := [each for each in result.head.faults if each.severity != "note" and each.essence not in lasting]:
             seen = {unit.start for _, unit in chosen[0]}
             result.older = older_errors(self._states[0], before, seen, suspects, deadline)
         return result

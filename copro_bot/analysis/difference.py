@@ -137,7 +137,7 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
                 note("macro", what.text, shape, cond, item.hunk).values.add((what.macro, cond))
             continue
         facts = facts_of(file, what.outline)
-        for name in facts.unsure.keys() & what.outline.words:
+        for name in (facts.unsure.keys() & what.outline.words) - keywords.CPP - file.translation.table.keys():
             note("ordinary", name, "unsure", file.condition, item.hunk)
         for (space, name), declarations in facts.globals.items():
             for each in (each for each in declarations if space != "tag" or each.defined is not FALSE):

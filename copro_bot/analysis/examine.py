@@ -6,7 +6,7 @@ import time
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from copro_bot.analysis import caveats, forbidden
+from copro_bot.analysis import forbidden
 from copro_bot.analysis.constraints import Terms
 from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import OutOfTime, Unreadable, reason_for
@@ -79,7 +79,6 @@ def examine(state: State, reading: Reading, selection: Selection, deadline: floa
             if _is_compiled(subject, site.condition)
         ]
     if reading.subjects:
-        outcome.faults = [caveats.softened(reading.subjects[0], fault, state.corpus) for fault in outcome.faults]
         _count(reading, selection, gaps, outcome)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from copro_bot.analysis import summary
+from copro_bot.analysis.caveats import softened
 from copro_bot.analysis.examine import Outcome, Selection, all_units, blocks, examine
 from copro_bot.analysis.findings import finding, grouped, in_order, ruinous
 from copro_bot.analysis.state import State
@@ -90,6 +91,7 @@ def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
             units = (unit for subject in reading.subjects for unit in all_units(subject))
             described = {unit.start for unit in units} | {0} if task.depth == "everything" else ()
             examine(state, reading, Selection(described=described), deadline, outcome)
+            outcome.faults = softened(outcome.faults, reading, state.corpus)
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.of(path)):
             return _work(states, task._replace(home=home), deadline)
     except Exception as error:

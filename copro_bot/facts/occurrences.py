@@ -8,7 +8,7 @@ from copro_bot.evidence import Occurrence
 from copro_bot.facts.members import Members
 from copro_bot.facts.scope import Found, Scope
 from copro_bot.facts.unit import UnitFacts
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor import system
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.results import GLOBAL_SCOPE, Entity, Operation
@@ -70,7 +70,7 @@ def _relative(scope: Scope, file: Inclusion, facts: UnitFacts) -> Iterator[tuple
         if found or near:
             yield (found[0].declaration if found else near[0]).entity, operation, offset, rest
     for (name, offset), meaning in facts.expansion.asked.items():
-        if meaning and len(meaning) > 1 and file.source.code.startswith(name, offset):
+        if meaning and meaning[0][0] is not TRUE and file.source.code.startswith(name, offset):
             yield Entity(name, "macro", GLOBAL_SCOPE), "use", offset, file.walk.arms[file.source.arm_at(offset)]
 
 

@@ -14,7 +14,7 @@ from copro_bot.facts.unit import UnitFacts
 from copro_bot.flow.cases import Configuration
 from copro_bot.flow.code import Code
 from copro_bot.flow.lowering import lower
-from copro_bot.logic.cond import FALSE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.syntax import keywords, parser
 
@@ -146,7 +146,7 @@ class Function:
         names = {
             name
             for (name, _), forms in self.facts.expansion.asked.items()
-            if forms and len(forms) > 1 and name != "NULL" and any(_is_null(form) for _, form in forms)
+            if forms and forms[0][0] is not TRUE and name != "NULL" and any(_is_null(form) for _, form in forms)
         }
         return {
             index: min(names & macros)

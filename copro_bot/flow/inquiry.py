@@ -22,7 +22,6 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
 
 _MOST_PROBES = 12
 _MOST_FLIPS = 12
-_TOKENS_FOLLOWED = 500_000  # For one candidate, over all its cases.
 _MOST_WIDENINGS = 6  # For one candidate and rule.
 
 
@@ -49,12 +48,18 @@ class _Trial(NamedTuple):
 
 class Inquiry:
     def __init__(
-        self, program: Program, function: Function, candidate: Candidate, outer: Cond, possible: Callable[[Cond], bool]
+        self,
+        program: Program,
+        function: Function,
+        candidate: Candidate,
+        outer: Cond,
+        possible: Callable[[Cond], bool],
+        budget: int,
     ) -> None:
         self._program, self._function, self._candidate, self._possible = program, function, candidate, possible
         self._where = outer & candidate.where
         self._trials: list[_Trial] = []
-        self._budget = _TOKENS_FOLLOWED
+        self.budget = budget  # Tokens that may still be followed.
 
     def verdicts(self) -> Iterator[Verdict]:
         self._explore()
@@ -103,8 +108,8 @@ class Inquiry:
 
     def _follow(self, configuration: Configuration, thorough: bool) -> Paths | None:
         candidate, function = self._candidate, self._function
-        self._budget -= len(function.tokens)
-        code = function.code(configuration, candidate.index) if self._budget > 0 else None
+        self.budget -= len(function.tokens)
+        code = function.code(configuration, candidate.index) if self.budget > 0 else None
         if code is None:
             return None
         view = View(self._program, function, configuration)
@@ -122,7 +127,7 @@ class Inquiry:
             tracker = PointerTracker(code, view, variable, candidate.origin, candidate.trusting)
         paths = Paths(tracker, *start, "thorough" if thorough else "hasty")
         if not paths.finished:
-            self._budget = 0
+            self.budget = 0
         return paths if paths.finished else None
 
     @cached_property
@@ -157,7 +162,7 @@ class Inquiry:
                 cond, is_mended = self._widened(trial, rule, bool(certain))
                 done, count = done | cond, count + 1
                 callee = events[0].callee
-                if self._budget <= 0:
+                if self.budget <= 0:
                     return  # The condition is unfinished, and would differ from one revision to the next.
                 if is_mended or is_outside or (certain and (not callee or self._program.names.is_function(callee))):
                     yield Verdict(events[0], cond, True, bool(certain))

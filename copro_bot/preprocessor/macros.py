@@ -89,11 +89,12 @@ Alternatives = tuple[tuple[Cond, Meaning], ...]
 class Entry:
     """A row of the macro table. Most are never read, so the arms of an `#if` are merged only on demand."""
 
-    __slots__ = ("_alternatives", "_arms", "_defined", "may_be_free")
+    __slots__ = ("_alternatives", "_arms", "_defined", "_in_code", "may_be_free")
 
     def __init__(self, alternatives: Alternatives = (), arms: Sequence[tuple[Cond, Entry]] = ()) -> None:
         self._alternatives, self._arms = alternatives, arms
         self._defined: Cond | None = None
+        self._in_code: Alternatives | None = None
         self.may_be_free: bool = bool(alternatives) and alternatives[0][1] is State.FREE
         for _, entry in arms:
             self.may_be_free |= entry.may_be_free
@@ -121,6 +122,16 @@ class Entry:
         if self._defined.atom.kind == "shorthand" and (self._defined.low, self._defined.high) == (FALSE, TRUE):
             LABELS.setdefault(self._defined.atom, name)
         return self._defined
+
+    def in_code(self, name: str) -> Alternatives:
+        """Empty if it is never a macro. Where the user defines it, we take theirs to be like the fullest of ours."""
+        if self._in_code is None:
+            cases = {meaning: where for where, meaning in self.alternatives if isinstance(meaning, Definition)}
+            if cases and self.may_be_free:
+                fullest = max(cases, key=lambda macro: (len(macro.text), macro.text))
+                cases[fullest] |= self.where(State.FREE) & defined(name) if fullest.number is None else FALSE
+            self._in_code = tuple((where, macro) for macro, where in cases.items())
+        return self._in_code
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Entry) and self.alternatives == other.alternatives

@@ -10,7 +10,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import defined
 from copro_bot.model import platforms
-from copro_bot.model.feature_model import FeatureModel
+from copro_bot.model.feature_model import FeatureModel, is_build_file
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either
@@ -85,6 +85,10 @@ class Project:
     def _given(self) -> dict[str, Entry]:
         source = Source("".join(f"#define {text}\n" for text in self.settings.dialect.macros))
         return {macro.name: macro.entry for macro in source.macros}
+
+    @cached_property
+    def build_files(self) -> list[str]:
+        return [path for path in self.tree.files if is_build_file(path) or path.endswith("meson.build")]
 
     @cached_property
     def forced_includes(self) -> list[str]:

@@ -9,8 +9,8 @@ from typing import Any
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CPP_HEADERS, CPP_SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond
-from copro_bot.preprocessor.conditions import Conditions, has_definition
-from copro_bot.preprocessor.macros import UNDEFINED, Alternatives, Entry, State, definition
+from copro_bot.preprocessor.conditions import Conditions
+from copro_bot.preprocessor.macros import UNDEFINED, Alternatives, Entry, definition
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.walk import Reader, Table, Walk
 
@@ -52,10 +52,8 @@ class Inclusion:
 
     def meaning(self, name: str, offset: int) -> Alternatives | None:
         """None for a name that is nowhere a macro at that offset."""
-        alternatives = self.entry(name, offset).alternatives
-        if len(alternatives) == 1 and isinstance(alternatives[0][1], State):
-            return alternatives if name in self.translation.project.predicates else None
-        return alternatives if has_definition(alternatives) else None
+        alternatives = self.entry(name, offset).in_code(name)
+        return alternatives if alternatives or name in self.translation.project.predicates else None
 
     def conditions(self, offset: int) -> Conditions:
         """Evaluates as an `#if` at that offset would."""

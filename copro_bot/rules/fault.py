@@ -39,6 +39,11 @@ class Fault:
     related: tuple[Place, ...] = ()
     certain: Cond = TRUE  # The part of the condition where nothing that we cannot see could mend it.
 
+    @property
+    def essence(self) -> tuple[object, ...]:
+        """The same on both sides of a change that left it alone."""
+        return self.rule, self.within, self.message, self.condition
+
 
 @dataclass(frozen=True)
 class Subject:

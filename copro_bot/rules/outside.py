@@ -7,7 +7,6 @@ from functools import cached_property
 
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, variable
 from copro_bot.model import platforms
-from copro_bot.model.feature_model import is_build_file
 from copro_bot.model.rule import satisfies
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects, system
@@ -103,7 +102,6 @@ class Outside:
         return defined(name) if tested or unit.project.model.option(name) else None
 
     def in_build_files(self, name: str) -> bool:
-        tree = self._translation.project.tree
-        paths = [path for path in tree.files if is_build_file(path)]
+        tree, paths = self._translation.project.tree, self._translation.project.build_files
         wanted = name.encode()
         return len(paths) > _MOST_BUILD_FILES or any(wanted in content for _, content in tree.read_many(paths))

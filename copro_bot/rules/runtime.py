@@ -26,6 +26,8 @@ _MESSAGES = {
     "use-after-free": "`{name}` {verb} used{call} after it was freed",
 }
 
+_TOKENS_FOLLOWED = 500_000  # For one function, over all its candidates and cases.
+
 
 def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:
     if facts.gaps or facts.broken or not (facts.functions or facts.locals):
@@ -36,10 +38,13 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:
         return subject.space.possible(subject.built & cond)
 
     candidates = [*Locals(function, program.names).candidates(), *runtime_globals.candidates(subject, facts)]
+    budget = _TOKENS_FOLLOWED
     for candidate in candidates:
-        for verdict in Inquiry(program, function, candidate, subject.file.condition, possible).verdicts():
+        inquiry = Inquiry(program, function, candidate, subject.file.condition, possible, budget)
+        for verdict in inquiry.verdicts():
             if subject.depends(verdict.condition) and not _is_left_to_exit(facts, candidate, verdict):
                 yield _report(subject, function, candidate, verdict)
+        budget = inquiry.budget
     function.forget()
     yield from runtime_members.faults(subject, facts)
 

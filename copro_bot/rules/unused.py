@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from copro_bot.facts.records import Declaration
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of
-from copro_bot.model.feature_model import is_build_file
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Severity
 from copro_bot.rules.fault import Fault, Place, Subject
@@ -105,7 +104,7 @@ def _quoted(subject: Subject, name: str) -> bool:
 def warns_of_parameters(project: Project) -> bool:
     """Unused parameters need `-Wextra`. A project with no build files is taken to want them."""
     if "parameters" not in project.derived:
-        paths = [path for path in project.tree.files if path.count("/") <= _BUILD_FILE_DEPTH and is_build_file(path)]
+        paths = [path for path in project.build_files if path.count("/") <= _BUILD_FILE_DEPTH]
         texts = [text for path, text in project.tree.read_many(paths) if not path.endswith(".toml") and b"-W" in text]
         refusals = sum(b"-Wno-unused-parameter" in text for text in texts)
         requests = sum(bool(_ASKS.search(text)) for text in texts)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import compress, takewhile
 
 from tree_sitter import Node
 
@@ -86,7 +86,7 @@ def _replace(current: Variant, row: int, end: int, spelling: str) -> Edits:
 def _before_types(current: Variant) -> Edits:
     """A name before `int` is a macro. The grammar would take it for the type, and say nothing."""
     texts = current.texts
-    rows = [row for row, text in enumerate(texts[1:]) if text in _BASE_TYPES]
+    rows = compress(range(len(texts)), map(_BASE_TYPES.__contains__, texts[1:]))
     named = (row for row in rows if texts[row].isidentifier() and texts[row] not in keywords.CPP)
     return {current.indices[row]: "" for row in named if not texts[row].islower() or texts[row - 1] not in _OPERATORS}
 
