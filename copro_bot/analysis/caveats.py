@@ -54,6 +54,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
         return f"if anyone builds with {name}, which Kconfig does not offer"
     if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
         return f"unless a missing header defines {name}"
+    if name := _is_replaced(subject, cond):
+        return f"if {name} is replaced by a macro"
     if name := _belongs_to_one_file(subject, cond, corpus):
         return f"if {name} is defined for this file too"
     if fault.rule in ("undeclared", "undefined", "arguments") and _may_be_left_out(subject, fault):
@@ -114,6 +116,13 @@ def _is_far_fetched(subject: Subject, cond: Cond) -> bool:
     if not probes or subject.space.possible(on_host(cond, subject.space)):
         return False
     return not subject.space.possible(cond.assume(lambda atom: False if atom in probes else None))
+
+
+def _is_replaced(subject: Subject, cond: Cond) -> str | None:
+    """`#ifndef function` lets a port bring its own, and we cannot know what that does."""
+    lower = (atom for atom in sorted(cond.atoms) if atom.name.islower() and not is_environment(atom))
+    called = (atom for atom in lower if f"{atom.name}(" in subject.file.source.blanked)
+    return next((atom.name for atom in called if not subject.space.possible(cond - variable(atom))), None)
 
 
 def _may_be_derived(subject: Subject, cond: Cond) -> str | None:

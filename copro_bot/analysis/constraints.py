@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from copro_bot.model.platforms import is_known
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.translation import Inclusion, Translation
+from copro_bot.preprocessor.walk import Site
 from copro_bot.results import Options
 from copro_bot.rules.outside import is_version
 
@@ -33,8 +35,17 @@ def errors(file: Inclusion) -> Iterator[Cond]:
         cond = file.condition & site.condition
         if any(map(_is_unknown, cond.atoms)):
             cond = ~(~cond).exists(_is_unknown) if cond.is_plain else FALSE
+        for atom in cond.atoms if cond.is_plain else ():
+            # `X == 1` is how some say that a switch is on. They do not mean that 2 would be valid.
+            if atom.bound == 2 and file.translation.defaults.get(atom.name) in (0, 1):
+                cond |= cond.given(atom, False) if _is_equality(file, site, atom) else FALSE
         if cond is not FALSE:
             yield cond
+
+
+def _is_equality(file: Inclusion, site: Site, atom: Atom) -> bool:
+    test = file.source.arms[file.source.arm_at(site.directive.start) - 1].opening.text
+    return re.search(rf"{re.escape(atom.name)}\s*==\s*1\b", test) is not None
 
 
 def _is_unknown(atom: Atom) -> bool:

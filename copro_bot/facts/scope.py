@@ -70,7 +70,7 @@ class Scope:
                 wanted -= facts.unsure[name] & file.condition
             for declaration in facts.globals.get((namespace, name), ()):
                 each = Found(file, facts, declaration)
-                found.append(each)
+                found += [each] if each.condition is not FALSE else []
                 wanted -= each.defined if namespace == "tag" else each.condition
         return Lookup(found, wanted)
 

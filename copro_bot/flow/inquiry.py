@@ -22,6 +22,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
 
 _MOST_PROBES = 12
 _MOST_FLIPS = 12
+_LONG_FUNCTION = 3000  # Tokens.
 _MOST_WIDENINGS = 6  # For one candidate and rule.
 
 
@@ -108,7 +109,8 @@ class Inquiry:
 
     def _follow(self, configuration: Configuration, thorough: bool) -> Paths | None:
         candidate, function = self._candidate, self._function
-        self.budget -= len(function.tokens)
+        size = len(function.tokens)
+        self.budget -= size + size * size // _LONG_FUNCTION  # A longer one also has more to track at each step.
         code = function.code(configuration, candidate.index) if self.budget > 0 else None
         if code is None:
             return None

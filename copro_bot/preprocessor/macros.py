@@ -129,7 +129,8 @@ class Entry:
             cases = {meaning: where for where, meaning in self.alternatives if isinstance(meaning, Definition)}
             if cases and self.may_be_free:
                 fullest = max(cases, key=lambda macro: (len(macro.text), macro.text))
-                cases[fullest] |= self.where(State.FREE) & defined(name) if fullest.number is None else FALSE
+                is_stub = fullest.number is not None or (fullest.signature is not None and not fullest.text)
+                cases[fullest] |= FALSE if is_stub else self.where(State.FREE) & defined(name)
             self._in_code = tuple((where, macro) for macro, where in cases.items())
         return self._in_code
 

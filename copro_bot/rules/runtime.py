@@ -26,7 +26,7 @@ _MESSAGES = {
     "use-after-free": "`{name}` {verb} used{call} after it was freed",
 }
 
-_TOKENS_FOLLOWED = 500_000  # For one function, over all its candidates and cases.
+_TOKENS_FOLLOWED = 400_000  # For one function, over all its candidates and cases.
 
 
 def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:

@@ -113,13 +113,14 @@ def test_a_condition_over_very_many_options_stays_exact():
         under("A", "#include <library.h>", "#define lib_open() 0") + function("lib_open();"),
         "#include <library.h>" + under("LIB_VERSION < 3", "#define lib_new() 0") + function("lib_new();"),
         under("_WIN32", function("CloseHandle(0);")),
+        under("!defined(BARE)", '#include "sys.h"\nmbox box;'),
         under("A", "void trace(void);", "static inline void trace(void) {}") + function("trace();"),
         '#include "port.h"' + under("!NO_STDINT_H", "typedef int word;") + "word x;",
         function(under("A", "int x = 0; (void)x;"), "UNKNOWN_MACRO(x);"),
     ],
 )
 def test_what_may_come_from_outside_is_no_alarm(text):
-    assert not scanned({"a.c": text}).findings
+    assert not scanned({"a.c": text, "sys.h": under("BARE", "typedef int mbox;", '#include "port.h"')}).findings
 
 
 def test_a_file_that_a_makefile_may_leave_out_gets_a_note():
@@ -226,3 +227,8 @@ def test_a_macro_that_a_missing_submodule_may_derive_gets_a_note():
 )
 def test_a_configuration_that_may_not_exist_gets_a_note(sources, severity):
     assert [each.severity for each in scanned(sources).findings] == [severity]
+
+
+def test_a_switch_that_is_compared_with_one_has_no_third_value():
+    source = "#ifndef BARE\n#define BARE 0\n#endif" + under("defined(NET) && (BARE == 1)", "#error no")
+    assert not scanned({"a.c": source + under("!BARE", "int x;") + function(under("NET", "x++;"))}).findings
