@@ -51,6 +51,15 @@ def test_once_all_is_compiled_new_pairs_come_before_more_of_the_same():
     assert order(rows("ABCD", "ABC", "A"), given) == ["ABCD", "A", "ABC"]
 
 
+def test_a_source_files_own_name_gone_missing_outweighs_lines_but_a_headers_does_not():
+    steps = life("declare +A", "use", kind="macro")
+    assert order(rows("A", ""), evidence([("+A", 99)], occurrences=steps)) == ["", "A"]
+    replaced = steps + life("declare !+A", kind="global")
+    assert order(rows("A", ""), evidence([("+A", 99)], occurrences=replaced)) == ["A", ""]
+    steps[0] = steps[0]._replace(path="a.h")
+    assert order(rows("A", ""), evidence([("+A", 99)], occurrences=steps)) == ["A", ""]
+
+
 def test_the_order_does_not_depend_on_a_rows_place():
     given = evidence([("+A", 4), ("+B", 4), ("!+C", 4)])
     lines = ["A", "B", "AC", "BC", "AD", "", "CD"]

@@ -28,6 +28,7 @@ class Target:
     findings: list[Finding] = field(default_factory=list)
     doubts: int = 0  # Faults that data flow could not decide.
     leads: int = 0  # Faults that presence conditions alone allow.
+    strong: bool = False  # One of those is all but a finding, and weighs as a warning.
     omissions: int = 0  # Blocks that are left out while the code around them is compiled.
     lines: int = 0
     place: tuple[str, int] = ("", 0)  # Where its lines start.
@@ -39,7 +40,8 @@ class Target:
 
     @property
     def weight(self) -> int:
-        return self.alarm + DOUBT_WEIGHT * self.doubts + LEAD_WEIGHT * self.leads + self.omissions + self.lines
+        alarm = max(self.alarm, FINDING_WEIGHTS["warning"] * self.strong)
+        return alarm + DOUBT_WEIGHT * self.doubts + LEAD_WEIGHT * self.leads + self.omissions + self.lines
 
 
 def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
@@ -63,7 +65,8 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
     if thorough:
         decided = {finding.entity for finding, _ in evidence.findings}
         for lead in leads_of(each for each in evidence.occurrences if each.entity not in decided):
-            under(lead).leads += 1
+            under(lead.condition).leads += 1
+            under(lead.condition).strong |= lead.strong
         for omission in _omissions(evidence.blocks):
             under(omission).omissions += 1
     found.pop(FALSE, None)
