@@ -69,6 +69,8 @@ def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
     if fault.path != unit.path or unit.project.model.is_exact(unit.path):
         return False
     cond, tested = fault.condition, {name for test in unit.root.walk.tests.values() for name in test.names}
+    if dialects.is_for_another_system(unit.path) and any(map(is_known, cond.names)):
+        return subject.space.possible(on_host(cond, subject.space))
     own = set(_NAME_PART.findall(unit.path.rpartition(".")[0].lower())[-3:])
     for atom in cond.atoms:
         is_namesake = atom.name not in tested and not own.isdisjoint(_NAME_PART.findall(atom.name.lower())[-1:])

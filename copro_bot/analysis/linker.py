@@ -59,6 +59,8 @@ class Linker:
     def _read(self, path: str, name: str) -> list[Provided]:
         found: list[Provided] = []
         try:
+            if plain := self._unguarded(path, name):
+                return [plain]
             for subject in self._subjects(path):
                 for _, file, unit in subject.scope.candidates(name):
                     facts = facts_of(file, unit) if file is subject.file else None
@@ -69,6 +71,19 @@ class Linker:
         except Unreadable:
             return [_unknown(name, path)]
         return found if path.endswith(SOURCES) or not found else [_unknown(name, path)]
+
+    def _unguarded(self, path: str, name: str) -> Provided | None:
+        """A function outside every `#if` needs no reading of the file's headers."""
+        source = self._project.source(path)
+        for match in re.finditer(rf"{re.escape(name)}\s*\([^;{{}}]*\)\s*\{{", source.code):
+            start = match.start()
+            head = re.split(r"[;{}]", source.code[max(0, start - 200) : start])[-1].split()
+            is_whole = not f"x{source.code[start - 1]}".isidentifier()
+            # A word in capitals could be a macro for `static`, which only makes us more lenient.
+            if is_whole and "static" not in head and path.endswith(SOURCES) and not source.arm_at(start):
+                entity, built = Entity(name, "function", GLOBAL_SCOPE), self._project.model.file_condition(path)
+                return Provided(entity, path, source.line(start), source.column(start), built, TRUE, exclusive=False)
+        return None
 
     def _is_foreign(self, name: str) -> bool:
         tree = self._project.tree

@@ -59,6 +59,7 @@ class UnitFacts:
         self._variants: list[Variant] = []
         self._claimed: set[int] = set()
         self._unsure_tokens: set[int] = set()
+        self.edits: extensions.Edits = {}
         try:
             self.expansion = expand(file, unit)
             self.tokens = self.expansion.tokens
@@ -198,6 +199,8 @@ class UnitFacts:
         for each in found:
             if each.index in self._unsure_tokens:
                 each.role = "loose"
+            if self.tokens[each.index - 1][0] == "&&" and ("label", each.name) in self.locals:
+                each.namespace = "ordinary" if ("ordinary", each.name) in self.locals else "label"
         for index in self.edits if self._variants else ():
             name, _, cond, _ = self.tokens[index]
             if name.isidentifier():
@@ -228,6 +231,11 @@ class UnitFacts:
     @cached_property
     def bindings(self) -> list[tuple[Reference, list[Bound], Cond]]:
         return [(each, *self.bind(each.name, each.namespace, each.index, each.condition)) for each in self.references]
+
+    @cached_property
+    def has_local_labels(self) -> bool:
+        """`__label__` gives a label a scope of its own, which we do not follow."""
+        return any(self.tokens[index][0] == "__label__" for index in self.edits)
 
     def offset(self, index: int) -> int:
         return self.tokens[index][1]

@@ -23,6 +23,9 @@ _SIDE_FOLDER = re.compile(
     r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|ports?|docs?|fuzz\w*|templates?|tools|scripts)",
     re.IGNORECASE,
 )
+_OTHER_SYSTEM = re.compile(
+    r"(?<![a-z])(win(32|64|nt|ce|dows)|mswin|msdos|os2|os400|netware|vms|amiga(os)?|beos|haiku|darwin|macos|qnx)(?![a-z])"
+)
 _LARGE_HEADER = 20_000  # Characters.
 _NEGATIVE = re.compile(r"(^|_)(NO|DISABLED?|WITHOUT|OMIT|EXCLUDE)(_|$)")
 _REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
@@ -54,7 +57,7 @@ ALWAYS_SET = frozenset({"HAVE_CONFIG_H", "__KERNEL__"})
 # `#ifdef` on one of these is a way of writing `#if 0`.
 NEVER_SET = frozenset(
     """UNUSED NOT_USED NOTUSED UNUSED_CODE DEAD_CODE DEADCODE NOTDEF notdef NOT_DEFINED UNDEF undef NOTYET notyet
-    NOT_YET NEVER never NOTNOW NOT_NOW TODO FIXME XXX OLD_CODE OLDCODE BLOAT""".split()
+    NOT_YET NEVER never NOTNOW NOT_NOW TODO FIXME XXX OLD_CODE OLDCODE OBSOLETE BLOAT""".split()
 )
 # Headers that a build passes with `-include`, where the repository has them.
 FORCED_INCLUDES = ("include/linux/kconfig.h", "include/linux/compiler_types.h")
@@ -110,6 +113,10 @@ def may_check_options(path: str) -> bool:
 def checks_options(text: str) -> bool:
     """So many `#error`s that they state the rules of the whole project, not those of one file."""
     return len(_ERROR.findall(text)) >= _ERRORS_AT_LEAST
+
+
+def is_for_another_system(path: str) -> bool:
+    return _OTHER_SYSTEM.search(path.lower()) is not None
 
 
 def side_folder(path: str) -> str:

@@ -192,6 +192,8 @@ class _Rule:
     def never_declared(self, reference: Reference, lacking: Cond, is_option: bool, is_macro: bool) -> Cond:
         """Where a name that we see no declaration of is certain to have none."""
         name, project = reference.name, self.file.translation.project
+        if any(each.name == name and each.role == "loose" for each in self.facts.references):
+            return FALSE  # A macro that we do not know may have declared it there.
         opposite = self.subject.declared_opposite(name, self.facts.within(reference.index))
         if self.space.possible(lacking & opposite):
             return opposite

@@ -169,7 +169,9 @@ def _trials(current: Variant, first: int, last: int) -> Iterator[Edits]:
             if macro_like or before in _STATEMENT_START:
                 yield from (_replace(current, row, end, spelling) for spelling in ("__value", "int __function()"))
         if macro_like:
-            yield _replace(current, row, row, "")
+            # An attribute that is in the way once is in the way everywhere.
+            same = [other for other, text in enumerate(texts) if text == texts[row] and texts[other - 1] == before]
+            yield {current.indices[other]: "" for other in (same if before in ("]", ")") else [row])}
 
 
 def _is_call(texts: list[str], row: int, reaching: int) -> bool:

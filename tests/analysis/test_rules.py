@@ -144,6 +144,8 @@ SILENT = {
     "local constants": function(
         under("A", "struct { enum { ONE } kind; } v = { ONE }; enum { TWO }; return v.kind + TWO;")
     ),
+    "local labels": "#define HERE ({ __label__ here; here: (long)&&here; })"
+    + function("(void)HERE;", under("A", "(void)HERE;")),
     "static inline": "static inline void g(void) {}" + function(under("A", "g();")),
     "used by a macro": "static void g(void)\n{\n}\n#define CALL() g()" + function(under("A", "g();", "CALL();")),
     "used by a paste": "static void do_it(void) {}\n#define DO(n) do_##n()"
