@@ -35,7 +35,10 @@ class Affected:
     def exported(self) -> Dirty:
         own = self._own
         if not any(subject.is_header for reading in self._readings if reading for subject in reading.subjects):
-            return Dirty(linked=own.linked)
+            # No untouched file can have called a function that was not even declared.
+            scopes = self._scopes()
+            known = (name for name in own.linked if not scopes or scopes[0].remembered("ordinary", name).found)
+            return Dirty(linked=set(known) if all(self._readings) else own.linked)
         result = Dirty(values=set(own.values), linked=own.linked, origins={file.path for file in self._files})
         scopes = self._scopes()
         for name in own.names:

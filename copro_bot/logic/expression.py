@@ -39,7 +39,7 @@ def _divide(left: int, right: int) -> int:
     return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1) if right else 0
 
 
-_ARITHMETIC: dict[str, Callable[[int, int], int]] = {
+ARITHMETIC: dict[str, Callable[[int, int], int]] = {
     "|": operator.or_,
     "^": operator.xor,
     "&": operator.and_,
@@ -133,7 +133,7 @@ def _compare(name: str, symbol: str, number: int) -> Cond:
 
 def _combine(left: Term, symbol: str, right: Term) -> Value:
     if isinstance(left, int) and isinstance(right, int):
-        result = int(_ARITHMETIC[symbol](left, right))
+        result = int(ARITHMETIC[symbol](left, right))
         return [(TRUE, result if abs(result) < 1 << 64 else result % (1 << 64))]
     if symbol in ("+", "-", "|") and right == 0:
         return [(TRUE, left)]

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from tree_sitter import Node
 
 from copro_bot.facts.records import Reference
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of, cells
-from copro_bot.logic.expression import integer
+from copro_bot.logic.expression import ARITHMETIC, integer
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax import parser, variants
 from copro_bot.syntax.parser import first_row, last_row
@@ -18,20 +17,6 @@ from copro_bot.syntax.parser import first_row, last_row
 _MOST_CASES = 64
 _CALLER_LEVELS = 3
 _JUMPS = frozenset({"return", "goto", "continue", "break"})
-_EXACT: dict[str, Callable[[int, int], int]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "|": operator.or_,
-    "&": operator.and_,
-    "*": operator.mul,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    ">": operator.gt,
-    "<=": operator.le,
-    ">=": operator.ge,
-    "<<": lambda left, right: left << right % 64,
-}
 
 
 def linked(subject: Subject, facts: UnitFacts, reference: Reference, levels: int = _CALLER_LEVELS) -> Cond:
@@ -135,4 +120,4 @@ def _constant(node: Node | None, texts: list[str]) -> int | None:
         return 1
     if left is None or right is None:
         return None
-    return int(_EXACT[symbol](left, right)) if symbol in _EXACT else {"&&": 1, "||": 0}.get(symbol)
+    return int(ARITHMETIC[symbol](left, right)) if symbol in ARITHMETIC else {"&&": 1, "||": 0}.get(symbol)
