@@ -118,7 +118,13 @@ class Affected:
         scarce = (altered | outer.fields) & outer.scarce
         everywhere = (altered - scarce) | (outer.fields - scarce) | own.fields | self._moved | self._callees()
         everywhere = _with_macros(sources, everywhere | outer.linked | own.linked)
-        return everywhere, scarce, _with_macros(sources, own.names | outer.bodies | scarce) - scarce - self._functions()
+        return (
+            everywhere,
+            scarce,
+            _with_macros(sources, own.names | outer.bodies | (outer.names - outer.fields) | scarce)
+            - scarce
+            - self._functions(),
+        )
 
     def _functions(self) -> set[str]:
         return {each.declaration.name for facts in self._changed_outlines() for each in facts.functions}

@@ -135,7 +135,12 @@ def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
     if len(unit.defaults) < _LISTED_OPTIONS or not any(cond.implies(when) for when in own):
         return None
     for atom in sorted(atom for atom in cond.atoms if atom.name in subject.file.source.tested or cond.is_plain):
-        listed = atom.name in unit.defaults or unit.table.get(atom.name) is FREE or unit.project.model.option(atom.name)
+        listed = (
+            "DEBUG" in atom.name
+            or atom.name in unit.defaults
+            or unit.table.get(atom.name) is FREE
+            or unit.project.model.option(atom.name)
+        )
         if not listed and not is_environment(atom) and not subject.space.possible(cond, variable(atom)):
             return atom.name
     return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 from copro_bot.facts.members import Members
 from copro_bot.facts.records import Reference
@@ -19,6 +20,7 @@ from copro_bot.rules.outside import Outside, is_environment, on_host
 from copro_bot.syntax.units import units_of
 
 _UNITS_TRIED = 6
+_OWN_STYLE = 5
 
 
 def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
@@ -158,11 +160,20 @@ class _Rule:
 
     def fails_as_usual(self, reference: Reference, lacking: Cond) -> bool:
         """Whether the plainest configuration that compiles the use is one that lacks the name."""
-        if not self.outside.libraries:
+        if not self.outside.libraries or self.is_own_style(reference.name):
             return False
-        needed, default = (self.subject.present & reference.condition).atoms, self.space.default
+        needed = (self.subject.built & self.file.at(self.facts.offset(reference.index))).atoms
+        default = self.space.default
         others = (atom for atom in lacking.atoms - needed if atom.kind != "opaque")
         return lacking.assume({atom: satisfies(default(atom.name), atom) for atom in others}.get) is not FALSE
+
+    def is_own_style(self, name: str) -> bool:
+        """Whether the project's default configuration has several macros that start as this name does."""
+        prefix = name[: name.find("_", 1) + 1]
+        rows = self.file.translation.table.items() if prefix else ()
+        alike = (entry.in_code(other) for other, entry in rows if entry and other.startswith(prefix))
+        usual = (forms for forms in alike if any(self.space.holds(where, {}) for where, _ in forms))
+        return next(islice(usual, _OWN_STYLE, None), None) is not None
 
     def is_member(self, name: str) -> bool:
         """In C++ a bare name may mean a member or a class, and we do not follow which class we are in."""

@@ -232,3 +232,11 @@ def test_a_configuration_that_may_not_exist_gets_a_note(sources, severity):
 def test_a_switch_that_is_compared_with_one_has_no_third_value():
     source = "#ifndef BARE\n#define BARE 0\n#endif" + under("defined(NET) && (BARE == 1)", "#error no")
     assert not scanned({"a.c": source + under("!BARE", "int x;") + function(under("NET", "x++;"))}).findings
+
+
+def test_a_library_excuses_only_a_macro_that_the_plainest_build_does_without():
+    port = '#include "port.h"\n#ifndef IPV4\n#define IPV4 1\n#endif'
+    assert only({"a.c": port + under("(IPV4)", "#define BROADCAST 255") + function("return BROADCAST;")})[0] == "!IPV4"
+    assert not scanned(
+        {"a.c": port + under("FORK_OF_IT", "#define lib_key other_key") + function("lib_key();")}
+    ).findings
