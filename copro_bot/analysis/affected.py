@@ -12,7 +12,7 @@ from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import Unreadable
 from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import UnitFacts, facts_of
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.source import Source
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.syntax.tokens import host_of
@@ -43,7 +43,9 @@ class Affected:
         scopes = self._scopes()
         for name in own.names:
             old, new = (interface(scope, name) for scope in scopes) if scopes else ({}, {})
-            if old != new and self._is_there(old) and self._is_there(new):
+            # The home may include the header only where the old and the new guard agree.
+            unseen = name in own.guards and any(file.condition is not TRUE for file in self._files)
+            if (old != new or unseen) and self._is_there(old) and self._is_there(new):
                 result.names.add(name)
             elif old != new or name in own.scarce:
                 result.scarce.add(name)

@@ -66,9 +66,14 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
 def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
     """The file has no `#if` on the options at fault, and is named after one or listed under some condition."""
     unit = subject.file.translation
+    cond, tested = fault.condition, {name for test in unit.root.walk.tests.values() for name in test.names}
+    if dialects.side_folder(fault.path) and not subject.space.holds(cond, {}):
+        # A test or an example need not build without the features that it is about.
+        on = {atom: True for atom in cond.atoms if atom.name not in tested and subject.space.default(atom.name)}
+        if not subject.space.possible(cond.assume(on.get)):
+            return True
     if fault.path != unit.path or unit.project.model.is_exact(unit.path):
         return False
-    cond, tested = fault.condition, {name for test in unit.root.walk.tests.values() for name in test.names}
     if dialects.is_for_another_system(unit.path) and any(map(is_known, cond.names)):
         return subject.space.possible(on_host(cond, subject.space))
     own = set(_NAME_PART.findall(unit.path.rpartition(".")[0].lower())[-3:])

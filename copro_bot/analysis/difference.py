@@ -12,7 +12,7 @@ from copro_bot.analysis.examine import all_units
 from copro_bot.analysis.state import Reading
 from copro_bot.facts.records import Declaration, Named
 from copro_bot.facts.unit import UnitFacts, facts_of
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.preprocessor.source import Directive, Source
 from copro_bot.rules.fault import Subject
@@ -35,6 +35,7 @@ class Dirty:
 
     names: set[str] = field(default_factory=set)  # All their users have to be read again.
     scarce: set[str] = field(default_factory=set)  # They came, went or moved: only guarded uses are of interest.
+    guards: set[str] = field(default_factory=set)  # Those of the above that are under another condition.
     fields: set[str] = field(default_factory=set)  # Those of the above that are members.
     bodies: set[str] = field(default_factory=set)  # Macros that changed only within: a sample of users is read.
     values: set[str] = field(default_factory=set)  # Macros whose new value matters only to an `#if`.
@@ -101,6 +102,8 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
         before, after = old.get(key, _Summary()), new.get(key, _Summary())
         if before.shapes != after.shapes and (before.shapes or space != "field"):  # No old code uses a new field.
             (dirty.fields if space == "field" else dirty.names).add(name)
+            if any_of(before.shapes.values()) is not any_of(after.shapes.values()) and space != "field":
+                dirty.guards.add(name)
             if not before.shapes or not after.shapes:
                 dirty.scarce.add(name)
         elif before.values != after.values:
@@ -132,20 +135,20 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
     for item in items:
         file, what = item.subject.file, item.what
         if isinstance(what, Directive):
-            if (cond := file.at(what.start)) is not FALSE:
+            if (cond := file.walk.arms[file.source.arm_at(what.start)]) is not FALSE:
                 shape = what.macro.shape if what.macro else None
                 note("macro", what.text, shape, cond, item.hunk).values.add((what.macro, cond))
             continue
         facts = facts_of(file, what.outline)
         for name in (facts.unsure.keys() & what.outline.words) - keywords.CPP - file.translation.table.keys():
-            note("ordinary", name, "unsure", file.condition, item.hunk)
+            note("ordinary", name, "unsure", TRUE, item.hunk)
         for (space, name), declarations in facts.globals.items():
             for each in (each for each in declarations if space != "tag" or each.defined is not FALSE):
                 if space == "field":
                     always = any(each.condition is record.condition for record in facts.records[:1])
                     note(f".{each.scope}", name, (each.shape, _types(each)), TRUE if always else each.condition, 0)
                     continue
-                entry = note(space, name, _shape(each, facts), file.condition & each.condition, item.hunk)
+                entry = note(space, name, _shape(each, facts), each.condition, item.hunk)
                 if each.kind in ("function", "global") and each.static is FALSE and each.extern is FALSE:
                     is_there = each.defined if each.kind == "function" else each.condition
                     entry.defined |= item.subject.present & is_there

@@ -62,6 +62,7 @@ def examine(state: State, reading: Reading, selection: Selection, deadline: floa
             if selection.units is None or unit.start in selection.units:
                 if time.time() > deadline:
                     raise OutOfTime
+                subject.space.renew()
                 facts = facts_of(subject.file, unit)
                 gaps += [gap for gap in facts.gaps if _is_compiled(subject, gap.condition)]
                 gaps += _guarded(

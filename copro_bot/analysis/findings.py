@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -20,6 +21,9 @@ from copro_bot.rules.fault import Fault
 from copro_bot.rules.outside import on_host
 
 _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
+OUT_OF_TIME = "the time budget ran out before it was read"
+_GRACE = 8  # Seconds past the time budget, to report what was found within it.
+_FEW_CONDITIONS = 4
 _RUINED_NAMES = 20
 _RUINED_FILES = 6
 _SEVERITIES = ("error", "warning", "note")
@@ -50,10 +54,11 @@ class Group:
 
 
 def union(conds: Iterable[Cond]) -> Cond:
-    try:
-        return any_of(conds := list(conds))
-    except Unreadable:
-        return reduce(lambda whole, cond: shorthand(whole | shorthand(cond)), conds, FALSE)
+    """One diagram of many unrelated conditions would be huge."""
+    distinct = list(dict.fromkeys(conds))
+    if len(distinct) <= _FEW_CONDITIONS:
+        return any_of(distinct)
+    return reduce(lambda whole, cond: shorthand(whole | shorthand(cond)), distinct, FALSE)
 
 
 def grouped(outcomes: Iterable[Outcome], project: Project) -> dict[Identity, Group]:
@@ -66,9 +71,13 @@ def grouped(outcomes: Iterable[Outcome], project: Project) -> dict[Identity, Gro
     return groups
 
 
-def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
+def finding(group: Group, cond: Cond, deadline: float, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
     """For the part `cond` of the group. `broken` says what failed to build before, and so is built by nobody."""
+    if time.time() > deadline + _GRACE:
+        group.outcome.skipped.append(Skipped(group.identity.path, 0, OUT_OF_TIME))
+        return None
     try:
+        group.space.renew()
         return _finding(group, cond, broken)
     except Unreadable as error:
         skip(group, error)
@@ -86,7 +95,7 @@ def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | N
     chosen = project.settings.severities.get(group.identity.rule)
     if not faults or chosen == "off" or project.settings.excludes(group.identity.path):
         return None
-    cond &= any_of(each.condition for each in faults)
+    cond &= TRUE if len(faults) == len(group.faults) else union(each.condition for each in faults)
     faults.sort(key=lambda each: (_SEVERITIES.index(each.severity), each.line, each.column))
     fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
     if fault is None:

@@ -7,15 +7,18 @@ from collections.abc import Mapping, Sequence
 from copro_bot.analysis.compare import Compared
 from copro_bot.analysis.findings import Group, Identity, finding, grouped, in_order, skip, union
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import Cond, shorthand
+from copro_bot.logic.cond import Cond
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
 
+_MOST_PRECEDENTS = 30
 Findings = tuple[tuple[Finding, Cond], ...]
 
 
-def new_and_fixed(results: Sequence[Compared], base: Project, head: Project) -> tuple[Findings, Findings]:
+def new_and_fixed(
+    results: Sequence[Compared], base: Project, head: Project, deadline: float
+) -> tuple[Findings, Findings]:
     renamed = {each.base.path: each.head.path for each in results if each.base.path and each.head.path}
     before = grouped((each.base for each in results), base)
     after = grouped((each.head for each in results), head)
@@ -25,16 +28,23 @@ def new_and_fixed(results: Sequence[Compared], base: Project, head: Project) -> 
     mended = {(key.path, key.within, key.name) for key in before if key not in kept}
     older = (fault for each in results for fault in each.older)
     lasting += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
+    # The simplest conditions are those that break the most configurations.
+    conds = sorted(dict.fromkeys(each.condition for each in lasting), key=lambda cond: len(cond.atoms))
+    broken = [(cond, cond.names) for cond in conds]
     new = []
     for identity, group in after.items():
+        group.space.renew()
         try:
             cond = group.condition - earlier[identity].condition if identity in earlier else group.condition
             if group.space.possible(cond):
-                related = (each.condition for each in lasting if not each.condition.names.isdisjoint(cond.names))
-                new.append(finding(group, cond, shorthand(union(related))))
+                names = cond.names
+                related = [each for each, own in broken if not own.isdisjoint(names)][:_MOST_PRECEDENTS]
+                new.append(finding(group, cond, deadline, union(related)))
         except Unreadable as error:
             skip(group, error)
-    return in_order(new), in_order(finding(each, each.condition) for key, each in before.items() if key not in kept)
+    return in_order(new), in_order(
+        finding(each, each.condition, deadline) for key, each in before.items() if key not in kept
+    )
 
 
 def _predecessors(

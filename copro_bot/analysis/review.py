@@ -31,7 +31,7 @@ def review(change: Change, settings: Settings, run: Run) -> Review:
     workers: Workers[Task, Compared] = Workers([change.base, change.head], settings, run)
     base, head = workers.states
     results = _compared(workers, files)
-    new, fixed = new_and_fixed(results, base.project, head.project)
+    new, fixed = new_and_fixed(results, base.project, head.project, workers.deadline)
     outcomes = [each.head for each in results]
     space = summary.space_of(outcomes, head.project)
     old_doubts = {(each.rule, each.entity, each.condition) for result in results for each in result.base.doubts}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -31,8 +33,9 @@ class _Task(NamedTuple):
 
 
 def scan(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) -> Review:
+    deadline = time.time() + (run.time_budget or math.inf)
     outcomes, project = _outcomes(tree, settings, run, paths, "findings")
-    evidence = Evidence(findings=_evidence(outcomes, project).findings)
+    evidence = Evidence(findings=_evidence(outcomes, project, deadline).findings)
     alarmed = [outcome for outcome in outcomes if outcome.faults]
     return summary.review_of(outcomes, evidence, summary.space_of(alarmed, project), project)
 
@@ -63,11 +66,11 @@ def _outcomes(
     ], state.project
 
 
-def _evidence(outcomes: list[Outcome], project: Project) -> Evidence:
+def _evidence(outcomes: list[Outcome], project: Project, deadline: float = math.inf) -> Evidence:
     groups = list(grouped(outcomes, project).values())
     broken = ruinous(groups)
     return Evidence(
-        findings=in_order(finding(group, group.condition, broken) for group in groups),
+        findings=in_order(finding(group, group.condition, deadline, broken) for group in groups),
         doubts=tuple(each for outcome in outcomes for each in outcome.doubts),
         blocks=tuple(each for outcome in outcomes for each in outcome.blocks),
         occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),

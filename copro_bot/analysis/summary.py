@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from copro_bot.analysis import constraints
 from copro_bot.analysis.examine import Outcome
+from copro_bot.analysis.findings import OUT_OF_TIME
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Evidence
 from copro_bot.model.space import Space
@@ -14,8 +15,8 @@ from copro_bot.preprocessor.project import Project
 from copro_bot.ranking.plan import Plan, plan
 from copro_bot.results import Review, Skipped, Stats
 
-_FINDINGS_RANKED = 40
-OUT_OF_TIME = "the time budget ran out before it was read"
+_FINDINGS_RANKED = 24
+_FINDINGS_RANKED_LATE = 4
 
 
 def space_of(outcomes: Sequence[Outcome], project: Project) -> Space:
@@ -32,12 +33,16 @@ def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, pro
         from copro_bot.ranking.lists import read_listed
 
         listed = read_listed(project.tree, project.settings.configurations)
+    skipped = {each for outcome in outcomes for each in outcome.skipped}
+    late = len({each.path for each in skipped if each.reason == OUT_OF_TIME})
+    most = _FINDINGS_RANKED_LATE if late else _FINDINGS_RANKED
+    space.renew()
     try:
-        ranking = plan(replace(evidence, findings=evidence.findings[:_FINDINGS_RANKED]), space, listed)
+        ranking = plan(replace(evidence, findings=evidence.findings[:most]), space, listed)
     except Unreadable as error:
         ranking = Plan(notices=(f"No configurations are ranked, because {error}.",))
-    if len(evidence.findings) > _FINDINGS_RANKED:
-        note = f"The configurations are ranked for the first {_FINDINGS_RANKED} findings only."
+    if len(evidence.findings) > most:
+        note = f"The configurations are ranked for the first {most} findings only."
         ranking = replace(ranking, notices=(*ranking.notices, note))
     reachable = [block for block in evidence.blocks if space.possible(block.condition)]
     stats = Stats(
@@ -47,13 +52,11 @@ def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, pro
         lines_outside_default=sum(block.lines for block in reachable if not space.holds(block.condition, {})),
         lines_uncovered=ranking.lines_uncovered,
     )
-    skipped = sorted({each for outcome in outcomes for each in outcome.skipped} | set(project.model.problems))
-    late = sum(each.reason == OUT_OF_TIME for each in skipped)
     notice = f"The time budget ran out with {late} file{'s' * (late != 1)} unread; raise it with --time-budget."
     return Review(
         findings=tuple(finding for finding, _ in evidence.findings),
         configurations=ranking.configurations,
-        skipped=tuple(skipped),
+        skipped=tuple(sorted(skipped.union(project.model.problems))),
         stats=stats,
         notices=(*ranking.notices, *[notice] * bool(late)),
         partial=bool(late),

@@ -14,6 +14,8 @@ from copro_bot.model.knowledge import Knowledge
 from copro_bot.model.rule import Formula, Rule, Value, atom_of, bounded, equals, first_of
 
 _YES = 1
+_FIRST_QUERIES = 10
+_SPARE_VARIABLES = 2500
 
 
 class Solver:
@@ -33,6 +35,12 @@ class Solver:
         self._untouched: dict[str, int] = {}
         self._rules_due: list[tuple[str, Rule]] = []
         self._untouched_due: list[tuple[str, Rule]] = []
+        self._queries = self._needed = 0
+
+    @property
+    def is_worn(self) -> bool:
+        """Every query gives a value to all that earlier ones added, so in the end a fresh solver is quicker."""
+        return self._queries > _FIRST_QUERIES and self._count > 2 * self._needed + _SPARE_VARIABLES
 
     def solve(self, assumed: Sequence[int]) -> bool:
         while self._rules_due or self._untouched_due:
@@ -40,6 +48,9 @@ class Solver:
                 self._load_rule(*self._rules_due.pop())
             else:
                 self._load_untouched(*self._untouched_due.pop())
+        self._queries += 1
+        if self._queries <= _FIRST_QUERIES:
+            self._needed = self._count
         return bool(self._sat.solve(assumed))
 
     def atom(self, atom: Atom) -> int:

@@ -37,6 +37,8 @@ class Space:
         self._defaults: Options = parent._defaults if parent else {}
         if defaults:
             self._defaults = {**self._defaults, **defaults}
+        self._current: Solver | None = None
+        self._validity: tuple[Solver, int] | None = None
         self._answers: dict[Cond, bool] = {FALSE: False}
         self._configurations: dict[frozenset[tuple[str, str]], Values] = {}
         shared = parent and not defaults
@@ -51,6 +53,12 @@ class Space:
         kept = set(self._constraints)
         own = tuple(cond for cond in self._stated if cond not in kept)
         return self._parent.contradictions + own if self._parent else own
+
+    def renew(self) -> None:
+        """For a long job to call between questions, while nobody holds the solver's literals."""
+        root = self._root
+        if root._current and root._current.is_worn:
+            root._current = None
 
     def possible(self, *conds: Cond) -> bool:
         try:
@@ -206,9 +214,11 @@ class Space:
 
     # Satisfiability
 
-    @cached_property
+    @property
     def _solver(self) -> Solver:
-        return Solver(self._knowledge) if self._root is self else self._root._solver
+        root = self._root
+        root._current = root._current or Solver(self._knowledge)
+        return root._current
 
     @cached_property
     def _default_remainder(self) -> Cond:
@@ -243,9 +253,11 @@ class Space:
     def _names(self) -> frozenset[str]:
         return frozenset(atom.name for atom in self._atoms)
 
-    @cached_property
+    @property
     def _valid(self) -> int:
-        return self._solver.all_of(self._literals(self._constraints))
+        if self._validity is None or self._validity[0] is not self._solver:
+            self._validity = self._solver, self._solver.all_of(self._literals(self._constraints))
+        return self._validity[1]
 
     def _literals(self, conds: Iterable[Cond]) -> list[int]:
         conds = list(conds)

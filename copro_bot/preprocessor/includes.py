@@ -47,7 +47,7 @@ class Includes:
         if system.is_header(name):
             # A project's own <string.h> counts only where it brings a whole C library.
             candidates = [path for path in candidates if quoted or f"/{path}" == f"/include{tail}"]
-        elif not candidates and not here and quoted:
+        elif not candidates and not here and (quoted or "/" in name):
             return posixpath.basename(name) if posixpath.basename(name) in self._files else None
         candidates = [path for path in candidates if not (next_one and path == includer) and _reaches(includer, path)]
         ranked = sorted((_distance(includer, path, tail, quoted), path) for path in candidates)

@@ -162,6 +162,8 @@ class _Rule:
         """Whether the plainest configuration that compiles the use is one that lacks the name."""
         if not self.outside.libraries or self.is_own_style(reference.name):
             return False
+        if reference.name.isupper() and any(each.name == reference.name for each in self.file.source.macros):
+            return False  # The file's own constant.
         needed = (self.subject.built & self.file.at(self.facts.offset(reference.index))).atoms
         default = self.space.default
         others = (atom for atom in lacking.atoms - needed if atom.kind != "opaque")
@@ -169,9 +171,9 @@ class _Rule:
 
     def is_own_style(self, name: str) -> bool:
         """Whether the project's default configuration has several macros that start as this name does."""
-        prefix = name[: name.find("_", 1) + 1]
+        prefix = name[: name.find("_", 1) + 1].lower()
         rows = self.file.translation.table.items() if prefix else ()
-        alike = (entry.in_code(other) for other, entry in rows if entry and other.startswith(prefix))
+        alike = (entry.in_code(other) for other, entry in rows if entry and other.lower().startswith(prefix))
         usual = (forms for forms in alike if any(self.space.holds(where, {}) for where, _ in forms))
         return next(islice(usual, _OWN_STYLE, None), None) is not None
 
@@ -211,6 +213,9 @@ class _Rule:
         if self.facts.cpp or platforms.is_probe(name):
             return FALSE
         option = project.model.option(name)
+        around = [token[0] for token in self.facts.tokens[max(0, reference.index - 3) : reference.index + 2]]
+        if around == ["(", "void", ")", name, ";"] and name.islower():
+            return TRUE  # That is how a variable of our own is marked as used.
         if project.model.is_kconfig(name) or (reference.role != "call" and self.is_local_elsewhere(name)):
             return TRUE
         # Code for another system, or for a feature that a configure script looked for, uses names we do not know.

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import compress, takewhile
+from itertools import chain, compress, takewhile
 
 from tree_sitter import Node
 
@@ -86,7 +86,11 @@ def _replace(current: Variant, row: int, end: int, spelling: str) -> Edits:
 def _before_types(current: Variant) -> Edits:
     """A name before `int` is a macro. The grammar would take it for the type, and say nothing."""
     texts = current.texts
-    rows = compress(range(len(texts)), map(_BASE_TYPES.__contains__, texts[1:]))
+    rows: Iterator[int] = compress(range(len(texts)), map(_BASE_TYPES.__contains__, texts[1:]))
+    # So is the first of `A B (name)(`, or `B` would be a function that returns a function.
+    first = texts.index("(") - 2 if "(" in texts else -1
+    if first >= 0 and texts[first + 4 : first + 6] == [")", "("] and texts[first + 1].islower():
+        rows = chain(rows, [first] * (texts[first + 1] not in keywords.CPP))
     named = (row for row in rows if texts[row].isidentifier() and texts[row] not in keywords.CPP)
     return {current.indices[row]: "" for row in named if not texts[row].islower() or texts[row - 1] not in _OPERATORS}
 

@@ -106,3 +106,9 @@ def test_a_time_budget_ends_in_a_report_that_says_what_was_left_out():
     review = checked({"a.c": ""}, {"a.c": BUG}, Run(time_budget=1e-9))
     assert review.partial
     assert [(each.path, "time budget" in each.reason) for each in review.skipped] == [("a.c", True)]
+
+
+def test_a_guard_in_a_header_reaches_users_that_its_own_source_does_not_stand_for():
+    rest = files(t_c=under("B", '#include "t.h"'), a_c='#include "t.h"' + function(under("A", "x++;")))
+    review = checked(rest | files(t_h="extern int x;\n"), rest | files(t_h=under("B", "extern int x;")))
+    assert brief(review.findings) == [("undeclared", "x", "defined(A) && !defined(B)")]

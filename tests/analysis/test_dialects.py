@@ -147,6 +147,7 @@ def test_a_source_that_another_includes_is_read_there():
         ("API int CALLCONV f(void)", ""),
         ("static __init int __must_check f(void)", ""),
         ("ALLOCATED EXTERN handle CALLCONV f(void)", ""),
+        ("LINKAGE handle (f)(void)", ""),
         ("EXPORT(int) f(void) NOTHROW", ""),
         ("int __stdcall f(char *__restrict s)", "(void)s; __try { } __except (1) { }"),
         ("f(a) int a;", "(void)a;"),
@@ -240,3 +241,9 @@ def test_a_library_excuses_only_a_macro_that_the_plainest_build_does_without():
     assert not scanned(
         {"a.c": port + under("FORK_OF_IT", "#define lib_key other_key") + function("lib_key();")}
     ).findings
+
+
+def test_cpp_calls_allow_for_overloads_and_default_arguments():
+    forms = under("A", "void show(int a, bool b = false);", "void show(int a) {}\nvoid show(int a, int b, int c);")
+    assert not scanned({"a.cpp": forms + function("show(1);")}).findings
+    assert only({"a.cpp": forms + function("show(1, true);")})[0] == "!defined(A)"
