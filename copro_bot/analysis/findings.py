@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 
 from copro_bot.analysis.examine import Outcome
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, Cond, all_of, any_of, shorthand, variable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, shorthand, variable
 from copro_bot.logic.printing import to_text
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
