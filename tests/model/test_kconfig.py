@@ -329,7 +329,7 @@ def test_a_bad_line_is_reported_and_the_rest_is_kept():
     ("content", "cause"),
     [
         ('mainmenu "T"\nmenu "M"\nconfig A\n bool "A"\n', "unclosed block"),
-        ('mainmenu "T"\n' + "if A\n" * 3000, "nests too deep"),
+        ('mainmenu "T"\n' + "if A\n" * 30_000, "nests too deep"),
         ("a := xx\n" + "a := $(a)$(a)\n" * 40 + 'mainmenu "T"\n', "expand to too much"),
         (bytes(range(32)) * 50, "binary data"),
     ],
