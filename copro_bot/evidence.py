@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from copro_bot.logic.cond import Cond
-from copro_bot.results import Entity, Finding, Operation
+from copro_bot.results import Entity, Finding, Operation, Skipped
 
 
 class Occurrence(NamedTuple):
@@ -44,3 +44,4 @@ class Evidence:
     doubts: tuple[Doubt, ...] = ()
     blocks: tuple[Block, ...] = ()
     occurrences: tuple[Occurrence, ...] = ()
+    skipped: tuple[Skipped, ...] = ()

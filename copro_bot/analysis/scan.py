@@ -74,6 +74,7 @@ def _evidence(outcomes: list[Outcome], project: Project, deadline: float = math.
         doubts=tuple(each for outcome in outcomes for each in outcome.doubts),
         blocks=tuple(each for outcome in outcomes for each in outcome.blocks),
         occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),
+        skipped=tuple(each for outcome in outcomes for each in outcome.skipped),
     )
 
 

@@ -10,6 +10,7 @@ from copro_bot.errors import UserError
 from copro_bot.evidence import Evidence
 from copro_bot.languages import CODE
 from copro_bot.model.space import Space
+from copro_bot.report import wording
 
 
 def add_path_argument(parser: argparse.ArgumentParser) -> None:
@@ -28,4 +29,8 @@ def surveyed(project: Project, args: argparse.Namespace) -> tuple[Evidence, Spac
     from copro_bot.analysis.scan import survey
 
     with common.running(args, project.repository) as job:
-        return survey(project.tree, project.settings, job, project.paths)
+        evidence, space = survey(project.tree, project.settings, job, project.paths)
+    if evidence.skipped:
+        lines = wording.count(sum(each.lines for each in evidence.skipped), "line")
+        common.tell(f"{lines} could not be read and had no part in this; `copro-bot scan` lists them")
+    return evidence, space

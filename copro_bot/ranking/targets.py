@@ -17,6 +17,7 @@ from copro_bot.results import Finding
 FINDING_WEIGHTS = {"error": 1000, "warning": 300, "note": 0}
 DOUBT_WEIGHT = 20
 LEAD_WEIGHT = 3
+_NOTE_DOUBTS = 5
 # These do no harm, and many projects' compilers are not even asked about them.
 _COSMETIC = {("unused", "parameter"), ("duplicate", "macro")}
 _COSMETIC_WEIGHT = 30
@@ -67,6 +68,9 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
         for lead in leads_of(each for each in evidence.occurrences if each.entity not in decided):
             under(lead.condition).leads += 1
             under(lead.condition).strong |= lead.strong
+        for finding, condition in evidence.findings:
+            # A listed configuration is one that somebody builds, so the doubt that made it a note is gone.
+            under(condition).doubts += _NOTE_DOUBTS * (finding.severity == "note" and finding.rule != "dead-block")
         for omission in _omissions(evidence.blocks):
             under(omission).omissions += 1
     found.pop(FALSE, None)

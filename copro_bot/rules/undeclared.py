@@ -83,7 +83,7 @@ class _Rule:
     def tag(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
         """A pointer needs no body. An object does."""
         following = reference.variant.texts[reference.row + 1 : reference.row + 3] if reference.variant else []
-        if not following or following[0] == "*" or not self.subject.whole:
+        if not following or following[0] == "*":
             return
         index = reference.variant.indices[reference.row + 1] if reference.variant else 0
         declared = next((each for each in self.facts.declarations if each.index == index), None)
@@ -98,7 +98,7 @@ class _Rule:
         lookup = self.subject.scope.lookup("tag", name, lacking & self.file.condition, thorough=True)
         defined = [each for each in lookup.found if each.defined is not FALSE]
         lacking = self.unless_stood_in(name, any_of(each.defined for each in defined), lookup.missing)
-        if defined and self.subject.whole and self.subject.depends(lacking):
+        if defined and self.subject.depends(lacking):
             yield self.fault(Entity(name, "type", GLOBAL_SCOPE), index, lacking, [*map(place_of, defined)])
 
     def name(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
@@ -117,7 +117,9 @@ class _Rule:
         lookup = self.lookup(reference, lacking, thorough=False)
         if lookup.missing is not FALSE and not (lookup.found or near):
             lookup = self.lookup(reference, lacking, thorough=True)
-        if lookup.missing is FALSE or not (subject.whole or near):
+        if lookup.missing is FALSE:
+            return
+        if not (subject.whole or near or lookup.found or is_macro is not FALSE):
             return
         lacking = lookup.missing
         option = self.outside.as_option(name) if entry.where(State.FREE) is not FALSE else None

@@ -247,3 +247,8 @@ def test_cpp_calls_allow_for_overloads_and_default_arguments():
     forms = under("A", "void show(int a, bool b = false);", "void show(int a) {}\nvoid show(int a, int b, int c);")
     assert not scanned({"a.cpp": forms + function("show(1);")}).findings
     assert only({"a.cpp": forms + function("show(1, true);")})[0] == "!defined(A)"
+
+
+def test_a_header_that_nothing_includes_is_read_but_may_rely_on_its_user():
+    assert only({"lib.h": under("A", "typedef int word;") + "word get(void);"})[0] == "!defined(A)"
+    assert not scanned({"lib.h": under("A", "word get(void);")}).findings
