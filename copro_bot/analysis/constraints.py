@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property, reduce
 
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, shorthand
 from copro_bot.model.feature_model import FeatureModel
 from copro_bot.model.platforms import is_known
 from copro_bot.model.space import Space
@@ -24,6 +25,10 @@ class Terms:
     shared: tuple[Cond, ...] = ()  # These hold for the whole project.
     local: tuple[Cond, ...] = ()  # These only say when one file is built.
     defaults: Options = field(default_factory=dict)
+
+    @cached_property
+    def when_built(self) -> Cond:
+        return reduce(lambda whole, cond: shorthand(whole & shorthand(cond)), self.local, TRUE)
 
     def space(self, model: FeatureModel) -> Space:
         return model.space((*self.shared, *self.local), self.defaults)

@@ -13,7 +13,7 @@ from copro_bot.errors import OutOfTime, Unreadable, reason_for
 from copro_bot.evidence import Block, Doubt, Occurrence
 from copro_bot.facts import occurrences
 from copro_bot.facts.unit import Gap, UnitFacts, facts_of
-from copro_bot.logic.cond import FALSE, Cond, all_of, any_of
+from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.results import Skipped
 from copro_bot.rules import arguments, directives, duplicate, linking, runtime, undeclared, unused
 from copro_bot.rules.fault import Fault, Subject
@@ -168,7 +168,7 @@ def _count(reading: Reading, selection: Selection, gaps: list[Gap], outcome: Out
 
 def blocks(reading: Reading, lines: Iterable[int] | None) -> list[Block]:
     """The lines that hold anything, gathered by the condition under which they are compiled."""
-    if not reading.subjects:
+    if not reading.subjects or lines == ():
         return []
     file = reading.subjects[0].file
     source = file.source
@@ -179,7 +179,7 @@ def blocks(reading: Reading, lines: Iterable[int] | None) -> list[Block]:
         text = source.blanked[start:end].strip()
         if text and not (text[0] == "#" and text[1:].lstrip().startswith(("endif", "error"))):
             by_arm.setdefault(opened.get(line) or source.arm_at(start), []).append(line)
-    built = reading.subjects[0].built & all_of(reading.terms.local)
+    built = reading.subjects[0].built & reading.terms.when_built
     result = []
     for arm, numbers in by_arm.items():
         cond = FALSE

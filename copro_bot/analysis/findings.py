@@ -7,12 +7,12 @@ import re
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, cast
 
 from copro_bot.analysis.examine import Outcome
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, shorthand, variable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand, variable
 from copro_bot.logic.printing import to_text
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
@@ -22,7 +22,7 @@ from copro_bot.rules.outside import on_host
 
 _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
 OUT_OF_TIME = "the time budget ran out before it was read"
-_GRACE = 8  # Seconds past the time budget, to report what was found within it.
+_GRACE = 12  # Seconds past the time budget, to report what was found within it.
 _FEW_CONDITIONS = 4
 _RUINED_NAMES = 20
 _RUINED_FILES = 6
@@ -100,7 +100,7 @@ def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | N
     fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
     if fault is None:
         fault = replace(faults[0], severity="note", message=f"{faults[0].message}, where the build was already broken")
-    shown, witness = _preferred(space, fault.condition & cond, [~broken, fault.certain])
+    shown, witness = _preferred(space, fault.condition & cond, (~broken, fault.certain))
     source = project.source(fault.path)
     severity = cast(Severity, chosen) if chosen and fault.severity != "note" else fault.severity
     if chosen and fault.rule == "dead-block":
@@ -114,14 +114,14 @@ def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | N
         line=fault.line,
         column=fault.column,
         message=fault.message,
-        condition=to_text(space.simplify(cond)),
+        condition=to_text(_brief(space, cond)),
         witness=witness,
         related=tuple(Related(*place[:3], to_text(_brief(space, place.condition))) for place in fault.related),
         source=source.line_text(fault.line),
         within=fault.within,
         compiled_in=group.outcome.home if fault.path == group.outcome.path else fault.path,
     )
-    return result, shown & all_of(group.outcome.terms.local)
+    return result, shown & group.outcome.terms.when_built
 
 
 def ruinous(groups: Iterable[Group]) -> Cond:
@@ -141,7 +141,8 @@ def ruinous(groups: Iterable[Group]) -> Cond:
     )
 
 
-def _preferred(space: Space, cond: Cond, wishes: list[Cond]) -> tuple[Cond, Options]:
+@lru_cache(maxsize=64)
+def _preferred(space: Space, cond: Cond, wishes: tuple[Cond, ...]) -> tuple[Cond, Options]:
     """The wishes narrow the condition only if its plainest witness would not meet them."""
     witness = space.witness(cond) or {}
     for wish in [*wishes, on_host(cond, space)]:
@@ -151,6 +152,7 @@ def _preferred(space: Space, cond: Cond, wishes: list[Cond]) -> tuple[Cond, Opti
     return cond, witness
 
 
+@lru_cache(maxsize=64)
 def _brief(space: Space, cond: Cond) -> Cond:
     simple = space.simplify(cond)
     return cond if simple is FALSE else simple

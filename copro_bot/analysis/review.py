@@ -71,7 +71,9 @@ def _compared(workers: Workers[Task, Compared], changed: list[FileChange]) -> li
         added = [FileChange(path, path) for path in paths if path not in files]
         files.update({file.new or "": file for file in added})
         headers = [file for file in added if not (file.new or "").endswith(SOURCES) and _tests(head, file, dirty)]
-    results = _run(workers, list(files.values()), dirty)
+    # Should time run out, the changed source files have been read.
+    ordered = sorted(files.values(), key=lambda file: (not file.lines, not (file.new or "").endswith(SOURCES)))
+    results = _run(workers, ordered, dirty)
     linked = Dirty(linked={name for each in results.values() for name in each.exported.linked})
     if head.corpus.is_small:
         fresh, paths = reach.widened(head, linked, Dirty(linked=dirty.linked))

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from copro_bot.logic.cond import FALSE, LABELS, TRUE, Cond, any_of, defined, shorthand
 from copro_bot.logic.expression import integer
+from copro_bot.preprocessor import system
 from copro_bot.preprocessor.lexer import TOKEN, is_name
 
 _WRAPPER_TOKENS = 200
@@ -124,10 +125,11 @@ class Entry:
         return self._defined
 
     def in_code(self, name: str) -> Alternatives:
-        """Empty if it is never a macro. Where the user defines it, we take theirs to be like the fullest of ours."""
+        """Empty if it is never a macro. Where the user replaces a fallback, we take theirs to be like our fullest."""
         if self._in_code is None:
             cases = {meaning: where for where, meaning in self.alternatives if isinstance(meaning, Definition)}
-            if cases and self.may_be_free:
+            is_fallback = self.may_be_free and cases and any_of(cases.values()) & defined(name) is FALSE
+            if is_fallback and not system.is_name(name):
                 fullest = max(cases, key=lambda macro: (len(macro.text), macro.text))
                 is_stub = fullest.number is not None or (fullest.signature is not None and not fullest.text)
                 cases[fullest] |= FALSE if is_stub else self.where(State.FREE) & defined(name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import cached_property
 
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, variable
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, shorthand, variable
 from copro_bot.model import platforms
 from copro_bot.model.rule import satisfies
 from copro_bot.model.space import Space
@@ -70,11 +70,17 @@ class Outside:
         return any_of(cond for name, cond in self._translation.missing.items() if dialects.holds_only_options(name))
 
     def any_library(self, cond: Cond) -> Cond:
-        """The part of the condition where such a header is there."""
-        result = FALSE
+        """The part of the condition where such a header is there: by default, or through the same options."""
+        result, names = FALSE, cond.names
         for library in self.libraries:
-            result |= cond & library
-        return result
+            if library in self._usual_libraries or not names.isdisjoint(library.names):
+                result = shorthand(result | library)
+        return cond & result
+
+    @cached_property
+    def _usual_libraries(self) -> set[Cond]:
+        space = self._translation.project.model.space((), self._translation.defaults)
+        return {library for library in self.libraries if space.holds(library, {})}
 
     def stand_in(self, name: str, declared: Cond, lacking: Cond, foreign: bool) -> Cond:
         """Where our own declaration is absent because something else takes its place.

@@ -113,6 +113,7 @@ def test_a_condition_over_very_many_options_stays_exact():
         under("A", "#include <library.h>", "#define lib_open() 0") + function("lib_open();"),
         "#include <library.h>" + under("LIB_VERSION < 3", "#define lib_new() 0") + function("lib_new();"),
         under("_WIN32", function("CloseHandle(0);")),
+        under("A", "char *own(char *);\n#define getenv own") + function('getenv("");'),
         under("!defined(BARE)", '#include "sys.h"\nmbox box;'),
         under("A", "void trace(void);", "static inline void trace(void) {}") + function("trace();"),
         '#include "port.h"' + under("!NO_STDINT_H", "typedef int word;") + "word x;",
