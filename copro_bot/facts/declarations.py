@@ -143,6 +143,8 @@ class Declarations:
         for declarator in declarators:
             name, shape, parameters, value = self.unwrap(declarator, place)
             is_function = shape[:1] == "("
+            if shape[:2] == "((":  # No function returns a function: we misread it.
+                self.unclear.update(self.indices[first_row(node) : last_row(declarator) + 1])
             own: EntityKind = "local" if place.function else "global"
             own = "type" if node.type == "type_definition" else kind or ("function" if is_function else own)
             member = place.record is not None and not kind and own != "type"

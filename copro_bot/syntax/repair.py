@@ -87,10 +87,12 @@ def _before_types(current: Variant) -> Edits:
     """A name before `int` is a macro. The grammar would take it for the type, and say nothing."""
     texts = current.texts
     rows: Iterator[int] = compress(range(len(texts)), map(_BASE_TYPES.__contains__, texts[1:]))
-    # So is the first of `A B (name)(`, or `B` would be a function that returns a function.
+    # So is all before `B` in `A B (name)(`, or `B` would be a function that returns a function.
     first = texts.index("(") - 2 if "(" in texts else -1
     if first >= 0 and texts[first + 4 : first + 6] == [")", "("] and texts[first + 1].islower():
-        rows = chain(rows, [first] * (texts[first + 1] not in keywords.CPP))
+        rows = chain(
+            rows, range(first + 1) if texts[first + 1] not in keywords.CPP and "{" not in texts[:first] else ()
+        )
     named = (row for row in rows if texts[row].isidentifier() and texts[row] not in keywords.CPP)
     return {current.indices[row]: "" for row in named if not texts[row].islower() or texts[row - 1] not in _OPERATORS}
 

@@ -148,7 +148,7 @@ def test_a_source_that_another_includes_is_read_there():
         ("API int CALLCONV f(void)", ""),
         ("static __init int __must_check f(void)", ""),
         ("ALLOCATED EXTERN handle CALLCONV f(void)", ""),
-        ("LINKAGE handle (f)(void)", ""),
+        ("LINKAGE ALLOCATED handle (f)(void)", ""),
         ("EXPORT(int) f(void) NOTHROW", ""),
         ("int __stdcall f(char *__restrict s)", "(void)s; __try { } __except (1) { }"),
         ("f(a) int a;", "(void)a;"),
