@@ -115,7 +115,7 @@ def compare(base: State, head: State, task: Task, deadline: float) -> Compared:
         result = Comparison(base, head, task).run(deadline)
         path = file.new or ""
         # A source file that another includes is a header by another name. That is rare, so it is asked last.
-        if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.homes.of(path)):
+        if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.homes.host(path)):
             return compare(base, head, task._replace(home=home), deadline)
     except Exception as error:
         reason = reason_for(error)

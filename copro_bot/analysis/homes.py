@@ -45,6 +45,13 @@ class Homes:
             self._homes[header] = best
         return self._homes[header]
 
+    def host(self, source: str) -> str | None:
+        """The file of which a source file is only a part. A test that includes it does not make it one."""
+        side = dialects.side_folder(source)
+        if not any(dialects.side_folder(path) == side for path in self.includers(source)):
+            return None
+        return self.of(source)
+
     def _sources(self, header: str) -> Iterator[str]:
         namesakes = self._corpus.namesakes(header)
         yield from _nearest(header, namesakes)[:1]

@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 from copro_bot.analysis.compare import Compared
 from copro_bot.analysis.findings import Group, Identity, finding, grouped, in_order, skip, union
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import Cond
+from copro_bot.logic.cond import Cond, defined
+from copro_bot.model.platforms import is_platform
+from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
@@ -30,6 +32,8 @@ def new_and_fixed(
     lasting += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
     # The simplest conditions are those that break the most configurations.
     conds = sorted(dict.fromkeys(each.condition for each in lasting), key=lambda cond: len(cond.atoms))
+    if after:
+        conds[:0] = _modes(conds[:_MOST_PRECEDENTS], next(iter(after.values())).space, head)
     broken = [(cond, cond.names) for cond in conds]
     new = []
     for identity, group in after.items():
@@ -45,6 +49,14 @@ def new_and_fixed(
     return in_order(new), in_order(
         finding(each, each.condition, deadline) for key, each in before.items() if key not in kept
     )
+
+
+def _modes(errors: list[Cond], space: Space, project: Project) -> list[Cond]:
+    """Macros that no build file offers, and that broke the default build all by themselves."""
+    unusual = (cond for cond in errors if cond.is_plain and not space.holds(cond, {}))
+    flags = ((cond, atom.name) for cond in unusual for atom in sorted(cond.atoms) if atom.kind == "defined")
+    unlisted = ((cond, name) for cond, name in flags if not (project.model.option(name) or is_platform(name)))
+    return [defined(name) for name in {name: None for cond, name in unlisted if space.holds(cond, {name: True})}]
 
 
 def _predecessors(

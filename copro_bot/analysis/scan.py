@@ -96,7 +96,7 @@ def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
             described = {unit.start for unit in units} | {0} if task.depth == "everything" else ()
             examine(state, reading, Selection(described=described), deadline, outcome)
             outcome.faults = softened(outcome.faults, reading, state.corpus)
-        if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.of(path)):
+        if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.host(path)):
             return _work(states, task._replace(home=home), deadline)
     except Exception as error:
         reason = reason_for(error)

@@ -128,8 +128,9 @@ class Scope:
         found = self.holding(self._with_users({name}))
         pasting = {macro for parts, macro in self._pastes if all(part in name for part in parts)}
         if pasting:
-            pasting, pieces = self._with_users(pasting), _pieces(name)
+            pieces = _pieces(name)
             holders = {user for source in self._sources for user in source.macros_using(pieces)} - pasting
+            pasting = self._with_users(pasting)
             pieces = self._with_users(holders) | {
                 name[start:end] for start, end in combinations(range(len(name) + 1), 2)
             }

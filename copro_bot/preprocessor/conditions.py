@@ -53,7 +53,10 @@ class Conditions(expression.Names):
         outer, self._expanded = self._expanded, False
         try:
             return expression.evaluate(texts, self)
-        except _NeedsExpansion:
+        except (_NeedsExpansion, Unreadable) as error:
+            # A macro may also supply an operator, so that the text makes sense only once it is expanded.
+            if isinstance(error, Unreadable) and (self._open or not any(map(self._is_open_ended, texts))):
+                raise
             self._expanded = True
             cases = self.expansions(texts)
             if cases is None:
@@ -61,6 +64,10 @@ class Conditions(expression.Names):
             return [(case & where, term) for case, each in cases for where, term in expression.evaluate(each, self)]
         finally:
             self._expanded = outer
+
+    def _is_open_ended(self, text: str) -> bool:
+        forms = self._entry(text).alternatives if text.isidentifier() else ()
+        return any(isinstance(meaning, Definition) and not meaning.closed for _, meaning in forms)
 
     def expansions(self, texts: Sequence[str]) -> list[tuple[Cond, list[str]]] | None:
         """The text that the macros give in each case; None if there are too many cases."""

@@ -38,7 +38,8 @@ def _is_malformed(subject: Subject, directive: Directive) -> bool:
     except Unreadable as error:
         names = WORD.findall(directive.text)
         bare = [name for before, name in zip(["", *names], names, strict=False) if "defined" not in (before, name)]
-        return len(bare) < 2 and not any(sign in str(error) for sign in ("too large", "nests more"))
+        is_plain = len(bare) < 2 and not any(subject.file.meaning(name, directive.start) for name in bare)
+        return is_plain and not any(sign in str(error) for sign in ("too large", "nests more"))
     return False
 
 

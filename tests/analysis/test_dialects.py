@@ -139,6 +139,7 @@ def test_programs_that_share_a_repository_do_not_collide():
 def test_a_source_that_another_includes_is_read_there():
     part = "static void g(void)\n{\n}\n" + function(under("A", "g();"))
     assert scanned(files(part_c=part)).findings
+    assert scanned({"part.c": part, "tests/t.c": '#include "../part.c"\nvoid h(void) { g(); }\n'}).findings
     assert not scanned(files(part_c=part, a_c='#include "part.c"\nvoid h(void) { g(); }\n')).findings
 
 

@@ -146,6 +146,9 @@ SILENT = {
     ),
     "local labels": "#define HERE ({ __label__ here; here: (long)&&here; })"
     + function("(void)HERE;", under("A", "(void)HERE;")),
+    "used by a list": "static void do_it(void) {}\n#define LIST ITEM(it)\n#define ITEM(n) do_##n();"
+    + function(under("A", "do_it();", "LIST")),
+    "operator from a macro": "#define MORE && 2" + under("1 MORE", "int x;") + function("x++;"),
     "static inline": "static inline void g(void) {}" + function(under("A", "g();")),
     "used by a macro": "static void g(void)\n{\n}\n#define CALL() g()" + function(under("A", "g();", "CALL();")),
     "used by a paste": "static void do_it(void) {}\n#define DO(n) do_##n()"
