@@ -33,7 +33,10 @@ def new_and_fixed(
     # The simplest conditions are those that break the most configurations.
     conds = sorted(dict.fromkeys(each.condition for each in lasting), key=lambda cond: len(cond.atoms))
     if after:
-        conds[:0] = _modes(conds[:_MOST_PRECEDENTS], next(iter(after.values())).space, head)
+        # A file with an `#if` on a macro is meant to build with it.
+        tested = frozenset().union(*(head.source(path).tested for path in {key.path for key in after}))
+        modes = _modes(conds[:_MOST_PRECEDENTS], next(iter(after.values())).space, head)
+        conds[:0] = [mode for mode in modes if mode.names.isdisjoint(tested)]
     broken = [(cond, cond.names) for cond in conds]
     new = []
     for identity, group in after.items():

@@ -112,3 +112,11 @@ def test_a_guard_in_a_header_reaches_users_that_its_own_source_does_not_stand_fo
     rest = files(t_c=under("B", '#include "t.h"'), a_c='#include "t.h"' + function(under("A", "x++;")))
     review = checked(rest | files(t_h="extern int x;\n"), rest | files(t_h=under("B", "extern int x;")))
     assert brief(review.findings) == [("undeclared", "x", "defined(A) && !defined(B)")]
+
+
+@pytest.mark.parametrize(("tests_it", "severity"), [("", "note"), (under("TOOL", "int tool;"), "error")])
+def test_a_macro_that_alone_broke_the_build_is_no_option_unless_the_file_tests_it(tests_it, severity):
+    header = under("!defined(TOOL) || defined(B)", "extern int x;") + under("!defined(TOOL)", "extern int y;")
+    old = '#include "h.h"' + tests_it + function("x++;")
+    review = checked(files(h_h=header, a_c=old), files(h_h=header, a_c=old + function("y++;", head="int g(void)")))
+    assert [each.severity for each in review.findings] == [severity]
