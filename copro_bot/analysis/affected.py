@@ -11,15 +11,14 @@ from copro_bot.analysis.interfaces import Interface, interface
 from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import Unreadable
 from copro_bot.facts.scope import Scope
-from copro_bot.facts.unit import UnitFacts, facts_of
+from copro_bot.facts.unit import facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond
-from copro_bot.preprocessor.source import Source
+from copro_bot.preprocessor.source import Source, with_macros_using
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit, units_of
 
 Chosen = tuple[Inclusion, Unit]
-_MACRO_LEVELS = 6
 _SMALL = 1500  # Characters of a function.
 
 
@@ -114,38 +113,28 @@ class Affected:
         mentioned = {word for source in sources for word in source.words | source.macro_words}
         offered = {name for source in self._differently_included() for name in difference.offered_by(source)}
         suspects = (own.names | outer.names | outer.scarce | outer.values | offered) - outer.fields
-        suspects = _with_macros(sources, suspects) & mentioned
+        suspects = with_macros_using(sources, suspects) & mentioned
         scopes = self._scopes() if all(self._readings) else None
         altered = {name for name in suspects if scopes and interface(scopes[0], name) != interface(scopes[1], name)}
         scarce = (altered | outer.fields) & outer.scarce
         everywhere = (altered - scarce) | (outer.fields - scarce) | own.fields | self._moved | self._callees()
-        everywhere = _with_macros(sources, everywhere | outer.linked | own.linked)
-        return (
-            everywhere,
-            scarce,
-            _with_macros(sources, own.names | outer.bodies | (outer.names - outer.fields) | scarce)
-            - scarce
-            - self._functions(),
-        )
+        everywhere = with_macros_using(sources, everywhere | outer.linked | own.linked)
+        sampled = with_macros_using(sources, own.names | outer.bodies | (outer.names - outer.fields) | scarce)
+        return everywhere, scarce, sampled - scarce - {name for name, _, _ in self._changed_functions()}
 
-    def _functions(self) -> set[str]:
-        return {each.declaration.name for facts in self._changed_outlines() for each in facts.functions}
-
-    def _changed_outlines(self) -> Iterator[UnitFacts]:
+    def _changed_functions(self) -> Iterator[tuple[str, Scope, Unit]]:
         for item in (*self.items[0], *self.items[1]):
             if isinstance(item.what, Unit):
-                yield facts_of(item.subject.file, item.what.outline)
+                for function in facts_of(item.subject.file, item.what.outline).functions:
+                    yield function.declaration.name, item.subject.scope, item.what
 
     def _callees(self) -> set[str]:
         """Changed functions that come in several forms: what they do with their arguments is their callers' concern."""
         names = set()
-        for item in (*self.items[0], *self.items[1]):
-            if isinstance(item.what, Unit):
-                for function in facts_of(item.subject.file, item.what.outline).functions:
-                    name = function.declaration.name
-                    forms = [each for each in item.subject.scope.every("ordinary", name) if each.defined is not FALSE]
-                    if len(forms) > 1 or (inner_conditions(item.what) and item.what.end - item.what.start < _SMALL):
-                        names.add(name)
+        for name, scope, unit in self._changed_functions():
+            forms = [each for each in scope.every("ordinary", name) if each.defined is not FALSE]
+            if len(forms) > 1 or (inner_conditions(unit) and unit.end - unit.start < _SMALL):
+                names.add(name)
         return names
 
     def _differently_included(self) -> set[Source]:
@@ -161,14 +150,6 @@ class Affected:
     def _is_altered(self, file: Inclusion) -> bool:
         base, head = (state.project.tree.files.get(file.path) for state in self._states)
         return base != head
-
-
-def _with_macros(sources: set[Source], names: set[str]) -> set[str]:
-    fresh, names = names, set(names)
-    for _ in range(_MACRO_LEVELS):
-        fresh = {name for source in sources for name in source.macros_using(fresh)} - names
-        names |= fresh
-    return names
 
 
 def _guarding(file: Inclusion, name: str, as_field: bool) -> Iterator[Unit]:

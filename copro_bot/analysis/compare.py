@@ -15,9 +15,8 @@ from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import Unreadable, reason_for
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor.macros import UNDEFINED, Definition
-from copro_bot.results import Skipped
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.preprocessor.macros import UNDEFINED
 from copro_bot.rules.fault import Fault
 from copro_bot.sources.tree import FileChange
 from copro_bot.syntax.units import Unit
@@ -96,7 +95,7 @@ class Comparison:
         if not here.translation.missing.keys() <= there.translation.missing.keys():
             return FALSE  # It may just have moved into a header that we cannot read.
         entry = there.translation.table.get(name) or UNDEFINED
-        cond = any_of(where for where, meaning in entry.alternatives if isinstance(meaning, Definition))
+        cond = entry.has_body
         cond |= ~there.subjects[0].scope.remembered("ordinary", name).missing
         return TRUE if cond is FALSE and side == 1 and self._was_left_behind(name) else cond
 
@@ -118,8 +117,5 @@ def compare(base: State, head: State, task: Task, deadline: float) -> Compared:
         if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.homes.host(path)):
             return compare(base, head, task._replace(home=home), deadline)
     except Exception as error:
-        reason = reason_for(error)
-        skipped = [Skipped(file.new or file.old or "", len(file.lines), reason)]
-        count = len(file.lines)
-        return Compared(Outcome(""), Outcome(file.new or "", skipped=skipped, lines=count, lines_skipped=count))
+        return Compared(Outcome(""), Outcome.unread(file.new or file.old or "", len(file.lines), reason_for(error)))
     return result

@@ -36,6 +36,10 @@ class Outcome:
     lines: int = 0
     lines_skipped: int = 0
 
+    @staticmethod
+    def unread(path: str, lines: int, reason: str) -> Outcome:
+        return Outcome(path, skipped=[Skipped(path, lines, reason)], lines=lines, lines_skipped=lines)
+
 
 @dataclass(frozen=True)
 class Selection:

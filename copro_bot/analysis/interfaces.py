@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator
 from copro_bot.errors import Unreadable
 from copro_bot.facts.records import Named
 from copro_bot.facts.scope import Scope
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.expander import Expander
 from copro_bot.preprocessor.lexer import WRITTEN, Token
 from copro_bot.preprocessor.macros import UNDEFINED, Definition, State
@@ -22,7 +22,7 @@ _JUMPS = frozenset({"goto", "return", "break", "continue", "else", "case"})
 def interface(scope: Scope, name: str) -> Interface:
     """Each trait of the name at the end of the translation unit, and when it has it."""
     entry = scope.translation.table.get(name) or UNDEFINED
-    is_macro = any_of(where for where, meaning in entry.alternatives if isinstance(meaning, Definition))
+    is_macro = entry.has_body
     # Every unit that uses a macro holds its name, so a search for declarations would parse them all.
     declared = () if is_macro is TRUE or (is_macro is not FALSE and name.isupper()) else _as_declared(scope, name)
     result: Interface = {}

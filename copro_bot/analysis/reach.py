@@ -10,10 +10,9 @@ from copro_bot.analysis.state import State
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor import dialects
-from copro_bot.preprocessor.source import Source
+from copro_bot.preprocessor.source import MACRO_LEVELS, Source
 from copro_bot.syntax import keywords
 
-_MACRO_LEVELS = 6
 _STATEMENT_LENGTH = 600
 _CALL = re.compile(r"(\w+)\s*\(")
 
@@ -24,7 +23,7 @@ def widened(state: State, dirty: Dirty, known: Dirty) -> tuple[Dirty, list[str]]
     `known` have been searched for already.
     """
     result, fresh, paths = Dirty(), dirty.beyond(known), set[str]()
-    for _ in range(_MACRO_LEVELS):
+    for _ in range(MACRO_LEVELS):
         result.add(fresh)
         users = Dirty()
         words = fresh.names | fresh.scarce | fresh.values | fresh.linked

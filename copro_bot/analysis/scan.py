@@ -18,7 +18,7 @@ from copro_bot.evidence import Block, Evidence
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
-from copro_bot.results import Review, Skipped
+from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree
@@ -99,8 +99,5 @@ def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.host(path)):
             return _work(states, task._replace(home=home), deadline)
     except Exception as error:
-        reason = reason_for(error)
-        return Outcome(
-            path, skipped=[Skipped(path, outcome.lines, reason)], lines=outcome.lines, lines_skipped=outcome.lines
-        )
+        return Outcome.unread(path, outcome.lines, reason_for(error))
     return outcome

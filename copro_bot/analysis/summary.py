@@ -13,7 +13,7 @@ from copro_bot.evidence import Evidence
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
 from copro_bot.ranking.plan import Plan, plan
-from copro_bot.results import Review, Skipped, Stats
+from copro_bot.results import Review, Stats
 
 _FINDINGS_RANKED = 24
 _FINDINGS_RANKED_LATE = 4
@@ -24,7 +24,7 @@ def space_of(outcomes: Sequence[Outcome], project: Project) -> Space:
 
 
 def out_of_time(path: str, lines: int) -> Outcome:
-    return Outcome(path, skipped=[Skipped(path, lines, OUT_OF_TIME)], lines=lines, lines_skipped=lines)
+    return Outcome.unread(path, lines, OUT_OF_TIME)
 
 
 def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, project: Project) -> Review:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from copro_bot.facts.records import Declaration, Named, Record, Reference
-from copro_bot.facts.scope import Lookup, Scope
+from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.translation import Inclusion
@@ -32,7 +32,7 @@ class Members:
     def __init__(self, scope: Scope, file: Inclusion, facts: UnitFacts) -> None:
         self._scope, self._file, self._facts = scope, file, facts
         self._order = (*file.order, facts.unit.end)
-        self.incomplete: dict[str, tuple[Lookup, Cond, int]] = {}  # Tags that lack a body where one is needed.
+        self.incomplete: dict[str, tuple[Cond, int]] = {}  # Tags that lack a body where one is needed.
 
     def owners(self, reference: Reference) -> list[Owner]:
         if reference.variant is None or reference.row < 2:
@@ -148,7 +148,7 @@ class Members:
         if not lookup.found and self._facts.cpp:
             lookup = self._scope.remembered("tag", named.name)
         if named.namespace == "tag" and lookup.missing is not TRUE and (lacks := lookup.missing & self._needed).atoms:
-            _, known, index = self.incomplete.get(named.name, (lookup, FALSE, self._at))
-            self.incomplete[named.name] = (lookup, known | lacks, index)
+            known, index = self.incomplete.get(named.name, (FALSE, self._at))
+            self.incomplete[named.name] = (known | lacks, index)
         types_found = [each for each in lookup.found if each.declaration.kind == "type"]
         return [o for each in types_found for o in self._types(each[2], each[0], each[1], each.condition, depth)]

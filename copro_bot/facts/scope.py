@@ -12,12 +12,11 @@ from copro_bot.facts.records import Declaration, Namespace
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.macros import Definition
-from copro_bot.preprocessor.source import Source
+from copro_bot.preprocessor.source import Source, with_macros_using
 from copro_bot.preprocessor.translation import Inclusion, Order, Translation
 from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit, units_of
 
-_MACRO_LEVELS = 6
 _PIECE = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _Candidate = tuple[Order, Inclusion, Unit]
 
@@ -145,11 +144,7 @@ class Scope:
     def _with_users(self, names: set[str]) -> set[str]:
         key = frozenset(names)
         if key not in self._users:
-            found, fresh = set(names), names
-            for _ in range(_MACRO_LEVELS):
-                fresh = {user for source in self._sources if fresh for user in source.macros_using(fresh)} - found
-                found |= fresh
-            self._users[key] = found
+            self._users[key] = with_macros_using(self._sources, names)
         return self._users[key]
 
     @cached_property

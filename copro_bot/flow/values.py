@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
 from copro_bot.flow.code import Expr
 from copro_bot.flow.constants import MADE_UP, Constant
+from copro_bot.logic.expression import ARITHMETIC, MIRRORED
 
 _FAR = 1 << 80
 _NO_HOLES: frozenset[int] = frozenset()
@@ -56,17 +56,7 @@ ANY, ZERO, ONE, NONZERO = Range(), Range(0, 0), Range(1, 1), Range(holes=frozens
 Known = dict[Expr, Range]  # Never changed once a state holds it.
 
 _OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
-_MIRRORED = {"==": "==", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
-_EXACT: dict[str, Callable[[int, int], int]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "&": operator.and_,
-    "|": operator.or_,
-    "^": operator.xor,
-    "<<": lambda left, right: left << right % 64,
-    ">>": lambda left, right: left >> right % 64,
-}
+_EXACT = {symbol: ARITHMETIC[symbol] for symbol in ("+", "-", "*", "&", "|", "^", "<<", ">>")}
 
 
 def is_comparison(expr: Expr) -> bool:
@@ -120,7 +110,7 @@ class Values:
         if test.text == "!":
             return self.assuming(test.parts[0], not outcome, known)
         symbol = test.text if outcome else _OPPOSITE[test.text]
-        for (first, second), order in ((test.parts, symbol), (test.parts[::-1], _MIRRORED[symbol])):
+        for (first, second), order in ((test.parts, symbol), (test.parts[::-1], MIRRORED[symbol])):
             bound = self.of(second, known)
             if bound.is_number or (bound.low == bound.high and order in ("==", "!=")):
                 return self._bounded(first, order, bound.low, known)

@@ -30,7 +30,7 @@ _NUMBER = re.compile(
 _ESCAPES = {"n": 10, "t": 9, "r": 13, "a": 7, "b": 8, "f": 12, "v": 11}
 _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")
 _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS, 1) for symbol in symbols.split()}
-_MIRROR = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "==": "==", "!=": "!="}
+MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "==": "==", "!=": "!="}
 _MOST_CASES = 64
 _MOST_UNKNOWNS = 4
 
@@ -137,16 +137,16 @@ def _combine(left: Term, symbol: str, right: Term) -> Value:
         return [(TRUE, result if abs(result) < 1 << 64 else result % (1 << 64))]
     if symbol in ("+", "-", "|") and right == 0:
         return [(TRUE, left)]
-    if symbol in _MIRROR and isinstance(left, int):
-        left, symbol, right = right, _MIRROR[symbol], left
-    if symbol in _MIRROR and isinstance(left, OptionValue) and isinstance(right, int) and right >= 0:
+    if symbol in MIRRORED and isinstance(left, int):
+        left, symbol, right = right, MIRRORED[symbol], left
+    if symbol in MIRRORED and isinstance(left, OptionValue) and isinstance(right, int) and right >= 0:
         return boolean(_compare(left.name, symbol, right))
     # One spelling for a comparison and its opposite, so that the two exclude each other.
     opposite = {"!=": "==", "<": ">=", "<=": ">"}.get(symbol)
     text = f"({_text(left)} {opposite or symbol} {_text(right)})"
     if len(text) > 2000:
         raise Unreadable("a condition is too large to work with")
-    if symbol in _MIRROR:
+    if symbol in MIRRORED:
         return boolean(~opaque(text) if opposite else opaque(text))
     return [(TRUE, text)]
 

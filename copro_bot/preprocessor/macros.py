@@ -114,15 +114,21 @@ class Entry:
     def where(self, state: State) -> Cond:
         return next((where for where, meaning in self.alternatives if meaning is state), FALSE)
 
-    def defined(self, name: str) -> Cond:
+    @property
+    def has_body(self) -> Cond:
+        """When the code itself defines it."""
         if self._defined is None:
             self._defined = any_of(where for where, meaning in self.alternatives if isinstance(meaning, Definition))
+        return self._defined
+
+    def defined(self, name: str) -> Cond:
+        own = self.has_body
         free = self.where(State.FREE) if self.may_be_free else FALSE
         if free is not FALSE:
-            return self._defined | (free & defined(name))
-        if self._defined.atom.kind == "shorthand" and (self._defined.low, self._defined.high) == (FALSE, TRUE):
-            LABELS.setdefault(self._defined.atom, name)
-        return self._defined
+            return own | (free & defined(name))
+        if own.atom.kind == "shorthand" and (own.low, own.high) == (FALSE, TRUE):
+            LABELS.setdefault(own.atom, name)
+        return own
 
     def in_code(self, name: str) -> Alternatives:
         """Empty if it is never a macro. Where the user replaces a fallback, we take theirs to be like our fullest."""

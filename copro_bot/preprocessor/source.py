@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Set
+from collections.abc import Collection, Iterator, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
@@ -15,6 +15,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.macros import Definition, definition
 
+MACRO_LEVELS = 6  # How far a search follows macros that are built on others.
 _DIRECTIVE = re.compile(r"\n[ \t\f\v]*(#)[ \t\f\v]*(\w*)[ \t]*([^\n]*)")
 _DEFINE = re.compile(r"([^\W\d][\w$]*)(?:\(([^()]*)\))?\s*(.*)", re.DOTALL)
 _HEADER_NAME = re.compile(r'"[^"\n]*"|<[^>\n]*>')
@@ -215,3 +216,12 @@ class Source:
             stop = min(end, cuts[place + 1][0]) if place + 1 < len(cuts) else end
             yield start, stop, cuts[place][1]
             start, place = stop, place + 1
+
+
+def with_macros_using(sources: Collection[Source], names: set[str]) -> set[str]:
+    """The names, and the macros of these files that are built on them."""
+    found, fresh = set(names), names
+    for _ in range(MACRO_LEVELS):
+        fresh = {user for source in sources if fresh for user in source.macros_using(fresh)} - found
+        found |= fresh
+    return found

@@ -36,7 +36,7 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
         elif (key := (reference.namespace, reference.name, rest)) not in settled:
             settled.add(key)
             yield from rule.label(reference, rest) if reference.namespace == "label" else rule.name(reference, rest)
-    for name, (_, lacking, index) in rule.members.incomplete.items():
+    for name, (lacking, index) in rule.members.incomplete.items():
         yield from rule.body(name, index, lacking)
 
 
@@ -108,7 +108,7 @@ class _Rule:
         if self.outside.is_system(name) and not is_local:
             return
         entry = self.file.entry(name, self.facts.offset(reference.index))
-        is_macro = any_of(where for where, meaning in entry.alternatives if isinstance(meaning, Definition))
+        is_macro = entry.has_body
         # A name that is left where it is a macro is a setting, or the macro's own name in its body.
         settings = (w for w, meaning in entry.alternatives if isinstance(meaning, Definition) and meaning.tunable)
         lacking = (lacking & self.file.condition) - any_of(settings)
