@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import IO, NamedTuple, TypeVar
 
 from copro_bot.run import Run
 
@@ -39,6 +39,8 @@ class Programs:
     def __init__(self, scratch: Path, run: Run) -> None:
         self._scratch, self._run = scratch, run
         self._stopping = threading.Event()
+        self._starting = threading.Lock()
+        self._running: set[subprocess.Popen[bytes]] = set()
         self._environment = {name: value for name, value in os.environ.items() if not _WITHHELD.fullmatch(name)}
         self._environment |= {"LC_ALL": "C", **dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(scratch))}
 
@@ -64,28 +66,47 @@ class Programs:
     ) -> Outcome:
         """A string goes to the shell."""
         name = "the build" if isinstance(command, str) else Path(command[0]).name
-        with tempfile.TemporaryFile(dir=self._scratch) as output:
+        with tempfile.TemporaryFile(dir=self._scratch) as output, ThreadPoolExecutor(1) as starter:
             try:
-                process = subprocess.Popen(
-                    command,
-                    shell=isinstance(command, str),
-                    cwd=folder,
-                    env={**self._environment, **(variables or {})},
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                    start_new_session=True,
-                )
+                # Ctrl-C lands in the main thread, where it could come between a process's start and its record.
+                process = starter.submit(self._start, command, folder, variables or {}, output).result()
             except OSError as error:
                 raise Unknown(f"cannot run {name}: {error.strerror}") from None
             try:
                 finished = self._wait(process, time.monotonic() + seconds)
             finally:
                 _end(process)
+                self._running.discard(process)
             if not finished:
                 raise Unknown(f"{name} took over {seconds:g} s")
             output.seek(0)
             return Outcome(process.returncode == 0, output.read(_MOST_OUTPUT).decode(errors="replace"))
+
+    def stop(self) -> None:
+        """Ends what is running, and lets nothing more start."""
+        with self._starting:
+            self._stopping.set()
+            for process in self._running.copy():
+                _end(process)
+
+    def _start(
+        self, command: Sequence[str] | str, folder: Path, variables: Mapping[str, str], output: IO[bytes]
+    ) -> subprocess.Popen[bytes]:
+        with self._starting:
+            if self._stopping.is_set():
+                raise Unknown("it was interrupted")
+            process = subprocess.Popen(
+                command,
+                shell=isinstance(command, str),
+                cwd=folder,
+                env={**self._environment, **variables},
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+            self._running.add(process)
+        return process
 
     def _wait(self, process: subprocess.Popen[bytes], deadline: float) -> bool:
         while not self._stopping.is_set() and time.monotonic() < deadline:
@@ -113,7 +134,11 @@ def open_programs(run: Run) -> Iterator[Programs]:
     before = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main else None
     try:
         with tempfile.TemporaryDirectory(prefix="copro-bot-", ignore_cleanup_errors=True) as scratch:
-            yield Programs(Path(scratch).resolve(), run)
+            programs = Programs(Path(scratch).resolve(), run)
+            try:
+                yield programs
+            finally:
+                programs.stop()
     finally:
         if before is not None:
             signal.signal(signal.SIGTERM, before)
