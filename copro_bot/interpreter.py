@@ -3,8 +3,18 @@
 import gc
 import sys
 
+_BLOCKS_TOLERATED = 3_000_000  # About 280 MiB.
+_GROWTH = 1.6
+_limit = [_BLOCKS_TOLERATED]
+
 
 def prepare_interpreter() -> None:
     sys.setrecursionlimit(20_000)  # The limits on nesting are ours to enforce, with a reason.
-    # The analysis allocates much and makes few cycles. A short job never reaches this, and a long one stays bounded.
-    gc.set_threshold(1_500_000, 1, 1)
+    gc.set_threshold(_BLOCKS_TOLERATED * 2, 1, 1)  # Left to itself, the collector takes a fifth of the time.
+
+
+def tidy() -> None:
+    """For a long job to call between two files, when least is in use. A short job never collects."""
+    if sys.getallocatedblocks() > _limit[0]:
+        gc.collect()
+        _limit[0] = max(_BLOCKS_TOLERATED, int(sys.getallocatedblocks() * _GROWTH))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
 
-from copro_bot.analysis import difference, reach
+from copro_bot.analysis import difference, member_uses, reach
 from copro_bot.analysis.difference import Dirty
 from copro_bot.analysis.examine import all_units
 from copro_bot.analysis.interfaces import Interface, interface
@@ -12,7 +14,8 @@ from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import Unreadable
 from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import facts_of
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.preprocessor import system
 from copro_bot.preprocessor.source import Source, with_macros_using
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.syntax.tokens import host_of
@@ -20,6 +23,16 @@ from copro_bot.syntax.units import Unit, units_of
 
 Chosen = tuple[Inclusion, Unit]
 _SMALL = 1500  # Characters of a function.
+
+
+class Words(NamedTuple):
+    """The names by which unchanged units are chosen."""
+
+    everywhere: set[str]  # Every use is read.
+    altered: dict[str, Cond]  # A use is read if it is compiled where the name changed.
+    sampled: set[str]  # A few uses are read.
+    callees: set[str]  # Those of the first kind whose callers need the data flow.
+    watched: frozenset[str]  # All that may mean something else, also where only a macro spells it.
 
 
 class Affected:
@@ -30,7 +43,9 @@ class Affected:
         self.items = difference.differing(*readings)
         self._own, self._moved = difference.dirtied(*self.items)
         self._files = [subject.file for reading in readings if reading for subject in reading.subjects]
+        self._words: tuple[Dirty, Words] | None = None
 
+    @cached_property
     def exported(self) -> Dirty:
         own = self._own
         if not any(subject.is_header for reading in self._readings if reading for subject in reading.subjects):
@@ -44,16 +59,17 @@ class Affected:
             old, new = (interface(scope, name) for scope in scopes) if scopes else ({}, {})
             # The home may include the header only where the old and the new guard agree.
             unseen = name in own.guards and any(file.condition is not TRUE for file in self._files)
-            if (old != new or unseen) and self._is_there(old) and self._is_there(new):
+            if old != new and system.is_name(name):
+                result.bodies.add(name)  # Where ours is not there, the system's is.
+                result.values.add(name)
+            elif (old != new or unseen) and self._is_there(old) and self._is_there(new):
                 result.names.add(name)
             elif old != new or name in own.scarce:
                 result.scarce.add(name)
             else:
                 result.bodies.add(name)
                 result.values.add(name)
-        result.fields = own.fields
-        for name in own.fields:
-            (result.scarce if name in own.scarce else result.names).add(name)
+        result.members = own.members
         before, after = self._readings
         if before and after and scopes and _includes(before) != _includes(after):
             old_files, new_files = (scope.translation.included for scope in scopes)
@@ -86,17 +102,8 @@ class Affected:
 
     def units(self, outer: Dirty) -> tuple[list[Chosen], list[Chosen]]:
         """The changed units, and on both sides those that use a name which now means something else."""
-        everywhere, scarce, sampled = self._words(outer)
-        signatures: set[object] = set()
-        for file in self._files:
-            for name in file.source.words & (everywhere | scarce | sampled):
-                holding = units_of(file.walk).holding(name)
-                if name in everywhere:
-                    signatures.update(unit.signature for unit in holding)
-                elif name in scarce:
-                    signatures.update(unit.signature for unit in _guarding(file, name, name in outer.fields))
-                else:
-                    signatures.update(unit.signature for unit in holding[: Dirty.SAMPLE])
+        places = (place for file in self._files for place in self._reached(file, outer))
+        signatures = {unit.signature for file, offset in places if (unit := units_of(file.walk).at(offset))}
         result: tuple[list[Chosen], list[Chosen]] = ([], [])
         for reading, items, chosen in zip(self._readings, self.items, result, strict=True):
             found = {(item.subject.file, item.what) for item in items if isinstance(item.what, Unit)}
@@ -107,20 +114,46 @@ class Affected:
             chosen += found
         return result
 
-    def _words(self, outer: Dirty) -> tuple[set[str], set[str], set[str]]:
-        """Names whose every use is read; whose uses are read where an option guards them; and of which a few are."""
+    def _reached(self, file: Inclusion, outer: Dirty) -> Iterator[tuple[Inclusion, int]]:
+        source, words = file.source, self.words(outer)
+        for name in source.words & words.everywhere:
+            yield from ((file, unit.start) for unit in units_of(file.walk).holding(name))
+        for name in source.words & words.sampled:
+            yield from ((file, unit.start) for unit in units_of(file.walk).holding(name)[: Dirty.SAMPLE])
+        for name in source.words & words.altered.keys():
+            differs = words.altered[name]
+            offsets = (offset for offset in reach.uses_of(source, name) if file.at(offset) & differs is not FALSE)
+            yield from ((file, at) for at in offsets if name not in outer.scarce or _may_be_dropped(file, at))
+        for member in outer.members | self._own.members:
+            for offset, goes_on in member_uses.uses(source, member):
+                is_met = (goes_on and member.is_retyped) or file.at(offset) & member.differs is not FALSE
+                if is_met and (not member.is_gone or _may_be_dropped(file, offset)):
+                    yield file, offset
+
+    def words(self, outer: Dirty) -> Words:
+        if self._words is None or self._words[0] is not outer:
+            self._words = outer, self._find_words(outer)
+        return self._words[1]
+
+    def _find_words(self, outer: Dirty) -> Words:
         own, sources = self._own, {file.source for file in self._files}
         mentioned = {word for source in sources for word in source.words | source.macro_words}
         offered = {name for source in self._differently_included() for name in difference.offered_by(source)}
-        suspects = (own.names | outer.names | outer.scarce | outer.values | offered) - outer.fields
-        suspects = with_macros_using(sources, suspects) & mentioned
+        watched = own.names | outer.names | outer.scarce | outer.values | offered
         scopes = self._scopes() if all(self._readings) else None
-        altered = {name for name in suspects if scopes and interface(scopes[0], name) != interface(scopes[1], name)}
-        scarce = (altered | outer.fields) & outer.scarce
-        everywhere = (altered - scarce) | (outer.fields - scarce) | own.fields | self._moved | self._callees()
-        everywhere = with_macros_using(sources, everywhere | outer.linked | own.linked)
-        sampled = with_macros_using(sources, own.names | outer.bodies | (outer.names - outer.fields) | scarce)
-        return everywhere, scarce, sampled - scarce - {name for name, _, _ in self._changed_functions()}
+        suspects = with_macros_using(sources, watched) & mentioned
+        cases = {name: _differing(*(interface(each, name) for each in scopes)) for name in suspects if scopes}
+        altered = {name: cond for name, cond in cases.items() if cond is not FALSE}
+        fields = {member.name for member in outer.members | own.members}
+        callees = with_macros_using(sources, self._callees())
+        plain = self._moved | outer.linked | own.linked
+        indirect = (altered.keys() - outer.scarce) | fields
+        everywhere = callees | with_macros_using(sources, plain) | (with_macros_using(sources, indirect) - indirect)
+        scarce = altered.keys() & outer.scarce
+        sampled = with_macros_using(sources, own.names | outer.bodies | scarce) - scarce
+        sampled |= {name for name in outer.names & mentioned if _is_macro(self._files, name)}
+        sampled -= {name for name, _, _ in self._changed_functions()}
+        return Words(everywhere, altered, sampled, callees, frozenset(watched | plain))
 
     def _changed_functions(self) -> Iterator[tuple[str, Scope, Unit]]:
         for item in (*self.items[0], *self.items[1]):
@@ -152,13 +185,22 @@ class Affected:
         return base != head
 
 
-def _guarding(file: Inclusion, name: str, as_field: bool) -> Iterator[Unit]:
+def _differing(old: Interface, new: Interface) -> Cond:
+    try:
+        changed = (old.get(trait, FALSE) ^ new.get(trait, FALSE) for trait in old.keys() | new.keys())
+        return FALSE if old == new else TRUE if FALSE in (*old.values(), *new.values()) else any_of(changed)
+    except Unreadable:
+        return TRUE
+
+
+def _is_macro(files: Iterable[Inclusion], name: str) -> bool:
+    return any(name in file.translation.table for file in files)
+
+
+def _may_be_dropped(file: Inclusion, offset: int) -> bool:
     """A name that comes or goes altogether breaks an unguarded use in every build, which is not our concern."""
-    source = file.source
-    for offset in reach.uses_of(source, name, as_field):
-        macros = (file.meaning(callee, offset) or () for callee in reach.callees_around(source, offset))
-        if (reach.is_guarded(source, offset) or any(macros)) and (unit := units_of(file.walk).at(offset)):
-            yield unit
+    callees = reach.callees_around(file.source, offset)
+    return reach.is_guarded(file.source, offset) or any(file.meaning(callee, offset) for callee in callees)
 
 
 def inner_conditions(unit: Unit) -> set[Cond]:
@@ -167,6 +209,17 @@ def inner_conditions(unit: Unit) -> set[Cond]:
 
 def _includes(reading: Reading) -> list[tuple[str, Cond]]:
     return [(child.path, child.condition) for subject in reading.subjects for child in subject.file.children]
+
+
+def undisturbed(base: Iterable[Chosen], head: Iterable[Chosen], callees: set[str]) -> Iterator[tuple[Chosen, Chosen]]:
+    """The units that expand to the same tokens on both sides. Only the names that they look up can go wrong."""
+    earlier = {(file.condition, unit.signature): (file, unit) for file, unit in base}
+    for file, unit in head:
+        before = earlier.pop((file.condition, unit.signature), None)
+        if before and callees.isdisjoint(unit.words):
+            old, new = facts_of(*before).tokens, facts_of(file, unit).tokens
+            if old is new or [token[::2] for token in old] == [token[::2] for token in new]:
+                yield before, (file, unit)
 
 
 def used_differently(base: Iterable[Chosen], head: Iterable[Chosen]) -> set[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
-from copro_bot.analysis.affected import Affected, used_differently
+from copro_bot.analysis.affected import Affected, undisturbed, used_differently
 from copro_bot.analysis.caveats import softened
 from copro_bot.analysis.difference import Dirty
 from copro_bot.analysis.examine import Outcome, Selection, blocks, examine
@@ -28,6 +28,7 @@ class Task(NamedTuple):
     file: FileChange
     dirty: Dirty
     home: str | None = None
+    describes: bool = True  # Whether the facts for the CoPro method are wanted.
 
 
 @dataclass
@@ -39,19 +40,28 @@ class Compared:
 
 
 class Comparison:
-    def __init__(self, base: State, head: State, task: Task) -> None:
+    def __init__(self, base: State, head: State, file: FileChange, home: str | None) -> None:
         """Raises `Unreadable` if the head cannot be read."""
-        self._states, self._task = (base, head), task
-        old, new = task.file.old, task.file.new
-        after = head.read(new, task.home) if new else None
+        self._states, self._file = (base, head), file
+        old, new = file.old, file.new
+        after = head.read(new, home) if new else None
         self.readings = (self._read_base(old, after) if old else None, after)
         self.affected = Affected(self._states, self.readings)
+
+    @staticmethod
+    def of(base: State, head: State, file: FileChange, home: str | None) -> Comparison:
+        """A header is compared early, for the names that it alters, and examined later."""
+        derived = head.translation(home or head.home(file.new)).root.derived if file.new else {}
+        if (base, file) not in derived:
+            derived[base, file] = Comparison(base, head, file, home)
+        found: Comparison = derived[base, file]
+        return found
 
     def _read_base(self, path: str, after: Reading | None) -> Reading | None:
         base = self._states[0]
         try:
             home = after.translation.path if after else None
-            if home and home != self._task.file.new and home in base.project.tree.files:
+            if home and home != self._file.new and home in base.project.tree.files:
                 same_home = base.read(path, home)
                 if same_home.subjects:
                     return same_home
@@ -59,15 +69,22 @@ class Comparison:
         except Unreadable:
             return None
 
-    def run(self, deadline: float) -> Compared:
-        file = self._task.file
-        result = Compared(Outcome(file.old or ""), Outcome(file.new or ""), self.affected.exported())
-        chosen = self.affected.units(self._task.dirty)
-        names = frozenset(self.affected.names(self._task.dirty) | used_differently(*chosen))
+    def run(self, task: Task, deadline: float) -> Compared:
+        file = self._file
+        result = Compared(Outcome(file.old or ""), Outcome(file.new or ""), self.affected.exported)
+        chosen = self.affected.units(task.dirty)
+        words = self.affected.words(task.dirty)
+        changed = [{item.what.start for item in items} for items in self.affected.items]
+        old, new = ([each for each in chosen[side] if each[1].start not in changed[side]] for side in (0, 1))
+        pairs = list(undisturbed(old, new, words.callees))
+        calm = [{pair[side] for pair in pairs} for side in (0, 1)]
+        disturbed = ([each for each in side if each not in own] for side, own in zip(chosen, calm, strict=True))
+        names = frozenset(self.affected.names(task.dirty) | used_differently(*disturbed))
         for side, outcome in enumerate((result.base, result.head)):
             if reading := self.readings[side]:
-                changed = {item.what.start for item in self.affected.items[side]}
-                selection = Selection({unit.start for _, unit in chosen[side]}, names, file.lines, changed)
+                units, undisturbed_units = ({unit.start for _, unit in each[side]} for each in (chosen, calm))
+                described = changed[side] if task.describes else ()
+                selection = Selection(units, names, file.lines, described, undisturbed_units, words.watched)
                 opposite = partial(self._declared, 1 - side)
                 subjects = [replace(subject, declared_opposite=opposite) for subject in reading.subjects]
                 examine(self._states[side], replace(reading, subjects=subjects), selection, deadline, outcome)
@@ -111,7 +128,7 @@ class Comparison:
 def compare(base: State, head: State, task: Task, deadline: float) -> Compared:
     file = task.file
     try:
-        result = Comparison(base, head, task).run(deadline)
+        result = Comparison.of(base, head, file, task.home).run(task, deadline)
         path = file.new or ""
         # A source file that another includes is a header by another name. That is rare, so it is asked last.
         if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.homes.host(path)):

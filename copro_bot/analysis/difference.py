@@ -9,8 +9,9 @@ from difflib import SequenceMatcher
 from typing import ClassVar
 
 from copro_bot.analysis.examine import all_units
+from copro_bot.analysis.member_uses import Member
 from copro_bot.analysis.state import Reading
-from copro_bot.facts.records import Declaration, Named
+from copro_bot.facts.records import Declaration, Named, Record
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor.macros import Definition
@@ -36,7 +37,7 @@ class Dirty:
     names: set[str] = field(default_factory=set)  # All their users have to be read again.
     scarce: set[str] = field(default_factory=set)  # They came, went or moved: only guarded uses are of interest.
     guards: set[str] = field(default_factory=set)  # Those of the above that are under another condition.
-    fields: set[str] = field(default_factory=set)  # Those of the above that are members.
+    members: set[Member] = field(default_factory=set)
     bodies: set[str] = field(default_factory=set)  # Macros that changed only within: a sample of users is read.
     values: set[str] = field(default_factory=set)  # Macros whose new value matters only to an `#if`.
     linked: set[str] = field(default_factory=set)  # Their definitions are there at other times than before.
@@ -96,13 +97,14 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
     lasting = {space for space, _ in old} & {space for space, _ in new}
     for key in old.keys() | new.keys():
         space, name = key
-        if space.startswith(".") and space not in lasting:
-            continue
-        space = "field" if space.startswith(".") else space
         before, after = old.get(key, _Summary()), new.get(key, _Summary())
-        if before.shapes != after.shapes and (before.shapes or space != "field"):  # No old code uses a new field.
-            (dirty.fields if space == "field" else dirty.names).add(name)
-            if any_of(before.shapes.values()) is not any_of(after.shapes.values()) and space != "field":
+        if space.startswith("."):
+            if space in lasting and before.shapes and before.shapes != after.shapes:  # No old code uses a new one.
+                dirty.members.add(_member(name, before, after))
+            continue
+        if before.shapes != after.shapes:
+            dirty.names.add(name)
+            if any_of(before.shapes.values()) is not any_of(after.shapes.values()):
                 dirty.guards.add(name)
             if not before.shapes or not after.shapes:
                 dirty.scarce.add(name)
@@ -115,12 +117,19 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
     return dirty, moved
 
 
+def _member(name: str, before: _Summary, after: _Summary) -> Member:
+    then, now = any_of(before.shapes.values()), any_of(after.shapes.values())
+    is_retyped = any(cond & now is not after.shapes.get(shape, FALSE) & then for shape, cond in before.shapes.items())
+    return Member(name, frozenset(before.owners | after.owners), then ^ now, is_retyped, not after.shapes)
+
+
 @dataclass
 class _Summary:
     shapes: dict[Hashable, Cond] = field(default_factory=dict)
     values: set[tuple[Definition | None, Cond]] = field(default_factory=set)
     defined: Cond = FALSE
     hunks: set[int] = field(default_factory=set)
+    owners: set[str] = field(default_factory=set)  # For a member, the names of its struct.
 
 
 def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
@@ -142,11 +151,17 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
         facts = facts_of(file, what.outline)
         for name in (facts.unsure.keys() & what.outline.words) - keywords.CPP - file.translation.table.keys():
             note("ordinary", name, "unsure", TRUE, item.hunk)
+        titles: dict[Named | Record, list[str]] = {}
+        for each in facts.declarations if facts.records else ():
+            for base in each.types:
+                titles.setdefault(base, []).append(each.name)
         for (space, name), declarations in facts.globals.items():
             for each in (each for each in declarations if space != "tag" or each.defined is not FALSE):
                 if space == "field":
                     always = any(each.condition is record.condition for record in facts.records[:1])
-                    note(f".{each.scope}", name, (each.shape, _types(each)), TRUE if always else each.condition, 0)
+                    entry = note(f".{each.scope}", name, _types(each), TRUE if always else each.condition, 0)
+                    holding = (record for record in facts.records if each in record.fields.get(name, ()))
+                    entry.owners.update(title for record in holding for title in titles.get(record, ()))
                     continue
                 entry = note(space, name, _shape(each, facts), each.condition, item.hunk)
                 if each.kind in ("function", "global") and each.static is FALSE and each.extern is FALSE:

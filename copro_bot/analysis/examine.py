@@ -49,6 +49,8 @@ class Selection:
     names: frozenset[str] | None = None  # For the rules that look at a whole file, or at all files.
     lines: Collection[int] | None = None  # Those that count as read or skipped.
     described: Collection[int] = ()  # The units whose occurrences are wanted.
+    undisturbed: Collection[int] = ()  # The units in which only members and the `watched` names need a look.
+    watched: Collection[str] = ()
     errors_only: bool = False
 
 
@@ -69,9 +71,8 @@ def examine(state: State, reading: Reading, selection: Selection, deadline: floa
                 subject.space.renew()
                 facts = facts_of(subject.file, unit)
                 gaps += [gap for gap in facts.gaps if _is_compiled(subject, gap.condition)]
-                gaps += _guarded(
-                    unit, _unless_broken(subject, facts, _in_unit(state, subject, facts, selection)), outcome
-                )
+                results = _unless_broken(subject, facts, _in_unit(state, subject, facts, selection))
+                gaps += _guarded(unit, results, outcome)
                 if selection.names is None:
                     names.update(name for space, name in facts.globals if space != "field")
         for name in sorted(names) if not selection.errors_only else ():
@@ -97,12 +98,17 @@ def _is_compiled(subject: Subject, cond: Cond) -> bool:
 def _in_unit(
     state: State, subject: Subject, facts: UnitFacts, selection: Selection
 ) -> Iterator[Fault | Doubt | Occurrence]:
+    watched = selection.watched if facts.unit.start in selection.undisturbed else None
+    if watched is None:
+        yield from directives.in_unit(subject, facts)
     if not facts.declarations and not facts.references:
         return
-    yield from undeclared.faults(subject, facts)
-    yield from duplicate.in_unit(subject, facts)
-    yield from arguments.faults(subject, facts)
+    yield from undeclared.faults(subject, facts, watched)
+    yield from arguments.faults(subject, facts, watched)
     yield from linking.needed(subject, facts, state.linker, selection.names)
+    if watched is not None:
+        return
+    yield from duplicate.in_unit(subject, facts)
     if selection.errors_only:
         return
     yield from unused.in_functions(subject, facts)
@@ -115,11 +121,12 @@ def _unless_broken(
     subject: Subject, facts: UnitFacts, results: Iterable[Fault | Doubt | Occurrence]
 ) -> Iterator[Fault | Doubt | Occurrence]:
     """What follows from a syntax error is not worth saying."""
-    yield from directives.in_unit(subject, facts)
-    broken = any_of(each.condition for each in facts.broken)
     for each in results:
-        if not isinstance(each, Fault) or broken is FALSE or subject.space.possible(each.condition - broken):
-            yield each
+        if isinstance(each, Fault) and each.rule != "syntax" and facts.broken:
+            broken = any_of(mistake.condition for mistake in facts.broken)
+            if not subject.space.possible(each.condition - broken):
+                continue
+        yield each
 
 
 def _by_name(state: State, subject: Subject, name: str) -> Iterator[Fault]:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Set
+from itertools import chain
 
+from copro_bot.analysis import member_uses
 from copro_bot.analysis.difference import Dirty, offered_by
 from copro_bot.analysis.state import State
 from copro_bot.errors import Unreadable
@@ -23,18 +25,20 @@ def widened(state: State, dirty: Dirty, known: Dirty) -> tuple[Dirty, list[str]]
     `known` have been searched for already.
     """
     result, fresh, paths = Dirty(), dirty.beyond(known), set[str]()
+    fresh.members = member_uses.with_holders(state.corpus, fresh.members)
     for _ in range(MACRO_LEVELS):
         result.add(fresh)
         users = Dirty()
-        words = fresh.names | fresh.scarce | fresh.values | fresh.linked
+        fields = {member.name for member in fresh.members}
+        words = fresh.names | fresh.scarce | fresh.values | fresh.linked | fields
         for path, source in _sources(state, state.corpus.holding(words), words):
             if _uses(source, fresh):
                 paths.add(path)
             if not path.endswith(SOURCES):
-                users.names |= source.macros_using(fresh.names - fresh.fields)
+                users.names |= source.macros_using(fresh.names)
                 users.values |= source.macros_using(fresh.values)
                 users.linked |= source.macros_using(fresh.linked)
-                users.bodies |= source.macros_using(fresh.scarce | fresh.fields)
+                users.bodies |= source.macros_using(fresh.scarce | fields)
         fresh = users.beyond(result).beyond(known)
         if not fresh:
             break
@@ -58,22 +62,26 @@ def _sources(state: State, paths: list[str], words: Set[str]) -> Iterator[tuple[
 def _uses(source: Source, dirty: Dirty) -> bool:
     if not (dirty.names | dirty.values | dirty.scarce).isdisjoint(source.tested):
         return True
-    names = dirty.names - dirty.fields
-    if not (names | dirty.linked).isdisjoint(source.words) or source.macros_using(names | dirty.scarce - dirty.fields):
+    fields = {member.name for member in dirty.members}
+    if not (dirty.names | dirty.linked).isdisjoint(source.words):
         return True
-    if any(next(uses_of(source, name, as_field=True), 0) for name in dirty.names & dirty.fields & source.words):
+    if source.macros_using(dirty.names | dirty.scarce | fields):
         return True
-    for name in dirty.scarce & source.words:
-        offsets = uses_of(source, name, name in dirty.fields)
-        if any(is_guarded(source, offset) or callees_around(source, offset) for offset in offsets):
-            return True
-    return False
+    offsets = chain(
+        (offset for name in dirty.scarce & source.words for offset in uses_of(source, name)),
+        (offset for each in dirty.members if each.is_gone for offset, _ in member_uses.uses(source, each)),
+    )
+    if any(is_guarded(source, offset) or callees_around(source, offset) for offset in offsets):
+        return True
+    lasting = (each for each in dirty.members if not each.is_gone)
+    return any(goes_on or each.differs.atoms for each in lasting for _, goes_on in member_uses.uses(source, each))
 
 
-def uses_of(source: Source, name: str, as_field: bool) -> Iterator[int]:
+def uses_of(source: Source, name: str) -> Iterator[int]:
+    """Other than as a member."""
     for match in re.finditer(rf"{re.escape(name)}\b", source.code):
         before = source.code[max(0, match.start() - 40) : match.start()]
-        if not f"x{before[-1]}".isidentifier() and before.rstrip().endswith((".", "->")) == as_field:
+        if not f"x{before[-1]}".isidentifier() and not before.rstrip().endswith((".", "->")):
             yield match.start()
 
 
@@ -109,5 +117,5 @@ def _relying_on(state: State, header: str, origins: set[str]) -> set[str]:
 
 
 def _guards(source: Source, names: Set[str]) -> bool:
-    offsets = (offset for name in names & source.words for offset in uses_of(source, name, as_field=False))
+    offsets = (offset for name in names & source.words for offset in uses_of(source, name))
     return not names.isdisjoint(source.tested) or any(is_guarded(source, offset) for offset in offsets)

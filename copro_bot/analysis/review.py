@@ -16,7 +16,7 @@ from copro_bot.analysis.workers import Workers
 from copro_bot.evidence import Evidence
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.method.interactions import introduced
-from copro_bot.results import Review
+from copro_bot.results import Review, Stats
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Change, FileChange
@@ -24,15 +24,19 @@ from copro_bot.sources.tree import Change, FileChange
 _HEADER_ROUNDS = 4
 
 
-def review(change: Change, settings: Settings, run: Run) -> Review:
+def review(change: Change, settings: Settings, run: Run, ranks: bool = True) -> Review:
+    """Without `ranks` there are no configurations and no interactions, which saves time."""
     files = [each for file in change.files if (each := _code_in(file, settings))]
     if not files:
         return Review()
     workers: Workers[Task, Compared] = Workers([change.base, change.head], settings, run)
     base, head = workers.states
-    results = _compared(workers, files)
+    results = _compared(workers, files, ranks)
     new, fixed = new_and_fixed(results, base.project, head.project, workers.deadline)
     outcomes = [each.head for each in results]
+    if not ranks:
+        stats = Stats(sum(each.lines for each in outcomes), sum(each.lines_skipped for each in outcomes))
+        return Review(tuple(finding for finding, _ in new), fixed=tuple(finding for finding, _ in fixed), stats=stats)
     space = summary.space_of(outcomes, head.project)
     old_doubts = {(each.rule, each.entity, each.condition) for result in results for each in result.base.doubts}
     doubts = (each for outcome in outcomes for each in outcome.doubts)
@@ -56,7 +60,7 @@ def _code_in(file: FileChange, settings: Settings) -> FileChange | None:
     return FileChange(old, new, file.lines if new else ()) if old or new else None
 
 
-def _compared(workers: Workers[Task, Compared], changed: list[FileChange]) -> list[Compared]:
+def _compared(workers: Workers[Task, Compared], changed: list[FileChange], describes: bool) -> list[Compared]:
     """Headers go first, since they tell which names to look for. Definitions tell the same, but only at the end."""
     head = workers.states[1]
     files = {file.new or file.old or "": file for file in changed}
@@ -73,13 +77,13 @@ def _compared(workers: Workers[Task, Compared], changed: list[FileChange]) -> li
         headers = [file for file in added if not (file.new or "").endswith(SOURCES) and _tests(head, file, dirty)]
     # Should time run out, the changed source files have been read.
     ordered = sorted(files.values(), key=lambda file: (not file.lines, not (file.new or "").endswith(SOURCES)))
-    results = _run(workers, ordered, dirty)
+    results = _run(workers, ordered, dirty, describes)
     linked = Dirty(linked={name for each in results.values() for name in each.exported.linked})
     if head.corpus.is_small:
         fresh, paths = reach.widened(head, linked, Dirty(linked=dirty.linked))
         dirty.add(fresh)
         again = [path for path in paths if path.endswith(SOURCES) and not _has_read(results.get(path), fresh)]
-        results |= _run(workers, [files.get(path) or FileChange(path, path) for path in again], dirty)
+        results |= _run(workers, [files.get(path) or FileChange(path, path) for path in again], dirty, describes)
     return list(results.values())
 
 
@@ -96,17 +100,15 @@ def _tests(state: State, file: FileChange, dirty: Dirty) -> bool:
 def _exported(workers: Workers[Task, Compared], file: FileChange) -> Dirty:
     try:
         late = time.time() > workers.deadline
-        return (
-            Dirty()
-            if late
-            else Comparison(workers.states[0], workers.states[1], Task(file, Dirty())).affected.exported()
-        )
+        return Dirty() if late else Comparison.of(workers.states[0], workers.states[1], file, None).affected.exported
     except Exception:
         return Dirty()  # The file's own comparison reports it.
 
 
-def _run(workers: Workers[Task, Compared], files: list[FileChange], dirty: Dirty) -> dict[str, Compared]:
-    results = workers.map(_work, [Task(file, dirty) for file in files])
+def _run(
+    workers: Workers[Task, Compared], files: list[FileChange], dirty: Dirty, describes: bool
+) -> dict[str, Compared]:
+    results = workers.map(_work, [Task(file, dirty, None, describes) for file in files])
     paths = [file.new or file.old or "" for file in files]
     return {
         path: result or Compared(Outcome(""), summary.out_of_time(path, len(file.lines)))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import signal
+import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
 from copro_bot.analysis.state import State
 from copro_bot.errors import OutOfTime
-from copro_bot.interpreter import prepare_interpreter
+from copro_bot.interpreter import prepare_interpreter, tidy
 from copro_bot.logic.cond import node_count
 from copro_bot.run import Cache, Run
 from copro_bot.settings import Settings
@@ -20,9 +23,10 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 Work = Callable[[Sequence[State], Task, float], Result]
 
-# A worker has to read the common headers again, so it pays only when this much work is left.
+# A worker pays only when this much work is left. Unless it is forked, it has to read the common headers again.
 _SECONDS_WORTH_A_POOL = 2.5
-_FILES_TO_JUDGE_BY = 3
+_SECONDS_WORTH_A_FORK = 0.4
+_FILES_TO_JUDGE_BY = 2
 _FILES_PER_BATCH = 8
 _NODES_PER_WORKER = 2_000_000
 _states: list[State] = []
@@ -45,11 +49,11 @@ class Workers(Generic[Task, Result]):
         return results
 
     def _results(self, work: Work[Task, Result], tasks: Sequence[Task]) -> Iterator[Result | None]:
-        started = 0.0
+        started, worthwhile = 0.0, _SECONDS_WORTH_A_FORK if _can_fork() else _SECONDS_WORTH_A_POOL
         for done, task in enumerate(tasks):
             left = len(tasks) - done
             pace = (time.time() - started) / (done - 1) if done > _FILES_TO_JUDGE_BY else 0
-            if self._run.jobs > 1 and left > _FILES_TO_JUDGE_BY and pace * left > _SECONDS_WORTH_A_POOL:
+            if self._run.jobs > 1 and left > _FILES_TO_JUDGE_BY and pace * left > worthwhile:
                 yield from self._in_pool(work, tasks[done:])
                 return
             yield _attempt(work, self.states, task, self.deadline)
@@ -62,9 +66,10 @@ class Workers(Generic[Task, Result]):
         jobs = self._run.jobs
         size = max(1, min(_FILES_PER_BATCH, len(tasks) // (4 * jobs)))
         pending = [tasks[start : start + size] for start in range(0, len(tasks), size)]
-        start_with = (self._trees, self._settings, self._run.cache)
         while pending:
-            with ProcessPoolExecutor(jobs, get_context("spawn"), _start, start_with) as pool:
+            context, states = (get_context("fork"), self.states) if _can_fork() else (get_context("spawn"), [])
+            start_with = (states, self._trees, self._settings, self._run.cache)
+            with ProcessPoolExecutor(jobs, context, _start, start_with) as pool:
                 futures = [pool.submit(_batch, work, batch, self.deadline) for batch in pending]
                 try:
                     for future in futures:
@@ -79,17 +84,24 @@ class Workers(Generic[Task, Result]):
                     pool.shutdown(cancel_futures=True)
 
 
+def _can_fork() -> bool:
+    """Elsewhere, or beside another thread, a forked process can hang."""
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
 def _attempt(work: Work[Task, Result], states: Sequence[State], task: Task, deadline: float) -> Result | None:
+    tidy()
     try:
         return work(states, task, deadline) if time.time() < deadline else None
     except OutOfTime:
         return None
 
 
-def _start(trees: Sequence[Tree], settings: Settings, cache: Cache | None) -> None:
+def _start(inherited: list[State], trees: Sequence[Tree], settings: Settings, cache: Cache | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The first process answers Ctrl-C.
     prepare_interpreter()
-    _states[:] = [State(tree, settings, cache) for tree in trees]
+    gc.freeze()  # A collection would copy every page that is shared with the first process.
+    _states[:] = inherited or [State(tree, settings, cache) for tree in trees]
 
 
 def _batch(work: Work[Task, Result], tasks: Sequence[Task], deadline: float) -> tuple[list[Any], bool]:

@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from copro_bot.facts.records import Declaration, Namespace
+from copro_bot.facts.sightings import may_declare_at
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.macros import Definition
@@ -61,7 +62,7 @@ class Scope:
         `thorough` also reads the units whose macros could put the name together.
         """
         found: list[Found] = []
-        for order, file, unit in self.candidates(name, thorough):
+        for order, file, unit in () if wanted is FALSE else self.candidates(name, thorough):
             if wanted is FALSE or (before is not None and order >= before):
                 break
             facts = facts_of(file, unit)
@@ -89,15 +90,29 @@ class Scope:
         known = self._made if thorough else self._candidates
         found = known.get(name)
         if found is None:
-            units = ((file, unit.outline) for file, unit in (self.making(name) if thorough else self.holding({name})))
-            kept = [(f, u) for f, u in units if self._may_declare(f, u, name, thorough)]
+            if thorough:
+                outlines = ((file, unit.outline) for file, unit in self.making(name))
+                kept = [(file, unit) for file, unit in outlines if self._may_make(file, unit, name)]
+            else:
+                kept = [*dict.fromkeys(self._declaring(name))]
             found = known[name] = sorted((((*f.order, u.start), f, u) for f, u in kept), key=lambda each: each[0])
         return found
 
-    def _may_declare(self, file: Inclusion, outline: Unit, name: str, thorough: bool) -> bool:
+    def _declaring(self, name: str) -> Iterator[tuple[Inclusion, Unit]]:
+        for file in [file for file, own in self._words if name in own]:
+            offsets = may_declare_at(file.source, name)
+            if offsets and (host := self._host(file)):
+                yield host[0], host[1].outline
+                continue
+            for offset in offsets:
+                unit = units_of(file.walk).at(offset)
+                if unit and any(start <= offset < end for start, end, _ in unit.outline.runs):
+                    yield file, unit.outline
+
+    def _may_make(self, file: Inclusion, outline: Unit, name: str) -> bool:
         if name in outline.words or _has_includes(file, outline):
             return True
-        return thorough and not self.translation.table.keys().isdisjoint(outline.words)
+        return not self.translation.table.keys().isdisjoint(outline.words)
 
     def holding(self, words: Iterable[str], files: Container[Inclusion] | None = None) -> list[tuple[Inclusion, Unit]]:
         """The units in whose text one of the words stands."""

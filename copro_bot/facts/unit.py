@@ -265,7 +265,7 @@ def facts_of(file: Inclusion, unit: Unit) -> UnitFacts:
     if found is None:
         key = (unit.start, file.translation.cpp, *unit.runs)
         known: list[UnitFacts] = unit.source.derived.setdefault(key, [])
-        found = next((each for each in known if each.expansion.asked and each.expansion.holds_for(file)), None)
+        found = next((each for each in known if each.expansion.holds_for(file, unit.start)), None)
         if found is None:
             found = UnitFacts(file, unit)
             known[:] = [found, *known[: _READINGS_KEPT - 1]]

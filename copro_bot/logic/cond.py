@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
+from functools import cache
 from hashlib import blake2b
 from typing import Literal, NamedTuple
 
@@ -61,6 +62,9 @@ class Cond:
 
     def __sub__(self, other: Cond) -> Cond:
         return self & ~other
+
+    def __xor__(self, other: Cond) -> Cond:
+        return FALSE if self is other else (self - other) | (other - self)
 
     def implies(self, other: Cond) -> bool:
         return other is TRUE or self is other or self & ~other is FALSE
@@ -180,6 +184,7 @@ _SHARE_OF_GAP = 64
 _nodes: dict[tuple[int, int, int], Cond] = {}
 _conjunctions: dict[int, Cond] = {}
 _variables: dict[Atom, Cond] = {}
+_shorthands: dict[Cond, Cond] = {}
 _levels = [0]  # In order.
 _latest: dict[str | None, int] = {None: 0}  # The level last asked for: of each macro, and of any.
 _steps = [0]
@@ -232,14 +237,21 @@ def shorthand(cond: Cond) -> Cond:
     """The same condition, as one atom if it has many. Diagrams built on such conditions would grow without bound."""
     if (cond.low.level < 0 and cond.high.level < 0) or len(cond.atoms) <= _MOST_ATOMS:
         return cond
+    if cond in _shorthands:
+        return _shorthands[cond]
     # The condition as a polynomial at a fixed point: a name that no order of the atoms changes.
-    point = {atom: int.from_bytes(blake2b(repr(atom).encode(), digest_size=11).digest()) for atom in cond.own_atoms}
+    point = {atom: _coordinate(atom) for atom in cond.own_atoms}
     value = {FALSE: 0, TRUE: 1}
     for node in cond.nodes():
         value[node] = (value[node.low] + point[node.atom] * (value[node.high] - value[node.low])) % _PRIME
     atom = Atom(f"%{value[cond]:x}", "shorthand")
     MEANINGS[atom] = cond
-    return variable(atom)
+    return _shorthands.setdefault(cond, variable(atom))
+
+
+@cache
+def _coordinate(atom: Atom) -> int:
+    return int.from_bytes(blake2b(repr(atom).encode(), digest_size=11).digest())
 
 
 def choose(test: Cond, then: Cond, otherwise: Cond) -> Cond:

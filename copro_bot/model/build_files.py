@@ -5,12 +5,13 @@ from __future__ import annotations
 import hashlib
 import posixpath
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
 from copro_bot.errors import Unreadable
+from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.results import Skipped
 from copro_bot.run import Cache
 from copro_bot.sources.text import decode
@@ -21,6 +22,7 @@ _MOST_REMEMBERED = 4
 _MOST_COMMENTS = 256  # There is an entry for each folder, and they are small.
 _EMBEDDED = re.compile(rb"\n//(config|kbuild):([^\r\n]*)")
 _INSERT = re.compile(r"^INSERT$", re.MULTILINE)
+_MAY_BE_INCLUDED = re.compile(r"make|conf|build|rules|\.(mk|mak|inc|in|am|src|cfg|def)$", re.IGNORECASE)
 _remembered: dict[str, dict[str, Any]] = {}  # By kind, since base and head mostly have the same build files.
 
 
@@ -46,7 +48,31 @@ class BuildFiles:
         self.problems: dict[Skipped, None] = {}
         self._tree, self._cache = tree, cache
         self._texts: dict[str, str] = {}
+        self._keyed: set[str] = set()  # Files that a remembered value stands for.
         self._comments: dict[str, dict[str, str]] = {}
+
+    def move_to(self, tree: Tree, cache: Cache | None, is_build_file: Callable[[str], bool]) -> bool:
+        """Goes on with another tree, if that differs in nothing that a build script could read."""
+        if self.problems:
+            return False
+        for path in {path for path, _ in self.ids.items() ^ tree.files.items()}:
+            stays = path in self.ids and path in tree.files
+            if (
+                path in self._texts
+                or path in self._keyed
+                or is_build_file(path)
+                or (path.endswith(HEADERS) and not stays)
+            ):
+                return False
+            if not path.endswith(SOURCES + HEADERS) and _MAY_BE_INCLUDED.search(posixpath.basename(path)):
+                return False
+            if path.endswith(".c") and self._comments:
+                other = BuildFiles(tree, None)
+                if not stays or self._extract([path]) != other._extract([path]) or other.problems or self.problems:
+                    return False
+        self.ids, self._tree, self._cache = tree.files, tree, cache
+        self.__dict__.pop("_sources", None)
+        return True
 
     def report(self, path: str, reason: str) -> None:
         self.problems[Skipped(path, 0, reason)] = None
@@ -87,7 +113,14 @@ class BuildFiles:
         return self._comments[folder].get(tag, "")
 
     def key(self, kind: str, paths: Iterable[str], *more: str) -> str:
+        paths = list(paths)
+        self._keyed.update(paths if kind != "comments" else ())
         return f"model.{kind}:{digest(*(f'{path} {self.ids.get(path)}' for path in paths), *more)}"
+
+    def are(self, ids: Mapping[str, str]) -> bool:
+        """Whether the files have these ids, where "" stands for none."""
+        self._keyed.update(ids)
+        return all(self.ids.get(path, "") == known for path, known in ids.items())
 
     def remember(self, key: str, compute: Callable[[], _T], fresh: Callable[[_T], bool] = lambda value: True) -> _T:
         """The value must be JSON data, and nobody may change it. `fresh` checks what the key could not foresee."""

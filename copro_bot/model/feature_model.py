@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from copro_bot import languages
 from copro_bot.errors import Unreadable
@@ -36,6 +36,8 @@ _BUILD_FILE = re.compile(
 )
 
 _OPTIONS_OF_A_MENU = 50
+_SPACES_KEPT = 16
+_latest: list[FeatureModel] = []
 
 
 class Summary(NamedTuple):
@@ -60,6 +62,16 @@ class FeatureModel:
         self._options = self._merged_options()
         self._kbuild, self._automake = Kbuild(files, self._kconfig), Automake(files, self._options)
         self._built: dict[str, Built] = {}
+        self._spaces: dict[Hashable, Space] = {}
+        self.derived: dict[object, Any] = {}  # What later stages work out from the model and the settings alone.
+
+    @staticmethod
+    def of(tree: Tree, settings: Settings, cache: Cache | None) -> FeatureModel:
+        """Most commits leave the build files alone, so the last model mostly serves again."""
+        last = _latest[0] if _latest else None
+        if not last or last._settings != settings or not last._files.move_to(tree, cache, is_build_file):
+            _latest[:] = [FeatureModel(tree, settings, cache)]
+        return _latest[0]
 
     @property
     def architecture(self) -> str:
@@ -80,6 +92,10 @@ class FeatureModel:
     def generated_macro(self, name: str) -> Generated | None:
         return self._kconfig.generated.get(name)
 
+    @property
+    def generated_macros(self) -> Iterable[str]:
+        return self._kconfig.generated
+
     def fixed(self, name: str) -> Value | None:
         if name in self._settings.fixed:
             return self._settings.fixed[name]
@@ -99,10 +115,19 @@ class FeatureModel:
         return tuple(self._files.problems)
 
     def space(self, constraints: Iterable[Cond] = (), defaults: Options | None = None) -> Space:
-        space = self._space
-        if self._dimacs:  # What "on" means depends on whether an option is always defined.
-            space, defaults = self._with_dimacs(space.narrowed((), defaults)), None
-        return space.narrowed(constraints, defaults)
+        """Source files mostly have the same terms, and then share the answers that a space remembers."""
+        constraints = tuple(constraints)
+        key = (constraints, tuple((defaults or {}).items()), tuple(map(type, (defaults or {}).values())))
+        found = self._spaces.pop(key, None)
+        if found is None:
+            space = self._space
+            if self._dimacs:  # What "on" means depends on whether an option is always defined.
+                space, defaults = self._with_dimacs(space.narrowed((), defaults)), None
+            found = space.narrowed(constraints, defaults)
+        if len(self._spaces) >= _SPACES_KEPT:
+            del self._spaces[next(iter(self._spaces))]
+        self._spaces[key] = found
+        return found
 
     def summary(self) -> Summary:
         found = {

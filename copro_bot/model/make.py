@@ -134,7 +134,7 @@ class Makefile:
         if any(ANY in word for word in (*left, *right)):
             return self.unknown(text)
         differences = ((left.get(word, FALSE), right.get(word, FALSE)) for word in (*left, *right))
-        return ~any_of((one - other) | (other - one) for one, other in differences)
+        return ~any_of(one ^ other for one, other in differences)
 
     def _words(self, text: str) -> Words:
         if "$" not in text:

@@ -10,12 +10,20 @@ from copro_bot.preprocessor import dialects, system
 
 # Where a repository has one header for each processor, we read the host's.
 _HOST_FOLDERS = frozenset({"x86", "x86_64", "amd64"})
+_latest: list[Includes] = []
 
 
 class Includes:
     def __init__(self, files: Mapping[str, str], folders: Sequence[str]) -> None:
         self._files, self._folders = files, folders
         self._found: dict[tuple[str, str, bool], str | None] = {}
+
+    @staticmethod
+    def of(files: Mapping[str, str], folders: Sequence[str]) -> Includes:
+        """The answers depend on the paths alone, which most commits leave as they are."""
+        if not _latest or _latest[0]._folders != folders or _latest[0]._files.keys() != files.keys():
+            _latest[:] = [Includes(files, folders)]
+        return _latest[0]
 
     @cached_property
     def _by_name(self) -> dict[str, list[str]]:

@@ -24,6 +24,7 @@ from copro_bot.sources.tree import Tree
 # By characters. What is worked out from a source file is many times its size, and seldom wanted again.
 _headers: Recent[Source] = Recent(24_000_000)
 _sources: Recent[Source] = Recent(2_000_000)
+_MOST_BUILD_FILES = 400
 
 
 class Outside(NamedTuple):
@@ -34,13 +35,13 @@ class Outside(NamedTuple):
 class Project:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
         self.tree, self.settings = tree, settings
-        self.model = FeatureModel(tree, settings, cache)
-        self.includes = Includes(tree.files, settings.include_dirs)
+        self.model = FeatureModel.of(tree, settings, cache)
+        self.includes = Includes.of(tree.files, settings.include_dirs)
         self.predicates = dialects.predicates(settings.dialect)
         # Whether a walk, made for any state, also describes this one.
         self.current: WeakKeyDictionary[object, bool] = WeakKeyDictionary()
         self.derived: dict[object, Any] = {}  # What later stages work out once for this state.
-        self._outside: dict[str, Outside] = {}
+        self._outside: dict[str, Outside] = self.model.derived.setdefault(Outside, {})
 
     def source(self, path: str) -> Source:
         """Raises `Unreadable`."""
@@ -82,6 +83,15 @@ class Project:
         return Outside(FREE, platforms.is_platform(name))
 
     @cached_property
+    def predefined(self) -> frozenset[str]:
+        """Every name that may be a macro although no directive has touched it."""
+        if "predefined" not in self.model.derived:
+            given = (self._given, self.settings.fixed, dialects.ALWAYS_SET, self.predicates)
+            self.model.derived["predefined"] = frozenset(self.model.generated_macros).union(*given)
+        names: frozenset[str] = self.model.derived["predefined"]
+        return names
+
+    @cached_property
     def _given(self) -> dict[str, Entry]:
         source = Source("".join(f"#define {text}\n" for text in self.settings.dialect.macros))
         return {macro.name: macro.entry for macro in source.macros}
@@ -89,6 +99,13 @@ class Project:
     @cached_property
     def build_files(self) -> list[str]:
         return [path for path in self.tree.files if is_build_file(path) or path.endswith("meson.build")]
+
+    def is_in_build_files(self, name: str) -> bool:
+        return len(self.build_files) > _MOST_BUILD_FILES or name.encode() in self._build_text
+
+    @cached_property
+    def _build_text(self) -> bytes:
+        return b"\n".join(content for _, content in self.tree.read_many(self.build_files))
 
     @cached_property
     def forced_includes(self) -> list[str]:

@@ -52,6 +52,8 @@ class Inclusion:
 
     def meaning(self, name: str, offset: int) -> Alternatives | None:
         """None for a name that is nowhere a macro at that offset."""
+        if name not in self.translation.table and name not in self.translation.project.predefined:
+            return None
         alternatives = self.entry(name, offset).in_code(name)
         return alternatives if alternatives or name in self.translation.project.predicates else None
 

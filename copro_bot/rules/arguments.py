@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from copro_bot.facts.records import Reference
 from copro_bot.facts.scope import Found
@@ -15,7 +15,7 @@ from copro_bot.rules.fault import Fault, Subject, place_of
 _ANY = 1 << 16
 
 
-def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
+def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = None) -> Iterator[Fault]:
     for call in facts.expansion.miscalls:
         if subject.depends(call.condition):
             entity, message = Entity(call.name, "macro", GLOBAL_SCOPE), _message(call.name, call.given, call.wanted)
@@ -23,6 +23,8 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
     for reference, _, rest in facts.bindings:
         name = reference.name
         if reference.role != "call" or reference.namespace != "ordinary" or rest is FALSE or not reference.variant:
+            continue
+        if only is not None and name not in only:
             continue
         opening = reference.variant.indices[reference.row + 1]
         given = None if system.is_name(name) or name in facts.unsure else facts.brackets.counts(opening)

@@ -15,7 +15,6 @@ from copro_bot.preprocessor.translation import Inclusion, Translation
 _VERSION = re.compile(
     r"(?!CONFIG_|ENABLE_|USE_)\w*?(?<![A-Z])(VERSION|VERNUM|VER|MAJOR|MINOR|PATCH(LEVEL)?)(_NUM\w*|_HEX|_CODE|_MAJOR|_MINOR|_PATCH)?_*$"
 )
-_MOST_BUILD_FILES = 400
 
 
 def is_environment(atom: Atom) -> bool:
@@ -106,8 +105,3 @@ class Outside:
         unit = self._translation
         tested = any(name in file.source.tested for file in unit.inclusions)
         return defined(name) if tested or unit.project.model.option(name) else None
-
-    def in_build_files(self, name: str) -> bool:
-        tree, paths = self._translation.project.tree, self._translation.project.build_files
-        wanted = name.encode()
-        return len(paths) > _MOST_BUILD_FILES or any(wanted in content for _, content in tree.read_many(paths))

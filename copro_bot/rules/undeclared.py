@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import islice
 
 from copro_bot.facts.members import Members
@@ -23,7 +23,8 @@ _UNITS_TRIED = 6
 _OWN_STYLE = 5
 
 
-def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
+def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = None) -> Iterator[Fault]:
+    """`only` leaves out other names, but no members."""
     rule = _Rule(subject, facts)
     settled: set[tuple[str, str, Cond]] = set()
     for reference, _, rest in facts.bindings:
@@ -31,6 +32,8 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
             continue
         if reference.namespace == "field":
             yield from rule.field(reference)
+        elif only is not None and reference.name not in only:
+            continue
         elif reference.namespace == "tag":
             yield from rule.tag(reference, rest)
         elif (key := (reference.namespace, reference.name, rest)) not in settled:
@@ -229,6 +232,6 @@ class _Rule:
             return certain
         if is_option:
             return certain if name in self.file.source.tested else FALSE
-        if dialects.side_folder(self.file.path) or option or self.outside.in_build_files(name):
+        if dialects.side_folder(self.file.path) or option or project.is_in_build_files(name):
             return FALSE
         return certain - self.outside.generated

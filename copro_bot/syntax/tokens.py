@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from sys import intern
 
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.preprocessor.expander import Expander, Miscall
@@ -19,13 +20,18 @@ class Expansion:
     miscalls: list[Miscall] = field(default_factory=list)
     incomplete: bool = False  # It includes, between its brackets, a file that we cannot read.
     # What it depends on, so that it can be reused for another source file:
+    plain: tuple[str, ...] = ()  # Names that are nowhere a macro.
     asked: dict[tuple[str, int], Alternatives | None] = field(default_factory=dict)
     tests: dict[tuple[str, tuple[str, ...], int], Cond | None] = field(default_factory=dict)
     spliced: list[Inclusion] = field(default_factory=list)
 
-    def holds_for(self, file: Inclusion) -> bool:
+    def holds_for(self, file: Inclusion, offset: int) -> bool:
+        unit = file.translation
+        doubtful = (unit.table.keys() & self.plain) | unit.project.predefined.intersection(self.plain)
         return (
-            not self.spliced
+            bool(self.plain or self.asked)
+            and not self.spliced
+            and not any(name in file.walk.outputs or file.meaning(name, offset) is not None for name in doubtful)
             and all(file.meaning(*place) == answer for place, answer in self.asked.items())
             and all(file.conditions(at).test(name, [*of]) is cond for (name, of, at), cond in self.tests.items())
         )
@@ -34,7 +40,7 @@ class Expansion:
 def written(unit: Unit, start: int = 0, end: int | None = None) -> list[Token]:
     code, stop = unit.source.code, unit.end if end is None else end
     return [
-        (match[0], match.start(), cond, WRITTEN)
+        (intern(match[0]), match.start(), cond, WRITTEN)
         for first, last, cond in unit.runs
         for match in TOKEN.finditer(code, max(first, start), min(last, stop))
     ]
@@ -47,10 +53,14 @@ def expand(file: Inclusion, unit: Unit) -> Expansion:
     first, last = (bisect_left(directives, offset, key=lambda each: each.start) for offset in (unit.start, unit.end))
     steady = all(each.kind.startswith(("if", "el", "end", "pragma")) for each in directives[first:last])
     known: dict[str, Alternatives | None] = {}
+    table, predefined, plain = file.translation.table, file.translation.project.predefined, set[str]()
 
     def meaning(name: str, offset: int) -> Alternatives | None:
         if name in known:
             return known[name]
+        if name not in table and name not in predefined:
+            plain.add(name)
+            return None
         found = result.asked[name, offset] = file.meaning(name, offset)
         if steady or name not in file.walk.outputs:
             known[name] = found
@@ -73,7 +83,7 @@ def expand(file: Inclusion, unit: Unit) -> Expansion:
         result.tokens += _spliced(child, offset, file.walk.arms[file.source.arm_at(offset)])
         start = offset
     result.tokens += expander.expand(written(unit, start))
-    result.miscalls = expander.miscalls
+    result.miscalls, result.plain = expander.miscalls, tuple(plain)
     return result
 
 

@@ -118,7 +118,7 @@ def _load(files: BuildFiles, chosen: Options) -> tuple[str, _Table]:
     return key, files.remember(
         key,
         lambda: _build(files, paths, architecture),
-        lambda table: all(files.ids.get(path, "") == known for path, known in table["other_files"].items()),
+        lambda table: files.are(table["other_files"]),
     )
 
 
