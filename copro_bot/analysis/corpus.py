@@ -100,6 +100,11 @@ class Corpus:
                 index.setdefault(_stem(path), []).append(path)
         return index
 
+    def beside(self, path: str) -> list[str]:
+        """The files in its folder."""
+        folder = path[: path.rfind("/") + 1]
+        return [each for each in self.paths if each.startswith(folder) and "/" not in each[len(folder) :]]
+
     def includes(self, path: str) -> list[str]:
         """As spelled, with their quotes or angle brackets."""
         return _INCLUDE.findall(self.text(path))

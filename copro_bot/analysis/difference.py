@@ -182,7 +182,10 @@ def _types(each: Declaration) -> frozenset[Hashable]:
     return frozenset(base if isinstance(base, Named) else base.name for base in each.types)
 
 
-def offered_by(header: Source) -> set[str]:
+def offered_by(header: Source) -> frozenset[str]:
     """The names that a header seems to declare or define. A few are wrong, which only costs time."""
-    declared = {name for match in _OFFERED.findall(header.code) for name in match if name}
-    return (declared - keywords.CPP) | {macro.name for macro in header.macros}
+    if offered_by not in header.derived:
+        declared = {name for match in _OFFERED.findall(header.code) for name in match if name}
+        header.derived[offered_by] = frozenset(declared - keywords.CPP) | {macro.name for macro in header.macros}
+    names: frozenset[str] = header.derived[offered_by]
+    return names

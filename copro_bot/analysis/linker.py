@@ -27,13 +27,13 @@ class Linker:
         self._everywhere: dict[str, list[Provided]] = {}
         self._in_file: dict[tuple[str, str], list[Provided]] = {}
 
-    def definitions(self, name: str, wanted: Cond, header: str) -> Sequence[Provided]:
+    def definitions(self, name: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
+        if not (self._corpus.is_small or spares_nothing):
+            return [_unknown(name, header)]  # A search of a large project for each name would take too long.
         beside = self._corpus.namesakes(header)
         found = [each for path in beside[:2] for each in self.in_file(path, name)]
         if found and wanted.implies(any_of(each.condition for each in found)):
             return found
-        if not self._corpus.is_small:
-            return []  # A search of a large project for each name would take too long.
         found = self.everywhere(name)
         if found and not wanted.implies(any_of(each.condition for each in found)) and self._is_foreign(name):
             return [_unknown(name, found[0].path)]

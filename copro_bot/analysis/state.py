@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 from copro_bot.analysis import constraints, forbidden
 from copro_bot.analysis.constraints import Terms
@@ -89,7 +90,8 @@ class State:
     @cached_property
     def _checking_files(self) -> list[str]:
         settings = self.project.settings
-        paths = [path for path in self.corpus.paths if dialects.may_check_options(path) and not settings.excludes(path)]
+        named = filter(dialects.may_check_options, self.corpus.paths)
+        paths = list(islice((path for path in named if not settings.excludes(path)), _MOST_CHECKING_FILES + 1))
         paths = paths if len(paths) <= _MOST_CHECKING_FILES else []
         self.corpus.load(paths)
         return [path for path in paths if dialects.checks_options(self.corpus.text(path))]

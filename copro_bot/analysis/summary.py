@@ -8,11 +8,13 @@ from dataclasses import replace
 from copro_bot.analysis import constraints
 from copro_bot.analysis.examine import Outcome
 from copro_bot.analysis.findings import OUT_OF_TIME
+from copro_bot.analysis.novelty import Findings
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Evidence
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
 from copro_bot.ranking.plan import Plan, plan
+from copro_bot.ranking.targets import FINDING_WEIGHTS, remoteness
 from copro_bot.results import Review, Stats
 
 _FINDINGS_RANKED = 24
@@ -27,6 +29,13 @@ def out_of_time(path: str, lines: int) -> Outcome:
     return Outcome.unread(path, lines, OUT_OF_TIME)
 
 
+def _foremost(findings: Findings, space: Space, most: int) -> Findings:
+    if len(findings) <= most:
+        return findings
+    ordered = sorted(findings, key=lambda each: (-FINDING_WEIGHTS[each[0].severity], remoteness(each[0], space)))
+    return tuple(ordered[:most])
+
+
 def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, project: Project) -> Review:
     listed = None
     if project.settings.configurations:
@@ -38,11 +47,11 @@ def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, pro
     most = _FINDINGS_RANKED_LATE if late else _FINDINGS_RANKED
     space.renew()
     try:
-        ranking = plan(replace(evidence, findings=evidence.findings[:most]), space, listed)
+        ranking = plan(replace(evidence, findings=_foremost(evidence.findings, space, most)), space, listed)
     except Unreadable as error:
         ranking = Plan(notices=(f"No configurations are ranked, because {error}.",))
     if len(evidence.findings) > most:
-        note = f"The configurations are ranked for the first {most} findings only."
+        note = f"The configurations are ranked for only {most} findings, those nearest the default."
         ranking = replace(ranking, notices=(*ranking.notices, note))
     reachable = [block for block in evidence.blocks if space.possible(block.condition)]
     stats = Stats(

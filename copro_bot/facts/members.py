@@ -33,8 +33,24 @@ class Members:
         self._scope, self._file, self._facts = scope, file, facts
         self._order = (*file.order, facts.unit.end)
         self.incomplete: dict[str, tuple[Cond, int]] = {}  # Tags that lack a body where one is needed.
+        self._owners: dict[Reference, list[Owner]] = {}
+        self._known: dict[tuple[Declaration, Cond, Cond], list[Owner]] = {}
+        self._has_own_types = any(each.kind == "type" and each.blocks for each in facts.declarations)
+
+    @staticmethod
+    def of(scope: Scope, file: Inclusion, facts: UnitFacts) -> Members:
+        """Several rules ask about one unit in turn."""
+        found: Members | None = file.derived.get(Members)
+        if found is None or found._facts is not facts:
+            found = file.derived[Members] = Members(scope, file, facts)
+        return found
 
     def owners(self, reference: Reference) -> list[Owner]:
+        if reference not in self._owners:
+            self._owners[reference] = self._find(reference)
+        return self._owners[reference]
+
+    def _find(self, reference: Reference) -> list[Owner]:
         if reference.variant is None or reference.row < 2:
             return []
         self._texts, self._indices = reference.variant.texts, reference.variant.indices
@@ -126,6 +142,9 @@ class Members:
         ]
 
     def _types(self, declared: Declaration, file: Inclusion, facts: UnitFacts, cond: Cond, depth: int) -> list[Owner]:
+        key = (declared, cond, self._needed)
+        if key in self._known and not self._has_own_types:
+            return self._known[key]
         found = []
         for base, when in declared.types.items():
             when &= cond
@@ -135,7 +154,8 @@ class Members:
                 outer, self._needed = self._needed, self._needed & when
                 found += [each._replace(condition=each.condition & when) for each in self._resolve(base, depth + 1)]
                 self._needed = outer
-        return [each for each in found if each.condition is not FALSE]
+        found = self._known[key] = [each for each in found if each.condition is not FALSE]
+        return found
 
     def _resolve(self, named: Named, depth: int) -> list[Owner]:
         if depth > _DEPTH:

@@ -53,7 +53,7 @@ def _relative(scope: Scope, file: Inclusion, facts: UnitFacts) -> Iterator[tuple
         valued = each.condition if each.kind == "parameter" else each.defined
         if each.kind in ("parameter", "local", "global") and not _starts_null(facts, each.index):
             yield each.entity, "assign", offset, valued
-    members = Members(scope, file, facts)
+    members = Members.of(scope, file, facts)
     for reference, bound, rest in facts.bindings:
         name, offset, operation = reference.name, facts.offset(reference.index), _OPERATIONS.get(reference.role)
         if operation is None:

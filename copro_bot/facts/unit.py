@@ -64,12 +64,12 @@ class UnitFacts:
             self.expansion = expand(file, unit)
             self.tokens = self.expansion.tokens
             self.brackets = Brackets(self.tokens)
+            if self.expansion.failure:
+                raise Unreadable(self.expansion.failure)
             self.edits = extensions.respell(self.tokens, self.brackets)
             self._read()
         except Exception as error:
             self._give_up(reason_for(error))
-        if self.expansion.incomplete:
-            self._give_up("it includes a file that the repository does not have")
 
     def _give_up(self, reason: str) -> None:
         unit = self.unit
@@ -199,8 +199,11 @@ class UnitFacts:
         for each in found:
             if each.index in self._unsure_tokens:
                 each.role = "loose"
-            if self.tokens[each.index - 1][0] == "&&" and ("label", each.name) in self.locals:
-                each.namespace = "ordinary" if ("ordinary", each.name) in self.locals else "label"
+            if self.tokens[each.index - 1][0] == "&&" and ("ordinary", each.name) not in self.locals:
+                if ("label", each.name) in self.locals:
+                    each.namespace = "label"
+                elif self.has_local_labels:
+                    each.role = "loose"
         for index in self.edits if self._variants else ():
             name, _, cond, _ = self.tokens[index]
             if name.isidentifier():

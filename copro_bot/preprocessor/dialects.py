@@ -52,6 +52,7 @@ PREDICATES = {
     "EITHER": Predicate("any", needs="ENABLED"),
     "NONE": Predicate("none", needs="ENABLED"),
 }
+PUBLIC_FOLDERS = frozenset({"include", "inc", "includes"})
 # A build system passes these to every compile.
 ALWAYS_SET = frozenset({"HAVE_CONFIG_H", "__KERNEL__"})
 # `#ifdef` on one of these is a way of writing `#if 0`.
@@ -61,6 +62,34 @@ NEVER_SET = frozenset(
 )
 # Headers that a build passes with `-include`, where the repository has them.
 FORCED_INCLUDES = ("include/linux/kconfig.h", "include/linux/compiler_types.h")
+# Where those headers are, no configure script runs. Such a name says that a processor's header brings its own version.
+OVERRIDE = re.compile(r"_*(?:[A-Z]+_)?(?:HAVE|HAS|ARCH)_\w+|_*[a-z]\w*(?<!_)")
+# And these wrap their arguments in checks and profiling that expand to thousands of tokens and tell the rules nothing.
+_PLAIN_FORMS = {
+    "likely unlikely likely_notrace unlikely_notrace READ_ONCE data_race": ("x", "(x)"),
+    "rcu_dereference rcu_dereference_raw rcu_dereference_bh rcu_dereference_sched rcu_access_pointer": ("x", "(x)"),
+    "smp_load_acquire": ("p", "(*(p))"),
+    "this_cpu_ptr raw_cpu_ptr cpu_feature_enabled static_cpu_has boot_cpu_has": ("x", "(x)"),
+    "per_cpu_ptr": ("p, cpu", "((p) + (cpu))"),
+    "VM_BUG_ON_PAGE VM_BUG_ON_FOLIO VM_BUG_ON_PGFLAGS VM_BUG_ON_VMA": ("x, page", "((void)(x), (void)(page))"),
+    "smp_store_release": ("p, v", "(*(p) = (v))"),
+    "WRITE_ONCE rcu_assign_pointer RCU_INIT_POINTER": ("x, v", "((x) = (v))"),
+    "min max": ("a, b", "((a) + (b))"),
+    "min_t max_t": ("t, a, b", "((t)(a) + (t)(b))"),
+    "clamp min3 max3": ("a, b, c", "((a) + (b) + (c))"),
+    "container_of": ("p, t, m", "((t *)((char *)(p) - (long)&((t *)0)->m))"),
+    "WARN_ON WARN_ON_ONCE": ("x", "(!!(x))"),
+    "WARN WARN_ONCE": ("x, ...", "((*__builtin_function)(__VA_ARGS__), !!(x))"),
+    "BUG_ON": ("x", "do { if (x) __builtin_trap(); } while (0)"),
+    "BUILD_BUG_ON": ("x", "((void)(x))"),
+    "BUILD_BUG_ON_MSG compiletime_assert": ("x, m", "((void)(x))"),
+    "printk no_printk dynamic_pr_debug": ("...", "(*__builtin_function)(__VA_ARGS__)"),
+    "this_cpu_read __this_cpu_read raw_cpu_read this_cpu_inc __this_cpu_inc this_cpu_dec __this_cpu_dec": ("x", "(x)"),
+    "this_cpu_add __this_cpu_add this_cpu_write __this_cpu_write this_cpu_sub __this_cpu_sub": ("x, v", "((x) += (v))"),
+    "__DECLARE_TRACE": ("name, proto, ...", "void trace_##name(proto); int trace_##name##_enabled(void);"),
+    "__EXPORT_SYMBOL": ("symbol, ...", "extern typeof(symbol) symbol"),
+}
+PLAIN_FORMS = {name: form for names, form in _PLAIN_FORMS.items() for name in names.split()}
 
 
 def predicates(dialect: Dialect) -> dict[str, Predicate]:
@@ -117,6 +146,10 @@ def checks_options(text: str) -> bool:
 
 def is_for_another_system(path: str) -> bool:
     return _OTHER_SYSTEM.search(path.lower()) is not None
+
+
+def is_public(header: str) -> bool:
+    return not PUBLIC_FOLDERS.isdisjoint(header.lower().split("/"))
 
 
 def side_folder(path: str) -> str:

@@ -75,6 +75,8 @@ def _reaches(includer: str, header: str) -> bool:
 def _distance(includer: str, header: str, tail: str, quoted: bool) -> tuple[int, ...]:
     root = f"/{header}"[: -len(tail)].split("/")[1:]
     shared = len(posixpath.commonprefix([includer.split("/")[:-1], root]))
-    public = any(part.lower() in ("include", "inc", "includes") for part in root[-2:])
+    public = any(part.lower() in dialects.PUBLIC_FOLDERS for part in root[-2:])
+    # `include/` is searched before `include/uapi/`, even from within the latter.
+    nested = public and not quoted and root[-1].lower() not in dialects.PUBLIC_FOLDERS
     foreign = "arch" in root[shared:] and _HOST_FOLDERS.isdisjoint(root)
-    return foreign, not (public or quoted), -shared, not public, len(root)
+    return foreign, not (public or quoted), nested, -shared, not public, len(root)

@@ -76,6 +76,8 @@ class Project:
             if generated.shape == "zero_or_one":
                 return Outside(either(on, definition(name, None, "1"), definition(name, None, "0")), False)
             return Outside(either(on, definition(name, "...", "__VA_ARGS__"), definition(name, "...", "")), False)
+        if self.is_freestanding and dialects.OVERRIDE.fullmatch(name) and not self.model.option(name):
+            return Outside(UNDEFINED, False)
         if self.model.option(name) or platforms.is_probe(name) or platforms.is_known(name) or system.is_name(name):
             return Outside(FREE, True)
         if dialects.looks_like_guard(name):
@@ -111,6 +113,11 @@ class Project:
     def forced_includes(self) -> list[str]:
         wanted = (*dialects.FORCED_INCLUDES, *self.settings.dialect.forced_includes)
         return [path for path in wanted if path in self.tree.files]
+
+    @cached_property
+    def is_freestanding(self) -> bool:
+        """A kernel or boot loader, known by the headers that its build forces on every file."""
+        return self.model.has_menu and dialects.FORCED_INCLUDES[0] in self.tree.files
 
     def is_settings_header(self, path: str, source: Source) -> bool:
         return path in self.settings.dialect.settings_headers or dialects.is_settings_header(source.text, path)

@@ -69,7 +69,7 @@ class Reader:
     def walk(self, path: str, outer: Cond, before: Sequence[str] = ()) -> Walk:
         """Reads the file into the table. `before` names headers to include ahead of its first line."""
         project, table = self.project, self.table
-        key = (path, project.tree.files[path], (project.settings.dialect, *before))
+        key = (path, project.tree.files[path], (project.settings.dialect, project.is_freestanding, *before))
         is_source = path.endswith(SOURCES)
         known = (_source_walks if is_source else _header_walks).get(key) or []
         for walk in known:
@@ -226,6 +226,10 @@ class _Walker:
                 entry = definition(name, None, macro.text, tunable=True).entry
             if entry is not macro.entry and name in self.project.settings.fixed:
                 entry = self.outside(name).entry
+        elif macro.signature and self.project.is_freestanding:
+            if name == "if":  # It only profiles branches.
+                return
+            entry = definition(name, *dialects.PLAIN_FORMS[name]).entry if name in dialects.PLAIN_FORMS else entry
         old = self.row(name)
         if old and old is not entry and old is not UNDEFINED:
             self.walk.redefinitions.append((Site(directive, here), old))

@@ -14,7 +14,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE, Cond, all_of, variable
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.space import Space
-from copro_bot.ranking.targets import Target
+from copro_bot.ranking.targets import Target, remoteness
 from copro_bot.results import Options
 
 MOST_CONFIGURATIONS = 16
@@ -49,7 +49,7 @@ class Packer:
             pending = steering + pending[_MOST_STEERING:]
             if not steering:
                 continue
-            lead = min(steering, key=lambda target: (-target.alarm, not self.is_native(target)))
+            lead = min(steering, key=lambda target: (-target.alarm, not self.is_native(target), self._distance(target)))
             packed.append(self._around(lead, steering, doubts[:_MOST_DOUBTS]))
             done = {target for target in packed[-1].covers if packed[-1].native or self._done_abroad(target)}
             pending = [target for target in pending if target not in done and target is not lead]
@@ -74,6 +74,9 @@ class Packer:
             if native is not None and not self._foreign(native):
                 return native
         return found
+
+    def _distance(self, target: Target) -> int:
+        return min(remoteness(each, self.space) for each in target.findings) if target.alarm else 0
 
     def _done_abroad(self, target: Target) -> bool:
         return target not in self._witnesses or not self.is_native(target)

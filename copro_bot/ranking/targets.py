@@ -11,6 +11,8 @@ from copro_bot.errors import Unreadable
 from copro_bot.evidence import Block, Evidence
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.method.interactions import leads_of
+from copro_bot.model.platforms import is_platform, is_probe
+from copro_bot.model.space import Space
 from copro_bot.results import Finding
 
 # A note is doubtful, or needs a configuration that nobody builds: it is listed where it shows, but steers nothing.
@@ -21,6 +23,7 @@ _NOTE_DOUBTS = 5
 # These do no harm, and many projects' compilers are not even asked about them.
 _COSMETIC = {("unused", "parameter"), ("duplicate", "macro")}
 _COSMETIC_WEIGHT = 30
+_ENVIRONMENT_STEPS = 3  # An option is sooner changed than a machine.
 
 
 @dataclass(eq=False)
@@ -97,6 +100,12 @@ def _omissions(blocks: Iterable[Block]) -> Iterator[Cond]:
                 if around:
                     yield around[-1] - block.condition
                 around.append(block.condition)
+
+
+def remoteness(finding: Finding, space: Space) -> int:
+    """How far its witness is from the default. The nearer, the likelier that somebody builds just that."""
+    changes = space.changes(finding.witness)
+    return sum(_ENVIRONMENT_STEPS if is_platform(name) or is_probe(name) else 1 for name in changes)
 
 
 def finding_ids(targets: Iterable[Target]) -> tuple[str, ...]:

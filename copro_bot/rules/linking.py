@@ -48,8 +48,11 @@ def provided(subject: Subject, facts: UnitFacts) -> Iterator[Provided]:
 
 
 class Linker(Protocol):
-    def definitions(self, name: str, wanted: Cond, header: str) -> Sequence[Provided]:
-        """Those in any source file. It may stop once they cover `wanted`; `header` declares the name."""
+    def definitions(self, name: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
+        """Those in any source file. It may stop once they cover `wanted`; `header` declares the name.
+
+        With `spares_nothing`, even a large project is searched.
+        """
 
 
 def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[str] | None) -> Iterator[Fault]:
@@ -62,7 +65,7 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
             continue
         if rest.implies(seen.get(name, FALSE)) or system.is_name(name) or name in facts.unsure:
             continue
-        missing, related = _missing(subject, name, rest, linker)
+        missing, related = _missing(subject, name, rest, linker, names is not None)
         if missing is FALSE or not subject.depends(missing):
             seen[name] = seen.get(name, FALSE) | rest
         elif subject.depends(missing := missing & linked(subject, facts, reference)):
@@ -72,7 +75,7 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
             yield subject.fault("undefined", "error", entity, offset, within, message, missing, related)
 
 
-def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[Cond, list[Place]]:
+def _missing(subject: Subject, name: str, used: Cond, linker: Linker, in_change: bool) -> tuple[Cond, list[Place]]:
     found = subject.scope.remembered("ordinary", name).found
     if not found or any(each.declaration.kind not in ("function", "global") for each in found):
         return FALSE, []
@@ -89,7 +92,8 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[C
         return FALSE, []  # A header defines it for whichever source file asks for that.
     external = missing - static
     if external is not FALSE:
-        elsewhere = linker.definitions(name, external, found[0].file.path)
+        is_suspect = in_change and bool(places) and subject.depends(external)
+        elsewhere = linker.definitions(name, external, found[0].file.path, is_suspect)
         sides = ("", dialects.side_folder(subject.file.path))
         is_ours = any(dialects.side_folder(each.path) in sides for each in elsewhere)
         if not is_ours and all(place.condition.implies(static) for place in places):

@@ -50,7 +50,8 @@ def _never_assigned(subject: Subject, name: str) -> Cond:
     if (_never_assigned, name) not in derived:
         found = list(scope.every("ordinary", name))
         null = any_of(each.condition for each in found) - any_of(map(_initialised, found))
-        for file, unit in scope.making(name) if null is not FALSE else ():
+        named = scope.making(name) if null is not FALSE else []
+        for file, unit in (each for each in named if each[0] is subject.file or name in each[1].words):
             facts = facts_of(file, unit)
             uses = (mention(each, rest) for each, _, rest in facts.bindings if each.name == name)
             writes = (each for each in uses if each.role in ("assign", "address") or each.index in facts.edits)

@@ -33,7 +33,8 @@ class _Site(NamedTuple):
 
 def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
     """They are given for both functions, since a change to either can bring one in."""
-    if subject.is_header or "->" not in facts.unit.source.code[facts.unit.start : facts.unit.end]:
+    text = facts.unit.source.code[facts.unit.start : facts.unit.end]
+    if subject.is_header or "->" not in text or not _may_take_part(facts.unit, text):
         return
     if _Ledger not in subject.file.derived:
         subject.file.derived[_Ledger] = _Ledger(subject)
@@ -41,6 +42,10 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
     for filled, emptied, lost in ledger.losses:
         if facts.unit in (filled.unit, emptied.unit) and subject.depends(lost):
             yield from _checked(subject, filled, emptied, lost)
+
+
+def _may_take_part(unit: Unit, text: str) -> bool:
+    return library.sounds_releasing(_function_name(unit)) or "_init" in text or bool(_ALLOCATION.search(text))
 
 
 class _Ledger:

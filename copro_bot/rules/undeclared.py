@@ -46,7 +46,7 @@ def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = Non
 class _Rule:
     def __init__(self, subject: Subject, facts: UnitFacts) -> None:
         self.subject, self.facts, self.file, self.space = subject, facts, subject.file, subject.space
-        self.members = Members(subject.scope, subject.file, facts)
+        self.members = Members.of(subject.scope, subject.file, facts)
         self.outside = Outside.of(self.file)
         self.order = (*self.file.order, facts.unit.start)
 
@@ -118,7 +118,7 @@ class _Rule:
         if name in self.facts.tokens[reference.index][3]:
             return
         lookup = self.lookup(reference, lacking, thorough=False)
-        if lookup.missing is not FALSE and not (lookup.found or near):
+        if lookup.missing is not FALSE and not (lookup.found or near or self.is_never_made(name, is_macro)):
             lookup = self.lookup(reference, lacking, thorough=True)
         if lookup.missing is FALSE:
             return
@@ -162,6 +162,10 @@ class _Rule:
         lacking -= any_of(each.condition for each in visible)
         lookup = self.subject.scope.lookup("ordinary", reference.name, lacking, self.order, thorough)
         return lookup._replace(found=[*lookup.found, *(Found(self.file, self.facts, each) for each in visible)])
+
+    def is_never_made(self, name: str, is_macro: Cond) -> bool:
+        """Whether it is too unlikely that a macro puts the name together to look for that first."""
+        return is_macro is not FALSE or self.file.translation.project.model.option(name) is not None
 
     def fails_as_usual(self, reference: Reference, lacking: Cond) -> bool:
         """Whether the plainest configuration that compiles the use is one that lacks the name."""

@@ -110,5 +110,5 @@ def warns_of_parameters(project: Project) -> bool:
         texts = [text for path, text in project.tree.read_many(paths) if not path.endswith(".toml") and b"-W" in text]
         refusals = sum(b"-Wno-unused-parameter" in text for text in texts)
         requests = sum(bool(_ASKS.search(text)) for text in texts)
-        project.derived["parameters"] = not texts or requests > refusals
+        project.derived["parameters"] = not texts or (requests > refusals and not project.is_freestanding)
     return bool(project.derived["parameters"])

@@ -6,6 +6,7 @@ from bisect import bisect_left
 from dataclasses import dataclass, field
 from sys import intern
 
+from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.preprocessor.expander import Expander, Miscall
 from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
@@ -18,7 +19,7 @@ from copro_bot.syntax.units import Unit, units_of
 class Expansion:
     tokens: list[Token] = field(default_factory=list)
     miscalls: list[Miscall] = field(default_factory=list)
-    incomplete: bool = False  # It includes, between its brackets, a file that we cannot read.
+    failure: str = ""
     # What it depends on, so that it can be reused for another source file:
     plain: tuple[str, ...] = ()  # Names that are nowhere a macro.
     asked: dict[tuple[str, int], Alternatives | None] = field(default_factory=dict)
@@ -47,7 +48,6 @@ def written(unit: Unit, start: int = 0, end: int | None = None) -> list[Token]:
 
 
 def expand(file: Inclusion, unit: Unit) -> Expansion:
-    """Raises `Unreadable`."""
     result = Expansion()
     directives = file.source.directives
     first, last = (bisect_left(directives, offset, key=lambda each: each.start) for offset in (unit.start, unit.end))
@@ -73,16 +73,20 @@ def expand(file: Inclusion, unit: Unit) -> Expansion:
         return found
 
     expander = Expander(meaning, test)
-    start = unit.start
     if not steady:
-        result.incomplete = any(_is_inside(unit, site.directive.start) for site, _ in file.walk.missing)
+        if any(_is_inside(unit, site.directive.start) for site, _ in file.walk.missing):
+            result.failure = "it includes a file that the repository does not have"
         result.spliced = [child for child in file.children if _is_inside(unit, child.order[-1])]
-    for child in result.spliced:
-        offset = child.order[-1]
-        result.tokens += expander.expand(written(unit, start, offset))
-        result.tokens += _spliced(child, offset, file.walk.arms[file.source.arm_at(offset)])
-        start = offset
-    result.tokens += expander.expand(written(unit, start))
+    try:
+        start = unit.start
+        for child in result.spliced:
+            offset = child.order[-1]
+            result.tokens += expander.expand(written(unit, start, offset))
+            result.tokens += _spliced(child, offset, file.walk.arms[file.source.arm_at(offset)])
+            start = offset
+        result.tokens += expander.expand(written(unit, start))
+    except Unreadable as error:  # Failing is dear too, so a failure is reused as well.
+        result.tokens, result.failure = [], str(error)
     result.miscalls, result.plain = expander.miscalls, tuple(plain)
     return result
 
@@ -106,5 +110,7 @@ def _is_inside(unit: Unit, offset: int) -> bool:
 def _spliced(file: Inclusion, offset: int, cond: Cond) -> list[Token]:
     whole = Unit(file.source, 0, len(file.source.code), file.walk.arms)
     origin = frozenset({file.path})
-    tokens = expand(file, whole).tokens
-    return [(text, offset, both, origin) for text, _, where, _ in tokens if (both := where & cond) is not FALSE]
+    inner = expand(file, whole)
+    if inner.failure:
+        raise Unreadable(inner.failure)
+    return [(text, offset, both, origin) for text, _, where, _ in inner.tokens if (both := where & cond) is not FALSE]
