@@ -7,11 +7,12 @@ import re
 from collections.abc import Container
 from dataclasses import replace
 
+from copro_bot.analysis import reach
 from copro_bot.analysis.corpus import Corpus
 from copro_bot.analysis.state import Reading
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, Atom, Cond, variable
+from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
 from copro_bot.model.platforms import is_known, is_platform, is_probe
 from copro_bot.model.rule import satisfies
 from copro_bot.preprocessor import dialects, system
@@ -54,6 +55,10 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
         return f"if anyone builds with {name}, which Kconfig does not offer"
     if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
         return f"unless a missing header defines {name}"
+    if name := _is_used_as_value(subject, fault):
+        return f"unless a missing header defines {name}"
+    if fault.rule == "undefined" and _may_be_uncalled(subject, fault, corpus):
+        return f"if anything calls `{fault.within}` there"
     if name := _is_replaced(subject, cond):
         return f"if {name} is replaced by a macro"
     if name := _belongs_to_one_file(subject, cond, corpus):
@@ -67,14 +72,13 @@ def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
     """The file has no `#if` on the options at fault, and is named after one or listed under some condition."""
     unit = subject.file.translation
     cond, tested = fault.condition, {name for test in unit.root.walk.tests.values() for name in test.names}
-    if dialects.side_folder(fault.path) and not subject.space.holds(cond, {}):
-        # A test or an example need not build without the features that it is about.
-        on = {atom: True for atom in cond.atoms if atom.name not in tested and subject.space.default(atom.name)}
-        if not subject.space.possible(cond.assume(on.get)):
-            return True
+    if dialects.side_folder(fault.path) and _needs_own_options(subject, cond, tested):
+        return True
+    if fault.path == unit.path and unit.project.model.is_unlisted(unit.path):
+        return True
     if fault.path != unit.path or unit.project.model.is_exact(unit.path):
         return False
-    if dialects.is_for_another_system(unit.path) and any(map(is_known, cond.names)):
+    if dialects.is_for_another_system(unit.path) and any(map(is_platform, cond.names)):
         return subject.space.possible(on_host(cond, subject.space))
     own = set(_NAME_PART.findall(unit.path.rpartition(".")[0].lower())[-3:])
     for atom in cond.atoms:
@@ -86,6 +90,44 @@ def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
     if "listed" not in unit.root.derived:
         unit.root.derived["listed"] = _is_listed_conditionally(unit.project, unit.path)
     return bool(unit.root.derived["listed"])
+
+
+def _needs_own_options(subject: Subject, cond: Cond, tested: set[str]) -> bool:
+    """A test or an example need not build without the features that it is about."""
+    untested = [atom for atom in cond.atoms if atom.name not in tested and atom.kind != "opaque"]
+    on = {atom: True for atom in untested if subject.space.default(atom.name)}
+    if not subject.space.possible(cond.assume(on.get)):
+        return True
+    features = (atom for atom in untested if not (dialects.is_negative(atom.name) or is_environment(atom)))
+    return any(not subject.space.possible(cond.assume({**on, atom: True}.get)) for atom in features if atom not in on)
+
+
+def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:
+    """A macro that is no listed option, has to be off or 0, and is a number to the code comes from some header."""
+    unit = subject.file.translation
+    unread = Outside.of(subject.file).reaches_system and fault.severity == "error"
+    for atom in sorted(fault.condition.atoms) if unread else ():
+        name = atom.name
+        is_listed = name in unit.defaults or name in unit.table or unit.project.model.option(name)
+        if is_listed or is_environment(atom) or (fault.entity and fault.entity.name == name):
+            continue
+        if name in subject.file.source.words and not subject.space.possible(fault.condition, _ample(atom)):
+            return name
+    return None
+
+
+def _ample(atom: Atom) -> Cond:
+    return variable(atom) if atom.kind == "defined" else at_least(atom.name, max(atom.bound, 2))
+
+
+def _may_be_uncalled(subject: Subject, fault: Fault, corpus: Corpus) -> bool:
+    """Kbuild links a member of an archive only if something calls it, and every call is under an `#if`."""
+    project, name = subject.file.translation.project, fault.within
+    if not (project.model.has_menu and corpus.is_small) or subject.file.source.code.count(name) != 1:
+        return False
+    users = [project.source(path) for path in corpus.holding([name]) if path.endswith(SOURCES) and path != fault.path]
+    calls = [(source, offset) for source in users for offset in reach.uses_of(source, name)]
+    return bool(calls) and all(reach.is_guarded(*call) for call in calls) and not subject.file.source.arms
 
 
 def _needs_odd_system(subject: Subject, cond: Cond) -> bool:

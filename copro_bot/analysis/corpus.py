@@ -12,7 +12,9 @@ from copro_bot.preprocessor import lexer
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-_INCLUDE = re.compile(r'#[ \t]*+(?:include|import)\w*[ \t]*("[^"\n]+"|<[^>\n]+>)')
+_INCLUDE = re.compile(
+    r'#[ \t]*+(?:(?:include|import)\w*[ \t]*|define[ \t]+\w+[ \t\\\n]+(?="[^"\n]+\.c"))("[^"\n]+"|<[^>\n]+>)'
+)
 _HEAD = re.compile(r"\n ?(?!extern\b)[A-Za-z_*}][^\n{=]*")
 _FILES_IN_MEMORY = 4000
 _SUBSTRING_SEARCHES = 30  # After so many, splitting every file into words is the quicker way.
@@ -106,7 +108,7 @@ class Corpus:
         return [each for each in self.paths if each.startswith(folder) and "/" not in each[len(folder) :]]
 
     def includes(self, path: str) -> list[str]:
-        """As spelled, with their quotes or angle brackets."""
+        """As spelled, with their quotes or angle brackets. A macro that names a source file counts as one."""
         return _INCLUDE.findall(self.text(path))
 
     def including(self, name: str) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, cast
@@ -15,6 +15,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand, variable
 from copro_bot.logic.printing import to_text
 from copro_bot.model.space import Space
+from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding, Options, Related, Severity, Skipped
 from copro_bot.rules.fault import Fault
@@ -26,6 +27,7 @@ _GRACE = 12  # Seconds past the time budget, to report what was found within it.
 _FEW_CONDITIONS = 4
 _RUINED_NAMES = 20
 _RUINED_FILES = 6
+_NAMES_RUINED_BY_A_MIX = 8
 _SEVERITIES = ("error", "warning", "note")
 
 
@@ -139,6 +141,22 @@ def ruinous(groups: Iterable[Group]) -> Cond:
         for cond, hit in victims.items()
         if len({each.name for each in hit}) >= _RUINED_NAMES or len({each.path for each in hit}) >= _RUINED_FILES
     )
+
+
+def unless_ruined(found: Sequence[tuple[Finding, Cond]], space: Space) -> Iterator[tuple[Finding, Cond]]:
+    """A mix of options that breaks much besides was never meant to build, so an error that needs it is a note."""
+    errors = [(each, cond) for each, cond in found if each.severity == "error" and not space.holds(cond, {})]
+    verdicts: dict[Hashable, bool] = {}
+    for each, cond in found:
+        key = (side := dialects.side_folder(each.path), *each.witness.items())
+        if each.severity == "error" and key not in verdicts:
+            near = ((one, when) for one, when in errors if dialects.side_folder(one.path) in ("", side))
+            hit = [one for one, when in near if space.holds(when, each.witness)]
+            names, paths = {one.entity for one in hit}, {one.path for one in hit}
+            verdicts[key] = len(names) >= _NAMES_RUINED_BY_A_MIX or len(paths) >= _RUINED_FILES
+        if each.severity == "error" and verdicts[key]:
+            each = replace(each, severity="note", message=f"{each.message}, where much else fails to build")
+        yield each, cond
 
 
 @lru_cache(maxsize=64)

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from copro_bot.analysis import summary
 from copro_bot.analysis.caveats import softened
 from copro_bot.analysis.examine import Outcome, Selection, all_units, blocks, examine
-from copro_bot.analysis.findings import finding, grouped, in_order, ruinous
+from copro_bot.analysis.findings import finding, grouped, in_order, ruinous, unless_ruined
 from copro_bot.analysis.state import State
 from copro_bot.analysis.workers import Workers
 from copro_bot.errors import reason_for
@@ -69,8 +69,10 @@ def _outcomes(
 def _evidence(outcomes: list[Outcome], project: Project, deadline: float = math.inf) -> Evidence:
     groups = list(grouped(outcomes, project).values())
     broken = ruinous(groups)
+    found = in_order(finding(group, group.condition, deadline, broken) for group in groups)
+    space = summary.space_of([outcome for outcome in outcomes if outcome.faults], project)
     return Evidence(
-        findings=in_order(finding(group, group.condition, deadline, broken) for group in groups),
+        findings=in_order(unless_ruined(found, space)),
         doubts=tuple(each for outcome in outcomes for each in outcome.doubts),
         blocks=tuple(each for outcome in outcomes for each in outcome.blocks),
         occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),

@@ -67,6 +67,8 @@ class Members:
             opening = self._opening(row)
             before = texts[opening - 1] if opening > 0 else ";"
             is_call = before == "]" or (before.isidentifier() and before not in keywords.CPP)
+            if texts[row] == ")" and before.isupper():
+                return []  # A macro that we lack.
             if texts[row] == "]" or is_call:
                 return self._ending_at(opening - 1, depth + 1)
             return [] if before in ")>" else self._bracketed(opening + 1, row - 1, depth + 1)

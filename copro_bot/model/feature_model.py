@@ -109,6 +109,10 @@ class FeatureModel:
         """Whether the file is built just where its condition holds. If not, prove no link error from it."""
         return self._file(path).exact
 
+    def is_unlisted(self, path: str) -> bool:
+        """Whether Kbuild builds the folder of a source file, but never names the file."""
+        return self._kconfig.whole and self._kbuild.passes_over(path)
+
     @property
     def problems(self) -> tuple[Skipped, ...]:
         """Makefiles and constraints are read on demand, so ask last."""

@@ -36,6 +36,9 @@ class Kbuild:
         declared = cond.assume(lambda atom: False if atom.name.startswith(_UNDECLARED) else None)
         return Built((cond if declared is FALSE else declared).exists(is_opaque), not any(map(is_opaque, cond.atoms)))
 
+    def passes_over(self, path: str) -> bool:
+        return self.built(path) is None and bool(self._makefiles(posixpath.dirname(path)))
+
     def nearby(self, path: str) -> Cond:
         """Where the nearest folder that Kbuild enters is built. A file that no list names is mostly part of that."""
         conds = (self._listings.condition(f"{folder}/") for folder in ancestors(path)[:-1])

@@ -6,7 +6,7 @@ import posixpath
 import re
 from typing import NamedTuple
 
-from copro_bot.preprocessor.source import Source
+from copro_bot.preprocessor.source import Arm, Source
 from copro_bot.settings import Dialect
 
 _SWITCHED_OFF = re.compile(r"\n[ \t]*(?://+|/\*)[ \t]*#[ \t]*define[ \t]+([A-Z]\w*)")
@@ -24,8 +24,10 @@ _SIDE_FOLDER = re.compile(
     re.IGNORECASE,
 )
 _OTHER_SYSTEM = re.compile(
-    r"(?<![a-z])(win(32|64|nt|ce|dows)|mswin|msdos|os2|os400|netware|vms|amiga(os)?|beos|haiku|darwin|macos|qnx)(?![a-z])"
+    r"(?<![a-z])(win(32|64|nt|ce|dows)|mswin|msdos|os2|os400|netware|vms|amiga(os)?|beos|haiku|darwin|macos|qnx"
+    r"|powerpc|ppc|mips|riscv|sparc|s390x?|loongarch|aarch64|arm|neon)(?![a-z])"
 )
+_MANY_TYPES = 12
 _LARGE_HEADER = 20_000  # Characters.
 _NEGATIVE = re.compile(r"(^|_)(NO|DISABLED?|WITHOUT|OMIT|EXCLUDE)(_|$)")
 _REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
@@ -114,11 +116,29 @@ def is_settings_header(text: str, path: str = "config.h") -> bool:
 
 
 def mode_switches(header: Source) -> list[str]:
-    """Macros that empty a large header, for a tool that wants only its version or symbols. They are no options."""
-    arms = (arm for arm in header.arms if arm.opening.kind == "ifndef" and arm.opening.text != header.guard)
-    size = len(header.text)
-    large = (arm.opening.text for arm in arms if arm.end - arm.opening.end > size * 0.6) if size > _LARGE_HEADER else ()
-    return [name for name in large if name.isidentifier() and not _NEGATIVE.search(name)]
+    """Macros that empty a header or take its types, for a tool that wants only its macros. They are no options."""
+    if mode_switches not in header.derived:
+        size = len(header.text)
+        arms = (arm for arm in header.arms if arm.opening.kind == "ifndef" and arm.opening.text != header.guard)
+        header.derived[mode_switches] = [
+            name
+            for arm in arms
+            if (name := arm.opening.text).isidentifier() and not is_negative(name)
+            if (size > _LARGE_HEADER and arm.end - arm.opening.end > size * 0.6) or _holds_the_types(header, arm)
+        ]
+    names: list[str] = header.derived[mode_switches]
+    return names
+
+
+def _holds_the_types(header: Source, arm: Arm) -> bool:
+    text = header.blanked[arm.opening.end : arm.end]
+    is_alone = header.blanked[arm.end + 1 : arm.end + 20].lstrip().startswith("endif")
+    return is_alone and text.count("typedef") >= _MANY_TYPES and arm.opening.text not in text
+
+
+def is_negative(option: str) -> bool:
+    """Whether the option, by its name, switches something off."""
+    return _NEGATIVE.search(option) is not None
 
 
 def looks_like_guard(name: str) -> bool:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from copro_bot import limits
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque, variable
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.lexer import TOKEN, WORD
@@ -244,24 +244,23 @@ class _Walker:
             if remaining is FALSE:
                 break
             test = self.test(arm, here & remaining)
-            setting = self.fallback(arm, test) if len(group.arms) == 1 else None
-            if setting:
-                test = test.given(Atom(setting, "defined"), False)
+            settings = self.fallbacks(arm, test) if arm is group.arms[0] else []
+            settings = settings if len(group.arms) == 1 or len(settings) > 1 else []
+            for name in settings:
+                test = test.given(Atom(name, "defined"), False)
             walk.tests[arm.number] = test
             cond, remaining = remaining & test, remaining - test
             inside = walk.arms[arm.number] = here & cond
             if inside is FALSE or not arm.items:
                 continue
-            if setting and not system.is_name(setting):
-                self.tunable.add(setting)
+            self.tunable.update(filterfalse(system.is_name, settings))
             if inside is here:
                 self.items(arm.items, here)
             else:
                 outer = self.fork()
                 self.items(arm.items, inside)
                 outcomes.append((cond, self.join(outer, arm.end)))
-            if setting:
-                self.tunable.discard(setting)
+            self.tunable.difference_update(settings)
         if outcomes:
             self.merge(outcomes, group.end)
 
@@ -281,17 +280,22 @@ class _Walker:
             self.walk.problems.append((Site(arm.opening, here), str(error)))
             return opaque(f"({' '.join(text.split())})")
 
-    def fallback(self, arm: Arm, test: Cond) -> str | None:
+    def fallbacks(self, arm: Arm, test: Cond) -> list[str]:
         """The X of `#ifndef X`, `#define X`: it is defined afterwards, so whether it was before is no option."""
         if not arm.items or "def" not in arm.opening.kind + arm.opening.text:
-            return None
-        for name in WORD.findall(arm.opening.text):
-            atom = Atom(name, "defined")
-            if atom in test.atoms and _always_defines(arm.items, name):
-                free = self.entry(name).where(State.FREE)
-                if free.implies(test.given(atom, False) - test.given(atom, True)):
-                    return atom.name
-        return None
+            return []
+        atoms = (Atom(name, "defined") for name in dict.fromkeys(WORD.findall(arm.opening.text)))
+        found = [atom for atom in atoms if atom in test.atoms and _always_defines(arm.items, atom.name)]
+        for atom in found:
+            if self.entry(atom.name).where(State.FREE).implies(test.given(atom, False) - test.given(atom, True)):
+                return [atom.name]
+        # Settings that go together get their defaults together: `#if !defined(A) && !defined(B)`.
+        together = len(found) > 1 and all(self.entry(atom.name) is FREE for atom in found)
+        numbers = all(
+            isinstance(item, Directive) and item.macro and item.macro.number is not None for item in arm.items
+        )
+        is_unset = together and numbers and test is ~any_of(map(variable, found))
+        return [atom.name for atom in found] if is_unset else []
 
     def computed_include(self, directive: Directive, here: Cond) -> None:
         try:

@@ -97,5 +97,10 @@ def _same_text(one: Definition, other: Definition) -> bool:
 
 def _matters(subject: Subject, clash: Cond) -> bool:
     """Arms for two environments are alternatives, even where nothing says so."""
-    needed = [atom for atom in clash.atoms if is_environment(atom) and clash.given(atom, False) is FALSE]
-    return len({atom.name for atom in needed}) < 2 and subject.depends(clash)
+    environment = {atom.name for atom in clash.atoms if is_environment(atom)}
+
+    def with_only(name: str) -> Cond:
+        return clash.assume(lambda atom: False if atom.name in environment and atom.name != name else None)
+
+    is_plain = with_only("") is not FALSE or any(with_only(name) is not FALSE for name in environment)
+    return is_plain and subject.depends(clash)

@@ -68,13 +68,29 @@ class Outside:
         """When a header is included that may define any macro."""
         return any_of(cond for name, cond in self._translation.missing.items() if dialects.holds_only_options(name))
 
+    def is_named_after_library(self, name: str) -> bool:
+        """As `uv_run` is after `uv.h`, or `tls_init` after `tls/ssl.h`."""
+        word = name.strip("_").partition("_")[0].lower()
+        return "_" in name and any(each == word or (len(word) > 4 and each.startswith(word)) for each in self._stems)
+
+    @cached_property
+    def _stems(self) -> set[str]:
+        headers = (name for name in self._translation.missing if not system.is_header(name))
+        return {re.split(r"[/.]", name)[0].lower() for name in headers}
+
     def any_library(self, cond: Cond) -> Cond:
         """The part of the condition where such a header is there: by default, or through the same options."""
+        if self.libraries and dialects.side_folder(self._translation.path):
+            return cond  # A test is built with flags of its own, which we do not know.
         result, names = FALSE, cond.names
         for library in self.libraries:
-            if library in self._usual_libraries or not names.isdisjoint(library.names):
+            if library in self._usual_libraries or not names.isdisjoint(library.names) or self._follows(cond, library):
                 result = shorthand(result | library)
         return cond & result
+
+    def _follows(self, cond: Cond, library: Cond) -> bool:
+        model = self._translation.project.model
+        return any(map(model.is_kconfig, library.names)) and not model.space().possible(cond - library)
 
     @cached_property
     def _usual_libraries(self) -> set[Cond]:

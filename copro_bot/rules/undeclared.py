@@ -139,9 +139,13 @@ class _Rule:
             is_own = is_local or any(
                 each.declaration.kind == "global" and each.declaration.extern is FALSE for each in lookup.found
             )
+            if not (lookup.found or is_own) and self.belongs_to_library(name):
+                return
             if not (lookup.found or is_own) and self.fails_as_usual(reference, lacking):
                 lacking -= self.outside.any_library(lacking)  # Then our macro only stands in for the library's name.
-            lacking = lacking if is_own else self.unless_stood_in(name, declared, lacking)
+            if not is_own:
+                lacking = self.unless_stood_in(name, declared, lacking)
+                lacking -= any_of(self.outside.alternatives(each.condition) for each in lookup.found)
         elif not near:
             certain = self.never_declared(reference, lacking, bool(option), bool(macros))
         if not subject.depends(lacking) or not self.space.possible(subject.built & lacking & certain):
@@ -177,6 +181,9 @@ class _Rule:
         default = self.space.default
         others = (atom for atom in lacking.atoms - needed if atom.kind != "opaque")
         return lacking.assume({atom: satisfies(default(atom.name), atom) for atom in others}.get) is not FALSE
+
+    def belongs_to_library(self, name: str) -> bool:
+        return self.outside.is_named_after_library(name) and not self.is_own_style(name)
 
     def is_own_style(self, name: str) -> bool:
         """Whether the project's default configuration has several macros that start as this name does."""
@@ -219,7 +226,8 @@ class _Rule:
         opposite = self.subject.declared_opposite(name, self.facts.within(reference.index))
         if self.space.possible(lacking & opposite):
             return opposite
-        if self.facts.cpp or platforms.is_probe(name):
+        # A macro that we lack may have made the head of the function, with its parameters.
+        if self.facts.cpp or platforms.is_probe(name) or self.facts.within(reference.index).isupper():
             return FALSE
         option = project.model.option(name)
         around = [token[0] for token in self.facts.tokens[max(0, reference.index - 3) : reference.index + 2]]
@@ -227,6 +235,8 @@ class _Rule:
             return TRUE  # That is how a variable of our own is marked as used.
         if project.model.is_kconfig(name) or (reference.role != "call" and self.is_local_elsewhere(name)):
             return TRUE
+        if self.belongs_to_library(name):
+            return FALSE
         # Code for another system, or for a feature that a configure script looked for, uses names we do not know.
         if any(is_environment(atom) and lacking.given(atom, False) is FALSE for atom in lacking.atoms):
             return FALSE

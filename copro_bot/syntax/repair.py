@@ -28,7 +28,7 @@ _STATEMENT_START = frozenset({";", "{", "}", ")", ":", "else", "do"})
 def repaired(tokens: list[Token], indices: list[int], edits: Edits, cpp: bool) -> tuple[Variant, Node]:
     """Adds what it learns to `edits`, for the unit's other variants."""
     current = variant(tokens, indices, edits, cpp)
-    if stray := _before_types(current):
+    if stray := _before_types(current) | _made_types(current):
         edits.update(stray)
         current = variant(tokens, indices, edits, cpp)
     root = current.parse()
@@ -95,6 +95,17 @@ def _before_types(current: Variant) -> Edits:
         )
     named = (row for row in rows if texts[row].isidentifier() and texts[row] not in keywords.CPP)
     return {current.indices[row]: "" for row in named if not texts[row].islower() or texts[row - 1] not in _OPERATORS}
+
+
+def _made_types(current: Variant) -> Edits:
+    """`LIST_OF(item) *list = NULL;` declares. The grammar would take it for a product, and say nothing."""
+    texts, edits = current.texts, Edits()
+    for row in compress(range(len(texts) - 6), map(str.isupper, texts)):
+        if texts[row + 1] == "(" and texts[row - 1] in ";{}" and (end := _closing(texts, row)) > row:
+            star, name, follower = [*texts[end + 1 : end + 4], "", "", ""][:3]
+            if star == "*" and name.isidentifier() and follower in ("=", ";", ","):
+                edits |= _replace(current, row, end, UNKNOWN_TYPE)
+    return edits
 
 
 def _evident(current: Variant) -> Edits:
