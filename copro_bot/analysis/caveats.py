@@ -15,13 +15,15 @@ from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
 from copro_bot.model.platforms import is_known, is_platform, is_probe
 from copro_bot.model.rule import satisfies
-from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor import dialects, lexer, system
 from copro_bot.preprocessor.macros import FREE
 from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.source import Source
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import Outside, is_environment, on_host
 
 _LISTED_OPTIONS = 10
+_TEST_BEFORE_CALL = 200  # Characters.
 _BUILD_RULES = ("undeclared", "undefined", "arguments", "duplicate", "unused")
 _NAME_PART = re.compile(r"[a-z0-9]{3,}")
 _OPENS = re.compile(r"\s*(?:if(?:n?def|n?eq)?\b|\.if|!if)", re.IGNORECASE)
@@ -59,6 +61,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
         return f"unless a missing header defines {name}"
     if fault.rule == "undefined" and _may_be_uncalled(subject, fault, corpus):
         return f"if anything calls `{fault.within}` there"
+    if fault.rule == "undeclared" and _is_part_of_another(subject, corpus):
+        return "if this file is compiled by itself"
     if name := _is_replaced(subject, cond):
         return f"if {name} is replaced by a macro"
     if name := _belongs_to_one_file(subject, cond, corpus):
@@ -76,10 +80,10 @@ def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
         return True
     if fault.path == unit.path and unit.project.model.is_unlisted(unit.path):
         return True
+    if dialects.is_for_another_system(fault.path) and any(map(is_platform, cond.names)):
+        return subject.space.possible(on_host(cond, subject.space))
     if fault.path != unit.path or unit.project.model.is_exact(unit.path):
         return False
-    if dialects.is_for_another_system(unit.path) and any(map(is_platform, cond.names)):
-        return subject.space.possible(on_host(cond, subject.space))
     own = set(_NAME_PART.findall(unit.path.rpartition(".")[0].lower())[-3:])
     for atom in cond.atoms:
         is_namesake = atom.name not in tested and not own.isdisjoint(_NAME_PART.findall(atom.name.lower())[-1:])
@@ -90,6 +94,13 @@ def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
     if "listed" not in unit.root.derived:
         unit.root.derived["listed"] = _is_listed_conditionally(unit.project, unit.path)
     return bool(unit.root.derived["listed"])
+
+
+def _is_part_of_another(subject: Subject, corpus: Corpus) -> bool:
+    """A header names this source file, but we found no source that includes it by way of that."""
+    if subject.is_header or not corpus.is_small:
+        return False
+    return any(not each.endswith(SOURCES) for each in corpus.including(posixpath.basename(subject.file.path)))
 
 
 def _needs_own_options(subject: Subject, cond: Cond, tested: set[str]) -> bool:
@@ -111,7 +122,8 @@ def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:
         is_listed = name in unit.defaults or name in unit.table or unit.project.model.option(name)
         if is_listed or is_environment(atom) or (fault.entity and fault.entity.name == name):
             continue
-        if name in subject.file.source.words and not subject.space.possible(fault.condition, _ample(atom)):
+        is_value = name in subject.file.source.words or f"{name}.h" in unit.missing
+        if is_value and not subject.space.possible(fault.condition, _ample(atom)):
             return name
     return None
 
@@ -121,13 +133,18 @@ def _ample(atom: Atom) -> Cond:
 
 
 def _may_be_uncalled(subject: Subject, fault: Fault, corpus: Corpus) -> bool:
-    """Kbuild links a member of an archive only if something calls it, and every call is under an `#if`."""
+    """Kbuild links a member of an archive only if something calls it, and every call depends on an option."""
     project, name = subject.file.translation.project, fault.within
     if not (project.model.has_menu and corpus.is_small) or subject.file.source.code.count(name) != 1:
         return False
     users = [project.source(path) for path in corpus.holding([name]) if path.endswith(SOURCES) and path != fault.path]
     calls = [(source, offset) for source in users for offset in reach.uses_of(source, name)]
-    return bool(calls) and all(reach.is_guarded(*call) for call in calls) and not subject.file.source.arms
+
+    def is_optional(source: Source, offset: int) -> bool:
+        before = lexer.words(source.code[max(0, offset - _TEST_BEFORE_CALL) : offset])
+        return reach.is_guarded(source, offset) or any(map(project.model.generated_macro, before))
+
+    return bool(calls) and all(is_optional(*call) for call in calls) and not subject.file.source.arms
 
 
 def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
@@ -141,6 +158,8 @@ def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
         return satisfies(subject.space.default(atom.name), atom) if _is_reserved(atom.name) else None
 
     plain = cond.assume(usual)
+    if any(atom.kind == "opaque" for atom in plain.atoms) and subject.space.possible(on_host(plain, subject.space)):
+        plain = on_host(plain, subject.space)
     return not subject.space.possible(~(~plain).exists(lambda atom: atom.kind == "opaque"))
 
 

@@ -145,7 +145,8 @@ def ruinous(groups: Iterable[Group]) -> Cond:
 
 def unless_ruined(found: Sequence[tuple[Finding, Cond]], space: Space) -> Iterator[tuple[Finding, Cond]]:
     """A mix of options that breaks much besides was never meant to build, so an error that needs it is a note."""
-    errors = [(each, cond) for each, cond in found if each.severity == "error" and not space.holds(cond, {})]
+    failing = ((each, cond) for each, cond in found if each.rule in ("undeclared", "undefined"))
+    errors = [(each, cond) for each, cond in failing if not space.holds(cond, {})]
     verdicts: dict[Hashable, bool] = {}
     for each, cond in found:
         key = (side := dialects.side_folder(each.path), *each.witness.items())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
-from itertools import islice
+from itertools import islice, pairwise, takewhile
 
 from copro_bot.facts.members import Members
 from copro_bot.facts.records import Reference
@@ -108,57 +108,54 @@ class _Rule:
         name, subject = reference.name, self.subject
         near = self.facts.locals.get(("ordinary", name), [])
         is_local = bool(near) and reference.role != "call"
-        if self.outside.is_system(name) and not is_local:
+        # A name that is left in the body of its own macro means something else.
+        if (self.outside.is_system(name) and not is_local) or name in self.facts.tokens[reference.index][3]:
             return
         entry = self.file.entry(name, self.facts.offset(reference.index))
-        is_macro = entry.has_body
-        # A name that is left where it is a macro is a setting, or the macro's own name in its body.
         settings = (w for w, meaning in entry.alternatives if isinstance(meaning, Definition) and meaning.tunable)
         lacking = (lacking & self.file.condition) - any_of(settings)
-        if name in self.facts.tokens[reference.index][3]:
-            return
         lookup = self.lookup(reference, lacking, thorough=False)
-        if lookup.missing is not FALSE and not (lookup.found or near or self.is_never_made(name, is_macro)):
+        if lookup.missing is not FALSE and not (lookup.found or near or self.is_never_made(name, entry.has_body)):
             lookup = self.lookup(reference, lacking, thorough=True)
-        if lookup.missing is FALSE:
+        if lookup.missing is FALSE or not (subject.whole or near or lookup.found or entry.has_body is not FALSE):
             return
-        if not (subject.whole or near or lookup.found or is_macro is not FALSE):
-            return
-        lacking = lookup.missing
         option = self.outside.as_option(name) if entry.where(State.FREE) is not FALSE else None
-        if option:
-            lacking -= option & entry.where(State.FREE)
+        lacking = lookup.missing - (option & entry.where(State.FREE) if option else FALSE)
         if not subject.depends(lacking):
             return
-        later = [] if lookup.found else list(subject.scope.every("ordinary", name))
+        found = [each for each in lookup.found if self.space.possible(each.condition)]
         macros = self.macro_places(name) if name in self.file.translation.table else []
-        declared = is_macro | any_of(each.condition for each in lookup.found)
         certain = TRUE
-        if lookup.found or (macros and is_macro is not FALSE):
-            # A system may bring a function, a macro or a type in place of ours, but hardly a variable.
-            is_own = is_local or any(
-                each.declaration.kind == "global" and each.declaration.extern is FALSE for each in lookup.found
-            )
-            if not (lookup.found or is_own) and self.belongs_to_library(name):
-                return
-            if not (lookup.found or is_own) and self.fails_as_usual(reference, lacking):
-                lacking -= self.outside.any_library(lacking)  # Then our macro only stands in for the library's name.
-            if not is_own:
-                lacking = self.unless_stood_in(name, declared, lacking)
-                lacking -= any_of(self.outside.alternatives(each.condition) for each in lookup.found)
+        if found or (macros and entry.has_body is not FALSE):
+            lacking = lacking if is_local else self.unless_supplied(reference, lacking, found, entry.has_body)
         elif not near:
             certain = self.never_declared(reference, lacking, bool(option), bool(macros))
-        if not subject.depends(lacking) or not self.space.possible(subject.built & lacking & certain):
+        if subject.depends(lacking) and self.space.possible(subject.built & lacking & certain):
+            yield from self.confirmed(reference, lacking, certain, macros)
+
+    def unless_supplied(self, reference: Reference, lacking: Cond, found: list[Found], is_macro: Cond) -> Cond:
+        """A system may bring a function, a macro or a type in place of ours, but hardly a variable."""
+        if any(each.declaration.kind == "global" and each.declaration.extern is FALSE for each in found):
+            return lacking
+        if not found and self.belongs_to_library(reference.name):
+            return FALSE
+        if not found and self.fails_as_usual(reference, lacking):
+            lacking -= self.outside.any_library(lacking)  # Then our macro only stands in for the library's name.
+        lacking = self.unless_stood_in(reference.name, is_macro | any_of(each.condition for each in found), lacking)
+        return lacking - any_of(self.outside.alternatives(each.condition) for each in found)
+
+    def confirmed(self, reference: Reference, lacking: Cond, certain: Cond, macros: list[Place]) -> Iterator[Fault]:
+        """Only now are the units read whose macros could put the name together."""
+        name, lookup = reference.name, self.lookup(reference, lacking, thorough=True)
+        if not self.subject.depends(lookup.missing) or self.is_member(name):
             return
-        thorough = self.lookup(reference, lacking, thorough=True)
-        if not subject.depends(thorough.missing) or self.is_member(name):
-            return
-        found = thorough.found or later
+        near = self.facts.locals.get(("ordinary", name), [])
+        found = lookup.found or list(self.subject.scope.every("ordinary", name))
         related = [*self.near(reference), *map(place_of, found), *macros]
         guess: EntityKind = "macro" if macros or name.isupper() else "function" if reference.role == "call" else "local"
         scope = self.facts.within(reference.index) if guess == "local" else GLOBAL_SCOPE
         entity = near[0].entity if near else found[0].declaration.entity if found else Entity(name, guess, scope)
-        yield self.fault(entity, reference.index, thorough.missing, related, certain)
+        yield self.fault(entity, reference.index, lookup.missing, related, certain)
 
     def lookup(self, reference: Reference, lacking: Cond, thorough: bool) -> Lookup:
         own = self.facts.globals.get(("ordinary", reference.name), ())
@@ -173,7 +170,7 @@ class _Rule:
 
     def fails_as_usual(self, reference: Reference, lacking: Cond) -> bool:
         """Whether the plainest configuration that compiles the use is one that lacks the name."""
-        if not self.outside.libraries or self.is_own_style(reference.name):
+        if not self.outside.libraries or (self.is_own_style(reference.name) and not reference.name.endswith("_t")):
             return False
         if reference.name.isupper() and any(each.name == reference.name for each in self.file.source.macros):
             return False  # The file's own constant.
@@ -212,6 +209,11 @@ class _Rule:
             if directive.macro and directive.text == name
         ]
 
+    def has_unknown_head(self) -> bool:
+        """Whether a macro that we lack makes the head of the function, and with it the parameters."""
+        head = takewhile("{".__ne__, (token[0] for token in self.facts.tokens))
+        return any(text.isupper() and after == "(" for text, after in pairwise(head))
+
     def is_local_elsewhere(self, name: str) -> bool:
         """Then it is a variable that copied code left behind, and no library's."""
         units = units_of(self.file.walk).holding(name) if name.islower() else []
@@ -226,8 +228,7 @@ class _Rule:
         opposite = self.subject.declared_opposite(name, self.facts.within(reference.index))
         if self.space.possible(lacking & opposite):
             return opposite
-        # A macro that we lack may have made the head of the function, with its parameters.
-        if self.facts.cpp or platforms.is_probe(name) or self.facts.within(reference.index).isupper():
+        if self.facts.cpp or platforms.is_probe(name) or self.has_unknown_head():
             return FALSE
         option = project.model.option(name)
         around = [token[0] for token in self.facts.tokens[max(0, reference.index - 3) : reference.index + 2]]
@@ -235,7 +236,8 @@ class _Rule:
             return TRUE  # That is how a variable of our own is marked as used.
         if project.model.is_kconfig(name) or (reference.role != "call" and self.is_local_elsewhere(name)):
             return TRUE
-        if self.belongs_to_library(name):
+        is_fragment = dialects.side_folder(self.file.path) and len(self.file.translation.inclusions) == 1
+        if is_fragment or self.belongs_to_library(name):
             return FALSE
         # Code for another system, or for a feature that a configure script looked for, uses names we do not know.
         if any(is_environment(atom) and lacking.given(atom, False) is FALSE for atom in lacking.atoms):
