@@ -36,6 +36,7 @@ class Doubt(NamedTuple):
     path: str
     line: int
     condition: Cond
+    strong: bool = False  # The value is known to be missing, and only what becomes of it is out of sight.
 
 
 @dataclass(frozen=True)

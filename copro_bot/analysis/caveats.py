@@ -16,7 +16,7 @@ from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
 from copro_bot.model.platforms import is_known, is_platform, is_probe
 from copro_bot.model.rule import satisfies
 from copro_bot.preprocessor import dialects, lexer, system
-from copro_bot.preprocessor.macros import FREE
+from copro_bot.preprocessor.macros import FREE, Definition
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.source import Source
 from copro_bot.rules.fault import Fault, Subject
@@ -188,8 +188,14 @@ def _is_far_fetched(subject: Subject, cond: Cond) -> bool:
 
 def _is_replaced(subject: Subject, cond: Cond) -> str | None:
     """`#ifndef function` lets a port bring its own, and we cannot know what that does."""
-    lower = (atom for atom in sorted(cond.atoms) if atom.name.islower() and not is_environment(atom))
-    called = (atom for atom in lower if f"{atom.name}(" in subject.file.source.blanked)
+
+    def is_called(name: str) -> bool:
+        forms = (subject.file.translation.table.get(name) or FREE).alternatives
+        is_function_like = any(isinstance(form, Definition) and form.signature is not None for _, form in forms)
+        return is_function_like or f"{name}(" in subject.file.source.code
+
+    called = (atom for atom in sorted(cond.atoms) if atom.kind == "defined" and not is_environment(atom))
+    called = (atom for atom in called if is_called(atom.name))
     return next((atom.name for atom in called if not subject.space.possible(cond - variable(atom))), None)
 
 

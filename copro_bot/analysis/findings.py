@@ -27,6 +27,7 @@ _GRACE = 12  # Seconds past the time budget, to report what was found within it.
 _FEW_CONDITIONS = 4
 _RUINED_NAMES = 20
 _RUINED_FILES = 6
+_STOP_A_BUILD = ("undeclared", "undefined", "duplicate")
 _NAMES_RUINED_BY_A_MIX = 8
 _SEVERITIES = ("error", "warning", "note")
 
@@ -98,6 +99,8 @@ def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | N
     if not faults or chosen == "off" or project.settings.excludes(group.identity.path):
         return None
     cond &= TRUE if len(faults) == len(group.faults) else union(each.condition for each in faults)
+    if group.identity.rule == "undeclared" and len(faults) > 1 and not space.possible(~cond):
+        return None  # Its uses add up to every build, which is the compiler's job or our misreading.
     faults.sort(key=lambda each: (_SEVERITIES.index(each.severity), each.line, each.column))
     fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
     if fault is None:
@@ -117,7 +120,7 @@ def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | N
         column=fault.column,
         message=fault.message,
         condition=to_text(_brief(space, cond)),
-        witness=witness,
+        witness=space.to_set(witness),
         related=tuple(Related(*place[:3], to_text(_brief(space, place.condition))) for place in fault.related),
         source=source.line_text(fault.line),
         within=fault.within,
@@ -145,14 +148,16 @@ def ruinous(groups: Iterable[Group]) -> Cond:
 
 def unless_ruined(found: Sequence[tuple[Finding, Cond]], space: Space) -> Iterator[tuple[Finding, Cond]]:
     """A mix of options that breaks much besides was never meant to build, so an error that needs it is a note."""
-    failing = ((each, cond) for each, cond in found if each.rule in ("undeclared", "undefined"))
-    errors = [(each, cond) for each, cond in failing if not space.holds(cond, {})]
+    failing = [(each, cond, space.holds(cond, {})) for each, cond in found if each.rule in _STOP_A_BUILD]
     verdicts: dict[Hashable, bool] = {}
     for each, cond in found:
-        key = (side := dialects.side_folder(each.path), *each.witness.items())
+        # What fails by default says that our default is not what this file is built with, and nothing of others.
+        own = each.path if space.holds(cond, {}) else None
+        key = (own, side := dialects.side_folder(each.path), *each.witness.items())
         if each.severity == "error" and key not in verdicts:
-            near = ((one, when) for one, when in errors if dialects.side_folder(one.path) in ("", side))
+            near = ((one, when) for one, when, usual in failing if not usual or one.path == own)
             hit = [one for one, when in near if space.holds(when, each.witness)]
+            hit = [one for one in hit if dialects.side_folder(one.path) in ("", side)]
             names, paths = {one.entity for one in hit}, {one.path for one in hit}
             verdicts[key] = len(names) >= _NAMES_RUINED_BY_A_MIX or len(paths) >= _RUINED_FILES
         if each.severity == "error" and verdicts[key]:

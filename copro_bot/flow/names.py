@@ -141,6 +141,9 @@ class Names:
         is_known = name in library.DESTRUCTORS or (name.islower() and system.is_name(name))
         return is_known or any(each.declaration.kind == "function" for each in self.declarations(name))
 
+    def is_number(self, variable: Declaration) -> bool:
+        return all(isinstance(base, Named) and _NUMBER_TYPE.fullmatch(base.name) for base in variable.types)
+
     def is_scalar(self, variable: Declaration, levels: int = 6) -> bool:
         """Or a plain struct: anything but an array, or an object that a constructor fills."""
         if variable.shape:

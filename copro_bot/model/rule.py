@@ -20,6 +20,10 @@ HIDDEN = "%"
 MODULE_SUFFIX = "_MODULE"
 
 
+class Following(int):
+    """The default of a switch that follows other options. To set it to 1 is to force it, which is something else."""
+
+
 class Option(NamedTuple):
     name: str
     kind: Kind

@@ -12,7 +12,7 @@ from copro_bot.logic.printing import readable
 from copro_bot.model import platforms
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.nearest import nearest
-from copro_bot.model.rule import HIDDEN, Formula, Value, implies, is_opaque, same, satisfies
+from copro_bot.model.rule import HIDDEN, Following, Formula, Value, implies, is_opaque, same, satisfies
 from copro_bot.model.solver import Solver
 from copro_bot.results import Options
 
@@ -124,6 +124,11 @@ class Space:
 
     def changes(self, options: Options) -> Options:
         return {name: value for name, value in options.items() if not same(self._as(name, value), self.default(name))}
+
+    def to_set(self, options: Options) -> Options:
+        """Without the switches that are only left to follow their default."""
+        following = {name for name in options if isinstance(self._defaults.get(name), Following)}
+        return {name: value for name, value in options.items() if not (value and name in following)}
 
     def complete(self, options: Options, names: Iterable[str]) -> Options:
         """The options, the values of `names`, and whatever else must change for the whole to be valid."""

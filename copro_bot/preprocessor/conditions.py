@@ -9,6 +9,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.logic import expression
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, cells, defined, nonzero, shorthand
 from copro_bot.logic.expression import OptionValue, Term, Value, boolean, truth
+from copro_bot.model.rule import Following
 from copro_bot.preprocessor.dialects import Predicate
 from copro_bot.preprocessor.expander import Expander
 from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
@@ -121,7 +122,7 @@ class Conditions(expression.Names):
             self._defaults.setdefault(name, terms[0])
             return [(TRUE, OptionValue(name))]
         if all(self._defaults.get(t.name, 0) in (0, 1) if isinstance(t, OptionValue) else t in (0, 1) for t in terms):
-            self._defaults[name] = 1
+            self._defaults[name] = Following(1)
             return boolean(shorthand(truth(default)) & nonzero(name))
         return default
 

@@ -37,7 +37,9 @@ class Includes:
         key = (includer if next_one else includer[: includer.rfind("/") + 1], spelled, next_one)
         if key not in self._found:
             self._found[key] = self._search(includer, spelled, next_one)
-        return self._found[key]
+        found = self._found[key]
+        # In a flat folder, `asm/io.h` may be left with only its own name to go by when it asks for `generic/io.h`.
+        return None if found == includer and "/" in spelled and "/" not in includer else found
 
     def _search(self, includer: str, spelled: str, next_one: bool) -> str | None:
         name, quoted = spelled[1:-1].replace("\\", "/"), spelled[0] == '"'

@@ -104,7 +104,7 @@ class Packer:
             taken, options = self._fullest(lead, others, host)
         sure = set(taken)
         covers = [each for each in self.targets if each in sure or self.space.holds(each.condition, options)]
-        return Packed(dict(sorted(options.items())), covers, native)
+        return Packed(dict(sorted(self.space.to_set(options).items())), covers, native)
 
     def _fullest(self, lead: Target, others: Sequence[Target], host: Cond) -> tuple[list[Target], Options]:
         taken, options = [lead], self.witness(lead) or {}
@@ -149,6 +149,8 @@ class Packer:
             if wider is None or self._foreign(wider) > self._foreign(options):
                 continue
             added = {name: value for name, value in wider.items() if name not in options}
+            if not self.space.holds(lead.condition, options | added):
+                continue
             if len(added) <= room[bool(target.alarm)] and len(self.space.changes(added)) <= target.weight:
                 room[bool(target.alarm)] -= len(added)
                 options |= added

@@ -66,14 +66,15 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
         target.lines += block.lines
     for doubt in sorted(evidence.doubts, key=lambda doubt: doubt[:4]):
         under(doubt.condition).doubts += 1
+        under(doubt.condition).strong |= doubt.strong
     if thorough:
         decided = {finding.entity for finding, _ in evidence.findings}
         for lead in leads_of(each for each in evidence.occurrences if each.entity not in decided):
             under(lead.condition).leads += 1
             under(lead.condition).strong |= lead.strong
-        for finding, condition in evidence.findings:
-            # A listed configuration is one that somebody builds, so the doubt that made it a note is gone.
-            under(condition).doubts += _NOTE_DOUBTS * (finding.severity == "note" and finding.rule != "dead-block")
+        # A listed configuration is one that somebody builds, so the doubt that made a finding a note is gone.
+        for target in found.values():
+            target.doubts += _NOTE_DOUBTS * any(_is_softened(each) for each in target.findings)
         for omission in _omissions(evidence.blocks):
             under(omission).omissions += 1
     found.pop(FALSE, None)
@@ -82,6 +83,10 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
         wanted,
         key=lambda target: (-target.alarm, -len(target.findings) * bool(target.alarm), -target.lines, -target.doubts),
     )
+
+
+def _is_softened(finding: Finding) -> bool:
+    return finding.severity == "note" and finding.rule != "dead-block"
 
 
 def _weight(finding: Finding) -> int:

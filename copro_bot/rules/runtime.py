@@ -14,7 +14,7 @@ from copro_bot.flow.inquiry import Inquiry, Verdict
 from copro_bot.flow.tracking import Event
 from copro_bot.logic.cond import Cond
 from copro_bot.results import Operation
-from copro_bot.rules import runtime_globals, runtime_members
+from copro_bot.rules import handed_over, runtime_globals, runtime_members
 from copro_bot.rules.fault import Fault, Place, Subject
 
 _INTERACTIONS = {"uninitialized": 6, "null-dereference": 6, "leak": 8, "double-free": 9, "use-after-free": 10}
@@ -47,6 +47,7 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:
         budget = inquiry.budget
     function.forget()
     yield from runtime_members.faults(subject, facts)
+    yield from handed_over.doubts(subject, facts)
 
 
 def _is_left_to_exit(facts: UnitFacts, candidate: Candidate, verdict: Verdict) -> bool:

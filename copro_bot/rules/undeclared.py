@@ -137,6 +137,8 @@ class _Rule:
         """A system may bring a function, a macro or a type in place of ours, but hardly a variable."""
         if any(each.declaration.kind == "global" and each.declaration.extern is FALSE for each in found):
             return lacking
+        if reference.name.isupper() and found and all(each.declaration.kind == "function" for each in found):
+            lacking -= self.outside.any_library(lacking)  # What we took for its definition is a use of their macro.
         if not found and self.belongs_to_library(reference.name):
             return FALSE
         if not found and self.fails_as_usual(reference, lacking):

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import chain, compress, takewhile
+from itertools import chain, compress
 
 from tree_sitter import Node
 
@@ -135,13 +135,28 @@ def _evident(current: Variant) -> Edits:
 
 def _crowded_head(current: Variant, reserved: frozenset[str]) -> Edits:
     """Before a function's parameters there is room for one type and one name."""
-    head = list(takewhile(lambda text: text == "*" or text.isidentifier(), current.texts))
-    if current.texts[len(head) : len(head) + 1] != ["("] or not head or _MACRO_LIKE.fullmatch(head[-1]):
+    texts, edits, row = current.texts, Edits(), 0
+    head: list[int] = []
+    while _is_word(texts, row):
+        end = _closing(texts, row)
+        is_typed = any(texts[each] in _BASE_TYPES for each in head)
+        if end > row and is_typed and _MACRO_LIKE.fullmatch(texts[row]) and _is_word(texts, end + 1):
+            edits |= _replace(current, row, end, "")
+            row = end
+        else:
+            head.append(row)
+        row += 1
+    if texts[row : row + 1] != ["("] or not head or _MACRO_LIKE.fullmatch(texts[head[-1]]):
         return {}
-    names = [row for row, text in enumerate(head[:-1]) if text != "*" and text not in reserved]
-    room = int(_BASE_TYPES.isdisjoint(head) or not keywords.TAGS.isdisjoint(head))
-    macros = [row for row in names if _MACRO_LIKE.fullmatch(head[row])]
-    return {current.indices[row]: "" for row in macros[max(0, room - len(names) + len(macros)) :]}
+    words = [texts[each] for each in head]
+    names = [each for each in head[:-1] if texts[each] != "*" and texts[each] not in reserved]
+    room = int(_BASE_TYPES.isdisjoint(words) or not keywords.TAGS.isdisjoint(words))
+    macros = [each for each in names if not room or _MACRO_LIKE.fullmatch(texts[each])]
+    return edits | {current.indices[each]: "" for each in macros[max(0, room - len(names) + len(macros)) :]}
+
+
+def _is_word(texts: list[str], row: int) -> bool:
+    return row < len(texts) and (texts[row] == "*" or texts[row].isidentifier())
 
 
 def _old_style(current: Variant, reserved: frozenset[str]) -> Edits:
