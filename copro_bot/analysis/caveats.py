@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import posixpath
 import re
 from collections.abc import Container
 from dataclasses import replace
 
-from copro_bot.analysis import reach
+from copro_bot.analysis import left_out
 from copro_bot.analysis.corpus import Corpus
 from copro_bot.analysis.state import Reading
 from copro_bot.errors import Unreadable
@@ -15,20 +14,13 @@ from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
 from copro_bot.model.platforms import is_known, is_platform, is_probe
 from copro_bot.model.rule import satisfies
-from copro_bot.preprocessor import dialects, lexer, system
+from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.macros import FREE, Definition
-from copro_bot.preprocessor.project import Project
-from copro_bot.preprocessor.source import Source
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import Outside, is_environment, on_host
 
 _LISTED_OPTIONS = 10
-_TEST_BEFORE_CALL = 200  # Characters.
 _BUILD_RULES = ("undeclared", "undefined", "arguments", "duplicate", "unused")
-_NAME_PART = re.compile(r"[a-z0-9]{3,}")
-_OPENS = re.compile(r"\s*(?:if(?:n?def|n?eq)?\b|\.if|!if)", re.IGNORECASE)
-_CLOSES = re.compile(r"\s*[.!]?endif\b", re.IGNORECASE)
-_CHOSEN_BY_NAME = re.compile(r"\s*[\w.-]*\$[({]\w+[)}][\w.-]*\s*[:+]?=")
 
 
 def softened(
@@ -59,58 +51,17 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
         return f"unless a missing header defines {name}"
     if name := _is_used_as_value(subject, fault):
         return f"unless a missing header defines {name}"
-    if fault.rule == "undefined" and _may_be_uncalled(subject, fault, corpus):
+    if fault.rule == "undefined" and left_out.may_be_uncalled(subject, fault, corpus):
         return f"if anything calls `{fault.within}` there"
-    if fault.rule == "undeclared" and _is_part_of_another(subject, corpus):
+    if fault.rule == "undeclared" and left_out.is_part_of_another(subject, corpus):
         return "if this file is compiled by itself"
     if name := _is_replaced(subject, cond):
         return f"if {name} is replaced by a macro"
     if name := _belongs_to_one_file(subject, cond, corpus):
         return f"if {name} is defined for this file too"
-    if fault.rule in ("undeclared", "undefined", "arguments") and _may_be_left_out(subject, fault):
+    if fault.rule in ("undeclared", "undefined", "arguments") and left_out.may_be_left_out(subject, fault):
         return "unless the build leaves this file out"
     return None
-
-
-def _may_be_left_out(subject: Subject, fault: Fault) -> bool:
-    """The file has no `#if` on the options at fault, and is named after one or listed under some condition."""
-    unit = subject.file.translation
-    cond, tested = fault.condition, {name for test in unit.root.walk.tests.values() for name in test.names}
-    if dialects.side_folder(fault.path) and _needs_own_options(subject, cond, tested):
-        return True
-    if fault.path == unit.path and unit.project.model.is_unlisted(unit.path):
-        return True
-    if dialects.is_for_another_system(fault.path) and any(map(is_platform, cond.names)):
-        return subject.space.possible(on_host(cond, subject.space))
-    if fault.path != unit.path or unit.project.model.is_exact(unit.path):
-        return False
-    own = set(_NAME_PART.findall(unit.path.rpartition(".")[0].lower())[-3:])
-    for atom in cond.atoms:
-        is_namesake = atom.name not in tested and not own.isdisjoint(_NAME_PART.findall(atom.name.lower())[-1:])
-        if is_namesake and not is_probe(atom.name) and not subject.space.possible(cond, variable(atom)):
-            return bool(unit.project.build_files)
-    if not cond.names.isdisjoint(tested):
-        return False
-    if "listed" not in unit.root.derived:
-        unit.root.derived["listed"] = _is_listed_conditionally(unit.project, unit.path)
-    return bool(unit.root.derived["listed"])
-
-
-def _is_part_of_another(subject: Subject, corpus: Corpus) -> bool:
-    """A header names this source file, but we found no source that includes it by way of that."""
-    if subject.is_header or not corpus.is_small:
-        return False
-    return any(not each.endswith(SOURCES) for each in corpus.including(posixpath.basename(subject.file.path)))
-
-
-def _needs_own_options(subject: Subject, cond: Cond, tested: set[str]) -> bool:
-    """A test or an example need not build without the features that it is about."""
-    untested = [atom for atom in cond.atoms if atom.name not in tested and atom.kind != "opaque"]
-    on = {atom: True for atom in untested if subject.space.default(atom.name)}
-    if not subject.space.possible(cond.assume(on.get)):
-        return True
-    features = (atom for atom in untested if not (dialects.is_negative(atom.name) or is_environment(atom)))
-    return any(not subject.space.possible(cond.assume({**on, atom: True}.get)) for atom in features if atom not in on)
 
 
 def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:
@@ -130,21 +81,6 @@ def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:
 
 def _ample(atom: Atom) -> Cond:
     return variable(atom) if atom.kind == "defined" else at_least(atom.name, max(atom.bound, 2))
-
-
-def _may_be_uncalled(subject: Subject, fault: Fault, corpus: Corpus) -> bool:
-    """Kbuild links a member of an archive only if something calls it, and every call depends on an option."""
-    project, name = subject.file.translation.project, fault.within
-    if not (project.model.has_menu and corpus.is_small) or subject.file.source.code.count(name) != 1:
-        return False
-    users = [project.source(path) for path in corpus.holding([name]) if path.endswith(SOURCES) and path != fault.path]
-    calls = [(source, offset) for source in users for offset in reach.uses_of(source, name)]
-
-    def is_optional(source: Source, offset: int) -> bool:
-        before = lexer.words(source.code[max(0, offset - _TEST_BEFORE_CALL) : offset])
-        return reach.is_guarded(source, offset) or any(map(project.model.generated_macro, before))
-
-    return bool(calls) and all(is_optional(*call) for call in calls) and not subject.file.source.arms
 
 
 def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
@@ -234,16 +170,3 @@ def _belongs_to_one_file(subject: Subject, cond: Cond, corpus: Corpus) -> str | 
 
 def _is_own_header(spelled: str, name: str) -> bool:
     return spelled.startswith('"') and not dialects.holds_only_options(name) and not system.is_header(name)
-
-
-def _is_listed_conditionally(project: Project, path: str) -> bool:
-    stem = re.escape(posixpath.splitext(posixpath.basename(path))[0])
-    mention = re.compile(rf"(?<![\w-]){stem}\.(?:c\w*|o|lo|obj)\b")
-    paths = [each for each in project.build_files if path.startswith(posixpath.dirname(each))]
-    for _, content in project.tree.read_many(paths):
-        depth = 0
-        for line in content.decode(errors="replace").replace("\\\n", " ").splitlines():
-            depth += bool(_OPENS.match(line)) - bool(_CLOSES.match(line))
-            if mention.search(line) and (depth > 0 or _CHOSEN_BY_NAME.match(line)):
-                return True
-    return False

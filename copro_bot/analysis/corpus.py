@@ -58,7 +58,7 @@ class Corpus:
                 continue
 
     def holding(self, words: Collection[str]) -> list[str]:
-        """In comments too. A word may also match as part of a longer one."""
+        """In comments too."""
         if not words:
             return []
         if not self.is_small:
@@ -75,14 +75,14 @@ class Corpus:
                     self._found[word].append(path)
         else:
             texts = [(path, self.text(path)) for path in self.paths] if fresh else []
-            self._found.update({word: [path for path, text in texts if word in text] for word in fresh})
+            self._found.update({word: [path for path, text in texts if _holds(text, word)] for word in fresh})
         return sorted({path for word in words for path in self._found[word]})
 
     def mentions(self, path: str, words: Set[str]) -> bool:
         content, text = self._tree.files[path], self.text(path)
         if content in _words:
             return not words.isdisjoint(_words[content])
-        return any(re.search(rf"{re.escape(word)}\b", text) for word in words)
+        return any(_holds(text, word) for word in words)
 
     def heads(self, path: str) -> frozenset[str]:
         """The words of the lines that could begin a definition: those that are hardly indented."""
@@ -141,6 +141,15 @@ class Corpus:
             if files[path] not in _words:
                 _words[files[path]] = lexer.words(self.text(path))
         return [(path, _words[files[path]]) for path in self.paths]
+
+
+def _holds(text: str, word: str) -> bool:
+    end = 0
+    while (start := text.find(word, end)) >= 0:
+        end = start + len(word)
+        if not any(f"x{edge or ' '}".isidentifier() for edge in (text[start - 1 : start], text[end : end + 1])):
+            return True
+    return False
 
 
 def _stem(path: str) -> str:

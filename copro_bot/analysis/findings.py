@@ -5,17 +5,16 @@ from __future__ import annotations
 import hashlib
 import re
 import time
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, cast
 
 from copro_bot.analysis.examine import Outcome
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand, variable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand
 from copro_bot.logic.printing import to_text
 from copro_bot.model.space import Space
-from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding, Options, Related, Severity, Skipped
 from copro_bot.rules.fault import Fault
@@ -25,10 +24,6 @@ _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
 OUT_OF_TIME = "the time budget ran out before it was read"
 _GRACE = 12  # Seconds past the time budget, to report what was found within it.
 _FEW_CONDITIONS = 4
-_RUINED_NAMES = 20
-_RUINED_FILES = 6
-_STOP_A_BUILD = ("undeclared", "undefined", "duplicate")
-_NAMES_RUINED_BY_A_MIX = 8
 _SEVERITIES = ("error", "warning", "note")
 
 
@@ -98,9 +93,9 @@ def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | N
     chosen = project.settings.severities.get(group.identity.rule)
     if not faults or chosen == "off" or project.settings.excludes(group.identity.path):
         return None
-    cond &= TRUE if len(faults) == len(group.faults) else union(each.condition for each in faults)
-    if group.identity.rule == "undeclared" and len(faults) > 1 and not space.possible(~cond):
+    if group.identity.rule == "undeclared" and len(group.faults) > 1 and not space.possible(~group.condition):
         return None  # Its uses add up to every build, which is the compiler's job or our misreading.
+    cond &= TRUE if len(faults) == len(group.faults) else union(each.condition for each in faults)
     faults.sort(key=lambda each: (_SEVERITIES.index(each.severity), each.line, each.column))
     fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
     if fault is None:
@@ -127,42 +122,6 @@ def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | N
         compiled_in=group.outcome.home if fault.path == group.outcome.path else fault.path,
     )
     return result, shown & group.outcome.terms.when_built
-
-
-def ruinous(groups: Iterable[Group]) -> Cond:
-    """The settings of single options under which so much fails that they cannot be meant to build."""
-    victims: dict[Cond, list[Identity]] = {}
-    for group in groups:
-        cond = group.condition
-        for atom in cond.atoms if cond.is_plain and group.faults[0].severity == "error" else ():
-            for value in (True, False):
-                usual = atom.kind == "opaque" or group.space.holds(variable(atom), {}) is value
-                if not usual and group.space.holds(cond.given(atom, value), {}):
-                    victims.setdefault(variable(atom) if value else ~variable(atom), []).append(group.identity)
-    return any_of(
-        cond
-        for cond, hit in victims.items()
-        if len({each.name for each in hit}) >= _RUINED_NAMES or len({each.path for each in hit}) >= _RUINED_FILES
-    )
-
-
-def unless_ruined(found: Sequence[tuple[Finding, Cond]], space: Space) -> Iterator[tuple[Finding, Cond]]:
-    """A mix of options that breaks much besides was never meant to build, so an error that needs it is a note."""
-    failing = [(each, cond, space.holds(cond, {})) for each, cond in found if each.rule in _STOP_A_BUILD]
-    verdicts: dict[Hashable, bool] = {}
-    for each, cond in found:
-        # What fails by default says that our default is not what this file is built with, and nothing of others.
-        own = each.path if space.holds(cond, {}) else None
-        key = (own, side := dialects.side_folder(each.path), *each.witness.items())
-        if each.severity == "error" and key not in verdicts:
-            near = ((one, when) for one, when, usual in failing if not usual or one.path == own)
-            hit = [one for one, when in near if space.holds(when, each.witness)]
-            hit = [one for one in hit if dialects.side_folder(one.path) in ("", side)]
-            names, paths = {one.entity for one in hit}, {one.path for one in hit}
-            verdicts[key] = len(names) >= _NAMES_RUINED_BY_A_MIX or len(paths) >= _RUINED_FILES
-        if each.severity == "error" and verdicts[key]:
-            each = replace(each, severity="note", message=f"{each.message}, where much else fails to build")
-        yield each, cond
 
 
 @lru_cache(maxsize=64)

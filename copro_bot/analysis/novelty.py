@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from copro_bot.analysis.compare import Compared
 from copro_bot.analysis.findings import Group, Identity, finding, grouped, in_order, skip, union
@@ -19,7 +20,7 @@ Findings = tuple[tuple[Finding, Cond], ...]
 
 
 def new_and_fixed(
-    results: Sequence[Compared], base: Project, head: Project, deadline: float
+    results: Sequence[Compared], base: Project, head: Project, deadline: float, with_narrowed: bool
 ) -> tuple[Findings, Findings]:
     renamed = {each.base.path: each.head.path for each in results if each.base.path and each.head.path}
     before = grouped((each.base for each in results), base)
@@ -49,9 +50,22 @@ def new_and_fixed(
                 new.append(finding(group, cond, deadline, union(related)))
         except Unreadable as error:
             skip(group, error)
-    return in_order(new), in_order(
-        finding(each, each.condition, deadline) for key, each in before.items() if key not in kept
-    )
+    fixed = [finding(each, each.condition, deadline) for key, each in before.items() if key not in kept]
+    grown = {each[0].id for each in new if each}
+    narrowed = (_narrowed(was, after[key], deadline) for key, was in earlier.items() if with_narrowed)
+    return in_order(new), in_order([*fixed, *(each for each in narrowed if each and each[0].id not in grown)])
+
+
+def _narrowed(was: Group, now: Group, deadline: float) -> tuple[Finding, Cond] | None:
+    """A fix often leaves some remote configuration broken. It counts if it mends the one nearest the default."""
+    try:
+        mended = was.condition - now.condition
+        if not was.space.possible(mended) or was.space.holds(now.condition, was.space.witness(was.condition) or {}):
+            return None
+    except Unreadable:
+        return None
+    found = finding(was, mended, deadline)
+    return found and (replace(found[0], message=f"{found[0].message} (it remains in other configurations)"), found[1])
 
 
 def _modes(errors: list[Cond], space: Space, project: Project) -> list[Cond]:

@@ -24,17 +24,17 @@ from copro_bot.sources.tree import Change, FileChange
 _HEADER_ROUNDS = 4
 
 
-def review(change: Change, settings: Settings, run: Run, ranks: bool = True) -> Review:
-    """Without `ranks` there are no configurations and no interactions, which saves time."""
+def review(change: Change, settings: Settings, run: Run, full: bool = True) -> Review:
+    """Unless `full`, it holds only the findings that came and those that went altogether, which saves time."""
     files = [each for file in change.files if (each := _code_in(file, settings))]
     if not files:
         return Review()
     workers: Workers[Task, Compared] = Workers([change.base, change.head], settings, run)
     base, head = workers.states
-    results = _compared(workers, files, ranks)
-    new, fixed = new_and_fixed(results, base.project, head.project, workers.deadline)
+    results = _compared(workers, files, full)
+    new, fixed = new_and_fixed(results, base.project, head.project, workers.deadline, with_narrowed=full)
     outcomes = [each.head for each in results]
-    if not ranks:
+    if not full:
         stats = Stats(sum(each.lines for each in outcomes), sum(each.lines_skipped for each in outcomes))
         return Review(tuple(finding for finding, _ in new), fixed=tuple(finding for finding, _ in fixed), stats=stats)
     space = summary.space_of(outcomes, head.project)

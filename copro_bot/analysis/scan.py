@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 from copro_bot.analysis import summary
 from copro_bot.analysis.caveats import softened
 from copro_bot.analysis.examine import Outcome, Selection, all_units, blocks, examine
-from copro_bot.analysis.findings import finding, grouped, in_order, ruinous, unless_ruined
+from copro_bot.analysis.findings import finding, grouped, in_order
+from copro_bot.analysis.ruin import ruinous, unless_ruined
 from copro_bot.analysis.state import State
 from copro_bot.analysis.workers import Workers
 from copro_bot.errors import reason_for

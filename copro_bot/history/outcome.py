@@ -56,7 +56,7 @@ def examine(repository: Repository, commit: Commit, settings: Settings, run: Run
     outcome = Outcome(commit.id)
     try:
         change, outcome = _nearest_change(repository, commit)
-        result = review(change, settings, run, ranks=False)
+        result = review(change, settings, run, full=False)
         outcome = replace(outcome, new=result.findings, fixed=result.fixed)
         inherited = _inherited(repository, commit, outcome, settings, run)
     except Exception as error:

@@ -56,7 +56,7 @@ def test_every_condition_is_what_gcc_says(batch, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_check_is_the_difference_of_two_scans(seed):
+def test_a_check_is_the_difference_of_two_scans(seed, tmp_path):
     generator = Generator(seed)
     header = generator.header_parts()
     functions = {path: [generator.function(f"{path[0]}{number}") for number in range(2)] for path in ("a.c", "b.c")}
@@ -72,7 +72,12 @@ def test_a_check_is_the_difference_of_two_scans(seed):
     old, new = rows(scanned(before).findings), rows(scanned(after).findings)
     review = checked(before, after)
     assert rows(review.findings) == {key: grown for key in new if (grown := new[key] - old.get(key, set()))}
-    assert rows(review.fixed) == {key: old[key] for key in old.keys() - new.keys()}
+    fixed = rows(review.fixed)
+    assert fixed == {key: old[key] - new.get(key, set()) for key in fixed}
+    write(tmp_path, after)
+    for path, _, _, name in old.keys() - new.keys() - fixed.keys():
+        # Neither found nor fixed: it now fails in every build, which is left to the compiler.
+        assert all(f"'{name}'" in gcc(tmp_path, options, "-fsyntax-only", path) for options in EVERY)
 
 
 def test_neither_the_cache_nor_the_number_of_jobs_changes_a_result(tmp_path, monkeypatch):

@@ -128,8 +128,8 @@ def test_failed_commits_are_recorded_traced_and_tried_again(repo, mine, reviewed
     repo.commit({"b.c": None, "c.c": FILLER + bad("b")})
     review = analysis.review
 
-    def fail_once(change, *rest):
-        return 1 / 0 if change.head.revision == failing else review(change, *rest)
+    def fail_once(change, *rest, **named):
+        return 1 / 0 if change.head.revision == failing else review(change, *rest, **named)
 
     with monkeypatch.context() as patch:
         patch.setattr(analysis, "review", fail_once)

@@ -1,0 +1,142 @@
+"""Kinds of false alarm that whole projects bring out. Each has a near twin that is a true error."""
+
+import pytest
+from kit import files, function, scanned, under
+
+MENU = 'mainmenu "m"\n' + "".join(f'config {name}\n\tbool "x"\n' for name in ["A", "B", *(f"N{n}" for n in range(50))])
+MANY = [f"x{number}" for number in range(9)]
+
+
+def errors(sources):
+    return sorted(each.entity.name for each in scanned(sources).findings if each.severity == "error")
+
+
+def guarded(names, condition):
+    return under(f"!({condition})", f"int {', '.join(names)};") + function(*(f"{name}++;" for name in names))
+
+
+def header_with_types(option):
+    types = "".join(f"typedef int t{number};\n" for number in range(12))
+    return files(a_h=f"#ifndef {option}\n{types}#endif\nint other;\n", a_c='#include "a.h"\nt1 x;\n')
+
+
+def calling(name, header):
+    return {"a.c": under("HAVE_LOOP", f"#include <{header}>") + function(under("LOOP", f"{name}();"))}
+
+
+def in_head(head):
+    return {"a.c": under("A", function("(void)context;", head=head))}
+
+
+def value_macro(use):
+    return {"a.c": "#include <device.h>" + under("DEV_RESET", "int x;") + function("x++;", under("DEV_RESET", use))}
+
+
+def archive(call):
+    return {
+        "Kconfig": MENU,
+        "Makefile": "lib-y += entry.o main.o\nlib-$(CONFIG_A) += unzip.o\n",
+        "a.h": "int entry(void);\nint unzip(void);\n",
+        "unzip.c": '#include "a.h"' + function(head="int unzip(void)"),
+        "entry.c": '#include "a.h"' + function("unzip();", head="int entry(void)"),
+        "main.c": '#include "a.h"' + function(call),
+    }
+
+
+def listed(objects):
+    source = under("CONFIG_A", "int x;") + function("x++;")
+    return {"Kconfig": MENU, "Makefile": f"obj-y += {objects}\n", "a.c": source, "b.c": "int y;\n"}
+
+
+def feature_user(path):
+    return {"api.h": under("DHCP", "int dhcp_start(void);"), path: '#include "api.h"' + function("dhcp_start();")}
+
+
+def named_by(text):
+    return {"arch.h": text, "simd.c": function(under("A", "helper_call();")), "a.c": '#include "arch.h"\n'}
+
+
+def programs(first, second):
+    return {"a.c": "".join(under(each, function(head="int main(void)")) for each in (first, second))}
+
+
+def with_member(expression):
+    types = "typedef union { int n; } data;\n"
+    types += f"struct s {{ data PRIVATE(user); {under('A', 'struct t { int m; } PRIVATE(more);')} data plain; }};"
+    return {
+        "a.c": types + function(under("B", f"return {expression}.n + {expression}.none;"), head="int f(struct s *s)")
+    }
+
+
+TWINS = {
+    "a switch that takes a header's types": (header_with_types("LIST_SYMBOLS"), header_with_types("NO_TYPES"), "t1"),
+    "a name like its library's": (calling("loop_run", "loop.h"), calling("loop_run", "other.h"), "loop_run"),
+    "a function whose head is a macro": (in_head("static HANDLER(on_open)"), in_head("int on_open(void)"), "context"),
+    "a macro that the code uses as a number": (value_macro("x = DEV_RESET;"), value_macro("x = 1;"), "x"),
+    "an archive member that nothing calls": (archive(under("CONFIG_A", "entry();")), archive("entry();"), "unzip"),
+    "a file that Kbuild never names": (listed("b.o"), listed("a.o b.o"), "x"),
+    "a test of a feature that is off": (feature_user("tests/t.c"), feature_user("t.c"), "dhcp_start"),
+    "a source that a header names": (named_by('#define CODE "simd.c"\n'), named_by("\n"), "helper_call"),
+    "programs for two probes": (
+        programs("HAVE_A", "defined(HAVE_B) || defined(HAVE_C)"),
+        programs("HAVE_A", "defined(HAVE_B) || defined(C)"),
+        "main",
+    ),
+    "a member by way of an unknown macro": (with_member("s->PRIVATE(user)"), with_member("s->plain"), "none"),
+    "a mix that breaks much else": (
+        {"a.c": guarded(MANY, "defined(A) && defined(B)")},
+        {"a.c": guarded(MANY[:1], "defined(A) && defined(B)")},
+        "x0",
+    ),
+    "a type that a macro makes": (
+        {"a.c": function(under("A", "LIST_OF(item) *list = 0; list++;"))},
+        {"a.c": function(under("A", "list++;"))},
+        "list",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", TWINS)
+def test_it_is_no_error_but_its_twin_is(kind):
+    harmless, broken, name = TWINS[kind]
+    assert (errors(harmless), errors(broken)) == ([], [name])
+
+
+def test_settings_that_get_their_defaults_together():
+    defaults = "#if !defined(EVENTS) && !defined(CALLS)\n#define EVENTS 0\n#define CALLS 1\n#else\n"
+    defaults += "#ifndef EVENTS\n#define EVENTS 0\n#endif\n#ifndef CALLS\n#define CALLS 0\n#endif\n#endif"
+    source = defaults + under("!EVENTS && !CALLS", "#error one") + under("A", "int x;") + function("x++;")
+    assert [each.witness for each in scanned({"a.c": source}).findings] == [{"A": False}]
+
+
+def test_a_witness_does_not_force_a_switch_that_follows_its_default():
+    defaults = "#ifndef BARE\n#define BARE 0\n#endif\n#ifndef TIMERS\n#define TIMERS !BARE\n#endif"
+    source = defaults + under("A", "int x;") + function(under("(TIMERS)", "x++;"))
+    review = scanned({"a.c": source})
+    assert review.findings[0].witness == review.configurations[0].options == {"A": False, "BARE": 0}
+
+
+def test_attribute_macros_in_a_head_cost_no_function():
+    head = "static int __section(.init.text) __cold notrace probe(int n)"
+    review = scanned({"a.c": function(under("A", "int x = n;"), "x++;", head=head) + "void *p = probe;\n"})
+    assert (review.skipped, [each.within for each in review.findings if each.rule == "undeclared"]) == ((), ["probe"])
+
+
+def test_a_header_in_a_flat_folder_does_not_include_itself():
+    sources = files(io_h="#include <generic/io.h>" + under("A", "int x;"), a_c='#include "io.h"' + function("x++;"))
+    assert (errors(sources), scanned(sources).skipped) == (["x"], ())
+
+
+def test_a_kernel_has_no_configure_script_and_searches_its_own_headers_first():
+    sources = {
+        "Kconfig": MENU,
+        "Makefile": "obj-y += a.o\n",
+        "include/linux/kconfig.h": "#ifndef HAVE_ARCH_STOP\nvoid stop(void);\n#endif\n#define min(a, b) checked(a\n",
+        "include/uapi/linux/types.h": "#include <linux/int.h>\n",
+        "include/uapi/linux/int.h": "\n",
+        "include/linux/int.h": under("CONFIG_A", "int x;"),
+        "a.c": "#include <uapi/linux/types.h>" + function("stop();", "return min(x, 2);"),
+    }
+    review = scanned(sources)
+    assert [(each.entity.name, each.condition) for each in review.findings] == [("x", "!defined(CONFIG_A)")]
+    assert not review.skipped
