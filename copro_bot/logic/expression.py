@@ -211,8 +211,8 @@ class _Parser:
 
     def unary(self) -> Value:
         self.depth += 1
-        if self.depth > limits.BRACKET_NESTING:
-            raise Unreadable(f"a condition nests more than {limits.BRACKET_NESTING} deep")
+        if self.depth > limits.BRACKETS_IN_CONDITION:
+            raise Unreadable(f"a condition nests more than {limits.BRACKETS_IN_CONDITION} deep")
         token = self.take()
         if token == "!":
             value = boolean(~truth(self.unary()))

@@ -32,8 +32,8 @@ class Brackets:
                 self.partner[split.pop()] = index
             else:
                 split.append(index)
-                if len(split) > limits.BRACKET_NESTING * 8:
-                    raise Unreadable(f"its brackets nest more than {limits.BRACKET_NESTING * 8:,} deep")
+                if len(split) > limits.BRACKETS_IN_CODE:
+                    raise Unreadable(f"its brackets nest more than {limits.BRACKETS_IN_CODE:,} deep")
         for index in split:
             self._layouts.append(self._after(index, self._layouts[-1]))
         self.mistakes += [(stack[0], where) for stack, where in self._layouts[-1].items() if stack]
