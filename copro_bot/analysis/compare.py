@@ -10,7 +10,7 @@ from copro_bot.analysis.affected import Affected, undisturbed, used_differently
 from copro_bot.analysis.caveats import softened
 from copro_bot.analysis.difference import Dirty
 from copro_bot.analysis.examine import Outcome, Selection, blocks, examine
-from copro_bot.analysis.precedent import older_errors
+from copro_bot.analysis.precedent import older_errors, unless_hidden_before
 from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import Unreadable, reason_for
 from copro_bot.facts.unit import facts_of
@@ -94,6 +94,7 @@ class Comparison:
         lasting = {each.essence for each in result.base.faults} & {each.essence for each in result.head.faults}
         for state, reading, outcome in zip(self._states, self.readings, (result.base, result.head), strict=True):
             outcome.faults = softened(outcome.faults, reading, state.corpus, lasting)
+        result.head.faults = unless_hidden_before(result.head.faults, chosen[0])
         if suspects := [each for each in result.head.faults if each.severity != "note" and each.essence not in lasting]:
             seen = {unit.start for _, unit in chosen[0]}
             result.older = older_errors(self._states[0], before, seen, suspects, deadline)

@@ -27,7 +27,7 @@ def may_be_left_out(subject: Subject, fault: Fault) -> bool:
     """The file has no `#if` on the options at fault, and is named after one or listed under some condition."""
     unit = subject.file.translation
     cond, tested = fault.condition, {name for test in unit.root.walk.tests.values() for name in test.names}
-    if dialects.side_folder(fault.path) and _needs_own_options(subject, cond, tested):
+    if dialects.side_folder(fault.path) and _needs_own_options(subject, cond):
         return True
     if fault.path == unit.path and unit.project.model.is_unlisted(unit.path):
         return True
@@ -69,8 +69,11 @@ def may_be_uncalled(subject: Subject, fault: Fault, corpus: Corpus) -> bool:
     return bool(calls) and all(is_optional(*call) for call in calls) and not subject.file.source.arms
 
 
-def _needs_own_options(subject: Subject, cond: Cond, tested: set[str]) -> bool:
-    """A test or an example need not build without the features that it is about."""
+def _needs_own_options(subject: Subject, cond: Cond) -> bool:
+    """A test or an example need not build without the features that it is about, nor with the library's defaults."""
+    if subject.space.holds(cond, {}):
+        return True
+    tested = subject.file.translation.root.source.tested
     untested = [atom for atom in cond.atoms if atom.name not in tested and atom.kind != "opaque"]
     on = {atom: True for atom in untested if subject.space.default(atom.name)}
     if not subject.space.possible(cond.assume(on.get)):

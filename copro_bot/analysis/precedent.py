@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 
-from copro_bot.analysis.affected import inner_conditions
+from copro_bot.analysis.affected import Chosen, inner_conditions
 from copro_bot.analysis.examine import Outcome, Selection, all_units, examine
 from copro_bot.analysis.state import Reading, State
 from copro_bot.errors import Unreadable
+from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor import dialects
 from copro_bot.rules.fault import Fault
@@ -46,6 +48,19 @@ def older_errors(
         for reading in islice(_others(base, name, suspects[0].path), _OTHER_FILES):
             look(reading, _users([unit for subject in reading.subjects for unit in all_units(subject)], [name]))
     return [fault for fault in outcome.faults if fault.severity == "error"]
+
+
+def unless_hidden_before(faults: list[Fault], earlier: Iterable[Chosen]) -> list[Fault]:
+    """A fault is not known to be new if its name stood, in the same function, in text that was not understood."""
+    unread = [facts for file, unit in earlier if (facts := facts_of(file, unit)).gaps]
+
+    def judged(fault: Fault) -> Fault:
+        name = fault.entity.name if fault.entity else ""
+        if fault.severity != "note" and any(name in it.unsure and fault.within in it.unit.words for it in unread):
+            return replace(fault, severity="note", message=f"{fault.message}, perhaps already before this change")
+        return fault
+
+    return list(map(judged, faults))
 
 
 def _users(units: list[Unit], names: list[str]) -> list[Unit]:

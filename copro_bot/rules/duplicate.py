@@ -54,6 +54,8 @@ def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:
                 continue
             clash = first.defined & second.defined
             kinds = {first.declaration.kind, second.declaration.kind}
+            if kinds == {"function"} and name.isupper():
+                continue  # A macro that we lack makes their heads, and gives each its own name.
             if len(kinds) > 1 and kinds != {"global", "function"}:  # A typedef can declare a function.
                 clash = first.condition & second.condition
             if clash is FALSE or first.declaration.extern & first.declaration.inline is not FALSE:

@@ -41,7 +41,7 @@ def provided(subject: Subject, facts: UnitFacts) -> Iterator[Provided]:
         guard -= any_of(other.declaration.static for other in subject.scope.remembered("ordinary", each.name).found)
         offset = facts.offset(each.index)
         strong = each.defined is not FALSE and each.inline is FALSE and each.excused is FALSE and not facts.cpp
-        exclusive = strong and "main" not in source.words
+        exclusive = strong and "main" not in source.words and not (each.kind == "function" and each.name.isupper())
         where = subject.file.path, source.line(offset), source.column(offset)
         if guard is not FALSE:
             yield Provided(each.entity, *where, subject.built & guard, guard, exclusive)

@@ -183,3 +183,9 @@ def test_a_change_to_a_build_file_is_seen_by_the_next_review():
     source = under("CONFIG_A", "int x;") + function(under("CONFIG_B", "x++;"))
     for text, count in ((kconfig, 1), (kconfig + "\tdepends on A\n", 0), (kconfig, 1)):
         assert len(checked({"Kconfig": text, "a.c": ""}, {"Kconfig": text, "a.c": source}).findings) == count
+
+
+@pytest.mark.parametrize(("old", "severity"), [("x = @ @ 1;", "note"), ("f();", "error")])
+def test_a_fault_in_text_that_could_not_be_read_before_is_not_known_to_be_new(old, severity):
+    before, after = (under("A", "int x;") + function(each) for each in (old, "x = 1;"))
+    assert [each.severity for each in checked({"a.c": before}, {"a.c": after}).findings] == [severity]

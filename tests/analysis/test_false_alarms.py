@@ -52,6 +52,13 @@ def feature_user(path):
     return {"api.h": under("DHCP", "int dhcp_start(void);"), path: '#include "api.h"' + function("dhcp_start();")}
 
 
+def hook_user(path):
+    return {
+        "api.h": under("defined(HOOKS) && !defined(BARE)", "int hook(void);"),
+        path: '#include "api.h"' + function("hook();"),
+    }
+
+
 def named_by(text):
     return {"arch.h": text, "simd.c": function(under("A", "helper_call();")), "a.c": '#include "arch.h"\n'}
 
@@ -88,6 +95,12 @@ TWINS = {
         {"a.c": guarded(MANY[:1], "defined(A) && defined(B)")},
         "x0",
     ),
+    "functions whose heads one macro makes": (
+        {"a.c": function(head="TEST(one)") + under("A", function(head="TEST(two)"))},
+        {"a.c": function() + under("A", function())},
+        "f",
+    ),
+    "a test that the library's defaults do not build": (hook_user("tests/t.c"), hook_user("t.c"), "hook"),
     "a type that a macro makes": (
         {"a.c": function(under("A", "LIST_OF(item) *list = 0; list++;"))},
         {"a.c": function(under("A", "list++;"))},
