@@ -4,7 +4,7 @@ import gc
 import sys
 
 _BLOCKS_TOLERATED = 3_000_000  # About 280 MiB.
-_GROWTH = 1.6
+_BLOCKS_BETWEEN_COLLECTIONS = 2_000_000
 _limit = [_BLOCKS_TOLERATED]
 
 
@@ -13,8 +13,18 @@ def prepare_interpreter() -> None:
     gc.set_threshold(_BLOCKS_TOLERATED * 2, 1, 1)  # Left to itself, the collector takes a fifth of the time.
 
 
+def sweep() -> None:
+    """For the end of a job, when most that it made is garbage. What earlier jobs kept is not looked at again."""
+    gc.collect(0)
+    _make_room()
+
+
 def tidy() -> None:
     """For a long job to call between two files, when least is in use. A short job never collects."""
     if sys.getallocatedblocks() > _limit[0]:
         gc.collect()
-        _limit[0] = max(_BLOCKS_TOLERATED, int(sys.getallocatedblocks() * _GROWTH))
+        _make_room()
+
+
+def _make_room() -> None:
+    _limit[0] = max(_BLOCKS_TOLERATED, sys.getallocatedblocks() + _BLOCKS_BETWEEN_COLLECTIONS)

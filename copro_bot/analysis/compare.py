@@ -21,8 +21,6 @@ from copro_bot.rules.fault import Fault
 from copro_bot.sources.tree import FileChange
 from copro_bot.syntax.units import Unit
 
-_OWN_STYLE = 3  # Macros with the same prefix.
-
 
 class Task(NamedTuple):
     file: FileChange
@@ -120,10 +118,8 @@ class Comparison:
     def _was_left_behind(self, name: str) -> bool:
         """The change removes the last use of a name in the project's own style: its declaration went earlier."""
         before, head = self.readings[0], self._states[1].corpus
-        prefix = name[: name.find("_") + 1]
-        if not before or len(prefix) < 3 or not head.is_small or head.holding([name]):
-            return False
-        return sum(macro.startswith(prefix) for macro in before.translation.table) >= _OWN_STYLE
+        is_ours = before and any(subject.is_own_style(name) for subject in before.subjects)
+        return bool(is_ours) and head.is_small and not head.holding([name])
 
 
 def compare(base: State, head: State, task: Task, deadline: float) -> Compared:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Set
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE, SOURCES
@@ -26,7 +26,6 @@ class Corpus:
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
         self._searches = 0
-        self._heads: dict[str, frozenset[str]] = {}
         self._found: dict[str, list[str]] = {}
 
     @cached_property
@@ -67,7 +66,7 @@ class Corpus:
             self.load(self.paths)
         fresh = [word for word in words if word not in self._found]
         self._searches += len(fresh)
-        if self._searches > _SUBSTRING_SEARCHES:
+        if self._searches > _SUBSTRING_SEARCHES or len(_words) * 2 > len(self.paths):
             self._found.update({word: [] for word in fresh})
             wanted = set(fresh)
             for path, own in self._word_sets if fresh else ():
@@ -86,9 +85,7 @@ class Corpus:
 
     def heads(self, path: str) -> frozenset[str]:
         """The words of the lines that could begin a definition: those that are hardly indented."""
-        if path not in self._heads:
-            self._heads[path] = lexer.words(" ".join(_HEAD.findall(f"\n{self.text(path)}")))
-        return self._heads[path]
+        return _heads(self.text(path))
 
     def namesakes(self, header: str) -> list[str]:
         """The source files that are called as the header is."""
@@ -107,9 +104,9 @@ class Corpus:
         folder = path[: path.rfind("/") + 1]
         return [each for each in self.paths if each.startswith(folder) and "/" not in each[len(folder) :]]
 
-    def includes(self, path: str) -> list[str]:
+    def includes(self, path: str) -> tuple[str, ...]:
         """As spelled, with their quotes or angle brackets. A macro that names a source file counts as one."""
-        return _INCLUDE.findall(self.text(path))
+        return _includes(self.text(path))
 
     def including(self, name: str) -> list[str]:
         """The files that may include one of that name."""
@@ -141,6 +138,16 @@ class Corpus:
             if files[path] not in _words:
                 _words[files[path]] = lexer.words(self.text(path))
         return [(path, _words[files[path]]) for path in self.paths]
+
+
+@lru_cache(_FILES_IN_MEMORY)
+def _heads(text: str) -> frozenset[str]:
+    return lexer.words(" ".join(_HEAD.findall(f"\n{text}")))
+
+
+@lru_cache(_FILES_IN_MEMORY)
+def _includes(text: str) -> tuple[str, ...]:
+    return tuple(_INCLUDE.findall(text))
 
 
 def _holds(text: str, word: str) -> bool:

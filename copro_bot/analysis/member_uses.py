@@ -7,7 +7,8 @@ with the type of the struct that changed.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from copro_bot.analysis.corpus import Corpus
@@ -22,6 +23,7 @@ _HOLDER = re.compile(r"(?:(\w+)\s*(?:\[[^][]*\]\s*)*)?(?:\.|->)\s*\Z")
 _REACHED_INTO = re.compile(r"[\s)]*(?:[.\[]|->)")
 _ALIAS = re.compile(r"(?:\b(?:typedef|using)\b[^;{}]*|#[ \t]*define[^\n]*)\Z")
 _LOOKED_BACK = 80
+_TEXTS_KEPT = 512
 
 
 class Member(NamedTuple):
@@ -68,7 +70,8 @@ def uses(source: Source, member: Member) -> Iterator[tuple[int, bool]]:
             yield match.start(), bool(_REACHED_INTO.match(code, match.end()))
 
 
-def _declared_with(text: str, types: Set[str]) -> tuple[set[str], set[str]]:
+@lru_cache(_TEXTS_KEPT)
+def _declared_with(text: str, types: frozenset[str]) -> tuple[frozenset[str], frozenset[str]]:
     """Other names for the types, and all the names that follow one of them in a declaration."""
     aliases: set[str] = set()
     declared: set[str] = set()
@@ -86,4 +89,4 @@ def _declared_with(text: str, types: Set[str]) -> tuple[set[str], set[str]]:
                 else:
                     declared.update(before)
                     aliases.update(before[-1:] if alias[0].startswith("using") else ())
-    return aliases, declared
+    return frozenset(aliases), frozenset(declared)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from copro_bot.analysis import summary
@@ -23,19 +23,23 @@ from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree
+from copro_bot.syntax.units import Unit
 
+Within = Mapping[str, Collection[str]]  # By path, the functions that are asked about.
 _Depth = Literal["outline", "findings", "everything"]
 
 
 class _Task(NamedTuple):
     path: str
     depth: _Depth
+    within: Collection[str]
     home: str | None = None
 
 
-def scan(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) -> Review:
+def scan(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = (), within: Within | None = None) -> Review:
+    """`within` spares the rest of a file, and says nothing reliable of that rest."""
     deadline = time.time() + (run.time_budget or math.inf)
-    outcomes, project = _outcomes(tree, settings, run, paths, "findings")
+    outcomes, project = _outcomes(tree, settings, run, paths, "findings", within)
     evidence = Evidence(findings=_evidence(outcomes, project, deadline).findings)
     alarmed = [outcome for outcome in outcomes if outcome.faults]
     return summary.review_of(outcomes, evidence, summary.space_of(alarmed, project), project)
@@ -54,11 +58,12 @@ def outline(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ())
 
 
 def _outcomes(
-    tree: Tree, settings: Settings, run: Run, paths: Sequence[str], depth: _Depth
+    tree: Tree, settings: Settings, run: Run, paths: Sequence[str], depth: _Depth, within: Within | None = None
 ) -> tuple[list[Outcome], Project]:
     folders = tuple(f"{path}/" for path in paths)
     files = [path for path in tree.files if not paths or path in paths or path.startswith(folders)]
-    tasks = [_Task(path, depth) for path in files if path.endswith(CODE) and not settings.excludes(path)]
+    files = [path for path in files if path.endswith(CODE) and not settings.excludes(path)]
+    tasks = [_Task(path, depth, (within or {}).get(path, ())) for path in files]
     workers: Workers[_Task, Outcome] = Workers([tree], settings, run)
     state = workers.states[0]
     results = zip(tasks, workers.map(_work, tasks), strict=True)
@@ -86,6 +91,12 @@ def _lines(state: State, path: str) -> int:
     return text.count("\n") + (text[-1:] not in ("", "\n"))
 
 
+def _declaring(units: list[Unit], names: Collection[str]) -> set[int] | None:
+    """None, for all, if a name is not written out: a macro may make it."""
+    found = [{unit.start for unit in units if name in unit.outline.words} for name in names]
+    return set().union(*found) if found and all(found) else None
+
+
 def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
     state, path = states[0], task.path
     outcome = Outcome(path, lines=_lines(state, path))
@@ -95,9 +106,9 @@ def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
         if task.depth != "findings":
             outcome.blocks = blocks(reading, None)
         if task.depth != "outline":
-            units = (unit for subject in reading.subjects for unit in all_units(subject))
+            units = [unit for subject in reading.subjects for unit in all_units(subject)]
             described = {unit.start for unit in units} | {0} if task.depth == "everything" else ()
-            examine(state, reading, Selection(described=described), deadline, outcome)
+            examine(state, reading, Selection(_declaring(units, task.within), described=described), deadline, outcome)
             outcome.faults = softened(outcome.faults, reading, state.corpus)
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.host(path)):
             return _work(states, task._replace(home=home), deadline)

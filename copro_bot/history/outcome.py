@@ -83,6 +83,14 @@ def files_to_scan(tree: Tree, findings: Iterable[Finding]) -> tuple[str, ...]:
     return tuple(sorted(path for path in wanted if path in tree.files))
 
 
+def functions_to_scan(findings: Iterable[Finding]) -> dict[str, list[str]]:
+    """By path."""
+    wanted: dict[str, list[str]] = {}
+    for path, within in sorted({(item.path, item.within) for item in findings}):
+        wanted.setdefault(path, []).append(within)
+    return wanted
+
+
 def _nearest_change(repository: Repository, commit: Commit) -> tuple[Change, Outcome]:
     """A merge is compared with the parent that it differs from least, which for an updated branch is the second."""
     if len(commit.parents) < 2:
@@ -123,4 +131,4 @@ def _present(tree: Tree, findings: Collection[Finding], settings: Settings, run:
     from copro_bot.analysis.scan import scan
 
     paths = files_to_scan(tree, findings)
-    return set(map(Key.of, scan(tree, settings, run, paths).findings)) if paths else set()
+    return set(map(Key.of, scan(tree, settings, run, paths, functions_to_scan(findings)).findings)) if paths else set()

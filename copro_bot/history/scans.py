@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, moved, reason
+from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, functions_to_scan, moved, reason
 from copro_bot.history.store import Store
 from copro_bot.languages import CODE
 from copro_bot.results import Finding, Review
@@ -14,6 +14,7 @@ from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.git import Repository
 
+_Within = Mapping[str, Sequence[str]] | None
 # What stays the same when a finding moves to another file, when its function is renamed, and when its entity is.
 _LIKENESSES: tuple[Callable[[Finding], Hashable], ...] = (
     lambda item: Key.of(item)._replace(path=""),
@@ -30,21 +31,23 @@ class Scans:
     store: Store
     tell: Callable[[str], None]
 
-    def of(self, commit: str, paths: Sequence[str]) -> Review:
+    def of(self, commit: str, paths: Sequence[str], within: _Within = None) -> Review:
         """With no paths, of the whole tree."""
         from copro_bot.analysis.scan import scan
 
-        question = f"scan {commit} {json.dumps(sorted(paths))}"
+        question = f"scan {commit} {json.dumps(sorted(paths))} {json.dumps(within)}"
         review = self.store.get(question, Review)
         if review is None:
-            review = scan(self.repository.tree(commit), self.settings, self.run, tuple(paths))
+            review = scan(self.repository.tree(commit), self.settings, self.run, tuple(paths), within)
             review = replace(review, configurations=(), interactions=())
             self.store.put(question, review)
         return review
 
     def present(self, commit: str, findings: Sequence[Finding]) -> set[Key] | None:
         """Holds those of the findings that the commit has. None if it cannot be scanned."""
-        found = self._findings(commit, files_to_scan(self.repository.tree(commit), findings))
+        found = self._findings(
+            commit, files_to_scan(self.repository.tree(commit), findings), functions_to_scan(findings)
+        )
         return None if found is None else set(map(Key.of, found))
 
     def predecessor(self, finding: Finding, commit: str, parent: str, renames: Renames) -> Finding | None:
@@ -60,9 +63,9 @@ class Scans:
         gone = [item for item in old if lasting is not None and Key.of(item).renamed(renames) not in lasting]
         return next((item for alike in _LIKENESSES for item in gone if alike(item) == alike(former)), None)
 
-    def _findings(self, commit: str, paths: Sequence[str]) -> Sequence[Finding] | None:
+    def _findings(self, commit: str, paths: Sequence[str], within: _Within = None) -> Sequence[Finding] | None:
         try:
-            return self.of(commit, paths).findings if paths else ()
+            return self.of(commit, paths, within).findings if paths else ()
         except Exception as error:
             self.tell(f"cannot scan {commit[:10]}: {reason(error)}")
             return None

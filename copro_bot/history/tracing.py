@@ -41,16 +41,16 @@ class Tracer:
         self._vanished = {life.key: life for life in vanished}
 
     def complete(self, lives: Sequence[Life], progress: Callable[[int, int], None] | None) -> tuple[list[Life], int]:
-        """Also counts the vanished lives that are left out, since scans do not show where they end."""
+        """Also counts the lives that are left out, since scans do not show where they start or end."""
         fixes = defaultdict(set)
         for life in lives:
             fixes[life.key].add(life.fixed)
         found = self._run([self._with_start(life, fixes[life.key]) for life in lives], progress)
-        traced = [found.get(number) or life for number, life in enumerate(lives)]
+        traced = [each for number, life in enumerate(lives) if (each := found.get(number, life))]
         vanished, self._vanished = self._vanished, {}  # Those that only moved are gone from it by now.
         ends = self._run([self._with_end(life, fixes[key]) for key, life in vanished.items()], progress)
         ended = [life for _, life in sorted(ends.items()) if life]
-        return traced + ended, len(vanished) - len(ended)
+        return traced + ended, len(lives) + len(vanished) - len(traced) - len(ended)
 
     def _run(
         self, searches: Sequence[_Search[Life | None]], progress: Callable[[int, int], None] | None
@@ -87,7 +87,7 @@ class Tracer:
                 in_range = oldest.commit in self._span.commits
                 return replace(life, introduced=oldest.commit) if in_range else replace(life, older=True)
             if not (yield start):
-                break
+                return None if life.fixed else life
             line = list(self._ancestors(start, fixes))
             culprit = line[(yield from _last_present(line))]
             start = yield from self._inherited(culprit)

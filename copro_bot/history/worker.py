@@ -19,7 +19,7 @@ from copro_bot.errors import UserError
 from copro_bot.history.commits import Commit
 from copro_bot.history.outcome import Outcome, examine
 from copro_bot.history.store import analysis_id
-from copro_bot.interpreter import prepare_interpreter
+from copro_bot.interpreter import prepare_interpreter, sweep
 from copro_bot.logic.cond import node_count
 from copro_bot.run import Run
 from copro_bot.settings import Settings
@@ -123,6 +123,7 @@ def _answer(questions: IO[bytes], answers: IO[bytes]) -> None:
     try:
         while True:
             outcome = examine(repository, pickle.load(questions), job.settings, Run(cache=cache))
+            sweep()
             _send(answers, (outcome, node_count() > job.most_conditions or sys.getallocatedblocks() > MOST_OBJECTS))
     finally:
         if cache:

@@ -21,9 +21,11 @@ _HIDDEN = re.compile(
 )
 _SPLIT_WORD = re.compile(r"(\\\n)(?<=\w\\\n)(\w+)")
 _HARMLESS_CHARACTER = re.compile(r"'\\?\w+'")
+# The look-ahead and the first alternative are only for speed: they halve the time.
 TOKEN = re.compile(
-    r"""(?:u8|[LuU])?R?"[^"\n]*" | [LuU]?'[^'\n]{1,20}' | [^\W\d][\w$]* | \.?\d(?:[eEpP][+-]|'\w|[\w.])*
-    | -> | \+\+ | -- | <<=? | >>=? | && | \|\| | \.\.\. | \#\# | :: | [-+*/%&|^<>=!]= | \$[\w$]* | \S""",
+    r"""(?=\S) (?: [(),;{}]
+    | (?:u8|[LuU])?R?"[^"\n]*" | [LuU]?'[^'\n]{1,20}' | [^\W\d][\w$]* | \.?\d(?:[eEpP][+-]|'\w|[\w.])*
+    | -> | \+\+ | -- | <<=? | >>=? | && | \|\| | \.\.\. | \#\# | :: | [-+*/%&|^<>=!]= | \$[\w$]* | \S )""",
     re.VERBOSE,
 )
 WORD = re.compile(r"[^\W\d][\w$]*")

@@ -22,8 +22,8 @@ from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
 # By characters. What is worked out from a source file is many times its size, and seldom wanted again.
-_headers: Recent[Source] = Recent(24_000_000)
-_sources: Recent[Source] = Recent(2_000_000)
+_headers: Recent[Source] = Recent(24_000_000, Source.forget)
+_sources: Recent[Source] = Recent(2_000_000, Source.forget)
 _MOST_BUILD_FILES = 400
 
 

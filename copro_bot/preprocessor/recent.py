@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -11,8 +11,8 @@ Value = TypeVar("Value")
 class Recent(Generic[Value]):
     """Forgets the values that were used longest ago, once their weights add up to more than `most`."""
 
-    def __init__(self, most: int) -> None:
-        self._room = most
+    def __init__(self, most: int, release: Callable[[Value], None] = lambda value: None) -> None:
+        self._room, self._release = most, release
         self._items: dict[Hashable, tuple[Value, int]] = {}
 
     def get(self, key: Hashable) -> Value | None:
@@ -26,5 +26,7 @@ class Recent(Generic[Value]):
         self._room += self._items.pop(key, (value, 0))[1] - weight
         self._items[key] = (value, weight)
         while self._room < 0 and len(self._items) > 1:
-            self._room += self._items.pop(next(iter(self._items)))[1]
+            oldest, freed = self._items.pop(next(iter(self._items)))
+            self._room += freed
+            self._release(oldest)
         return value

@@ -60,6 +60,10 @@ class Source:
         self.derived: dict[object, Any] = {}  # What later stages work out from this text, to live as long as it does.
         self._read()
 
+    def forget(self) -> None:
+        """What is derived points back here, so only a full collection would otherwise free it."""
+        self.derived.clear()
+
     def _read(self) -> None:
         items = self.items
         nest: list[tuple[Group, list[Directive | Group]]] = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from copro_bot.facts.scope import Found, Scope
@@ -13,6 +14,7 @@ from copro_bot.model.space import Space
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.results import Entity, Operation, Severity
 
+_OWN_STYLE = 5
 _MOST_RELATED = 4
 
 
@@ -65,6 +67,16 @@ class Subject:
     @cached_property
     def present(self) -> Cond:
         return self.built & self.file.condition
+
+    def is_own_style(self, name: str) -> bool:
+        """Whether the project's default configuration has several macros that start as this name does."""
+        prefix, known = name[: name.find("_", 1) + 1].lower(), self.file.derived.setdefault(Subject.is_own_style, {})
+        if prefix not in known:
+            rows = self.file.translation.table.items() if prefix else ()
+            alike = (entry.in_code(other) for other, entry in rows if entry and other.lower().startswith(prefix))
+            usual = (forms for forms in alike if any(self.space.holds(where, {}) for where, _ in forms))
+            known[prefix] = next(islice(usual, _OWN_STYLE, None), None) is not None
+        return bool(known[prefix])
 
     def fault(
         self,

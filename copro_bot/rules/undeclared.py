@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
-from itertools import islice, pairwise, takewhile
+from itertools import pairwise, takewhile
 
 from copro_bot.facts.members import Members
 from copro_bot.facts.records import Reference
@@ -20,7 +20,6 @@ from copro_bot.rules.outside import Outside, is_environment, on_host
 from copro_bot.syntax.units import units_of
 
 _UNITS_TRIED = 6
-_OWN_STYLE = 5
 
 
 def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = None) -> Iterator[Fault]:
@@ -172,7 +171,9 @@ class _Rule:
 
     def fails_as_usual(self, reference: Reference, lacking: Cond) -> bool:
         """Whether the plainest configuration that compiles the use is one that lacks the name."""
-        if not self.outside.libraries or (self.is_own_style(reference.name) and not reference.name.endswith("_t")):
+        if not self.outside.libraries or (
+            self.subject.is_own_style(reference.name) and not reference.name.endswith("_t")
+        ):
             return False
         if reference.name.isupper() and any(each.name == reference.name for each in self.file.source.macros):
             return False  # The file's own constant.
@@ -182,15 +183,7 @@ class _Rule:
         return lacking.assume({atom: satisfies(default(atom.name), atom) for atom in others}.get) is not FALSE
 
     def belongs_to_library(self, name: str) -> bool:
-        return self.outside.is_named_after_library(name) and not self.is_own_style(name)
-
-    def is_own_style(self, name: str) -> bool:
-        """Whether the project's default configuration has several macros that start as this name does."""
-        prefix = name[: name.find("_", 1) + 1].lower()
-        rows = self.file.translation.table.items() if prefix else ()
-        alike = (entry.in_code(other) for other, entry in rows if entry and other.lower().startswith(prefix))
-        usual = (forms for forms in alike if any(self.space.holds(where, {}) for where, _ in forms))
-        return next(islice(usual, _OWN_STYLE, None), None) is not None
+        return self.outside.is_named_after_library(name) and not self.subject.is_own_style(name)
 
     def is_member(self, name: str) -> bool:
         """In C++ a bare name may mean a member or a class, and we do not follow which class we are in."""

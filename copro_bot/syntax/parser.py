@@ -8,7 +8,11 @@ from functools import cache
 from tree_sitter import Language, Node, Parser
 
 from copro_bot.preprocessor.lexer import Token
+from copro_bot.preprocessor.recent import Recent
 from copro_bot.syntax.extensions import Edits
+
+# By tokens. Most units of a changed file are the same at base and at head.
+_trees: Recent[Node] = Recent(150_000)
 
 
 @dataclass(eq=False)
@@ -30,8 +34,12 @@ def variant(tokens: list[Token], indices: list[int], edits: Edits, cpp: bool) ->
 
 def parse(texts: list[str], cpp: bool) -> Node:
     source = "\n".join(['""' if text[-1] == '"' else "1" if text[0].isdigit() else text for text in texts])
-    # A label may end a block, but not in this grammar.
-    return _parser(cpp).parse(source.replace(":\n}", ":;\n}").encode()).root_node
+    root = _trees.get((source, cpp))
+    if root is None:
+        # A label may end a block, but not in this grammar.
+        root = _parser(cpp).parse(source.replace(":\n}", ":;\n}").encode()).root_node
+        _trees.put((source, cpp), root, len(texts) + 1)
+    return root
 
 
 def first_row(node: Node) -> int:

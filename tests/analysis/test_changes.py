@@ -189,3 +189,10 @@ def test_a_change_to_a_build_file_is_seen_by_the_next_review():
 def test_a_fault_in_text_that_could_not_be_read_before_is_not_known_to_be_new(old, severity):
     before, after = (under("A", "int x;") + function(each) for each in (old, "x = 1;"))
     assert [each.severity for each in checked({"a.c": before}, {"a.c": after}).findings] == [severity]
+
+
+@pytest.mark.parametrize(("guard", "fixed"), [("1", [("undeclared", "NET_poll", "defined(A)")]), ("defined(OLD)", [])])
+def test_removing_the_last_use_of_a_name_is_a_fix_only_if_it_is_in_the_projects_own_style(guard, fixed):
+    head = "#include <other.h>" + under(guard, "".join(f"#define NET_{number} {number}\n" for number in range(8)))
+    review = checked({"a.c": head + function(under("A", "NET_poll();"))}, {"a.c": head + function()})
+    assert brief(review.fixed) == fixed

@@ -159,3 +159,22 @@ def test_edge_of_a_bare_shallow_clone_is_not_blamed(repo, mine, tmp_path):
     history = mine(folder=repo.clone(tmp_path / "clone", "--bare", "--depth=2").path)
     assert lives(history) == {("a", "a.c", "older", None), ("b", "b.c", "older", None), ("c", "c.c", commits[2], None)}
     assert "shallow" in history["notices"][0]
+
+
+def test_a_fix_of_what_no_scan_ever_showed_is_left_out(repo, mine):
+    use = "#include <other.h>\nint f(void)\n{\n#ifdef A\n    return OtherLimit;\n#endif\n    return 0;\n}\n"
+    repo.commit({"a.c": use})
+    repo.commit({"a.c": "#define OtherLimit 1\n" + use})
+    history = mine()
+    assert (lives(history), history["notices"]) == (
+        set(),
+        ["Left out: 1 finding of single commits that no scan confirms."],
+    )
+
+
+def test_a_function_whose_head_a_macro_makes_is_traced_too(repo, mine):
+    text = "#define HANDLER(name) int on_##name(void)\n"
+    text += "HANDLER(call)\n{\n#ifdef A\n    int x = 0;\n#endif\n    return x;\n}\n"
+    first = repo.commit({"a.c": text + good()})
+    repo.commit({"a.c": FILLER + text + good()})
+    assert lives(mine(f"{first}..")) == {("on_call", "a.c", "older", None)}
