@@ -5,6 +5,7 @@ import sys
 
 _BLOCKS_TOLERATED = 3_000_000  # About 280 MiB.
 _BLOCKS_BETWEEN_COLLECTIONS = 2_000_000
+_BLOCKS_KEPT = 5_000_000  # About 450 MiB, which leaves as much again for one large job.
 _limit = [_BLOCKS_TOLERATED]
 
 
@@ -19,11 +20,20 @@ def sweep() -> None:
     _make_room()
 
 
+def has_grown() -> bool:
+    """Whether a process that goes from job to job should now let go of what it keeps."""
+    return sys.getallocatedblocks() > _BLOCKS_KEPT
+
+
 def tidy() -> None:
     """For a long job to call between two files, when least is in use. A short job never collects."""
     if sys.getallocatedblocks() > _limit[0]:
-        gc.collect()
-        _make_room()
+        collect()
+
+
+def collect() -> None:
+    gc.collect()
+    _make_room()
 
 
 def _make_room() -> None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Set
+from collections.abc import Callable, Collection, Set
 from functools import cached_property, lru_cache
 
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.preprocessor import lexer
+from copro_bot.preprocessor.recent import Recent
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
@@ -19,7 +20,8 @@ _HEAD = re.compile(r"\n ?(?!extern\b)[A-Za-z_*}][^\n{=]*")
 _FILES_IN_MEMORY = 4000
 _SUBSTRING_SEARCHES = 30  # After so many, splitting every file into words is the quicker way.
 _texts: dict[str, str] = {}
-_words: dict[str, frozenset[str]] = {}
+_words: Recent[frozenset[str]] = Recent(1_000_000)  # By words.
+_heads: Recent[frozenset[str]] = Recent(300_000)
 
 
 class Corpus:
@@ -47,7 +49,6 @@ class Corpus:
         files = self._tree.files
         if len(_texts) > 3 * _FILES_IN_MEMORY:
             _texts.clear()
-            _words.clear()
         wanted = [path for path in paths if files[path] not in _texts]
         _texts.update(dict.fromkeys((files[path] for path in wanted), ""))
         for path, data in self._tree.read_many(wanted):
@@ -78,14 +79,21 @@ class Corpus:
         return sorted({path for word in words for path in self._found[word]})
 
     def mentions(self, path: str, words: Set[str]) -> bool:
-        content, text = self._tree.files[path], self.text(path)
-        if content in _words:
-            return not words.isdisjoint(_words[content])
-        return any(_holds(text, word) for word in words)
+        if own := _words.get(self._tree.files[path]):
+            return not words.isdisjoint(own)
+        return any(_holds(self.text(path), word) for word in words)
 
     def heads(self, path: str) -> frozenset[str]:
         """The words of the lines that could begin a definition: those that are hardly indented."""
-        return _heads(self.text(path))
+        return self._split(path, _heads, lambda text: " ".join(_HEAD.findall(f"\n{text}")))
+
+    def _split(self, path: str, kept: Recent[frozenset[str]], part: Callable[[str], str]) -> frozenset[str]:
+        content = self._tree.files[path]
+        found = kept.get(content)
+        if found is None:
+            found = lexer.words(part(self.text(path)))
+            kept.put(content, found, len(found) + 1)
+        return found
 
     def namesakes(self, header: str) -> list[str]:
         """The source files that are called as the header is."""
@@ -133,16 +141,7 @@ class Corpus:
 
     @cached_property
     def _word_sets(self) -> list[tuple[str, frozenset[str]]]:
-        files = self._tree.files
-        for path in self.paths:
-            if files[path] not in _words:
-                _words[files[path]] = lexer.words(self.text(path))
-        return [(path, _words[files[path]]) for path in self.paths]
-
-
-@lru_cache(_FILES_IN_MEMORY)
-def _heads(text: str) -> frozenset[str]:
-    return lexer.words(" ".join(_HEAD.findall(f"\n{text}")))
+        return [(path, self._split(path, _words, str)) for path in self.paths]
 
 
 @lru_cache(_FILES_IN_MEMORY)

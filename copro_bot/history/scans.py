@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 
 from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, functions_to_scan, moved, reason
 from copro_bot.history.store import Store
+from copro_bot.interpreter import collect, has_grown, sweep
 from copro_bot.languages import CODE
+from copro_bot.preprocessor.recent import forget_all
 from copro_bot.results import Finding, Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
@@ -41,6 +43,10 @@ class Scans:
             review = scan(self.repository.tree(commit), self.settings, self.run, tuple(paths), within)
             review = replace(review, configurations=(), interactions=())
             self.store.put(question, review)
+            sweep()
+            if has_grown():  # Revisions far apart share few headers.
+                forget_all()
+                collect()
         return review
 
     def present(self, commit: str, findings: Sequence[Finding]) -> set[Key] | None:

@@ -19,7 +19,7 @@ from copro_bot.errors import UserError
 from copro_bot.history.commits import Commit
 from copro_bot.history.outcome import Outcome, examine
 from copro_bot.history.store import analysis_id
-from copro_bot.interpreter import prepare_interpreter, sweep
+from copro_bot.interpreter import has_grown, prepare_interpreter, sweep
 from copro_bot.logic.cond import node_count
 from copro_bot.run import Run
 from copro_bot.settings import Settings
@@ -27,7 +27,6 @@ from copro_bot.sources.cache import open_cache
 from copro_bot.sources.git import Repository
 
 MOST_CONDITIONS = 1_000_000
-MOST_OBJECTS = 5_000_000  # About 450 MiB, which leaves as much again for one large commit.
 
 
 @dataclass(frozen=True)
@@ -124,7 +123,7 @@ def _answer(questions: IO[bytes], answers: IO[bytes]) -> None:
         while True:
             outcome = examine(repository, pickle.load(questions), job.settings, Run(cache=cache))
             sweep()
-            _send(answers, (outcome, node_count() > job.most_conditions or sys.getallocatedblocks() > MOST_OBJECTS))
+            _send(answers, (outcome, node_count() > job.most_conditions or has_grown()))
     finally:
         if cache:
             cache.flush()

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+from weakref import WeakSet
 
 Value = TypeVar("Value")
+_all: WeakSet[Recent[Any]] = WeakSet()
 
 
 class Recent(Generic[Value]):
@@ -14,6 +16,10 @@ class Recent(Generic[Value]):
     def __init__(self, most: int, release: Callable[[Value], None] = lambda value: None) -> None:
         self._room, self._release = most, release
         self._items: dict[Hashable, tuple[Value, int]] = {}
+        _all.add(self)
+
+    def __len__(self) -> int:
+        return len(self._items)
 
     def get(self, key: Hashable) -> Value | None:
         item = self._items.pop(key, None)
@@ -26,7 +32,19 @@ class Recent(Generic[Value]):
         self._room += self._items.pop(key, (value, 0))[1] - weight
         self._items[key] = (value, weight)
         while self._room < 0 and len(self._items) > 1:
-            oldest, freed = self._items.pop(next(iter(self._items)))
-            self._room += freed
-            self._release(oldest)
+            self._drop_oldest()
         return value
+
+    def clear(self) -> None:
+        while self._items:
+            self._drop_oldest()
+
+    def _drop_oldest(self) -> None:
+        oldest, weight = self._items.pop(next(iter(self._items)))
+        self._room += weight
+        self._release(oldest)
+
+
+def forget_all() -> None:
+    for each in list(_all):
+        each.clear()
