@@ -119,7 +119,7 @@ class Comparison:
         """The change removes the last use of a name in the project's own style: its declaration went earlier."""
         before, head = self.readings[0], self._states[1].corpus
         is_ours = before and any(subject.is_own_style(name) for subject in before.subjects)
-        return bool(is_ours) and head.is_small and not head.holding([name])
+        return bool(is_ours) and head.is_small and not head.is_in_code(name)
 
 
 def compare(base: State, head: State, task: Task, deadline: float) -> Compared:

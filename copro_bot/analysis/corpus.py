@@ -78,6 +78,9 @@ class Corpus:
             self._found.update({word: [path for path, text in texts if _holds(text, word)] for word in fresh})
         return sorted({path for word in words for path in self._found[word]})
 
+    def is_in_code(self, word: str) -> bool:
+        return any(_holds(lexer.blank(self.text(path)), word) for path in self.holding([word]))
+
     def mentions(self, path: str, words: Set[str]) -> bool:
         if own := _words.get(self._tree.files[path]):
             return not words.isdisjoint(own)

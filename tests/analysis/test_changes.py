@@ -194,5 +194,5 @@ def test_a_fault_in_text_that_could_not_be_read_before_is_not_known_to_be_new(ol
 @pytest.mark.parametrize(("guard", "fixed"), [("1", [("undeclared", "NET_poll", "defined(A)")]), ("defined(OLD)", [])])
 def test_removing_the_last_use_of_a_name_is_a_fix_only_if_it_is_in_the_projects_own_style(guard, fixed):
     head = "#include <other.h>" + under(guard, "".join(f"#define NET_{number} {number}\n" for number in range(8)))
-    review = checked({"a.c": head + function(under("A", "NET_poll();"))}, {"a.c": head + function()})
+    review = checked({"a.c": head + function(under("A", "NET_poll();"))}, {"a.c": head + function("/* NET_poll */")})
     assert brief(review.fixed) == fixed
