@@ -12,7 +12,7 @@ from copro_bot.analysis.state import Reading
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
-from copro_bot.model.platforms import is_known, is_platform, is_probe
+from copro_bot.model.platforms import is_architecture, is_known, is_platform, is_probe
 from copro_bot.model.rule import satisfies
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.macros import FREE, Definition
@@ -45,6 +45,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
     cond = fault.condition
     if _is_far_fetched(subject, cond) or _needs_odd_system(subject, cond):
         return "if a system like that exists"
+    if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
+        return "unless that processor's own headers differ"
     if name := _is_off_the_menu(subject, cond):
         return f"if anyone builds with {name}, which Kconfig does not offer"
     if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
@@ -97,6 +99,15 @@ def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
     if any(atom.kind == "opaque" for atom in plain.atoms) and subject.space.possible(on_host(plain, subject.space)):
         plain = on_host(plain, subject.space)
     return not subject.space.possible(~(~plain).exists(lambda atom: atom.kind == "opaque"))
+
+
+def _needs_unread_architecture(subject: Subject, cond: Cond) -> bool:
+    """The project has a folder for each processor, and only one of them was read."""
+    if not subject.file.translation.project.model.architecture:
+        return False
+    space = subject.space
+    usual = {atom: satisfies(space.default(atom.name), atom) for atom in cond.atoms if is_architecture(atom.name)}
+    return not space.possible(cond.assume(usual.get))
 
 
 def _is_reserved(name: str) -> bool:

@@ -57,6 +57,7 @@ class Declarations:
         self.indices, self.texts, self.cpp, self.new_rows = variant.indices, variant.texts, variant.cpp, new_rows
         self.braces = [row for row, text in enumerate(self.texts) if text == "{"]
         self.edited = sorted(self.edits)
+        self.start, self.end = 0, len(self.tokens)  # Of the function being read; all, if its head was not understood.
         self.inside(root, _Place())
 
     def index(self, row: int) -> int:
@@ -101,8 +102,6 @@ class Declarations:
                 self.add(name, "type", "ordinary", place)
         elif node.named_child_count:
             self.inside(node, place)
-
-    start = end = 0  # Of the function being read.
 
     def add(self, node: Node, kind: EntityKind, namespace: Namespace, place: _Place) -> Declaration | None:
         index = self.index(first_row(node))
@@ -153,7 +152,8 @@ class Declarations:
                 found.shape = shape
                 self.describe(found, specifiers, body or value, node, excused)
                 if base and specifier:
-                    found.types[base] = found.types.get(base, FALSE) | self.cond(specifier)
+                    spelled = self.cond(specifier) & self.cond(specifier.child_by_field_name("name") or specifier)
+                    found.types[base] = found.types.get(base, FALSE) | spelled
                 if parameters:
                     found.parameters = self.index(first_row(parameters))
                 if place.record and is_function and not self.cpp:

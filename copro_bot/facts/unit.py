@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from tree_sitter import Node
@@ -199,11 +199,11 @@ class UnitFacts:
         for each in found:
             if each.index in self._unsure_tokens:
                 each.role = "loose"
-            if self.tokens[each.index - 1][0] == "&&" and ("ordinary", each.name) not in self.locals:
-                if ("label", each.name) in self.locals:
-                    each.namespace = "label"
-                elif self.has_local_labels:
+            if self.tokens[each.index - 1][0] == "&&":
+                if each.name in self.local_labels:
                     each.role = "loose"
+                elif ("label", each.name) in self.locals and ("ordinary", each.name) not in self.locals:
+                    each.namespace = "label"
         for index in self.edits if self._variants else ():
             name, _, cond, _ = self.tokens[index]
             if name.isidentifier():
@@ -236,9 +236,10 @@ class UnitFacts:
         return [(each, *self.bind(each.name, each.namespace, each.index, each.condition)) for each in self.references]
 
     @cached_property
-    def has_local_labels(self) -> bool:
+    def local_labels(self) -> set[str]:
         """`__label__` gives a label a scope of its own, which we do not follow."""
-        return any(self.tokens[index][0] == "__label__" for index in self.edits)
+        starts = (index for index in self.edits if self.tokens[index][0] == "__label__")
+        return {name for at in starts for name in takewhile(";".__ne__, (token[0] for token in self.tokens[at:]))}
 
     def offset(self, index: int) -> int:
         return self.tokens[index][1]

@@ -66,6 +66,10 @@ def is_known(name: str) -> bool:
     return name in _KNOWN
 
 
+def is_architecture(name: str) -> bool:
+    return name in _KNOWN and "arch" in _owners(name)
+
+
 @cache
 def is_probe(name: str) -> bool:
     """Set by a configure script from what it finds."""

@@ -88,7 +88,12 @@ _PLAIN_FORMS = {
     "printk no_printk dynamic_pr_debug": ("...", "(*__builtin_function)(__VA_ARGS__)"),
     "this_cpu_read __this_cpu_read raw_cpu_read this_cpu_inc __this_cpu_inc this_cpu_dec __this_cpu_dec": ("x", "(x)"),
     "this_cpu_add __this_cpu_add this_cpu_write __this_cpu_write this_cpu_sub __this_cpu_sub": ("x, v", "((x) += (v))"),
-    "__DECLARE_TRACE": ("name, proto, ...", "void trace_##name(proto); int trace_##name##_enabled(void);"),
+    "__DECLARE_TRACE": (
+        "name, proto, ...",
+        "void trace_##name(proto), trace_##name##_rcuidle(proto); extern struct tracepoint __tracepoint_##name; "
+        "int trace_##name##_enabled(), register_trace_##name(), register_trace_prio_##name(), "
+        "unregister_trace_##name(), check_trace_callback_type_##name(), __traceiter_##name();",
+    ),
     "__EXPORT_SYMBOL": ("symbol, ...", "extern typeof(symbol) symbol"),
 }
 PLAIN_FORMS = {name: form for names, form in _PLAIN_FORMS.items() for name in names.split()}

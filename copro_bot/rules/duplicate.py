@@ -19,7 +19,7 @@ _MOST_PAIRS = 300
 
 def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
     groups = [group[::-1] for group in facts.locals.values()]
-    if facts.has_local_labels:
+    if facts.local_labels:
         groups = [group for group in groups if group[0].kind != "label"]
     groups += [fields for record in facts.records for fields in record.fields.values()]
     for group in groups:

@@ -35,7 +35,7 @@ def in_functions(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
     for each in facts.declarations:
         if each.kind not in ("local", "parameter", "label") or each.name in facts.unsure:
             continue
-        if each.kind == "label" and facts.has_local_labels:
+        if each.kind == "label" and facts.local_labels:
             continue
         idle = each.condition - used.get(each, FALSE) - each.excused - each.extern
         if idle is FALSE or (facts.cpp and each.types and not each.shape):

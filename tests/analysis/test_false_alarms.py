@@ -153,3 +153,39 @@ def test_a_kernel_has_no_configure_script_and_searches_its_own_headers_first():
     review = scanned(sources)
     assert [(each.entity.name, each.condition) for each in review.findings] == [("x", "!defined(CONFIG_A)")]
     assert not review.skipped
+
+
+def test_a_local_label_is_not_the_variable_of_another_configuration():
+    here = under(
+        "A", "#define HERE ({ long here = 0; here; })", "#define HERE ({ __label__ here; here: (long)&&here; })"
+    )
+    assert errors({"a.c": here + function(under("B", "int x;"), "x = 1 && HERE;")}) == ["x"]
+
+
+def test_a_label_is_seen_under_a_head_that_was_not_understood():
+    head = "static int done;\nENTRY(load, int, n, char *, p);"
+    body = function(under("A", "goto out;\ngoto lost;"), "out:", under("B", "lost:"), head="")
+    assert "out" not in errors({"a.c": head + body})
+
+
+def test_a_macro_chooses_the_tag_of_a_member():
+    types = "struct plain { int owner; }; struct strict { int waiters; };"
+    types += under("A", "#define BASE strict", "#define BASE plain") + "struct lock { struct BASE base; } lock;"
+    assert errors({"a.c": types + function(under("A", "lock.base.waiters++;", "lock.base.owner++;"))}) == []
+    assert errors({"a.c": types + function("lock.base.owner++;")}) == ["owner"]
+
+
+def test_code_for_a_processor_whose_headers_were_not_read_is_a_note():
+    use = "struct info { int code; } info;" + function(
+        under("__ia64__", "info.extra++;"), under("CONFIG_A", "info.b++;")
+    )
+    sources = {"Kconfig": MENU + 'source "arch/$(SRCARCH)/Kconfig"\n', "Makefile": "obj-y += a.o\n", "a.c": use}
+    sources |= {f"arch/{name}/Kconfig": f"config {name.upper()}\n\tdef_bool y\n" for name in ("x86", "ia64")}
+    assert {each.entity.name: each.severity for each in scanned(sources).findings} == {"extra": "note", "b": "error"}
+
+
+def test_a_tracepoint_declares_all_its_functions():
+    header = "#define __DECLARE_TRACE(name, proto, args) long and costly\n"
+    stub = under("CONFIG_A", "__DECLARE_TRACE(wake, int n, n)", "#define trace_wake_rcuidle(n)")
+    sources = {"Kconfig": MENU, "Makefile": "obj-y += a.o\n", "include/linux/kconfig.h": header}
+    assert errors(sources | {"a.c": stub + function("trace_wake_rcuidle(1);", "trace_wake(1);")}) == ["trace_wake"]
