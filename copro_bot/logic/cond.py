@@ -142,10 +142,12 @@ class Cond:
 
     def spelled_out(self, wanted: Callable[[Atom], bool] = lambda atom: True) -> Cond:
         """Without the shorthands that hide a `wanted` atom."""
+        done: dict[Atom, Cond | None] = {}  # Shorthands share their parts, so the paths to one can be very many.
 
         def meaning(atom: Atom) -> Cond | None:
-            hides = atom.kind == "shorthand" and any(map(wanted, MEANINGS[atom].atoms))
-            return MEANINGS[atom].spelled_out(wanted) if hides else None
+            if atom.kind == "shorthand" and atom not in done:
+                done[atom] = MEANINGS[atom].substitute(meaning) if any(map(wanted, MEANINGS[atom].atoms)) else None
+            return done.get(atom)
 
         return self if self.is_plain else self.substitute(meaning)
 

@@ -10,7 +10,7 @@ import pytest
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, all_of, any_of, at_least, cells, defined, nonzero, opaque
+from copro_bot.logic.cond import FALSE, TRUE, all_of, any_of, at_least, cells, defined, nonzero, opaque, shorthand
 from copro_bot.logic.expression import parse_condition
 from copro_bot.logic.printing import to_text
 
@@ -120,3 +120,15 @@ def test_text_does_not_depend_on_the_order_in_which_names_were_met():
     )
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
     assert printed.strip() == to_text(parse_condition("(A && B) || (C && !D) || (B && D)"))
+
+
+def test_a_shorthand_that_many_share_is_spelled_out_once():
+    names = [f"LAYER{number}" for number in range(17)]
+    base = any_of(map(defined, names))
+    left = right = shorthand(base)
+    for number in range(12):
+        extra = defined(f"STEP{number}")
+        left, right = shorthand(left | (right & extra)), shorthand(right | (left - extra))
+    asked = []
+    assert left.spelled_out(lambda atom: asked.append(atom) or True) is base
+    assert len(asked) < 30
