@@ -10,7 +10,19 @@ import pytest
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, all_of, any_of, at_least, cells, defined, nonzero, opaque, shorthand
+from copro_bot.logic.cond import (
+    FALSE,
+    TRUE,
+    all_of,
+    any_of,
+    at_least,
+    cells,
+    choose,
+    defined,
+    nonzero,
+    opaque,
+    shorthand,
+)
 from copro_bot.logic.expression import parse_condition
 from copro_bot.logic.printing import to_text
 
@@ -123,12 +135,12 @@ def test_text_does_not_depend_on_the_order_in_which_names_were_met():
 
 
 def test_a_shorthand_that_many_share_is_spelled_out_once():
-    names = [f"LAYER{number}" for number in range(17)]
-    base = any_of(map(defined, names))
-    left = right = shorthand(base)
-    for number in range(12):
-        extra = defined(f"STEP{number}")
-        left, right = shorthand(left | (right & extra)), shorthand(right | (left - extra))
+    first, second = (any_of(defined(f"{side}{number}") for number in range(17)) for side in ("LEFT", "RIGHT"))
+    left, right, swapped = shorthand(first), shorthand(second), FALSE
+    for number in range(10):  # Each layer uses both below it, which makes 1,024 paths to the lowest.
+        swap = defined(f"SWAP{number}")
+        left, right = shorthand(choose(swap, right, left)), shorthand(choose(swap, left, right))
+        swapped = choose(swap, ~swapped, swapped)
     asked = []
-    assert left.spelled_out(lambda atom: asked.append(atom) or True) is base
-    assert len(asked) < 30
+    assert left.spelled_out(lambda atom: asked.append(atom) or True) is choose(swapped, second, first)
+    assert len(asked) <= 22
