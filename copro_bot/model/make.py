@@ -8,13 +8,14 @@ from fnmatch import fnmatchcase
 from functools import reduce
 
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, opaque
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, cells, opaque
 from copro_bot.model.build_files import BuildFiles, ancestors
 from copro_bot.model.words import ANY, Words, joined, merged
 
 _CONDITIONAL = re.compile(r"(else\s+)?(ifn?def|ifn?eq|if|else|endif)(?![\w-])\s*(.*)")
 _ASSIGNMENT = re.compile(r"(?:(?:export|override)\s+)*((?:[^\s:=$]|\$[({](?:[^=:]|:\w*=)*[)}])+?)\s*(::=|[:+?]?=)(.*)")
 _BRACKET = re.compile(r"[(){}]")
+_MOST_CASES = 16
 
 
 class Listings:
@@ -167,20 +168,32 @@ class Makefile:
         return {ANY: TRUE} if value is None else value
 
     def _call(self, function: str, arguments: list[Words], text: str) -> Words:
-        first, last = arguments[0], arguments[-1]
+        first = arguments[0]
         if function in ("strip", "sort"):
             return first
         if function == "if" and len(arguments) in (2, 3):
             empty = self._equal(first, {}, text)
             arms = zip((~empty, empty), arguments[1:], strict=False)
             return merged((word, where & arm) for arm, words in arms for word, where in words.items())
-        plain = all(where is TRUE and ANY not in word for words in arguments[:-1] for word, where in words.items())
-        if plain and (change := _word_function(function, [list(words) for words in arguments[:-1]])):
-            changed = ((change(word), where) for word, where in last.items() if ANY not in word)
-            return merged([*changed, *((ANY, where) for word, where in last.items() if ANY in word)])
+        if (applied := _applied(function, arguments[:-1], arguments[-1])) is not None:
+            return applied
         # Any word of the arguments may come out, or anything else.
         maybe = self.unknown(text)
         return merged([(ANY, TRUE), *((word, at & maybe) for words in arguments for word, at in words.items())])
+
+
+def _applied(function: str, fixed: list[Words], last: Words) -> Words | None:
+    """A function of each word of `last`, for every value that the other arguments take. None if it is not known."""
+    cases = cells(TRUE, (where for words in fixed for where in words.values()), _MOST_CASES)
+    if cases is None or any(ANY in word for words in fixed for word in words):
+        return None
+    pairs: list[tuple[str, Cond]] = []
+    for case in cases:
+        values = [[word for word, where in words.items() if where & case is not FALSE] for words in fixed]
+        if not (change := _word_function(function, values)):
+            return None
+        pairs += [(ANY if ANY in word else change(word), where & case) for word, where in last.items()]
+    return merged(pairs)
 
 
 def _word_function(function: str, fixed: list[list[str]]) -> Callable[[str], str] | None:

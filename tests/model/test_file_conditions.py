@@ -37,6 +37,8 @@ def test_object_lists_agree_with_make():
         \tobj-y += g.o
         endif
         obj-$(subst m,y,$(CONFIG_T)) += h.o
+        obj-$(subst y,$(CONFIG_T),$(CONFIG_B)) += p.o
+        obj-$(filter $(CONFIG_A) m,$(CONFIG_T)) += q.o
         obj-$(CONFIG_T:m=y) += $(addprefix sub/,i.o j.o)
         obj-y += $(if $(CONFIG_A),k.o,l.o) $(patsubst %.c,%.o,m.c)
         ifneq ($(filter y,$(CONFIG_A) $(CONFIG_T)),)
@@ -50,7 +52,7 @@ def test_object_lists_agree_with_make():
         \t@echo $(obj-y) $(obj-m)
     """)
     model = kbuild(makefile)
-    names = [*"abdefghkln", "on", "off", "sub/i", "sub/j"]
+    names = [*"abdefghklnpq", "on", "off", "sub/i", "sub/j"]
     assert all(model.is_exact(f"d/{name}.c") for name in names)
     for a, b, t in product(("", "y"), ("", "y"), ("", "m", "y")):
         command = ["make", "-sf", "-", f"CONFIG_A={a}", f"CONFIG_B={b}", f"CONFIG_T={t}"]
