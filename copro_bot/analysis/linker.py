@@ -7,10 +7,12 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from copro_bot.analysis.corpus import Corpus
+from copro_bot.analysis.homes import Homes
 from copro_bot.errors import Unreadable
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import linking
@@ -22,10 +24,14 @@ _MOST_DEFINERS = 12
 
 
 class Linker:
-    def __init__(self, project: Project, corpus: Corpus, subjects: Callable[[str], list[Subject]]) -> None:
-        self._project, self._corpus, self._subjects = project, corpus, subjects
+    def __init__(
+        self, project: Project, corpus: Corpus, homes: Homes, subjects: Callable[[str, str | None], list[Subject]]
+    ) -> None:
+        """`subjects` gives a file as that source file sees it, or as its usual home does."""
+        self._project, self._corpus, self._homes, self._subjects = project, corpus, homes, subjects
         self._everywhere: dict[str, list[Provided]] = {}
         self._in_file: dict[tuple[str, str], list[Provided]] = {}
+        self._included: dict[tuple[str, str], list[Provided]] = {}
 
     def definitions(self, name: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
         if not (self._corpus.is_small or spares_nothing):
@@ -35,9 +41,21 @@ class Linker:
         if found and wanted.implies(any_of(each.condition for each in found)):
             return found
         found = self.everywhere(name)
-        if found and not wanted.implies(any_of(each.condition for each in found)) and self._is_foreign(name):
+        if not found or wanted.implies(any_of(each.condition for each in found)):
+            return found
+        if self._is_foreign(name):
             return [_unknown(name, found[0].path)]
-        return found
+        paths = dict.fromkeys(each.path for each in found)
+        return [*found, *(each for path in paths for each in self._through_includers(path, name))]
+
+    def _through_includers(self, path: str, name: str) -> list[Provided]:
+        """A source file that another includes may define more there, under the includer's macros."""
+        if (path, name) not in self._included:
+            sides = ("", dialects.side_folder(path))
+            includers = [each for each in self._homes.includers(path) if dialects.side_folder(each) in sides]
+            hosts = (each if each.endswith(SOURCES) else self._homes.of(each) for each in includers)
+            self._included[path, name] = [each for host in hosts if host for each in self._read(path, name, host)]
+        return self._included[path, name]
 
     def everywhere(self, name: str) -> list[Provided]:
         if name not in self._everywhere:
@@ -56,12 +74,12 @@ class Linker:
             self._in_file[path, name] = self._read(path, name) if name in self._corpus.text(path) else []
         return self._in_file[path, name]
 
-    def _read(self, path: str, name: str) -> list[Provided]:
+    def _read(self, path: str, name: str, host: str | None = None) -> list[Provided]:
         found: list[Provided] = []
         try:
-            if plain := self._unguarded(path, name):
+            if not host and (plain := self._unguarded(path, name)):
                 return [plain]
-            for subject in self._subjects(path):
+            for subject in self._subjects(path, host):
                 for _, file, unit in subject.scope.candidates(name):
                     facts = facts_of(file, unit) if file is subject.file else None
                     if facts and name in facts.unsure:

@@ -44,7 +44,7 @@ class State:
         self.project = Project(tree, settings, cache)
         self.corpus = Corpus(tree)
         self.homes = Homes(self.project, self.corpus, self.translation)
-        self.linker = Linker(self.project, self.corpus, lambda path: self.read(path).subjects)
+        self.linker = Linker(self.project, self.corpus, self.homes, lambda path, home: self.read(path, home).subjects)
         self._checks: dict[str, Terms] = {}
         self._scopes: Recent[Scope] = Recent(_INCLUSIONS_KEPT)
 

@@ -97,8 +97,18 @@ class _Revision:
                 with suppress(Unreadable):
                     if side_folder(path) in ("", side_folder(unit)) and definition.search(self._catalogue.text(path)):
                         paths.add(path)
+            paths |= {host for path in paths for host in self._includers(path)}
         built = [path for path in paths if model.space().holds(model.file_condition(path), finding.witness)]
         return Definers(tuple(sorted(paths)), tuple(sorted(built)))
+
+    def _includers(self, source: str) -> Iterator[str]:
+        """Their object files hold its definitions too."""
+        name = source.rpartition("/")[2]
+        include = re.compile(rf'^[ \t]*#[ \t]*include[ \t]*["<](?:[^">]*[/\\])?{re.escape(name)}[">]', re.MULTILINE)
+        for path in self._catalogue.tree.search([name], SOURCES):
+            with suppress(Unreadable):
+                if side_folder(path) in ("", side_folder(source)) and include.search(self._catalogue.text(path)):
+                    yield path
 
 
 def _answer(bench: Bench, deadline: float, job: _Job) -> list[tuple[int, Finding]]:

@@ -5,6 +5,7 @@ from kit import brief, build, configurations, files, function, holds, scanned, s
 
 SINK = "void sink(int x) { (void)x; }\n"
 STRUCT = f"struct s {{ int always; {under('A', 'int sometimes;')} }};\n"
+CALLER = files(g_h="void g(void);", g_c=under("A", "void g(void) {}"), a_c='#include "g.h"' + function("g();"))
 FIRING = {
     "local": ("undeclared", "x", function(under("A", "int x = 1; (void)x;"), under("B", "(void)x;"))),
     "local of a closed block": ("undeclared", "x", function("{ int x = 1; (void)x; }", under("B", "(void)x;"))),
@@ -93,10 +94,11 @@ FIRING = {
     "two constants": ("duplicate", "ONE", "enum { ONE };" + under("A", "enum { ONE };")),
     "two macro bodies": ("duplicate", "N", under("A", "#define N 1") + under("B", "#define N 2") + "int x;"),
     "two files": ("duplicate", "g", files(a_c=under("A", "void g(void) {}"), b_c=under("B", "void g(void) {}"))),
-    "definition in another file": (
+    "definition in another file": ("undefined", "g", CALLER),
+    "definition that an includer brings at times": (
         "undefined",
         "g",
-        files(g_h="void g(void);", g_c=under("A", "void g(void) {}"), a_c='#include "g.h"' + function("g();")),
+        CALLER | files(b_c=under("defined(B) && !defined(A)", '#define A\n#include "g.c"')),
     ),
     "static definition": (
         "undefined",
@@ -124,6 +126,7 @@ FIRING = {
     "else without if": ("syntax", None, function("int x = 0;", under("A", "if (x) x = 1;"), "else x = 2; (void)x;")),
 }
 SILENT = {
+    "definition that an includer brings": CALLER | files(b_c=under("!defined(A)", '#define A\n#include "g.c"')),
     "use implies declaration": under("defined(A) || defined(B)", "int x;") + function(under("A", "x++;")),
     "both arms declare": under("A", "int x;", "long x;") + function("x++;"),
     "macro in the other arm": under("A", "void g(void) {}", "#define g() ((void)0)") + function("g();"),

@@ -159,6 +159,15 @@ def test_symbol_tables_show_a_missing_definition():
     assert "C library has" in verdict(fallback, "undefined", "getchar", "function")
 
 
+def test_a_definition_may_come_through_a_file_that_includes_its_source():
+    files = {
+        "a.c": "int helper(void);\nint f(void) { return helper(); } /* here */\n",
+        "b.c": "int b;" + guarded("int helper(void) { return 1; }"),
+        "c.c": '#ifndef TLS\n#define TLS\n#include "b.c"\n#endif\n',
+    }
+    assert verdict(files, "undefined", "helper", "function").startswith("refuted")
+
+
 def test_symbol_tables_show_a_definition_in_two_files():
     files = {"a.c": "int g = 1; /* here */\n", "b.c": "#ifndef TLS\nint g = 2;\n#endif\nint b;\n"}
     about, other = ("duplicate", "g", "global"), (Related("declare", "b.c", 2, "1"),)
