@@ -93,10 +93,7 @@ class _Revision:
         paths = {place.path for place in finding.related if place.path.endswith(SOURCES) and place.path in tree.files}
         if finding.rule == "undefined":
             definition = re.compile(_DEFINITION.replace("NAME", re.escape(name)), re.MULTILINE)
-            for path in tree.search([name], SOURCES):
-                with suppress(Unreadable):
-                    if side_folder(path) in ("", side_folder(unit)) and definition.search(self._catalogue.text(path)):
-                        paths.add(path)
+            paths.update(self._matching(name, definition, unit))
             paths |= {host for path in paths for host in self._includers(path)}
         built = [path for path in paths if model.space().holds(model.file_condition(path), finding.witness)]
         return Definers(tuple(sorted(paths)), tuple(sorted(built)))
@@ -105,9 +102,13 @@ class _Revision:
         """Their object files hold its definitions too."""
         name = source.rpartition("/")[2]
         include = re.compile(rf'^[ \t]*#[ \t]*include[ \t]*["<](?:[^">]*[/\\])?{re.escape(name)}[">]', re.MULTILINE)
-        for path in self._catalogue.tree.search([name], SOURCES):
+        return self._matching(name, include, source)
+
+    def _matching(self, word: str, pattern: re.Pattern[str], unit: str) -> Iterator[str]:
+        """The source files that could be linked with `unit`, and hold the word and the pattern."""
+        for path in self._catalogue.tree.search([word], SOURCES):
             with suppress(Unreadable):
-                if side_folder(path) in ("", side_folder(source)) and include.search(self._catalogue.text(path)):
+                if side_folder(path) in ("", side_folder(unit)) and pattern.search(self._catalogue.text(path)):
                     yield path
 
 
