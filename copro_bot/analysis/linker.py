@@ -30,8 +30,8 @@ class Linker:
         """`subjects` gives a file as that source file sees it, or as its usual home does."""
         self._project, self._corpus, self._homes, self._subjects = project, corpus, homes, subjects
         self._everywhere: dict[str, list[Provided]] = {}
-        self._in_file: dict[tuple[str, str], list[Provided]] = {}
-        self._included: dict[tuple[str, str], list[Provided]] = {}
+        self._in_file: dict[tuple[str, str, str | None], list[Provided]] = {}
+        self._hosts: dict[str, list[str]] = {}
 
     def definitions(self, name: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
         if not (self._corpus.is_small or spares_nothing):
@@ -46,16 +46,17 @@ class Linker:
         if self._is_foreign(name):
             return [_unknown(name, found[0].path)]
         paths = dict.fromkeys(each.path for each in found)
-        return [*found, *(each for path in paths for each in self._through_includers(path, name))]
+        included = (each for path in paths for host in self._hosts_of(path) for each in self.in_file(path, name, host))
+        return [*found, *included]
 
-    def _through_includers(self, path: str, name: str) -> list[Provided]:
+    def _hosts_of(self, path: str) -> list[str]:
         """A source file that another includes may define more there, under the includer's macros."""
-        if (path, name) not in self._included:
+        if path not in self._hosts:
             sides = ("", dialects.side_folder(path))
             includers = [each for each in self._homes.includers(path) if dialects.side_folder(each) in sides]
             hosts = (each if each.endswith(SOURCES) else self._homes.of(each) for each in includers)
-            self._included[path, name] = [each for host in hosts if host for each in self._read(path, name, host)]
-        return self._included[path, name]
+            self._hosts[path] = [host for host in hosts if host]
+        return self._hosts[path]
 
     def everywhere(self, name: str) -> list[Provided]:
         if name not in self._everywhere:
@@ -69,12 +70,12 @@ class Linker:
             return False
         return path.endswith(SOURCES) or bool(re.search(rf"{re.escape(name)}\s*\([^;#{{]*\{{", self._corpus.text(path)))
 
-    def in_file(self, path: str, name: str) -> list[Provided]:
-        if (path, name) not in self._in_file:
-            self._in_file[path, name] = self._read(path, name) if name in self._corpus.text(path) else []
-        return self._in_file[path, name]
+    def in_file(self, path: str, name: str, host: str | None = None) -> list[Provided]:
+        if (path, name, host) not in self._in_file:
+            self._in_file[path, name, host] = self._read(path, name, host) if name in self._corpus.text(path) else []
+        return self._in_file[path, name, host]
 
-    def _read(self, path: str, name: str, host: str | None = None) -> list[Provided]:
+    def _read(self, path: str, name: str, host: str | None) -> list[Provided]:
         found: list[Provided] = []
         try:
             if not host and (plain := self._unguarded(path, name)):
