@@ -6,16 +6,17 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from copro_bot.analysis import reach, summary
-from copro_bot.analysis.compare import Compared, Comparison, Task, compare
-from copro_bot.analysis.difference import Dirty
-from copro_bot.analysis.examine import Outcome
-from copro_bot.analysis.novelty import new_and_fixed
-from copro_bot.analysis.state import State
+from copro_bot.analysis import summary
 from copro_bot.analysis.workers import Workers
+from copro_bot.change import reach
+from copro_bot.change.compare import Compared, Comparison, Task, compare
+from copro_bot.change.difference import Dirty
+from copro_bot.change.novelty import new_and_fixed
 from copro_bot.evidence import Evidence
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.method.interactions import introduced
+from copro_bot.program.examine import Outcome
+from copro_bot.program.state import State
 from copro_bot.results import Review, Stats
 from copro_bot.run import Run
 from copro_bot.settings import Settings

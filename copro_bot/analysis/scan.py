@@ -8,20 +8,20 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from copro_bot.analysis import summary
-from copro_bot.analysis.caveats import softened
-from copro_bot.analysis.examine import Outcome, Selection, all_units, blocks, examine
-from copro_bot.analysis.findings import finding, grouped, in_order
-from copro_bot.analysis.ruin import ruinous, unless_ruined
-from copro_bot.analysis.state import State
 from copro_bot.analysis.workers import Workers
 from copro_bot.errors import reason_for
 from copro_bot.evidence import Block, Evidence
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
+from copro_bot.program.examine import Outcome, Selection, all_units, blocks, examine
+from copro_bot.program.state import State
 from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
+from copro_bot.severity.caveats import softened
+from copro_bot.severity.findings import finding, grouped, in_order
+from copro_bot.severity.ruin import ruinous, unless_ruined
 from copro_bot.sources.tree import Tree
 from copro_bot.syntax.units import Unit
 

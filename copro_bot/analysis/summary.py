@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from copro_bot.analysis import constraints
-from copro_bot.analysis.examine import Outcome
-from copro_bot.analysis.findings import OUT_OF_TIME
-from copro_bot.analysis.novelty import Findings
+from copro_bot.change.novelty import Findings
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Evidence
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
+from copro_bot.program import constraints
+from copro_bot.program.examine import Outcome
 from copro_bot.ranking.plan import Plan, plan
 from copro_bot.ranking.targets import FINDING_WEIGHTS, remoteness
 from copro_bot.results import Review, Stats
+from copro_bot.severity.findings import OUT_OF_TIME
 
 _FINDINGS_RANKED = 24
 _FINDINGS_RANKED_LATE = 4

@@ -11,10 +11,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
-from copro_bot.analysis.state import State
 from copro_bot.errors import OutOfTime
 from copro_bot.interpreter import prepare_interpreter, tidy
 from copro_bot.logic.cond import node_count
+from copro_bot.program.state import State
 from copro_bot.run import Cache, Run
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree

@@ -9,12 +9,12 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
+from copro_bot.builds.feature_model import is_build_file
 from copro_bot.confirm.database import closeness
 from copro_bot.confirm.headers import Macros, with_options
 from copro_bot.confirm.workspace import Workspace
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.model.feature_model import is_build_file
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree

@@ -10,11 +10,11 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.confirm import headers
 from copro_bot.confirm.headers import Macros
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE, CPP_SOURCES, HEADERS, SOURCES
-from copro_bot.model.feature_model import FeatureModel
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.model.rule import MODULE_SUFFIX, Value
 from copro_bot.preprocessor.dialects import holds_only_options, side_folder

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
+from copro_bot.builds.feature_model import FeatureModel, is_build_file
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import defined
 from copro_bot.model import platforms
-from copro_bot.model.feature_model import FeatureModel, is_build_file
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either

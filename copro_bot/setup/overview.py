@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.model import platforms
-from copro_bot.model.feature_model import FeatureModel
 from copro_bot.report.wording import count, listing, tally
 from copro_bot.run import Run
 from copro_bot.settings import Settings

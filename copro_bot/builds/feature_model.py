@@ -1,0 +1,266 @@
+"""A project's options, their defaults, and the constraints among them, read only as far as a question needs."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from copro_bot import languages
+from copro_bot.builds import templates
+from copro_bot.builds.automake import Automake
+from copro_bot.builds.cmake.project import CMake
+from copro_bot.builds.dfa import OptionFiles
+from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.kbuild import Kbuild
+from copro_bot.builds.kconfig import dot_config
+from copro_bot.builds.kconfig.symbols import PREFIX, Generated, Kconfig
+from copro_bot.builds.words import Built
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined, nonzero
+from copro_bot.logic.expression import parse_condition
+from copro_bot.model import dimacs, platforms
+from copro_bot.model.knowledge import Knowledge, Values
+from copro_bot.model.rule import Option, Rule, Value, cond_of
+from copro_bot.model.space import Space
+from copro_bot.results import Options, Skipped
+from copro_bot.run import Cache
+from copro_bot.settings import Settings
+from copro_bot.sources.tree import Tree
+
+SETTINGS_FILE = ".copro.toml"
+_BUILD_FILE = re.compile(
+    r"(Kconfig|Kbuild|Config\.(in|src)|Makefile|CMakeLists\.txt|\.copro\.toml).*|.*\.(cmake|dfa|dimacs|cnf)"
+    rf"|{templates.TEMPLATE}|{templates.PREBUILT}|{templates.AUTOCONF}"
+)
+
+_OPTIONS_OF_A_MENU = 50
+_SPACES_KEPT = 16
+_latest: list[FeatureModel] = []
+
+
+class Summary(NamedTuple):
+    sources: tuple[str, ...]  # Such as "Kconfig" and "CMake".
+    options: int
+    constraints: int  # Options that depend on others, and stated constraints.
+
+
+def is_build_file(path: str) -> bool:
+    return _BUILD_FILE.fullmatch(posixpath.basename(path)) is not None
+
+
+class FeatureModel:
+    def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
+        files = self._files = BuildFiles(tree, cache)
+        self._settings = settings
+        self._chosen = {**settings.defaults, **settings.fixed}
+        self._kconfig = Kconfig(files, self._chosen)
+        # Where Kconfig is the menu, what other build files declare belongs to host tools and vendored code.
+        self._declared = [] if self._kconfig.whole else templates.declared(files)
+        self._dfa = OptionFiles(files, {each.name for each in self._declared})
+        self._options = self._merged_options()
+        self._kbuild, self._automake = Kbuild(files, self._kconfig), Automake(files, self._options)
+        self._built: dict[str, Built] = {}
+        self._spaces: dict[Hashable, Space] = {}
+        self.derived: dict[object, Any] = {}  # What later stages work out from the model and the settings alone.
+
+    @staticmethod
+    def of(tree: Tree, settings: Settings, cache: Cache | None) -> FeatureModel:
+        """Most commits leave the build files alone, so the last model mostly serves again."""
+        last = _latest[0] if _latest else None
+        if not last or last._settings != settings or not last._files.move_to(tree, cache, is_build_file):
+            _latest[:] = [FeatureModel(tree, settings, cache)]
+        return _latest[0]
+
+    @property
+    def architecture(self) -> str:
+        """The folder, if Kconfig was read for one of several. What the model rules out may then be another's code."""
+        return self._kconfig.architecture
+
+    def option(self, name: str) -> Option | None:
+        return self._options.get(name) or self._kconfig.option(name)
+
+    @property
+    def has_menu(self) -> bool:
+        """Whether Kconfig offers enough options to be how the project is configured."""
+        return len(self._kconfig.symbols) >= _OPTIONS_OF_A_MENU
+
+    def is_kconfig(self, name: str) -> bool:
+        return name in self._kconfig.symbols
+
+    def generated_macro(self, name: str) -> Generated | None:
+        return self._kconfig.generated.get(name)
+
+    @property
+    def generated_macros(self) -> Iterable[str]:
+        return self._kconfig.generated
+
+    def fixed(self, name: str) -> Value | None:
+        if name in self._settings.fixed:
+            return self._settings.fixed[name]
+        return False if platforms.is_tool_macro(name) or self._kconfig.is_foreign(name) else None
+
+    def file_condition(self, path: str) -> Cond:
+        """Where the build may compile the file: TRUE if we cannot tell, FALSE for another architecture's."""
+        return self._file(path).condition
+
+    def is_exact(self, path: str) -> bool:
+        """Whether the file is built just where its condition holds. If not, prove no link error from it."""
+        return self._file(path).exact
+
+    def is_unlisted(self, path: str) -> bool:
+        """Whether Kbuild builds the folder of a source file, but never names the file."""
+        return self._kconfig.whole and self._kbuild.passes_over(path)
+
+    @property
+    def problems(self) -> tuple[Skipped, ...]:
+        """Makefiles and constraints are read on demand, so ask last."""
+        return tuple(self._files.problems)
+
+    def space(self, constraints: Iterable[Cond] = (), defaults: Options | None = None) -> Space:
+        """Source files mostly have the same terms, and then share the answers that a space remembers."""
+        constraints = tuple(constraints)
+        key = (constraints, tuple((defaults or {}).items()), tuple(map(type, (defaults or {}).values())))
+        found = self._spaces.pop(key, None)
+        if found is None:
+            space = self._space
+            if self._dimacs:  # What "on" means depends on whether an option is always defined.
+                space, defaults = self._with_dimacs(space.narrowed((), defaults)), None
+            found = space.narrowed(constraints, defaults)
+        if len(self._spaces) >= _SPACES_KEPT:
+            del self._spaces[next(iter(self._spaces))]
+        self._spaces[key] = found
+        return found
+
+    def summary(self) -> Summary:
+        found = {
+            "Kconfig": self._kconfig.symbols,
+            "header templates": any(not re.fullmatch(templates.AUTOCONF, each.origin) for each in self._declared),
+            "Autoconf": any(re.fullmatch(templates.AUTOCONF, each.origin) for each in self._declared),
+            "CMake": not self._kconfig.whole and self._cmake.options,
+            "option files": self._dfa.rules,
+            "DIMACS": self._dimacs,
+        }
+        names = self._options.keys() | self._kconfig.symbols.keys()
+        rules = filter(None, map(self._rule, names))
+        stated = len(self._settings.constraints) + sum(len(each.clauses) for each in self._dimacs)
+        tied = sum(any(isinstance(part, str | list) and part for part in (*rule[:2], rule.rivals)) for rule in rules)
+        return Summary(tuple(filter(found.get, found)), len(names), tied + len(self._dfa.constraints) + stated)
+
+    def dot_config(self, options: Options, space: Space | None = None) -> str:
+        """A whole valid `.config`: the default, with these options and what they need. Empty without Kconfig."""
+        return dot_config.lines(self._kconfig, (space or self.space()).values(options), self._kconfig.symbols)
+
+    def config_fragment(self, options: Options, space: Space | None = None) -> str:
+        """The lines that give `dot_config` when they are laid over the default."""
+        space = space or self.space()
+        return dot_config.lines(self._kconfig, space.values(options), sorted(space.complete(options, ())))
+
+    def cmake_flag(self, name: str, value: Value) -> str | None:
+        """The argument of `cmake` that turns a macro on or off, if one option does that."""
+        option = self._options.get(name)
+        if not option or not option.cmake or value > 1:
+            return None
+        return f"-D{option.cmake}={'ON' if bool(value) != option.cmake_inverted else 'OFF'}"
+
+    # Options
+
+    @cached_property
+    def _cmake(self) -> CMake:
+        return CMake(self._files, self._declared, self._kconfig)
+
+    def _merged_options(self) -> dict[str, Option]:
+        options: dict[str, Option] = {}
+        for name, kind, default, origin, _ in self._declared:
+            first = options.setdefault(name, Option(name, kind, default, origin))
+            if first.kind == "bool" and kind != "bool":  # `#undef X` does not say that X has a value.
+                options[name] = first._replace(kind=kind)
+        for option in () if self._kconfig.whole else self._cmake.options:
+            known = options.get(option.name, option)
+            prebuilt = re.fullmatch(templates.PREBUILT, known.origin)
+            options[option.name] = option._replace(kind=known.kind, default=(known if prebuilt else option).default)
+        usual = Values(Knowledge(self._dfa.rules.get), lambda name: False, {})
+        options |= {name: Option(name, "bool", usual[name], path) for name, path in self._dfa.origins.items()}
+        options = {name: option for name, option in options.items() if name not in self._kconfig.symbols}
+        for name, value in self._settings.defaults.items():
+            stated = Option(name, "bool" if isinstance(value, bool) else "int", value, SETTINGS_FILE)
+            known = options.get(name) or self._kconfig.option(name) or stated
+            options[name] = known._replace(default=value if isinstance(known.default, bool) else int(value))
+        return options
+
+    def _rule(self, name: str) -> Rule | None:
+        return self._dfa.rules.get(name) or self._kconfig.rule(name)
+
+    # Files
+
+    def _file(self, path: str) -> Built:
+        if path not in self._built:
+            try:
+                self._built[path] = self._find(path)
+            except Unreadable as error:
+                self._files.report(path, f"it counts as always built: {error}")
+                self._built[path] = Built(TRUE, False)
+        return self._built[path]
+
+    def _find(self, path: str) -> Built:
+        if self._kconfig.is_foreign_file(path):
+            return Built(FALSE, False)
+        if not path.endswith(languages.SOURCES):
+            return Built(TRUE, False)
+        if self._kconfig.symbols and (built := self._kbuild.built(path)):
+            return built
+        # A project with two build systems needs the file wherever either does.
+        found = [built for built in (self._cmake.built(path), self._automake.built(path)) if built]
+        if found:
+            return Built(any_of(each.condition for each in found), all(each.exact for each in found))
+        return Built(self._kbuild.nearby(path) if self._kconfig.symbols else TRUE, False)
+
+    # Constraints
+
+    @cached_property
+    def _space(self) -> Space:
+        defaults = {name: option.default for name, option in self._options.items()}
+        numbers = {name: value for name, value in defaults.items() if not isinstance(value, bool)}
+        flags = {name for name, option in self._options.items() if option.kind == "bool"} - self._chosen.keys()
+        knowledge = Knowledge(self._rule, defaults.get, self._chosen, flags)
+        space = Space(map(cond_of, self._dfa.constraints), numbers, knowledge)
+        stated = {
+            space.condition({name: value}): f"the fixed value of {name}" for name, value in self._settings.fixed.items()
+        }
+        for text in self._settings.constraints:
+            try:
+                stated[parse_condition(text)] = f"the constraint `{text}`"
+            except Unreadable as error:
+                self._files.report(SETTINGS_FILE, f"the constraint `{text}` is ignored: {error}")
+        space = space.narrowed(stated)
+        for cond in space.contradictions:
+            if cond in stated:
+                self._files.report(SETTINGS_FILE, f"{stated[cond]} is ignored: it leaves no valid configuration")
+        return space
+
+    @cached_property
+    def _dimacs(self) -> list[dimacs.Dimacs]:
+        found = []
+        for path in self._settings.dimacs:
+            try:
+                found.append(dimacs.parse(path, self._files.read(path)))
+            except Unreadable as error:
+                self._files.report(path, f"its constraints are ignored: {error}")
+        return found
+
+    def _with_dimacs(self, space: Space) -> Space:
+        def on(name: str) -> Cond:
+            name = PREFIX + name if PREFIX + name in self._kconfig.symbols else name
+            return nonzero(name) if space.always_defined(name) else defined(name)
+
+        for each in self._dimacs:
+            try:
+                clauses = each.constraints(on)
+                if not space.admits(clauses):
+                    raise Unreadable("they leave no valid configuration")
+                space = space.narrowed(clauses)
+            except Unreadable as error:
+                self._files.report(each.path, f"its constraints are ignored: {error}")
+        return space

@@ -1,0 +1,135 @@
+"""One file at base and at head: the same selection is examined on both sides, so that the two can be subtracted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+from copro_bot.change.affected import Affected, undisturbed, used_differently
+from copro_bot.change.difference import Dirty
+from copro_bot.errors import Unreadable, reason_for
+from copro_bot.facts.unit import facts_of
+from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.preprocessor.macros import UNDEFINED
+from copro_bot.program.examine import Outcome, Selection, blocks, examine
+from copro_bot.program.state import Reading, State
+from copro_bot.rules.fault import Fault
+from copro_bot.severity.caveats import softened
+from copro_bot.severity.precedent import older_errors, unless_hidden_before
+from copro_bot.sources.tree import FileChange
+from copro_bot.syntax.units import Unit
+
+
+class Task(NamedTuple):
+    file: FileChange
+    dirty: Dirty
+    home: str | None = None
+    describes: bool = True  # Whether the facts for the CoPro method are wanted.
+
+
+@dataclass
+class Compared:
+    base: Outcome
+    head: Outcome
+    exported: Dirty = field(default_factory=Dirty)
+    older: list[Fault] = field(default_factory=list)  # Errors elsewhere at base.
+
+
+class Comparison:
+    def __init__(self, base: State, head: State, file: FileChange, home: str | None) -> None:
+        """Raises `Unreadable` if the head cannot be read."""
+        self._states, self._file = (base, head), file
+        old, new = file.old, file.new
+        after = head.read(new, home) if new else None
+        self.readings = (self._read_base(old, after) if old else None, after)
+        self.affected = Affected(self._states, self.readings)
+
+    @staticmethod
+    def of(base: State, head: State, file: FileChange, home: str | None) -> Comparison:
+        """A header is compared early, for the names that it alters, and examined later."""
+        derived = head.translation(home or head.home(file.new)).root.derived if file.new else {}
+        if (base, file) not in derived:
+            derived[base, file] = Comparison(base, head, file, home)
+        found: Comparison = derived[base, file]
+        return found
+
+    def _read_base(self, path: str, after: Reading | None) -> Reading | None:
+        base = self._states[0]
+        try:
+            home = after.translation.path if after else None
+            if home and home != self._file.new and home in base.project.tree.files:
+                same_home = base.read(path, home)
+                if same_home.subjects:
+                    return same_home
+            return base.read(path)
+        except Unreadable:
+            return None
+
+    def run(self, task: Task, deadline: float) -> Compared:
+        file = self._file
+        result = Compared(Outcome(file.old or ""), Outcome(file.new or ""), self.affected.exported)
+        chosen = self.affected.units(task.dirty)
+        words = self.affected.words(task.dirty)
+        changed = [{item.what.start for item in items} for items in self.affected.items]
+        old, new = ([each for each in chosen[side] if each[1].start not in changed[side]] for side in (0, 1))
+        pairs = list(undisturbed(old, new, words.callees))
+        calm = [{pair[side] for pair in pairs} for side in (0, 1)]
+        disturbed = ([each for each in side if each not in own] for side, own in zip(chosen, calm, strict=True))
+        names = frozenset(self.affected.names(task.dirty) | used_differently(*disturbed))
+        for side, outcome in enumerate((result.base, result.head)):
+            if reading := self.readings[side]:
+                units, undisturbed_units = ({unit.start for _, unit in each[side]} for each in (chosen, calm))
+                described = changed[side] if task.describes else ()
+                selection = Selection(units, names, file.lines, described, undisturbed_units, words.watched)
+                opposite = partial(self._declared, 1 - side)
+                subjects = [replace(subject, declared_opposite=opposite) for subject in reading.subjects]
+                examine(self._states[side], replace(reading, subjects=subjects), selection, deadline, outcome)
+        before, after = self.readings
+        if after:
+            result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
+        lasting = {each.essence for each in result.base.faults} & {each.essence for each in result.head.faults}
+        for state, reading, outcome in zip(self._states, self.readings, (result.base, result.head), strict=True):
+            outcome.faults = softened(outcome.faults, reading, state.corpus, lasting)
+        result.head.faults = unless_hidden_before(result.head.faults, chosen[0])
+        if suspects := [each for each in result.head.faults if each.severity != "note" and each.essence not in lasting]:
+            seen = {unit.start for _, unit in chosen[0]}
+            result.older = older_errors(self._states[0], before, seen, suspects, deadline)
+        return result
+
+    def _declared(self, side: int, name: str, within: str) -> Cond:
+        """When that side declares a name which the other does not."""
+        for item in self.affected.items[side]:
+            if isinstance(item.what, Unit) and name in item.what.words:
+                local = facts_of(item.subject.file, item.what).locals.get(("ordinary", name), ())
+                if any(each.scope == within for each in local):
+                    return TRUE
+        there, here = self.readings[side], self.readings[1 - side]
+        if not there or not there.subjects or not here:
+            return FALSE
+        if not here.translation.missing.keys() <= there.translation.missing.keys():
+            return FALSE  # It may just have moved into a header that we cannot read.
+        entry = there.translation.table.get(name) or UNDEFINED
+        cond = entry.has_body
+        cond |= ~there.subjects[0].scope.remembered("ordinary", name).missing
+        return TRUE if cond is FALSE and side == 1 and self._was_left_behind(name) else cond
+
+    def _was_left_behind(self, name: str) -> bool:
+        """The change removes the last use of a name in the project's own style: its declaration went earlier."""
+        before, head = self.readings[0], self._states[1].corpus
+        is_ours = before and any(subject.is_own_style(name) for subject in before.subjects)
+        return bool(is_ours) and head.is_small and not head.is_in_code(name)
+
+
+def compare(base: State, head: State, task: Task, deadline: float) -> Compared:
+    file = task.file
+    try:
+        result = Comparison.of(base, head, file, task.home).run(task, deadline)
+        path = file.new or ""
+        # A source file that another includes is a header by another name. That is rare, so it is asked last.
+        if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.homes.host(path)):
+            return compare(base, head, task._replace(home=home), deadline)
+    except Exception as error:
+        return Compared(Outcome(""), Outcome.unread(file.new or file.old or "", len(file.lines), reason_for(error)))
+    return result

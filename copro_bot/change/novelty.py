@@ -1,0 +1,116 @@
+"""Which findings a change brought in and which it removed, following moves and renames."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from copro_bot.change.compare import Compared
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import Cond, defined
+from copro_bot.model.platforms import is_platform
+from copro_bot.model.space import Space
+from copro_bot.preprocessor import lexer
+from copro_bot.preprocessor.project import Project
+from copro_bot.results import Finding
+from copro_bot.severity.findings import Group, Identity, finding, grouped, in_order, skip, union
+
+_MOST_PRECEDENTS = 30
+Findings = tuple[tuple[Finding, Cond], ...]
+
+
+def new_and_fixed(
+    results: Sequence[Compared], base: Project, head: Project, deadline: float, with_narrowed: bool
+) -> tuple[Findings, Findings]:
+    renamed = {each.base.path: each.head.path for each in results if each.base.path and each.head.path}
+    before = grouped((each.base for each in results), base)
+    after = grouped((each.head for each in results), head)
+    earlier = _predecessors(before, after, renamed)
+    kept = {group.identity for group in earlier.values()}
+    lasting = [fault for group in earlier.values() for fault in group.faults if fault.severity == "error"]
+    mended = {(key.path, key.within, key.name) for key in before if key not in kept}
+    older = (fault for each in results for fault in each.older)
+    lasting += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
+    # The simplest conditions are those that break the most configurations.
+    conds = sorted(dict.fromkeys(each.condition for each in lasting), key=lambda cond: len(cond.atoms))
+    if after:
+        # A file with an `#if` on a macro is meant to build with it.
+        tested = frozenset().union(*(head.source(path).tested for path in {key.path for key in after}))
+        modes = _modes(conds[:_MOST_PRECEDENTS], next(iter(after.values())).space, head)
+        conds[:0] = [mode for mode in modes if mode.names.isdisjoint(tested)]
+    broken = [(cond, cond.names) for cond in conds]
+    new = []
+    for identity, group in after.items():
+        group.space.renew()
+        try:
+            cond = group.condition - earlier[identity].condition if identity in earlier else group.condition
+            if group.space.possible(cond):
+                names = cond.names
+                related = [each for each, own in broken if not own.isdisjoint(names)][:_MOST_PRECEDENTS]
+                new.append(finding(group, cond, deadline, union(related)))
+        except Unreadable as error:
+            skip(group, error)
+    fixed = [finding(each, each.condition, deadline) for key, each in before.items() if key not in kept]
+    grown = {each[0].id for each in new if each}
+    narrowed = (_narrowed(was, after[key], deadline) for key, was in earlier.items() if with_narrowed)
+    return in_order(new), in_order([*fixed, *(each for each in narrowed if each and each[0].id not in grown)])
+
+
+def _narrowed(was: Group, now: Group, deadline: float) -> tuple[Finding, Cond] | None:
+    """A fix often leaves some remote configuration broken. It counts if it mends the one nearest the default."""
+    try:
+        mended = was.condition - now.condition
+        if not was.space.possible(mended) or was.space.holds(now.condition, was.space.witness(was.condition) or {}):
+            return None
+    except Unreadable:
+        return None
+    found = finding(was, mended, deadline)
+    return found and (replace(found[0], message=f"{found[0].message} (it remains in other configurations)"), found[1])
+
+
+def _modes(errors: list[Cond], space: Space, project: Project) -> list[Cond]:
+    """Macros that no build file offers, and that broke the default build all by themselves."""
+    unusual = (cond for cond in errors if cond.is_plain and not space.holds(cond, {}))
+    flags = ((cond, atom.name) for cond in unusual for atom in sorted(cond.atoms) if atom.kind == "defined")
+    unlisted = ((cond, name) for cond, name in flags if not (project.model.option(name) or is_platform(name)))
+    return [defined(name) for name in {name: None for cond, name in unlisted if space.holds(cond, {name: True})}]
+
+
+def _predecessors(
+    before: Mapping[Identity, Group], after: Mapping[Identity, Group], renamed: Mapping[str, str]
+) -> dict[Identity, Group]:
+    moved = {key._replace(path=renamed.get(key.path, key.path)): group for key, group in before.items()}
+    earlier = {key: moved.pop(key) for key in after if key in moved}
+    for key, group in after.items():
+        if key not in earlier:
+            match = next((old for old, each in moved.items() if _is_same(old, each, group)), None)
+            if match:
+                earlier[key] = moved.pop(match)
+    return earlier
+
+
+def _is_same(old: Identity, was: Group, now: Group) -> bool:
+    """The same fault, in a function that went to another file or with a name that was changed throughout."""
+    new = now.identity
+    if old.rule != new.rule:
+        return False
+    if (old.within, old.name) == (new.within, new.name):
+        return True
+    if old.path != new.path or was.condition is not now.condition:
+        return False
+    if not new.name and new.rule != "syntax":
+        return old.within == new.within
+    entity = was.faults[0].entity
+    is_local = old.within == new.within and entity is not None and entity.kind in ("local", "parameter", "label")
+    then, today = _words(was, is_local), _words(now, is_local)
+    pairs = ((old.within, new.within), (old.name, new.name))
+    return all(first == second or (first not in today and second not in then) for first, second in pairs)
+
+
+def _words(group: Group, of_function: bool) -> frozenset[str]:
+    source = group.project.source(group.identity.path)
+    if not of_function:
+        return source.words
+    offset = source.span(group.faults[0].line)[0]
+    start, end = source.code.rfind("\n}", 0, offset), source.code.find("\n}", offset)
+    return lexer.words(source.code[max(start, 0) : end])

@@ -1,0 +1,98 @@
+"""The untouched files that a change reaches, found by the names whose meaning it altered."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Set
+from itertools import chain
+
+from copro_bot.change import member_uses
+from copro_bot.change.difference import Dirty, offered_by
+from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
+from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.source import MACRO_LEVELS, Source
+from copro_bot.program.state import State
+from copro_bot.program.uses import callees_around, is_guarded, uses_of
+
+
+def widened(state: State, dirty: Dirty, known: Dirty) -> tuple[Dirty, list[str]]:
+    """Adds the headers' macros that are built on dirty names, and lists the files that use any of them.
+
+    `known` have been searched for already.
+    """
+    result, fresh, paths = Dirty(), dirty.beyond(known), set[str]()
+    fresh.members = member_uses.with_holders(state.corpus, fresh.members)
+    for _ in range(MACRO_LEVELS):
+        result.add(fresh)
+        users = Dirty()
+        fields = {member.name for member in fresh.members}
+        words = fresh.names | fresh.scarce | fresh.values | fresh.linked | fields
+        for path, source in _sources(state, state.corpus.holding(words), words):
+            if _uses(source, fresh):
+                paths.add(path)
+            if not path.endswith(SOURCES):
+                users.names |= source.macros_using(fresh.names)
+                users.values |= source.macros_using(fresh.values)
+                users.linked |= source.macros_using(fresh.linked)
+                users.bodies |= source.macros_using(fresh.scarce | fields)
+        fresh = users.beyond(result).beyond(known)
+        if not fresh:
+            break
+    for header in result.headers:
+        paths |= _relying_on(state, header, dirty.origins)
+    for name in sorted(result.bodies - result.names):
+        paths.update(_sample(state, name))
+    # If time runs out, it is tests and examples that go unread.
+    return result, sorted(paths, key=lambda path: (bool(dialects.side_folder(path)), path))
+
+
+def _sources(state: State, paths: list[str], words: Set[str]) -> Iterator[tuple[str, Source]]:
+    for path in paths:
+        try:
+            if not state.project.settings.excludes(path) and state.corpus.mentions(path, words):
+                yield path, state.project.source(path)
+        except Unreadable:
+            continue  # It is reported where it is changed or scanned.
+
+
+def _uses(source: Source, dirty: Dirty) -> bool:
+    if not (dirty.names | dirty.values | dirty.scarce).isdisjoint(source.tested):
+        return True
+    fields = {member.name for member in dirty.members}
+    if not (dirty.names | dirty.linked).isdisjoint(source.words):
+        return True
+    if source.macros_using(dirty.names | dirty.scarce | fields):
+        return True
+    offsets = chain(
+        (offset for name in dirty.scarce & source.words for offset in uses_of(source, name)),
+        (offset for each in dirty.members if each.is_gone for offset, _ in member_uses.uses(source, each)),
+    )
+    if any(is_guarded(source, offset) or callees_around(source, offset) for offset in offsets):
+        return True
+    lasting = (each for each in dirty.members if not each.is_gone)
+    return any(goes_on or each.differs.atoms for each in lasting for _, goes_on in member_uses.uses(source, each))
+
+
+def _sample(state: State, macro: str) -> list[str]:
+    """What is wrong inside a macro shows wherever it is used, so a few users stand for all."""
+    holders = sorted(state.corpus.holding([macro]), key=lambda path: (bool(dialects.side_folder(path)), path))
+    users = (path for path, source in _sources(state, holders, {macro}) if macro in source.words)
+    return [path for path, _ in zip(users, range(Dirty.SAMPLE), strict=False)]
+
+
+def _relying_on(state: State, header: str, origins: set[str]) -> set[str]:
+    """Files that use a header under an `#if`, and have it only by way of the `origins`."""
+    try:
+        names = offered_by(state.project.source(header))
+    except Unreadable:
+        return set()
+    corpus = state.corpus
+    if not corpus.is_small:
+        return set()
+    indirect = sorted(corpus.dependents(origins) - corpus.dependents([header], avoiding=origins) - origins)
+    return {path for path, source in _sources(state, indirect, names) if path != header and _guards(source, names)}
+
+
+def _guards(source: Source, names: Set[str]) -> bool:
+    offsets = (offset for name in names & source.words for offset in uses_of(source, name))
+    return not names.isdisjoint(source.tested) or any(is_guarded(source, offset) for offset in offsets)

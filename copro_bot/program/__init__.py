@@ -1,0 +1,1 @@
+"""Files read as their programs compile them: who includes and who defines."""

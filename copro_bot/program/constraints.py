@@ -1,0 +1,77 @@
+"""What the code itself says about valid configurations: its `#error`s, and its defaults."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+
+from copro_bot.builds.feature_model import FeatureModel
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, shorthand
+from copro_bot.model.platforms import is_known
+from copro_bot.model.space import Space
+from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.translation import Inclusion, Translation
+from copro_bot.preprocessor.walk import Site
+from copro_bot.results import Options
+from copro_bot.rules.outside import is_version
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Plain data, so that another process can make the same `Space` of it."""
+
+    shared: tuple[Cond, ...] = ()  # These hold for the whole project.
+    local: tuple[Cond, ...] = ()  # These only say when one file is built.
+    defaults: Options = field(default_factory=dict)
+
+    @cached_property
+    def when_built(self) -> Cond:
+        return reduce(lambda whole, cond: shorthand(whole & shorthand(cond)), self.local, TRUE)
+
+    def space(self, model: FeatureModel) -> Space:
+        return model.space((*self.shared, *self.local), self.defaults)
+
+
+def errors(file: Inclusion) -> Iterator[Cond]:
+    """Only where they are certain: what we cannot compute, and the versions of libraries, are taken to be in order."""
+    for site in file.walk.errors:
+        cond = file.condition & site.condition
+        if any(map(_is_unknown, cond.atoms)):
+            cond = ~(~cond).exists(_is_unknown) if cond.is_plain else FALSE
+        for atom in cond.atoms if cond.is_plain else ():
+            # `X == 1` is how some say that a switch is on. They do not mean that 2 would be valid.
+            if atom.bound == 2 and file.translation.defaults.get(atom.name) in (0, 1):
+                cond |= cond.given(atom, False) if _is_equality(file, site, atom) else FALSE
+        if cond is not FALSE:
+            yield cond
+
+
+def _is_equality(file: Inclusion, site: Site, atom: Atom) -> bool:
+    test = file.source.arms[file.source.arm_at(site.directive.start) - 1].opening.text
+    return re.search(rf"{re.escape(atom.name)}\s*==\s*1\b", test) is not None
+
+
+def _is_unknown(atom: Atom) -> bool:
+    return atom.kind == "opaque" or (is_version(atom.name) and not is_known(atom.name))
+
+
+def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Collection[Inclusion]) -> Terms:
+    """A file whose `#error` the default configuration sets off is not built by default; it forbids nothing else."""
+    defaults = {**project_wide.defaults, **unit.defaults}
+    usual = unit.project.model.space((), defaults)
+    shared, local = list(project_wide.shared), list[Cond]()
+    for file in unit.inclusions:
+        for cond in errors(file) if file.walk.errors and file not in excused else ():
+            if cond is TRUE:
+                continue  # It can only mean that we misread the file, or that the build never compiles it.
+            is_local = dialects.side_folder(unit.path) or usual.holds(cond, {})
+            (local if is_local else shared).append(~(built & cond))
+    return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults)
+
+
+def combined(every: Collection[Terms]) -> Terms:
+    shared = dict.fromkeys(cond for terms in every for cond in terms.shared)
+    defaults = {name: value for terms in reversed(list(every)) for name, value in terms.defaults.items()}
+    return Terms(tuple(shared), (), defaults)

@@ -1,0 +1,95 @@
+"""A header is read as one source file sees it, its home. The choice depends on the tree alone."""
+
+from __future__ import annotations
+
+import posixpath
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import FALSE, TRUE
+from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.translation import Translation
+from copro_bot.program.corpus import Corpus
+
+_INCLUDERS_READ = 100
+_HOMES_TRIED = 5
+_HOMES_COMPARED = 2
+_HEADER_LEVELS = 3
+_HEADERS_FOLLOWED = 4
+
+
+class Homes:
+    def __init__(self, project: Project, corpus: Corpus, translate: Callable[[str], Translation]) -> None:
+        self._project, self._corpus, self._translate = project, corpus, translate
+        self._homes: dict[str, str | None] = {}
+
+    @property
+    def can_search(self) -> bool:
+        """Whether all the includers of a file are cheap to find."""
+        return self._corpus.is_small
+
+    def of(self, header: str) -> str | None:
+        """The nearest source that always includes it, or else the nearest that does at all."""
+        if header not in self._homes:
+            best, tried = None, set[str]()
+            for source in islice(self._sources(header), _HOMES_TRIED):
+                if best and len(tried) >= _HOMES_COMPARED:
+                    break
+                tried.add(source)
+                try:
+                    cond = self._translate(source).included.get(header, FALSE)
+                except Unreadable:
+                    continue
+                if cond is TRUE or (cond is not FALSE and source in self._corpus.namesakes(header)):
+                    best = source
+                    break
+                best = best or (source if cond is not FALSE else None)
+            self._homes[header] = best
+        return self._homes[header]
+
+    def host(self, source: str) -> str | None:
+        """The file of which a source file is only a part. A test that includes it does not make it one."""
+        side = dialects.side_folder(source)
+        includers = self.includers(source) if self.can_search else self._neighbours(source)
+        if not any(dialects.side_folder(path) == side for path in includers):
+            return None
+        return self.of(source)
+
+    def _sources(self, header: str) -> Iterator[str]:
+        namesakes = self._corpus.namesakes(header)
+        yield from _nearest(header, namesakes)[:1]
+        if not self.can_search:
+            yield from (path for path in self._neighbours(header) if path.endswith(SOURCES))
+        level = [header]
+        for _ in range(_HEADER_LEVELS if self.can_search or dialects.is_public(header) else 0):
+            includers = _nearest(header, [path for each in level for path in self.includers(each, near=True)])
+            yield from (path for path in includers if path.endswith(SOURCES))
+            level = [path for path in includers if not path.endswith(SOURCES)][:_HEADERS_FOLLOWED]
+
+    def _neighbours(self, included: str) -> Iterator[str]:
+        return self._among(included, self._corpus.beside(included))
+
+    def includers(self, included: str, near: bool = False) -> Iterator[str]:
+        """The files with an `#include` of it. With `near`, only the nearest are looked at."""
+        candidates = self._corpus.including(posixpath.basename(included))
+        return self._among(included, _nearest(included, candidates)[:_INCLUDERS_READ] if near else candidates)
+
+    def _among(self, included: str, candidates: list[str]) -> Iterator[str]:
+        corpus, name = self._corpus, posixpath.basename(included)
+        for path in candidates:
+            spelled = (each for each in corpus.includes(path) if name.lower() in each.lower())
+            if path != included and any(self._project.includes.resolve(path, each) == included for each in spelled):
+                yield path
+
+
+def _nearest(header: str, paths: list[str]) -> list[str]:
+    folders, side = header.split("/")[:-1], dialects.side_folder(header)
+
+    def distance(path: str) -> tuple[bool, int, bool, str]:
+        shared = len(posixpath.commonprefix([folders, path.split("/")[:-1]]))
+        return dialects.side_folder(path) != side, -shared, not path.endswith(".c"), path
+
+    return sorted(set(paths), key=distance)

@@ -1,0 +1,118 @@
+"""Finding where a name is defined, among all the source files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from copro_bot.errors import Unreadable
+from copro_bot.facts.unit import facts_of
+from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.project import Project
+from copro_bot.program.corpus import Corpus
+from copro_bot.program.homes import Homes
+from copro_bot.results import GLOBAL_SCOPE, Entity
+from copro_bot.rules import linking
+from copro_bot.rules.fault import Subject
+from copro_bot.rules.linking import Provided
+
+_OTHER_LANGUAGES = (".S", ".s", ".asm", ".m", ".mm", ".rs", ".y", ".l", ".c.in", ".ld", ".lds")
+_MOST_DEFINERS = 12
+
+
+class Linker:
+    def __init__(
+        self, project: Project, corpus: Corpus, homes: Homes, subjects: Callable[[str, str | None], list[Subject]]
+    ) -> None:
+        """`subjects` gives a file as that source file sees it, or as its usual home does."""
+        self._project, self._corpus, self._homes, self._subjects = project, corpus, homes, subjects
+        self._everywhere: dict[str, list[Provided]] = {}
+        self._in_file: dict[tuple[str, str, str | None], list[Provided]] = {}
+        self._hosts: dict[str, list[str]] = {}
+
+    def definitions(self, name: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
+        if not (self._corpus.is_small or spares_nothing):
+            return [_unknown(name, header)]  # A search of a large project for each name would take too long.
+        beside = self._corpus.namesakes(header)
+        found = [each for path in beside[:2] for each in self.in_file(path, name)]
+        if found and wanted.implies(any_of(each.condition for each in found)):
+            return found
+        found = self.everywhere(name)
+        if not found or wanted.implies(any_of(each.condition for each in found)):
+            return found
+        if self._is_foreign(name):
+            return [_unknown(name, found[0].path)]
+        paths = dict.fromkeys(each.path for each in found)
+        included = (each for path in paths for host in self._hosts_of(path) for each in self.in_file(path, name, host))
+        return [*found, *included]
+
+    def _hosts_of(self, path: str) -> list[str]:
+        """A source file that another includes may define more there, under the includer's macros."""
+        if path not in self._hosts:
+            sides = ("", dialects.side_folder(path))
+            includers = [each for each in self._homes.includers(path) if dialects.side_folder(each) in sides]
+            hosts = (each if each.endswith(SOURCES) else self._homes.of(each) for each in includers)
+            self._hosts[path] = [host for host in hosts if host]
+        return self._hosts[path]
+
+    def everywhere(self, name: str) -> list[Provided]:
+        if name not in self._everywhere:
+            paths = [path for path in self._corpus.holding([name]) if self._may_define(path, name)]
+            found = (each for path in paths for each in self.in_file(path, name))
+            self._everywhere[name] = [_unknown(name, paths[0])] if len(paths) > _MOST_DEFINERS else list(found)
+        return self._everywhere[name]
+
+    def _may_define(self, path: str, name: str) -> bool:
+        if name not in self._corpus.heads(path):
+            return False
+        return path.endswith(SOURCES) or bool(re.search(rf"{re.escape(name)}\s*\([^;#{{]*\{{", self._corpus.text(path)))
+
+    def in_file(self, path: str, name: str, host: str | None = None) -> list[Provided]:
+        if (path, name, host) not in self._in_file:
+            self._in_file[path, name, host] = self._read(path, name, host) if name in self._corpus.text(path) else []
+        return self._in_file[path, name, host]
+
+    def _read(self, path: str, name: str, host: str | None) -> list[Provided]:
+        found: list[Provided] = []
+        try:
+            if not host and (plain := self._unguarded(path, name)):
+                return [plain]
+            for subject in self._subjects(path, host):
+                for _, file, unit in subject.scope.candidates(name):
+                    facts = facts_of(file, unit) if file is subject.file else None
+                    if facts and name in facts.unsure:
+                        return [_unknown(name, path)]
+                    if facts:
+                        found += [each for each in linking.provided(subject, facts) if each.entity.name == name]
+        except Unreadable:
+            return [_unknown(name, path)]
+        return found if path.endswith(SOURCES) or not found else [_unknown(name, path)]
+
+    def _unguarded(self, path: str, name: str) -> Provided | None:
+        """A function outside every `#if` needs no reading of the file's headers."""
+        source = self._project.source(path)
+        for match in re.finditer(rf"{re.escape(name)}\s*\([^;{{}}]*\)\s*\{{", source.code):
+            start = match.start()
+            head = re.split(r"[;{}]", source.code[max(0, start - 200) : start])[-1].split()
+            is_whole = not f"x{source.code[start - 1]}".isidentifier()
+            # A word in capitals could be a macro for `static`, which only makes us more lenient.
+            if is_whole and "static" not in head and path.endswith(SOURCES) and not source.arm_at(start):
+                entity, built = Entity(name, "function", GLOBAL_SCOPE), self._project.model.file_condition(path)
+                return Provided(entity, path, source.line(start), source.column(start), built, TRUE, exclusive=False)
+        return None
+
+    def _is_foreign(self, name: str) -> bool:
+        tree = self._project.tree
+        return any(name.encode() in content for _, content in tree.read_many(self._other_languages))
+
+    @cached_property
+    def _other_languages(self) -> list[str]:
+        return [path for path in self._project.tree.files if path.endswith(_OTHER_LANGUAGES)]
+
+
+def _unknown(name: str, path: str) -> Provided:
+    """A definition that we cannot read may be there in any configuration."""
+    return Provided(Entity(name, "function", GLOBAL_SCOPE), path, 1, 1, TRUE, FALSE, exclusive=False)

@@ -1,0 +1,108 @@
+"""One state of a project under analysis, and all that is worked out once for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+from copro_bot.errors import Unreadable
+from copro_bot.facts.scope import Scope
+from copro_bot.languages import FRAGMENTS, SOURCES
+from copro_bot.logic.cond import TRUE
+from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.recent import Recent
+from copro_bot.preprocessor.translation import Inclusion, Translation
+from copro_bot.program import constraints, forbidden
+from copro_bot.program.constraints import Terms
+from copro_bot.program.corpus import Corpus
+from copro_bot.program.homes import Homes
+from copro_bot.program.linker import Linker
+from copro_bot.rules.fault import Subject
+from copro_bot.run import Cache
+from copro_bot.settings import Settings
+from copro_bot.sources.tree import Tree
+
+_INCLUSIONS_KEPT = 8000
+_MOST_CHECKING_FILES = 40
+_READINGS = 4  # Of one header in one translation unit.
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file as one translation unit sees it. A header may be entered more than once."""
+
+    subjects: list[Subject]
+    translation: Translation
+    terms: Terms
+    forbidden: list[Inclusion]
+
+
+class State:
+    def __init__(self, tree: Tree, settings: Settings, cache: Cache | None) -> None:
+        self.project = Project(tree, settings, cache)
+        self.corpus = Corpus(tree)
+        self.homes = Homes(self.project, self.corpus, self.translation)
+        self.linker = Linker(self.project, self.corpus, self.homes, lambda path, home: self.read(path, home).subjects)
+        self._checks: dict[str, Terms] = {}
+        self._scopes: Recent[Scope] = Recent(_INCLUSIONS_KEPT)
+
+    def scope(self, path: str) -> Scope:
+        found = self._scopes.get(path)
+        if found is None:
+            found = Scope(Translation(self.project, path))
+            self._scopes.put(path, found, len(found.translation.inclusions) + _INCLUSIONS_KEPT // 64)
+        return found
+
+    def translation(self, path: str) -> Translation:
+        return self.scope(path).translation
+
+    def home(self, path: str) -> str:
+        return path if path.endswith(SOURCES) else self.homes.of(path) or path
+
+    def read(self, path: str, home: str | None = None) -> Reading:
+        """Raises `Unreadable`."""
+        home = home or self.home(path)
+        scope = self.scope(home)
+        unit, model = scope.translation, self.project.model
+        known: Reading | None = unit.root.derived.get(path)
+        if known:
+            return known
+        built = model.file_condition(home)
+        banned = forbidden.includes(unit, self.homes, self.translation)
+        terms = constraints.terms_of(unit, self._project_wide(unit), built, banned)
+        space = terms.space(model)
+        is_header, whole = home != path or not path.endswith(SOURCES), home.endswith(SOURCES)
+        # Makefiles, linker scripts and assembly go by these endings too.
+        files = [] if home == path and path.endswith(FRAGMENTS) else list(unit.readings(path))[:_READINGS]
+        subjects = [Subject(file, scope, space, built, is_header, whole) for file in files]
+        known = unit.root.derived[path] = Reading(subjects, unit, terms, banned)
+        return known
+
+    def _project_wide(self, unit: Translation) -> Terms:
+        """The rules in a file that checks the options hold everywhere, though few files include it."""
+        for path in self._checking_files:
+            if path not in unit.included and path not in self._checks:
+                self._checks[path] = self._checked_by(path)
+        return constraints.combined([self._checks[path] for path in self._checking_files if path not in unit.included])
+
+    @cached_property
+    def _checking_files(self) -> list[str]:
+        settings = self.project.settings
+        named = filter(dialects.may_check_options, self.corpus.paths)
+        paths = list(islice((path for path in named if not settings.excludes(path)), _MOST_CHECKING_FILES + 1))
+        paths = paths if len(paths) <= _MOST_CHECKING_FILES else []
+        self.corpus.load(paths)
+        return [path for path in paths if dialects.checks_options(self.corpus.text(path))]
+
+    def _checked_by(self, path: str) -> Terms:
+        try:
+            unit = self.translation(home := self.home(path))
+        except Unreadable:
+            return Terms()  # It is reported where it is changed or scanned.
+        built = self.project.model.file_condition(home)
+        broken = (cond for file in unit.readings(path) for cond in constraints.errors(file) if cond is not TRUE)
+        return (
+            Terms(tuple(~(built & cond) for cond in broken), (), unit.defaults) if home.endswith(SOURCES) else Terms()
+        )

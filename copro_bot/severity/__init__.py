@@ -1,0 +1,1 @@
+"""From faults to findings: error, warning or note."""

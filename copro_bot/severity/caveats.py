@@ -1,0 +1,183 @@
+"""Faults in configurations that may not exist, or that nobody builds. They become notes, with the reason."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container
+from dataclasses import replace
+
+from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
+from copro_bot.model.platforms import is_architecture, is_known, is_platform, is_probe
+from copro_bot.model.rule import satisfies
+from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor.macros import FREE, Definition
+from copro_bot.program.corpus import Corpus
+from copro_bot.program.state import Reading
+from copro_bot.rules.fault import Fault, Subject
+from copro_bot.rules.outside import Outside, is_environment, on_host
+from copro_bot.severity import left_out
+
+_LISTED_OPTIONS = 10
+_BUILD_RULES = ("undeclared", "undefined", "arguments", "duplicate", "unused")
+
+
+def softened(
+    faults: list[Fault], reading: Reading | None, corpus: Corpus, lasting: Container[object] = ()
+) -> list[Fault]:
+    """The questions are dear, so they are not asked of the faults whose `essence` is in `lasting`."""
+    return [
+        each if not reading or each.essence in lasting else _softened(reading.subjects[0], each, corpus)
+        for each in faults
+    ]
+
+
+def _softened(subject: Subject, fault: Fault, corpus: Corpus) -> Fault:
+    try:
+        caveat = None if fault.severity == "note" or not fault.condition.atoms else _caveat(subject, fault, corpus)
+    except Unreadable:
+        caveat = "if that configuration can be had"
+    return replace(fault, severity="note", message=f"{fault.message}, {caveat}") if caveat else fault
+
+
+def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
+    cond = fault.condition
+    if _is_far_fetched(subject, cond) or _needs_odd_system(subject, cond):
+        return "if a system like that exists"
+    if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
+        return "unless that processor's own headers differ"
+    if name := _is_off_the_menu(subject, cond):
+        return f"if anyone builds with {name}, which Kconfig does not offer"
+    if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
+        return f"unless a missing header defines {name}"
+    if name := _is_used_as_value(subject, fault):
+        return f"unless a missing header defines {name}"
+    if fault.rule == "undefined" and left_out.may_be_uncalled(subject, fault, corpus):
+        return f"if anything calls `{fault.within}` there"
+    if fault.rule == "undeclared" and left_out.is_part_of_another(subject, corpus):
+        return "if this file is compiled by itself"
+    if name := _is_replaced(subject, cond):
+        return f"if {name} is replaced by a macro"
+    if name := _belongs_to_one_file(subject, cond, corpus):
+        return f"if {name} is defined for this file too"
+    if fault.rule in ("undeclared", "undefined", "arguments") and left_out.may_be_left_out(subject, fault):
+        return "unless the build leaves this file out"
+    return None
+
+
+def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:
+    """A macro that is no listed option, has to be off or 0, and is a number to the code comes from some header."""
+    unit = subject.file.translation
+    unread = Outside.of(subject.file).reaches_system and fault.severity == "error"
+    for atom in sorted(fault.condition.atoms) if unread else ():
+        name = atom.name
+        is_listed = name in unit.defaults or name in unit.table or unit.project.model.option(name)
+        if is_listed or is_environment(atom) or (fault.entity and fault.entity.name == name):
+            continue
+        is_value = name in subject.file.source.words or f"{name}.h" in unit.missing
+        if is_value and not subject.space.possible(fault.condition, _ample(atom)):
+            return name
+    return None
+
+
+def _ample(atom: Atom) -> Cond:
+    return variable(atom) if atom.kind == "defined" else at_least(atom.name, max(atom.bound, 2))
+
+
+def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
+    """It rests on arithmetic that we cannot do, or on a C library or compiler that is unlike those we know."""
+
+    def usual(atom: Atom) -> bool | None:
+        if atom.kind == "opaque" or is_known(atom.name):
+            return None
+        if system.is_name(atom.name) and atom.kind == "defined":
+            return True if Outside.of(subject.file).is_system(atom.name) else None
+        return satisfies(subject.space.default(atom.name), atom) if _is_reserved(atom.name) else None
+
+    plain = cond.assume(usual)
+    if any(atom.kind == "opaque" for atom in plain.atoms) and subject.space.possible(on_host(plain, subject.space)):
+        plain = on_host(plain, subject.space)
+    return not subject.space.possible(~(~plain).exists(lambda atom: atom.kind == "opaque"))
+
+
+def _needs_unread_architecture(subject: Subject, cond: Cond) -> bool:
+    """The project has a folder for each processor, and only one of them was read."""
+    if not subject.file.translation.project.model.architecture:
+        return False
+    space = subject.space
+    usual = {atom: satisfies(space.default(atom.name), atom) for atom in cond.atoms if is_architecture(atom.name)}
+    return not space.possible(cond.assume(usual.get))
+
+
+def _is_reserved(name: str) -> bool:
+    return name.startswith("_") and is_platform(name)
+
+
+def _is_off_the_menu(subject: Subject, cond: Cond) -> str | None:
+    """Where Kconfig offers the options, other macros are left over from tests or from where the code came from."""
+    unit = subject.file.translation
+    model = unit.project.model
+    others = [atom for atom in cond.atoms if not (model.option(atom.name) or is_environment(atom))]
+    if not others or not model.has_menu:
+        return None
+    usual = {atom: satisfies(subject.space.default(atom.name), atom) for atom in others}
+    return None if subject.space.possible(cond.assume(usual.get)) else min(others).name
+
+
+def _is_far_fetched(subject: Subject, cond: Cond) -> bool:
+    """It needs another system, and a configure script to find something there that we cannot know it has."""
+    probes = [atom for atom in cond.atoms if is_probe(atom.name)]
+    if not probes or subject.space.possible(on_host(cond, subject.space)):
+        return False
+    return not subject.space.possible(cond.assume(lambda atom: False if atom in probes else None))
+
+
+def _is_replaced(subject: Subject, cond: Cond) -> str | None:
+    """`#ifndef function` lets a port bring its own, and we cannot know what that does."""
+
+    def is_called(name: str) -> bool:
+        forms = (subject.file.translation.table.get(name) or FREE).alternatives
+        is_function_like = any(isinstance(form, Definition) and form.signature is not None for _, form in forms)
+        return is_function_like or f"{name}(" in subject.file.source.code
+
+    called = (atom for atom in sorted(cond.atoms) if atom.kind == "defined" and not is_environment(atom))
+    called = (atom for atom in called if is_called(atom.name))
+    return next((atom.name for atom in called if not subject.space.possible(cond - variable(atom))), None)
+
+
+def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
+    """A macro that has to be off, is not among the options that the project lists, and may come from a submodule."""
+    unit = subject.file.translation
+    sites = ((file, site, name) for file in unit.inclusions for site, name in file.walk.missing)
+    own = (file.condition & site.condition for file, site, name in sites if _is_own_header(site.directive.text, name))
+    if len(unit.defaults) < _LISTED_OPTIONS or not any(cond.implies(when) for when in own):
+        return None
+    for atom in sorted(atom for atom in cond.atoms if atom.name in subject.file.source.tested or cond.is_plain):
+        listed = (
+            "DEBUG" in atom.name
+            or atom.name in unit.defaults
+            or unit.table.get(atom.name) is FREE
+            or unit.project.model.option(atom.name)
+        )
+        if not listed and not is_environment(atom) and not subject.space.possible(cond, variable(atom)):
+            return atom.name
+    return None
+
+
+def _belongs_to_one_file(subject: Subject, cond: Cond, corpus: Corpus) -> str | None:
+    """A macro that has to be on, that only headers test, and that some source file defines for itself."""
+    unit = subject.file.translation
+    for atom in sorted(cond.atoms) if corpus.is_small and cond.is_plain else ():
+        name = atom.name
+        if atom.kind != "defined" or name in unit.root.source.tested or name in unit.defaults or is_environment(atom):
+            continue
+        if cond.given(atom, False) is FALSE and not unit.project.model.option(name):
+            defines = re.compile(rf"#[ \t]*define[ \t]+{re.escape(name)}\b")
+            if any(path.endswith(SOURCES) and defines.search(corpus.text(path)) for path in corpus.holding([name])):
+                return name
+    return None
+
+
+def _is_own_header(spelled: str, name: str) -> bool:
+    return spelled.startswith('"') and not dialects.holds_only_options(name) and not system.is_header(name)

@@ -1,0 +1,165 @@
+"""From faults to findings: one for each entity and scope, with a condition to read and a witness to build."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, reduce
+from typing import NamedTuple, cast
+
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand
+from copro_bot.logic.printing import to_text
+from copro_bot.model.space import Space
+from copro_bot.preprocessor.project import Project
+from copro_bot.program.examine import Outcome
+from copro_bot.results import Finding, Options, Related, Severity, Skipped
+from copro_bot.rules.fault import Fault
+from copro_bot.rules.outside import on_host
+
+_IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
+OUT_OF_TIME = "the time budget ran out before it was read"
+_GRACE = 12  # Seconds past the time budget, to report what was found within it.
+_FEW_CONDITIONS = 4
+_SEVERITIES = ("error", "warning", "note")
+
+
+class Identity(NamedTuple):
+    """No line number, so that moved code is not new."""
+
+    path: str
+    within: str
+    name: str
+    rule: str
+
+
+@dataclass
+class Group:
+    """The faults that are one finding."""
+
+    identity: Identity
+    faults: list[Fault]
+    outcome: Outcome
+    project: Project
+    space: Space
+
+    @cached_property
+    def condition(self) -> Cond:
+        return union(fault.condition for fault in self.faults)
+
+
+def union(conds: Iterable[Cond]) -> Cond:
+    """One diagram of many unrelated conditions would be huge."""
+    distinct = list(dict.fromkeys(conds))
+    if len(distinct) <= _FEW_CONDITIONS:
+        return any_of(distinct)
+    return reduce(lambda whole, cond: shorthand(whole | shorthand(cond)), distinct, FALSE)
+
+
+def grouped(outcomes: Iterable[Outcome], project: Project) -> dict[Identity, Group]:
+    groups: dict[Identity, Group] = {}
+    for outcome in outcomes:
+        space = outcome.terms.space(project.model)
+        for fault in outcome.faults:
+            identity = Identity(fault.path, fault.within, fault.entity.name if fault.entity else "", fault.rule)
+            groups.setdefault(identity, Group(identity, [], outcome, project, space)).faults.append(fault)
+    return groups
+
+
+def finding(group: Group, cond: Cond, deadline: float, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
+    """For the part `cond` of the group. `broken` says what failed to build before, and so is built by nobody."""
+    if time.time() > deadline + _GRACE:
+        group.outcome.skipped.append(Skipped(group.identity.path, 0, OUT_OF_TIME))
+        return None
+    try:
+        group.space.renew()
+        return _finding(group, cond, broken)
+    except Unreadable as error:
+        skip(group, error)
+        return None
+
+
+def skip(group: Group, error: Unreadable) -> None:
+    fault = group.faults[0]
+    group.outcome.skipped.append(Skipped(fault.path, 1, f"line {fault.line}: {fault.message}, perhaps, but {error}"))
+
+
+def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | None:
+    project, space = group.project, group.space
+    faults = [each for each in group.faults if not _is_ignored(project, each) and space.possible(each.condition & cond)]
+    chosen = project.settings.severities.get(group.identity.rule)
+    if not faults or chosen == "off" or project.settings.excludes(group.identity.path):
+        return None
+    if group.identity.rule == "undeclared" and len(group.faults) > 1 and not space.possible(~group.condition):
+        return None  # Its uses add up to every build, which is the compiler's job or our misreading.
+    cond &= TRUE if len(faults) == len(group.faults) else union(each.condition for each in faults)
+    faults.sort(key=lambda each: (_SEVERITIES.index(each.severity), each.line, each.column))
+    fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
+    if fault is None:
+        fault = replace(faults[0], severity="note", message=f"{faults[0].message}, where the build was already broken")
+    shown, witness = _preferred(space, fault.condition & cond, (~broken, fault.certain))
+    source = project.source(fault.path)
+    severity = cast(Severity, chosen) if chosen and fault.severity != "note" else fault.severity
+    if chosen and fault.rule == "dead-block":
+        severity = cast(Severity, chosen)
+    result = Finding(
+        id=hashlib.sha256("\0".join(group.identity).encode(errors="replace")).hexdigest()[:16],
+        rule=fault.rule,
+        severity=severity,
+        entity=fault.entity,
+        path=fault.path,
+        line=fault.line,
+        column=fault.column,
+        message=fault.message,
+        condition=to_text(_brief(space, cond)),
+        witness=space.to_set(witness),
+        related=tuple(Related(*place[:3], to_text(_brief(space, place.condition))) for place in fault.related),
+        source=source.line_text(fault.line),
+        within=fault.within,
+        compiled_in=group.outcome.home if fault.path == group.outcome.path else fault.path,
+    )
+    return result, shown & group.outcome.terms.when_built
+
+
+@lru_cache(maxsize=64)
+def _preferred(space: Space, cond: Cond, wishes: tuple[Cond, ...]) -> tuple[Cond, Options]:
+    """The wishes narrow the condition only if its plainest witness would not meet them."""
+    witness = space.witness(cond) or {}
+    for wish in [*wishes, on_host(cond, space)]:
+        if not cond.implies(wish) and not space.holds(wish, witness) and space.possible(cond & wish):
+            cond &= wish
+            witness = space.witness(cond) or {}
+    return cond, witness
+
+
+@lru_cache(maxsize=64)
+def _brief(space: Space, cond: Cond) -> Cond:
+    simple = space.simplify(cond)
+    return cond if simple is FALSE else simple
+
+
+def _is_ignored(project: Project, fault: Fault) -> bool:
+    """By a comment on the line, or alone on the line above."""
+    try:
+        source = project.source(fault.path)
+    except Unreadable:
+        return False
+    for line in (fault.line, fault.line - 1):
+        start, end = source.span(max(line, 1))
+        if line < fault.line and source.blanked[start:end].strip():
+            break
+        for match in _IGNORE.finditer(source.text, start, end):
+            in_string = source.blanked.count('"', start, match.start()) % 2
+            if not in_string and (match[1] is None or fault.rule in re.split(r"[\s,]+", match[1])):
+                return True
+    return False
+
+
+def in_order(findings: Iterable[tuple[Finding, Cond] | None]) -> tuple[tuple[Finding, Cond], ...]:
+    def place(each: tuple[Finding, Cond]) -> tuple[int, str, int, int, str]:
+        return _SEVERITIES.index(each[0].severity), each[0].path, each[0].line, each[0].column, each[0].id
+
+    return tuple(sorted(filter(None, findings), key=place))

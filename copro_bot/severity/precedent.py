@@ -1,0 +1,87 @@
+"""Errors that were there before a change. A configuration that already failed to build is one that nobody builds."""
+
+from __future__ import annotations
+
+import posixpath
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from copro_bot.errors import Unreadable
+from copro_bot.facts.unit import facts_of
+from copro_bot.languages import SOURCES
+from copro_bot.preprocessor import dialects
+from copro_bot.program.examine import Chosen, Outcome, Selection, all_units, examine, inner_conditions
+from copro_bot.program.state import Reading, State
+from copro_bot.rules.fault import Fault
+from copro_bot.syntax.units import Unit
+
+_PLAIN_CHARACTERS = 12_000
+_NAMES_FOLLOWED = 4
+_OTHER_FILES = 2
+_UNITS_PER_NAME = 2
+
+
+def older_errors(
+    base: State, before: Reading | None, seen: Collection[int], suspects: list[Fault], deadline: float
+) -> list[Fault]:
+    """Looks where they are likeliest: under the same options, and at other uses of the same names.
+
+    `seen` are the units of the file that were examined already.
+    """
+    options = {name for fault in suspects for name in fault.condition.names}
+    shared = (each.entity for each in suspects if each.severity == "error" and each.entity)
+    names = [*dict.fromkeys(each.name for each in shared if each.kind not in ("local", "parameter", "label"))]
+    names = names[:_NAMES_FOLLOWED]
+    outcome = Outcome("")
+
+    def look(reading: Reading, units: list[Unit]) -> None:
+        selection = Selection({unit.start for unit in units}, frozenset(names), errors_only=True)
+        examine(base, reading, selection, deadline, outcome)
+
+    if before:
+        units = [unit for subject in before.subjects for unit in all_units(subject) if unit.start not in seen]
+        guarded = [unit for unit in units if any(cond.names & options for cond in inner_conditions(unit))]
+        look(before, [*guarded, *_users(units, names), *_first(units)])
+    for name in names if base.corpus.is_small else ():
+        for reading in islice(_others(base, name, suspects[0].path), _OTHER_FILES):
+            look(reading, _users([unit for subject in reading.subjects for unit in all_units(subject)], [name]))
+    return [fault for fault in outcome.faults if fault.severity == "error"]
+
+
+def unless_hidden_before(faults: list[Fault], earlier: Iterable[Chosen]) -> list[Fault]:
+    """A fault is not known to be new if its name stood, in the same function, in text that was not understood."""
+    unread = [facts for file, unit in earlier if (facts := facts_of(file, unit)).gaps]
+
+    def judged(fault: Fault) -> Fault:
+        name = fault.entity.name if fault.entity else ""
+        if fault.severity != "note" and any(name in it.unsure and fault.within in it.unit.words for it in unread):
+            return replace(fault, severity="note", message=f"{fault.message}, perhaps already before this change")
+        return fault
+
+    return list(map(judged, faults))
+
+
+def _users(units: list[Unit], names: list[str]) -> list[Unit]:
+    return [unit for name in names for unit in [each for each in units if name in each.words][:_UNITS_PER_NAME]]
+
+
+def _first(units: list[Unit]) -> Iterator[Unit]:
+    room = _PLAIN_CHARACTERS
+    for unit in units:
+        if unit.end - unit.start < room:
+            room -= unit.end - unit.start
+            yield unit
+
+
+def _others(base: State, name: str, path: str) -> Iterator[Reading]:
+    """The nearest sources of the same program, or of the library that it is built on."""
+    sides = ("", dialects.side_folder(path))
+    holders = [each for each in base.corpus.holding([name]) if each.endswith(SOURCES) and each != path]
+    holders.sort(key=lambda each: -len(posixpath.commonprefix([each, path])))
+    for each in holders:
+        try:
+            if dialects.side_folder(each) in sides and name in base.project.source(each).words:
+                yield base.read(each)
+        except Unreadable:
+            continue
