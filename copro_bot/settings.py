@@ -38,6 +38,8 @@ class Settings:
     build: str = ""  # A shell command, which only `--confirm` runs.
     build_time_limit: float = 900  # Seconds for each configuration.
 
+    base: str = ""  # The build to read within, if not the default. The analysis sets it, and no file does.
+
     def excludes(self, path: str) -> bool:
         return any(
             fnmatchcase(path, pattern) or fnmatchcase(path, f"{pattern.rstrip('/')}/*") for pattern in self.exclude

@@ -71,7 +71,8 @@ class BuildFiles:
                 if not stays or self._extract([path]) != other._extract([path]) or other.problems or self.problems:
                     return False
         self.ids, self._tree, self._cache = tree.files, tree, cache
-        self.__dict__.pop("_sources", None)
+        for derived in ("_sources", "_by_name", "folders"):
+            self.__dict__.pop(derived, None)
         return True
 
     def report(self, path: str, reason: str) -> None:
@@ -154,6 +155,10 @@ class BuildFiles:
         for path in sorted(unread):
             self.report(path, "the options in its comments are ignored: it cannot be read")
         return {tag.decode(): b"".join(found).decode(errors="replace") for tag, found in lines.items()}
+
+    @cached_property
+    def folders(self) -> set[str]:
+        return {above for folder in {path.rpartition("/")[0] for path in self.ids} for above in ancestors(f"{folder}/")}
 
     @cached_property
     def _by_name(self) -> dict[str, list[str]]:

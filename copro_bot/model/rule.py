@@ -3,6 +3,8 @@
 A formula is `True`, `False`, `"X"` (X is defined), `"X>=3"`, or a list that starts with `"&"`, `"|"` or `"!"`.
 Formulas are not diagrams because a Kconfig has tens of thousands, and a query needs few of them.
 A name that starts with `%` is no macro: it stands for a platform, or for something that a user cannot set.
+Nor is one that starts with `@`, `?` or `~`: an argument of the build, something unusual that the build found on the
+machine, or a test in a build file that we could not follow.
 """
 
 from __future__ import annotations
@@ -17,6 +19,7 @@ Formula = bool | str | list[Any]
 Value = bool | int
 Kind = Literal["bool", "tristate", "int", "string"]
 HIDDEN = "%"
+ARGUMENT, PROBE, UNKNOWN = "@", "?", "~"
 MODULE_SUFFIX = "_MODULE"
 
 

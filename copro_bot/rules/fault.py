@@ -40,6 +40,7 @@ class Fault:
     condition: Cond
     related: tuple[Place, ...] = ()
     certain: Cond = TRUE  # The part of the condition where nothing that we cannot see could mend it.
+    doubt: str = ""  # What went unread and might mend it, as in "unless `zlib.h` declares it".
 
     @property
     def essence(self) -> tuple[object, ...]:

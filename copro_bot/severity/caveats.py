@@ -34,6 +34,8 @@ def softened(
 
 
 def _softened(subject: Subject, fault: Fault, corpus: Corpus) -> Fault:
+    if fault.doubt and fault.severity == "error":
+        fault = replace(fault, severity="warning", message=f"{fault.message}, {fault.doubt}")
     try:
         caveat = None if fault.severity == "note" or not fault.condition.atoms else _caveat(subject, fault, corpus)
     except Unreadable:

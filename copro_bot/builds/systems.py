@@ -1,0 +1,24 @@
+"""The build systems that are read. To add one, write a module with `read(view) -> list[Build]` and give it a row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import NamedTuple
+
+from copro_bot.builds.records import Build
+from copro_bot.builds.view import View
+
+
+class System(NamedTuple):
+    module: str  # Within this package. It is imported only where the tree has one of the files.
+    files: tuple[str, ...]
+
+    def read(self, view: View) -> list[Build]:
+        """The default build comes first. May raise `Unreadable`."""
+        reader: Callable[[View], list[Build]] = import_module(f"{__package__}.{self.module}").read
+        return reader(view)
+
+
+# Where a project has several, the first that compiles a file is the one that it is reviewed in.
+SYSTEMS: tuple[System, ...] = ()

@@ -1,0 +1,75 @@
+"""A reader's view of the tree. It notes what was looked at, so that the result can be kept until that changes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from fnmatch import translate
+
+from copro_bot.builds.files import BuildFiles, digest
+
+Questions = dict[str, str]  # A letter for the kind of question and then its subject, to the answer in short.
+_CONTENT, _EXISTS, _FOLDER, _GLOB, _NAMED = "cefgn"
+
+
+class View:
+    """Paths run from the top of the tree. Nothing outside it can be seen."""
+
+    def __init__(self, files: BuildFiles) -> None:
+        self.questions: Questions = {}
+        self.problems: dict[tuple[str, str], None] = {}
+        self._files = files
+
+    def text(self, path: str) -> str:
+        """Empty for a file that is not there. One that cannot be read is reported too."""
+        return self._files.text(path) if self._ask(_CONTENT, path) else ""
+
+    def prefetch(self, paths: Iterable[str]) -> None:
+        """Quicker than one `text` each."""
+        self._files.prefetch(path for path in paths if path in self._files.ids)
+
+    def exists(self, path: str) -> bool:
+        return bool(self._ask(_EXISTS, path))
+
+    def is_folder(self, path: str) -> bool:
+        return bool(self._ask(_FOLDER, path))
+
+    def glob(self, pattern: str) -> list[str]:
+        """The files that match, sorted. Only `**` crosses a slash."""
+        self._ask(_GLOB, pattern)
+        return self._matching(pattern)
+
+    def named(self, pattern: str) -> list[str]:
+        """The files, other than `.c` and `.h`, whose own name matches the regular expression; the shallowest first."""
+        self._ask(_NAMED, pattern)
+        return self._files.named(pattern)
+
+    def report(self, path: str, reason: str) -> None:
+        """Tells the user of a build file, or a part of one, that was not understood."""
+        self.problems[path, reason] = None
+
+    def agrees(self, questions: Mapping[str, str]) -> bool:
+        return all(self._ask(question[0], question[1:]) == answer for question, answer in questions.items())
+
+    def _ask(self, kind: str, subject: str) -> str:
+        if kind + subject not in self.questions:
+            self.questions[kind + subject] = self._answer(kind, subject)
+        return self.questions[kind + subject]
+
+    def _answer(self, kind: str, subject: str) -> str:
+        if kind == _CONTENT:
+            return self._files.ids.get(subject, "")
+        if kind == _EXISTS:
+            return "y" * (subject in self._files.ids)
+        if kind == _FOLDER:
+            return "y" * (subject in ("", ".") or subject.rstrip("/") in self._files.folders)
+        return digest(*(self._matching(subject) if kind == _GLOB else self._files.named(subject)))
+
+    def _matching(self, pattern: str) -> list[str]:
+        start = re.split(r"[*?\[]", pattern)[0]
+        paths = [path for path in self._files.ids if path.startswith(start)]
+        if "**" in pattern:
+            forms = "|".join(translate(each) for each in {pattern, pattern.replace("**/", "")})
+            return sorted(filter(re.compile(forms).match, paths))
+        fits = re.compile(translate(pattern)).match
+        return sorted(path for path in paths if path.count("/") == pattern.count("/") and fits(path))
