@@ -5,6 +5,7 @@ That exit should cost little more than starting Python, so this imports next to 
 
 import os
 
+from copro_bot.executables import find_executable
 from copro_bot.languages import CODE
 
 # These do not alter the silence of a commit without code. Each is given with the number of values it takes.
@@ -35,10 +36,11 @@ def has_nothing_to_review(arguments: list[str]) -> bool:
     if arguments[:1] != ["check"] or not _only_quiet_flags(arguments[1:]):
         return False
     span = given_range()
-    if pushed_branch() and not span:
+    git = find_executable("git")
+    if not git or (pushed_branch() and not span):
         return False
     what = ["--end-of-options", "...".join(span)] if span else ["--cached"]
-    output = _output(["git", "diff", "--name-only", "-z", "--no-renames", "--no-relative", *what, "--"])
+    output = _output([git, "diff", "--name-only", "-z", "--no-renames", "--no-relative", *what, "--"])
     if output is None or not (output or span or in_commit()):
         return False
     return not any(path.endswith(CODE) for path in output.decode("latin-1").split("\0"))
@@ -57,7 +59,7 @@ def _only_quiet_flags(arguments: list[str]) -> bool:
 def _output(command: list[str]) -> bytes | None:
     """None if the command fails."""
     try:
-        if hasattr(os, "posix_spawnp"):
+        if hasattr(os, "posix_spawn"):
             return _spawned_output(command)
         import subprocess
 
@@ -73,7 +75,7 @@ def _spawned_output(command: list[str]) -> bytes | None:
     actions = [(os.POSIX_SPAWN_DUP2, theirs, 1), (os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
     with open(ours, "rb") as pipe:
         try:
-            process = os.posix_spawnp(command[0], command, os.environ, file_actions=actions)
+            process = os.posix_spawn(command[0], command, os.environ, file_actions=actions)
         finally:
             os.close(theirs)
         output = pipe.read()

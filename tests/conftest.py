@@ -31,7 +31,7 @@ def _run(command, cwd, env=None):
 
 
 def _run_bot(*args, cwd=None, env=None):
-    return _run([sys.executable, "-m", "copro_bot", *args], cwd, env)
+    return _run([sys.executable, "-W", "error::DeprecationWarning", "-m", "copro_bot", *args], cwd, env)
 
 
 class Repo:

@@ -63,7 +63,7 @@ class Store:
 def open_store(path: Path | None, analysis: str) -> Iterator[Store]:
     """With no path, nothing is kept."""
     try:
-        with closing(sqlite3.connect(path or ":memory:", _WAIT_SECONDS, isolation_level=None)) as connection:
+        with closing(sqlite3.connect(path or ":memory:", timeout=_WAIT_SECONDS, isolation_level=None)) as connection:
             _check(connection, path)
             # With a write-ahead log, a row costs no wait for the disk and a kill loses nothing.
             connection.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; {_SCHEMA}")

@@ -132,7 +132,7 @@ class _Store:
     def _connect(self) -> None:
         try:
             self._path.parent.mkdir(exist_ok=True)
-            self._connection = sqlite3.connect(self._path, _WAIT_SECONDS, check_same_thread=False)
+            self._connection = sqlite3.connect(self._path, timeout=_WAIT_SECONDS, check_same_thread=False)
             # No write-ahead log: that holds locks between transactions, which a fork would confuse.
             self._connection.executescript(f"PRAGMA synchronous = OFF; {_SCHEMA}")
         except (sqlite3.Error, OSError) as error:

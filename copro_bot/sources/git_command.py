@@ -1,4 +1,8 @@
-"""Running git: single commands, and blobs through `cat-file --batch`."""
+"""Running git through GitPython's command runner: single commands, and blobs through `cat-file --batch`.
+
+GitPython's index and object classes are left alone. They ignore the index that `git commit -a` hands a hook, cannot
+read SHA-256 repositories, and share one pipe between threads and forks.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +12,20 @@ import threading
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import IO, Any
+from functools import cache
+from typing import IO, TYPE_CHECKING, Any
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable, UserError
+from copro_bot.executables import find_executable
 from copro_bot.sources.text import check_size
+
+if TYPE_CHECKING:
+    from git.cmd import Git as Runner
 
 # Each of these changes what a plumbing command prints, or how it reads a path.
 _UNWANTED = ("GIT_DIFF_OPTS", *(f"GIT_{kind}_PATHSPECS" for kind in ("LITERAL", "GLOB", "NOGLOB", "ICASE")))
+_NO_GIT = "cannot run git ({}); install it and put it on PATH"
 _FEW_BLOBS = 64
 
 # A fork while another thread is starting git would inherit git's end of the pipes, and they would never close.
@@ -35,32 +45,37 @@ class Git:
 
     def __init__(self, folder: str, variables: Mapping[str, str] | None = None) -> None:
         self.folder = folder
-        self._variables = {"LC_ALL": "C", "GIT_OPTIONAL_LOCKS": "0", **(variables or {})}
+        self._variables = {**dict.fromkeys(_UNWANTED, ""), "GIT_OPTIONAL_LOCKS": "0", **(variables or {})}
         self._pipes: dict[int, _Pipe] = {}  # By process: a forked child must not touch its parent's.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Git, (self.folder, self._variables)
 
     def run(self, *args: str, stdin: bytes = b"") -> bytes:
-        with self.start(args, subprocess.PIPE) as process:
+        with self.start(args) as process:
             output, complaint = process.communicate(stdin)
-        if process.returncode:
-            raise GitError(_one_line(complaint) or f"git {args[0]} failed", process.returncode)
-        return output
+        if not process.returncode:
+            return output
+        if not os.path.isdir(self.folder):
+            raise UserError(f"{self.folder} is not a folder; check the path")
+        raise GitError(_one_line(complaint) or f"git {args[0]} failed", process.returncode)
 
     def start(
-        self, args: Sequence[str], stderr: int, stdin: int | IO[bytes] = subprocess.PIPE
+        self, args: Sequence[str], stdin: int | IO[bytes] = subprocess.PIPE, quiet: bool = False
     ) -> subprocess.Popen[bytes]:
-        environment = {name: value for name, value in os.environ.items() if name not in _UNWANTED} | self._variables
-        try:
-            with _starting:
-                return subprocess.Popen(
-                    ["git", *args], cwd=self.folder, env=environment, stdin=stdin, stdout=subprocess.PIPE, stderr=stderr
-                )
-        except OSError as error:
-            if not os.path.isdir(self.folder):
-                raise UserError(f"{self.folder} is not a folder; check the path") from None
-            raise GitError(f"cannot run git ({error.strerror}); install it and put it on PATH") from None
+        """`quiet` discards what git complains of, for a caller that will not read it."""
+        executable = find_executable("git")
+        if executable is None:
+            raise GitError(_NO_GIT.format("there is no such program"))
+        # GitPython would expand a `$` in its working directory, and silently stay put if that is missing.
+        command, variables = [executable, "-C", self.folder, *args], self._variables
+        # It also gives every command a pipe for errors, and git would stop once that is full.
+        if quiet and os.name == "nt":
+            variables = variables | {"GIT_REDIRECT_STDERR": "NUL"}
+        elif quiet:
+            command = ["/bin/sh", "-c", 'exec "$0" "$@" 2>/dev/null', *command]
+        with _starting:
+            return _execute(command, stdin, variables, executable)
 
     def blob(self, blob_id: str) -> bytes:
         pipe = self._pipes.get(os.getpid()) or self._pipes.setdefault(os.getpid(), _Pipe())
@@ -86,7 +101,7 @@ class Git:
         with tempfile.TemporaryFile() as questions:
             questions.write("\n".join([*blob_ids, ""]).encode())
             questions.seek(0)
-            process = self.start(["cat-file", "--batch", "--buffer"], subprocess.DEVNULL, questions)
+            process = self.start(["cat-file", "--batch", "--buffer"], questions, quiet=True)
         owner = os.getpid()
         try:
             for _ in blob_ids:
@@ -100,6 +115,35 @@ class Git:
             _stop(process, owner)
 
 
+def _execute(command: list[str], stdin: Any, variables: Mapping[str, str], executable: str) -> subprocess.Popen[bytes]:
+    runner = _runner(executable)
+    from git.exc import GitCommandNotFound
+
+    try:
+        started = runner.execute(command, istream=stdin, as_process=True, env=variables)
+    except (GitCommandNotFound, OSError) as error:
+        raise GitError(_NO_GIT.format(error.__cause__ or error)) from None
+    # The wrapper ends git when it is freed, and would do so in a forked worker too.
+    process, started.proc = started.proc, None
+    assert process
+    return process
+
+
+@cache
+def _runner(executable: str) -> Runner:
+    """Importing GitPython is slow, so it waits until git is needed. It runs `git version`, so it is told which git."""
+    os.environ["GIT_PYTHON_GIT_EXECUTABLE"] = executable
+    try:
+        from git.cmd import Git as Runner
+    except ImportError as error:
+        if error.name:
+            raise
+        raise GitError(_NO_GIT.format(f"{executable} does not work")) from None
+    finally:
+        del os.environ["GIT_PYTHON_GIT_EXECUTABLE"]
+    return Runner()
+
+
 class _Pipe:
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -108,7 +152,7 @@ class _Pipe:
     def ask(self, git: Git, blob_id: str) -> bytes:
         with self._lock:
             if self._process is None:
-                self._process = git.start(["cat-file", "--batch"], subprocess.DEVNULL)
+                self._process = git.start(["cat-file", "--batch"], quiet=True)
                 self._close = weakref.finalize(self, _stop, self._process, os.getpid())
             assert self._process.stdin
             try:
