@@ -37,7 +37,7 @@ def main(argv: list[str] | None = None) -> int:
             raise
         _complain(error)
         status = FAILED
-    if argv is None and arguments[:1] in (["check"], ["scan"]):
+    if argv is None and arguments[:1] in (["check"], ["scan"], ["pr"]):
         _leave(status)
     return status
 
@@ -84,11 +84,6 @@ def _complain(error: Exception) -> None:
 
 def _leave(status: int) -> None:
     """Skips the interpreter's teardown, which would free the analysis object by object."""
-    if "multiprocessing" in sys.modules:
-        for worker in sys.modules["multiprocessing"].active_children():
-            worker.kill()  # One left behind would hold our output open, and the commit would hang.
-        if "multiprocessing.resource_tracker" in sys.modules:
-            return  # Named semaphores are released only by an ordinary exit.
     try:
         sys.stdout.flush()
         sys.stderr.flush()

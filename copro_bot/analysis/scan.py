@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import math
-import time
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from copro_bot import deadline
 from copro_bot.analysis import summary
 from copro_bot.analysis.workers import Workers
+from copro_bot.change.novelty import Findings
 from copro_bot.errors import reason_for
 from copro_bot.evidence import Block, Evidence
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.model.space import Space
-from copro_bot.preprocessor.project import Project
 from copro_bot.program.examine import Outcome, Selection, all_units, blocks, examine
 from copro_bot.program.state import State
 from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.severity.caveats import softened
-from copro_bot.severity.findings import finding, grouped, in_order
+from copro_bot.severity.findings import OUT_OF_TIME, described, finding, grouped, in_order
 from copro_bot.severity.ruin import ruinous, unless_ruined
 from copro_bot.sources.tree import Tree
 from copro_bot.syntax.units import Unit
@@ -38,52 +37,67 @@ class _Task(NamedTuple):
 
 def scan(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = (), within: Within | None = None) -> Review:
     """`within` spares the rest of a file, and says nothing reliable of that rest."""
-    deadline = time.time() + (run.time_budget or math.inf)
-    outcomes, project = _outcomes(tree, settings, run, paths, "findings", within)
-    evidence = Evidence(findings=_evidence(outcomes, project, deadline).findings)
-    alarmed = [outcome for outcome in outcomes if outcome.faults]
-    return summary.review_of(outcomes, evidence, summary.space_of(alarmed, project), project)
+    workers = Workers([tree], settings, run)
+    deadlines = workers.run.deadlines
+    outcomes = _outcomes(workers, _tasks(tree, settings, paths, "findings", within))
+    findings = deadline.within(deadlines.ranking, lambda: _findings(outcomes, workers))
+    result = summary.unranked(outcomes, findings)
+
+    def ranked() -> Review:
+        project = workers.states[0].project
+        space = summary.space_of([outcome for outcome in outcomes if outcome.faults], project)
+        return summary.ranked(result, Evidence(findings=findings or ()), space, project)
+
+    return deadline.within(deadlines.ranking, ranked) or summary.too_late_to_rank(result)
 
 
 def survey(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) -> tuple[Evidence, Space]:
     """The findings with all the facts behind them, for the CoPro method."""
-    outcomes, project = _outcomes(tree, settings, run, paths, "everything")
-    return _evidence(outcomes, project), summary.space_of(outcomes, project)
-
-
-def outline(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) -> tuple[tuple[Block, ...], Space]:
-    """From the directives alone."""
-    outcomes, project = _outcomes(tree, settings, run, paths, "outline")
-    return _evidence(outcomes, project).blocks, summary.space_of(outcomes, project)
-
-
-def _outcomes(
-    tree: Tree, settings: Settings, run: Run, paths: Sequence[str], depth: _Depth, within: Within | None = None
-) -> tuple[list[Outcome], Project]:
-    folders = tuple(f"{path}/" for path in paths)
-    files = [path for path in tree.files if not paths or path in paths or path.startswith(folders)]
-    files = [path for path in files if path.endswith(CODE) and not settings.excludes(path)]
-    tasks = [_Task(path, depth, (within or {}).get(path, ())) for path in files]
-    workers: Workers[_Task, Outcome] = Workers([tree], settings, run)
-    state = workers.states[0]
-    results = zip(tasks, workers.map(_work, tasks), strict=True)
-    return [
-        outcome or summary.out_of_time(task.path, _lines(state, task.path)) for task, outcome in results
-    ], state.project
-
-
-def _evidence(outcomes: list[Outcome], project: Project, deadline: float = math.inf) -> Evidence:
-    groups = list(grouped(outcomes, project).values())
-    broken = ruinous(groups)
-    found = in_order(finding(group, group.condition, deadline, broken) for group in groups)
-    space = summary.space_of([outcome for outcome in outcomes if outcome.faults], project)
-    return Evidence(
-        findings=in_order(unless_ruined(found, space)),
+    workers = Workers([tree], settings, run)
+    outcomes = _outcomes(workers, _tasks(tree, settings, paths, "everything"))
+    evidence = Evidence(
+        findings=_findings(outcomes, workers),
         doubts=tuple(each for outcome in outcomes for each in outcome.doubts),
         blocks=tuple(each for outcome in outcomes for each in outcome.blocks),
         occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),
         skipped=tuple(each for outcome in outcomes for each in outcome.skipped),
     )
+    return evidence, summary.space_of(outcomes, workers.states[0].project)
+
+
+def outline(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) -> tuple[tuple[Block, ...], Space]:
+    """From the directives alone."""
+    workers = Workers([tree], settings, run)
+    outcomes = _outcomes(workers, _tasks(tree, settings, paths, "outline"))
+    found = tuple(each for outcome in outcomes for each in outcome.blocks)
+    return found, summary.space_of(outcomes, workers.states[0].project)
+
+
+def _tasks(
+    tree: Tree, settings: Settings, paths: Sequence[str], depth: _Depth, within: Within | None = None
+) -> list[_Task]:
+    folders = tuple(f"{path}/" for path in paths)
+    files = [path for path in tree.files if not paths or path in paths or path.startswith(folders)]
+    files = [path for path in files if path.endswith(CODE) and not settings.excludes(path)]
+    return [_Task(path, depth, (within or {}).get(path, ())) for path in files]
+
+
+def _outcomes(workers: Workers, tasks: list[_Task]) -> list[Outcome]:
+    """There is no time to count the lines of a file that there was no time to read."""
+    results = zip(tasks, workers.map(_work, tasks), strict=True)
+    return [outcome or Outcome.unread(task.path, 0, f"{OUT_OF_TIME} before it was read") for task, outcome in results]
+
+
+def _findings(outcomes: list[Outcome], workers: Workers) -> Findings:
+    if not (alarmed := [outcome for outcome in outcomes if outcome.faults]):
+        return ()
+    project = workers.states[0].project
+    groups = list(grouped(alarmed, project).values())
+    space = summary.space_of(alarmed, project)
+    broken = ruinous(groups)
+    found = described(groups, lambda group: finding(group, group.condition, broken), workers.run.deadlines.findings)
+    space.renew()
+    return in_order(unless_ruined(found, space))
 
 
 def _lines(state: State, path: str) -> int:
@@ -97,7 +111,7 @@ def _declaring(units: list[Unit], names: Collection[str]) -> set[int] | None:
     return set().union(*found) if found and all(found) else None
 
 
-def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
+def _work(states: Sequence[State], task: _Task) -> Outcome:
     state, path = states[0], task.path
     outcome = Outcome(path, lines=_lines(state, path))
     try:
@@ -108,10 +122,10 @@ def _work(states: Sequence[State], task: _Task, deadline: float) -> Outcome:
         if task.depth != "outline":
             units = [unit for subject in reading.subjects for unit in all_units(subject)]
             described = {unit.start for unit in units} | {0} if task.depth == "everything" else ()
-            examine(state, reading, Selection(_declaring(units, task.within), described=described), deadline, outcome)
+            examine(state, reading, Selection(_declaring(units, task.within), described=described), outcome)
             outcome.faults = softened(outcome.faults, reading, state.corpus)
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.host(path)):
-            return _work(states, task._replace(home=home), deadline)
+            return _work(states, task._replace(home=home))
     except Exception as error:
         return Outcome.unread(path, outcome.lines, reason_for(error))
     return outcome

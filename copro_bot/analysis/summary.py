@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from copro_bot.change.novelty import Findings
+from copro_bot.deadline import seconds_left
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Evidence
 from copro_bot.model.space import Space
@@ -14,19 +15,41 @@ from copro_bot.program import constraints
 from copro_bot.program.examine import Outcome
 from copro_bot.ranking.plan import Plan, plan
 from copro_bot.ranking.targets import FINDING_WEIGHTS, remoteness
-from copro_bot.results import Review, Stats
+from copro_bot.results import Review, Skipped, Stats
 from copro_bot.severity.findings import OUT_OF_TIME
 
 _FINDINGS_RANKED = 24
 _FINDINGS_RANKED_LATE = 4
+_SECONDS_TO_RANK_ALL = 4
 
 
 def space_of(outcomes: Sequence[Outcome], project: Project) -> Space:
-    return constraints.combined([outcome.terms for outcome in outcomes]).space(project.model)
+    space = constraints.combined([outcome.terms for outcome in outcomes]).space(project.model)
+    space.renew()
+    return space
 
 
-def out_of_time(path: str, lines: int) -> Outcome:
-    return Outcome.unread(path, lines, OUT_OF_TIME)
+def unranked(outcomes: Sequence[Outcome], findings: Findings | None) -> Review:
+    """This takes no time, so there is always a report. With no `findings`, there was none to work them out."""
+    skipped = {each for outcome in outcomes for each in outcome.skipped}
+    if findings is None:
+        reason = f"{OUT_OF_TIME} before its faults were described"
+        skipped.update(Skipped(outcome.path, 0, reason) for outcome in outcomes if outcome.faults)
+    late = len({each.path for each in skipped if OUT_OF_TIME in each.reason})
+    notice = f"The time budget ran out with {late} file{'s' * (late != 1)} unfinished; raise it with --time-budget."
+    return Review(
+        findings=tuple(finding for finding, _ in findings or ()),
+        skipped=tuple(sorted(skipped)),
+        stats=Stats(sum(each.lines for each in outcomes), sum(each.lines_skipped for each in outcomes)),
+        notices=(notice,) * bool(late),
+        partial=bool(late),
+    )
+
+
+def too_late_to_rank(review: Review) -> Review:
+    return replace(
+        review, notices=(*review.notices, f"No configurations are ranked, because {OUT_OF_TIME}."), partial=True
+    )
 
 
 def _foremost(findings: Findings, space: Space, most: int) -> Findings:
@@ -36,15 +59,13 @@ def _foremost(findings: Findings, space: Space, most: int) -> Findings:
     return tuple(ordered[:most])
 
 
-def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, project: Project) -> Review:
+def ranked(review: Review, evidence: Evidence, space: Space, project: Project) -> Review:
     listed = None
     if project.settings.configurations:
         from copro_bot.ranking.lists import read_listed
 
         listed = read_listed(project.tree, project.settings.configurations)
-    skipped = {each for outcome in outcomes for each in outcome.skipped}
-    late = len({each.path for each in skipped if each.reason == OUT_OF_TIME})
-    most = _FINDINGS_RANKED_LATE if late else _FINDINGS_RANKED
+    most = _FINDINGS_RANKED_LATE if seconds_left() < _SECONDS_TO_RANK_ALL else _FINDINGS_RANKED
     space.renew()
     try:
         ranking = plan(replace(evidence, findings=_foremost(evidence.findings, space, most)), space, listed)
@@ -54,19 +75,16 @@ def review_of(outcomes: Sequence[Outcome], evidence: Evidence, space: Space, pro
         note = f"The configurations are ranked for only {most} findings, those nearest the default."
         ranking = replace(ranking, notices=(*ranking.notices, note))
     reachable = [block for block in evidence.blocks if space.possible(block.condition)]
-    stats = Stats(
-        lines=sum(outcome.lines for outcome in outcomes),
-        lines_skipped=sum(outcome.lines_skipped for outcome in outcomes),
+    stats = replace(
+        review.stats,
         lines_conditional=sum(block.lines for block in reachable if space.possible(~block.condition)),
         lines_outside_default=sum(block.lines for block in reachable if not space.holds(block.condition, {})),
         lines_uncovered=ranking.lines_uncovered,
     )
-    notice = f"The time budget ran out with {late} file{'s' * (late != 1)} unread; raise it with --time-budget."
-    return Review(
-        findings=tuple(finding for finding, _ in evidence.findings),
+    return replace(
+        review,
         configurations=ranking.configurations,
-        skipped=tuple(sorted(skipped.union(project.model.problems))),
+        skipped=tuple(sorted({*review.skipped, *project.model.problems})),
         stats=stats,
-        notices=(*ranking.notices, *[notice] * bool(late)),
-        partial=bool(late),
+        notices=(*ranking.notices, *review.notices),
     )

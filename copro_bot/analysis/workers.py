@@ -2,107 +2,94 @@
 
 from __future__ import annotations
 
-import gc
-import math
-import signal
-import sys
-import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from copro_bot.errors import OutOfTime
+from copro_bot.deadline import interruptions, within
 from copro_bot.interpreter import prepare_interpreter, tidy
-from copro_bot.logic.cond import node_count
+from copro_bot.preprocessor.recent import forget_all
+from copro_bot.processes import can_fork
 from copro_bot.program.state import State
-from copro_bot.run import Cache, Run
+from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Work = Callable[[Sequence[State], Task, float], Result]
+Work = Callable[[Sequence[State], Task], Result]
 
 # A worker pays only when this much work is left. Unless it is forked, it has to read the common headers again.
 _SECONDS_WORTH_A_POOL = 2.5
 _SECONDS_WORTH_A_FORK = 0.4
 _FILES_TO_JUDGE_BY = 2
-_FILES_PER_BATCH = 8
-_NODES_PER_WORKER = 2_000_000
-_states: list[State] = []
+_SECONDS_TO_COLLECT = 3  # No alarm stops the garbage collector.
+_interruptions_seen = [0]
 
 
-class Workers(Generic[Task, Result]):
+class Workers:
     def __init__(self, trees: Sequence[Tree], settings: Settings, run: Run) -> None:
         prepare_interpreter()
-        self._trees, self._settings, self._run = trees, settings, run
-        self.states = [State(tree, settings, run.cache) for tree in trees]
-        self.deadline = time.time() + (run.time_budget or math.inf)
+        if _interruptions_seen[0] != interruptions():  # What an earlier job kept may be half done.
+            _interruptions_seen[0] = interruptions()
+            forget_all()
+        self._trees, self._settings, self.run = trees, settings, run.begun()
+        self._done = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workers, (self._trees, self._settings, replace(self.run, progress=None))
+
+    @cached_property
+    def states(self) -> list[State]:
+        """This reads the build files, so ask under a deadline."""
+        return [State(tree, self._settings, self.run.cache) for tree in self._trees]
+
+    def attempt(self, work: Work[Task, Result], task: Task) -> Result | None:
+        """In this process. None if there is no time for it."""
+        if self.run.deadlines.reading - time.time() > _SECONDS_TO_COLLECT:
+            tidy()
+        return within(self.run.deadlines.reading, lambda: work(self.states, task))
 
     def map(self, work: Work[Task, Result], tasks: Sequence[Task]) -> list[Result | None]:
         """In the order of the tasks, with None for those that there was no time for."""
-        results: list[Result | None] = []
-        for result in self._results(work, tasks):
-            results.append(result)
-            if self._run.progress:
-                self._run.progress(len(results), len(tasks))
+        results: list[Result | None] = [None] * len(tasks)
+        with closing(self._results(_Job(self, work, tasks))) as numbered:
+            total = self._done + len(tasks)
+            for number, result in numbered:
+                results[number] = result
+                self._done += 1
+                if self.run.progress:
+                    self.run.progress(self._done, total)
         return results
 
-    def _results(self, work: Work[Task, Result], tasks: Sequence[Task]) -> Iterator[Result | None]:
-        started, worthwhile = 0.0, _SECONDS_WORTH_A_FORK if _can_fork() else _SECONDS_WORTH_A_POOL
-        for done, task in enumerate(tasks):
-            left = len(tasks) - done
-            pace = (time.time() - started) / (done - 1) if done > _FILES_TO_JUDGE_BY else 0
-            if self._run.jobs > 1 and left > _FILES_TO_JUDGE_BY and pace * left > worthwhile:
-                yield from self._in_pool(work, tasks[done:])
+    def _results(self, job: _Job[Task, Result]) -> Generator[tuple[int, Result | None]]:
+        started, worthwhile = 0.0, _SECONDS_WORTH_A_FORK if can_fork() else _SECONDS_WORTH_A_POOL
+        deadline, total = self.run.deadlines.reading, len(job.tasks)
+        for done in range(total):
+            if time.time() >= deadline:
                 return
-            yield _attempt(work, self.states, task, self.deadline)
+            pace = (time.time() - started) / (done - 1) if done > _FILES_TO_JUDGE_BY else 0
+            if self.run.jobs > 1 and total - done > _FILES_TO_JUDGE_BY and pace * (total - done) > worthwhile:
+                from copro_bot.analysis import pool
+
+                yield from pool.results(job, range(done, total), self.run.jobs, deadline)
+                return
+            yield done, job.do(done)
             started = started or time.time()  # The first file pays for the headers.
 
-    def _in_pool(self, work: Work[Task, Result], tasks: Sequence[Task]) -> Iterator[Result | None]:
-        from concurrent.futures import ProcessPoolExecutor
-        from multiprocessing import get_context
 
-        jobs = self._run.jobs
-        size = max(1, min(_FILES_PER_BATCH, len(tasks) // (4 * jobs)))
-        pending = [tasks[start : start + size] for start in range(0, len(tasks), size)]
-        while pending:
-            context, states = (get_context("fork"), self.states) if _can_fork() else (get_context("spawn"), [])
-            start_with = (states, self._trees, self._settings, self._run.cache)
-            with ProcessPoolExecutor(jobs, context, _start, start_with) as pool:
-                futures = [pool.submit(_batch, work, batch, self.deadline) for batch in pending]
-                try:
-                    for future in futures:
-                        if future.cancelled():
-                            break
-                        results, worn = future.result()
-                        del pending[0]
-                        yield from results
-                        if worn:  # Conditions are never freed, so the processes are renewed.
-                            pool.shutdown(wait=False, cancel_futures=True)
-                finally:
-                    pool.shutdown(cancel_futures=True)
+@dataclass(frozen=True)
+class _Job(Generic[Task, Result]):
+    workers: Workers
+    work: Work[Task, Result]
+    tasks: Sequence[Task]
 
+    def do(self, number: int) -> Result | None:
+        return self.workers.attempt(self.work, self.tasks[number])
 
-def _can_fork() -> bool:
-    """Elsewhere, or beside another thread, a forked process can hang."""
-    return sys.platform == "linux" and threading.active_count() == 1
-
-
-def _attempt(work: Work[Task, Result], states: Sequence[State], task: Task, deadline: float) -> Result | None:
-    tidy()
-    try:
-        return work(states, task, deadline) if time.time() < deadline else None
-    except OutOfTime:
-        return None
-
-
-def _start(inherited: list[State], trees: Sequence[Tree], settings: Settings, cache: Cache | None) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The first process answers Ctrl-C.
-    prepare_interpreter()
-    gc.freeze()  # A collection would copy every page that is shared with the first process.
-    _states[:] = inherited or [State(tree, settings, cache) for tree in trees]
-
-
-def _batch(work: Work[Task, Result], tasks: Sequence[Task], deadline: float) -> tuple[list[Any], bool]:
-    return [_attempt(work, _states, task, deadline) for task in tasks], node_count() > _NODES_PER_WORKER
+    def save(self) -> None:
+        if self.workers.run.cache:
+            self.workers.run.cache.flush()

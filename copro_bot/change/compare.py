@@ -67,7 +67,7 @@ class Comparison:
         except Unreadable:
             return None
 
-    def run(self, task: Task, deadline: float) -> Compared:
+    def run(self, task: Task) -> Compared:
         file = self._file
         result = Compared(Outcome(file.old or ""), Outcome(file.new or ""), self.affected.exported)
         chosen = self.affected.units(task.dirty)
@@ -85,7 +85,7 @@ class Comparison:
                 selection = Selection(units, names, file.lines, described, undisturbed_units, words.watched)
                 opposite = partial(self._declared, 1 - side)
                 subjects = [replace(subject, declared_opposite=opposite) for subject in reading.subjects]
-                examine(self._states[side], replace(reading, subjects=subjects), selection, deadline, outcome)
+                examine(self._states[side], replace(reading, subjects=subjects), selection, outcome)
         before, after = self.readings
         if after:
             result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
@@ -95,7 +95,7 @@ class Comparison:
         result.head.faults = unless_hidden_before(result.head.faults, chosen[0])
         if suspects := [each for each in result.head.faults if each.severity != "note" and each.essence not in lasting]:
             seen = {unit.start for _, unit in chosen[0]}
-            result.older = older_errors(self._states[0], before, seen, suspects, deadline)
+            result.older = older_errors(self._states[0], before, seen, suspects)
         return result
 
     def _declared(self, side: int, name: str, within: str) -> Cond:
@@ -122,14 +122,14 @@ class Comparison:
         return bool(is_ours) and head.is_small and not head.is_in_code(name)
 
 
-def compare(base: State, head: State, task: Task, deadline: float) -> Compared:
+def compare(base: State, head: State, task: Task) -> Compared:
     file = task.file
     try:
-        result = Comparison.of(base, head, file, task.home).run(task, deadline)
+        result = Comparison.of(base, head, file, task.home).run(task)
         path = file.new or ""
         # A source file that another includes is a header by another name. That is rare, so it is asked last.
         if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.homes.host(path)):
-            return compare(base, head, task._replace(home=home), deadline)
+            return compare(base, head, task._replace(home=home))
     except Exception as error:
         return Compared(Outcome(""), Outcome.unread(file.new or file.old or "", len(file.lines), reason_for(error)))
     return result

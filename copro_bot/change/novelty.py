@@ -6,14 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from copro_bot.change.compare import Compared
-from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import Cond, defined
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
-from copro_bot.severity.findings import Group, Identity, finding, grouped, in_order, skip, union
+from copro_bot.severity.findings import Group, Identity, described, finding, grouped, in_order, union
 
 _MOST_PRECEDENTS = 30
 Findings = tuple[tuple[Finding, Cond], ...]
@@ -39,32 +38,33 @@ def new_and_fixed(
         modes = _modes(conds[:_MOST_PRECEDENTS], next(iter(after.values())).space, head)
         conds[:0] = [mode for mode in modes if mode.names.isdisjoint(tested)]
     broken = [(cond, cond.names) for cond in conds]
-    new = []
-    for identity, group in after.items():
-        group.space.renew()
-        try:
-            cond = group.condition - earlier[identity].condition if identity in earlier else group.condition
-            if group.space.possible(cond):
-                names = cond.names
-                related = [each for each, own in broken if not own.isdisjoint(names)][:_MOST_PRECEDENTS]
-                new.append(finding(group, cond, deadline, union(related)))
-        except Unreadable as error:
-            skip(group, error)
-    fixed = [finding(each, each.condition, deadline) for key, each in before.items() if key not in kept]
-    grown = {each[0].id for each in new if each}
-    narrowed = (_narrowed(was, after[key], deadline) for key, was in earlier.items() if with_narrowed)
-    return in_order(new), in_order([*fixed, *(each for each in narrowed if each and each[0].id not in grown)])
 
-
-def _narrowed(was: Group, now: Group, deadline: float) -> tuple[Finding, Cond] | None:
-    """A fix often leaves some remote configuration broken. It counts if it mends the one nearest the default."""
-    try:
-        mended = was.condition - now.condition
-        if not was.space.possible(mended) or was.space.holds(now.condition, was.space.witness(was.condition) or {}):
+    def if_new(group: Group) -> tuple[Finding, Cond] | None:
+        cond = group.condition - earlier[group.identity].condition if group.identity in earlier else group.condition
+        if not group.space.possible(cond):
             return None
-    except Unreadable:
+        names = cond.names
+        return finding(
+            group, cond, union([each for each, own in broken if not own.isdisjoint(names)][:_MOST_PRECEDENTS])
+        )
+
+    new = described(after.values(), if_new, deadline)
+    gone = (group for key, group in before.items() if key not in kept)
+    fixed = described(gone, lambda group: finding(group, group.condition), deadline)
+    now = {was.identity: after[key] for key, was in earlier.items()}
+    narrowed = described(
+        earlier.values() if with_narrowed else (), lambda was: _narrowed(was, now[was.identity]), deadline
+    )
+    grown = {each.id for each, _ in new}
+    return new, in_order([*fixed, *(each for each in narrowed if each[0].id not in grown)])
+
+
+def _narrowed(was: Group, now: Group) -> tuple[Finding, Cond] | None:
+    """A fix often leaves some remote configuration broken. It counts if it mends the one nearest the default."""
+    mended = was.condition - now.condition
+    if not was.space.possible(mended) or was.space.holds(now.condition, was.space.witness(was.condition) or {}):
         return None
-    found = finding(was, mended, deadline)
+    found = finding(was, mended)
     return found and (replace(found[0], message=f"{found[0].message} (it remains in other configurations)"), found[1])
 
 

@@ -36,11 +36,15 @@ def add_review_arguments(parser: argparse.ArgumentParser) -> None:
         "--fail-on", choices=_FAILING, default="error", help="the least severity that gives exit 1 (default: error)"
     )
     add_run_arguments(parser)
+    add_budget_argument(parser)
+    add_confirm_argument(parser)
+    parser.add_argument("--write-configs", metavar="DIR", help="write each ranked configuration there, ready to build")
+
+
+def add_budget_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-budget", type=_seconds, metavar="SECONDS", help="stop then, and say what was left out (inf: never)"
     )
-    add_confirm_argument(parser)
-    parser.add_argument("--write-configs", metavar="DIR", help="write each ranked configuration there, ready to build")
 
 
 def add_confirm_argument(parser: argparse.ArgumentParser) -> None:
@@ -83,7 +87,8 @@ def running(args: argparse.Namespace, repository: Repository | None, time_budget
         cache = open_cache(repository.common_dir)
     try:
         with progress_bar() as progress:
-            yield Run(args.jobs or _cores(), cache, getattr(args, "time_budget", None) or time_budget, progress)
+            budget = getattr(args, "time_budget", None) or time_budget
+            yield Run(args.jobs or _cores(), cache, budget, progress, args.started)
     finally:
         if cache:
             cache.flush()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import time
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -28,11 +29,12 @@ class _Parser(argparse.ArgumentParser):
 def dispatch(arguments: Sequence[str], commands: Mapping[str, tuple[str, str]]) -> int:
     if not arguments or arguments[0] not in commands:
         return _without_command(arguments, commands)
+    started = time.time()  # The time budget counts from here.
     name, (summary, example) = arguments[0], commands[arguments[0]]
     module = import_module(f"copro_bot.commands.{name}")
     parser = _Parser(f"copro-bot {name}", f"{summary}.", example)
     module.add_arguments(parser)
-    status: int = module.run(parser.parse_intermixed_args(arguments[1:]))
+    status: int = module.run(parser.parse_intermixed_args(arguments[1:], argparse.Namespace(started=started)))
     return status
 
 

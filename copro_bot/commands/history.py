@@ -13,6 +13,7 @@ from copro_bot.commands import common
 from copro_bot.commands.progress import progress_bar
 from copro_bot.commands.project import path_within, settings_for
 from copro_bot.commands.proof import prove_history
+from copro_bot.deadline import within
 from copro_bot.errors import UserError
 from copro_bot.history import formats, summary
 from copro_bot.history.cluster import examine_on_cluster
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="review the commits on this dask.distributed cluster")
     common.add_output_arguments(parser, formats.FORMATS)
     common.add_run_arguments(parser)
+    common.add_budget_argument(parser)
     common.add_confirm_argument(parser)
 
 
@@ -54,7 +56,9 @@ def run(args: argparse.Namespace) -> int:
             examine = partial(examine_on_cluster, job, address=args.scheduler, tell=common.tell)
         scans = Scans(repository, settings, replace(how, progress=None), store, common.tell)
         miner = Miner(scans, store, examine, progress_bar, common.tell)
-        history = prove_history(miner.mine(span, paths), repository, settings, how, args.confirm)
+        mined = miner.mine(span, paths)
+        proven = within(how.deadlines.report, lambda: prove_history(mined, repository, settings, how, args.confirm))
+        history = proven or mined
     common.write(formats.render(history, args.format, common.wants_colour(args)), args.output)
     if args.output or args.format == "csv":
         common.tell(" ".join([summary.verdict(history), *summary.caveats(history)]))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from copro_bot.commands import common
+from copro_bot.deadline import within
 from copro_bot.report import wording
 from copro_bot.results import Finding, Review
 from copro_bot.run import Run
@@ -34,10 +35,10 @@ def prove(
     """`subject` is the change that was reviewed, or the tree that was scanned."""
     if not (review.findings or review.configurations):
         return review
-    from copro_bot.confirm.recipes import Recipes
-
-    recipes = Recipes(subject.head if isinstance(subject, Change) else subject, settings, job.cache)
-    review = recipes.added_to(review)
+    tree = subject.head if isinstance(subject, Change) else subject
+    if not (ready := within(job.deadlines.report, lambda: _with_recipes(review, tree, settings, job))):
+        return replace(review, notices=(*review.notices, "The time budget ran out before the recipes were written."))
+    review, recipes = ready
     if args.write_configs:
         _write_configs(common.cut_to_top(review, args.top, for_readers=False), recipes, Path(args.write_configs))
     if args.confirm and review.findings:
@@ -47,6 +48,13 @@ def prove(
 
         review = build_top(review, args.top or common.TOP_FOR_READERS, recipes, settings, job)
     return review
+
+
+def _with_recipes(review: Review, tree: Tree, settings: Settings, job: Run) -> tuple[Review, Recipes]:
+    from copro_bot.confirm.recipes import Recipes
+
+    recipes = Recipes(tree, settings, job.cache)
+    return recipes.added_to(review), recipes
 
 
 def prove_history(history: History, repository: Repository, settings: Settings, job: Run, confirming: bool) -> History:

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
+from copro_bot.deadline import POLL_SECONDS
 from copro_bot.history.commits import Commit
 from copro_bot.history.outcome import Outcome
 from copro_bot.history.worker import Job, Worker
@@ -31,12 +32,12 @@ def examine_locally(job: Job, commits: Sequence[Commit], processes: int) -> Gene
         for worker in workers:
             feed(worker)
         while busy:
-            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+            for future in wait(busy, POLL_SECONDS, return_when=FIRST_COMPLETED).done:
                 outcome = future.result()
                 feed(busy.pop(future))
                 yield outcome
     finally:
-        for worker in busy.values():
+        for worker in workers if busy or any(shares.values()) else ():
             worker.interrupt()
         threads.shutdown()
         for worker in workers:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
 
+from copro_bot.deadline import within
 from copro_bot.history.commits import Commit, Span
 from copro_bot.history.lifetimes import Life, follow
 from copro_bot.history.outcome import Outcome
@@ -15,6 +16,11 @@ from copro_bot.history.store import Store
 from copro_bot.history.tracing import Tracer, at_tip
 from copro_bot.report import wording
 from copro_bot.results import Review, Stats
+
+_LATE = "the time budget ran out before it was reviewed"
+_UNFINISHED = (
+    "The time budget ran out, so findings may be missing, undated or fixed by now. Run this again to go on from here."
+)
 
 
 @dataclass(frozen=True)
@@ -28,10 +34,13 @@ class Miner:
     def mine(self, span: Span, paths: Sequence[str]) -> History:
         outcomes = self._outcomes(span)
         tip = self._scan_tip(span.tip, paths)
-        followed = [life for life in follow(span, outcomes) if within(life.key.path, paths)]
-        lives, vanished = at_tip(followed, span.tip, [item for item in tip.findings if within(item.path, paths)])
+        followed = [life for life in follow(span, outcomes) if _is_in(life.key.path, paths)]
+        lives, vanished = at_tip(followed, span.tip, [item for item in tip.findings if _is_in(item.path, paths)])
+        if tip.partial:  # Nothing shows that they are gone.
+            lives, vanished = lives + vanished, []
         with self.progress_bar("findings traced") as progress:
             traced, unconfirmed = Tracer(span, outcomes, self.scans, vanished).complete(lives, progress)
+        is_partial = tip.partial or self.scans.is_late
         start = min(commit.time for commit in span.commits.values())
         return History(
             tip=span.commits[span.tip],
@@ -43,7 +52,8 @@ class Miner:
             stats=Stats(
                 sum(each.lines for each in outcomes.values()), sum(each.lines_skipped for each in outcomes.values())
             ),
-            notices=(*tip.notices, *_notices(span, unconfirmed)),
+            notices=(*tip.notices, *_notices(span, unconfirmed), *[_UNFINISHED] * is_partial),
+            partial=is_partial,
         )
 
     def _outcomes(self, span: Span) -> Mapping[str, Outcome]:
@@ -55,24 +65,27 @@ class Miner:
             self.tell(f"reviewing {wording.count(len(missing), 'commit')}; {stored:,} already done")
             if not stored and self.store.holds_other_analyses():
                 self.tell("results stored by another version of copro-bot, or with other settings, are not used")
-            with self.progress_bar("commits") as progress, closing(self.examine(missing)) as examined:
-                for done, outcome in enumerate(examined, 1):
-                    self.store.put(outcome.commit, outcome)
-                    outcomes[outcome.commit] = outcome
-                    if progress:
-                        progress(done, len(missing))
-        return {commit: outcome for commit, outcome in outcomes.items() if outcome}
+            within(self.scans.run.deadlines.reading, lambda: self._review(missing, outcomes))
+        return {commit: outcome or Outcome(commit, failure=_LATE) for commit, outcome in outcomes.items()}
+
+    def _review(self, commits: Sequence[Commit], outcomes: dict[str, Outcome | None]) -> None:
+        with self.progress_bar("commits") as progress, closing(self.examine(commits)) as examined:
+            for done, outcome in enumerate(examined, 1):
+                self.store.put(outcome.commit, outcome)
+                outcomes[outcome.commit] = outcome
+                if progress:
+                    progress(done, len(commits))
 
     def _scan_tip(self, tip: str, paths: Sequence[str]) -> Review:
         tree = self.scans.repository.tree(tip)
-        existing = [path for path in paths if any(within(file, [path]) for file in tree.files)]
+        existing = [path for path in paths if any(_is_in(file, [path]) for file in tree.files)]
         if paths and not existing:
             return Review(notices=(f"There is no {wording.listing(paths)} at the tip.",))
         with self.progress_bar("files at the tip") as progress:
             return replace(self.scans, run=replace(self.scans.run, progress=progress)).of(tip, existing)
 
 
-def within(path: str, paths: Sequence[str]) -> bool:
+def _is_in(path: str, paths: Sequence[str]) -> bool:
     return not paths or any(f"{path}/".startswith(f"{wanted}/") for wanted in paths)
 
 

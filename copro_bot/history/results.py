@@ -36,6 +36,7 @@ class History:
     skipped: tuple[Skipped, ...]  # At the tip.
     stats: Stats  # Of the changed lines.
     notices: tuple[str, ...]
+    partial: bool = False  # The time budget ran out.
 
     @property
     def latent(self) -> list[Lifetime]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from copro_bot.deadline import within
 from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, functions_to_scan, moved, reason
 from copro_bot.history.store import Store
 from copro_bot.interpreter import collect, has_grown, sweep
@@ -33,15 +35,21 @@ class Scans:
     store: Store
     tell: Callable[[str], None]
 
-    def of(self, commit: str, paths: Sequence[str], within: _Within = None) -> Review:
+    @property
+    def is_late(self) -> bool:
+        return time.time() >= self.run.deadlines.reading
+
+    def of(self, commit: str, paths: Sequence[str], functions: _Within = None) -> Review:
         """With no paths, of the whole tree."""
         from copro_bot.analysis.scan import scan
 
-        question = f"scan {commit} {json.dumps(sorted(paths))} {json.dumps(within)}"
+        question = f"scan {commit} {json.dumps(sorted(paths))} {json.dumps(functions)}"
         review = self.store.get(question, Review)
         if review is None:
-            review = scan(self.repository.tree(commit), self.settings, self.run, tuple(paths), within)
+            review = scan(self.repository.tree(commit), self.settings, self.run, tuple(paths), functions)
             review = replace(review, configurations=(), interactions=())
+            if review.partial:
+                return review
             self.store.put(question, review)
             sweep()
             if has_grown():  # Revisions far apart share few headers.
@@ -51,6 +59,8 @@ class Scans:
 
     def present(self, commit: str, findings: Sequence[Finding]) -> set[Key] | None:
         """Holds those of the findings that the commit has. None if it cannot be scanned."""
+        if self.is_late:
+            return None
         found = self._findings(
             commit, files_to_scan(self.repository.tree(commit), findings), functions_to_scan(findings)
         )
@@ -58,6 +68,9 @@ class Scans:
 
     def predecessor(self, finding: Finding, commit: str, parent: str, renames: Renames) -> Finding | None:
         """What the finding was called before the commit moved or renamed it."""
+        return within(self.run.deadlines.reading, lambda: self._predecessor(finding, commit, parent, renames))
+
+    def _predecessor(self, finding: Finding, commit: str, parent: str, renames: Renames) -> Finding | None:
         before, after = self.repository.tree(parent), self.repository.tree(commit)
         former = moved(finding, backwards(renames))
         word = finding.within or Key.of(finding).name
@@ -69,9 +82,10 @@ class Scans:
         gone = [item for item in old if lasting is not None and Key.of(item).renamed(renames) not in lasting]
         return next((item for alike in _LIKENESSES for item in gone if alike(item) == alike(former)), None)
 
-    def _findings(self, commit: str, paths: Sequence[str], within: _Within = None) -> Sequence[Finding] | None:
+    def _findings(self, commit: str, paths: Sequence[str], functions: _Within = None) -> Sequence[Finding] | None:
         try:
-            return self.of(commit, paths, within).findings if paths else ()
+            review = self.of(commit, paths, functions) if paths else Review()
         except Exception as error:
             self.tell(f"cannot scan {commit[:10]}: {reason(error)}")
             return None
+        return None if review.partial else review.findings

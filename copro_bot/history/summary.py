@@ -38,6 +38,8 @@ def short(commit: Commit) -> str:
 
 def verdict(history: History) -> str:
     latent = wording.tally((item.finding for item in history.latent), "latent")
+    if history.partial and not latent:
+        return "Incomplete: the time budget ran out before anything latent was found."
     return f"{latent}." if latent else f"Nothing is latent{' in the code that was read' if history.skipped else ''}."
 
 

@@ -6,12 +6,7 @@ it can be started afresh when it has grown, and a crash costs only the commit th
 
 from __future__ import annotations
 
-import os
 import pickle
-import signal
-import subprocess
-import sys
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -21,6 +16,7 @@ from copro_bot.history.outcome import Outcome, examine
 from copro_bot.history.store import analysis_id
 from copro_bot.interpreter import has_grown, prepare_interpreter, sweep
 from copro_bot.logic.cond import node_count
+from copro_bot.processes import Spawned, receive, send
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.cache import open_cache
@@ -42,7 +38,7 @@ class Job:
 class Worker:
     def __init__(self, job: Job) -> None:
         self.job = job
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: Spawned | None = None
         self._interrupted = False
 
     def examine(self, commit: Commit) -> Outcome:
@@ -58,7 +54,7 @@ class Worker:
             if grown:
                 self.close()
             return outcome
-        return Outcome(commit.id, failure=f"the analysis crashed or ran out of memory (status {process.returncode})")
+        return Outcome(commit.id, failure=f"the analysis crashed or ran out of memory (status {process.close()})")
 
     def interrupt(self) -> None:
         """For another thread: ends the process, and with it the wait for its answer."""
@@ -69,15 +65,12 @@ class Worker:
     def close(self) -> None:
         process, self._process = self._process, None
         if process:
-            with suppress(OSError), process:  # It ends with its input, once it has saved the cache.
-                pass
+            process.close()  # It saves the cache first.
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def _start(self) -> Spawned:
         if self._interrupted:
             raise InterruptedError
-        # Without -P, a file in the repository could stand in for a module.
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._process = Spawned(serve)
         try:
             complaint = _ask(self._process, self.job)
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -88,42 +81,32 @@ class Worker:
         return self._process
 
 
-def _ask(process: subprocess.Popen[bytes], question: object) -> Any:
-    assert process.stdin and process.stdout
-    _send(process.stdin, question)
-    return pickle.load(process.stdout)
+def _ask(process: Spawned, question: object) -> Any:
+    send(process.questions, pickle.dumps(question))
+    return pickle.loads(receive(process.answers))
 
 
-def _send(pipe: IO[bytes], message: object) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
-
-
-def serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to deal with.
+def serve(questions: IO[bytes], answers: IO[bytes]) -> None:
     prepare_interpreter()
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    with suppress(EOFError, BrokenPipeError):
-        try:
-            _answer(sys.stdin.buffer, answers)
-        except UserError as error:
-            _send(answers, str(error))
-    os._exit(0)  # An ordinary exit would free the analysis object by object.
+    try:
+        _answer(questions, answers)
+    except UserError as error:
+        send(answers, pickle.dumps(str(error)))
 
 
 def _answer(questions: IO[bytes], answers: IO[bytes]) -> None:
-    job: Job = pickle.load(questions)
+    job: Job = pickle.loads(receive(questions))
     repository = Repository(job.folder)
     repository.resolve(job.tip)
     if analysis_id(job.settings) != job.analysis:
         raise UserError("a worker has another version of copro-bot or of its parsers; install the same everywhere")
     cache = open_cache(repository.common_dir) if job.use_cache else None
-    _send(answers, "")
+    send(answers, pickle.dumps(""))
     try:
         while True:
-            outcome = examine(repository, pickle.load(questions), job.settings, Run(cache=cache))
+            outcome = examine(repository, pickle.loads(receive(questions)), job.settings, Run(cache=cache))
             sweep()
-            _send(answers, (outcome, node_count() > job.most_conditions or has_grown()))
+            send(answers, pickle.dumps((outcome, node_count() > job.most_conditions or has_grown())))
     finally:
         if cache:
             cache.flush()

@@ -9,6 +9,7 @@ from __future__ import annotations
 from bisect import bisect
 from collections.abc import Iterable, Sequence
 
+from copro_bot.deadline import interruptions
 from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond
 from copro_bot.model.knowledge import Knowledge
 from copro_bot.model.rule import Formula, Rule, Value, atom_of, bounded, equals, first_of
@@ -16,6 +17,7 @@ from copro_bot.model.rule import Formula, Rule, Value, atom_of, bounded, equals,
 _YES = 1
 _FIRST_QUERIES = 10
 _SPARE_VARIABLES = 2500
+_CONFLICTS_AT_A_TIME = 3000  # No alarm is heard until the solver returns.
 
 
 class Solver:
@@ -36,10 +38,13 @@ class Solver:
         self._rules_due: list[tuple[str, Rule]] = []
         self._untouched_due: list[tuple[str, Rule]] = []
         self._queries = self._needed = 0
+        self._interruptions = interruptions()
 
     @property
     def is_worn(self) -> bool:
         """Every query gives a value to all that earlier ones added, so in the end a fresh solver is quicker."""
+        if self._interruptions != interruptions():
+            return True  # A literal may have been left without its clauses.
         return self._queries > _FIRST_QUERIES and self._count > 2 * self._needed + _SPARE_VARIABLES
 
     def solve(self, assumed: Sequence[int]) -> bool:
@@ -51,7 +56,11 @@ class Solver:
         self._queries += 1
         if self._queries <= _FIRST_QUERIES:
             self._needed = self._count
-        return bool(self._sat.solve(assumed))
+        answer = None
+        while answer is None:
+            self._sat.conf_budget(_CONFLICTS_AT_A_TIME)
+            answer = self._sat.solve_limited(assumed)
+        return bool(answer)
 
     def atom(self, atom: Atom) -> int:
         literal = self._atoms.get(atom)

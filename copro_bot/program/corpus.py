@@ -50,12 +50,13 @@ class Corpus:
         if len(_texts) > 3 * _FILES_IN_MEMORY:
             _texts.clear()
         wanted = [path for path in paths if files[path] not in _texts]
-        _texts.update(dict.fromkeys((files[path] for path in wanted), ""))
+        texts = dict.fromkeys((files[path] for path in wanted), "")
         for path, data in self._tree.read_many(wanted):
             try:
-                _texts[files[path]] = decode(data)
+                texts[files[path]] = decode(data)
             except Unreadable:
                 continue
+        _texts.update(texts)
 
     def holding(self, words: Collection[str]) -> list[str]:
         """In comments too."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from copro_bot.errors import OutOfTime, Unreadable, reason_for
+from copro_bot.errors import Unreadable, reason_for
 from copro_bot.evidence import Block, Doubt, Occurrence
 from copro_bot.facts import occurrences
 from copro_bot.facts.unit import Gap, UnitFacts, facts_of
@@ -66,15 +65,13 @@ def inner_conditions(unit: Unit) -> set[Cond]:
     return {cond for _, _, cond in unit.runs} - {unit.runs[0][2]}
 
 
-def examine(state: State, reading: Reading, selection: Selection, deadline: float, outcome: Outcome) -> None:
+def examine(state: State, reading: Reading, selection: Selection, outcome: Outcome) -> None:
     outcome.home, outcome.terms = reading.translation.path, reading.terms
     gaps: list[Gap] = []
     for subject in reading.subjects:
         names = set(selection.names or ())
         for unit in all_units(subject):
             if selection.units is None or unit.start in selection.units:
-                if time.time() > deadline:
-                    raise OutOfTime
                 subject.space.renew()
                 facts = facts_of(subject.file, unit)
                 gaps += [gap for gap in facts.gaps if _is_compiled(subject, gap.condition)]

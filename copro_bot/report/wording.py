@@ -113,8 +113,14 @@ def verdict(review: Review, command: Command) -> str:
     new = "new" if command == "check" else ""
     if review.findings:
         return f"{tally(review.findings, new)}."
-    doubt = " in the code that was read" if review.partial or review.stats.lines_skipped else ""
-    return f"{'No new findings' if new else 'No findings'}{doubt}."
+    stats = review.stats
+    if review.partial:
+        counted = command == "check" and stats.lines_skipped
+        unread = f"{stats.lines_skipped:,} of {count(stats.lines, 'changed line')}" if counted else "some code"
+        return f"Incomplete: {unread} went unchecked. Nothing{' new' if new else ''} was found in the rest."
+    return (
+        f"{'No new findings' if new else 'No findings'}{' in the code that was read' if stats.lines_skipped else ''}."
+    )
 
 
 def coverage(review: Review, command: Command) -> str:

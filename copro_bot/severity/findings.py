@@ -5,11 +5,12 @@ from __future__ import annotations
 import hashlib
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, cast
 
+from copro_bot.deadline import within
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand
 from copro_bot.logic.printing import to_text
@@ -21,8 +22,7 @@ from copro_bot.rules.fault import Fault
 from copro_bot.rules.outside import on_host
 
 _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
-OUT_OF_TIME = "the time budget ran out before it was read"
-_GRACE = 12  # Seconds past the time budget, to report what was found within it.
+OUT_OF_TIME = "the time budget ran out"
 _FEW_CONDITIONS = 4
 _SEVERITIES = ("error", "warning", "note")
 
@@ -69,25 +69,32 @@ def grouped(outcomes: Iterable[Outcome], project: Project) -> dict[Identity, Gro
     return groups
 
 
-def finding(group: Group, cond: Cond, deadline: float, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
-    """For the part `cond` of the group. `broken` says what failed to build before, and so is built by nobody."""
-    if time.time() > deadline + _GRACE:
-        group.outcome.skipped.append(Skipped(group.identity.path, 0, OUT_OF_TIME))
-        return None
+def described(
+    groups: Iterable[Group], describe: Callable[[Group], tuple[Finding, Cond] | None], deadline: float
+) -> tuple[tuple[Finding, Cond], ...]:
+    """Errors go first, and no group may take more than half of the time that is left for all."""
+    ordered = sorted(groups, key=lambda group: min(_SEVERITIES.index(fault.severity) for fault in group.faults))
+    halfway = ((group, deadline if group is ordered[-1] else (time.time() + deadline) / 2) for group in ordered)
+    return in_order(each for group, limit in halfway for each in _in_time(group, describe, limit))
+
+
+def _in_time(
+    group: Group, describe: Callable[[Group], tuple[Finding, Cond] | None], deadline: float
+) -> Sequence[tuple[Finding, Cond] | None]:
     try:
         group.space.renew()
-        return _finding(group, cond, broken)
+        if found := within(deadline, lambda: [describe(group)]):
+            return found
+        reason = OUT_OF_TIME
     except Unreadable as error:
-        skip(group, error)
-        return None
-
-
-def skip(group: Group, error: Unreadable) -> None:
+        reason = str(error)
     fault = group.faults[0]
-    group.outcome.skipped.append(Skipped(fault.path, 1, f"line {fault.line}: {fault.message}, perhaps, but {error}"))
+    group.outcome.skipped.append(Skipped(fault.path, 1, f"line {fault.line}: {fault.message}, perhaps, but {reason}"))
+    return ()
 
 
-def _finding(group: Group, cond: Cond, broken: Cond) -> tuple[Finding, Cond] | None:
+def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
+    """For the part `cond` of the group. `broken` says what failed to build before, and so is built by nobody."""
     project, space = group.project, group.space
     faults = [each for each in group.faults if not _is_ignored(project, each) and space.possible(each.condition & cond)]
     chosen = project.settings.severities.get(group.identity.rule)

@@ -22,9 +22,7 @@ _OTHER_FILES = 2
 _UNITS_PER_NAME = 2
 
 
-def older_errors(
-    base: State, before: Reading | None, seen: Collection[int], suspects: list[Fault], deadline: float
-) -> list[Fault]:
+def older_errors(base: State, before: Reading | None, seen: Collection[int], suspects: list[Fault]) -> list[Fault]:
     """Looks where they are likeliest: under the same options, and at other uses of the same names.
 
     `seen` are the units of the file that were examined already.
@@ -37,7 +35,7 @@ def older_errors(
 
     def look(reading: Reading, units: list[Unit]) -> None:
         selection = Selection({unit.start for unit in units}, frozenset(names), errors_only=True)
-        examine(base, reading, selection, deadline, outcome)
+        examine(base, reading, selection, outcome)
 
     if before:
         units = [unit for subject in before.subjects for unit in all_units(subject) if unit.start not in seen]

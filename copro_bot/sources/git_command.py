@@ -16,6 +16,7 @@ from functools import cache
 from typing import IO, TYPE_CHECKING, Any
 
 from copro_bot import limits
+from copro_bot.deadline import ending
 from copro_bot.errors import Unreadable, UserError
 from copro_bot.executables import find_executable
 from copro_bot.sources.text import check_size
@@ -52,7 +53,7 @@ class Git:
         return Git, (self.folder, self._variables)
 
     def run(self, *args: str, stdin: bytes = b"") -> bytes:
-        with self.start(args) as process:
+        with self.start(args) as process, ending(process):
             output, complaint = process.communicate(stdin)
         if not process.returncode:
             return output
@@ -170,6 +171,11 @@ class _Pipe:
 
 
 def _answer(process: subprocess.Popen[bytes]) -> bytes:
+    with ending(process):
+        return _read_blob(process)
+
+
+def _read_blob(process: subprocess.Popen[bytes]) -> bytes:
     assert process.stdout
     header = process.stdout.readline()
     if not header.endswith(b"\n"):

@@ -1,0 +1,131 @@
+"""The order in which a change is read: its headers, its source files, and only then whatever else they reach."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from copro_bot.analysis.workers import Workers
+from copro_bot.change import member_uses, reach
+from copro_bot.change.compare import Compared, Comparison, Task, compare
+from copro_bot.change.difference import Dirty
+from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
+from copro_bot.program.examine import Outcome
+from copro_bot.program.state import State
+from copro_bot.results import Skipped
+from copro_bot.severity.findings import OUT_OF_TIME
+from copro_bot.sources.tree import FileChange
+
+_HEADER_ROUNDS = 4
+_USERS_UNREAD = f"{OUT_OF_TIME} before all the code that relies on it was read"
+
+
+class Reader:
+    """Whenever time runs out, `results` holds what is done, and says what is not."""
+
+    def __init__(self, workers: Workers, changed: Sequence[FileChange], describes: bool) -> None:
+        self._workers, self._describes = workers, describes
+        self._changed = {_path(file): file for file in changed}
+        self._results: dict[str, Compared] = {}
+        self._read_with: dict[str, Dirty] = {}  # The names that each file has been read for.
+
+    def results(self) -> list[Compared]:
+        headers = [path for path in self._changed if not path.endswith(SOURCES)]
+        self._read(headers, Dirty())
+        exported = Dirty()
+        for path in headers:
+            self._read_with[path] = self._results[path].exported
+            exported.add(self._results[path].exported)
+        self._read([path for path in self._changed if path.endswith(SOURCES)], exported)
+        if not self._read_reached(exported):
+            for path in self._changed:
+                if self._results[path].exported:
+                    self._results[path].head.skipped.append(Skipped(path, 0, _USERS_UNREAD))
+        return [self._results[path] for path in sorted(self._results, key=self._rank)]
+
+    def _rank(self, path: str) -> tuple[bool, bool]:
+        return not (path in self._changed and self._changed[path].lines), not path.endswith(SOURCES)
+
+    def _read_reached(self, exported: Dirty) -> bool:
+        """Headers tell which names to look for. Definitions tell the same, but only once they have been read."""
+        if not any(each.exported for each in self._results.values()):
+            return True
+        if not (widened := self._workers.attempt(self._widened, exported)):
+            return False
+        dirty, paths = widened
+        is_whole = self._read(sorted(paths, key=self._rank), dirty)
+        linked = Dirty(linked={name for each in self._results.values() for name in each.exported.linked})
+        if not linked.beyond(dirty):
+            return is_whole
+        if not (callers := self._workers.attempt(self._callers, (linked, dirty))):
+            return False
+        return self._read(callers[1], callers[0]) and is_whole
+
+    def _widened(self, states: Sequence[State], found: Dirty) -> tuple[Dirty, list[str]]:
+        """All the names that may mean something else, and the files that are yet to be read for them."""
+        head, dirty, reached = states[1], Dirty(), dict[str, None]()
+        for _ in range(_HEADER_ROUNDS):
+            fresh, paths = reach.widened(head, found, dirty)
+            dirty.add(fresh)
+            added = [path for path in paths if path not in self._changed and path not in reached]
+            reached.update(dict.fromkeys(added))
+            found = Dirty()
+            for path in added:
+                if not path.endswith(SOURCES) and _tests(head, path, dirty):
+                    found.add(_exported(states, FileChange(path, path)))
+        again = [path for path in self._changed if _mentions(head, path, dirty.beyond(self._read_with[path]))]
+        return dirty, [*again, *reached]
+
+    def _callers(self, states: Sequence[State], names: tuple[Dirty, Dirty]) -> tuple[Dirty, list[str]]:
+        linked, dirty = names
+        if not states[1].corpus.is_small:
+            return dirty, []
+        fresh, paths = reach.widened(states[1], linked, Dirty(linked=dirty.linked))
+        own = {path: result.exported for path, result in self._results.items()}
+        sources = (path for path in paths if path.endswith(SOURCES))
+        again = [path for path in sources if path not in own or _mentions(states[1], path, fresh.beyond(own[path]))]
+        fresh.add(dirty)
+        return fresh, again
+
+    def _read(self, paths: Sequence[str], dirty: Dirty) -> bool:
+        """Whether there was time for all. A file that is read again in vain keeps its earlier result."""
+        files = [self._changed.get(path) or FileChange(path, path) for path in paths]
+        results = self._workers.map(_work, [Task(file, dirty, None, self._describes) for file in files])
+        for path, file, result in zip(paths, files, results, strict=True):
+            unread = Outcome.unread(path, len(file.lines), f"{OUT_OF_TIME} before it was read")
+            self._results[path] = result or self._results.get(path) or Compared(Outcome(""), unread)
+            self._read_with[path] = dirty
+        return all(results)
+
+
+def _path(file: FileChange) -> str:
+    return file.new or file.old or ""
+
+
+def _mentions(head: State, path: str, dirty: Dirty) -> bool:
+    try:
+        source = head.project.source(path)
+    except Unreadable:
+        return False
+    names = dirty.names.union(dirty.scarce, dirty.bodies, dirty.values, dirty.linked)
+    if not all(map(names.isdisjoint, (source.words, source.macro_words, source.tested))):
+        return True
+    return any(each.name in source.macro_words or any(member_uses.uses(source, each)) for each in dirty.members)
+
+
+def _tests(state: State, path: str, dirty: Dirty) -> bool:
+    """Whether an untouched header could now declare other things than before."""
+    return not (dirty.names | dirty.scarce | dirty.values).isdisjoint(state.project.source(path).tested)
+
+
+def _exported(states: Sequence[State], file: FileChange) -> Dirty:
+    try:
+        return Comparison.of(states[0], states[1], file, None).affected.exported
+    except Exception:
+        return Dirty()  # The file's own comparison reports it.
+
+
+def _work(states: Sequence[State], task: Task) -> Compared:
+    if not task.dirty and not _path(task.file).endswith(SOURCES):
+        task = task._replace(dirty=_exported(states, task.file))
+    return compare(states[0], states[1], task)
