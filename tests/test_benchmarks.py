@@ -1,15 +1,12 @@
 """The benchmarks' own arithmetic, and their use of gcc as a judge."""
 
 import shutil
-import sys
-from pathlib import Path
 
 import pytest
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
-
 from suites.builds import Build
 from suites.coverage import changed_lines, measure
+from suites.labels import is_ranked, points_at
+from suites.planted import plant
 from suites.ranking import apfd, first_fault
 
 HEADER = """#ifdef USE_TLS
@@ -47,6 +44,36 @@ def test_apfd():
 def test_the_first_fault_needs_every_option_of_a_term():
     rows = [{"A": True, "B": 0}, {"A": True}, {"A": True, "B": True}]
     assert first_fault([3, 2, 1], rows, {"faulty": [{"A": True, "B": False}]}) == 3
+
+
+@pytest.mark.parametrize(
+    "place, hit",
+    [
+        (("a.c", 13, ""), True),
+        (("a.c", 14, "'ports'"), False),
+        (("a.c", 90, "no 'port'"), True),
+        (("b.c", 10, ""), False),
+    ],
+)
+def test_finding_counts_by_its_line_or_its_name(place, hit):
+    finding = dict(zip(("path", "line", "message"), place, strict=True), entity=None)
+    assert points_at(finding, {"path": "a.c", "line": 10, "entity": "port"}) is hit
+
+
+def test_ranked_needs_every_option_among_the_first_three_and_few_changes():
+    def ranked(*configurations):
+        report = {"configurations": [{"options": each, "changes": each} for each in configurations]}
+        return is_ranked(report, {"config": {"A": 2, "B": False, "BOARD": "red"}})
+
+    right = {"A": True, "B": 0}
+    assert ranked({}, {}, right)
+    assert not ranked({"A": True}, {"A": True, "B": True}, right | dict.fromkeys("CDEFGHI", True), right)
+
+
+def test_planting_guards_one_line(repo):
+    base = repo.commit({"a.h": "int a;\nint b;\nlong b;\n"})
+    commit = plant(repo.path, {"base": base, "path": "a.h", "guard": [r"\sb;", "B"]})
+    assert repo.git("show", f"{commit}:a.h") == "int a;\n#ifdef B\nint b;\n#endif\nlong b;"
 
 
 @pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")

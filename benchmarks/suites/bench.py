@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import subprocess
 import sys
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 Json = dict[str, Any]
 
 SECONDS_A_RUN = 120
+HOOK_SECONDS = 30
 COMMITS_A_WINDOW = 100
 
 
@@ -33,6 +35,7 @@ class Bench:
     command: list[str]
     only: str = ""
     method: str = "refined"
+    flags: tuple[str, ...] = ()
 
     def load(self, name: str) -> list[Json]:
         lines = (self.cases / name).read_text(encoding="utf-8").splitlines()
@@ -49,21 +52,31 @@ class Bench:
         return target
 
     def report(self, folder: Path, *arguments: str) -> Json:
-        command = [*self.command, *arguments, "--format", "json"]
+        """The bot's JSON, and under `seconds` how long it took."""
+        command, start = [*self.command, *arguments, *self.flags, "--format", "json"], time.perf_counter()
         try:
             done = subprocess.run(command, cwd=folder, capture_output=True, timeout=SECONDS_A_RUN)
             if done.returncode not in (0, 1):
                 raise Failed(f"exit {done.returncode}: {done.stderr[-200:].decode(errors='replace')}")
-            return dict(json.loads(done.stdout))
+            return dict(json.loads(done.stdout), seconds=time.perf_counter() - start)
         except (subprocess.TimeoutExpired, ValueError, OSError) as error:
             raise Failed(type(error).__name__) from error
 
-    def windows(self, step: int = 1) -> list[tuple[str, list[str]]]:
-        """Each repository, with every `step`th of its latest commits that touch C."""
-        heads = json.loads((self.cases / "windows.json").read_text(encoding="utf-8"))
-        log = ("rev-list", "--no-merges", f"-{COMMITS_A_WINDOW}")
+    def check(self, folder: Path, commit: str) -> Json:
+        return self.report(folder, "check", commit, "--time-budget", str(HOOK_SECONDS))
+
+    def windows(
+        self,
+        step: int = 1,
+        name: str = "windows.json",
+        size: int = COMMITS_A_WINDOW,
+        suffixes: tuple[str, ...] = (".c", ".h"),
+    ) -> list[tuple[str, list[str]]]:
+        """Each repository, with every `step`th of its latest commits that touch code."""
+        heads = json.loads((self.cases / name).read_text(encoding="utf-8"))
+        log, code = ("rev-list", "--no-merges", f"-{size}"), [f"*{suffix}" for suffix in suffixes]
         return [
-            (repo, git(self.clone(repo), *log, head, "--", "*.c", "*.h").decode().split()[::step])
+            (repo, git(self.clone(repo), *log, head, "--", *code).decode().split()[::step])
             for repo, head in heads.items()
             if self.only in repo
         ]
@@ -77,5 +90,8 @@ class Bench:
         return folder
 
 
-def git(folder: Path, *arguments: str) -> bytes:
-    return subprocess.run(["git", *arguments], cwd=folder, capture_output=True, check=True).stdout
+def git(folder: Path, *arguments: str, stdin: bytes = b"") -> bytes:
+    identity = "-c", "user.name=Benchmark", "-c", "user.email=benchmark@example.invalid", "-c", "commit.gpgsign=false"
+    return subprocess.run(
+        ["git", *identity, *arguments], cwd=folder, input=stdin, capture_output=True, check=True
+    ).stdout

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
+import statistics
 from collections import Counter
 
 from suites.bench import Bench, Failed, Json, Snapshot
+from suites.labels import alarms, errors
 
 SMALL = Snapshot("UTD-FAST-Lab/Sugarlyzer", "a1a389954d64a240e2e2320d56d639501ab99275")
 # A function that is compiled out is one or the other, depending on where its prototype sits.
 SAME_RULE = {"undefined": "undeclared"}
-
-
-def alarms(findings: list[Json]) -> list[Json]:
-    return [finding for finding in findings if finding["severity"] != "note"]
 
 
 def same_rule(finding: Json, case: Json) -> bool:
@@ -50,24 +48,39 @@ def regressions(bench: Bench) -> Json:
 
 
 def noise(bench: Bench) -> Json:
-    count: Counter[str] = Counter(commits=0, with_error=0, with_alarm=0, failed=0, lines=0, lines_skipped=0)
-    for repo, commits in bench.windows():
+    return count_alarms(bench, bench.windows())
+
+
+def count_alarms(bench: Bench, windows: list[tuple[str, list[str]]]) -> Json:
+    count: Counter[str] = Counter(commits=0, with_error=0, with_alarm=0, failed=0, partial=0, lines=0, lines_skipped=0)
+    times = []
+    for repo, commits in windows:
         for commit in commits:
             count["commits"] += 1
             try:
-                report = bench.report(bench.clone(repo), "check", commit)
+                report = bench.check(bench.clone(repo), commit)
             except Failed as error:
                 count["failed"] += 1
                 print("failed", repo, commit[:10], error)
                 continue
             found = alarms(report["findings"])
             count["with_alarm"] += bool(found)
-            count["with_error"] += any(finding["severity"] == "error" for finding in found)
+            count["with_error"] += bool(errors(found))
+            count["partial"] += report["partial"]
+            times.append(report["seconds"])
             count["lines"] += report["stats"]["lines"]
             count["lines_skipped"] += report["stats"]["lines_skipped"]
             for f in found[:3]:
                 print(f["severity"], repo, commit[:10], f"{f['path']}:{f['line']}", f["rule"], f["condition"][:100])
-    return dict(count)
+    return dict(count) | _spread(times)
+
+
+def _spread(times: list[float]) -> Json:
+    if len(times) < 2:
+        return {}
+    twentieths = statistics.quantiles(times, n=20, method="inclusive")
+    figures = {"median": statistics.median(times), "p95": twentieths[-1], "slowest": max(times)}
+    return {name: round(seconds, 2) for name, seconds in figures.items()}
 
 
 def small(bench: Bench) -> Json:
