@@ -1,0 +1,8 @@
+int sum(int a)
+{
+    return a +
+#ifdef WIDE
+        1
+#endif
+        ;
+}
