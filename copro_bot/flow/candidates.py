@@ -96,7 +96,7 @@ class Locals:
         if origin == "null":
             return each.is_null or each.role in ("deref", "argument")
         if each.role == "deref":
-            return self._tokens[each.index + 3][0] != "="
+            return [token[0] for token in self._tokens[each.index + 3 : each.index + 4]] != ["="]
         return each.role == "assign" and (bool(each.callee) or each.is_null)
 
     def _copies(self, mentions: list[Mention]) -> list[Declaration]:
