@@ -9,6 +9,7 @@ from itertools import islice
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE
+from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Translation
@@ -89,7 +90,7 @@ def _nearest(header: str, paths: list[str]) -> list[str]:
     folders, side = header.split("/")[:-1], dialects.side_folder(header)
 
     def distance(path: str) -> tuple[bool, int, bool, str]:
-        shared = len(posixpath.commonprefix([folders, path.split("/")[:-1]]))
+        shared = common_start(folders, path.split("/")[:-1])
         return dialects.side_folder(path) != side, -shared, not path.endswith(".c"), path
 
     return sorted(set(paths), key=distance)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import posixpath
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -10,6 +9,7 @@ from itertools import islice
 from copro_bot.errors import Unreadable
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
+from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects
 from copro_bot.program.examine import Chosen, Outcome, Selection, all_units, examine, inner_conditions
 from copro_bot.program.state import Reading, State
@@ -76,7 +76,7 @@ def _others(base: State, name: str, path: str) -> Iterator[Reading]:
     """The nearest sources of the same program, or of the library that it is built on."""
     sides = ("", dialects.side_folder(path))
     holders = [each for each in base.corpus.holding([name]) if each.endswith(SOURCES) and each != path]
-    holders.sort(key=lambda each: -len(posixpath.commonprefix([each, path])))
+    holders.sort(key=lambda each: -common_start(each, path))
     for each in holders:
         try:
             if dialects.side_folder(each) in sides and name in base.project.source(each).words:

@@ -1,5 +1,5 @@
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import pytest
@@ -22,7 +22,7 @@ def test_no_file_and_an_empty_one_give_the_defaults():
 
 
 def test_the_manual_sets_every_field():
-    settings = load(EXAMPLE)
+    settings = replace(load(EXAMPLE), base="board")  # Only the analysis sets this one.
     for given, default in ((settings, Settings()), (settings.dialect, Dialect())):
         assert [f.name for f in fields(given) if getattr(given, f.name) == getattr(default, f.name)] == []
     assert settings.fixed == {"HAVE_STDINT_H": True, "LEGACY_API": False, "WORD_BITS": 32}
