@@ -27,7 +27,7 @@ def given_range() -> tuple[str, str] | None:
 
 
 def pushed_branch() -> str | None:
-    """A push that includes the root commit has this, but no range."""
+    """Every push has this. One that includes the root commit has no range."""
     return os.environ.get("PRE_COMMIT_LOCAL_BRANCH")
 
 

@@ -15,7 +15,7 @@ from copro_bot.languages import CODE
 from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
-from copro_bot.sources.git import Repository
+from copro_bot.sources.git import MissingParent, Repository
 from copro_bot.sources.tree import Change
 
 SECONDS_IN_HOOK = 30.0
@@ -25,7 +25,8 @@ SECONDS_BY_HAND = 90.0
 class _Subject(NamedTuple):
     change: Change
     notices: tuple[str, ...] = ()
-    merging: tuple[str, ...] = ()  # The other parents of the commit being made.
+    merging: tuple[Change, ...] = ()  # The same head against each other commit that it builds on.
+    partial: bool = False
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     repository = Repository()
     in_hook = args.revisions is None and (hook.in_commit() or hook.under_pre_commit())
     subject = _pending(repository) if args.revisions is None else _Subject(named_change(repository, args.revisions))
-    review = Review()
+    review = Review(partial=subject.partial)
     if args.revisions is not None or _touches_code(subject.change):
         settings = settings_for(subject.change.head, repository)
         budget = settings.time_budget or (SECONDS_IN_HOOK if in_hook else SECONDS_BY_HAND)
@@ -63,22 +64,37 @@ def named_change(repository: Repository, revisions: str) -> Change:
 def _pending(repository: Repository) -> _Subject:
     """What is about to be pushed or committed, or else the last commit."""
     if span := hook.given_range():
-        return _Subject(_pushed(repository, *span))
+        return _pushed(repository, *span) if hook.pushed_branch() else _Subject(_range(repository, *span))
     if branch := hook.pushed_branch():
         notice = "This push holds the whole history, so only its last commit was reviewed."
-        return _Subject(named_change(repository, branch), (notice,))
-    staged, merging = repository.staged(), tuple(repository.merging())
+        return _last_commit(repository, branch, notice)
+    staged, merging = repository.staged(), tuple(map(repository.staged, repository.merging()))
     if staged.files or merging or hook.in_commit():
         return _Subject(staged, merging=merging)
     last = repository.find("HEAD")
     if last is None:
         raise UserError("nothing is staged or committed yet; `git add` some files, or use `copro-bot scan`")
-    return _Subject(
-        named_change(repository, "HEAD"), (f"Nothing is staged, so this reviews the last commit, {last[:10]}.",)
-    )
+    return _last_commit(repository, "HEAD", f"Nothing is staged, so this reviews the last commit, {last[:10]}.")
 
 
-def _pushed(repository: Repository, start: str, end: str) -> Change:
+def _last_commit(repository: Repository, revision: str, notice: str) -> _Subject:
+    try:
+        return _Subject(named_change(repository, revision), (notice,))
+    except MissingParent as error:
+        if not hook.under_pre_commit():
+            raise
+        # CI checks out one commit unless told otherwise, and the other hooks of that job need no more.
+        return _Subject(repository.change(revision, revision), (f"Nothing was compared: {error}.",), partial=True)
+
+
+def _pushed(repository: Repository, start: str, end: str) -> _Subject:
+    """After a rebase or a merge, the range that git gives holds other people's commits too."""
+    changes = [repository.change(base, end) for base in repository.published_bases(end, start)]
+    changes.sort(key=lambda change: len(change.files))
+    return _Subject(changes[0], merging=tuple(changes[1:])) if changes else _Subject(_range(repository, start, end))
+
+
+def _range(repository: Repository, start: str, end: str) -> Change:
     """As pre-commit picks its files: from the merge base, if there is one."""
     try:
         start = repository.merge_base(start, end)
@@ -97,10 +113,10 @@ def _review(subject: _Subject, repository: Repository, settings: Settings, job: 
     from copro_bot.analysis.review import review
 
     result = review(subject.change, settings, job)
-    for parent in subject.merging:
+    for change in subject.merging:
         if not result.findings:
             break
-        other = review(repository.staged(against=parent), settings, job)
+        other = review(change, settings, job)
         inherited = {finding.id for finding in result.findings} - {finding.id for finding in other.findings}
         result = common.without(result, inherited, "already in the branch being merged")
         if other.partial and not result.partial:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from copro_bot.commands import common
 from copro_bot.commands.project import work_tree
 from copro_bot.errors import UserError
 from copro_bot.report.safe import printable
-from copro_bot.setup import first_files, hook_entry
+from copro_bot.setup import first_files, hook_command, hook_entry
 from copro_bot.setup.origin import Origin, installed_origin, parse_origin
 from copro_bot.setup.overview import overview
 from copro_bot.sources.git import Repository
@@ -45,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
     for name, content in writes.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_bytes(content)
+    done += _launcher(repository)
     advice = "Next: run `pre-commit install`, and commit these files." if writes else "Nothing was changed."
     common.write("".join(f"{printable(line)}\n" for line in [*found, "", *done, advice]))
     return 0
@@ -62,9 +62,14 @@ def _hook(root: Path, origin: Origin | None, writes: dict[str, bytes]) -> Iterat
     else:
         writes[name] = after
         yield f"Added the hook to {name}." if before else f"Wrote {name}."
-        if origin is None:
-            missing = "" if shutil.which("copro-bot") else ", where there is none yet"
-            yield f"  It runs the copro-bot on each developer's PATH{missing}."
+
+
+def _launcher(repository: Repository) -> Iterator[str]:
+    config = repository.root / hook_entry.CONFIG_FILE
+    if config.is_file() and hook_command.SETTING.encode() in config.read_bytes():
+        command = hook_command.record_command(repository)
+        yield f"The hook runs the copro-bot on PATH{f', or else {command}' if command else ''}."
+        yield "  In another clone, put it on PATH or run `copro-bot init` once."
 
 
 def _workflow(root: Path, origin: Origin | None, writes: dict[str, bytes]) -> Iterator[str]:

@@ -15,6 +15,7 @@ from copro_bot.github import runner
 from copro_bot.github.comment import Comment, publish
 from copro_bot.github.event import FinishedRun, Pull, Push, Site, read_event, read_site
 from copro_bot.github.handover import read_review
+from copro_bot.github.merge_lines import in_merge
 from copro_bot.github.revisions import Checkout, Span
 from copro_bot.report import wording
 from copro_bot.report.markdown import Links
@@ -52,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
     span = checkout.of_pull(event) if isinstance(event, Pull) else checkout.of_push(event)
     review = _review(repository, span, args) if span else Review(notices=("The branch was deleted.",))
     comment = _comment(review, Links(site.web_url, span.head, span.base or span.head) if span else None, args)
-    _report(review, comment, args)
+    merge = checkout.test_merge(event) if isinstance(event, Pull) and args.format == "sarif" else None
+    _report(in_merge(review, repository.change(span.head, merge)) if span and merge else review, comment, args)
     if runner.is_present():
         _tell_runner(review, comment, args)
     if isinstance(event, Pull) and not args.dry_run:

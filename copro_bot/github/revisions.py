@@ -27,11 +27,15 @@ class Checkout:
 
     def of_pull(self, pull: Pull) -> Span:
         # A payload's base can lag behind the branch. The first parent of GitHub's test merge never does.
-        merge = self._repository.find(os.environ["GITHUB_SHA"]) if os.environ.get("GITHUB_SHA") else None
-        parents = self._parents(merge) if merge else []
-        tip = parents[0] if parents[1:] == [pull.head] else pull.base
+        merge = self.test_merge(pull)
+        tip = self._parents(merge)[0] if merge else pull.base
         self._get(tip, pull.head)
         return Span(self._merge_base(tip, pull.head), pull.head, tip)
+
+    def test_merge(self, pull: Pull) -> str | None:
+        """The merge of the pull request into its base that GitHub made, if that is what the job runs on."""
+        merge = self._repository.find(os.environ["GITHUB_SHA"]) if os.environ.get("GITHUB_SHA") else None
+        return merge if merge and self._parents(merge)[1:] == [pull.head] else None
 
     def of_push(self, push: Push) -> Span | None:
         if not push.head:

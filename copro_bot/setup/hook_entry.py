@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from copro_bot.errors import UserError
+from copro_bot.setup.hook_command import LAUNCHER
 from copro_bot.setup.origin import Origin
 
 CONFIG_FILE = ".pre-commit-config.yaml"
@@ -19,7 +20,9 @@ _LOCAL_ENTRY = f"""\
   hooks:
     - id: {HOOK_ID}
       name: copro-bot
-      entry: copro-bot check
+      # The copro-bot on PATH, or else the one that ran `copro-bot init` in this clone.
+      entry: >-
+        {LAUNCHER} check
       language: system
       stages: [pre-commit, pre-merge-commit, pre-push, manual]
       pass_filenames: false

@@ -15,26 +15,30 @@ from copro_bot.sources.tree import Change
 _DEEPEN = "this clone is shallow, so run `git fetch --unshallow` (in GitHub Actions, set `fetch-depth: 0`)"
 
 
+class MissingParent(UserError):
+    """A commit at the edge of a shallow clone has nothing to be compared with."""
+
+
 class Repository:
     """`root` is the top of the work tree, or the git directory where there is none."""
 
     def __init__(self, folder: str | os.PathLike[str] = ".") -> None:
         start = os.path.realpath(folder)
-        questions = "--is-inside-work-tree", "--is-shallow-repository", "--git-dir", "--git-common-dir", "--show-cdup"
+        trust: dict[str, str] = {}
         try:
-            answers = os.fsdecode(Git(start).run("rev-parse", *questions)).split("\n")
+            answers = _locate(start, trust)
         except GitError as error:
-            if str(error).startswith("not a git repository"):
-                raise GitError(
-                    f"{start} is not in a git repository; run this in one, or use `copro-bot scan`"
-                ) from None
-            raise
+            if "safe.directory" not in str(error) or not (checkout := _workflow_checkout(Path(start))):
+                raise
+            # git takes a repository that is named outright, whoever owns it.
+            trust = {"GIT_DIR": str(checkout / ".git"), "GIT_WORK_TREE": str(checkout)}
+            answers = _locate(start, trust)
         self.has_work_tree, self.shallow = answers[0] == "true", answers[1] == "true"
         self.git_dir, self.common_dir, top = (Path(start, answer).resolve() for answer in answers[2:5])
         self.root = top if self.has_work_tree else self.git_dir
         # Commands run at the root, where a relative path in these would mean something else.
         places = {"GIT_DIR": str(self.git_dir), "GIT_WORK_TREE": str(self.root)}
-        self._git = Git(str(self.root), {name: place for name, place in places.items() if name in os.environ})
+        self._git = Git(str(self.root), trust | {name: place for name, place in places.items() if name in os.environ})
 
     def run(self, *args: str, stdin: bytes = b"") -> bytes:
         """The output of `git ARGS` at the root. Raises `GitError`, a `UserError`, with git's complaint."""
@@ -67,7 +71,7 @@ class Repository:
             return None
         if parent := self.find(second_line.split()[1].decode()):
             return parent
-        raise UserError(
+        raise MissingParent(
             f"the parent of '{revision}' is missing from this shallow clone; "
             "run `git fetch --deepen=1` (in GitHub Actions, set `fetch-depth: 2`)"
         )
@@ -77,6 +81,15 @@ class Repository:
             return base
         advice = _DEEPEN if self.shallow else f"compare them directly with {one}..{other}"
         raise UserError(f"'{one}' and '{other}' have no common ancestor here; {advice}")
+
+    def published_bases(self, tip: str, remote_tip: str) -> list[str]:
+        """The commits that remotes have and that `tip` builds on, but none that another of them descends from."""
+        walk = "rev-list", "--boundary", self.resolve(tip), "--not", self.resolve(remote_tip), "--remotes", "--"
+        commits = self.run(*walk).decode().split()
+        if not commits:
+            return [self.resolve(tip)]
+        edge = [commit[1:] for commit in commits if commit.startswith("-")]
+        return self.run("merge-base", "--independent", *edge).decode().split() if edge else []
 
     def tree(self, revision: str) -> GitTree:
         return GitTree(self._git, self.resolve(revision), self._promisor)
@@ -127,3 +140,22 @@ class Repository:
             if value != "false":
                 return key.removeprefix("remote.").removesuffix(".promisor") if key.startswith("remote.") else value
         return ""
+
+
+def _locate(start: str, variables: dict[str, str]) -> list[str]:
+    questions = "--is-inside-work-tree", "--is-shallow-repository", "--git-dir", "--git-common-dir", "--show-cdup"
+    try:
+        return os.fsdecode(Git(start, variables).run("rev-parse", *questions)).split("\n")
+    except GitError as error:
+        if str(error).startswith("not a git repository"):
+            raise GitError(f"{start} is not in a git repository; run this in one, or use `copro-bot scan`") from None
+        raise
+
+
+def _workflow_checkout(start: Path) -> Path | None:
+    """What a workflow has checked out. A `container:` job runs as another user than the one who did that."""
+    if "GITHUB_EVENT_PATH" not in os.environ:
+        return None
+    workspace = Path(os.environ.get("GITHUB_WORKSPACE") or start).resolve()
+    folders = (folder for folder in (start, *start.parents) if folder.is_relative_to(workspace))
+    return next((folder for folder in folders if (folder / ".git").exists()), None)

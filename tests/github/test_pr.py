@@ -97,6 +97,30 @@ def test_a_broken_pull_request_gets_a_comment_a_summary_annotations_and_a_matrix
     assert job.outputs["count"] == str(len(jobs))
 
 
+def test_sarif_has_the_lines_of_the_test_merge_and_annotations_those_of_the_head(job):
+    job.open_pull(meanwhile={"net.c": None, "link.c": "/* One */\n/* Two */\n" + BEFORE["net.c"]})
+    result = job.pr("--format=sarif", "--output", job.folder / "out.sarif")
+    [alert] = json.loads((job.folder / "out.sarif").read_text())["runs"][0]["results"]
+    places = [each["physicalLocation"] for each in (*alert["locations"], *alert["relatedLocations"])]
+    for place in places:
+        lines = (job.clone.path / place["artifactLocation"]["uri"]).read_text().split("\n")
+        assert "timeout" in lines[place["region"]["startLine"] - 1]
+    assert len(places) > 1 and "::error file=net.c,line=11," in result.stdout
+
+
+def test_container_job_reads_the_workspace_of_another_user_and_nothing_beyond(job):
+    job.open_pull()
+    job.env |= {"GIT_TEST_ASSUME_DIFFERENT_OWNER": "1", "GITHUB_WORKSPACE": str(job.clone.path)}
+    # That variable is git's own way to test ownership. It would reach the remote too, which is ours.
+    job.clone.git("config", "remote.origin.uploadpack", "GIT_TEST_ASSUME_DIFFERENT_OWNER=0 git-upload-pack")
+    assert "::error file=net.c,line=11," in job.pr("--dry-run").stdout
+    for refused in (
+        job.origin.bot("check", "HEAD", env=job.env),
+        job.clone.bot("check", "HEAD", env={"GIT_TEST_ASSUME_DIFFERENT_OWNER": "1"}),
+    ):
+        assert refused.returncode == 2 and "safe.directory" in refused.stderr
+
+
 def test_a_plain_pull_request_gets_only_a_summary(job):
     job.open_pull({"README": "Words.\n"})
     assert job.pr().returncode == 0

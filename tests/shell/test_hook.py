@@ -1,12 +1,15 @@
 """The hook, run by git through the real pre-commit."""
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
 from samples import bad, good
+
+from copro_bot.cli import main
 
 [HOOK] = yaml.safe_load((Path(__file__).parents[2] / ".pre-commit-hooks.yaml").read_text())
 # As published, but for the command that is already installed. `test_install.py` has pre-commit install it.
@@ -97,6 +100,45 @@ def test_ranges_pushes_and_all_files(hooked, make_repo):
     hooked.commit({"notes.txt": "later\n"})
     refused(hooked, "pre-commit run --from-ref HEAD~2 --to-ref HEAD")
     refused(hooked, "git push origin main")
+
+
+def test_all_files_in_a_checkout_of_depth_1_says_what_it_lacks(hooked, tmp_path):
+    hooked.commit({"a.c": bad()})
+    hooked.commit({"b.c": good("b")})
+    clone = hooked.clone(tmp_path / "ci", "--depth=1")
+    said = passes(clone, "pre-commit run --all-files")
+    assert "Nothing was compared" in said and "fetch-depth: 2" in said
+    assert clone.bot("check").returncode == 2
+
+
+@pytest.mark.parametrize("catch_up", ["rebase", "merge"])
+def test_push_does_not_answer_for_what_main_already_has(hooked, make_repo, catch_up):
+    hooked.git("remote", "add", "origin", make_repo("origin.git", "--bare").path)
+    hooked.commit({"a.c": good()})
+    hooked.git("switch", "--create", "topic")
+    hooked.commit({"notes.txt": "one\n", "b.c": good("b")})
+    hooked.git("switch", "main")
+    hooked.commit({"theirs.c": bad("theirs")})
+    hooked.git("push", "--no-verify", "origin", "main", "topic")
+    hooked.git("switch", "topic")
+    hooked.git(catch_up, "--no-verify", "main")
+    passes(hooked, "git push --force --dry-run origin topic")
+    hooked.commit({"a.c": bad()})
+    refused(hooked, "git push --force origin topic")
+
+
+def test_hook_of_init_needs_no_virtual_environment_on_path(repo, tmp_path, monkeypatch):
+    monkeypatch.setenv("PRE_COMMIT_HOME", str(tmp_path / "home"))
+    monkeypatch.setattr("copro_bot.commands.init.installed_origin", lambda: None)
+    folders = [folder for folder in os.get_exec_path() if not shutil.which("copro-bot", path=folder)]
+    monkeypatch.setenv("PATH", os.pathsep.join(folders))
+    monkeypatch.chdir(repo.path)
+    assert main(["init"]) == 0
+    assert repo.run(sys.executable, "-m", "pre_commit", "install").returncode == 0
+    repo.commit({"a.c": good()})
+    assert Path(sys.prefix).as_posix() not in (repo.path / ".pre-commit-config.yaml").read_text()
+    repo.write({"a.c": bad()})
+    refused(repo, "git commit -a -m Break")
 
 
 @pytest.mark.parametrize("variables", [{"GIT_INDEX_FILE": ".git/index"}, {"PRE_COMMIT_FROM_REF": "HEAD~"}])

@@ -9,6 +9,7 @@ from pre_commit.clientlib import load_config
 from samples import bad
 
 from copro_bot.setup import first_files, origin
+from copro_bot.setup.hook_command import LAUNCHER
 from copro_bot.setup.hook_entry import CONFIG_FILE, entry, with_hook
 from copro_bot.sources.memory import MemoryTree
 from copro_bot.sources.settings_file import load_settings
@@ -80,7 +81,7 @@ def test_written_files_match_the_published_ones():
     [published] = yaml.safe_load((ROOT / ".pre-commit-hooks.yaml").read_text())
     [local] = yaml.safe_load(entry(None))[0]["hooks"]
     del published["description"], published["minimum_pre_commit_version"]
-    assert local == published | {"language": "system"}
+    assert local == published | {"language": "system", "entry": f"{LAUNCHER} check"}
     assert first_files.workflow(None) in (ROOT / "docs/pull-requests.md").read_text("utf-8")
     examples = re.sub(r"(?m)^# (?=[\w-]+ = )", "", first_files.SETTINGS)
     assert load_settings(MemoryTree({".copro.toml": examples})).severities == {"unused": "error"}
