@@ -30,6 +30,7 @@ RULES = (
     "forbidden-include",
 )
 GLOBAL_SCOPE = "GLOBAL"
+DEFAULT_BUILD = "default"
 
 
 @dataclass(frozen=True, order=True)
@@ -74,6 +75,11 @@ class Finding:
     confirmation: Verdict | None = None
     evidence: str = ""  # The compiler's own words, or why there are none.
     recipe: Recipe | None = None  # For the witness.
+    base: str = DEFAULT_BUILD  # The project's build that the witness starts from.
+    command: str | None = None  # A shell line that builds the witness.
+    when: str = ""  # The condition in short, in the project's own switches.
+    basis: str = ""  # The row of the severity table that applies.
+    switches: Options = field(default_factory=dict, compare=False)  # The build's own atoms that go with the witness.
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,10 @@ class Configuration:
     valid: bool = True
     recipe: Recipe | None = None
     build: BuildResult | None = None  # None unless it was built.
+    base: str = DEFAULT_BUILD  # The project's build that it starts from.
+    command: str | None = None  # A shell line that configures and builds it.
+    switches: Options = field(default_factory=dict, compare=False)  # The build's own atoms that go with the options.
+    flags_apply: bool = field(default=True, compare=False)  # False where the build would overrule `-D` and `-U`.
 
 
 @dataclass(frozen=True, order=True)

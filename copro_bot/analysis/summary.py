@@ -83,7 +83,7 @@ def ranked(review: Review, evidence: Evidence, space: Space, project: Project) -
     )
     return replace(
         review,
-        configurations=ranking.configurations,
+        configurations=tuple(replace(each, base=project.model.base) for each in ranking.configurations),
         skipped=tuple(sorted({*review.skipped, *project.model.problems})),
         stats=stats,
         notices=(*ranking.notices, *review.notices),

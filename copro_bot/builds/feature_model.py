@@ -9,21 +9,26 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from copro_bot import languages
-from copro_bot.builds import templates
+from copro_bot.builds import command, templates
 from copro_bot.builds.automake import Automake
+from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.cmake.project import CMake
 from copro_bot.builds.dfa import OptionFiles
 from copro_bot.builds.files import BuildFiles
 from copro_bot.builds.kbuild import Kbuild
 from copro_bot.builds.kconfig import dot_config
 from copro_bot.builds.kconfig.symbols import PREFIX, Generated, Kconfig
+from copro_bot.builds.macros import BuildMacros
+from copro_bot.builds.programs import Programs
+from copro_bot.builds.records import DEFAULT, Build
 from copro_bot.builds.words import Built
+from copro_bot.deadline import interruptions
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined, nonzero
 from copro_bot.logic.expression import parse_condition
 from copro_bot.model import dimacs, platforms
 from copro_bot.model.knowledge import Knowledge, Values
-from copro_bot.model.rule import Option, Rule, Value, cond_of
+from copro_bot.model.rule import ARGUMENT, PROBE, Option, Rule, Value, cond_of, macros_of
 from copro_bot.model.space import Space
 from copro_bot.results import Options, Skipped
 from copro_bot.run import Cache
@@ -38,7 +43,8 @@ _BUILD_FILE = re.compile(
 
 _OPTIONS_OF_A_MENU = 50
 _SPACES_KEPT = 16
-_latest: list[FeatureModel] = []
+_MODELS_KEPT = 8
+_latest: dict[Hashable, FeatureModel] = {}  # By the build that each is read within.
 
 
 class Summary(NamedTuple):
@@ -54,25 +60,49 @@ def is_build_file(path: str) -> bool:
 class FeatureModel:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
         files = self._files = BuildFiles(tree, cache)
-        self._settings = settings
+        self._settings, self._interruptions = settings, interruptions()
         self._chosen = {**settings.defaults, **settings.fixed}
         self._kconfig = Kconfig(files, self._chosen)
         # Where Kconfig is the menu, what other build files declare belongs to host tools and vendored code.
+        self.catalog = Catalog(files, ()) if self._kconfig.whole else Catalog(files)
+        self.build = self.catalog.named(settings.base)
+        build = self.build or Build(DEFAULT, "", "", whole=False)
+        self.programs = Programs(build)
+        self.macros = BuildMacros(build, self.programs.macros, self._chosen)
         self._declared = [] if self._kconfig.whole else templates.declared(files)
         self._dfa = OptionFiles(files, {each.name for each in self._declared})
         self._options = self._merged_options()
         self._kbuild, self._automake = Kbuild(files, self._kconfig), Automake(files, self._options)
         self._built: dict[str, Built] = {}
         self._spaces: dict[Hashable, Space] = {}
+        self._roots: dict[Hashable, Space] = {}
         self.derived: dict[object, Any] = {}  # What later stages work out from the model and the settings alone.
 
     @staticmethod
     def of(tree: Tree, settings: Settings, cache: Cache | None) -> FeatureModel:
         """Most commits leave the build files alone, so the last model mostly serves again."""
-        last = _latest[0] if _latest else None
-        if not last or last._settings != settings or not last._files.move_to(tree, cache, is_build_file):
-            _latest[:] = [FeatureModel(tree, settings, cache)]
-        return _latest[0]
+        last = _latest.pop(settings.base, None)
+        if (
+            not last
+            or (last._settings, last._interruptions) != (settings, interruptions())
+            or not last._move_to(tree, cache)
+        ):
+            last = FeatureModel(tree, settings, cache)
+        if len(_latest) >= _MODELS_KEPT:
+            del _latest[next(iter(_latest))]
+        _latest[settings.base] = last
+        return last
+
+    def _move_to(self, tree: Tree, cache: Cache | None) -> bool:
+        return self.catalog.holds_for(BuildFiles(tree, cache)) and self._files.move_to(tree, cache, is_build_file)
+
+    @property
+    def builds(self) -> list[Build]:
+        return self.catalog.builds
+
+    @property
+    def base(self) -> str:
+        return self.build.name if self.build else DEFAULT
 
     @property
     def architecture(self) -> str:
@@ -86,6 +116,10 @@ class FeatureModel:
     def has_menu(self) -> bool:
         """Whether Kconfig offers enough options to be how the project is configured."""
         return len(self._kconfig.symbols) >= _OPTIONS_OF_A_MENU
+
+    def is_switched(self, name: str) -> bool:
+        """Whether some argument of the build has a say in the macro."""
+        return any(each.startswith(ARGUMENT) for at in self.macros.bodies.get(name, {}).values() for each in at.names)
 
     def is_kconfig(self, name: str) -> bool:
         return name in self._kconfig.symbols
@@ -117,7 +151,7 @@ class FeatureModel:
     @property
     def problems(self) -> tuple[Skipped, ...]:
         """Makefiles and constraints are read on demand, so ask last."""
-        return tuple(self._files.problems)
+        return (*self.catalog.problems, *self._files.problems)
 
     def space(self, constraints: Iterable[Cond] = (), defaults: Options | None = None) -> Space:
         """Source files mostly have the same terms, and then share the answers that a space remembers."""
@@ -125,7 +159,9 @@ class FeatureModel:
         key = (constraints, tuple((defaults or {}).items()), tuple(map(type, (defaults or {}).values())))
         found = self._spaces.pop(key, None)
         if found is None:
-            space = self._space
+            space = self._root(
+                {name: value for name, value in (defaults or {}).items() if self.macros.bodies.get(name)}
+            )
             if self._dimacs:  # What "on" means depends on whether an option is always defined.
                 space, defaults = self._with_dimacs(space.narrowed((), defaults)), None
             found = space.narrowed(constraints, defaults)
@@ -136,6 +172,7 @@ class FeatureModel:
 
     def summary(self) -> Summary:
         found = {
+            **({self.build.system: True} if self.build else {}),
             "Kconfig": self._kconfig.symbols,
             "header templates": any(not re.fullmatch(templates.AUTOCONF, each.origin) for each in self._declared),
             "Autoconf": any(re.fullmatch(templates.AUTOCONF, each.origin) for each in self._declared),
@@ -165,6 +202,32 @@ class FeatureModel:
             return None
         return f"-D{option.cmake}={'ON' if bool(value) != option.cmake_inverted else 'OFF'}"
 
+    def by_hand(self, options: Options) -> Options:
+        """Those that neither a build's switch nor the platform decides."""
+        own = (name for name in macros_of(options) if name not in self.macros.bodies and not self.is_kconfig(name))
+        own = (name for name in own if not self.programs.is_chosen_by_program(name))
+        return {name: options[name] for name in own if name.isidentifier() and not platforms.is_platform(name)}
+
+    def compilation(self, path: str, options: Options) -> command.Compilation | None:
+        """For a finding or a configuration, pass its `switches` along with its macros. None if no build is known."""
+        if not self.build:
+            return None
+        options = self.space().complete(options, ())
+        values = self.space().values(options)
+
+        def holds(cond: Cond) -> bool:
+            return values.left(cond) is not FALSE
+
+        built = [
+            (not holds(variant.selector), program)
+            for variant in self.programs.variants(path)
+            for program in variant.programs
+            if holds(program.sources[path])
+        ]
+        program = min(built, key=lambda each: each[0])[1] if built else next(iter(self.programs.compiling(path)), None)
+        probes = [name[1:] for name, on in options.items() if on and name.startswith(PROBE)]
+        return command.compilation(self.build, program, holds, self.by_hand(options), probes)
+
     # Options
 
     @cached_property
@@ -183,6 +246,7 @@ class FeatureModel:
             options[option.name] = option._replace(kind=known.kind, default=(known if prebuilt else option).default)
         usual = Values(Knowledge(self._dfa.rules.get), lambda name: False, {})
         options |= {name: Option(name, "bool", usual[name], path) for name, path in self._dfa.origins.items()}
+        options |= {name: each for name in self.macros.bodies if (each := self.macros.option(name))}
         options = {name: option for name, option in options.items() if name not in self._kconfig.symbols}
         for name, value in self._settings.defaults.items():
             stated = Option(name, "bool" if isinstance(value, bool) else "int", value, SETTINGS_FILE)
@@ -190,8 +254,10 @@ class FeatureModel:
             options[name] = known._replace(default=value if isinstance(known.default, bool) else int(value))
         return options
 
-    def _rule(self, name: str) -> Rule | None:
-        return self._dfa.rules.get(name) or self._kconfig.rule(name)
+    def _rule(self, name: str, in_code: Value | None = None) -> Rule | None:
+        """`in_code` is the default that a header gives. Where that is on or off, it is a line that people edit."""
+        own = self._dfa.rules.get(name) or self._kconfig.rule(name)
+        return own or (None if isinstance(in_code, bool) else self.macros.rule(name, in_code))
 
     # Files
 
@@ -211,6 +277,8 @@ class FeatureModel:
             return Built(TRUE, False)
         if self._kconfig.symbols and (built := self._kbuild.built(path)):
             return built
+        if built := self.programs.built(path):
+            return Built(self.macros.in_macros(built.condition), built.exact)
         # A project with two build systems needs the file wherever either does.
         found = [built for built in (self._cmake.built(path), self._automake.built(path)) if built]
         if found:
@@ -219,13 +287,27 @@ class FeatureModel:
 
     # Constraints
 
-    @cached_property
-    def _space(self) -> Space:
+    def _root(self, in_code: Options) -> Space:
+        """A macro that both the build and a header give a value needs a rule of its own, and so a solver too."""
+        key = tuple(sorted((name, str(value)) for name, value in in_code.items()))
+        if key not in self._roots:
+            if len(self._roots) >= _SPACES_KEPT:
+                del self._roots[next(iter(self._roots))]
+            self._roots[key] = self._space(in_code)
+        return self._roots[key]
+
+    def _space(self, in_code: Options) -> Space:
         defaults = {name: option.default for name, option in self._options.items()}
         numbers = {name: value for name, value in defaults.items() if not isinstance(value, bool)}
         flags = {name for name, option in self._options.items() if option.kind == "bool"} - self._chosen.keys()
-        knowledge = Knowledge(self._rule, defaults.get, self._chosen, flags)
-        space = Space(map(cond_of, self._dfa.constraints), numbers, knowledge)
+        target = {name: True for name in self.macros.bodies if platforms.is_known(name) and self.macros.constant(name)}
+        knowledge = Knowledge(
+            lambda name: self._rule(name, in_code.get(name)),
+            defaults.get,
+            target | self._chosen,
+            flags - in_code.keys(),
+        )
+        space = Space([*map(cond_of, self._dfa.constraints), *self.macros.constraints], numbers, knowledge)
         stated = {
             space.condition({name: value}): f"the fixed value of {name}" for name, value in self._settings.fixed.items()
         }

@@ -46,7 +46,7 @@ class BuildFiles:
     def __init__(self, tree: Tree, cache: Cache | None) -> None:
         self.ids = tree.files
         self.problems: dict[Skipped, None] = {}
-        self._tree, self._cache = tree, cache
+        self._tree, self.cache = tree, cache
         self._texts: dict[str, str] = {}
         self._keyed: set[str] = set()  # Files that a remembered value stands for.
         self._comments: dict[str, dict[str, str]] = {}
@@ -70,7 +70,7 @@ class BuildFiles:
                 other = BuildFiles(tree, None)
                 if not stays or self._extract([path]) != other._extract([path]) or other.problems or self.problems:
                     return False
-        self.ids, self._tree, self._cache = tree.files, tree, cache
+        self.ids, self._tree, self.cache = tree.files, tree, cache
         for derived in ("_sources", "_by_name", "folders"):
             self.__dict__.pop(derived, None)
         return True
@@ -128,15 +128,15 @@ class BuildFiles:
         kind = key.partition(":")[0]
         recent = _remembered.setdefault(kind, {})
         value: Any = recent.pop(key, None)
-        if value is None and self._cache:
-            value = self._cache.get(key)
+        if value is None and self.cache:
+            value = self.cache.get(key)
         if value is None or not fresh(value):
             reported = len(self.problems)
             value = compute()
             if len(self.problems) > reported:  # A partial clone may have the file next time.
                 return value  # type: ignore[no-any-return]
-            if self._cache:
-                self._cache.put(key, value)
+            if self.cache:
+                self.cache.put(key, value)
         if len(recent) >= (_MOST_COMMENTS if kind.endswith("comments") else _MOST_REMEMBERED):
             del recent[next(iter(recent))]
         recent[key] = value

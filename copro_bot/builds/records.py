@@ -19,8 +19,9 @@ from typing import Literal, NamedTuple
 from copro_bot.builds.words import Words
 from copro_bot.logic.cond import FALSE, Cond, defined
 from copro_bot.model.rule import ARGUMENT, PROBE, UNKNOWN
+from copro_bot.results import DEFAULT_BUILD
 
-DEFAULT = "default"
+DEFAULT = DEFAULT_BUILD
 # A macro's possible bodies, each with where it has it. `-DX` gives "1", `#define X` gives "", and `*` is not known.
 Bodies = dict[str, Cond]
 Macros = dict[str, Bodies]

@@ -48,6 +48,10 @@ class View:
         """Tells the user of a build file, or a part of one, that was not understood."""
         self.problems[path, reason] = None
 
+    @staticmethod
+    def depends_on(questions: Mapping[str, str], path: str) -> bool:
+        return _CONTENT + path in questions
+
     def agrees(self, questions: Mapping[str, str]) -> bool:
         return all(self._ask(question[0], question[1:]) == answer for question, answer in questions.items())
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 import posixpath
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+from copro_bot.builds.command import arguments as arguments_of
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.confirm import headers
+from copro_bot.confirm.commands import command_for, completed
 from copro_bot.confirm.headers import Macros
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE, CPP_SOURCES, HEADERS, SOURCES
@@ -19,7 +21,7 @@ from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.model.rule import MODULE_SUFFIX, Value
 from copro_bot.preprocessor.dialects import holds_only_options, side_folder
 from copro_bot.report.flags import flags_line, is_settable
-from copro_bot.results import Finding, Options, Recipe, Review
+from copro_bot.results import DEFAULT_BUILD, Configuration, Finding, Options, Recipe, Review
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
@@ -36,15 +38,58 @@ def settable(options: Options) -> dict[str, Value]:
 
 class Recipes:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
-        self.tree, self.model, self._settings = tree, FeatureModel(tree, settings, cache), settings
+        self.tree, self.model, self._settings = tree, FeatureModel.of(tree, settings, cache), settings
+        self._cache, self._others = cache, dict[str, Recipes]()
         self._usual: dict[str, bool] = {}
 
     def added_to(self, review: Review) -> Review:
-        ranked = tuple(replace(item, recipe=self.recipe(item.options)) for item in review.configurations)
+        places = {finding.id: finding.compiled_in for finding in review.findings}
+        ranked = tuple(self.within(item.base)._added(item, places) for item in review.configurations)
         return replace(review, findings=tuple(map(self.added_to_finding, review.findings)), configurations=ranked)
 
     def added_to_finding(self, finding: Finding) -> Finding:
-        return replace(finding, recipe=self.recipe(finding.witness))
+        own = self.within(finding.base)
+        command = own.command(finding.witness, finding.switches, finding.compiled_in)
+        return replace(finding, recipe=own.recipe(finding.witness), command=command)
+
+    def within(self, base: str) -> Recipes:
+        """The same for another of the project's builds."""
+        if base in (self.model.base, DEFAULT_BUILD):
+            return self
+        if base not in self._others:
+            self._others[base] = Recipes(self.tree, replace(self._settings, base=base), self._cache)
+        return self._others[base]
+
+    def _added(self, item: Configuration, places: Mapping[str, str]) -> Configuration:
+        model, path = self.model, next((places[each] for each in item.findings if each in places), "")
+        changes = {name: it for name, it in item.changes.items() if not model.programs.is_chosen_by_program(name)}
+        return replace(
+            item,
+            base=model.base,
+            changes=changes,
+            recipe=self.recipe(item.options),
+            command=self.command(item.options, item.switches, path) if item.valid else None,
+            flags_apply=not any(map(self._is_generated, changes)),
+        )
+
+    def command(self, options: Options, switches: Options, path: str = "") -> str | None:
+        if not self.model.build:
+            return None
+        edits: dict[str, Options] = {}
+        left = {
+            name: value for name, value in settable(self.model.by_hand(options)).items() if not self.model.option(name)
+        }
+        for header, names in self._settings_headers if left else ():
+            if not names.isdisjoint(left) and self._is_usual(header):
+                edits[header] = {name: left.pop(name) for name in sorted(names.intersection(left))}
+        return command_for(self.model, completed(self.model, options, switches), edits, path)
+
+    def _is_generated(self, name: str) -> bool:
+        """The build decides it after the compiler has read its flags, or builds other files with it."""
+        option = self.model.option(name)
+        return name in self.model.macros.bodies or bool(
+            option and option.default is not False and ".h" in option.origin
+        )
 
     def recipe(self, options: Options) -> Recipe | None:
         """None where compiler flags are that form."""
@@ -79,12 +124,25 @@ class Recipes:
 
     def cmake_arguments(self, options: Options) -> list[str]:
         """Empty unless CMake has a say in one of the options."""
+        if cmake := self._cmake_build:
+            return self.within(cmake)._cmake_words(settable(options))
         mapped = {name: self._cmake_argument(name, value) for name, value in settable(options).items()}
         arguments = list(dict.fromkeys(filter(None, mapped.values())))
         rest = {name: options[name] for name in mapped if not mapped[name] and options[name] is not False}
         if arguments and rest:
             arguments += [f"-DCMAKE_{language}_FLAGS={flags_line(rest)}" for language in self._languages]
         return arguments
+
+    @cached_property
+    def _cmake_build(self) -> str:
+        builds = self.model.builds if "CMakeLists.txt" in self.tree.files else []
+        return next((build.name for build in [self.model.build, *builds] if build and build.system == "CMake"), "")
+
+    def _cmake_words(self, options: Options) -> list[str]:
+        build = self.model.build
+        words = arguments_of(build, completed(self.model, options, {})) or [] if build else []
+        rest = {name: value for name, value in self.model.by_hand(options).items() if value is not False}
+        return words + [f"-DCMAKE_{each}_FLAGS={flags_line(rest)}" for each in self._languages if words and rest]
 
     @cached_property
     def _languages(self) -> list[str]:
@@ -117,7 +175,7 @@ class Recipes:
         for name, value in options.items():
             option = self.model.option(name)
             overruled = option and option.default is not False and option.default != value
-            if option and overruled and ".h" in option.origin and not self._cmake_argument(name, value):
+            if option and overruled and ".h" in option.origin and not self.cmake_arguments({name: value}):
                 yield f"the header generated from {option.origin}"
 
     @cached_property

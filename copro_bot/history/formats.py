@@ -11,7 +11,7 @@ from dataclasses import asdict
 from copro_bot.history import summary
 from copro_bot.history.commits import Commit
 from copro_bot.history.results import History, Lifetime
-from copro_bot.report.flags import recipe_for
+from copro_bot.report.flags import advice_for
 from copro_bot.report.json_format import SCHEMA, Json, finding_to_json
 from copro_bot.report.safe import clip, printable
 from copro_bot.report.text import finding_lines
@@ -111,7 +111,7 @@ def _csv(history: History) -> str:
         finding = item.finding
         status, name = "fixed" if item.fixed else "latent", finding.entity.name if finding.entity else ""
         what = (status, finding.severity, finding.rule, name, finding.path, finding.line, finding.message)
-        how = (finding.condition, recipe_for(finding).text, item.days)
+        how = (finding.condition, advice_for(finding).text, item.days)
         ends = (*_commit_cells(item.introduced, summary.no_origin(item)), *_commit_cells(item.fixed, ""))
         writer.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in (*what, *how, *ends))
     return output.getvalue()

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from copro_bot.history import summary
 from copro_bot.history.results import History
 from copro_bot.report import wording
-from copro_bot.report.flags import recipe_for
+from copro_bot.report.flags import advice_for
 from copro_bot.report.markdown import environment
 from copro_bot.report.safe import printable, printable_lines
 
@@ -34,7 +34,7 @@ def to_html(history: History) -> str:
         history=history,
         summary=summary,
         say=wording,
-        recipe_lines=lambda finding: printable_lines(recipe_for(finding).text),
+        recipe_lines=lambda finding: printable_lines(advice_for(finding).text),
         script=Markup(script),
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         ticks=[summary.day(start + (end - start) * tick // _TICKS) for tick in range(_TICKS + 1)],

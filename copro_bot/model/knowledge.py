@@ -100,6 +100,8 @@ class Values:
             return formula
         if isinstance(formula, str):
             return bool(self.truth(atom_of(formula))) if ">" in formula else self[formula] is not False
+        if isinstance(formula, Cond):
+            return self.left(formula) is TRUE
         if formula[0] == "!":
             return not self.holds(formula[1])
         deciding = formula[0] == "|"

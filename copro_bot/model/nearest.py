@@ -1,7 +1,7 @@
 """The valid configuration nearest to the default.
 
-It stays on the host platform if it can, then changes the fewest options. Ties go by name, never by what the solver
-happens to find, so there is exactly one answer.
+It stays on the host platform if it can, then on a usual machine, and then changes the fewest options. Ties go by name,
+never by what the solver happens to find, so there is exactly one answer.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from copro_bot.logic.cond import Atom
 from copro_bot.model.knowledge import Knowledge
 from copro_bot.model.platforms import is_platform, is_probe
-from copro_bot.model.rule import HIDDEN, Value, same
+from copro_bot.model.rule import HIDDEN, PROBE, UNKNOWN, Value, same
 from copro_bot.model.solver import Solver
 from copro_bot.results import Options
 
@@ -32,14 +32,14 @@ def nearest(
     """
     bounds = _bounds(knowledge, atoms, given)
     rivals = {rival for name in (*named, *given) if (rule := knowledge.rule(name)) for rival in rule.rivals}
-    costs = {name: 2 if _external(name) else int(name not in named) for name in bounds.keys() - given.keys()}
+    costs = {name: _remoteness(name) or int(name not in named) for name in bounds.keys() - given.keys()}
     wishes = {}
     for name in sorted(costs, key=lambda name: (costs[name], name not in rivals, is_probe(name), name)):
         rule = knowledge.rule(name)
         if rule is None or rule.allowed is not False or rule.values:
             wishes[name] = solver.untouched(name) if rule else solver.equals(name, default(name))
     fixed = [*assumed, *(-solver.untouched(name) for name in given if knowledge.rule(name))]
-    for cost in (2, 1, 0):
+    for cost in sorted(set(costs.values()), reverse=True):
         fixed += solver.most_of(fixed, [wish for name, wish in wishes.items() if costs[name] == cost])
     granted = set(fixed)
     touched = []
@@ -57,8 +57,9 @@ def nearest(
     return values
 
 
-def _external(name: str) -> bool:
-    return name.startswith(HIDDEN) or is_platform(name)
+def _remoteness(name: str) -> int:
+    """Above 1 for what a person cannot set."""
+    return 4 if name.startswith(HIDDEN) or is_platform(name) else {UNKNOWN: 3, PROBE: 2}.get(name[:1], 0)
 
 
 def _bounds(knowledge: Knowledge, atoms: Iterable[Atom], given: Options) -> dict[str, set[int]]:

@@ -11,11 +11,10 @@ _BSD = f"{_UNIX} BSD"
 GROUPS = {
     "os": f"""
 linux: __linux__ __linux __unix__ __unix | linux unix __gnu_linux__ __ANDROID__ __ANDROID_API__ ANDROID __uClinux__
-other: | {_UNIX}
+freebsd: __FreeBSD__ __unix__ __unix | {_BSD} __FreeBSD_version __FreeBSD_kernel__ __MidnightBSD__
 windows: _WIN32 | WIN32 _WIN64 WIN64 __WIN32__ __WIN32 __WIN64__ __WINDOWS__ _WINDOWS __NT__ __TOS_WIN__ _WIN32_WCE \
 UNDER_CE __MINGW32__ __MINGW64__ __MINGW32_MAJOR_VERSION __MINGW64_VERSION_MAJOR __MINGW32CE__ __CEGCC__ _XBOX \
 _XBOX_VER WINAPI_FAMILY _WIN32_WINNT WINVER _UWIN
-freebsd: __FreeBSD__ __unix__ __unix | {_BSD} __FreeBSD_version __FreeBSD_kernel__ __MidnightBSD__
 apple: __APPLE__ __MACH__ | BSD __APPLE_CC__ TARGET_OS_MAC TARGET_OS_OSX TARGET_OS_IPHONE TARGET_OS_IOS TARGET_OS_TV \
 TARGET_OS_WATCH __MAC_OS_X_VERSION_MIN_REQUIRED __MAC_OS_X_VERSION_MAX_ALLOWED MAC_OS_X_VERSION_MIN_REQUIRED \
 MAC_OS_X_VERSION_MAX_ALLOWED __IPHONE_OS_VERSION_MIN_REQUIRED __IPHONE_OS_VERSION_MAX_ALLOWED __DARWIN__
@@ -70,6 +69,7 @@ serenity: __serenity__ | {_UNIX}
 emscripten: __EMSCRIPTEN__ | {_UNIX} EMSCRIPTEN
 wasi: __wasi__
 nacl: __native_client__ | {_UNIX}
+other: | {_UNIX}
 """,
     "arch": """
 x86-64: __x86_64__ __x86_64 __amd64__ __amd64 | _M_X64 _M_AMD64 __SSE__ __SSE2__ __SSE3__ __SSSE3__ __SSE4_1__ \

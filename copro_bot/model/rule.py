@@ -1,7 +1,7 @@
 """How an option follows from others, as plain data that can be cached as JSON.
 
 A formula is `True`, `False`, `"X"` (X is defined), `"X>=3"`, or a list that starts with `"&"`, `"|"` or `"!"`.
-Formulas are not diagrams because a Kconfig has tens of thousands, and a query needs few of them.
+A Kconfig has tens of thousands, and a query needs few of them, so only other builds put diagrams in a formula.
 A name that starts with `%` is no macro: it stands for a platform, or for something that a user cannot set.
 Nor is one that starts with `@`, `?` or `~`: an argument of the build, something unusual that the build found on the
 machine, or a test in a build file that we could not follow.
@@ -14,8 +14,9 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, Literal, NamedTuple
 
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, any_of, variable
+from copro_bot.results import Options
 
-Formula = bool | str | list[Any]
+Formula = bool | str | list[Any] | Cond
 Value = bool | int
 Kind = Literal["bool", "tristate", "int", "string"]
 HIDDEN = "%"
@@ -48,10 +49,23 @@ class Rule(NamedTuple):
     rivals: Sequence[str] = ()  # Never defined along with it. Choosing one of them turns it off.
     values: Sequence[tuple[Formula, int]] = ()  # The first that applies is its usual value. None: a plain flag.
     also: Formula = True  # Anything else that must hold, such as a range.
+    derived: bool = False  # A build's arguments decide it, so to set it is to set those.
 
     def leaves(self) -> set[str]:
         formulas = [self.forced, self.allowed, self.usual, self.also, *self.rivals, *(case[0] for case in self.values)]
         return set(leaves(["&", *formulas]))
+
+
+def is_build_atom(name: str) -> bool:
+    return name.startswith((ARGUMENT, PROBE, UNKNOWN))
+
+
+def macros_of(options: Options) -> Options:
+    return {name: value for name, value in options.items() if not is_build_atom(name)}
+
+
+def switches_of(options: Options) -> Options:
+    return {name: value for name, value in options.items() if is_build_atom(name) and value}
 
 
 def break_loops(rules: dict[str, Rule]) -> list[str]:
@@ -76,6 +90,12 @@ def leaves(formula: Formula) -> Iterator[str]:
             yield part
         elif isinstance(part, list):
             pending += part[1:]
+        elif isinstance(part, Cond):
+            yield from (_leaf(atom) for atom in part.atoms if not is_opaque(atom))
+
+
+def _leaf(atom: Atom) -> str:
+    return atom.name if atom.kind == "defined" else f"{atom.name}>={atom.bound or 1}"
 
 
 def atom_of(leaf: str) -> Atom:
@@ -84,6 +104,8 @@ def atom_of(leaf: str) -> Atom:
 
 
 def cond_of(formula: Formula) -> Cond:
+    if isinstance(formula, Cond):
+        return formula
     if isinstance(formula, bool):
         return TRUE if formula else FALSE
     if isinstance(formula, str):

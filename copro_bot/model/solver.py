@@ -96,6 +96,8 @@ class Solver:
             return literal
         if isinstance(formula, bool):
             return _YES if formula else -_YES
+        if isinstance(formula, Cond):
+            return self.cond(formula)
         if formula[0] == "!":
             return -self.formula(formula[1])
         if formula[0] == "&":

@@ -12,7 +12,7 @@ from copro_bot.logic.printing import readable
 from copro_bot.model import platforms
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.nearest import nearest
-from copro_bot.model.rule import HIDDEN, Following, Formula, Value, implies, is_opaque, same, satisfies
+from copro_bot.model.rule import HIDDEN, Following, Formula, Value, implies, is_build_atom, is_opaque, same, satisfies
 from copro_bot.model.solver import Solver
 from copro_bot.results import Options
 
@@ -167,6 +167,8 @@ class Space:
         if self.always_defined(name):
             return int(value)
         rule = self._knowledge.rule(name)
+        if value is False and rule and rule.derived and rule.values and rule.forced in (True, TRUE):
+            return 0
         if value == 0 and (not rule.values if rule else name in self._knowledge.flags):
             return False
         return rule.values[-1][1] if rule and rule.values and value is True else value
@@ -189,11 +191,16 @@ class Space:
             if len(self._configurations) >= _CONFIGURATIONS_KEPT:
                 self._configurations.clear()
             given = {name: self._as(name, value) for name, value in options.items()}
-            self._configurations[key] = self._values({**self._platform_of(given), **given})
+            self._configurations[key] = self._values({**self._causes_of(given), **given})
         return self._configurations[key]
 
-    def _platform_of(self, options: Options) -> Options:
+    def _causes_of(self, options: Options) -> Options:
+        """The platform and the build's arguments that give these macros, and with them others."""
+        derived = {name for name in options if (rule := self._knowledge.rule(name)) and rule.derived}
         macros = {name: value for name, value in options.items() if platforms.is_known(name)}
+        following = self._values({name: value for name, value in options.items() if name not in derived})
+        if not all(same(following[name], options[name]) for name in derived):
+            macros |= {name: value for name, value in options.items() if name in derived or is_build_atom(name)}
         if not self.changes(macros) or not self._solver.solve(self._pins(macros)):
             return {}
         return nearest(self._solver, self._knowledge, self.default, self._pins(macros), (), macros)
@@ -318,9 +325,9 @@ class Space:
         return not self.possible(left - right) and not self.possible(right - left)
 
 
-def _dispensability(atom: Atom) -> tuple[bool, bool, bool, Atom]:
-    """Of two atoms that say the same, the one that a user can set should stay."""
-    return is_opaque(atom), platforms.is_platform(atom.name), atom.kind == "defined", atom
+def _dispensability(atom: Atom) -> tuple[bool, bool, bool, bool, Atom]:
+    """Of two atoms that say the same, the macro that a user can set should stay."""
+    return is_opaque(atom), is_build_atom(atom.name), platforms.is_platform(atom.name), atom.kind == "defined", atom
 
 
 def _paths(cond: Cond) -> Iterator[list[tuple[Atom, bool]]]:

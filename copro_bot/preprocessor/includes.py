@@ -1,11 +1,12 @@
-"""Which file an `#include` means, with no build to tell the search path."""
+"""Which file an `#include` means: by the build's search path, or else by where the project keeps its headers."""
 
 from __future__ import annotations
 
 import posixpath
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from copy import copy
 
+from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects, system
 
 # Where a repository has one header for each processor, we read the host's.
@@ -16,7 +17,17 @@ _latest: list[Includes] = []
 class Includes:
     def __init__(self, files: Mapping[str, str], folders: Sequence[str]) -> None:
         self._files, self._folders = files, folders
+        self._generated: Sequence[str] = ()
         self._found: dict[tuple[str, str, bool], str | None] = {}
+        self._index: dict[str, list[str]] = {}
+        self._searches: dict[tuple[tuple[str, ...], tuple[str, ...]], Includes] = {}
+
+    def along(self, folders: tuple[str, ...], generated: tuple[str, ...]) -> Includes:
+        """With a build's include path, and the headers that it generates."""
+        if (folders or generated) and (folders, generated) not in self._searches:
+            other = self._searches[folders, generated] = copy(self)
+            other._folders, other._generated, other._found = (*self._folders, *folders), generated, {}
+        return self._searches.get((folders, generated), self)
 
     @staticmethod
     def of(files: Mapping[str, str], folders: Sequence[str]) -> Includes:
@@ -25,12 +36,14 @@ class Includes:
             _latest[:] = [Includes(files, folders)]
         return _latest[0]
 
-    @cached_property
+    @property
     def _by_name(self) -> dict[str, list[str]]:
-        index: dict[str, list[str]] = {}
-        for path in self._files:
-            index.setdefault(path[path.rfind("/") + 1 :].lower(), []).append(path)
-        return index
+        if not self._index:
+            index: dict[str, list[str]] = {}
+            for path in self._files:
+                index.setdefault(path[path.rfind("/") + 1 :].lower(), []).append(path)
+            self._index.update(index)
+        return self._index
 
     def resolve(self, includer: str, spelled: str, next_one: bool = False) -> str | None:
         """`spelled` has its quotes or angle brackets. None: a system header, a generated one, or one of several."""
@@ -48,6 +61,10 @@ class Includes:
         for path in places:
             if path in self._files and not (next_one and path == includer):
                 return path
+            if path in self._generated:
+                return None
+        if any(f"/{path}".endswith(f"/{name}") and path not in self._files for path in self._generated):
+            return None  # A namesake in the tree is for another build system.
         namesakes = self._by_name.get(posixpath.basename(name).lower(), [])
         for path in namesakes:
             if path.lower() in map(str.lower, places) and not next_one:
@@ -76,7 +93,7 @@ def _reaches(includer: str, header: str) -> bool:
 
 def _distance(includer: str, header: str, tail: str, quoted: bool) -> tuple[int, ...]:
     root = f"/{header}"[: -len(tail)].split("/")[1:]
-    shared = len(posixpath.commonprefix([includer.split("/")[:-1], root]))
+    shared = len(common_start(includer.split("/")[:-1], root))
     public = any(part.lower() in dialects.PUBLIC_FOLDERS for part in root[-2:])
     # `include/` is searched before `include/uapi/`, even from within the latter.
     nested = public and not quoted and root[-1].lower() not in dialects.PUBLIC_FOLDERS

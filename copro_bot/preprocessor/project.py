@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from copro_bot.builds.feature_model import FeatureModel, is_build_file
+from copro_bot.builds.records import Flags
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import defined
+from copro_bot.logic.cond import Cond, defined
 from copro_bot.model import platforms
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.includes import Includes
@@ -36,10 +38,11 @@ class Project:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
         self.tree, self.settings = tree, settings
         self.model = FeatureModel.of(tree, settings, cache)
-        self.includes = Includes.of(tree.files, settings.include_dirs)
+        self._any_includes = Includes.of(tree.files, settings.include_dirs)
+        self.includes = self._includes([self.model.build.flags] if self.model.build else [])
         self.predicates = dialects.predicates(settings.dialect)
         # Whether a walk, made for any state, also describes this one.
-        self.current: WeakKeyDictionary[object, bool] = WeakKeyDictionary()
+        self.current: dict[Includes, WeakKeyDictionary[object, bool]] = defaultdict(WeakKeyDictionary)
         self.derived: dict[object, Any] = {}  # What later stages work out once for this state.
         self._outside: dict[str, Outside] = self.model.derived.setdefault(Outside, {})
 
@@ -55,6 +58,45 @@ class Project:
             kept.put(content, found, len(found.text))
         return found
 
+    def includes_of(self, path: str) -> Includes:
+        """The search path that a source file is compiled with."""
+        return self._includes(self._flags(path))
+
+    def forced_on(self, path: str) -> list[str]:
+        """The headers that are read before its first line."""
+        usual = (
+            name
+            for flags in self._flags(path)
+            for name, at in flags.forced_includes.items()
+            if self.model.macros.is_usual(at)
+        )
+        found = (
+            name if name in self.tree.files else self.includes_of(path).resolve(path, f"<{name}>") for name in usual
+        )
+        return [header for header in dict.fromkeys([*self.forced_includes, *found]) if header and header != path]
+
+    def presets(self, path: str) -> dict[str, Entry]:
+        """The macros that its programs are compiled with, where those differ from the rest of the build's."""
+
+        def entry(name: str, cases: list[tuple[Cond, str | bool]]) -> Entry:
+            whole = self.outside(name).entry
+            arms = [
+                (where, whole if seen is True else UNDEFINED if seen is False else definition(name, None, seen).entry)
+                for where, seen in cases
+            ]
+            return arms[0][1] if len(arms) == 1 else Entry(arms=arms)
+
+        presets = self.model.programs.presets(path)
+        return {name: entry(name, cases) for name, cases in presets if name not in self.settings.fixed}
+
+    def _flags(self, path: str) -> list[Flags]:
+        build = self.model.build
+        return [*(each.flags for each in self.model.programs.compiling(path)), build.flags] if build else []
+
+    def _includes(self, flags: list[Flags]) -> Includes:
+        folders = dict.fromkeys(folder for each in flags for folder in each.include_dirs if "*" not in folder)
+        return self._any_includes.along(tuple(folders), tuple(self.model.build.headers) if self.model.build else ())
+
     def outside(self, name: str) -> Outside:
         found = self._outside.get(name)
         if found is None:
@@ -68,6 +110,8 @@ class Project:
         if fixed is not None or name in dialects.ALWAYS_SET:
             value = "1" if fixed is None else str(int(fixed))
             return Outside(UNDEFINED if fixed is False else definition(name, None, value).entry, False)
+        if (body := self.model.macros.constant(name)) is not None:
+            return Outside(definition(name, None, body).entry, False)
         flag = name.removesuffix("_MODULE")
         if name in dialects.NEVER_SET or (self.model.is_kconfig(flag) and not self.model.option(name)):
             return Outside(UNDEFINED, False)
@@ -78,6 +122,8 @@ class Project:
             return Outside(either(on, definition(name, "...", "__VA_ARGS__"), definition(name, "...", "")), False)
         if self.is_freestanding and dialects.OVERRIDE.fullmatch(name) and not self.model.option(name):
             return Outside(UNDEFINED, False)
+        if name in self.model.programs.markers:
+            return Outside(FREE, True)
         if self.model.option(name) or platforms.is_probe(name) or platforms.is_known(name) or system.is_name(name):
             return Outside(FREE, True)
         if dialects.looks_like_guard(name):
@@ -88,7 +134,8 @@ class Project:
     def predefined(self) -> frozenset[str]:
         """Every name that may be a macro although no directive has touched it."""
         if "predefined" not in self.model.derived:
-            given = (self._given, self.settings.fixed, dialects.ALWAYS_SET, self.predicates)
+            constants = [name for name in self.model.macros.bodies if self.model.macros.constant(name) is not None]
+            given = (self._given, self.settings.fixed, dialects.ALWAYS_SET, self.predicates, constants)
             self.model.derived["predefined"] = frozenset(self.model.generated_macros).union(*given)
         names: frozenset[str] = self.model.derived["predefined"]
         return names

@@ -72,8 +72,9 @@ class Translation:
         self.table: Table = {"__cplusplus": definition("__cplusplus", None, "201703L").entry if self.cpp else UNDEFINED}
         if guard := project.source(path).guard:
             self.table[guard] = UNDEFINED
-        forced = [header for header in project.forced_includes if header != path]
-        self.root = Inclusion(self, Reader(project, self.table).walk(path, TRUE, forced), TRUE, None, ())
+        self.table.update(project.presets(path))
+        reader = Reader(project, self.table, project.includes_of(path))
+        self.root = Inclusion(self, reader.walk(path, TRUE, project.forced_on(path)), TRUE, None, ())
         self.inclusions = self._inclusions()  # In the order they are entered.
 
     def _inclusions(self) -> list[Inclusion]:

@@ -17,6 +17,7 @@ from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque, variable
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.conditions import Conditions
+from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.lexer import TOKEN, WORD
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition, Entry, State, definition
 from copro_bot.preprocessor.project import Outside, Project
@@ -62,8 +63,9 @@ _source_walks: Recent[list[Walk]] = Recent(32)
 class Reader:
     """The macro table of one source file, while its includes are read."""
 
-    def __init__(self, project: Project, table: Table) -> None:
+    def __init__(self, project: Project, table: Table, includes: Includes) -> None:
         self.project, self.table = project, table
+        self._includes, self._current = includes, project.current[includes]
         self.depth = self.count = 0
 
     def walk(self, path: str, outer: Cond, before: Sequence[str] = ()) -> Walk:
@@ -82,7 +84,7 @@ class Reader:
             walk = _Walker(self, path, outer).run(before)
         finally:
             self.depth -= 1
-        project.current[walk] = True
+        self._current[walk] = True
         if is_source:
             _source_walks.put(key, [walk, *known[:1]])
         else:
@@ -92,17 +94,17 @@ class Reader:
 
     def _is_current(self, walk: Walk) -> bool:
         project = self.project
-        if walk not in project.current:
-            project.current[walk] = (
+        if walk not in self._current:
+            self._current[walk] = (
                 all(self.find(walk.path, *spelled) == found for spelled, found in walk.resolved.items())
                 and all(project.outside(name) == answer for name, answer in walk.asked.items())
                 and all(self._is_current(child) for _, child in walk.children)
             )
-        return project.current[walk]
+        return self._current[walk]
 
     def find(self, includer: str, spelled: str, next_one: bool) -> str | None:
         """The header's path and content id."""
-        path = spelled if spelled[0] not in '"<' else self.project.includes.resolve(includer, spelled, next_one)
+        path = spelled if spelled[0] not in '"<' else self._includes.resolve(includer, spelled, next_one)
         return path and f"{path}\0{self.project.tree.files.get(path)}"
 
 

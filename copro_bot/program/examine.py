@@ -142,7 +142,7 @@ def _by_name(state: State, subject: Subject, name: str) -> Iterator[Fault]:
     if not subject.is_header and state.corpus.is_small:
         ours = state.linker.in_file(subject.file.path, name)
         if any(each.exclusive and each.guard.atoms for each in ours):
-            yield from linking.clashes(subject, ours, state.linker.everywhere(name))
+            yield from linking.clashes(subject, ours, state.linker.everywhere(name), state.linker)
 
 
 def _in_file(subject: Subject, reading: Reading, selection: Selection) -> Iterator[Fault | Occurrence]:

@@ -12,6 +12,7 @@ from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
+from copro_bot.program import link_sets
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.homes import Homes
 from copro_bot.results import GLOBAL_SCOPE, Entity
@@ -33,21 +34,37 @@ class Linker:
         self._in_file: dict[tuple[str, str, str | None], list[Provided]] = {}
         self._hosts: dict[str, list[str]] = {}
 
-    def definitions(self, name: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
+    def definitions(self, name: str, user: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
         if not (self._corpus.is_small or spares_nothing):
             return [_unknown(name, header)]  # A search of a large project for each name would take too long.
         beside = self._corpus.namesakes(header)
         found = [each for path in beside[:2] for each in self.in_file(path, name)]
-        if found and wanted.implies(any_of(each.condition for each in found)):
+        found = self._linkable(user, found)
+        if found and wanted.implies(self.available(user, found)):
             return found
-        found = self.everywhere(name)
-        if not found or wanted.implies(any_of(each.condition for each in found)):
+        found = self._linkable(user, self.everywhere(name))
+        if not found or wanted.implies(self.available(user, found)):
             return found
         if self._is_foreign(name):
             return [_unknown(name, found[0].path)]
         paths = dict.fromkeys(each.path for each in found)
-        included = (each for path in paths for host in self._hosts_of(path) for each in self.in_file(path, name, host))
+        hosted = ((path, host) for path in paths for host in self._hosts_of(path))
+        included = (each._replace(home=host) for path, host in hosted for each in self.in_file(path, name, host))
         return [*found, *included]
+
+    def available(self, user: str, found: Sequence[Provided]) -> Cond:
+        known = link_sets.available(self._project.model, user, found)
+        return any_of(each.condition for each in found) if known is None else known
+
+    def together(self, one: Provided, other: Provided) -> Cond:
+        return link_sets.together(self._project.model, one, other)
+
+    def _linkable(self, user: str, found: list[Provided]) -> list[Provided]:
+        """Without a build to tell, a name that only tests or examples define is not the project's own."""
+        model, sides = self._project.model, ("", dialects.side_folder(user))
+        if model.programs.compiling(user):
+            return [each for each in found if each.guard is FALSE or link_sets.may_link(model, user, each.path)]
+        return found if any(dialects.side_folder(each.path) in sides for each in found) else []
 
     def _hosts_of(self, path: str) -> list[str]:
         """A source file that another includes may define more there, under the includer's macros."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE, Cond, all_of, variable
 from copro_bot.model.platforms import is_platform
+from copro_bot.model.rule import PROBE, UNKNOWN
 from copro_bot.model.space import Space
 from copro_bot.ranking.targets import Target, remoteness
 from copro_bot.results import Options
@@ -66,8 +67,8 @@ class Packer:
 
     def _witness(self, target: Target) -> Options | None:
         for finding in target.findings:
-            if finding.witness and self.space.allows(finding.witness):
-                return finding.witness
+            if (witness := {**finding.witness, **finding.switches}) and self.space.allows(witness):
+                return witness
         found = self._joint([target.condition])
         if found and self._foreign(found):
             native = self._joint([target.condition, self._host([target])])
@@ -82,7 +83,7 @@ class Packer:
         return target not in self._witnesses or not self.is_native(target)
 
     def _foreign(self, options: Options) -> bool:
-        return any(is_platform(name) for name in self.space.changes(options))
+        return any(is_platform(name) or name.startswith((PROBE, UNKNOWN)) for name in self.space.changes(options))
 
     def _host(self, targets: Iterable[Target]) -> Cond:
         """The platform's own answer to each test of it that the targets make."""

@@ -8,6 +8,7 @@ from itertools import combinations
 
 from copro_bot.evidence import Evidence
 from copro_bot.logic.printing import to_text
+from copro_bot.model.rule import is_build_atom, macros_of, switches_of
 from copro_bot.model.space import Space
 from copro_bot.ranking.lists import Listed
 from copro_bot.ranking.orders import bits
@@ -62,7 +63,7 @@ def _missed_lines(missed: Sequence[Target], space: Space) -> Iterator[str]:
     blocks = sorted((target for target in missed if target.lines), key=lambda target: -target.lines)
     if blocks:
         lines, (path, line) = count(sum(target.lines for target in blocks), "line"), blocks[0].place
-        needs = to_text(space.simplify(blocks[0].condition))
+        needs = to_text(space.simplify(blocks[0].condition).exists(lambda atom: is_build_atom(atom.name)))
         yield f"None of the listed configurations compiles {lines}; {path}:{line} needs `{needs}`."
 
 
@@ -89,9 +90,10 @@ def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configur
             Configuration(
                 rank=len(ranked) + 1,
                 score=sum(target.weight for target in added),
-                options=best.options,
+                options=macros_of(best.options),
+                switches=switches_of(best.options),
                 findings=finding_ids(best.covers),
-                changes=space.changes(best.options),
+                changes=macros_of(space.changes(best.options)),
                 lines=always + sum(target.lines for target in best.covers),
                 reason=why or f"needs no other platform, and {reason(best.covers, first=True)}",
             )

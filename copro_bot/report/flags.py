@@ -30,6 +30,11 @@ def flags_line(options: Options) -> str:
     return shlex.join(compiler_flags(options))
 
 
+def advice_for(item: Configuration | Finding) -> Recipe:
+    """What people are shown: the command where one is known."""
+    return Recipe("command", item.command) if item.command else recipe_for(item)
+
+
 def recipe_for(item: Configuration | Finding) -> Recipe:
     """The item's own recipe if it has one, or else its compiler flags."""
     options = item.witness if isinstance(item, Finding) else item.options

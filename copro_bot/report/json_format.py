@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from copro_bot.errors import UserError
+from copro_bot.model.rule import macros_of
 from copro_bot.report.typed import load
 from copro_bot.results import Configuration, Finding, Options, Review
 
@@ -15,7 +16,7 @@ Json = dict[str, Any]
 
 
 def options_to_json(options: Options) -> Json:
-    return dict(sorted(options.items()))
+    return dict(sorted(macros_of(options).items()))
 
 
 def finding_to_json(finding: Finding) -> Json:
@@ -34,8 +35,12 @@ def finding_to_json(finding: Finding) -> Json:
         "source": finding.source,
         "within": finding.within,
         "compiled_in": finding.compiled_in,
+        "base": finding.base,
+        "command": finding.command,
     }
     return data | _present(
+        when=finding.when or None,
+        basis=finding.basis or None,
         confirmation=finding.confirmation,
         evidence=finding.evidence or None,
         recipe=asdict(finding.recipe) if finding.recipe else None,
@@ -52,6 +57,8 @@ def configuration_to_json(configuration: Configuration) -> Json:
         "lines": configuration.lines,
         "reason": configuration.reason,
         "valid": configuration.valid,
+        "base": configuration.base,
+        "command": configuration.command,
     }
     return data | _present(
         index=configuration.index,

@@ -12,7 +12,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from copro_bot.report import gfm, wording
-from copro_bot.report.flags import recipe_for
+from copro_bot.report.flags import advice_for
 from copro_bot.report.safe import clip
 from copro_bot.report.wording import Command
 from copro_bot.results import Finding, Review
@@ -78,7 +78,7 @@ def _first(room: int, sections: dict[str, Sequence[Any]]) -> dict[str, Sequence[
 def _alike(findings: Sequence[Finding]) -> list[list[Finding]]:
     groups: dict[object, list[Finding]] = {}
     for finding in findings:
-        groups.setdefault((finding.severity, finding.condition, recipe_for(finding)), []).append(finding)
+        groups.setdefault((finding.severity, finding.condition, advice_for(finding)), []).append(finding)
     return list(groups.values())
 
 
@@ -93,5 +93,5 @@ def environment() -> Environment:
         keep_trailing_newline=True,
     )
     environment.filters.update(code=gfm.code, fenced=gfm.fenced, prose=gfm.prose, cell=gfm.cell, clip=clip)
-    environment.globals.update(say=wording, code=gfm.code, recipe_for=recipe_for, alike=_alike)
+    environment.globals.update(say=wording, code=gfm.code, recipe_for=advice_for, alike=_alike)
     return environment

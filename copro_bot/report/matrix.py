@@ -19,11 +19,13 @@ def to_matrix(review: Review) -> Json:
 
 def _job(configuration: Configuration) -> Json:
     recipe = recipe_for(configuration)
-    name = configuration.name or wording.selection(configuration.changes) or "default"
+    name = configuration.name or wording.selection(configuration.changes) or configuration.base
     return {
         "name": clip(printable(f"{configuration.rank}. {name}"), NAME_LENGTH),
-        "cflags": flags_line(configuration.options),
+        "cflags": flags_line(configuration.options) if configuration.flags_apply else "",
         "options": options_to_json(configuration.options),
         "form": recipe.form,
         "recipe": recipe.text,
+        "base": configuration.base,
+        "command": configuration.command,
     }

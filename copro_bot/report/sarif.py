@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib.metadata import version
 
 from copro_bot.report import wording
-from copro_bot.report.flags import recipe_for
+from copro_bot.report.flags import advice_for
 from copro_bot.report.gfm import url_path
 from copro_bot.report.json_format import Json, options_to_json
 from copro_bot.report.safe import printable, printable_lines
@@ -62,7 +62,7 @@ def _result(finding: Finding) -> Json:
 def explanation(finding: Finding) -> str:
     """A finding in a few plain lines, for an alert or an annotation that already shows its place."""
     lines = [printable(finding.message), f"When: {printable(finding.condition)}"]
-    if recipe := recipe_for(finding).text:
+    if recipe := advice_for(finding).text:
         lines += printable_lines(f"Reproduce with: {recipe}")
     if finding.confirmation:
         lines.append(f"{wording.CONFIRMATIONS[finding.confirmation].capitalize()}.")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from copro_bot.report import wording
-from copro_bot.report.flags import recipe_for
+from copro_bot.report.flags import advice_for
 from copro_bot.report.safe import clip, printable, printable_lines
 from copro_bot.report.wording import Command
 from copro_bot.results import Configuration, Finding, Recipe, Review
@@ -64,10 +64,10 @@ class _Report:
         for related in finding.related:
             place = self.paint(f"{related.path}:{related.line}:", "bold")
             yield f"{place} {self.paint('note:', 'note')} {self.paint(wording.related(related))}"
-        yield self.paint(f"  when: {finding.condition}")
+        yield self.paint(f"  when: {finding.when or finding.condition}")
         through = finding.compiled_in not in ("", finding.path)
         label = self.paint(f"  reproduce (compile {finding.compiled_in})" if through else "  reproduce")
-        yield from _labelled(label, recipe_for(finding), "    ")
+        yield from _labelled(label, advice_for(finding), "    ")
         if finding.confirmation:
             yield f"  {wording.CONFIRMATIONS[finding.confirmation]}{':' if finding.evidence else ''}"
         if finding.evidence:
@@ -88,7 +88,7 @@ class _Report:
             yield "Build first:"
         for configuration in configurations:
             yield self.configuration(configuration)
-            yield from _labelled("     build", recipe_for(configuration), "       ")
+            yield from _labelled("     build", advice_for(configuration), "       ")
         if configurations and (rest := wording.uncovered(self.review, self.command)):
             yield rest
 
@@ -123,14 +123,14 @@ class _Report:
         return [headline, *map(self.brief_configuration, shown), *caveats]
 
     def brief_configuration(self, configuration: Configuration) -> str:
-        recipe = printable_lines(recipe_for(configuration).text)
+        recipe = printable_lines(advice_for(configuration).text)
         line = self.configuration(configuration)
         return f"{line}: {recipe[0]}" if len(recipe) == 1 and recipe[0] else line
 
 
 def _labelled(label: str, recipe: Recipe, indent: str) -> Iterator[str]:
     lines = printable_lines(recipe.text)
-    form = "" if recipe.form == "flags" else f" ({printable(recipe.form)})"
+    form = "" if recipe.form in ("flags", "command") else f" ({printable(recipe.form)})"
     if len(lines) > 1:
         yield f"{label} with{form}:"
         yield from (indent + line for line in lines)

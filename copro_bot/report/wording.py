@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, get_args
 
-from copro_bot.results import Configuration, Finding, Options, Related, Review, Severity
+from copro_bot.model.rule import ARGUMENT, macros_of
+from copro_bot.results import DEFAULT_BUILD, Configuration, Finding, Options, Related, Review, Severity
 
 Command = Literal["check", "scan"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
@@ -69,7 +70,7 @@ def tally(findings: Iterable[Finding], adjective: str = "") -> str:
 
 def selection(options: Options, quote: Callable[[str], str] = str) -> str:
     """For example, "USE_PROXY on and USE_TLS off"."""
-    return listing([_setting(name, value, quote) for name, value in sorted(options.items())])
+    return listing([_setting(name, value, quote) for name, value in sorted(macros_of(options).items())])
 
 
 def _setting(name: str, value: bool | int, quote: Callable[[str], str]) -> str:
@@ -88,8 +89,10 @@ def is_guarded(place: Related) -> bool:
 
 
 def describe(configuration: Configuration, quote: Callable[[str], str] = str) -> str:
-    changes = configuration.changes
-    text = f"the default, with {selection(changes, quote)}" if changes else "the default"
+    base = "the default" if configuration.base == DEFAULT_BUILD else quote(configuration.base)
+    arguments = [quote(name[1:]) for name in configuration.switches if name.startswith(ARGUMENT)]
+    changes = selection(configuration.changes, quote) or listing(arguments)
+    text = f"{base}, with {changes}" if changes else base
     if configuration.name:
         text = f"{quote(configuration.name)}: {text}"
     return text if configuration.valid else f"{text} (not a valid configuration)"
@@ -150,5 +153,5 @@ def notices(review: Review) -> list[str]:
 
 def worth_building(review: Review) -> tuple[Configuration, ...]:
     """The ranking, unless all it says is to build the default as usual."""
-    news = any(item.changes or item.findings or item.build for item in review.configurations)
+    news = any(item.changes or item.switches or item.findings or item.build for item in review.configurations)
     return review.configurations if news else ()

@@ -41,6 +41,8 @@ class Fault:
     related: tuple[Place, ...] = ()
     certain: Cond = TRUE  # The part of the condition where nothing that we cannot see could mend it.
     doubt: str = ""  # What went unread and might mend it, as in "unless `zlib.h` declares it".
+    basis: str = ""  # The row of the severity table, if that lowered it from what the rule `stated`.
+    stated: Severity | None = None
 
     @property
     def essence(self) -> tuple[object, ...]:

@@ -27,6 +27,7 @@ class Provided(NamedTuple):
     condition: Cond
     guard: Cond  # The part of the condition that the file itself states.
     exclusive: bool  # A second definition would clash with it.
+    home: str = ""  # The source file that is compiled, if it includes this one.
 
 
 def provided(subject: Subject, facts: UnitFacts) -> Iterator[Provided]:
@@ -48,11 +49,17 @@ def provided(subject: Subject, facts: UnitFacts) -> Iterator[Provided]:
 
 
 class Linker(Protocol):
-    def definitions(self, name: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
-        """Those in any source file. It may stop once they cover `wanted`; `header` declares the name.
+    def definitions(self, name: str, user: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
+        """Those that the file `user` may link to. It may stop once they cover `wanted`; `header` declares the name.
 
         With `spares_nothing`, even a large project is searched.
         """
+
+    def available(self, user: str, found: Sequence[Provided]) -> Cond:
+        """Where every program that holds the file `user` has one of these definitions."""
+
+    def together(self, one: Provided, other: Provided) -> Cond:
+        """Where some program holds both."""
 
 
 def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[str] | None) -> Iterator[Fault]:
@@ -93,13 +100,11 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker, in_change:
     external = missing - static
     if external is not FALSE:
         is_suspect = in_change and bool(places) and subject.depends(external)
-        elsewhere = linker.definitions(name, external, found[0].file.path, is_suspect)
-        sides = ("", dialects.side_folder(subject.file.path))
-        is_ours = any(dialects.side_folder(each.path) in sides for each in elsewhere)
-        if not is_ours and all(place.condition.implies(static) for place in places):
+        elsewhere = linker.definitions(name, subject.file.translation.path, external, found[0].file.path, is_suspect)
+        if not elsewhere and all(place.condition.implies(static) for place in places):
             missing &= static  # A library supplies it, or whoever ports the project.
         places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
-        missing -= any_of(each.condition for each in elsewhere) - static
+        missing -= (linker.available(subject.file.translation.path, elsewhere) if elsewhere else FALSE) - static
     if not places or missing is FALSE:
         return FALSE, []
     present = any_of(place.condition for place in places)
@@ -117,7 +122,7 @@ def _defines(found: Found) -> Cond:
     return found.defined | (found.condition - each.extern if each.kind == "global" else FALSE)
 
 
-def clashes(subject: Subject, ours: Sequence[Provided], every: Sequence[Provided]) -> Iterator[Fault]:
+def clashes(subject: Subject, ours: Sequence[Provided], every: Sequence[Provided], linker: Linker) -> Iterator[Fault]:
     """Only between neighbours that each say when they apply: otherwise the build may well pick one.
 
     Both files find a clash, and both name the later one, so that it is one finding.
@@ -125,7 +130,7 @@ def clashes(subject: Subject, ours: Sequence[Provided], every: Sequence[Provided
     for own, other in product(ours, every):
         if own.path == other.path or dirname(own.path) != dirname(other.path) or dialects.side_folder(own.path):
             continue
-        both = own.condition & other.condition
+        both = linker.together(own, other)
         stated = all(each.exclusive and each.guard.atoms for each in (own, other)) and own.guard is not other.guard
         if stated and not any(map(is_environment, both.atoms)) and subject.space.possible(both):
             first, second = sorted((own, other), key=lambda each: each.path)

@@ -1,16 +1,15 @@
-"""Faults in configurations that may not exist, or that nobody builds. They become notes, with the reason."""
+"""Evidence in the code that a fault's configuration may not exist, or that nobody builds the file in it."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Container
-from dataclasses import replace
 
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
 from copro_bot.model.platforms import is_architecture, is_known, is_platform, is_probe
-from copro_bot.model.rule import satisfies
+from copro_bot.model.rule import is_build_atom, satisfies
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.macros import FREE, Definition
 from copro_bot.program.corpus import Corpus
@@ -18,6 +17,7 @@ from copro_bot.program.state import Reading
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import Outside, is_environment, on_host
 from copro_bot.severity import left_out
+from copro_bot.severity.table import Basis, judged
 
 _LISTED_OPTIONS = 10
 _BUILD_RULES = ("undeclared", "undefined", "arguments", "duplicate", "unused")
@@ -34,37 +34,38 @@ def softened(
 
 
 def _softened(subject: Subject, fault: Fault, corpus: Corpus) -> Fault:
-    if fault.doubt and fault.severity == "error":
-        fault = replace(fault, severity="warning", message=f"{fault.message}, {fault.doubt}")
     try:
         caveat = None if fault.severity == "note" or not fault.condition.atoms else _caveat(subject, fault, corpus)
     except Unreadable:
-        caveat = "if that configuration can be had"
-    return replace(fault, severity="note", message=f"{fault.message}, {caveat}") if caveat else fault
+        caveat = Basis.UNREAD, "if that configuration can be had"
+    if not caveat and fault.doubt and fault.severity == "error":
+        caveat = Basis.UNREAD, fault.doubt
+    return judged(fault, *caveat) if caveat else fault
 
 
-def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
+def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str] | None:
+    """The strongest comes first."""
     cond = fault.condition
     if _is_far_fetched(subject, cond) or _needs_odd_system(subject, cond):
-        return "if a system like that exists"
-    if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
-        return "unless that processor's own headers differ"
+        return Basis.OUT_OF_REACH, "if a system like that exists"
     if name := _is_off_the_menu(subject, cond):
-        return f"if anyone builds with {name}, which Kconfig does not offer"
-    if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
-        return f"unless a missing header defines {name}"
+        return Basis.OUT_OF_REACH, f"if anyone builds with {name}, which Kconfig does not offer"
     if name := _is_used_as_value(subject, fault):
-        return f"unless a missing header defines {name}"
-    if fault.rule == "undefined" and left_out.may_be_uncalled(subject, fault, corpus):
-        return f"if anything calls `{fault.within}` there"
-    if fault.rule == "undeclared" and left_out.is_part_of_another(subject, corpus):
-        return "if this file is compiled by itself"
+        return Basis.OUT_OF_REACH, f"unless a missing header defines {name}"
     if name := _is_replaced(subject, cond):
-        return f"if {name} is replaced by a macro"
+        return Basis.OUT_OF_REACH, f"if {name} is replaced by a macro"
     if name := _belongs_to_one_file(subject, cond, corpus):
-        return f"if {name} is defined for this file too"
+        return Basis.OUT_OF_REACH, f"if {name} is defined for this file too"
+    if fault.rule == "undeclared" and left_out.is_part_of_another(subject, corpus):
+        return Basis.NOT_BUILT, "if this file is compiled by itself"
     if fault.rule in ("undeclared", "undefined", "arguments") and left_out.may_be_left_out(subject, fault):
-        return "unless the build leaves this file out"
+        return Basis.NOT_BUILT, "unless the build leaves this file out"
+    if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
+        return Basis.UNREAD, "unless that processor's own headers differ"
+    if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
+        return Basis.UNREAD, f"unless a missing header defines {name}"
+    if fault.rule == "undefined" and left_out.may_be_uncalled(subject, fault, corpus):
+        return Basis.UNREAD, f"if anything calls `{fault.within}` there"
     return None
 
 
@@ -75,7 +76,7 @@ def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:
     for atom in sorted(fault.condition.atoms) if unread else ():
         name = atom.name
         is_listed = name in unit.defaults or name in unit.table or unit.project.model.option(name)
-        if is_listed or is_environment(atom) or (fault.entity and fault.entity.name == name):
+        if is_listed or is_build_atom(name) or is_environment(atom) or (fault.entity and fault.entity.name == name):
             continue
         is_value = name in subject.file.source.words or f"{name}.h" in unit.missing
         if is_value and not subject.space.possible(fault.condition, _ample(atom)):
@@ -121,6 +122,7 @@ def _is_off_the_menu(subject: Subject, cond: Cond) -> str | None:
     unit = subject.file.translation
     model = unit.project.model
     others = [atom for atom in cond.atoms if not (model.option(atom.name) or is_environment(atom))]
+    others = [atom for atom in others if not is_build_atom(atom.name)]
     if not others or not model.has_menu:
         return None
     usual = {atom: satisfies(subject.space.default(atom.name), atom) for atom in others}
@@ -129,7 +131,8 @@ def _is_off_the_menu(subject: Subject, cond: Cond) -> str | None:
 
 def _is_far_fetched(subject: Subject, cond: Cond) -> bool:
     """It needs another system, and a configure script to find something there that we cannot know it has."""
-    probes = [atom for atom in cond.atoms if is_probe(atom.name)]
+    model = subject.file.translation.project.model
+    probes = [atom for atom in cond.atoms if is_probe(atom.name) and not model.is_switched(atom.name)]
     if not probes or subject.space.possible(on_host(cond, subject.space)):
         return False
     return not subject.space.possible(cond.assume(lambda atom: False if atom in probes else None))
@@ -158,6 +161,7 @@ def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
     for atom in sorted(atom for atom in cond.atoms if atom.name in subject.file.source.tested or cond.is_plain):
         listed = (
             "DEBUG" in atom.name
+            or is_build_atom(atom.name)
             or atom.name in unit.defaults
             or unit.table.get(atom.name) is FREE
             or unit.project.model.option(atom.name)

@@ -6,25 +6,27 @@ import hashlib
 import re
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, cast
 
 from copro_bot.deadline import within
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand
-from copro_bot.logic.printing import to_text
+from copro_bot.model.rule import macros_of, switches_of
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
 from copro_bot.program.examine import Outcome
 from copro_bot.results import Finding, Options, Related, Severity, Skipped
 from copro_bot.rules.fault import Fault
 from copro_bot.rules.outside import on_host
+from copro_bot.severity.conditions import in_macros, in_switches
+from copro_bot.severity.reach import by_witness
+from copro_bot.severity.table import SEVERITIES, Basis, judged
 
 _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
 OUT_OF_TIME = "the time budget ran out"
 _FEW_CONDITIONS = 4
-_SEVERITIES = ("error", "warning", "note")
 
 
 class Identity(NamedTuple):
@@ -73,7 +75,7 @@ def described(
     groups: Iterable[Group], describe: Callable[[Group], tuple[Finding, Cond] | None], deadline: float
 ) -> tuple[tuple[Finding, Cond], ...]:
     """Errors go first, and no group may take more than half of the time that is left for all."""
-    ordered = sorted(groups, key=lambda group: min(_SEVERITIES.index(fault.severity) for fault in group.faults))
+    ordered = sorted(groups, key=lambda group: min(SEVERITIES.index(fault.severity) for fault in group.faults))
     halfway = ((group, deadline if group is ordered[-1] else (time.time() + deadline) / 2) for group in ordered)
     return in_order(each for group, limit in halfway for each in _in_time(group, describe, limit))
 
@@ -103,13 +105,18 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
     if group.identity.rule == "undeclared" and len(group.faults) > 1 and not space.possible(~group.condition):
         return None  # Its uses add up to every build, which is the compiler's job or our misreading.
     cond &= TRUE if len(faults) == len(group.faults) else union(each.condition for each in faults)
-    faults.sort(key=lambda each: (_SEVERITIES.index(each.severity), each.line, each.column))
+    faults.sort(key=lambda each: (SEVERITIES.index(each.severity), each.line, each.column))
     fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
     if fault is None:
-        fault = replace(faults[0], severity="note", message=f"{faults[0].message}, where the build was already broken")
+        fault = judged(faults[0], Basis.ALREADY_BROKEN, "where the build was already broken")
     shown, witness = _preferred(space, fault.condition & cond, (~broken, fault.certain))
-    source = project.source(fault.path)
-    severity = cast(Severity, chosen) if chosen and fault.severity != "note" else fault.severity
+    fault = by_witness(fault, witness, project.model) if fault.severity != "note" else fault
+    source, exact = project.source(fault.path), in_macros(space, cond)
+    severity = (
+        cast(Severity, chosen)
+        if chosen and fault.severity != "note" and fault.basis != Basis.UNREAD.label
+        else fault.severity
+    )
     if chosen and fault.rule == "dead-block":
         severity = cast(Severity, chosen)
     result = Finding(
@@ -121,9 +128,13 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
         line=fault.line,
         column=fault.column,
         message=fault.message,
-        condition=to_text(_brief(space, cond)),
-        witness=space.to_set(witness),
-        related=tuple(Related(*place[:3], to_text(_brief(space, place.condition))) for place in fault.related),
+        condition=exact,
+        witness=macros_of(space.to_set(witness)),
+        switches=switches_of(witness),
+        base=project.model.base,
+        when=in_switches(project.model, space, cond, witness, exact),
+        basis=fault.basis or (Basis.OUT_OF_REACH if fault.severity == "note" else Basis.REACHABLE).label,
+        related=tuple(Related(*place[:3], in_macros(space, place.condition)) for place in fault.related),
         source=source.line_text(fault.line),
         within=fault.within,
         compiled_in=group.outcome.home if fault.path == group.outcome.path else fault.path,
@@ -140,12 +151,6 @@ def _preferred(space: Space, cond: Cond, wishes: tuple[Cond, ...]) -> tuple[Cond
             cond &= wish
             witness = space.witness(cond) or {}
     return cond, witness
-
-
-@lru_cache(maxsize=64)
-def _brief(space: Space, cond: Cond) -> Cond:
-    simple = space.simplify(cond)
-    return cond if simple is FALSE else simple
 
 
 def _is_ignored(project: Project, fault: Fault) -> bool:
@@ -167,6 +172,6 @@ def _is_ignored(project: Project, fault: Fault) -> bool:
 
 def in_order(findings: Iterable[tuple[Finding, Cond] | None]) -> tuple[tuple[Finding, Cond], ...]:
     def place(each: tuple[Finding, Cond]) -> tuple[int, str, int, int, str]:
-        return _SEVERITIES.index(each[0].severity), each[0].path, each[0].line, each[0].column, each[0].id
+        return SEVERITIES.index(each[0].severity), each[0].path, each[0].line, each[0].column, each[0].id
 
     return tuple(sorted(filter(None, findings), key=place))

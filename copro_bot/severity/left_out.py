@@ -26,6 +26,8 @@ _CHOSEN_BY_NAME = re.compile(r"\s*[\w.-]*\$[({]\w+[)}][\w.-]*\s*[:+]?=")
 def may_be_left_out(subject: Subject, fault: Fault) -> bool:
     """The file has no `#if` on the options at fault, and is named after one or listed under some condition."""
     unit = subject.file.translation
+    if unit.project.model.is_exact(unit.path):
+        return False
     cond, tested = fault.condition, {name for test in unit.root.walk.tests.values() for name in test.names}
     if dialects.side_folder(fault.path) and _needs_own_options(subject, cond):
         return True
@@ -33,7 +35,7 @@ def may_be_left_out(subject: Subject, fault: Fault) -> bool:
         return True
     if dialects.is_for_another_system(fault.path) and any(map(is_platform, cond.names)):
         return subject.space.possible(on_host(cond, subject.space))
-    if fault.path != unit.path or unit.project.model.is_exact(unit.path):
+    if fault.path != unit.path:
         return False
     own = set(_NAME_PART.findall(unit.path.rpartition(".")[0].lower())[-3:])
     for atom in cond.atoms:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
 from itertools import islice
 
 from copro_bot.errors import Unreadable
@@ -14,6 +13,7 @@ from copro_bot.preprocessor import dialects
 from copro_bot.program.examine import Chosen, Outcome, Selection, all_units, examine, inner_conditions
 from copro_bot.program.state import Reading, State
 from copro_bot.rules.fault import Fault
+from copro_bot.severity.table import Basis, judged
 from copro_bot.syntax.units import Unit
 
 _PLAIN_CHARACTERS = 12_000
@@ -51,13 +51,13 @@ def unless_hidden_before(faults: list[Fault], earlier: Iterable[Chosen]) -> list
     """A fault is not known to be new if its name stood, in the same function, in text that was not understood."""
     unread = [facts for file, unit in earlier if (facts := facts_of(file, unit)).gaps]
 
-    def judged(fault: Fault) -> Fault:
+    def unless_hidden(fault: Fault) -> Fault:
         name = fault.entity.name if fault.entity else ""
         if fault.severity != "note" and any(name in it.unsure and fault.within in it.unit.words for it in unread):
-            return replace(fault, severity="note", message=f"{fault.message}, perhaps already before this change")
+            return judged(fault, Basis.ALREADY_BROKEN, "perhaps already before this change")
         return fault
 
-    return list(map(judged, faults))
+    return list(map(unless_hidden, faults))
 
 
 def _users(units: list[Unit], names: list[str]) -> list[Unit]:
@@ -73,10 +73,15 @@ def _first(units: list[Unit]) -> Iterator[Unit]:
 
 
 def _others(base: State, name: str, path: str) -> Iterator[Reading]:
-    """The nearest sources of the same program, or of the library that it is built on."""
+    """The nearest sources of the same program, or of the library that it is built on.
+
+    A file that the build may leave out shows nothing of a configuration.
+    """
     sides = ("", dialects.side_folder(path))
     holders = [each for each in base.corpus.holding([name]) if each.endswith(SOURCES) and each != path]
     holders.sort(key=lambda each: -common_start(each, path))
+    model = base.project.model
+    holders = [each for each in holders if model.is_exact(each) or not model.build]
     for each in holders:
         try:
             if dialects.side_folder(each) in sides and name in base.project.source(each).words:

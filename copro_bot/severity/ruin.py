@@ -10,6 +10,7 @@ from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects
 from copro_bot.results import Finding
 from copro_bot.severity.findings import Group, Identity
+from copro_bot.severity.table import Basis
 
 _RUINED_NAMES = 20
 _RUINED_FILES = 6
@@ -49,5 +50,6 @@ def unless_ruined(found: Sequence[tuple[Finding, Cond]], space: Space) -> Iterat
             names, paths = {one.entity for one in hit}, {one.path for one in hit}
             verdicts[key] = len(names) >= _NAMES_RUINED_BY_A_MIX or len(paths) >= _RUINED_FILES
         if each.severity == "error" and verdicts[key]:
-            each = replace(each, severity="note", message=f"{each.message}, where much else fails to build")
+            message = f"{each.message}, where much else fails to build"
+            each = replace(each, severity="note", message=message, basis=Basis.ALREADY_BROKEN.label)
         yield each, cond

@@ -84,7 +84,7 @@ def test_a_fingerprint_survives_a_move():
 def test_matrix():
     flags = "-DUSE_PROXY -UUSE_TLS"
     job = {"name": "1. USE_PROXY on", "cflags": flags, "options": PROXY.options, "form": "flags", "recipe": flags}
-    assert data(BROKEN, "matrix") == {"include": [job]}
+    assert data(BROKEN, "matrix") == {"include": [job | {"base": "default", "command": None}]}
     assert data(everything(), "matrix")["include"][0]["recipe"] == "CONFIG_PROXY=y\n# CONFIG_TLS is not set"
 
 

@@ -1,0 +1,52 @@
+"""Which definitions a file is linked with: those of its own programs, and not a mock's or an unlinked file's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from copro_bot.builds.feature_model import FeatureModel
+from copro_bot.builds.records import Program
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.rules.linking import Provided
+
+
+def available(model: FeatureModel, user: str, found: Sequence[Provided]) -> Cond | None:
+    """Where each program that compiles `user` has one of the definitions. None if its programs are not known."""
+    variants = model.programs.variants(user)
+    result = TRUE
+    for variant in variants:
+        for program in variant.programs:
+            cond = any_of(_within(model, program, each) for each in found)
+            if cond is not FALSE:  # A program that never has it takes it from somewhere that we do not see.
+                result &= cond | ~(variant.selector & model.macros.in_macros(program.sources[user]))
+    return result if variants else None
+
+
+def may_link(model: FeatureModel, user: str, path: str) -> bool:
+    """Whether a definition in `path` may serve `user`."""
+    mine, theirs = model.programs.compiling(user), model.programs.compiling(path)
+    linked = (other for program in mine for other in model.programs.linked_with(program))
+    return not mine or not theirs or any(path in each.sources or not each.whole for each in linked)
+
+
+def together(model: FeatureModel, one: Provided, other: Provided) -> Cond:
+    """Where one program holds both definitions."""
+    programs = model.programs.compiling(one.home or one.path)
+    if not programs or not model.programs.compiling(other.home or other.path):
+        return one.condition & other.condition
+    return any_of(_compiled(model, each, one) & _compiled(model, each, other) for each in programs)
+
+
+def _within(model: FeatureModel, program: Program, found: Provided) -> Cond:
+    linked, path = model.programs.linked_with(program), found.home or found.path
+    if found.guard is FALSE:
+        return found.condition  # We could not read it.
+    if holders := [each for each in linked if path in each.sources]:
+        return any_of(_compiled(model, each, found) for each in holders)
+    is_listed = model.build is not None and (model.build.whole or bool(model.programs.compiling(path)))
+    return FALSE if is_listed and all(each.whole for each in linked) else found.condition
+
+
+def _compiled(model: FeatureModel, program: Program, found: Provided) -> Cond:
+    built = program.sources.get(found.home or found.path, FALSE)
+    return model.macros.in_macros(built) & model.programs.within(found.guard, program)
