@@ -93,7 +93,7 @@ def _reaches(includer: str, header: str) -> bool:
 
 def _distance(includer: str, header: str, tail: str, quoted: bool) -> tuple[int, ...]:
     root = f"/{header}"[: -len(tail)].split("/")[1:]
-    shared = len(common_start(includer.split("/")[:-1], root))
+    shared = common_start(includer.split("/")[:-1], root)
     public = any(part.lower() in dialects.PUBLIC_FOLDERS for part in root[-2:])
     # `include/` is searched before `include/uapi/`, even from within the latter.
     nested = public and not quoted and root[-1].lower() not in dialects.PUBLIC_FOLDERS
