@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from copro_bot.builds.files import BuildFiles, inside
-from copro_bot.builds.make import Listings, Makefile
+from copro_bot.builds.listings import Listings, Makefile
 from copro_bot.builds.words import Built, Words, merged
 from copro_bot.logic.cond import TRUE, defined, nonzero
 from copro_bot.model.rule import Option, is_opaque

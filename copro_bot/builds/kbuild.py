@@ -7,7 +7,7 @@ import re
 
 from copro_bot.builds.files import BuildFiles, ancestors, inside
 from copro_bot.builds.kconfig.symbols import PREFIX, Kconfig
-from copro_bot.builds.make import Listings, Makefile
+from copro_bot.builds.listings import Listings, Makefile
 from copro_bot.builds.words import ANY, Built, Words, merged
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, opaque
 from copro_bot.model.rule import is_opaque
