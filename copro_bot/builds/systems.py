@@ -21,4 +21,4 @@ class System(NamedTuple):
 
 
 # Where a project has several, the first that compiles a file is the one that it is reviewed in.
-SYSTEMS: tuple[System, ...] = ()
+SYSTEMS: tuple[System, ...] = (System("make.reader", ("GNUmakefile", "makefile", "Makefile")),)

@@ -1,0 +1,1 @@
+"""GNU make, followed for every configuration at once. Nothing is run."""

@@ -1,0 +1,165 @@
+"""The commands in one line of a recipe. Of the shell we follow quotes, variables, `for`, `if` and `cd`."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from copro_bot.builds.make.text import UNKNOWN, Text, within, words
+from copro_bot.builds.records import unknown
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+
+JOINED = "\x01"  # Starts a word that is the rest of the one before it, after a quoted space.
+_OPERATOR = "\x02"  # Starts a word that ends a command.
+_SPECIAL = re.compile(r"""\\.|["'`]|\$\([^()]*\)|&&|\|\||[;|()\n]|\s+""", re.DOTALL)
+_NEEDS_CARE = re.compile(r"""[\\"'`;|&()\n]""")
+_OPEN_BODY = re.compile(r"(?<!\S)-D\w+=\S*(?: \x01\S*)*$")
+_VARIABLE = re.compile(r"\$(?:\{(\w+)\}|(\w+))")
+_ASSIGNMENT = re.compile(r"(\w+)=(.*)", re.DOTALL)
+_KEYWORDS = ("do", "then", "else", "{", "}", "!", "exec")
+
+
+class Simple(NamedTuple):
+    """One command with its arguments."""
+
+    words: Text
+    folder: str  # From where make runs.
+    where: Cond
+
+
+def commands(line: Text) -> list[Simple]:
+    groups: list[tuple[Text, str]] = []
+    current: Text = []
+    for word, where in [*words(_lexed(line)), (f"{_OPERATOR};", TRUE)]:
+        if word[0] == _OPERATOR:
+            groups.append((current, word[1:]))
+            current = []
+        elif word := word if current else word.lstrip("@+-"):
+            current.append((word, where))
+    return list(_followed(iter(groups), {}, "", TRUE))
+
+
+def arguments(line: Text) -> Text:
+    """The words that one command gets."""
+    return whole_words([pair for pair in words(_lexed(line)) if pair[0][0] != _OPERATOR])
+
+
+def whole_words(pairs: Text) -> Text:
+    """With each quoted string as one word, which is not known if its parts vary."""
+    result: Text = []
+    for word, where in pairs:
+        if word[0] != JOINED or not result:
+            result.append((word, where))
+        elif not result[-1][0].endswith(UNKNOWN):
+            last, at = result[-1]
+            result[-1] = (f"{last} {word[1:]}" if at.implies(where) else last + UNKNOWN, at)
+    return result
+
+
+def assignments(pairs: Text) -> dict[str, Text]:
+    """The values that words such as `CFLAGS="-a -b"` give."""
+    found: dict[str, Text] = {}
+    value: Text = []
+    for word, where in pairs:
+        if match := _ASSIGNMENT.fullmatch(word):
+            value = found.setdefault(match[1], [])
+            value.append((match[2], where))
+        elif word[0] == JOINED:
+            value.append((f" {word[1:]}", where))
+        else:
+            value = []
+    return found
+
+
+def _lexed(line: Text) -> Text:
+    """Without quotes, and with spaces around each operator."""
+    quote = ""
+
+    def replaced(match: re.Match[str]) -> str:
+        nonlocal quote
+        token = match[0]
+        if token in "\"'`" and quote in ("", token):
+            quote = "" if quote else token
+            return UNKNOWN if quote == "`" else ""
+        if token.isspace() and quote:
+            return f" {JOINED}"
+        if token[0] == "\\" and (not quote or (quote == '"' and token[1] in '"\\$`')):
+            return f" {JOINED}" if token[1] == " " else token[1]
+        if quote == "'" and token[0] == "\\" and token[1] == "'":
+            quote = ""
+            return "\\"
+        if token.startswith("$("):
+            return UNKNOWN
+        return token if quote or (token.isspace() and "\n" not in token) else f" {_OPERATOR}{token.strip() or ';'} "
+
+    result: Text = []
+    in_body = False  # Within the quoted body of a macro. If that varies, nobody needs its many forms.
+    for piece, where in line:
+        if in_body:
+            if quote not in piece:
+                continue
+            piece = piece[piece.index(quote) :]
+        piece = _SPECIAL.sub(replaced, piece) if quote or _NEEDS_CARE.search(piece) else piece
+        in_body = bool(quote and _OPEN_BODY.search(piece))
+        piece += UNKNOWN * in_body
+        if piece:
+            result.append((piece, where))
+    return result
+
+
+def _followed(groups: Iterator[tuple[Text, str]], known: dict[str, Text], folder: str, where: Cond) -> Iterator[Simple]:
+    folders: list[str] = []
+    tests: list[Cond] = []
+    previous = ""
+    for pairs, operator in groups:
+        while pairs and pairs[0][0] in _KEYWORDS:
+            if pairs[0][0] == "else" and tests:
+                tests[-1] = ~tests[-1]
+            pairs = pairs[1:]
+        pairs = _substituted(pairs, known) if known else pairs
+        head = pairs[0][0] if pairs else ""
+        if head == "for" and len(pairs) > 2:
+            body = list(_loop_body(groups))
+            for item, at in pairs[3:]:
+                yield from _followed(iter(body), {**known, pairs[1][0]: [(item, TRUE)]}, folder, where & at)
+        elif head in ("if", "elif", "fi"):
+            del tests[len(tests) - (head != "if") :]
+            if head != "fi":
+                tests.append(unknown(" ".join(word for word, _ in whole_words(pairs)).replace(UNKNOWN, "..."), True))
+        elif head == "cd" and len(pairs) > 1:
+            folder = posixpath.join(folder, pairs[1][0] if len(pairs) == 2 else UNKNOWN)
+        elif pairs and all(_ASSIGNMENT.match(word) or word[0] == JOINED for word, _ in pairs):
+            known = known | {name: words(text) for name, text in assignments(pairs).items()}
+        elif pairs and not (head in ("exit", "false") and (previous in ("&&", "||") or tests)):
+            there = where
+            for test in tests:
+                there &= test
+            yield Simple(pairs, folder, there)
+        if operator == "(":
+            folders.append(folder)
+        elif operator == ")" and folders:
+            folder = folders.pop()
+        previous = operator
+
+
+def _loop_body(groups: Iterator[tuple[Text, str]]) -> Iterator[tuple[Text, str]]:
+    depth = 1
+    for pairs, operator in groups:
+        head = next((word for word, _ in pairs if word not in _KEYWORDS), "")
+        if not (depth := depth + (head in ("for", "while")) - (head == "done")):
+            return
+        yield pairs, operator
+
+
+def _substituted(pairs: Text, known: dict[str, Text]) -> Text:
+    result: Text = []
+    for word, where in pairs:
+        match = next((each for each in _VARIABLE.finditer(word) if (each[1] or each[2]) in known), None)
+        if match:
+            values = within(known[match[1] or match[2]], where)
+            result += [(word.replace(match[0], value), at) for value, at in values if at is not FALSE]
+        else:
+            result.append((word, where))
+    return result
