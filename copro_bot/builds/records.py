@@ -128,3 +128,4 @@ class Build:
     refusals: list[Refusal] = field(default_factory=list)  # Where configuring stops with an error.
     overrides: dict[str, str] = field(default_factory=dict)  # A `probe_name` to the argument that forces it.
     whole: bool = True  # False if there may be programs that the reader did not find.
+    compiler: str = ""  # The C compiler of a build for another machine, such as `arm-none-eabi-gcc`.
