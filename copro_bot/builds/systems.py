@@ -21,4 +21,8 @@ class System(NamedTuple):
 
 
 # Where a project has several, the first that compiles a file is the one that it is reviewed in.
-SYSTEMS: tuple[System, ...] = (System("make.reader", ("GNUmakefile", "makefile", "Makefile")),)
+SYSTEMS: tuple[System, ...] = (
+    System("platformio.environments", ()),
+    System("make.reader", ("GNUmakefile", "makefile", "Makefile")),
+    System("platformio.sketches", ()),
+)

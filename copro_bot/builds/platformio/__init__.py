@@ -1,0 +1,1 @@
+"""PlatformIO's environments, and Arduino sketches."""
