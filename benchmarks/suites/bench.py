@@ -36,6 +36,10 @@ class Bench:
     only: str = ""
     method: str = "refined"
     flags: tuple[str, ...] = ()
+    store: Path | None = None  # This and the rest are for `agreement`.
+    stored_only: bool = False
+    flips: int = 0
+    repos: tuple[str, ...] = ()
 
     def load(self, name: str) -> list[Json]:
         lines = (self.cases / name).read_text(encoding="utf-8").splitlines()
