@@ -9,6 +9,10 @@ class Unreadable(Exception):
     """A piece of code is past a limit or makes no sense. It is skipped, with the message as the reason."""
 
 
+class TooManyConfigurations(Unreadable):
+    """It could be read if fewer options varied."""
+
+
 class OutOfTime(BaseException):
     """The time budget is spent. Like Ctrl-C, it passes through whatever catches failures."""
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from copro_bot import deadline
 from copro_bot.analysis import summary
 from copro_bot.analysis.workers import Workers
+from copro_bot.change import narrowing
 from copro_bot.change.novelty import Findings
 from copro_bot.errors import reason_for
 from copro_bot.evidence import Block, Evidence
@@ -112,7 +113,11 @@ def _declaring(units: list[Unit], names: Collection[str]) -> set[int] | None:
 
 
 def _work(states: Sequence[State], task: _Task) -> Outcome:
-    state, path = states[0], task.path
+    return narrowing.scanned(states[0], lambda state: _scan(state, task))
+
+
+def _scan(state: State, task: _Task) -> Outcome:
+    path = task.path
     outcome = Outcome(path, lines=_lines(state, path))
     try:
         reading = state.read(path, task.home)
@@ -125,7 +130,7 @@ def _work(states: Sequence[State], task: _Task) -> Outcome:
             examine(state, reading, Selection(_declaring(units, task.within), described=described), outcome)
             outcome.faults = softened(outcome.faults, reading, state.corpus)
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.host(path)):
-            return _work(states, task._replace(home=home))
+            return _scan(state, task._replace(home=home))
     except Exception as error:
         return Outcome.unread(path, outcome.lines, reason_for(error))
     return outcome

@@ -14,7 +14,7 @@ from copro_bot.preprocessor.project import Project
 from copro_bot.program import constraints
 from copro_bot.program.examine import Outcome
 from copro_bot.ranking.plan import Plan, plan
-from copro_bot.ranking.targets import FINDING_WEIGHTS, remoteness
+from copro_bot.ranking.targets import FINDING_WEIGHTS, few, remoteness
 from copro_bot.results import Review, Skipped, Stats
 from copro_bot.severity.findings import OUT_OF_TIME
 
@@ -41,9 +41,16 @@ def unranked(outcomes: Sequence[Outcome], findings: Findings | None) -> Review:
         findings=tuple(finding for finding, _ in findings or ()),
         skipped=tuple(sorted(skipped)),
         stats=Stats(sum(each.lines for each in outcomes), sum(each.lines_skipped for each in outcomes)),
-        notices=(notice,) * bool(late),
+        notices=(*_narrowed(outcomes), *[notice] * bool(late)),
         partial=bool(late),
     )
+
+
+def _narrowed(outcomes: Sequence[Outcome]) -> list[str]:
+    paths = [each.path for each in outcomes if each.varied is not None]
+    varied = list(dict.fromkeys(name for each in outcomes for name in each.varied or ()))
+    what = f"Only {few(varied)} varied, and all other options" if varied else "All options"
+    return [f"{few(paths)} had too many configurations to read at once. {what} kept the build's values."] * bool(paths)
 
 
 def too_late_to_rank(review: Review) -> Review:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
 from copro_bot.logic import expression
@@ -14,11 +15,25 @@ from copro_bot.preprocessor.dialects import Predicate
 from copro_bot.preprocessor.expander import Expander
 from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
 from copro_bot.preprocessor.macros import Alternatives, Definition, Entry, State
+from copro_bot.preprocessor.recent import Recent
 
 _MOST_CASES = 32
 _FEW_ATOMS = 10
 _MOST_STEPS = 20_000
 _SWITCHED_ON = ("", "1", "true", "0x1")
+_EXPANSIONS_PER_TEXT = 3
+_Cases = list[tuple[Cond, list[str]]]
+
+
+class _Expansion(NamedTuple):
+    """Expanding is most of the cost of an `#if`. It gives the same wherever the macros that it read are the same."""
+
+    predicates: Mapping[str, Predicate]
+    read: dict[str, Entry]
+    cases: _Cases | None
+
+
+_expansions: Recent[list[_Expansion]] = Recent(200_000)
 
 
 class _NeedsExpansion(Exception):
@@ -70,10 +85,28 @@ class Conditions(expression.Names):
         forms = self._entry(text).alternatives if text.isidentifier() else ()
         return any(isinstance(meaning, Definition) and not meaning.closed for _, meaning in forms)
 
-    def expansions(self, texts: Sequence[str]) -> list[tuple[Cond, list[str]]] | None:
+    def expansions(self, texts: Sequence[str]) -> _Cases | None:
         """The text that the macros give in each case; None if there are too many cases."""
+        key = (tuple(texts), frozenset(self._open))
+        known = _expansions.get(key) or []
+        for each in known:
+            if each.predicates == self._predicates and all(self._entry(name) == was for name, was in each.read.items()):
+                return each.cases
+        read, ask = dict[str, Entry](), self._entry
+        self._entry = lambda name: read.get(name) or read.setdefault(name, ask(name))
+        try:
+            cases = self._expand(texts)
+        finally:
+            self._entry = ask
+        # What a setting means depends on the defaults that were seen before.
+        if self._defaults.keys().isdisjoint(read):
+            _expansions.put(key, [_Expansion(self._predicates, read, cases), *known[:_EXPANSIONS_PER_TEXT]], len(read))
+        return cases
+
+    def _expand(self, texts: Sequence[str]) -> _Cases | None:
         written: list[Token] = [(text, 0, TRUE, frozenset(self._open) or WRITTEN) for text in texts]
-        tokens = Expander(self._meaning, lambda name, names, _: self.test(name, names), True).expand(written)
+        meaning = cache(self._meaning)
+        tokens = Expander(meaning, lambda name, names, _: self.test(name, names), True).expand(written)
         cases = cells(TRUE, (token[2] for token in tokens), _MOST_CASES)
         if cases is None:
             return None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.lexer import TOKEN, Token
 from copro_bot.preprocessor.macros import Alternatives, Definition
 
@@ -136,10 +136,14 @@ class Expander:
         body, parameters = macro.body, macro.parameters
         if not parameters and not macro.pastes:
             return [(text, offset, cond, hidden) for text in body]
+        expanded: dict[int, list[Token]] = {}
+        if macro.wrappers and self._only_rescans(macro, offset, hidden):
+            tokens = expanded[0] = self.expand(arguments[0], depth + 1)
+            if self._is_final(tokens):
+                return tokens
         if macro.variadic and "__VA_OPT__" in body:
             body = _resolve_optional(body, bool(arguments[len(parameters) - 1]))
         result: list[Token] = []
-        expanded: dict[int, list[Token]] = {}
         left_is_empty = False
         for place, text in enumerate(body):
             before = body[place - 1] if place else ""
@@ -167,6 +171,20 @@ class Expander:
                 joined = TOKEN.findall(result.pop()[0] + piece[0][0])
                 result += [*((part, offset, cond, hidden) for part in joined), *piece[1:]]
         return result
+
+    def _only_rescans(self, macro: Definition, offset: int, hidden: frozenset[str]) -> bool:
+        """As the `EVAL` of a recursive macro, which scans its argument hundreds of times, mostly in vain."""
+        for name in dict.fromkeys(macro.wrappers or ()):
+            (where, inner), *_ = self._meaning(name, offset) or ((FALSE, None),)
+            if name in hidden or where is not TRUE or not isinstance(inner, Definition) or inner.wrappers is None:
+                return False
+            if not self._only_rescans(inner, offset, hidden | {name}):
+                return False
+        return True
+
+    def _is_final(self, tokens: list[Token]) -> bool:
+        names = (token for token in tokens if token[0].isidentifier() and token[0] not in token[3])
+        return all(self._meaning(text, offset) is None for text, offset, _, _ in names)
 
 
 def _calls(pending: list[Token], cond: Cond, strict: bool) -> Iterator[_Call]:

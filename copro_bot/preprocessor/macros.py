@@ -57,6 +57,15 @@ class Definition:
         return any(text == "##" and before != "," for before, text in zip(self.body, self.body[1:], strict=False))
 
     @cached_property
+    def wrappers(self) -> tuple[str, ...] | None:
+        """The A and B of `#define M(...) A(B(__VA_ARGS__))`. None for a macro of any other form."""
+        depth = len(self.body) // 3
+        names = self.body[: 2 * depth : 2]
+        wrapped = (*(text for name in names for text in (name, "(")), *self.parameters, *")" * depth)
+        is_wrapper = self.variadic and len(self.parameters) == 1 and self.body == wrapped
+        return names if is_wrapper and self.parameters.keys().isdisjoint(names) else None
+
+    @cached_property
     def number(self) -> int | None:
         digits = self.text.strip("() \t")
         return integer(digits) if digits[:1].isdigit() and self.signature is None else None
@@ -143,7 +152,7 @@ class Entry:
         return self._in_code
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Entry) and self.alternatives == other.alternatives
+        return self is other or (isinstance(other, Entry) and self.alternatives == other.alternatives)
 
     def __hash__(self) -> int:
         return hash(self.alternatives)

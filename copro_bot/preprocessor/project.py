@@ -32,6 +32,8 @@ _MOST_BUILD_FILES = 400
 class Outside(NamedTuple):
     entry: Entry
     settable: bool  # Something outside the code may define it, even where the code also does.
+    is_fixed: bool = False  # It does not vary, even if a settings header offers it.
+    is_offered: bool = False  # It varies only where a settings header offers it.
 
 
 class Project:

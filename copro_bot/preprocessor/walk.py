@@ -12,7 +12,7 @@ from itertools import filterfalse
 from typing import NamedTuple
 
 from copro_bot import limits
-from copro_bot.errors import Unreadable
+from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque, variable
 from copro_bot.preprocessor import dialects, system
@@ -49,6 +49,7 @@ class Walk:
     problems: list[tuple[Site, str]] = field(default_factory=list)
     defaults: dict[str, bool | int] = field(default_factory=dict)
     outputs: Table = field(default_factory=dict)
+    wide: set[Atom] = field(default_factory=set)  # The shorthands that it and its headers test.
     # What it depends on:
     inputs: Table = field(default_factory=dict)
     asked: dict[str, Outside] = field(default_factory=dict)
@@ -67,6 +68,13 @@ class Reader:
         self.project, self.table = project, table
         self._includes, self._current = includes, project.current[includes]
         self.depth = self.count = 0
+        self._wide: set[Atom] = set()
+
+    def note_wide(self, shorthands: set[Atom]) -> None:
+        """Conditions that feed on such conditions soon take minutes, so it pays to give up early."""
+        self._wide |= shorthands
+        if len(self._wide) > limits.WIDE_CONDITIONS:
+            raise TooManyConfigurations("its conditions are too large to work with")
 
     def walk(self, path: str, outer: Cond, before: Sequence[str] = ()) -> Walk:
         """Reads the file into the table. `before` names headers to include ahead of its first line."""
@@ -77,6 +85,7 @@ class Reader:
         for walk in known:
             same = list(map(table.get, walk.inputs)) == list(walk.inputs.values())
             if same and outer.implies(walk.needs) and self._is_current(walk):
+                self.note_wide(walk.wide)
                 table.update(walk.outputs)
                 return walk
         self.depth += 1
@@ -124,12 +133,13 @@ class _Walker:
         for path in before:
             self.include(Directive("include", 0, 0, ""), path, TRUE)
         if self.settings_header:
-            self.apply({name: FREE for name in dialects.switched_off(walk.source.text) if not self.row(name)}, 0)
+            offered = (name for name in dialects.switched_off(walk.source.text) if not self.outside(name).is_fixed)
+            self.apply({name: FREE for name in offered if not self.row(name)}, 0)
         # A macro that names a header has no value that we could choose for it.
         computed = (each.text for each in walk.source.directives if each.kind == "include" and each.text.isidentifier())
         unset = [name for name in computed if not self.row(name) and self.outside(name).entry is FREE]
         modes = () if walk.path.endswith(SOURCES) else dialects.mode_switches(walk.source)
-        unset += [name for name in modes if not self.row(name) and self.outside(name) == (FREE, False)]
+        unset += [name for name in modes if not self.row(name) and self.outside(name)[:2] == (FREE, False)]
         if unset:
             self.apply(dict.fromkeys(unset, UNDEFINED), 0)
         self.items(walk.source.items, TRUE)
@@ -222,9 +232,11 @@ class _Walker:
     def define(self, directive: Directive, macro: Definition, here: Cond) -> None:
         name, entry = macro.name, macro.entry
         if macro.signature is None and name != self.walk.source.guard:
-            if self.settings_header and not macro.text and self.outside(name).entry is FREE:
+            outside = self.outside(name) if self.settings_header else None
+            is_setting = outside is not None and not outside.is_fixed
+            if outside and not macro.text and (outside.entry is FREE or outside.is_offered):
                 self.walk.defaults[name], entry = True, FREE
-            elif macro.text and (name in self.tunable or (self.settings_header and macro.number is not None)):
+            elif macro.text and (name in self.tunable or (is_setting and macro.number is not None)):
                 entry = definition(name, None, macro.text, tunable=True).entry
             if entry is not macro.entry and name in self.project.settings.fixed:
                 entry = self.outside(name).entry
@@ -246,6 +258,9 @@ class _Walker:
             if remaining is FALSE:
                 break
             test = self.test(arm, here & remaining)
+            if not test.is_plain:
+                walk.wide.update(atom for atom in test.own_atoms if atom.kind == "shorthand")
+                self.reader.note_wide(walk.wide)
             settings = self.fallbacks(arm, test) if arm is group.arms[0] else []
             settings = settings if len(group.arms) == 1 or len(settings) > 1 else []
             for name in settings:
@@ -341,6 +356,7 @@ class _Walker:
         if guard:
             self.apply({guard: UNDEFINED if source.guard else definition(guard, None, "").entry}, directive.end)
         child = reader.walk(path, self.outer & here & wanted)
+        walk.wide |= child.wide
         _add_missing(walk.inputs, child.inputs, child.inputs)
         self.note(child.outputs, child.inputs, directive.end)
         walk.needs &= child.needs | ~(here & wanted)

@@ -82,6 +82,11 @@ class Corpus:
     def is_in_code(self, word: str) -> bool:
         return any(_holds(lexer.blank(self.text(path)), word) for path in self.holding([word]))
 
+    def defines(self, macro: str) -> bool:
+        """Whether any file has a `#define` of it. In a large project, that takes too long to rule out."""
+        pattern = re.compile(rf"^[ \t]*#[ \t]*define[ \t]+{re.escape(macro)}\b", re.MULTILINE)
+        return not self.is_small or any(pattern.search(self.text(path)) for path in self.holding([macro]))
+
     def mentions(self, path: str, words: Set[str]) -> bool:
         if own := _words.get(self._tree.files[path]):
             return not words.isdisjoint(own)

@@ -37,6 +37,7 @@ class Outcome:
     skipped: list[Skipped] = field(default_factory=list)
     lines: int = 0
     lines_skipped: int = 0
+    varied: tuple[str, ...] | None = None  # If it was too large to read otherwise, the only options that varied.
 
     @staticmethod
     def unread(path: str, lines: int, reason: str) -> Outcome:

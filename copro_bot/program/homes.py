@@ -6,7 +6,7 @@ import posixpath
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from copro_bot.errors import Unreadable
+from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE
 from copro_bot.paths import common_start
@@ -42,6 +42,8 @@ class Homes:
                 tried.add(source)
                 try:
                     cond = self._translate(source).included.get(header, FALSE)
+                except TooManyConfigurations:
+                    raise  # The header alone would seem to lack all that its includers bring.
                 except Unreadable:
                     continue
                 if cond is TRUE or (cond is not FALSE and source in self._corpus.namesakes(header)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -11,6 +12,7 @@ from copro_bot.facts.scope import Scope
 from copro_bot.languages import FRAGMENTS, SOURCES
 from copro_bot.logic.cond import TRUE
 from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.narrowed import NarrowedProject, Narrowing
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.translation import Inclusion, Translation
@@ -26,6 +28,7 @@ from copro_bot.sources.tree import Tree
 
 _INCLUSIONS_KEPT = 8000
 _MOST_CHECKING_FILES = 40
+_NARROWINGS_KEPT = 3
 _READINGS = 4  # Of one header in one translation unit.
 
 
@@ -41,12 +44,22 @@ class Reading:
 
 class State:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None) -> None:
-        self.project = Project(tree, settings, cache)
-        self.corpus = Corpus(tree)
+        self._begin(Project(tree, settings, cache), Corpus(tree))
+
+    def _begin(self, project: Project, corpus: Corpus) -> None:
+        self.project, self.corpus = project, corpus
+        self._narrowed: Recent[State] = Recent(_NARROWINGS_KEPT)
         self.homes = Homes(self.project, self.corpus, self.translation)
         self.linker = Linker(self.project, self.corpus, self.homes, lambda path, home: self.read(path, home).subjects)
         self._checks: dict[str, Terms] = {}
         self._scopes: Recent[Scope] = Recent(_INCLUSIONS_KEPT)
+
+    def narrowed(self, narrowing: Narrowing) -> State:
+        found = self._narrowed.get(narrowing)
+        if found is None:
+            found = self._narrowed.put(narrowing, copy(self))
+            found._begin(NarrowedProject(self.project, narrowing), self.corpus)
+        return found
 
     def scope(self, path: str) -> Scope:
         found = self._scopes.get(path)

@@ -1,0 +1,223 @@
+"""The options that matter most to a change, found from the text of the directives.
+
+Nearest are those in the `#if`s around the changed lines, and around the declarations of the names on those lines. A
+derived macro such as `HAS_DISPLAY` leads on to the options in the `#if`s around its `#define`s.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from difflib import SequenceMatcher
+from functools import cached_property
+from itertools import islice
+from math import log2
+from typing import NamedTuple
+
+from copro_bot.facts.sightings import may_declare_at
+from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import FALSE
+from copro_bot.preprocessor import dialects, lexer
+from copro_bot.preprocessor.source import Directive, Group, Source
+from copro_bot.preprocessor.translation import Inclusion, Translation
+from copro_bot.program.state import State
+from copro_bot.syntax import keywords
+from copro_bot.syntax.units import units_of
+
+_Steps = Iterator[tuple[float, str]]  # Macros, each with its distance.
+_FURTHEST = 8.0
+_FURTHEST_NUMBER = 2.0  # A count, such as that of the axes, has a say in half of all conditions.
+_DECLARATION, _SAME_FUNCTION, _ENCLOSED, _SWITCHED_OFF = 1.0, 3.0, 2.0, 1.5
+_INCLUDERS = 3
+_NO_NAMES = keywords.CPP | set("ifdef ifndef elif endif define defined undef include error pragma".split())
+
+
+class Side(NamedTuple):
+    """A file at base or at head, in a translation unit that was read with its options fixed."""
+
+    state: State
+    unit: Translation
+    path: str
+    lines: Collection[int]
+
+
+class Near(NamedTuple):
+    options: list[str]  # The nearest first.
+    offered: frozenset[str]  # Those that a settings header has a line for.
+
+
+def removed_lines(old: Source, new: Source | None) -> list[int]:
+    before, after = (source.blanked.split("\n") if source else [] for source in (old, new))
+    changes = SequenceMatcher(None, before, after).get_opcodes()
+    return [line for tag, start, end, _, _ in changes if tag != "equal" for line in range(max(start, 1), end)]
+
+
+def near_options(sides: Sequence[Side], altered: Collection[str], most: int) -> Near:
+    """`altered` are the names whose meaning the change altered elsewhere."""
+    graphs = [_Graph(side) for side in sides]
+    pending = [step for graph in graphs for step in graph.seeds(altered)]
+    heapq.heapify(pending)
+    seen: set[str] = set()
+    options: list[str] = []
+    while pending and len(options) < most and pending[0][0] <= _FURTHEST:
+        distance, name = heapq.heappop(pending)
+        if name not in seen:
+            seen.add(name)
+            is_near = distance <= _FURTHEST_NUMBER or not graphs[-1].is_number(name)
+            options += [name] * (is_near and graphs[-1].is_option(name))
+            for further, other in (step for graph in graphs for step in graph.behind(name)):
+                heapq.heappush(pending, (distance + further, other))
+    return Near(options, frozenset(graphs[-1].offered.intersection(options)))
+
+
+class _Graph:
+    def __init__(self, side: Side) -> None:
+        self._side, self._project = side, side.unit.project
+        self._source = self._project.source(side.path)
+        self._files = list({file.path: file for file in reversed(side.unit.inclusions)}.values())
+
+    def seeds(self, altered: Collection[str]) -> _Steps:
+        source = self._source
+        spans = [source.span(line) for line in self._side.lines]
+        words = lexer.words(" ".join(source.blanked[start:end] for start, end in spans))
+        used = (source.words | source.macro_words | source.tested).intersection(altered)
+        yield from self._ways_in()
+        for number in {source.arm_at(end) for _, end in spans}:
+            yield from _guards(source, number, 0)
+        for word in filter(str.isidentifier, (words | used) - _NO_NAMES):
+            yield from self._around(word, _DECLARATION)
+        for arm in source.arms:
+            if any(start <= arm.opening.start <= end for start, end in spans):
+                enclosed = lexer.words(source.blanked[arm.opening.end : arm.end]) - _NO_NAMES - words
+                yield from (step for word in enclosed for step in self._around(word, _DECLARATION + _ENCLOSED))
+        for file in list(self._side.unit.readings(self._side.path))[:1]:
+            units = {unit for start, _ in spans if (unit := units_of(file.walk).at(start))}
+            arms = {arm for unit in units for _, _, arm in source.runs(unit.start, unit.end)}
+            yield from (step for arm in arms for step in _guards(source, arm, _SAME_FUNCTION))
+
+    def _ways_in(self) -> _Steps:
+        """The `#if`s around the `#include`s of a header."""
+        path, state = self._side.path, self._side.state
+        file = next(self._side.unit.readings(path), None)
+        if file and file.parent:
+            yield from _including(file, 0)
+        elif state.home(path) == path and self._side.unit.path == path and not path.endswith(SOURCES):
+            for includer in islice(state.homes.includers(path, near=True), _INCLUDERS):
+                source = self._project.source(includer)
+                for directive, header in self._includes(includer, source):
+                    yield from _guards(source, source.arm_at(directive.start), 0) if header == path else ()
+
+    def _around(self, word: str, distance: float) -> _Steps:
+        """A name that stands under many `#if`s says little about any one of them."""
+        files = [file for file in self._files if word in file.source.words]
+        places = {(file.source, file.source.arm_at(at)) for file in files for at in may_declare_at(file.source, word)}
+        yield distance - _DECLARATION, word
+        distance += log2(len(places) or 1)
+        for source, arm in places:
+            yield from _guards(source, arm, distance)
+        for file in files:
+            yield from _including(file, distance)
+        is_elsewhere = any(file.source is not self._source for file in files) or word in self._definitions
+        unread = (each for each in self._passed_over if each[0] is self._source or not is_elsewhere)
+        holders = [(source, arm) for source, arm, header in unread if self._side.state.corpus.mentions(header, {word})]
+        for source, arm in holders:
+            yield from _guards(source, arm, distance + log2(len(holders)))
+
+    def behind(self, name: str) -> _Steps:
+        """What decides a macro. Of the many options that could turn it on, those that do so now come first."""
+        steps: dict[str, float] = {}
+        for file, directive in self._definitions.get(name, ()):
+            body = lexer.words(directive.macro.text).difference(directive.macro.parameters) if directive.macro else ()
+            guards = _guards(file.source, file.source.arm_at(directive.start), 0)
+            for distance, word in (*guards, *((0, word) for word in body)):
+                steps[word] = min(distance, steps.get(word, distance))
+        spread, table = log2(len(steps) or 1) / 2, self._side.unit.table
+        for word, distance in steps.items():
+            is_on = (entry := table.get(word)) and entry.has_body is not FALSE
+            yield 1 + distance + (0 if is_on else _SWITCHED_OFF + spread), word
+
+    def is_number(self, name: str) -> bool:
+        return any(each.macro and (each.macro.number or 0) > 0 for _, each in self._definitions.get(name, ()))
+
+    def is_option(self, name: str) -> bool:
+        """Not a macro that the code derives, which would seem free here if all its `#define`s were passed over."""
+        if name in self.offered or self._project.model.option(name):
+            return True
+        if name not in self._tested:
+            return False
+        if definitions := self._definitions.get(name):
+            return all(_is_fallback(file.source, directive) for file, directive in definitions)
+        return not self._side.state.corpus.defines(name)
+
+    @cached_property
+    def offered(self) -> set[str]:
+        sources = [file.source for file in self._files if self._project.is_settings_header(file.path, file.source)]
+        plain = (macro for source in sources for macro in source.macros if macro.signature is None)
+        names = {macro.name for macro in plain if not macro.text or macro.number is not None}
+        return names.union(*(dialects.switched_off(source.text) for source in sources))
+
+    @cached_property
+    def _tested(self) -> frozenset[str]:
+        """Not every word of an `#if` is tested: some are pasted into other names."""
+        asked = self._source.tested.union(*(file.walk.asked for file in self._files))
+        return frozenset(filter(str.isidentifier, asked)) - {"defined"}
+
+    @cached_property
+    def _definitions(self) -> dict[str, list[tuple[Inclusion, Directive]]]:
+        index: dict[str, list[tuple[Inclusion, Directive]]] = {}
+        for file in self._files:
+            for directive in file.source.directives:
+                if directive.kind in ("define", "undef"):
+                    index.setdefault(directive.text, []).append((file, directive))
+        return index
+
+    @cached_property
+    def _passed_over(self) -> list[tuple[Source, int, str]]:
+        """The headers that other options would include, each with the arm that does so."""
+        included = self._side.unit.included
+        return [
+            (file.source, file.source.arm_at(directive.start), header)
+            for file in self._files
+            for directive, header in self._includes(file.path, file.source)
+            if header not in included
+        ]
+
+    def _includes(self, path: str, source: Source) -> Iterator[tuple[Directive, str]]:
+        includes = self._project.includes_of(self._side.unit.path)
+        spelled = (each for each in source.directives if each.kind == "include" and each.text[:1] in ('"', "<"))
+        return ((each, header) for each in spelled if (header := includes.resolve(path, each.text)))
+
+
+def _is_fallback(source: Source, directive: Directive) -> bool:
+    arm = source.arm_at(directive.start)
+    opening = source.arms[arm - 1].opening if arm else None
+    return bool(opening and opening.kind == "ifndef" and opening.text == directive.text != source.guard)
+
+
+def _including(file: Inclusion, distance: float) -> _Steps:
+    while parent := file.parent:
+        yield from _guards(parent.source, parent.source.arm_at(file.order[-1]), distance)
+        file = parent
+
+
+def _guards(source: Source, arm: int, distance: float) -> _Steps:
+    """The names in every test that decides whether the arm is compiled."""
+    if _guards not in source.derived:
+        source.derived[_guards] = dict(_nesting(source.items, 0))
+    while arm:
+        outer, group = source.derived[_guards][arm]
+        for each in group.arms:
+            if each.number <= arm:
+                further = (
+                    0 if each.number == arm or source.arms[arm - 1].opening.kind == "else" else log2(len(group.arms))
+                )
+                yield from ((distance + further, word) for word in lexer.words(each.opening.text))
+        arm = outer
+
+
+def _nesting(items: Iterable[Directive | Group], outer: int) -> Iterator[tuple[int, tuple[int, Group]]]:
+    for group in items:
+        if isinstance(group, Group):
+            for arm in group.arms:
+                yield arm.number, (outer, group)
+                yield from _nesting(arm.items, arm.number)
