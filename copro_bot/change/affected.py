@@ -10,6 +10,7 @@ from copro_bot.change import difference, member_uses
 from copro_bot.change.difference import Dirty
 from copro_bot.change.interfaces import Interface, interface
 from copro_bot.errors import Unreadable
+from copro_bot.facts.cpp.declarations import USING_NAMESPACE
 from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -51,7 +52,7 @@ class Affected:
         if not any(subject.is_header for reading in self._readings if reading for subject in reading.subjects):
             # No untouched file can have called a function that was not even declared.
             scopes = self._scopes()
-            known = (name for name in own.linked if not scopes or scopes[0].remembered("ordinary", name).found)
+            known = (name for name in own.linked if not scopes or _is_declared(scopes[0], name))
             return Dirty(linked=set(known) if all(self._readings) else own.linked)
         result = Dirty(values=set(own.values), linked=own.linked, origins={file.path for file in self._files})
         scopes = self._scopes()
@@ -145,6 +146,8 @@ class Affected:
         cases = {name: _differing(*(interface(each, name) for each in scopes)) for name in suspects if scopes}
         altered = {name: cond for name, cond in cases.items() if cond is not FALSE}
         fields = {member.name for member in outer.members | own.members}
+        # With a `using namespace` that comes or goes, any bare name may mean something else.
+        bare = mentioned if USING_NAMESPACE in own.names else set()
         callees = with_macros_using(sources, self._callees())
         plain = self._moved | outer.linked | own.linked
         indirect = (altered.keys() - outer.scarce) | fields
@@ -153,7 +156,7 @@ class Affected:
         sampled = with_macros_using(sources, own.names | outer.bodies | scarce) - scarce
         sampled |= {name for name in outer.names & mentioned if _is_macro(self._files, name)}
         sampled -= {name for name, _, _ in self._changed_functions()}
-        return Words(everywhere, altered, sampled, callees, frozenset(watched | plain))
+        return Words(everywhere | bare, altered, sampled, callees, frozenset(watched | plain | fields | bare))
 
     def _changed_functions(self) -> Iterator[tuple[str, Scope, Unit]]:
         for item in (*self.items[0], *self.items[1]):
@@ -193,6 +196,11 @@ def _differing(old: Interface, new: Interface) -> Cond:
         return TRUE
 
 
+def _is_declared(scope: Scope, name: str) -> bool:
+    is_member = scope.translation.cpp and scope.remembered("field", name).found
+    return bool(is_member or scope.remembered("ordinary", name).found)
+
+
 def _is_macro(files: Iterable[Inclusion], name: str) -> bool:
     return any(name in file.translation.table for file in files)
 
@@ -230,7 +238,7 @@ def _uses(chosen: Iterable[Chosen]) -> dict[tuple[str, str], Cond]:
         within = facts.within(0)
         uses.update({(name, within): FALSE for name in facts.unsure})
         for reference, _, rest in facts.bindings:
-            if rest is not FALSE and reference.namespace == "ordinary":
+            if rest is not FALSE and reference.namespace in (("ordinary", "field") if facts.cpp else ("ordinary",)):
                 key = (reference.name, within)
                 uses[key] = uses.get(key, FALSE) | (rest & file.condition)
     return uses

@@ -9,20 +9,23 @@ from difflib import SequenceMatcher
 from typing import ClassVar
 
 from copro_bot.change.member_uses import Member
+from copro_bot.facts.cpp.signatures import arities
 from copro_bot.facts.records import Declaration, Named, Record
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.preprocessor.source import Directive, Source
+from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.program.examine import all_units
 from copro_bot.program.state import Reading
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax import keywords
-from copro_bot.syntax.units import Unit
+from copro_bot.syntax.units import Unit, units_of
 
 # Tags with a body; functions; names that start a line's declaration or end a typedef; constants in a list.
 _OFFERED = re.compile(
-    r"\b(?:struct|union|enum)\s+(\w+)\s*\{|^(?=\w)[\w \t*]*?(\w+)\s*[(;\[=]|^\}\s*(\w+)|^typedef[^;(]*\(\s*\*\s*(\w+)"
+    r"\b(?:struct|union|enum|class|namespace)\s+(\w+)\s*[{:]"
+    r"|^(?=\w)[\w \t*]*?(\w+)\s*[(;\[=]|^\}\s*(\w+)|^typedef[^;(]*\(\s*\*\s*(\w+)"
     r"|^[ \t]+([A-Z]\w*)\s*[,=]",
     re.MULTILINE,
 )
@@ -84,9 +87,17 @@ def _entries(reading: Reading) -> Iterator[tuple[Hashable, Subject, Unit | Direc
             for each in file.source.directives
             if each.kind in ("define", "undef")
         ]
-        places += [(unit.start, unit.signature, unit) for unit in all_units(subject)]
+        places += [(unit.start, (unit.signature, _blocks_around(file, unit)), unit) for unit in all_units(subject)]
         places.sort(key=lambda place: place[0])
         yield from (((subject.present, key), subject, what) for _, key, what in places)
+
+
+def _blocks_around(file: Inclusion, unit: Unit) -> Hashable:
+    """The namespaces and the `extern "C"` that it stands in."""
+    wrappers = units_of(file.walk).wrappers if file.translation.cpp else None
+    layouts = wrappers.at(unit.start).items() if wrappers and wrappers.opened else ()
+    found = frozenset((tuple(each[1:] for each in stack), cond) for stack, cond in layouts)
+    return found if any(stack for stack, _ in found) else None
 
 
 def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
@@ -101,6 +112,10 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
         if space.startswith("."):
             if space in lasting and before.shapes and before.shapes != after.shapes:  # No old code uses a new one.
                 dirty.members.add(_member(name, before, after))
+            continue
+        if space.endswith("::"):  # Its users know it by its declaration, so only the linker minds.
+            if before.defined not in (FALSE, after.defined):
+                dirty.linked.add(name)
             continue
         if before.shapes != after.shapes:
             dirty.names.add(name)
@@ -120,7 +135,8 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
 def _member(name: str, before: _Summary, after: _Summary) -> Member:
     then, now = any_of(before.shapes.values()), any_of(after.shapes.values())
     is_retyped = any(cond & now is not after.shapes.get(shape, FALSE) & then for shape, cond in before.shapes.items())
-    return Member(name, frozenset(before.owners | after.owners), then ^ now, is_retyped, not after.shapes)
+    owners = frozenset(before.owners | after.owners)
+    return Member(name, owners, then ^ now, is_retyped, not after.shapes, of_class=before.of_class)
 
 
 @dataclass
@@ -130,6 +146,7 @@ class _Summary:
     defined: Cond = FALSE
     hunks: set[int] = field(default_factory=set)
     owners: set[str] = field(default_factory=set)  # For a member, the names of its struct.
+    of_class: bool = False
 
 
 def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
@@ -151,6 +168,7 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
         facts = facts_of(file, what.outline)
         for name in (facts.unsure.keys() & what.outline.words) - keywords.CPP - file.translation.table.keys():
             note("ordinary", name, "unsure", TRUE, item.hunk)
+        around = _blocks_around(file, what)
         titles: dict[Named | Record, list[str]] = {}
         for each in facts.declarations if facts.records else ():
             for base in each.types:
@@ -159,15 +177,23 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
             for each in (each for each in declarations if space != "tag" or each.defined is not FALSE):
                 if space == "field":
                     always = any(each.condition is record.condition for record in facts.records[:1])
-                    entry = note(f".{each.scope}", name, _types(each), TRUE if always else each.condition, 0)
+                    for arity, cond in arities(facts, each).items():
+                        is_plain = always and cond is each.condition
+                        entry = note(f".{each.scope}", name, (_types(each), arity), TRUE if is_plain else cond, 0)
+                    entry.of_class = facts.cpp
                     holding = (record for record in facts.records if each in record.fields.get(name, ()))
                     entry.owners.update(title for record in holding for title in titles.get(record, ()))
                     continue
-                entry = note(space, name, _shape(each, facts), each.condition, item.hunk)
+                entry = note(space, name, (_shape(each, facts), around), each.condition, item.hunk)
                 if each.kind in ("function", "global") and each.static is FALSE and each.extern is FALSE:
-                    is_there = each.defined if each.kind == "function" else each.condition
-                    entry.defined |= item.subject.present & is_there
+                    entry.defined |= item.subject.present & _linked(each)
+        for each in facts.out_of_line:
+            note(each.qualifier, each.name, None, each.condition, 0).defined |= item.subject.present & _linked(each)
     return result
+
+
+def _linked(each: Declaration) -> Cond:
+    return each.defined if each.kind == "function" else each.condition
 
 
 def _shape(each: Declaration, facts: UnitFacts) -> Hashable:
@@ -175,7 +201,12 @@ def _shape(each: Declaration, facts: UnitFacts) -> Hashable:
     types = _types(each)
     counts = facts.brackets.counts(each.parameters) if each.parameters >= 0 else None
     traits = each.kind, each.scope, each.shape, each.static, each.inline, each.excused, each.defined
-    return *traits, types, frozenset((counts or {}).items())
+    cpp = (frozenset(arities(facts, each).items()), each.c_linkage, _bases(each)) if facts.cpp else ()
+    return *traits, types, frozenset((counts or {}).items()), cpp
+
+
+def _bases(each: Declaration) -> frozenset[Hashable]:
+    return frozenset(base for body in each.types if isinstance(body, Record) for base in body.bases.items())
 
 
 def _types(each: Declaration) -> frozenset[Hashable]:

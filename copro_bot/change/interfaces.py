@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 
 from copro_bot.errors import Unreadable
+from copro_bot.facts.cpp.lookup import Names
+from copro_bot.facts.cpp.namespaces import c_linkage
+from copro_bot.facts.cpp.signatures import arities
 from copro_bot.facts.records import Named
 from copro_bot.facts.scope import Scope
 from copro_bot.logic.cond import FALSE, TRUE, Cond
@@ -36,6 +39,8 @@ def interface(scope: Scope, name: str) -> Interface:
 
 
 def _as_declared(scope: Scope, name: str) -> Iterator[tuple[Hashable, Cond]]:
+    if scope.translation.cpp:
+        yield from _as_declared_in_cpp(scope, name)
     yield from (("tag", each.defined) for each in scope.remembered("tag", name).found)
     for found in scope.remembered("ordinary", name).found:
         each = found.declaration
@@ -44,6 +49,20 @@ def _as_declared(scope: Scope, name: str) -> Iterator[tuple[Hashable, Cond]]:
             yield ("type", base if isinstance(base, Named) else base.name), found.condition & when
         counts = found.facts.brackets.counts(each.parameters) if each.parameters >= 0 else None
         yield from ((("arguments", count), found.condition & when) for count, when in (counts or {}).items())
+
+
+def _as_declared_in_cpp(scope: Scope, name: str) -> Iterator[tuple[Hashable, Cond]]:
+    """Each overload counts, in each namespace or class."""
+    namespaces = Names.of(scope).namespaces
+    for found in (*scope.every("ordinary", name), *scope.every("tag", name)):
+        file, facts, each = found
+        for path, where in namespaces.paths(file, facts.unit.start).items():
+            key, here = (path, each.owner and each.owner.name, each.kind), found.condition & where
+            yield from (((key, arity), here & when) for arity, when in arities(facts, each).items())
+            yield (key, "C"), here & (each.c_linkage | c_linkage(file, facts.unit.start))
+            for base, when in each.types.items():
+                named = {base: when} if isinstance(base, Named) else base.bases
+                yield from (((key, one), here & cond) for one, cond in named.items())
 
 
 def _as_macro(scope: Scope, name: str) -> Iterator[tuple[Hashable, Cond]]:

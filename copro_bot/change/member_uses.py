@@ -1,7 +1,7 @@
 """The uses of a struct's member that a change to it can affect, told from the text.
 
 Many structs have a `next` or a `flags`. So a use counts only if the name before its `->` or `.` is, somewhere, declared
-with the type of the struct that changed.
+with the type of the struct that changed. In C++ any other use counts too, in a file that names the class.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ from copro_bot.syntax import keywords
 _TYPEDEF_LEVELS = 3
 _HOLDER = re.compile(r"(?:(\w+)\s*(?:\[[^][]*\]\s*)*)?(?:\.|->)\s*\Z")
 _REACHED_INTO = re.compile(r"[\s)]*(?:[.\[]|->)")
+_REACHED_INTO_OR_CALLED = re.compile(r"[\s)]*(?:[.\[(]|->)")
+_DERIVED = re.compile(r"\b(?:class|struct)\s+(\w+)(?:\s+final)?\s*:[\w\s:,<>]*\Z")
 _ALIAS = re.compile(r"(?:\b(?:typedef|using)\b[^;{}]*|#[ \t]*define[^\n]*)\Z")
 _LOOKED_BACK = 80
 _TEXTS_KEPT = 512
@@ -33,6 +35,7 @@ class Member(NamedTuple):
     is_retyped: bool
     is_gone: bool
     holders: frozenset[str] = frozenset()  # What headers declare with one of those types.
+    of_class: bool = False  # It is C++, so methods use it by its bare name, and it may be called.
 
 
 def with_holders(corpus: Corpus, members: Iterable[Member]) -> set[Member]:
@@ -61,13 +64,17 @@ def uses(source: Source, member: Member) -> Iterator[tuple[int, bool]]:
         if aliases <= types:
             break
         types |= aliases
-    holders |= member.holders | types
+    holders |= member.holders | types | ({"this"} if member.of_class else set())
+    is_bare_too = member.of_class and not types.isdisjoint(source.words)
+    goes_on = _REACHED_INTO_OR_CALLED if member.of_class else _REACHED_INTO
     for match in re.finditer(rf"{re.escape(member.name)}\b", code):
         before = _HOLDER.search(code, max(0, match.start() - _LOOKED_BACK), match.start())
-        if not before:
-            continue
-        if before[1] in holders or (before[1] or "").isupper() or (not before[1] and holders & source.words):
-            yield match.start(), bool(_REACHED_INTO.match(code, match.end()))
+        if before:
+            counts = before[1] in holders or (before[1] or "").isupper() or (not before[1] and holders & source.words)
+        else:
+            counts = is_bare_too and not f"x{code[match.start() - 1]}".isidentifier()
+        if counts:
+            yield match.start(), member.name in types or bool(goes_on.match(code, match.end()))
 
 
 @lru_cache(_TEXTS_KEPT)
@@ -82,6 +89,8 @@ def _declared_with(text: str, types: frozenset[str]) -> tuple[frozenset[str], fr
                 continue
             words = lexer.words(match[1]) - keywords.CPP
             declared |= words
+            if derived := _DERIVED.search(text, max(0, start - _LOOKED_BACK), start):
+                aliases.add(derived[1])
             if alias := _ALIAS.search(text, max(0, start - _LOOKED_BACK), start):
                 before = [word for word in lexer.WORD.findall(alias[0]) if word != "define"][:2]
                 if alias[0].startswith("typedef"):

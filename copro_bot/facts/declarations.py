@@ -1,4 +1,4 @@
-"""The declarations in a variant's parse tree. One lowering serves C and C++."""
+"""The declarations in a variant's parse tree. `cpp/declarations.py` adds what only C++ has."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tree_sitter import Node
 
-from copro_bot.facts.records import Declaration, Function, Named, Namespace, Record
+from copro_bot.facts.records import Declaration, Enclosure, Function, Named, Namespace, Record
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.results import GLOBAL_SCOPE, EntityKind
@@ -31,7 +31,7 @@ _EXCUSES = frozenset("unused used maybe_unused cleanup constructor destructor se
 _HARMLESS = frozenset("__attribute__ __attribute __restrict __restrict__ __extension__".split())
 
 
-class _Place(NamedTuple):
+class Holder(NamedTuple):
     """What holds a declaration."""
 
     function: str = ""
@@ -51,6 +51,10 @@ class Declarations:
         self.unclear: set[int] = set()
         self.functions: dict[int, Function] = {}
         self.records: dict[int, Record] = {}
+        # Only C++ has these:
+        self.enclosures: dict[tuple[int, Record | str], Enclosure] = {}
+        self.out_of_line: dict[tuple[int, str], Declaration] = {}
+        self.initialised: set[int] = set()  # The members and bases that a constructor lists before its body.
 
     def read(self, variant: Variant, root: Node, new_rows: list[int] | None) -> None:
         """`new_rows` are those that no earlier variant had; None for all."""
@@ -58,7 +62,7 @@ class Declarations:
         self.braces = [row for row, text in enumerate(self.texts) if text == "{"]
         self.edited = sorted(self.edits)
         self.start, self.end = 0, len(self.tokens)  # Of the function being read; all, if its head was not understood.
-        self.inside(root, _Place())
+        self.inside(root, Holder())
 
     def index(self, row: int) -> int:
         return self.indices[min(row, len(self.indices) - 1)]
@@ -66,21 +70,21 @@ class Declarations:
     def cond(self, node: Node) -> Cond:
         return self.tokens[self.index(first_row(node))][2]
 
-    def inside(self, node: Node, place: _Place) -> None:
+    def inside(self, node: Node, place: Holder) -> None:
         for child in node.named_children:
             self.visit(child, place)
 
-    def visit(self, node: Node, place: _Place) -> None:
+    def visit(self, node: Node, place: Holder) -> None:
         kind = node.type
         if kind in _FLAT:
             if not place.function:  # Only a macro that we do not know makes a statement here, and it may declare.
                 self.unclear.update(self.indices[first_row(node) : last_row(node) + 1])
-            if _any_within(self.braces, first_row(node), last_row(node)):
+            if any_within(self.braces, first_row(node), last_row(node)):
                 self.inside(node, place)
-        elif self.new_rows is not None and not _any_within(self.new_rows, first_row(node), last_row(node)):
+        elif self.new_rows is not None and not any_within(self.new_rows, first_row(node), last_row(node)):
             return
         elif kind == "compound_statement":
-            self.inside(node, _Place(place.function or "?", self.index(first_row(node))))
+            self.inside(node, Holder(place.function or "?", self.index(first_row(node))))
         elif kind in _DECLARATIONS:
             self.declaration(node, place)
         elif kind in _RECORDS or kind == "enum_specifier":
@@ -91,19 +95,16 @@ class Declarations:
                 label.blocks, label.defined = [(self.start, self.end, TRUE)], label.condition
             self.inside(node, place)
         elif kind in _OWN_SCOPE and (self.cpp or kind == "for_statement"):
-            inner = _Place(place.function or "?", self.index(first_row(node)), self.index(last_row(node)))
+            inner = Holder(place.function or "?", self.index(first_row(node)), self.index(last_row(node)))
             if kind == "for_range_loop":
                 self.declaration(node, inner, "parameter", excused=True)
             self.inside(node, inner)
         elif kind in _PARAMETERS:
             self.declaration(node, place, "parameter", excused=True)
-        elif kind in ("alias_declaration", "namespace_alias_definition", "type_parameter_declaration"):
-            for name in [child for child in node.named_children if child.type.endswith("identifier")][:1]:
-                self.add(name, "type", "ordinary", place)
         elif node.named_child_count:
             self.inside(node, place)
 
-    def add(self, node: Node, kind: EntityKind, namespace: Namespace, place: _Place) -> Declaration | None:
+    def add(self, node: Node, kind: EntityKind, namespace: Namespace, place: Holder) -> Declaration | None:
         index = self.index(first_row(node))
         name, _, cond, _ = self.tokens[index]
         if node.is_missing or not name.isidentifier() or not self.edits.get(index, name).endswith(name):
@@ -125,7 +126,7 @@ class Declarations:
                     found.blocks = self.brackets.blocks(max(place.anchor, 0) or index) or [(index, index, FALSE)]
         return found
 
-    def declaration(self, node: Node, place: _Place, kind: EntityKind | None = None, excused: bool = False) -> None:
+    def declaration(self, node: Node, place: Holder, kind: EntityKind | None = None, excused: bool = False) -> None:
         declarators = node.children_by_field_name("declarator")
         specifier = node.child_by_field_name("type")
         if specifier and self.texts[min(first_row(specifier), len(self.texts) - 1)] == "else":
@@ -148,22 +149,26 @@ class Declarations:
             own = "type" if node.type == "type_definition" else kind or ("function" if is_function else own)
             member = place.record is not None and not kind and own != "type"
             found = name and self.add(name, "field" if member else own, "field" if member else "ordinary", place)
-            if found:
-                found.shape = shape
-                self.describe(found, specifiers, body or value, node, excused)
+            if declared := found or self.qualified(node, declarator, own):
+                declared.shape = shape
+                self.describe(declared, specifiers, body or value, node, excused)
                 if base and specifier:
                     spelled = self.cond(specifier) & self.cond(specifier.child_by_field_name("name") or specifier)
-                    found.types[base] = found.types.get(base, FALSE) | spelled
+                    declared.types[base] = declared.types.get(base, FALSE) | spelled
                 if parameters:
-                    found.parameters = self.index(first_row(parameters))
+                    declared.parameters = self.index(first_row(parameters))
                 if place.record and is_function and not self.cpp:
                     place.record.open = True  # A macro that we do not know.
             if body:
                 self.function(node, found, parameters, body, place)
             elif parameters:
                 self.prototype(parameters)
-            if value and _any_within(self.braces, first_row(value) + 1, last_row(value)):
+            if value and any_within(self.braces, first_row(value) + 1, last_row(value)):
                 self.visit(value, place)
+
+    def qualified(self, node: Node, declarator: Node, kind: EntityKind) -> Declaration | None:
+        """What a declarator such as `A::f()` defines. C has none."""
+        return None
 
     def describe(
         self, found: Declaration, specifiers: dict[str, Cond], value: Node | None, node: Node, excused: bool
@@ -188,7 +193,7 @@ class Declarations:
                 found.excused |= cond
                 found.weak |= "weak" in word.lower() or word == "alias"
 
-    def unwrap(self, node: Node | None, place: _Place) -> tuple[Node | None, str, Node | None, Node | None]:
+    def unwrap(self, node: Node | None, place: Holder) -> tuple[Node | None, str, Node | None, Node | None]:
         """A declarator's name, shape, own parameter list and initial value."""
         shape, parameters, value = "", None, None
         while node is not None and node.type not in _NAMES:
@@ -221,14 +226,14 @@ class Declarations:
         if self.texts[first_row(parameters) + 1 : last_row(parameters)] in ([], ["void"]):
             return
         for parameter in parameters.named_children:
-            name, _, inner, _ = self.unwrap(parameter.child_by_field_name("declarator"), _Place())
+            name, _, inner, _ = self.unwrap(parameter.child_by_field_name("declarator"), Holder())
             if name or parameter.type == "identifier":
                 self.claimed.add(self.index(first_row(name or parameter)))
             if inner:
                 self.prototype(inner)
 
     def function(
-        self, node: Node, found: Declaration | None, parameters: Node | None, body: Node, place: _Place
+        self, node: Node, found: Declaration | None, parameters: Node | None, body: Node, place: Holder
     ) -> None:
         name = found.name if found else self.method
         outer = self.start, self.end
@@ -238,7 +243,7 @@ class Declarations:
         if found:
             self.functions.setdefault(found.index, Function(found, self.start, self.end))
         # Parameters share the scope of the body, so they take its `{` as their own.
-        inner = _Place(name, opening, self.end)
+        inner = Holder(name, opening, self.end)
         for parameter in parameters.named_children if parameters else ():
             if parameter.type == "identifier":
                 self.add(parameter, "parameter", "ordinary", inner)
@@ -254,7 +259,7 @@ class Declarations:
         self.visit(body, inner)
         self.start, self.end = outer
 
-    def type_of(self, node: Node, place: _Place, alone: bool) -> Named | Record | None:
+    def type_of(self, node: Node, place: Holder, alone: bool) -> Named | Record | None:
         kind = node.type
         if kind not in _RECORDS and kind != "enum_specifier":
             if kind in ("primitive_type", "sized_type_specifier"):
@@ -283,14 +288,14 @@ class Declarations:
             record = self.records[opening] = Record(title, self.cond(body))
         end = self.index(last_row(body))
         edited = self.edited[bisect_left(self.edited, opening) : bisect_left(self.edited, end)]
-        record.open |= node.has_error or any(child.type == "base_class_clause" for child in node.children)
+        record.open |= node.has_error
         record.open |= any(self.tokens[index][0].isupper() for index in edited)
         if tag:
             tag.types[record] = record.condition
         self.inside(body, place._replace(record=record))
         return record
 
-    def typedef_name(self, body: Node, place: _Place) -> str:
+    def typedef_name(self, body: Node, place: Holder) -> str:
         following = self.texts[last_row(body) + 1 : last_row(body) + 3]
         outer = place.record.name if place.record else GLOBAL_SCOPE
         return next((text for text in following if text.isidentifier()), outer)
@@ -306,6 +311,6 @@ class Declarations:
             record.open = True
 
 
-def _any_within(rows: list[int], first: int, last: int) -> bool:
+def any_within(rows: list[int], first: int, last: int) -> bool:
     place = bisect_left(rows, first)
     return place < len(rows) and rows[place] <= last

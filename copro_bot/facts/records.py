@@ -13,7 +13,7 @@ Namespace = Literal["ordinary", "tag", "field", "label"]
 
 
 class Named(NamedTuple):
-    """A type, by the tag or typedef name that spells it."""
+    """A type, by the tag or typedef name that spells it. In C++ that may be `a::B` or `::B`, without any `<...>`."""
 
     namespace: Namespace
     name: str
@@ -27,6 +27,20 @@ class Record:
     condition: Cond
     fields: dict[str, list[Declaration]] = field(default_factory=dict)
     open: bool = False  # It may have members that we cannot see.
+    # In C++, where an enum is one too:
+    start: int = -1
+    tag: Declaration | None = None
+    bases: dict[Named, Cond] = field(default_factory=dict)
+    nested: dict[str, list[Declaration]] = field(default_factory=dict)  # Types, enumerators and what `using` brings.
+
+
+class Enclosure(NamedTuple):
+    """C++ tokens whose names are first looked up in a class or namespace: its body, or what follows `A::f`."""
+
+    start: int
+    end: int
+    condition: Cond
+    scope: Record | str
 
 
 @dataclass(eq=False, slots=True)
@@ -48,6 +62,11 @@ class Declaration:
     excused: Cond = FALSE  # An attribute, or a macro that may be one, says that it need not be used.
     weak: bool = False
     parameters: int = -1  # The `(` of a function.
+    # In C++:
+    owner: Record | None = None  # The class or scoped enum that it is a member of.
+    qualifier: str = ""  # The `A::B::` of a definition outside its class or namespace.
+    traits: frozenset[str] = frozenset()  # Such as `virtual`, `constexpr`, `template`, `friend` and `using`.
+    c_linkage: Cond = FALSE  # It has an `extern "C"` of its own.
 
     @property
     def entity(self) -> Entity:
@@ -74,6 +93,7 @@ class Reference:
     row: int = 0
     # A `store` is an assignment whose value nothing reads, and `clear` is one of NULL. A `loose` reference stands
     # where we cannot tell what it is: it keeps a name from being unused, and proves nothing.
+    qualified: bool = False  # It is a part of `a::b`, or the member that a constructor initialises. It is no local.
 
 
 class Function(NamedTuple):

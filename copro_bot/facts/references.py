@@ -33,7 +33,9 @@ def references(tokens: list[Token], variant: Variant, done: Collection[int]) -> 
         before, after = texts[row - 1], texts[row + 1]
         if before == ")" and after == "=" and closed not in keywords.STATEMENTS:
             before = "*"  # As in `*(int *)pointer = 1`.
-        found = Reference(name, "ordinary", index, tokens[index][2], "use", variant, row)
+        if variant.cpp and before == "template":
+            before = texts[row - 2]  # As in `object.template get<0>()`.
+        found = Reference(name, "ordinary", index, tokens[index][2], "use", variant, row, "::" in (before, after))
         if before in (".", "->"):
             found.namespace = "field"
         elif before == "goto":
@@ -58,7 +60,12 @@ def _may_not_evaluate(callee: str) -> bool:
 
 
 def _is_unclear(before: str, after: str, earlier: str, reserved: frozenset[str]) -> bool:
-    """A parameter's name inside a cast, an old-style designator, or a part of a qualified name."""
+    """A parameter's name inside a cast, an old-style designator, or the suffix of a string."""
     named_type = before in keywords.TYPES - {"const", "volatile"} or (before == "*" and earlier in keywords.TYPES)
     designator = after == ":" and before in "{,"
-    return named_type or designator or after == "::" or (before.isidentifier() and before not in reserved)
+    return (
+        named_type
+        or designator
+        or (before[-1] == '"' and reserved is keywords.CPP)
+        or (before.isidentifier() and before not in reserved)
+    )

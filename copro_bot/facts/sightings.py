@@ -8,7 +8,7 @@ from copro_bot.preprocessor.source import Source
 
 _TAGGED = re.compile(r"\b(?:struct|union|enum)\s+\Z")
 _STARTS_DECLARATION = re.compile(r"(?:[;{}(]|\b(?:const|static|extern|inline|typedef))\s*\Z")
-_POINTER = re.compile(r"\s*\*")
+_POINTER_OR_SCOPE = re.compile(r"\s*\*|::")
 # A word in capitals or with a leading underscore could be an attribute of the name before it.
 _DECLARATOR = re.compile(r"\s+[A-Za-z][A-Z_0-9]*[a-z]\w*\s*[;,()=\[]")
 _LOOKED_BACK = 24
@@ -30,7 +30,7 @@ def may_declare_at(source: Source, name: str) -> list[int]:
 
 
 def _is_use(code: str, start: int, end: int) -> bool:
-    if code[start - 2 : start] == "->" or _POINTER.match(code, end):
+    if code[start - 2 : start] == "->" or _POINTER_OR_SCOPE.match(code, end):
         return True
     if not _DECLARATOR.match(code, end):
         return False

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from tree_sitter import Node
 
 from copro_bot.errors import Unreadable, reason_for
+from copro_bot.facts.cpp.declarations import CppDeclarations
 from copro_bot.facts.declarations import Declarations
-from copro_bot.facts.records import Declaration, Function, Namespace, Record, Reference
+from copro_bot.facts.records import Declaration, Enclosure, Function, Namespace, Record, Reference
 from copro_bot.facts.references import references
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, cells
 from copro_bot.preprocessor.translation import Inclusion
@@ -53,6 +54,9 @@ class UnitFacts:
         self.declarations: list[Declaration] = []
         self.functions: list[Function] = []
         self.records: list[Record] = []
+        self.enclosures: list[Enclosure] = []  # Innermost first.
+        self.out_of_line: list[Declaration] = []
+        self.initialised: set[int] = set()
         self._broken: list[Broken] = []
         self.gaps: list[Gap] = []
         self.unsure: dict[str, Cond] = {}  # Names in text that was not understood: it may declare or use them.
@@ -82,7 +86,7 @@ class UnitFacts:
         tokens = self.tokens
         if not tokens:
             return
-        found = Declarations(tokens, self.brackets, self.edits)
+        found = (CppDeclarations if self.cpp else Declarations)(tokens, self.brackets, self.edits)
         seen: set[int] = set()
         self._balanced = ~self._unbalanced()
         shown = (token[2] for index, token in enumerate(tokens) if self.edits.get(index) != "")
@@ -98,7 +102,9 @@ class UnitFacts:
                 self._examine(variant, root, found.found.values())
         self.declarations = sorted(found.found.values(), key=lambda each: each.index)
         self.functions = list(found.functions.values())
-        self.records = list(found.records.values())
+        self.records = list(dict.fromkeys(found.records.values()))
+        self.enclosures = sorted(found.enclosures.values(), key=lambda each: -each.start)
+        self.out_of_line, self.initialised = list(found.out_of_line.values()), found.initialised
         self._unsure_tokens |= found.unclear
         self._claimed = found.claimed | found.found.keys()
         if self._balanced is not TRUE:
@@ -197,6 +203,7 @@ class UnitFacts:
             found += references(self.tokens, variant, done)
             done.update(variant.indices)
         for each in found:
+            each.qualified |= each.index in self.initialised
             if each.index in self._unsure_tokens:
                 each.role = "loose"
             if self.tokens[each.index - 1][0] == "&&":
@@ -233,13 +240,24 @@ class UnitFacts:
 
     @cached_property
     def bindings(self) -> list[tuple[Reference, list[Bound], Cond]]:
-        return [(each, *self.bind(each.name, each.namespace, each.index, each.condition)) for each in self.references]
+        return [(each, *self._bind_reference(each)) for each in self.references]
+
+    def _bind_reference(self, reference: Reference) -> tuple[list[Bound], Cond]:
+        # The first part of `T::value` may well be a local type.
+        if reference.qualified and [token[0] for token in self.tokens[reference.index + 1 : reference.index + 2]] != [
+            "::"
+        ]:
+            return [], reference.condition
+        return self.bind(reference.name, reference.namespace, reference.index, reference.condition)
 
     @cached_property
     def local_labels(self) -> set[str]:
         """`__label__` gives a label a scope of its own, which we do not follow."""
         starts = (index for index in self.edits if self.tokens[index][0] == "__label__")
         return {name for at in starts for name in takewhile(";".__ne__, (token[0] for token in self.tokens[at:]))}
+
+    def variant_with(self, index: int) -> Variant | None:
+        return next((each for each in self._variants if index in each.indices), None)
 
     def offset(self, index: int) -> int:
         return self.tokens[index][1]

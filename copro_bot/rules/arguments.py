@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 
-from copro_bot.facts.records import Reference
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.preprocessor import system
 from copro_bot.results import GLOBAL_SCOPE, Entity
+from copro_bot.rules.cpp import arguments as cpp_arguments
 from copro_bot.rules.fault import Fault, Subject, place_of
 
 _ANY = 1 << 16
@@ -20,6 +20,10 @@ def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = Non
         if subject.depends(call.condition):
             entity, message = Entity(call.name, "macro", GLOBAL_SCOPE), _message(call.name, call.given, call.wanted)
             yield subject.fault("arguments", "error", entity, call.offset, facts.within(0), message, call.condition)
+    yield from (cpp_arguments.faults if facts.cpp else _calls)(subject, facts, only)
+
+
+def _calls(subject: Subject, facts: UnitFacts, only: Container[str] | None) -> Iterator[Fault]:
     for reference, _, rest in facts.bindings:
         name = reference.name
         if reference.role != "call" or reference.namespace != "ordinary" or rest is FALSE or not reference.variant:
@@ -30,14 +34,13 @@ def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = Non
         given = None if system.is_name(name) or name in facts.unsure else facts.brackets.counts(opening)
         if not given:
             continue
-        scope = subject.scope
-        declarations = list(scope.every("ordinary", name) if facts.cpp else scope.remembered("ordinary", name).found)
+        declarations = subject.scope.remembered("ordinary", name).found
         forms = [(each, *form) for each in declarations for form in _signatures(each)]
         for count, where in given.items():
             fitting = any_of(cond for _, allowed, cond in forms if count in allowed)
             for found, allowed, cond in forms:
                 wrong = FALSE if count in allowed else (rest & where & cond) - fitting
-                if wrong is FALSE or not subject.depends(wrong) or _is_unclear(subject, facts, reference, opening):
+                if wrong is FALSE or not subject.depends(wrong) or _is_unclear(facts, opening):
                     continue
                 offset, within = facts.offset(reference.index), facts.within(reference.index)
                 message = _message(name, count, allowed[0] if count < allowed[0] else allowed[-1])
@@ -51,28 +54,20 @@ def _signatures(found: Found) -> list[tuple[range, Cond]]:
     opening = declaration.parameters
     inside = [token[0] for token in facts.tokens[opening + 1 : facts.brackets.partner.get(opening, opening)]]
     counts = facts.brackets.counts(opening) if declaration.kind == "function" and not facts.gaps else None
-    # In C, `f()` and `f(a, b) int a, b; {` promise nothing. In C++, a comma may belong to a template.
+    # `f()` and `f(a, b) int a, b; {` promise nothing.
     is_old_style = inside != ["void"] and set(inside[1::2]) <= {","} and len(inside) % 2 == bool(inside)
-    if not counts or declaration.name in facts.unsure or ("<" in inside if facts.cpp else is_old_style):
+    if not counts or declaration.name in facts.unsure or is_old_style:
         return [(range(_ANY), found.condition)]
-    optional = inside.count("=")
     return [
-        (range(count - optional, count + 1) if count >= 0 else range(-count - 1, _ANY), found.condition & cond)
+        (range(count, count + 1) if count >= 0 else range(-count - 1, _ANY), found.condition & cond)
         for count, cond in counts.items()
     ]
 
 
-def _is_unclear(subject: Subject, facts: UnitFacts, reference: Reference, opening: int) -> bool:
-    """An unknown macro may stand for several arguments. In C++ the callee may be a member, or a library's overload."""
+def _is_unclear(facts: UnitFacts, opening: int) -> bool:
+    """An unknown macro may stand for several arguments."""
     inside = facts.tokens[opening : facts.brackets.partner[opening]]
-    if any(token[0].isupper() and not token[3] and not system.is_name(token[0]) for token in inside):
-        return True
-    if not facts.cpp:
-        return False
-    if facts.tokens[reference.index - 1][0] == "::" or any(token[0] == "<" for token in inside):
-        return True
-    in_class = facts.records or "::" in facts.within(reference.index)
-    return bool(in_class) or any(next(subject.scope.every(space, reference.name), None) for space in ("field", "tag"))
+    return any(token[0].isupper() and not token[3] and not system.is_name(token[0]) for token in inside)
 
 
 def _message(name: str, given: int, wanted: int) -> str:

@@ -12,6 +12,7 @@ from copro_bot.preprocessor.lexer import WORD
 from copro_bot.preprocessor.source import Arm, Directive, Group
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import is_environment
+from copro_bot.syntax.units import Unit, units_of
 
 
 def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
@@ -23,12 +24,36 @@ def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
 def in_file(subject: Subject) -> Iterator[Fault]:
     for offset, message in subject.file.source.unbalanced:
         yield subject.fault("syntax", "error", None, offset, message, message, TRUE)
+    yield from _cut_namespaces(subject)
     for (directive, cond), message in subject.file.walk.problems:
         if _is_malformed(subject, directive) and subject.space.possible(subject.present & cond):
             yield subject.fault("syntax", "error", None, directive.start, _title(directive), message, cond)
     # What the model of one architecture rules out may be the code of another.
     if not subject.file.translation.project.model.architecture:
         yield from _dead(subject, subject.file.source.items, TRUE)
+
+
+def _cut_namespaces(subject: Subject) -> Iterator[Fault]:
+    """An `#if` holds only one of the braces of a `namespace` or an `extern "C"`."""
+    units = units_of(subject.file.walk) if subject.file.translation.cpp else None
+    if units is None or units.wrappers is None:
+        return
+    wrong = [(offset, cond, "`}` is stray") for offset, cond in units.wrappers.stray]
+    for wrapper, cond in units.wrappers.unclosed:
+        last = units.all[-1] if units.all else None
+        is_closed_somewhere = cond is not subject.file.walk.arms[subject.file.source.arm_at(wrapper.offset)]
+        # Otherwise a macro or another header may close it.
+        if is_closed_somewhere or (last and last.start > wrapper.offset and _ends_plainly(subject, last)):
+            wrong.append((wrapper.offset, cond, "`{` is never closed"))
+    for offset, cond, message in wrong:
+        if subject.depends(cond):
+            yield subject.fault("syntax", "error", None, offset, message, message, cond)
+
+
+def _ends_plainly(subject: Subject, last: Unit) -> bool:
+    code = subject.file.source.code[last.start : last.end].rstrip()
+    is_last = all(each.start < last.end for each in subject.file.source.directives if each.kind == "include")
+    return is_last and code.endswith((";", "}")) and len(code.split()) > 1
 
 
 def _is_malformed(subject: Subject, directive: Directive) -> bool:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from itertools import combinations, islice
 
 from copro_bot.facts.records import Declaration
-from copro_bot.facts.scope import Found
+from copro_bot.facts.scope import Found, Scope
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.results import GLOBAL_SCOPE, Entity
+from copro_bot.rules.cpp import duplicate as cpp_duplicate
 from copro_bot.rules.fault import Fault, Subject, place_of
 from copro_bot.rules.outside import is_environment
 
@@ -24,7 +25,8 @@ def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
     groups += [fields for record in facts.records for fields in record.fields.values()]
     for group in groups:
         for first, second in islice(combinations(group, 2), _MOST_PAIRS):
-            clash = _clash_in_block(first, second)
+            is_method = first.owner and first.shape[:1] == "("
+            clash = cpp_duplicate.method_clash(facts, first, second) if is_method else _clash_in_block(first, second)
             if clash is not FALSE and first.name not in facts.unsure and _matters(subject, clash):
                 earlier = subject.place("declare", facts.offset(first.index), first.condition)
                 offset, within = facts.offset(second.index), facts.within(second.index)
@@ -46,38 +48,25 @@ def _clash_in_block(first: Declaration, second: Declaration) -> Cond:
 
 
 def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:
-    cpp = subject.file.translation.cpp
+    clashes = cpp_duplicate.clashes if subject.file.translation.cpp else _clashes
+    for first, second, clash in clashes(subject.scope, name):
+        if clash is FALSE or subject.file not in (first.file, second.file):
+            continue
+        if first.declaration.kind == second.declaration.kind == "function" and name.isupper():
+            continue  # A macro that we lack makes their heads, and gives each its own name.
+        if name not in first.facts.unsure and name not in second.facts.unsure and _matters(subject, clash):
+            ours, other = (second, first) if second.file is subject.file else (first, second)
+            entity, message = ours.declaration.entity, f"`{name}` is defined twice"
+            yield subject.fault("duplicate", "error", entity, ours.offset, name, message, clash, [place_of(other)])
+
+
+def _clashes(scope: Scope, name: str) -> Iterator[tuple[Found, Found, Cond]]:
     for namespace in ("ordinary", "tag"):
-        found = list(subject.scope.every(namespace, name))
-        for first, second in islice(combinations(found, 2), _MOST_PAIRS):
-            if subject.file not in (first.file, second.file) or (cpp and not _surely_same(first, second)):
-                continue
-            clash = first.defined & second.defined
+        for first, second in islice(combinations(scope.every(namespace, name), 2), _MOST_PAIRS):
             kinds = {first.declaration.kind, second.declaration.kind}
-            if kinds == {"function"} and name.isupper():
-                continue  # A macro that we lack makes their heads, and gives each its own name.
-            if len(kinds) > 1 and kinds != {"global", "function"}:  # A typedef can declare a function.
-                clash = first.condition & second.condition
-            if clash is FALSE or first.declaration.extern & first.declaration.inline is not FALSE:
-                continue
-            if name not in first.facts.unsure and name not in second.facts.unsure and _matters(subject, clash):
-                ours, other = (second, first) if second.file is subject.file else (first, second)
-                entity, message = ours.declaration.entity, f"`{name}` is defined twice"
-                yield subject.fault("duplicate", "error", entity, ours.offset, name, message, clash, [place_of(other)])
-
-
-def _surely_same(first: Found, second: Found) -> bool:
-    """In C++ one name may be overloaded, or belong to several namespaces or classes."""
-    if any("namespace" in each.file.source.words or "template" in each.facts.unit.words for each in (first, second)):
-        return False
-    if first.declaration.kind != second.declaration.kind or first.declaration.excused is not FALSE:
-        return False
-    return _parameters(first) == _parameters(second) and first.facts.records == second.facts.records == []
-
-
-def _parameters(found: Found) -> list[str]:
-    opening = found.declaration.parameters
-    return [token[0] for token in found.facts.tokens[opening : found.facts.brackets.partner.get(opening, opening)]]
+            differ = len(kinds) > 1 and kinds != {"global", "function"}  # A typedef can declare a function.
+            if first.declaration.extern & first.declaration.inline is FALSE:
+                yield first, second, first.condition & second.condition if differ else first.defined & second.defined
 
 
 def macros(subject: Subject) -> Iterator[Fault]:

@@ -15,10 +15,10 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.source import Source
 from copro_bot.preprocessor.walk import Walk
+from copro_bot.syntax.wrappers import HEAD, Wrapper, Wrappers
 
 _MARK = re.compile(r"[{}();]")
 _SOLID = re.compile(r"\S")
-_WRAPPER = re.compile(r'(?:\bextern\s*"[^"]*"|(?:\binline\s+)?\bnamespace\b[\w\s:]*)\s*\Z')
 _AGGREGATE = re.compile(r"(?:\b(?:struct|union|enum|class)\b[\w\s:,<>]*|=\s*(?:\([^()]*\)\s*)?)\Z")
 _CONTINUES = re.compile(r"\s*(?:[;,=)]|else\b|while\b|catch\b|\w+\s*[;,\[])")
 _OLD_STYLE = re.compile(r"\w\s*\(\s*\w+(?:\s*,\s*\w+)*\s*\)\s*\w")
@@ -62,6 +62,8 @@ class Units:
     def __init__(self, source: Source, arms: list[Cond]) -> None:
         self._source = source
         cutter = _Cutter(source, arms, by_layout=False)
+        # None if brackets do not balance: then any `}` may have been taken for the end of a namespace.
+        self.wrappers = None if cutter.broken and cutter.wrappers.opened else cutter.wrappers
         if cutter.broken:
             cutter = _Cutter(source, arms, by_layout=True)
         self.all = [Unit(source, start, end, arms) for start, end in _with_old_style(source.code, cutter.spans)]
@@ -110,7 +112,7 @@ class _Cutter:
         self.depths = {0: TRUE}
         self.unfinished = FALSE
         self.start = self.brace = -1
-        self.wrappers = self.last = 0
+        self.wrappers, self.last = Wrappers(), 0
         for start, end, arm in source.runs(0, len(self.code)):
             if arms[arm] is not FALSE and _SOLID.search(self.code, start, end):
                 self.run(start, end, arms[arm])
@@ -127,17 +129,19 @@ class _Cutter:
             if mark in "({":
                 if mark == "{" and low + shift == 0:
                     self.brace = offset
-                    if wrapper := _WRAPPER.search(code, max(position, offset - 200), offset):
+                    if wrapper := HEAD.search(code, max(position, offset - 200), offset):
                         self.flush(position, wrapper.start(), cond)
-                        position, self.wrappers = offset + 1, self.wrappers + 1
+                        self.wrappers.open(Wrapper.of(wrapper), cond)
+                        position = offset + 1
                         continue
                 shift += 1
                 continue
             if mark != ";":
                 shift -= 1
-                if mark == "}" and low + shift < 0 and self.wrappers:
+                if mark == "}" and low + shift < 0 and self.wrappers.any_open:
                     self.flush(position, offset, cond)
-                    position, shift, self.wrappers = offset + 1, shift + 1, self.wrappers - 1
+                    self.wrappers.close(offset, cond)
+                    position, shift = offset + 1, shift + 1
                     continue
                 if self.by_layout and mark == "}" and code[offset - 1] == "\n":
                     live, low, shift = {0: cond}, 0, 0

@@ -1,0 +1,1 @@
+"""The rules that need C++ name lookup."""

@@ -1,0 +1,159 @@
+"""`undeclared` for members and qualified names. Bare names outside classes are judged as in C, after C++'s lookup."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from copro_bot.facts.cpp.expressions import Uses, is_qualifier
+from copro_bot.facts.cpp.meanings import Answer, Class, Query, Type
+from copro_bot.facts.members import Members
+from copro_bot.facts.records import Declaration, Reference
+from copro_bot.facts.scope import Lookup
+from copro_bot.facts.unit import UnitFacts
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.preprocessor import system
+from copro_bot.results import GLOBAL_SCOPE, Entity
+from copro_bot.rules.fault import Fault, Place, Subject, place_of
+from copro_bot.rules.outside import Outside
+
+_DECLARATORS = ("reference_declarator", "pointer_declarator", "parameter_declaration", "array_declarator")
+
+
+def is_bare(reference: Reference) -> bool:
+    return reference.namespace != "field" and not reference.qualified
+
+
+def lookup(subject: Subject, facts: UnitFacts, reference: Reference, lacking: Cond, thorough: bool) -> Lookup:
+    """For a bare name. Nothing is missing of one that a class has in some configuration: `faults` reports those."""
+    uses = Uses.of(subject.scope, subject.file, facts)
+    answer = uses.answer(reference, thorough=thorough)
+    if answer.missing is FALSE or _is_member(answer):
+        return Lookup(answer.seen, FALSE)
+    if answer.seen or ("ordinary", reference.name) in facts.locals:
+        return Lookup(answer.seen, lacking & answer.missing)
+    return Lookup([], FALSE if _may_be_declared(uses, reference) else lacking & answer.certainly_missing)
+
+
+def _is_member(answer: Answer) -> bool:
+    return any(each.declaration.owner for each in answer.seen)
+
+
+def _may_be_declared(uses: Uses, reference: Reference) -> bool:
+    """By the parameter list in `std::function<void(T &name)>`, by `struct name *`, or by another tab of a sketch."""
+    variant, unit = reference.variant, uses.file.translation
+    parent = uses.node(variant, reference.row).parent if variant else None
+    if uses.names.is_sketch or (
+        parent and parent.type in _DECLARATORS and parent.children[0].type != "type_identifier"
+    ):
+        return True
+    tagged = re.compile(rf"\b(?:struct|class|union)\s+{re.escape(reference.name)}\s*[*&]")
+    return any(reference.name in file.source.words and tagged.search(file.source.code) for file in unit.inclusions)
+
+
+def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
+    rule = _Rule(subject, facts)
+    for reference, _, rest in facts.bindings:
+        if rest is FALSE or reference.role == "loose" or reference.name in facts.unsure:
+            continue
+        is_in_class = facts.enclosures and reference.namespace == "ordinary" and not system.is_name(reference.name)
+        if is_in_class or not is_bare(reference):
+            yield from rule.use(reference)
+    for definition in facts.out_of_line:
+        yield from rule.definition(definition)
+
+
+class _Rule:
+    def __init__(self, subject: Subject, facts: UnitFacts) -> None:
+        self.subject, self.facts = subject, facts
+        self.uses = Uses.of(subject.scope, subject.file, facts)
+        self.incomplete = Members.of(subject.scope, subject.file, facts).incomplete  # They are judged as in C.
+        self.reported: set[tuple[str, Cond]] = set()
+
+    def use(self, reference: Reference) -> Iterator[Fault]:
+        answer = self.uses.answer(reference)
+        for name, cond in answer.incomplete.items() if reference.namespace == "field" else ():
+            known, index = self.incomplete.get(name, (FALSE, reference.index))
+            self.incomplete[name] = known | cond, index
+        if answer.missing is FALSE or (is_bare(reference) and not _is_member(answer)):
+            return
+        if (reference.name, answer.missing) in self.reported or not self.subject.depends(answer.missing):
+            return
+        self.reported.add((reference.name, answer.missing))
+        answer, owners = self.uses.answer(reference, thorough=True), self.uses.owners(reference)
+        if answer.seen:
+            yield from self.compiled_out(reference.name, reference.index, answer)
+        elif is_qualifier(reference) and (opened := self.openings(reference)):
+            entity, message = Entity(reference.name, "type", GLOBAL_SCOPE), f"there is no namespace `{reference.name}`"
+            yield from self.fault(entity, reference.index, message, answer.certainly_missing, opened)
+        else:
+            is_member = reference.index in self.facts.initialised
+            owners = self.uses.this(reference.index, answer.missing) if is_member else owners
+            yield from self.never_declared(reference.name, reference.index, answer, owners)
+
+    def definition(self, definition: Declaration) -> Iterator[Fault]:
+        """`void A::f() {}` needs both the class and the member."""
+        names, position = self.uses.names, self.uses.position(definition.index)
+        wanted, scope = definition.condition & self.subject.file.condition, definition.qualifier.removesuffix("::")
+        owners = names.qualifier(definition.qualifier, position, wanted)
+        queries = (Query(scope, position, types_only=True), Query(f"{scope}::{definition.name}", position))
+        for query in queries if scope else ():
+            if not self.subject.depends(names.spelled(query, wanted).missing):
+                continue
+            name, answer = query.name.rpartition(":")[2], names.spelled(query._replace(thorough=True), wanted)
+            if answer.seen:
+                yield from self.compiled_out(name, definition.index, answer)
+            elif not query.types_only and name.isidentifier():
+                yield from self.never_declared(name, definition.index, answer, owners)
+
+    def compiled_out(self, name: str, index: int, answer: Answer) -> Iterator[Fault]:
+        declared = answer.seen[0].declaration
+        message = f"`{declared.owner.name}` has no member `{name}`" if declared.owner else f"`{name}` is not declared"
+        related = [*map(place_of, answer.seen)]
+        if self.subject.depends(answer.certainly_missing):
+            yield from self.fault(declared.entity, index, message, answer.certainly_missing, related)
+        elif answer.unread_base and not any(each.declaration.shape[:1] == "(" for each in answer.seen):
+            # A method may well override the base's own, but a variable hardly hides one.
+            doubt = f"unless it inherits one from `{answer.unread_base}`"
+            yield from self.fault(declared.entity, index, message, answer.missing, related, doubt)
+
+    def never_declared(self, name: str, index: int, answer: Answer, owners: list[Type]) -> Iterator[Fault]:
+        subject, missing = self.subject, answer.certainly_missing
+        unit, outside = subject.file.translation, Outside.of(subject.file)
+        # The C library makes macros of some members' names, such as `st_mtime`, and so may any header or build.
+        if outside.is_system(name) or name in unit.table or unit.project.model.option(name):
+            return
+        if not name.islower() and unit.project.is_in_build_files(name):
+            return
+        classes = [
+            each.region for each in owners if isinstance(each.region, Class) and each.condition & missing is not FALSE
+        ]
+        # A header that was not read cannot add to a class, but it can to a namespace.
+        is_open = outside.libraries and (name.isupper() or not classes)
+        if is_open and not subject.space.possible(missing & subject.declared_opposite(name, self.facts.within(index))):
+            return
+        if classes:
+            title = classes[0].record.name
+            yield from self.fault(Entity(name, "field", title), index, f"`{title}` has no member `{name}`", missing, [])
+        elif owners:
+            yield from self.fault(Entity(name, "global", GLOBAL_SCOPE), index, f"`{name}` is not declared", missing, [])
+
+    def openings(self, reference: Reference) -> list[Place]:
+        """Where the project opens that namespace, if what follows the `::` is its own and no library's."""
+        names, variant = self.uses.names, reference.variant
+        member = "".join(variant.texts[reference.row + 2 : reference.row + 3]) if variant else ""
+        query = Query(member, self.uses.position(reference.index))
+        return [
+            Place("declare", file.path, file.source.line(offset), cond)
+            for path, cond, file, offset in names.namespaces.named(reference.name)
+            if path != ("std",) and names.within([Type(path, TRUE)], query).found
+        ]
+
+    def fault(
+        self, entity: Entity, index: int, message: str, cond: Cond, related: list[Place], doubt: str = ""
+    ) -> Iterator[Fault]:
+        if self.subject.depends(cond):
+            offset, within = self.facts.offset(index), self.facts.within(index)
+            fault = self.subject.fault("undeclared", "error", entity, offset, within, message, cond, related)
+            yield replace(fault, doubt=doubt)
