@@ -13,6 +13,7 @@ COMMANDS = {
     "explain": ("Show how options interact through the names they share", "explain src --entity timeout"),
     "rank": ("Order a list of configurations, likeliest to fail first", "rank configurations.csv src"),
     "sample": ("Write valid configurations as CSV", "sample 2-wise src"),
+    "builds": ("List the builds and switches that were understood", "builds --format json"),
     "pr": ("Review a pull request and post or update its comment", "pr"),
     "history": ("Find the commits that brought in and removed each finding", "history v1.0..HEAD"),
     "init": ("Write the settings, hook and workflow for this repository", "init"),

@@ -8,6 +8,8 @@ from fnmatch import fnmatchcase
 
 from copro_bot.results import Options
 
+SETTINGS_FILE = ".copro.toml"
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -19,6 +21,18 @@ class Dialect:
     disabled: tuple[str, ...] = ()  # ... when all are off.
     any_enabled: tuple[str, ...] = ()  # ... when at least one is on.
     macros: tuple[str, ...] = ()  # Definitions that the repository lacks, as written after `#define`.
+
+
+@dataclass(frozen=True)
+class StatedBuild:
+    """A build that no reader finds, or more about one that was read."""
+
+    command: str = ""  # Shell text, to which switches are added.
+    compile: str = ""  # What runs after it, if it only configures.
+    flags: str = ""  # The start of the argument that takes `-D` flags, such as `CFLAGS=`.
+    macros: Options = field(default_factory=dict)
+    include_dirs: tuple[str, ...] = ()
+    forced_includes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,8 @@ class Settings:
     compile_commands: str = ""  # Path of `compile_commands.json`, or of its folder.
     build: str = ""  # A shell command, which only `--confirm` runs.
     build_time_limit: float = 900  # Seconds for each configuration.
+    builds: Mapping[str, StatedBuild] = field(default_factory=dict)
+    switches: Mapping[str, Options] = field(default_factory=dict)  # An argument of the build, to the macros it sets.
 
     base: str = ""  # The build to read within, if not the default. The analysis sets it, and no file does.
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from copro_bot import languages
-from copro_bot.builds import command, templates
+from copro_bot.builds import command, stated, templates
 from copro_bot.builds.automake import Automake
 from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.cmake.project import CMake
@@ -32,10 +32,9 @@ from copro_bot.model.rule import ARGUMENT, PROBE, Option, Rule, Value, cond_of, 
 from copro_bot.model.space import Space
 from copro_bot.results import Options, Skipped
 from copro_bot.run import Cache
-from copro_bot.settings import Settings
+from copro_bot.settings import SETTINGS_FILE, Settings
 from copro_bot.sources.tree import Tree
 
-SETTINGS_FILE = ".copro.toml"
 _BUILD_FILE = re.compile(
     r"(Kconfig|Kbuild|Config\.(in|src)|Makefile|CMakeLists\.txt|\.copro\.toml).*|.*\.(cmake|dfa|dimacs|cnf)"
     rf"|{templates.TEMPLATE}|{templates.PREBUILT}|{templates.AUTOCONF}"
@@ -65,7 +64,7 @@ class FeatureModel:
         self._kconfig = Kconfig(files, self._chosen)
         # Where Kconfig is the menu, what other build files declare belongs to host tools and vendored code.
         self.catalog = Catalog(files, ()) if self._kconfig.whole else Catalog(files)
-        self.build = self.catalog.named(settings.base)
+        self.build = self._named(settings.base)
         build = self.build or Build(DEFAULT, "", "", whole=False)
         self.programs = Programs(build)
         self.macros = BuildMacros(build, self.programs.macros, self._chosen)
@@ -98,7 +97,19 @@ class FeatureModel:
 
     @property
     def builds(self) -> list[Build]:
-        return self.catalog.builds
+        """The one that a review starts from comes first."""
+        if not stated.names(self._settings):
+            return self.catalog.builds
+        names = ["", *(each.name for each in self.catalog.builds), *self._settings.builds]
+        return list({build.name: build for name in names if (build := self._named(name))}.values())
+
+    def _named(self, name: str) -> Build | None:
+        own, read = stated.names(self._settings), self.catalog.named(name)
+        if not own:
+            return read
+        if name in self._settings.builds and (not read or read.name != name):
+            read = None
+        return stated.laid_over(read, read.name if read else name if name in own else own[0], self._settings)
 
     @property
     def base(self) -> str:
@@ -116,6 +127,14 @@ class FeatureModel:
     def has_menu(self) -> bool:
         """Whether Kconfig offers enough options to be how the project is configured."""
         return len(self._kconfig.symbols) >= _OPTIONS_OF_A_MENU
+
+    @property
+    def has_kconfig(self) -> bool:
+        return bool(self._kconfig.symbols)
+
+    @property
+    def kconfig_options(self) -> int:
+        return len(self._kconfig.symbols)
 
     def is_switched(self, name: str) -> bool:
         """Whether some argument of the build has a say in the macro."""
@@ -181,10 +200,10 @@ class FeatureModel:
             "DIMACS": self._dimacs,
         }
         names = self._options.keys() | self._kconfig.symbols.keys()
-        rules = filter(None, map(self._rule, names))
-        stated = len(self._settings.constraints) + sum(len(each.clauses) for each in self._dimacs)
+        rules = filter(None, map(self.rule, names))
+        told = len(self._settings.constraints) + sum(len(each.clauses) for each in self._dimacs)
         tied = sum(any(isinstance(part, str | list) and part for part in (*rule[:2], rule.rivals)) for rule in rules)
-        return Summary(tuple(filter(found.get, found)), len(names), tied + len(self._dfa.constraints) + stated)
+        return Summary(tuple(filter(found.get, found)), len(names), tied + len(self._dfa.constraints) + told)
 
     def dot_config(self, options: Options, space: Space | None = None) -> str:
         """A whole valid `.config`: the default, with these options and what they need. Empty without Kconfig."""
@@ -249,12 +268,12 @@ class FeatureModel:
         options |= {name: each for name in self.macros.bodies if (each := self.macros.option(name))}
         options = {name: option for name, option in options.items() if name not in self._kconfig.symbols}
         for name, value in self._settings.defaults.items():
-            stated = Option(name, "bool" if isinstance(value, bool) else "int", value, SETTINGS_FILE)
-            known = options.get(name) or self._kconfig.option(name) or stated
+            told = Option(name, "bool" if isinstance(value, bool) else "int", value, SETTINGS_FILE)
+            known = options.get(name) or self._kconfig.option(name) or told
             options[name] = known._replace(default=value if isinstance(known.default, bool) else int(value))
         return options
 
-    def _rule(self, name: str, in_code: Value | None = None) -> Rule | None:
+    def rule(self, name: str, in_code: Value | None = None) -> Rule | None:
         """`in_code` is the default that a header gives. Where that is on or off, it is a line that people edit."""
         own = self._dfa.rules.get(name) or self._kconfig.rule(name)
         return own or (None if isinstance(in_code, bool) else self.macros.rule(name, in_code))
@@ -302,24 +321,24 @@ class FeatureModel:
         flags = {name for name, option in self._options.items() if option.kind == "bool"} - self._chosen.keys()
         target = {name: True for name in self.macros.bodies if platforms.is_known(name) and self.macros.constant(name)}
         knowledge = Knowledge(
-            lambda name: self._rule(name, in_code.get(name)),
+            lambda name: self.rule(name, in_code.get(name)),
             defaults.get,
             target | self._chosen,
             flags - in_code.keys(),
         )
         space = Space([*map(cond_of, self._dfa.constraints), *self.macros.constraints], numbers, knowledge)
-        stated = {
+        told = {
             space.condition({name: value}): f"the fixed value of {name}" for name, value in self._settings.fixed.items()
         }
         for text in self._settings.constraints:
             try:
-                stated[parse_condition(text)] = f"the constraint `{text}`"
+                told[parse_condition(text)] = f"the constraint `{text}`"
             except Unreadable as error:
                 self._files.report(SETTINGS_FILE, f"the constraint `{text}` is ignored: {error}")
-        space = space.narrowed(stated)
+        space = space.narrowed(told)
         for cond in space.contradictions:
-            if cond in stated:
-                self._files.report(SETTINGS_FILE, f"{stated[cond]} is ignored: it leaves no valid configuration")
+            if cond in told:
+                self._files.report(SETTINGS_FILE, f"{told[cond]} is ignored: it leaves no valid configuration")
         return space
 
     @cached_property

@@ -119,9 +119,9 @@ class BuildMacros:
             holds = any_of(
                 at for body, at in bodies.items() if atom.kind == "defined" or numbers[body] >= (atom.bound or 1)
             )
-            return (holds | ~any_of(bodies.values()) if usual.get(atom) else holds).assume(_on_usual_machine)
+            return (holds | ~any_of(bodies.values()) if usual.get(atom) else holds).assume(on_usual_machine)
 
-        return cond.assume(_on_usual_machine).substitute(decided)
+        return cond.assume(on_usual_machine).substitute(decided)
 
     def _number(self, name: str, body: str) -> int:
         number = number_of(body)
@@ -158,7 +158,7 @@ class BuildMacros:
         return found
 
 
-def _on_usual_machine(atom: Atom) -> bool | None:
+def on_usual_machine(atom: Atom) -> bool | None:
     return False if is_build_atom(atom.name) and not atom.name.startswith(ARGUMENT) else None
 
 

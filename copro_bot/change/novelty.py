@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from copro_bot.builds.records import argument_name
 from copro_bot.change.compare import Compared
 from copro_bot.logic.cond import Cond, defined
 from copro_bot.model.platforms import is_platform
+from copro_bot.model.rule import is_build_atom
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
@@ -40,7 +42,11 @@ def new_and_fixed(
     broken = [(cond, cond.names) for cond in conds]
 
     def if_new(group: Group) -> tuple[Finding, Cond] | None:
-        cond = group.condition - earlier[group.identity].condition if group.identity in earlier else group.condition
+        cond = (
+            group.condition - _comparable(earlier[group.identity], group)
+            if group.identity in earlier
+            else group.condition
+        )
         if not group.space.possible(cond):
             return None
         names = cond.names
@@ -57,6 +63,18 @@ def new_and_fixed(
     )
     grown = {each.id for each, _ in new}
     return new, in_order([*fixed, *(each for each in narrowed if each[0].id not in grown)])
+
+
+def _comparable(was: Group, now: Group) -> Cond:
+    """A switch or a probe that was renamed must not make an old fault look new."""
+    return was.condition.exists(
+        lambda atom: is_build_atom(atom.name) and atom not in now.condition.atoms and not _stays(atom.name, now)
+    )
+
+
+def _stays(name: str, now: Group) -> bool:
+    build = now.project.model.build
+    return bool(build and any(name == argument_name(each) for switch in build.switches for each in switch.arguments))
 
 
 def _narrowed(was: Group, now: Group) -> tuple[Finding, Cond] | None:

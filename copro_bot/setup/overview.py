@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from copro_bot.builds import command
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.model import platforms
@@ -23,7 +24,9 @@ def overview(tree: Tree, settings: Settings, run: Run) -> Iterator[str]:
         yield "There is no C or C++ here yet."
         return
     yield f"Code: {count(len(code), 'C or C++ file')}."
-    model = FeatureModel(tree, settings, run.cache).summary()
+    features = FeatureModel.of(tree, settings, run.cache)
+    yield from _builds(features)
+    model = features.summary()
     if model.sources:
         declared = f"{count(model.options, 'option')} and {count(model.constraints, 'constraint')}"
         yield f"Dialect: {listing(model.sources)}, with {declared}."
@@ -34,6 +37,17 @@ def overview(tree: Tree, settings: Settings, run: Run) -> Iterator[str]:
     if len(sample) < len(files):
         yield f"The rest is from a sample of {len(sample)} files. `copro-bot scan` reads them all."
     yield from _reading(tree, settings, run, tuple(sample))
+
+
+def _builds(model: FeatureModel) -> Iterator[str]:
+    if build := model.build:
+        switches = f"{len(build.switches):,} switch{'es' * (len(build.switches) != 1)}"
+        others = f", and {count(len(model.builds) - 1, 'other build')}" if model.builds[1:] else ""
+        yield f"Build: {build.system}, with {switches}{others}. `copro-bot builds` lists them."
+        if build.command:
+            yield f"  made by: {command.line(build.command, (), {})}"
+    for item in model.problems[:_EXAMPLES]:
+        yield f"  not understood in {item.path}: {item.reason}"
 
 
 def _reading(tree: Tree, settings: Settings, run: Run, paths: Sequence[str]) -> Iterator[str]:

@@ -11,11 +11,11 @@ from copro_bot.errors import Unreadable, UserError
 from copro_bot.logic.cond import FALSE
 from copro_bot.logic.expression import parse_condition
 from copro_bot.results import RULES
-from copro_bot.settings import Dialect, Settings
+from copro_bot.settings import SETTINGS_FILE as SETTINGS_FILE
+from copro_bot.settings import Dialect, Settings, StatedBuild
 from copro_bot.sources.text import decode, is_unicode
 from copro_bot.sources.tree import Tree
 
-SETTINGS_FILE = ".copro.toml"
 _LEVELS = ("error", "warning", "note", "off")
 _NAME = re.compile(r"[A-Za-z_$][\w$]*")
 
@@ -157,7 +157,7 @@ def _table(key: str, value: Any) -> dict[str, Any]:
 def _table_of(name: Reader, item: Reader) -> Reader:
     def read(key: str, value: Any) -> dict[str, Any]:
         # In TOML a key belongs to the last [table] above it, which is easy to overlook.
-        if misplaced := _table(key, value).keys() & _SETTINGS.keys():
+        if misplaced := _table(key, value).keys() & (_SETTINGS.keys() - {"builds", "switches"}):
             raise _Mistake(f"`{min(misplaced)}` is under [{key}]; move it above the first [table]")
         return {name(key, entry): item(f"{key}.{entry}", each) for entry, each in value.items()}
 
@@ -171,6 +171,14 @@ _DIALECT: dict[str, Reader] = {
     "disabled": _list_of(_name),
     "any-enabled": _list_of(_name),
     "macros": _list_of(_definition),
+}
+_BUILD: dict[str, Reader] = {
+    "command": _text,
+    "compile": _text,
+    "flags": _text,
+    "macros": _table_of(_name, _option_value),
+    "include-dirs": _list_of(_path),
+    "forced-includes": _list_of(_path),
 }
 _SETTINGS: dict[str, Reader] = {
     "exclude": _list_of(_path),
@@ -187,4 +195,6 @@ _SETTINGS: dict[str, Reader] = {
     "compile-commands": _path,
     "build": _text,
     "build-time-limit": _seconds,
+    "builds": _table_of(_text, lambda key, value: StatedBuild(**_fields(f"{key}.", _table(key, value), _BUILD))),
+    "switches": _table_of(_text, _table_of(_name, _option_value)),
 }

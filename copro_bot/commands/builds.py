@@ -1,0 +1,42 @@
+"""`builds`: the builds and switches that the bot understood, and what it could not read."""
+
+from __future__ import annotations
+
+import argparse
+import json
+
+from copro_bot.builds.feature_model import FeatureModel
+from copro_bot.commands import common
+from copro_bot.commands.project import open_project
+from copro_bot.errors import UserError
+from copro_bot.report.tables import render_tables
+from copro_bot.report.wording import count
+from copro_bot.setup import builds
+
+_NO_BUILD = "No build file was found, so the options are the macros that the code tests."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", nargs="?", default=".", metavar="PATH", help="a folder of the project (default: here)")
+    parser.add_argument("--rev", metavar="REV", help="read that revision, not the files on disk")
+    parser.add_argument("--build", metavar="NAME", help="show that build's switches and programs (default: the first)")
+    common.add_output_arguments(parser, ("text", "json", "markdown"))
+    common.add_run_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    project = open_project(args.path, args.rev)
+    with common.running(args, project.repository) as job:
+        data = builds.to_json(FeatureModel(project.tree, project.settings, job.cache))
+    chosen = next((each for each in data["builds"] if args.build in (None, each["name"])), None)
+    if args.build is not None:
+        if not chosen:
+            raise UserError(f"there is no build named {args.build}; `copro-bot builds` lists them")
+        data["builds"] = [chosen]
+    if args.format == "json":
+        common.write(json.dumps(data, indent=2) + "\n", args.output)
+        return 0
+    menu = data["kconfig_options"]
+    notices = [f"Kconfig offers {count(menu, 'option')}."] if menu else [] if chosen else [_NO_BUILD]
+    common.write(render_tables(builds.tables(data, chosen), notices, args.format), args.output)
+    return 0
