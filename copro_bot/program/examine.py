@@ -16,6 +16,7 @@ from copro_bot.program.constraints import Terms
 from copro_bot.program.state import Reading, State
 from copro_bot.results import Skipped
 from copro_bot.rules import arguments, directives, duplicate, linking, runtime, undeclared, unused
+from copro_bot.rules.cpp import linking as cpp_linking
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit, units_of
@@ -80,6 +81,7 @@ def examine(state: State, reading: Reading, selection: Selection, outcome: Outco
                 gaps += _guarded(unit, results, outcome)
                 if selection.names is None:
                     names.update(name for space, name in facts.globals if space != "field")
+                    names.update(each.name for each in facts.out_of_line)
         for name in sorted(names) if not selection.errors_only else ():
             if name in subject.file.source.words or selection.names is None:
                 gaps += _guarded(None, _by_name(state, subject, name), outcome)
@@ -110,7 +112,7 @@ def _in_unit(
         return
     yield from undeclared.faults(subject, facts, watched)
     yield from arguments.faults(subject, facts, watched)
-    yield from linking.needed(subject, facts, state.linker, selection.names)
+    yield from (cpp_linking if facts.cpp else linking).needed(subject, facts, state.linker, selection.names)
     if watched is not None:
         return
     yield from duplicate.in_unit(subject, facts)
@@ -141,9 +143,10 @@ def _by_name(state: State, subject: Subject, name: str) -> Iterator[Fault]:
     yield from unused.at_file_scope(subject, name)
     yield from duplicate.at_file_scope(subject, name)
     if not subject.is_header and state.corpus.is_small:
-        ours = state.linker.in_file(subject.file.path, name)
-        if any(each.exclusive and each.guard.atoms for each in ours):
-            yield from linking.clashes(subject, ours, state.linker.everywhere(name), state.linker)
+        provided = cpp_linking.provided if subject.file.translation.cpp else linking.provided
+        for ours in (each for _, file, unit in own for each in provided(subject, facts_of(file, unit), name)):
+            if ours.exclusive and ours.guard.atoms:
+                yield from linking.clashes(subject, [ours], state.linker.everywhere(ours.symbol), state.linker)
 
 
 def _in_file(subject: Subject, reading: Reading, selection: Selection) -> Iterator[Fault | Occurrence]:

@@ -7,16 +7,19 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from copro_bot.errors import Unreadable
+from copro_bot.facts.cpp.namespaces import ANYWHERE
+from copro_bot.facts.cpp.symbols import Symbol
 from copro_bot.facts.unit import facts_of
-from copro_bot.languages import SOURCES
+from copro_bot.languages import C_SOURCES, CPP_SOURCES, SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
-from copro_bot.program import link_sets
+from copro_bot.program import cpp_heads, link_sets
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.homes import Homes
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import linking
+from copro_bot.rules.cpp import linking as cpp_linking
 from copro_bot.rules.fault import Subject
 from copro_bot.rules.linking import Provided
 
@@ -30,26 +33,28 @@ class Linker:
     ) -> None:
         """`subjects` gives a file as that source file sees it, or as its usual home does."""
         self._project, self._corpus, self._homes, self._subjects = project, corpus, homes, subjects
-        self._everywhere: dict[str, list[Provided]] = {}
-        self._in_file: dict[tuple[str, str, str | None], list[Provided]] = {}
+        self._everywhere: dict[Symbol, list[Provided]] = {}
+        self._in_file: dict[tuple[str, Symbol, str | None], list[Provided]] = {}
         self._hosts: dict[str, list[str]] = {}
 
-    def definitions(self, name: str, user: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
+    def definitions(
+        self, symbol: Symbol, user: str, wanted: Cond, header: str, spares_nothing: bool
+    ) -> Sequence[Provided]:
         if not (self._corpus.is_small or spares_nothing):
-            return [_unknown(name, header)]  # A search of a large project for each name would take too long.
+            return [_unknown(symbol, header)]  # A search of a large project for each name would take too long.
         beside = self._corpus.namesakes(header)
-        found = [each for path in beside[:2] for each in self.in_file(path, name)]
+        found = [each for path in beside[:2] for each in self.in_file(path, symbol)]
         found = self._linkable(user, found)
         if found and wanted.implies(self.available(user, found)):
             return found
-        found = self._linkable(user, self.everywhere(name))
+        found = self._linkable(user, self.everywhere(symbol))
         if not found or wanted.implies(self.available(user, found)):
             return found
-        if self._is_foreign(name):
-            return [_unknown(name, found[0].path)]
+        if self._is_foreign(symbol.name):
+            return [_unknown(symbol, found[0].path)]
         paths = dict.fromkeys(each.path for each in found)
         hosted = ((path, host) for path in paths for host in self._hosts_of(path))
-        included = (each._replace(home=host) for path, host in hosted for each in self.in_file(path, name, host))
+        included = (each._replace(home=host) for path, host in hosted for each in self.in_file(path, symbol, host))
         return [*found, *included]
 
     def available(self, user: str, found: Sequence[Provided]) -> Cond:
@@ -75,50 +80,62 @@ class Linker:
             self._hosts[path] = [host for host in hosts if host]
         return self._hosts[path]
 
-    def everywhere(self, name: str) -> list[Provided]:
-        if name not in self._everywhere:
-            paths = [path for path in self._corpus.holding([name]) if self._may_define(path, name)]
-            found = (each for path in paths for each in self.in_file(path, name))
-            self._everywhere[name] = [_unknown(name, paths[0])] if len(paths) > _MOST_DEFINERS else list(found)
-        return self._everywhere[name]
+    def everywhere(self, symbol: Symbol) -> list[Provided]:
+        if symbol not in self._everywhere:
+            paths = [path for path in self._corpus.holding([symbol.name]) if self._may_define(path, symbol)]
+            found = (each for path in paths for each in self.in_file(path, symbol))
+            self._everywhere[symbol] = [_unknown(symbol, paths[0])] if len(paths) > _MOST_DEFINERS else list(found)
+        return self._everywhere[symbol]
 
-    def _may_define(self, path: str, name: str) -> bool:
+    def _may_define(self, path: str, symbol: Symbol) -> bool:
+        name, text = symbol.name, self._corpus.text(path)
+        if path.endswith(CPP_SOURCES) or symbol != Symbol(name):
+            return not path.endswith(C_SOURCES) and cpp_heads.may_define(text, symbol, path.endswith(SOURCES))
         if name not in self._corpus.heads(path):
             return False
-        return path.endswith(SOURCES) or bool(re.search(rf"{re.escape(name)}\s*\([^;#{{]*\{{", self._corpus.text(path)))
+        return path.endswith(SOURCES) or bool(re.search(rf"{re.escape(name)}\s*\([^;#{{]*\{{", text))
 
-    def in_file(self, path: str, name: str, host: str | None = None) -> list[Provided]:
-        if (path, name, host) not in self._in_file:
-            self._in_file[path, name, host] = self._read(path, name, host) if name in self._corpus.text(path) else []
-        return self._in_file[path, name, host]
+    def in_file(self, path: str, symbol: Symbol, host: str | None = None) -> list[Provided]:
+        if (path, symbol, host) not in self._in_file:
+            is_named = symbol.name in self._corpus.text(path)
+            self._in_file[path, symbol, host] = self._read(path, symbol, host) if is_named else []
+        return self._in_file[path, symbol, host]
 
-    def _read(self, path: str, name: str, host: str | None) -> list[Provided]:
+    def _read(self, path: str, symbol: Symbol, host: str | None) -> list[Provided]:
         found: list[Provided] = []
+        name = symbol.name
         try:
-            if not host and (plain := self._unguarded(path, name)):
+            if not host and (plain := self._unguarded(path, symbol)):
                 return [plain]
             for subject in self._subjects(path, host):
+                provided = cpp_linking.provided if subject.file.translation.cpp else linking.provided
                 for _, file, unit in subject.scope.candidates(name):
                     facts = facts_of(file, unit) if file is subject.file else None
                     if facts and name in facts.unsure:
-                        return [_unknown(name, path)]
-                    if facts:
-                        found += [each for each in linking.provided(subject, facts) if each.entity.name == name]
+                        return [_unknown(symbol, path)]
+                    found += provided(subject, facts, name) if facts else ()
         except Unreadable:
-            return [_unknown(name, path)]
-        return found if path.endswith(SOURCES) or not found else [_unknown(name, path)]
+            return [_unknown(symbol, path)]
+        if any(each.symbol.scope == ANYWHERE[0] for each in found):
+            return [_unknown(symbol, path)]
+        found = [each for each in found if each.symbol == symbol]
+        return found if path.endswith(SOURCES) or not found else [_unknown(symbol, path)]
 
-    def _unguarded(self, path: str, name: str) -> Provided | None:
+    def _unguarded(self, path: str, symbol: Symbol) -> Provided | None:
         """A function outside every `#if` needs no reading of the file's headers."""
-        source = self._project.source(path)
-        for match in re.finditer(rf"{re.escape(name)}\s*\([^;{{}}]*\)\s*\{{", source.code):
-            start = match.start()
+        source, name = self._project.source(path), symbol.name
+        if path.endswith(CPP_SOURCES):
+            starts = cpp_heads.plain_definitions(source.code, symbol)
+        else:
+            matches = re.finditer(rf"{re.escape(name)}\s*\([^;{{}}]*\)\s*\{{", source.code)
+            starts = (match.start() for match in matches if symbol == Symbol(name))
+        for start in starts:
             head = re.split(r"[;{}]", source.code[max(0, start - 200) : start])[-1].split()
             is_whole = not f"x{source.code[start - 1]}".isidentifier()
             # A word in capitals could be a macro for `static`, which only makes us more lenient.
             if is_whole and "static" not in head and path.endswith(SOURCES) and not source.arm_at(start):
                 entity, built = Entity(name, "function", GLOBAL_SCOPE), self._project.model.file_condition(path)
-                return Provided(entity, path, source.line(start), source.column(start), built, TRUE, exclusive=False)
+                return Provided(entity, path, source.line(start), source.column(start), built, TRUE, False, symbol)
         return None
 
     def _is_foreign(self, name: str) -> bool:
@@ -130,6 +147,6 @@ class Linker:
         return [path for path in self._project.tree.files if path.endswith(_OTHER_LANGUAGES)]
 
 
-def _unknown(name: str, path: str) -> Provided:
+def _unknown(symbol: Symbol, path: str) -> Provided:
     """A definition that we cannot read may be there in any configuration."""
-    return Provided(Entity(name, "function", GLOBAL_SCOPE), path, 1, 1, TRUE, FALSE, exclusive=False)
+    return Provided(Entity(symbol.name, "function", GLOBAL_SCOPE), path, 1, 1, TRUE, FALSE, False, symbol)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterator, Sequence
 from itertools import product
 from posixpath import dirname
 from typing import NamedTuple, Protocol
 
+from copro_bot.facts.cpp.symbols import Symbol
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Atom, Cond, any_of
@@ -27,13 +28,15 @@ class Provided(NamedTuple):
     condition: Cond
     guard: Cond  # The part of the condition that the file itself states.
     exclusive: bool  # A second definition would clash with it.
+    symbol: Symbol
+    signature: Hashable = None  # In C++, only one with the same namespace and parameter types does.
     home: str = ""  # The source file that is compiled, if it includes this one.
 
 
-def provided(subject: Subject, facts: UnitFacts) -> Iterator[Provided]:
+def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided]:
     source = subject.file.source
     for each in facts.declarations:
-        if each.kind not in ("function", "global") or each.blocks:
+        if each.name != name or each.kind not in ("function", "global") or each.blocks:
             continue
         guard = each.defined | (each.condition - each.extern if each.kind == "global" or each.weak else FALSE)
         guard = (guard - each.static) & subject.file.condition
@@ -41,15 +44,17 @@ def provided(subject: Subject, facts: UnitFacts) -> Iterator[Provided]:
             continue
         guard -= any_of(other.declaration.static for other in subject.scope.remembered("ordinary", each.name).found)
         offset = facts.offset(each.index)
-        strong = each.defined is not FALSE and each.inline is FALSE and each.excused is FALSE and not facts.cpp
+        strong = each.defined is not FALSE and each.inline is FALSE and each.excused is FALSE
         exclusive = strong and "main" not in source.words and not (each.kind == "function" and each.name.isupper())
         where = subject.file.path, source.line(offset), source.column(offset)
         if guard is not FALSE:
-            yield Provided(each.entity, *where, subject.built & guard, guard, exclusive)
+            yield Provided(each.entity, *where, subject.built & guard, guard, exclusive, Symbol(name))
 
 
 class Linker(Protocol):
-    def definitions(self, name: str, user: str, wanted: Cond, header: str, spares_nothing: bool) -> Sequence[Provided]:
+    def definitions(
+        self, symbol: Symbol, user: str, wanted: Cond, header: str, spares_nothing: bool
+    ) -> Sequence[Provided]:
         """Those that the file `user` may link to. It may stop once they cover `wanted`; `header` declares the name.
 
         With `spares_nothing`, even a large project is searched.
@@ -63,7 +68,7 @@ class Linker(Protocol):
 
 
 def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[str] | None) -> Iterator[Fault]:
-    if facts.cpp or subject.is_header:
+    if subject.is_header:
         return
     seen: dict[str, Cond] = {}
     for reference, _, rest in facts.bindings:
@@ -100,16 +105,21 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker, in_change:
     external = missing - static
     if external is not FALSE:
         is_suspect = in_change and bool(places) and subject.depends(external)
-        elsewhere = linker.definitions(name, subject.file.translation.path, external, found[0].file.path, is_suspect)
+        elsewhere = linker.definitions(
+            Symbol(name), subject.file.translation.path, external, found[0].file.path, is_suspect
+        )
         if not elsewhere and all(place.condition.implies(static) for place in places):
             missing &= static  # A library supplies it, or whoever ports the project.
         places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
         missing -= (linker.available(subject.file.translation.path, elsewhere) if elsewhere else FALSE) - static
     if not places or missing is FALSE:
         return FALSE, []
-    present = any_of(place.condition for place in places)
-    replaced = present.assume(_replaced) | Outside.of(subject.file).alternatives(present)
-    return missing - (replaced - static), places
+    return (missing & static) | unless_replaced(subject, missing, places), places
+
+
+def unless_replaced(subject: Subject, missing: Cond, definitions: list[Place]) -> Cond:
+    present = any_of(place.condition for place in definitions)
+    return missing - (present.assume(_replaced) | Outside.of(subject.file).alternatives(present))
 
 
 def _replaced(atom: Atom) -> bool | None:
@@ -128,7 +138,12 @@ def clashes(subject: Subject, ours: Sequence[Provided], every: Sequence[Provided
     Both files find a clash, and both name the later one, so that it is one finding.
     """
     for own, other in product(ours, every):
-        if own.path == other.path or dirname(own.path) != dirname(other.path) or dialects.side_folder(own.path):
+        if (
+            own.signature != other.signature
+            or own.path == other.path
+            or dirname(own.path) != dirname(other.path)
+            or dialects.side_folder(own.path)
+        ):
             continue
         both = linker.together(own, other)
         stated = all(each.exclusive and each.guard.atoms for each in (own, other)) and own.guard is not other.guard

@@ -11,7 +11,7 @@ from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of, cells
 from copro_bot.logic.expression import ARITHMETIC, integer
 from copro_bot.rules.fault import Subject
-from copro_bot.syntax import parser, variants
+from copro_bot.syntax import keywords, parser, variants
 from copro_bot.syntax.parser import first_row, last_row
 
 _MOST_CASES = 64
@@ -23,6 +23,8 @@ def linked(subject: Subject, facts: UnitFacts, reference: Reference, levels: int
     """Errs towards "dropped", which is silent."""
     cond = _reached(subject, facts, reference)
     function = next((each for each in facts.functions if each.start <= reference.index <= each.end), None)
+    if facts.cpp and (facts.records or "inline" in facts.unit.words or "constexpr" in facts.unit.outline.words):
+        return FALSE  # It is compiled only if something calls it.
     if cond is FALSE or function is None or function.declaration.static is FALSE:
         return cond
     if not levels or subject.is_header or function.declaration.inline is not FALSE:
@@ -49,7 +51,8 @@ def _reached(subject: Subject, facts: UnitFacts, reference: Reference) -> Cond:
         while facts.tokens[last + 1][1] == facts.tokens[last][1] and facts.tokens[last + 1][3]:
             last += 1
         tokens = facts.tokens[first : last + 1]
-        if any(_varies(subject, token[0]) for token in tokens):
+        local = (each for token in tokens for each in facts.locals.get(("ordinary", token[0]), ()))
+        if any(_varies(subject, token[0]) for token in tokens) or any(each.traits for each in local):
             return FALSE
         cases = cells(result, (token[2] for token in tokens), _MOST_CASES)
         if cases is None:
@@ -62,6 +65,8 @@ def _reached(subject: Subject, facts: UnitFacts, reference: Reference) -> Cond:
 
 def _varies(subject: Subject, name: str) -> bool:
     """A constant whose value depends on options, which we do not work out."""
+    if subject.file.translation.cpp and name.isidentifier() and _may_fold(subject, name):
+        return True
     if not name.isidentifier() or name.islower():
         return False
     if name in subject.file.translation.defaults:
@@ -69,6 +74,19 @@ def _varies(subject: Subject, name: str) -> bool:
     found = subject.scope.remembered("ordinary", name).found
     constants = (each for each in found if each.declaration.kind == "enum")
     return any(len({token[2] for token in each.facts.tokens}) > 1 for each in constants)
+
+
+def _may_fold(subject: Subject, name: str) -> bool:
+    """C++ also has constants that look like variables, and inline functions that return one."""
+    if name in keywords.CPP:
+        return name == "constexpr"
+    found = (
+        each.declaration for space in ("ordinary", "field") for each in subject.scope.remembered(space, name).found
+    )
+    constants = ("const", "constexpr")
+    return any(
+        each.defined is not FALSE and (each.shape[:1] == "(" or each.traits.intersection(constants)) for each in found
+    )
 
 
 def _tests(root: Node, row: int, texts: list[str]) -> Iterator[tuple[Node, bool]]:
