@@ -105,7 +105,7 @@ def _compare(
     count: Counter[str], label: str, real: Json, ours: Json, defaults: tuple[Json, Json] | None = None
 ) -> None:
     count["configurations"] += 1
-    is_right = True
+    is_right, has_effect = True, False
     for kind in _KINDS:
         theirs, mine = _facts(real, ours, kind)
         every = theirs.keys() | mine.keys()
@@ -115,17 +115,19 @@ def _compare(
             before = _facts(*defaults, kind)
             sides = zip((theirs, mine), before, strict=True)
             changed = {name for now, then in sides for name in {*now, *then} if now.get(name) != then.get(name)}
-            wrong &= changed
+            wrong = {name for name in changed if name in wrong or before[0].get(name) != before[1].get(name)}
+            has_effect |= bool(changed)
             count.update({"changes": len(changed), "changes agreed": len(changed - wrong)})
             is_right &= not wrong
         if wrong:
-            signs = (
-                ("missed " if name not in mine else "extra " if name not in theirs else "value ") + name
-                for name in wrong
-            )
+            signs = (f"{_sign(theirs.get(name), mine.get(name))} {name}" for name in wrong)
             print(f"{label}: {len(wrong)} {kind}:", ", ".join(sorted(signs)[:_SHOWN]))
-    if defaults:
+    if has_effect:
         count.update({"flips": 1, "flips agreed": is_right})
+
+
+def _sign(real: bool | None, ours: bool | None) -> str:
+    return "default" if real == ours else "missed" if ours is None else "extra" if real is None else "value"
 
 
 def _facts(real: Json, ours: Json, kind: str) -> tuple[dict[str, bool], dict[str, bool]]:

@@ -12,7 +12,7 @@ from copro_bot.builds.make.text import Text
 from copro_bot.builds.records import Flags, Program
 from copro_bot.builds.view import View
 from copro_bot.builds.words import ANY, Words, merged
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.logic.cond import FALSE, Cond, any_of
 
 _OBJECTS = (".o", ".lo", ".obj", ".slo")
 _LIBRARY = re.compile(r"(?:.*/)?lib([^/]+?)\.(?:a|la|dylib|so[.\d]*)")
@@ -39,10 +39,14 @@ class Products:
     def __init__(self) -> None:
         self._objects: dict[str, list[Compiled]] = {}
         self._links: dict[str, list[Link]] = {}
+        self._goals: dict[str, str] = {}  # For each object, the first that builds it.
         self._linked: set[str] = set()
 
-    def compile(self, made: str, source: str, flags: Flags, where: Cond) -> None:
+    def compile(self, made: str, source: str, flags: Flags, where: Cond, goal: str = "") -> None:
+        # A second make in the same folder finds the object there.
+        where -= any_of(each.where for each in self._objects.get(_object(made), ()))
         if where is not FALSE:
+            self._goals.setdefault(_object(made), goal)
             self._objects.setdefault(_object(made), []).append(Compiled(source, flags, where))
 
     def link(self, made: str, link: Link) -> None:
@@ -53,8 +57,13 @@ class Products:
     def programs(self, view: View) -> list[Program]:
         by_option = {f"-l{match[1]}": made for made in self._links if (match := _LIBRARY.fullmatch(made))}
         found = [each for made in self._links for each in self._program(view, made, by_option)]
-        loose = [each for made, ways in self._objects.items() if made not in self._linked for each in ways]
-        found += _by_flags(view, Program("(objects)", "library", whole=False), loose) if loose else []
+        loose: dict[str, list[Compiled]] = {}
+        for made in (made for made in self._objects if made not in self._linked):
+            loose.setdefault(self._goals[made], []).extend(self._objects[made])
+        for goal, compiled in loose.items():
+            found += _by_flags(
+                view, Program(f"objects of {goal or 'make'}", "library", whole=False, target=goal), compiled
+            )
         return found
 
     def _program(self, view: View, made: str, by_option: dict[str, str]) -> Iterator[Program]:
@@ -102,7 +111,6 @@ def _by_flags(view: View, program: Program, compiled: list[Compiled]) -> list[Pr
         part = Program(f"{program.name} ({number + 1})", "library", target=program.target) if number else program
         part.flags, part.sources = flags, merged((each.source, each.where) for each in files)
         if number:
-            part.whole = False  # It uses the names of the program that it belongs to.
             found.append(part)
             for where in part.sources.values():
                 _add(program.links, part.name, where)

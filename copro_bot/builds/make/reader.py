@@ -52,7 +52,8 @@ def _build(view: View, path: str, fixed: dict[str, str], name: str) -> Build | N
         return None
     if _is_refused(walk):
         attempts = (fixed | each for each in list(_required(finder.choices(fixed)))[:_MOST_ATTEMPTS])
-        fixed = next((each for each in attempts if not _is_refused(_walked(view, path, each, {}, usage))), fixed)
+        walks = ((each, _walked(view, path, each, {}, usage)) for each in attempts)
+        fixed, walk = next((pair for pair in walks if not _is_refused(pair[1])), (fixed, walk))
     choices: dict[str, Choice] = {}
     for _ in range(_MOST_READINGS):
         if (found := Finder(view, usage).choices(fixed)) == choices:
@@ -129,4 +130,6 @@ def _command(path: str, fixed: Mapping[str, str], usage: Usage) -> Command:
     for kept in (set(), {"+="}):
         if free := next((name for name, used in symbols.items() if used <= kept), None):
             return Command(line, flags=(f"{free}=",), flags_in_environment=bool(kept))
-    return Command(line)
+    compilers = {value for _, value, _ in usage.assigned.get("CC", ())} & {"gcc", "clang"}
+    is_native = all(re.fullmatch(r"g?cc|clang", value) for _, value, _ in usage.assigned.get("CC", ()))
+    return Command(line, flags=(f"CC={max(compilers, default='cc')} ",) if "CC" in usage.read and is_native else ())

@@ -16,12 +16,15 @@ from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 _PLAIN_WORDS = re.compile(r"[\w.-]*")
-_MOST_STEPS = 1_000_000
-_LONGEST_VALUE = 2_000_000
+_MOST_STEPS = 400_000
+_CHARACTERS_A_STEP = 128
+
+
+Part = tuple[str, Cond, bool]  # Text, where it is there, and whether it is yet to be expanded.
 
 
 class Variable(NamedTuple):
-    parts: tuple[tuple[str, Cond, bool], ...] = ()  # Text, where it is there, and whether it is yet to be expanded.
+    parts: tuple[Part, ...] = ()
     defined: Cond = FALSE
     simple: Cond = FALSE  # Where it was set by `:=`, so that `+=` expands at once.
     given: Cond = FALSE  # Where the command line sets it, so that the makefile cannot.
@@ -84,7 +87,7 @@ class Variables:
         else:
             kept = [(piece, rest, lazy) for piece, at, lazy in old.parts if (rest := at - here) is not FALSE]
             given = old.given | here if override else old.given
-            self.table[name] = Variable((*kept, *new), old.defined | here, (old.simple - here) | now, given)
+            self.table[name] = Variable(_interleaved(kept, new), old.defined | here, (old.simple - here) | now, given)
 
     def value(self, name: str, here: Cond = TRUE) -> Text:
         if name in self.local:
@@ -153,8 +156,8 @@ class Variables:
                 result[-1:] = [(result[-1][0] + text[0][0], text[0][1]), *text[1:]]
             else:
                 result += text
-        self._steps += 1 + len(result)
-        if self._steps > _MOST_STEPS or (result and len(result[-1][0]) > _LONGEST_VALUE):
+        self._steps += 1 + len(result) + (len(result[-1][0]) // _CHARACTERS_A_STEP if result else 0)
+        if self._steps > _MOST_STEPS:
             raise Unreadable("its variables take too long to expand")
         return result
 
@@ -260,6 +263,23 @@ class Variables:
             own = "default" if found.parts == ((machine.BUILT_IN.get(name), TRUE, True),) else "file"
             kinds = {"command line": found.given, own: found.defined - found.given}
         return [(kind, at) for kind, at in (*kinds.items(), ("undefined", ~found.defined)) if at is not FALSE]
+
+
+def _interleaved(one: list[Part], other: list[Part]) -> tuple[Part, ...]:
+    """Two values that hold in different places, sharing their common parts. Else each `X := $(X) y` would double X."""
+    if not one or not other:
+        return (*one, *other)
+    result: list[Part] = []
+    texts, done = [(piece, lazy) for piece, _, lazy in one], 0
+    for piece, where, lazy in other:
+        try:
+            at = texts.index((piece, lazy), done)
+        except ValueError:
+            result.append((piece, where, lazy))
+        else:
+            result += [*one[done:at], (piece, where | one[at][1], lazy)]
+            done = at + 1
+    return (*result, *one[done:])
 
 
 def _spaced(text: Text) -> Text:

@@ -120,8 +120,8 @@ class Walk:
             for source, at in placed([pair for pair in inputs if pair[0].endswith(languages.SOURCES)]):
                 usual = posixpath.splitext(posixpath.basename(source))[0] + ".o"
                 for made, there in placed(outputs or plain(usual)):
-                    self.products.compile(made, source, step.flags, where & at & there)
-        else:
+                    self.products.compile(made, source, step.flags, where & at & there, self._goal)
+        elif outputs or any(word.endswith((".o", *languages.SOURCES)) for word, _ in inputs):
             is_whole &= not any(UNKNOWN in word and word.endswith((".o", *languages.SOURCES)) for word, _ in inputs)
             for made, at in placed(outputs or plain("a.out")):
                 is_library = step.kind == "archive" or where.implies(step.shared)
