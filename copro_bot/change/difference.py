@@ -106,6 +106,7 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
     dirty, moved = Dirty(), set()
     # The members of a struct that came or went as a whole need no search of their own: its name has one.
     lasting = {space for space, _ in old} & {space for space, _ in new}
+    lasting |= {f".{name}" for space, name in old.keys() & new.keys() if space == "tag"}
     for key in old.keys() | new.keys():
         space, name = key
         before, after = old.get(key, _Summary()), new.get(key, _Summary())

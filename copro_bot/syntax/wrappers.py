@@ -19,7 +19,8 @@ _ATTRIBUTE = re.compile(r"(?<=\w)\s+\w+\s*\Z")
 
 class Wrapper(NamedTuple):
     offset: int  # Of its `{`.
-    names: tuple[str, ...] = ()  # None for a block whose names also belong to the namespace around it.
+    names: tuple[str, ...] = ()
+    is_inline: bool = False  # What it holds also belongs to the namespace around it.
     is_unnamed: bool = False
     linkage: str = ""  # `C` or `C++`.
 
@@ -28,7 +29,7 @@ class Wrapper(NamedTuple):
         if head["language"] is not None:  # Strings are blanked, so only the length is left.
             return Wrapper(head.end(), linkage="C" if len(head["language"]) == 1 else "C++")
         names = tuple(_ATTRIBUTE.sub("", head["names"]).replace(":", " ").split())
-        return Wrapper(head.end(), () if head["inline"] else names, is_unnamed=not names)
+        return Wrapper(head.end(), names, bool(head["inline"]), is_unnamed=not names)
 
 
 Layouts = dict[tuple[Wrapper, ...], Cond]  # The blocks that are open, outermost first, and when just those are.

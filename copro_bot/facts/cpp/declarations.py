@@ -50,14 +50,15 @@ class CppDeclarations(Declarations):
         self._owner, self._traits, self._c_linkage = outer
 
     def add(self, node: Node, kind: EntityKind, namespace: Namespace, place: Holder) -> Declaration | None:
+        is_new = self.index(first_row(node)) not in self.found
         found = super().add(node, kind, namespace, place)
-        if found and kind in ("field", "type", "enum"):
+        if found and is_new and kind in ("field", "type", "enum"):
             self._adopt(found)
         return found
 
     def _adopt(self, found: Declaration) -> None:
         found.traits |= self._traits
-        if self._owner and not found.owner:
+        if self._owner:
             found.owner = self._owner
             if found.kind != "field":
                 self._owner.nested.setdefault(found.name, []).append(found)

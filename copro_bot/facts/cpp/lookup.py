@@ -185,8 +185,10 @@ class Names:
             return
         done.add(path)
         rest = self._declared_in(path, query, wanted, answer)
-        for inner, when, _, _ in self.namespaces.named(query.name) if query.types_only and rest is not FALSE else ():
-            if ANYWHERE in (path, inner) or inner[:-1] == path:
+        for outer, inner, when, _, _ in (
+            self.namespaces.named(query.name) if query.types_only and rest is not FALSE else ()
+        ):
+            if ANYWHERE in (path, inner) or outer == path:
                 answer.add(Opaque.UNKNOWN if inner == ("std",) else inner, rest & when)
         file, facts, _ = query.position
         for order, holder, unit in self.namespaces.directives:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor.macros import Definition
@@ -18,11 +19,21 @@ _DIRECTIVE = re.compile(r"\busing\s+(?:namespace|enum)\b")
 _OPENS = re.compile(r"(?<!using )\bnamespace\b")
 
 
+class Opening(NamedTuple):
+    """A place that opens a namespace."""
+
+    outer: Path
+    path: Path  # The same as the outer one, for an inline namespace.
+    condition: Cond
+    file: Inclusion
+    offset: int
+
+
 class Namespaces:
     def __init__(self, translation: Translation) -> None:
         self._translation = translation
         self._paths: dict[tuple[Inclusion, int], dict[Path, Cond]] = {}
-        self._named: dict[str, list[tuple[Path, Cond, Inclusion, int]]] = {}
+        self._named: dict[str, list[Opening]] = {}
 
     @cached_property
     def _made_by_macros(self) -> bool:
@@ -44,7 +55,7 @@ class Namespaces:
         return TRUE if path == ANYWHERE or ANYWHERE in paths else paths.get(path, FALSE)
 
     def _path(self, stack: tuple[Wrapper, ...]) -> Path:
-        return tuple(self._expanded(name) for wrapper in stack for name in wrapper.names)
+        return tuple(self._expanded(name) for wrapper in stack if not wrapper.is_inline for name in wrapper.names)
 
     def _expanded(self, name: str) -> str:
         """A library may name its namespace by a macro."""
@@ -52,20 +63,20 @@ class Namespaces:
         bodies = [form.text for _, form in entry.alternatives if isinstance(form, Definition)] if entry else []
         return bodies[0] if bodies and bodies[0].isidentifier() else name
 
-    def named(self, name: str) -> list[tuple[Path, Cond, Inclusion, int]]:
-        """Each place that opens a namespace of that name."""
+    def named(self, name: str) -> list[Opening]:
         if name not in self._named:
             self._named[name] = [*self._openings(name)]
         return self._named[name]
 
-    def _openings(self, name: str) -> Iterator[tuple[Path, Cond, Inclusion, int]]:
+    def _openings(self, name: str) -> Iterator[Opening]:
         for file in self._files:
             wrappers = units_of(file.walk).wrappers if name in file.source.words else None
             for stack, cond in wrappers.opened if wrappers else ():
                 names, offset = stack[-1].names, stack[-1].offset
                 for path, where in self.paths(file, offset).items() if name in names else ():
-                    own = path if path == ANYWHERE else path[: len(path) - len(names) + names.index(name) + 1]
-                    yield own, file.condition & cond & where, file, offset
+                    is_passed = path == ANYWHERE or stack[-1].is_inline
+                    own = path if is_passed else path[: len(path) - len(names) + names.index(name) + 1]
+                    yield Opening(own if is_passed else own[:-1], own, file.condition & cond & where, file, offset)
 
     @cached_property
     def directives(self) -> list[tuple[Order, Inclusion, Unit]]:

@@ -146,7 +146,7 @@ class _Rule:
         query = Query(member, self.uses.position(reference.index))
         return [
             Place("declare", file.path, file.source.line(offset), cond)
-            for path, cond, file, offset in names.namespaces.named(reference.name)
+            for _, path, cond, file, offset in names.namespaces.named(reference.name)
             if path != ("std",) and names.within([Type(path, TRUE)], query).found
         ]
 
