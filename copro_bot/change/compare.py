@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 from copro_bot.change.affected import Affected, undisturbed, used_differently
 from copro_bot.change.difference import Dirty
+from copro_bot.change.other_side import OtherSide
 from copro_bot.errors import Unreadable, reason_for
-from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, TRUE, Cond
-from copro_bot.preprocessor.macros import UNDEFINED
 from copro_bot.program.examine import Outcome, Selection, blocks, examine
 from copro_bot.program.state import Reading, State
 from copro_bot.rules.fault import Fault
 from copro_bot.severity.caveats import softened
 from copro_bot.severity.precedent import older_errors, unless_hidden_before
 from copro_bot.sources.tree import FileChange
-from copro_bot.syntax.units import Unit
 
 
 class Task(NamedTuple):
@@ -83,8 +79,9 @@ class Comparison:
                 units, undisturbed_units = ({unit.start for _, unit in each[side]} for each in (chosen, calm))
                 described = changed[side] if task.describes else ()
                 selection = Selection(units, names, file.lines, described, undisturbed_units, words.watched)
-                opposite = partial(self._declared, 1 - side)
-                subjects = [replace(subject, declared_opposite=opposite) for subject in reading.subjects]
+                other = 1 - side
+                opposite = OtherSide(self._states[other], self.readings[other], self.affected.items[other], reading)
+                subjects = [replace(subject, opposite=opposite) for subject in reading.subjects]
                 examine(self._states[side], replace(reading, subjects=subjects), selection, outcome)
         before, after = self.readings
         if after:
@@ -97,29 +94,6 @@ class Comparison:
             seen = {unit.start for _, unit in chosen[0]}
             result.older = older_errors(self._states[0], before, seen, suspects)
         return result
-
-    def _declared(self, side: int, name: str, within: str) -> Cond:
-        """When that side declares a name which the other does not."""
-        for item in self.affected.items[side]:
-            if isinstance(item.what, Unit) and name in item.what.words:
-                local = facts_of(item.subject.file, item.what).locals.get(("ordinary", name), ())
-                if any(each.scope == within for each in local):
-                    return TRUE
-        there, here = self.readings[side], self.readings[1 - side]
-        if not there or not there.subjects or not here:
-            return FALSE
-        if not here.translation.missing.keys() <= there.translation.missing.keys():
-            return FALSE  # It may just have moved into a header that we cannot read.
-        entry = there.translation.table.get(name) or UNDEFINED
-        cond = entry.has_body
-        cond |= ~there.subjects[0].scope.remembered("ordinary", name).missing
-        return TRUE if cond is FALSE and side == 1 and self._was_left_behind(name) else cond
-
-    def _was_left_behind(self, name: str) -> bool:
-        """The change removes the last use of a name in the project's own style: its declaration went earlier."""
-        before, head = self.readings[0], self._states[1].corpus
-        is_ours = before and any(subject.is_own_style(name) for subject in before.subjects)
-        return bool(is_ours) and head.is_small and not head.is_in_code(name)
 
 
 def compare(base: State, head: State, task: Task) -> Compared:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from copro_bot.facts.scope import Found, Scope
 from copro_bot.logic.cond import FALSE, TRUE, Cond
@@ -14,7 +13,6 @@ from copro_bot.model.space import Space
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.results import Entity, Operation, Severity
 
-_OWN_STYLE = 5
 _MOST_RELATED = 4
 
 
@@ -50,6 +48,18 @@ class Fault:
         return self.rule, self.within, self.message, self.condition
 
 
+class Opposite(Protocol):
+    """The same file on the other side of a change."""
+
+    def declares(self, name: str, within: str) -> Cond:
+        """When it declares the name, for use within that function."""
+
+    def uses(self, name: str) -> Cond: ...
+
+    def uses_elsewhere(self, name: str) -> bool:
+        """Whether a source file that is built by default has the name outside every `#if`."""
+
+
 @dataclass(frozen=True)
 class Subject:
     """One reading of one file, in one translation unit."""
@@ -60,8 +70,7 @@ class Subject:
     built: Cond  # When the build compiles the source file at all.
     is_header: bool
     whole: bool = True  # False for a header that no source file includes: what precedes it is unknown.
-    # When the other side of a change declares this name, for use within that function.
-    declared_opposite: Callable[[str, str], Cond] = lambda name, within: FALSE
+    opposite: Opposite | None = None  # None in a scan.
 
     def depends(self, cond: Cond) -> bool:
         """Whether it holds in some builds of the file and not in others."""
@@ -71,15 +80,8 @@ class Subject:
     def present(self) -> Cond:
         return self.built & self.file.condition
 
-    def is_own_style(self, name: str) -> bool:
-        """Whether the project's default configuration has several macros that start as this name does."""
-        prefix, known = name[: name.find("_", 1) + 1].lower(), self.file.derived.setdefault(Subject.is_own_style, {})
-        if prefix not in known:
-            rows = self.file.translation.table.items() if prefix else ()
-            alike = (entry.in_code(other) for other, entry in rows if entry and other.lower().startswith(prefix))
-            usual = (forms for forms in alike if any(self.space.holds(where, {}) for where, _ in forms))
-            known[prefix] = next(islice(usual, _OWN_STYLE, None), None) is not None
-        return bool(known[prefix])
+    def declared_opposite(self, name: str, within: str = "") -> Cond:
+        return self.opposite.declares(name, within) if self.opposite else FALSE
 
     def fault(
         self,

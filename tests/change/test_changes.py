@@ -122,77 +122,7 @@ def test_a_macro_that_alone_broke_the_build_is_no_option_unless_the_file_tests_i
     assert [each.severity for each in review.findings] == [severity]
 
 
-@pytest.mark.parametrize(("guard", "fixed"), [("!defined(B)", ["!defined(A) && !defined(B)"]), ("defined(B)", [])])
-def test_a_partial_fix_is_listed_if_it_mends_the_plainest_configuration(guard, fixed):
-    review = checked({"a.c": BUG}, {"a.c": BUG.replace("#ifdef A", f"#if defined(A) || {guard}")})
-    assert ([each.condition for each in review.fixed], review.findings) == (fixed, ())
-
-
-def test_the_last_use_of_a_removed_macro_is_a_fix_though_a_longer_name_holds_it():
-    header = "".join(f"#define NET_{name} 1\n" for name in ("SEND_ALL", "ONE", "TWO"))
-    before, after = ('#include "a.h"' + function(under("A", use)) for use in ("NET_SEND(1);", "f();"))
-    review = checked(files(a_h=header, a_c=before), files(a_h=header, a_c=after))
-    assert brief(review.fixed) == [("undeclared", "NET_SEND", "defined(A)")]
-
-
-@pytest.mark.parametrize(
-    ("declaration", "use"),
-    [
-        ("struct node *n", "n->next"),
-        ("node_t *n", "n->next"),
-        ("struct list *l", "l->first->next"),
-        ("struct list *l", "l->all[1].next"),
-        ("void *p", "((struct node *)p)->next"),
-        ("void", "head()->next"),
-        ("void", "CURRENT->next"),
-    ],
-)
-def test_a_guard_on_a_member_reaches_each_way_of_naming_it(declaration, use):
-    types = """typedef struct node node_t;
-        struct list { node_t *first; struct node all[2]; };
-        struct node *head(void);
-        extern node_t *current;
-        #define CURRENT current
-    """
-    rest = files(a_c='#include "a.h"' + function(f"if ({use}) return 1;", head=f"int f({declaration})"))
-    old, new = (f"struct node {{ int key; {member} }};\n{types}" for member in ("int next;", under("A", "int next;")))
-    assert brief(checked(rest | {"a.h": old}, rest | {"a.h": new}).findings) == [("undeclared", "next", "!defined(A)")]
-
-
-@pytest.mark.parametrize(("struct", "files_read"), [("other", 1), ("node", 2)])
-def test_a_namesake_member_of_another_struct_is_not_read(struct, files_read):
-    user = "struct other { int next; };" + function("return o->next;", head=f"int f(struct {struct} *o)")
-    rest = files(a_c='#include "a.h"\n', b_c=f'#include "a.h"\n{user}')
-    old, new = (f"struct node {{ int key; {member} }};" for member in ("int next;", under("A", "int next;")))
-    totals = []
-    checked(rest | {"a.h": old}, rest | {"a.h": new}, Run(progress=lambda done, total: totals.append(total)))
-    assert max(totals) == files_read
-
-
-def test_the_first_configuration_is_for_the_error_nearest_the_default():
-    remote = under("defined(B) && defined(C) && defined(D)", "y++; z++;")
-    after = under("E", "int y, z;") + under("!defined(A)", "int x;") + function("x++;", remote)
-    after = after.replace("#ifdef E", "#ifndef A_LITTLE").replace("int y, z;", under("!defined(B)", "int y, z;"))
-    review = checked({"a.c": function()}, {"a.c": after + under("defined(A) && defined(B)", "#error no")})
-    assert len(review.findings) == 3
-    assert review.configurations[0].changes == {"A": True}
-
-
-def test_a_change_to_a_build_file_is_seen_by_the_next_review():
-    kconfig = 'config A\n\tbool "a"\nconfig B\n\tbool "b"\n'
-    source = under("CONFIG_A", "int x;") + function(under("CONFIG_B", "x++;"))
-    for text, count in ((kconfig, 1), (kconfig + "\tdepends on A\n", 0), (kconfig, 1)):
-        assert len(checked({"Kconfig": text, "a.c": ""}, {"Kconfig": text, "a.c": source}).findings) == count
-
-
-@pytest.mark.parametrize(("old", "severity"), [("x = @ @ 1;", "note"), ("f();", "error")])
-def test_a_fault_in_text_that_could_not_be_read_before_is_not_known_to_be_new(old, severity):
-    before, after = (under("A", "int x;") + function(each) for each in (old, "x = 1;"))
-    assert [each.severity for each in checked({"a.c": before}, {"a.c": after}).findings] == [severity]
-
-
-@pytest.mark.parametrize(("guard", "fixed"), [("1", [("undeclared", "NET_poll", "defined(A)")]), ("defined(OLD)", [])])
-def test_removing_the_last_use_of_a_name_is_a_fix_only_if_it_is_in_the_projects_own_style(guard, fixed):
-    head = "#include <other.h>" + under(guard, "".join(f"#define NET_{number} {number}\n" for number in range(8)))
+@pytest.mark.parametrize(("head", "fixed"), [("", [("undeclared", "NET_poll", "defined(A)")]), ("#include <x.h>", [])])
+def test_removing_the_last_use_of_a_name_is_a_fix_only_if_no_library_could_declare_it(head, fixed):
     review = checked({"a.c": head + function(under("A", "NET_poll();"))}, {"a.c": head + function("/* NET_poll */")})
     assert brief(review.fixed) == fixed

@@ -20,8 +20,8 @@ def header_with_types(option):
     return files(a_h=f"#ifndef {option}\n{types}#endif\nint other;\n", a_c='#include "a.h"\nt1 x;\n')
 
 
-def calling(name, header):
-    return {"a.c": under("HAVE_LOOP", f"#include <{header}>") + function(under("LOOP", f"{name}();"))}
+def calling(option):
+    return {"a.c": under(option, "#include <loop.h>") + function(under("LOOP", "loop_run();"))}
 
 
 def in_head(head):
@@ -77,7 +77,7 @@ def with_member(expression):
 
 TWINS = {
     "a switch that takes a header's types": (header_with_types("LIST_SYMBOLS"), header_with_types("NO_TYPES"), "t1"),
-    "a name like its library's": (calling("loop_run", "loop.h"), calling("loop_run", "other.h"), "loop_run"),
+    "a library that the machine has": (calling("HAVE_LOOP_H"), calling("WITH_LOOP"), "loop_run"),
     "a function whose head is a macro": (in_head("static HANDLER(on_open)"), in_head("int on_open(void)"), "context"),
     "a macro that the code uses as a number": (value_macro("x = DEV_RESET;"), value_macro("x = 1;"), "x"),
     "an archive member that nothing calls": (archive(under("CONFIG_A", "entry();")), archive("entry();"), "unzip"),
