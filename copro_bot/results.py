@@ -57,6 +57,21 @@ class Recipe:
 
 
 @dataclass(frozen=True)
+class Board:
+    """A board, port or variant: one of the headers that an `#include` may mean."""
+
+    name: str
+    place: str  # Its folder, or its header where it has no folder.
+    header: str
+    is_listed: bool = False  # The build files show that it is one of the project's builds.
+    variable: str = ""  # The variable of the build that picks it by name.
+    origin: str = ""  # The build file that has the variable.
+    copied_to: str = ""  # Where the header has to be copied.
+    macro: str = ""  # The macro that has to name the header.
+    alike: tuple[str, ...] = ()  # Boards that were not read, and that have the same of the names in question.
+
+
+@dataclass(frozen=True)
 class Finding:
     id: str
     rule: str
@@ -80,6 +95,7 @@ class Finding:
     when: str = ""  # The condition in short, in the project's own switches.
     basis: str = ""  # The row of the severity table that applies.
     switches: Options = field(default_factory=dict, compare=False)  # The build's own atoms that go with the witness.
+    board: Board | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -99,6 +115,7 @@ class Configuration:
     base: str = DEFAULT_BUILD  # The project's build that it starts from.
     command: str | None = None  # A shell line that configures and builds it.
     switches: Options = field(default_factory=dict, compare=False)  # The build's own atoms that go with the options.
+    board: Board | None = field(default=None, compare=False)
     flags_apply: bool = field(default=True, compare=False)  # False where the build would overrule `-D` and `-U`.
 
 

@@ -36,6 +36,16 @@ class StatedBuild:
 
 
 @dataclass(frozen=True)
+class Focus:
+    """What the change under review is about. Both of its sides are read with the same."""
+
+    paths: frozenset[str] = frozenset()
+    unpaired: frozenset[str] = frozenset()  # The paths that only one side has.
+    names: frozenset[str] = frozenset()  # The words of the code that it adds or removes.
+    optional: frozenset[str] = frozenset()  # The macros in its lines that their file tests with `#ifdef`.
+
+
+@dataclass(frozen=True)
 class Settings:
     exclude: tuple[str, ...] = ()
     include_dirs: tuple[str, ...] = ()
@@ -55,6 +65,7 @@ class Settings:
     switches: Mapping[str, Options] = field(default_factory=dict)  # An argument of the build, to the macros it sets.
 
     base: str = ""  # The build to read within, if not the default. The analysis sets it, and no file does.
+    focus: Focus | None = field(default=None, compare=False)  # The analysis sets this too.
 
     def excludes(self, path: str) -> bool:
         return any(

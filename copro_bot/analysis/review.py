@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from copro_bot.analysis import summary
+from copro_bot.analysis.boards import RankedBoards
 from copro_bot.analysis.changed import Reader
 from copro_bot.analysis.workers import Workers
 from copro_bot.change.compare import Compared
+from copro_bot.change.focus import focus_of
 from copro_bot.change.novelty import Findings, new_and_fixed
 from copro_bot.deadline import within
 from copro_bot.evidence import Evidence
@@ -26,7 +28,9 @@ def review(change: Change, settings: Settings, run: Run, full: bool = True) -> R
     files = [each for file in change.files if (each := _code_in(file, settings))]
     if not files:
         return Review()
-    workers = Workers([change.base, change.head], settings, run)
+    run = run.begun()
+    focus = within(run.deadlines.reading, lambda: focus_of(change, files))
+    workers = Workers([change.base, change.head], replace(settings, focus=focus), run)
     deadlines = workers.run.deadlines
     results = Reader(workers, files, full).results()
     found = within(deadlines.ranking, lambda: _new_and_fixed(results, workers, full))
@@ -62,7 +66,9 @@ def _ranked(result: Review, results: Sequence[Compared], new: Findings, project:
     )
     earlier = (each for result in results for each in result.base.occurrences)
     interactions = introduced(earlier, evidence.occurrences, space)
-    return replace(summary.ranked(result, evidence, space, project), interactions=interactions)
+    boards = RankedBoards(outcomes)
+    ranked = boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project))
+    return replace(ranked, interactions=interactions)
 
 
 def _code_in(file: FileChange, settings: Settings) -> FileChange | None:

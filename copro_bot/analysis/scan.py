@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from copro_bot import deadline
 from copro_bot.analysis import summary
+from copro_bot.analysis.boards import RankedBoards
 from copro_bot.analysis.workers import Workers
 from copro_bot.change import narrowing
 from copro_bot.change.novelty import Findings
@@ -47,7 +48,8 @@ def scan(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = (), wi
     def ranked() -> Review:
         project = workers.states[0].project
         space = summary.space_of([outcome for outcome in outcomes if outcome.faults], project)
-        return summary.ranked(result, Evidence(findings=findings or ()), space, project)
+        boards, evidence = RankedBoards([each for each in outcomes if each.faults]), Evidence(findings=findings or ())
+        return boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project))
 
     return deadline.within(deadlines.ranking, ranked) or summary.too_late_to_rank(result)
 

@@ -14,8 +14,11 @@ from copro_bot.preprocessor import system
 from copro_bot.results import Options
 
 
-def command_for(model: FeatureModel, options: Options, edits: Mapping[str, Options], path: str = "") -> str | None:
+def command_for(
+    model: FeatureModel, options: Options, edits: Mapping[str, Options], path: str = "", more: Iterable[str] = ()
+) -> str | None:
     """`edits` are the options to set in each settings header. `path` is a file that has to be compiled.
+    `more` are further arguments of the build.
 
     None unless the line gives this very configuration: one that built another would pass on a broken commit.
     """
@@ -32,7 +35,9 @@ def command_for(model: FeatureModel, options: Options, edits: Mapping[str, Optio
     if words is None:
         return None
     targets = [each.target for each in model.programs.compiling(path)[:1] if each.target]
-    line = command.line(build.command, words, {name: it for name, it in passed.items() if it is not False}, targets)
+    line = command.line(
+        build.command, [*words, *more], {name: it for name, it in passed.items() if it is not False}, targets
+    )
     return line and " && ".join([*(_edit(header, each) for header, each in sorted(edits.items())), line])
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 
 from copro_bot.builds.command import arguments as arguments_of
 from copro_bot.builds.feature_model import FeatureModel
-from copro_bot.confirm import headers
+from copro_bot.confirm import boards, headers
 from copro_bot.confirm.commands import command_for, completed
 from copro_bot.confirm.headers import Macros
 from copro_bot.errors import Unreadable
@@ -21,7 +21,7 @@ from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.model.rule import MODULE_SUFFIX, Value
 from copro_bot.preprocessor.dialects import holds_only_options, side_folder
 from copro_bot.report.flags import flags_line, is_settable
-from copro_bot.results import DEFAULT_BUILD, Configuration, Finding, Options, Recipe, Review
+from copro_bot.results import DEFAULT_BUILD, Board, Configuration, Finding, Options, Recipe, Review
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
@@ -49,8 +49,8 @@ class Recipes:
 
     def added_to_finding(self, finding: Finding) -> Finding:
         own = self.within(finding.base)
-        command = own.command(finding.witness, finding.switches, finding.compiled_in)
-        return replace(finding, recipe=own.recipe(finding.witness), command=command)
+        command = own.command(finding.witness, finding.switches, finding.compiled_in, finding.board)
+        return replace(finding, recipe=own.recipe(finding.witness, finding.board), command=command)
 
     def within(self, base: str) -> Recipes:
         """The same for another of the project's builds."""
@@ -65,15 +65,16 @@ class Recipes:
         changes = {name: it for name, it in item.changes.items() if not model.programs.is_chosen_by_program(name)}
         return replace(
             item,
-            base=model.base,
+            base=item.base if item.board else model.base,
             changes=changes,
-            recipe=self.recipe(item.options),
-            command=self.command(item.options, item.switches, path) if item.valid else None,
+            recipe=self.recipe(item.options, item.board),
+            command=self.command(item.options, item.switches, path, item.board) if item.valid else None,
             flags_apply=not any(map(self._is_generated, changes)),
         )
 
-    def command(self, options: Options, switches: Options, path: str = "") -> str | None:
-        if not self.model.build:
+    def command(self, options: Options, switches: Options, path: str = "", board: Board | None = None) -> str | None:
+        words = boards.arguments(self.model.build, board) if self.model.build and board else []
+        if not self.model.build or words is None:
             return None
         edits: dict[str, Options] = {}
         left = {
@@ -82,7 +83,8 @@ class Recipes:
         for header, names in self._settings_headers if left else ():
             if not names.isdisjoint(left) and self._is_usual(header):
                 edits[header] = {name: left.pop(name) for name in sorted(names.intersection(left))}
-        return command_for(self.model, completed(self.model, options, switches), edits, path)
+        line = command_for(self.model, completed(self.model, options, switches), edits, path, words)
+        return line and boards.first_step(board) + line
 
     def _is_generated(self, name: str) -> bool:
         """The build decides it after the compiler has read its flags, or builds other files with it."""
@@ -91,9 +93,12 @@ class Recipes:
             option and option.default is not False and ".h" in option.origin
         )
 
-    def recipe(self, options: Options) -> Recipe | None:
+    def recipe(self, options: Options, board: Board | None = None) -> Recipe | None:
         """None where compiler flags are that form."""
-        options = settable(options)
+        recipe = self._recipe(settable(options))
+        return boards.recipe(board, recipe, settable(options)) if board else recipe
+
+    def _recipe(self, options: Options) -> Recipe | None:
         if fragment := self._fragment(options):
             written = _kconfig_macros(fragment)
             rest = flags_line({name: value for name, value in options.items() if name not in written})

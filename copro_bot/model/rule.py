@@ -21,6 +21,7 @@ Value = bool | int
 Kind = Literal["bool", "tristate", "int", "string"]
 HIDDEN = "%"
 ARGUMENT, PROBE, UNKNOWN = "@", "?", "~"
+BOARD = f"{ARGUMENT}board "  # An argument that takes another board than the first.
 MODULE_SUFFIX = "_MODULE"
 
 

@@ -20,12 +20,13 @@ _CHECKING_FILE = re.compile(r"check|sanity|^init\.|valid")
 _ERROR = re.compile(r"\n[ \t]*#[ \t]*error\b")
 _ERRORS_AT_LEAST = 8
 _SIDE_FOLDER = re.compile(
-    r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|ports?|docs?|fuzz\w*|templates?|tools|scripts)",
+    r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|docs?|fuzz\w*|templates?|tools|scripts)",
     re.IGNORECASE,
 )
+_HOSTS = r"win(32|64|nt|ce|dows)|mswin|msdos|os2|os400|netware|vms|amiga(os)?|beos|haiku|darwin|macos|qnx"
+_OTHER_HOST = re.compile(rf"(?<![a-z])({_HOSTS})(?![a-z])")
 _OTHER_SYSTEM = re.compile(
-    r"(?<![a-z])(win(32|64|nt|ce|dows)|mswin|msdos|os2|os400|netware|vms|amiga(os)?|beos|haiku|darwin|macos|qnx"
-    r"|powerpc|ppc|mips|riscv|sparc|s390x?|loongarch|aarch64|arm|neon)(?![a-z])"
+    rf"(?<![a-z])({_HOSTS}|powerpc|ppc|mips|riscv|sparc|s390x?|loongarch|aarch64|arm|neon)(?![a-z])"
 )
 _MANY_TYPES = 12
 _LARGE_HEADER = 20_000  # Characters.
@@ -173,12 +174,16 @@ def is_for_another_system(path: str) -> bool:
     return _OTHER_SYSTEM.search(path.lower()) is not None
 
 
+def is_for_another_host(path: str) -> bool:
+    return _OTHER_HOST.search(path.lower()) is not None
+
+
 def is_public(header: str) -> bool:
     return not PUBLIC_FOLDERS.isdisjoint(header.lower().split("/"))
 
 
 def side_folder(path: str) -> str:
-    """The folder of tests, examples or ports that holds the path, if any. Those are programs of their own."""
+    """The folder of tests or examples that holds the path, if any. Those are programs of their own."""
     parts = path.split("/")[:-1]
     depth = next((depth for depth, part in enumerate(parts, 1) if _SIDE_FOLDER.fullmatch(part)), 0)
     return "/".join(parts[:depth])

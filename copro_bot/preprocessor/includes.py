@@ -17,6 +17,7 @@ _latest: list[Includes] = []
 class Includes:
     def __init__(self, files: Mapping[str, str], folders: Sequence[str]) -> None:
         self._files, self._folders = files, folders
+        self._stated = folders  # By the user, who thereby settles which of several headers is meant.
         self._generated: Sequence[str] = ()
         self._found: dict[tuple[str, str, bool], str | None] = {}
         self._index: dict[str, list[str]] = {}
@@ -54,6 +55,27 @@ class Includes:
         # In a flat folder, `asm/io.h` may be left with only its own name to go by when it asks for `generic/io.h`.
         return None if found == includer and "/" in spelled and "/" not in includer else found
 
+    def rivals(self, includer: str, spelled: str) -> list[str]:
+        """The headers that it may mean, if there are several and the answer is up to the build."""
+        name = spelled[1:-1].replace("\\", "/")
+        namesakes = self._by_name.get(posixpath.basename(name).lower(), [])
+        if len(namesakes) < 2 or system.is_header(name) or self.is_generated(spelled):
+            return []
+        if self._first(name, [posixpath.dirname(includer)] * (spelled[0] == '"') + [*self._stated]):
+            return []
+        rivals = sorted(path for path in namesakes if f"/{path}".endswith(f"/{name}") and path != includer)
+        return rivals if len(rivals) > 1 else []
+
+    def is_on_path(self, spelled: str) -> bool:
+        return bool(self._first(spelled[1:-1], self._folders))
+
+    def is_generated(self, spelled: str) -> bool:
+        return any(f"/{path}".endswith(f"/{spelled[1:-1]}") for path in self._generated)
+
+    def _first(self, name: str, folders: Sequence[str]) -> str | None:
+        places = (posixpath.normpath(posixpath.join(folder, name)) for folder in folders)
+        return next((path for path in places if path in self._files), None)
+
     def _search(self, includer: str, spelled: str, next_one: bool) -> str | None:
         name, quoted = spelled[1:-1].replace("\\", "/"), spelled[0] == '"'
         here = posixpath.dirname(includer)
@@ -76,7 +98,7 @@ class Includes:
             candidates = [path for path in candidates if quoted or f"/{path}" == f"/include{tail}"]
         elif not candidates and not here and (quoted or "/" in name):
             return posixpath.basename(name) if posixpath.basename(name) in self._files else None
-        candidates = [path for path in candidates if not (next_one and path == includer) and _reaches(includer, path)]
+        candidates = [path for path in candidates if not (next_one and path == includer) and reaches(includer, path)]
         ranked = sorted((_distance(includer, path, tail, quoted), path) for path in candidates)
         # Where a processor has no header of its own, the build hands it the generic one.
         if "/asm/" in tail and (not ranked or ranked[0][0][0]):
@@ -86,7 +108,13 @@ class Includes:
         return ranked[0][1]
 
 
-def _reaches(includer: str, header: str) -> bool:
+def is_at_home(includer: str, spelled: str, header: str) -> bool:
+    """Whether it is found from a folder above the includer, or from the `include` folder of one."""
+    root = header.split("/")[: -len(spelled.split("/"))]
+    return dialects.PUBLIC_FOLDERS.issuperset(map(str.lower, root[common_start(includer.split("/")[:-1], root) :]))
+
+
+def reaches(includer: str, header: str) -> bool:
     side = dialects.side_folder(header)
     return not side or includer.startswith(f"{side}/")
 

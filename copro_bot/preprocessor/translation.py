@@ -9,10 +9,12 @@ from typing import Any
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CPP_HEADERS, CPP_SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.preprocessor.boards import Choice
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.macros import UNDEFINED, Alternatives, Entry, definition
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.walk import Reader, Table, Walk
+from copro_bot.results import Board
 
 _MOST_INCLUSIONS = 20_000
 # Where something stands in the translation unit: the offset of each `#include` that leads to it, then its own.
@@ -73,7 +75,7 @@ class Translation:
         if guard := project.source(path).guard:
             self.table[guard] = UNDEFINED
         self.table.update(project.presets(path))
-        reader = Reader(project, self.table, project.includes_of(path))
+        reader = Reader(project, self.table, project.includes_of(path), path)
         self.root = Inclusion(self, reader.walk(path, TRUE, project.forced_on(path)), TRUE, None, ())
         self.inclusions = self._inclusions()  # In the order they are entered.
 
@@ -94,6 +96,16 @@ class Translation:
     @cached_property
     def defaults(self) -> dict[str, bool | int]:
         return {name: value for each in reversed(self.inclusions) for name, value in each.walk.defaults.items()}
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        """For the includes that may mean one of several headers."""
+        return [choice for choice, _ in self.root.walk.choices.values()]
+
+    @cached_property
+    def boards(self) -> tuple[Board, ...]:
+        """Those that it is read for, the default first."""
+        return next((choice.boards for choice in self.choices if choice.boards), ())
 
     @cached_property
     def included(self) -> dict[str, Cond]:

@@ -14,8 +14,9 @@ from typing import NamedTuple
 from copro_bot import limits
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque, variable
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque, variable
 from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor.boards import Boards, Choice, arms_of
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.lexer import TOKEN, WORD
@@ -23,11 +24,15 @@ from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition, Entry, St
 from copro_bot.preprocessor.project import Outside, Project
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.source import Arm, Directive, Group, Source
+from copro_bot.settings import Focus
 
 Table = dict[str, Entry | None]  # None, like a missing row, means that no directive has touched the name.
 _WALKS_PER_FILE = 12
 _ROWS_PER_WALK = 200
 _INCLUDES_PER_SOURCE = 50_000
+_BOARD = "%board"  # A row of the table that holds the header of the board, once there has been a choice.
+_OPEN = "?"  # In place of a path: it depends on the board.
+_Question = tuple[str, str, str]  # An includer, what it spells, and the header of the board if that is known.
 
 
 class Site(NamedTuple):
@@ -54,6 +59,8 @@ class Walk:
     inputs: Table = field(default_factory=dict)
     asked: dict[str, Outside] = field(default_factory=dict)
     resolved: dict[tuple[str, bool], str | None] = field(default_factory=dict)
+    choices: dict[_Question, tuple[Choice, list[str]]] = field(default_factory=dict)  # Its headers' too.
+    optional: dict[str, bool] = field(default_factory=dict)  # Which of its headers' settings may be commented out.
     needs: Cond = TRUE  # The includer's condition must imply this, or a header that was passed over is wanted.
 
 
@@ -64,8 +71,10 @@ _source_walks: Recent[list[Walk]] = Recent(32)
 class Reader:
     """The macro table of one source file, while its includes are read."""
 
-    def __init__(self, project: Project, table: Table, includes: Includes) -> None:
-        self.project, self.table = project, table
+    def __init__(self, project: Project, table: Table, includes: Includes, path: str) -> None:
+        self.project, self.table, self._path = project, table, path
+        self._boards = Boards.of(project)
+        self.optional = (project.settings.focus or Focus()).optional
         self._includes, self._current = includes, project.current[includes]
         self.depth = self.count = 0
         self._wide: set[Atom] = set()
@@ -84,7 +93,7 @@ class Reader:
         known = (_source_walks if is_source else _header_walks).get(key) or []
         for walk in known:
             same = list(map(table.get, walk.inputs)) == list(walk.inputs.values())
-            if same and outer.implies(walk.needs) and self._is_current(walk):
+            if same and outer.implies(walk.needs) and self._is_current(walk) and self._chooses_alike(walk):
                 self.note_wide(walk.wide)
                 table.update(walk.outputs)
                 return walk
@@ -111,8 +120,20 @@ class Reader:
             )
         return self._current[walk]
 
+    def _chooses_alike(self, walk: Walk) -> bool:
+        same_settings = all((name in self.optional) == answer for name, answer in walk.optional.items())
+        return same_settings and all(self.choose(*question) == answer for question, answer in walk.choices.items())
+
+    def choose(self, includer: str, spelled: str, board: str) -> tuple[Choice, list[str]]:
+        """With the content ids of its headers."""
+        choice = self._boards.choice(self._includes, includer, spelled, board or self._path, not board)
+        return choice, [self.project.tree.files[path] for path in choice.headers]
+
     def find(self, includer: str, spelled: str, next_one: bool) -> str | None:
         """The header's path and content id."""
+        is_path = spelled in self.project.tree.files
+        if not (is_path or next_one) and self._boards.candidates(self._includes, includer, spelled):
+            return _OPEN
         path = spelled if spelled[0] not in '"<' else self._includes.resolve(includer, spelled, next_one)
         return path and f"{path}\0{self.project.tree.files.get(path)}"
 
@@ -126,7 +147,8 @@ class _Walker:
         self.undo: Table | None = None
         self.tested: set[str] = set()
         self.tunable: set[str] = set()
-        self.settings_header = self.project.is_settings_header(path, source)
+        # What a board's header defines is a fact of that board.
+        self.settings_header = self.project.is_settings_header(path, source) and not self.is_of_a_board(path)
 
     def run(self, before: Sequence[str]) -> Walk:
         walk = self.walk
@@ -160,6 +182,15 @@ class _Walker:
     def entry(self, name: str) -> Entry:
         self.tested.add(name)
         return self.row(name) or self.outside(name).entry
+
+    def boards(self) -> list[tuple[Cond, str]]:
+        """The header of the board in each case. It is empty where there has been no choice."""
+        cases = (self.row(_BOARD) or UNDEFINED).alternatives
+        return [(where, meaning.text if isinstance(meaning, Definition) else "") for where, meaning in cases]
+
+    def is_of_a_board(self, path: str) -> bool:
+        is_stated = path in self.project.settings.dialect.settings_headers
+        return not is_stated and any(header == path and where is TRUE for where, header in self.boards())
 
     def apply(self, writes: Mapping[str, Entry | None], offset: int) -> None:
         self.note(writes, {name: self.row(name) for name in writes}, offset)
@@ -206,6 +237,8 @@ class _Walker:
 
     def untouched(self, name: str, arms: list[tuple[Cond, Entry]]) -> Entry:
         """A macro that the code defines in some configurations is derived: in the others, nobody defines it."""
+        if name == _BOARD:
+            return UNDEFINED
         outside = self.outside(name)
         if outside.entry is not FREE or outside.settable or name in self.tested:
             return outside.entry
@@ -236,6 +269,11 @@ class _Walker:
             is_setting = outside is not None and not outside.is_fixed
             if outside and not macro.text and (outside.entry is FREE or outside.is_offered):
                 self.walk.defaults[name], entry = True, FREE
+            elif is_setting and name not in self.tunable and self.is_optional(name):
+                self.walk.defaults[name], entry = (
+                    True,
+                    Entry(arms=((defined(name), entry), (~defined(name), UNDEFINED))),
+                )
             elif macro.text and (name in self.tunable or (is_setting and macro.number is not None)):
                 entry = definition(name, None, macro.text, tunable=True).entry
             if entry is not macro.entry and name in self.project.settings.fixed:
@@ -249,6 +287,11 @@ class _Walker:
             self.walk.redefinitions.append((Site(directive, here), old))
         self.note({name: entry}, {name: old}, directive.end)
         self.table[name] = entry
+
+    def is_optional(self, name: str) -> bool:
+        """The changed code asks whether the setting is defined, so its line may be commented out."""
+        answer = self.walk.optional[name] = name in self.reader.optional
+        return answer
 
     def group(self, group: Group, here: Cond) -> None:
         walk = self.walk
@@ -324,7 +367,7 @@ class _Walker:
             spelled = "".join(texts)
             if here & case is FALSE:
                 continue
-            if len(spelled) > 2 and spelled[0] + spelled[-1] in ('""', "<>"):
+            if spelled.isidentifier() or (len(spelled) > 2 and spelled[0] + spelled[-1] in ('""', "<>")):
                 outer = self.fork()
                 self.include(directive, spelled, here & case)
                 outcomes.append((case, self.join(outer, directive.end)))
@@ -336,7 +379,35 @@ class _Walker:
         walk, reader = self.walk, self.reader
         next_one = directive.kind == "include_next"
         found = walk.resolved[spelled, next_one] = reader.find(walk.path, spelled, next_one)
-        path = found.partition("\0")[0] if found else ""
+        if found == _OPEN:
+            self.include_by_board(directive, spelled, here)
+        else:
+            self.enter(directive, spelled, found.partition("\0")[0] if found else "", here)
+
+    def include_by_board(self, directive: Directive, spelled: str, here: Cond) -> None:
+        outcomes = []
+        for where, known in self.boards():
+            if here & where is FALSE:
+                continue
+            question = (self.walk.path, spelled, known)
+            choice, _ = self.walk.choices[question] = self.reader.choose(*question)
+            arms = [(cond, board.header) for cond, board in arms_of(choice.boards)]
+            for cond, path in arms or [(TRUE, choice.header)]:
+                if here & where & cond is not FALSE:
+                    outer = self.fork()
+                    self.take_board(path if arms and not known else "", choice.decided, directive.end)
+                    self.enter(directive, spelled, path, here & where & cond)
+                    outcomes.append((where & cond, self.join(outer, directive.end)))
+        self.merge(outcomes, directive.end)
+
+    def take_board(self, header: str, decided: Iterable[str], offset: int) -> None:
+        """What other boards define and this one does not is not the user's to pass either."""
+        unset = (name for name in decided if not self.row(name) and self.outside(name).entry is FREE)
+        writes = {name: UNDEFINED for name in unset if not self.outside(name).settable}
+        self.apply(writes | ({_BOARD: definition(_BOARD, None, header).entry} if header else {}), offset)
+
+    def enter(self, directive: Directive, spelled: str, path: str, here: Cond) -> None:
+        walk, reader = self.walk, self.reader
         reader.count += 1
         if reader.depth > limits.INCLUDE_DEPTH or reader.count > _INCLUDES_PER_SOURCE:
             raise Unreadable(f"its includes nest more than {limits.INCLUDE_DEPTH} deep, or never end")
@@ -357,6 +428,8 @@ class _Walker:
             self.apply({guard: UNDEFINED if source.guard else definition(guard, None, "").entry}, directive.end)
         child = reader.walk(path, self.outer & here & wanted)
         walk.wide |= child.wide
+        walk.choices |= child.choices
+        walk.optional |= child.optional
         _add_missing(walk.inputs, child.inputs, child.inputs)
         self.note(child.outputs, child.inputs, directive.end)
         walk.needs &= child.needs | ~(here & wanted)

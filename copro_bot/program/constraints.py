@@ -14,7 +14,7 @@ from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.preprocessor.walk import Site
-from copro_bot.results import Options
+from copro_bot.results import Board, Options
 from copro_bot.rules.outside import is_version
 
 
@@ -25,6 +25,7 @@ class Terms:
     shared: tuple[Cond, ...] = ()  # These hold for the whole project.
     local: tuple[Cond, ...] = ()  # These only say when one file is built.
     defaults: Options = field(default_factory=dict)
+    boards: tuple[Board, ...] = ()
 
     @cached_property
     def when_built(self) -> Cond:
@@ -68,7 +69,7 @@ def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Colle
                 continue  # It can only mean that we misread the file, or that the build never compiles it.
             is_local = dialects.side_folder(unit.path) or usual.holds(cond, {})
             (local if is_local else shared).append(~(built & cond))
-    return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults)
+    return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults, unit.boards)
 
 
 def combined(every: Collection[Terms]) -> Terms:

@@ -11,6 +11,7 @@ from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE
 from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Translation
 from copro_bot.program.corpus import Corpus
@@ -71,6 +72,9 @@ class Homes:
             includers = _nearest(header, [path for each in level for path in self.includers(each, near=True)])
             yield from (path for path in includers if path.endswith(SOURCES))
             level = [path for path in includers if not path.endswith(SOURCES)][:_HEADERS_FOLLOWED]
+        if self.can_search and Boards.of(self._project).holds_variants(folder := posixpath.dirname(header)):
+            # No file names it, so those that are beside its folder are tried.
+            yield from (path for path in self._corpus.beside(folder) if path.endswith(SOURCES))
 
     def _neighbours(self, included: str) -> Iterator[str]:
         return self._among(included, self._corpus.beside(included))
@@ -84,8 +88,14 @@ class Homes:
         corpus, name = self._corpus, posixpath.basename(included)
         for path in candidates:
             spelled = (each for each in corpus.includes(path) if name.lower() in each.lower())
-            if path != included and any(self._project.includes.resolve(path, each) == included for each in spelled):
+            if path != included and any(self._may_mean(path, each, included) for each in spelled):
                 yield path
+
+    def _may_mean(self, includer: str, spelled: str, header: str) -> bool:
+        includes = self._project.includes
+        if includes.resolve(includer, spelled) == header:
+            return True
+        return header in Boards.of(self._project).candidates(includes, includer, spelled)
 
 
 def _nearest(header: str, paths: list[str]) -> list[str]:

@@ -15,6 +15,7 @@ from copro_bot.preprocessor import dialects, system
 from copro_bot.results import Entity
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.liveness import linked
+from copro_bot.rules.on_board import as_seen_by
 from copro_bot.rules.outside import Outside, is_environment
 
 
@@ -111,7 +112,8 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker, in_change:
         if not elsewhere and all(place.condition.implies(static) for place in places):
             missing &= static  # A library supplies it, or whoever ports the project.
         places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
-        missing -= (linker.available(subject.file.translation.path, elsewhere) if elsewhere else FALSE) - static
+        available = linker.available(subject.file.translation.path, elsewhere) if elsewhere else FALSE
+        missing -= as_seen_by(subject.file.translation, available) - static
     if not places or missing is FALSE:
         return FALSE, []
     return (missing & static) | unless_replaced(subject, missing, places), places

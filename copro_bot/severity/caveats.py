@@ -16,7 +16,7 @@ from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import Reading
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import Outside, is_environment, on_host
-from copro_bot.severity import left_out
+from copro_bot.severity import boards, left_out
 from copro_bot.severity.table import Basis, judged
 
 _LISTED_OPTIONS = 10
@@ -60,6 +60,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
         return Basis.NOT_BUILT, "if this file is compiled by itself"
     if fault.rule in ("undeclared", "undefined", "arguments") and left_out.may_be_left_out(subject, fault):
         return Basis.NOT_BUILT, "unless the build leaves this file out"
+    if fault.severity == "error" and (reason := boards.doubt(subject, fault)):
+        return Basis.UNREAD, reason
     if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
         return Basis.UNREAD, "unless that processor's own headers differ"
     if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):

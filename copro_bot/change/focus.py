@@ -1,0 +1,29 @@
+"""What a change is about, as far as its text alone tells."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from copro_bot.preprocessor import lexer
+from copro_bot.settings import Focus
+from copro_bot.sources.tree import Change, FileChange, Tree
+
+_MOST_FILES = 100
+_ASKS_IF_DEFINED = re.compile(r"(?:#[ \t]*ifn?def[ \t]+|\bdefined[ \t(]*)(\w+)")
+
+
+def focus_of(change: Change, files: Sequence[FileChange]) -> Focus:
+    old, new = [file.old for file in files if file.old], [file.new for file in files if file.new]
+    before, after = _texts(change.base, old), _texts(change.head, new)
+    names, optional = set[str](), set[str]()
+    for file in files:
+        was, now = before.get(file.old or "", ""), after.get(file.new or "", "")
+        altered = set(was.split("\n")) ^ set(now.split("\n"))
+        names.update(*(lexer.words(line) for line in altered if not line.lstrip().startswith("#")))
+        optional |= lexer.words(" ".join(altered)).intersection(_ASKS_IF_DEFINED.findall(was))
+    return Focus(frozenset({*old, *new}), frozenset(old) ^ frozenset(new), frozenset(names), frozenset(optional))
+
+
+def _texts(tree: Tree, paths: Sequence[str]) -> dict[str, str]:
+    return {path: lexer.blank(data.decode(errors="replace")) for path, data in tree.read_many(paths[:_MOST_FILES])}

@@ -1,0 +1,270 @@
+"""An `#include` that means another header on each board, port or variant.
+
+A file that lies with one of the headers is read with that one. A shared file reads them as the arms of one choice, as
+if it said `#if BOARD == A`, `#include "a/board.h"`, `#elif ...`. The rules then find what only some boards provide just
+as they find what only some options provide.
+"""
+
+from __future__ import annotations
+
+import posixpath
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from copro_bot.builds.boards import BoardFiles
+from copro_bot.languages import HEADERS, SOURCES
+from copro_bot.logic.cond import TRUE, Cond, defined
+from copro_bot.model.rule import BOARD
+from copro_bot.paths import common_start
+from copro_bot.preprocessor import dialects, offers
+from copro_bot.preprocessor.includes import Includes, is_at_home, reaches
+from copro_bot.preprocessor.project import Project
+from copro_bot.results import Board, Options
+from copro_bot.settings import Focus
+
+_READ_WHOLE = 12  # Of more boards than this, only a few are read: those that differ in the names in question.
+_MOST_EXAMPLES = 4
+_SAMPLES_READ = 6
+_VARIANT_DEPTH = 2
+
+
+class Choice(NamedTuple):
+    """With neither boards nor a header, nothing is read."""
+
+    boards: tuple[Board, ...] = ()  # The default comes first.
+    header: str = ""  # The one to read, where it is no board's.
+    decided: frozenset[str] = frozenset()  # Macros that are a board's to define, and so not the user's.
+    is_users: bool = False  # The settings header, which each user of the library writes.
+
+    @property
+    def headers(self) -> list[str]:
+        return [self.header] if self.header else [board.header for board in self.boards]
+
+
+def arms_of(boards: Sequence[Board]) -> list[tuple[Cond, Board]]:
+    """Each board but the first has an atom, as if it were an argument of the build."""
+    rest, others = TRUE, []
+    for board in boards[1:]:
+        others.append((rest & defined(BOARD + board.place), board))
+        rest -= defined(BOARD + board.place)
+    return [(rest, boards[0]), *others] if boards else []
+
+
+def board_in(switches: Options, boards: Sequence[Board]) -> Board | None:
+    chosen = (board for board in boards[1:] if switches.get(BOARD + board.place))
+    return next(chosen, boards[0] if boards else None)
+
+
+class Boards:
+    def __init__(self, project: Project) -> None:
+        self._project, self._tree = project, project.tree
+        self.files = BoardFiles(project.tree)
+        self._choices: dict[tuple[Includes, str, str, str, bool], Choice] = {}
+        self._candidates: dict[tuple[Includes, str, str], Sequence[str]] = {}
+        self._variants: dict[tuple[str, str], list[str]] = {}
+
+    @staticmethod
+    def of(project: Project) -> Boards:
+        if Boards not in project.derived:
+            project.derived[Boards] = Boards(project)
+        found: Boards = project.derived[Boards]
+        return found
+
+    def candidates(self, includes: Includes, includer: str, spelled: str) -> Sequence[str]:
+        """Empty where the include means the same header whatever is being compiled."""
+        if self._project.is_freestanding or self._project.model.architecture:
+            return ()  # Kconfig chooses.
+        key = (includes, includer.rpartition("/")[0], spelled)
+        if key not in self._candidates:
+            self._candidates[key] = self._find_candidates(includes, includer, spelled)
+        return self._candidates[key]
+
+    def _find_candidates(self, includes: Includes, includer: str, spelled: str) -> Sequence[str]:
+        if spelled[0] not in '"<':
+            return self._variants_for(includer, spelled)
+        if rivals := includes.rivals(includer, spelled):
+            return rivals
+        is_absent = spelled[0] == '"' and not includes.resolve(includer, spelled)
+        return self._variants_for(includer, spelled) if is_absent and not includes.is_generated(spelled) else ()
+
+    def choice(self, includes: Includes, includer: str, spelled: str, place: str, is_open: bool) -> Choice:
+        """`place` is the file that is compiled, or the header of its board. Unless `is_open`, the board is known."""
+        key = (includes, includer, spelled, posixpath.dirname(place), is_open)
+        if key not in self._choices:
+            if spelled[0] in '"<' and includes.rivals(includer, spelled):
+                self._choices[key] = self._among_namesakes(includes, includer, spelled, place, is_open)
+            else:
+                self._choices[key] = self._among_variants(includer, spelled) if is_open else Choice()
+        return self._choices[key]
+
+    # Headers of one name
+
+    def _among_namesakes(self, includes: Includes, includer: str, spelled: str, place: str, is_open: bool) -> Choice:
+        rivals, usual = includes.rivals(includer, spelled), includes.resolve(includer, spelled) or ""
+        plain, is_listed = Choice(header=usual), includes.is_on_path(spelled)
+        if usual and not is_listed and is_at_home(includer, spelled, usual):
+            return plain
+        is_users = self._is_users(includer, rivals)
+        own = _own(place, rivals)
+        if is_listed and not (own and own != usual and (not is_open or usual in _peers(own, rivals))):
+            peers = _peers(usual, rivals)
+            is_chosen = is_open and not (own or is_users) and self.files.selector(_parent(peers))
+            return self._arms(peers, usual) if peers[1:] and is_chosen else plain
+        if is_users:
+            return Choice(header=own, is_users=not own)
+        if own:
+            peers = _peers(own, [path for path in rivals if reaches(place, path)])
+            return self._arms(peers, own, only=True) if peers[1:] else Choice(header=own)
+        group = _nearest(includer, [path for path in rivals if reaches(includer, path)])
+        if len(group) < 2 or not self._can_stand_in(group):
+            return plain
+        near = _nearest(place, group)
+        is_family = posixpath.dirname(place) != "" and _parent(near).startswith(posixpath.dirname(place))
+        return self._arms(near if is_family else group, is_family=is_family) if is_open else Choice()
+
+    def _is_users(self, includer: str, rivals: Sequence[str]) -> bool:
+        """Examples and tests each bring their own, and it sets what the including header asks about."""
+        samples = [path for path in rivals if not reaches(includer, path)][:_SAMPLES_READ]
+        tested = self._project.source(includer).tested
+        found = offers.offers(self._tree, samples)
+        return any(not tested.isdisjoint(each.macros) and len(each.declared) * 4 <= len(each.macros) for each in found)
+
+    def _can_stand_in(self, headers: Sequence[str]) -> bool:
+        if len(headers) > _READ_WHOLE:
+            return True
+        if any(map(dialects.is_for_another_host, headers)):
+            return False  # Shared code tells those apart by the compiler's macros, which no header is tied to.
+        return bool(self.files.selector(_parent(headers))) or offers.are_alike(self._tree, headers)
+
+    def _arms(self, headers: Sequence[str], first: str = "", only: bool = False, is_family: bool = True) -> Choice:
+        parent = _parent(headers)
+        folders = _folders(headers, parent)
+        selector = self.files.selector(parent)
+        is_listed = bool(selector) or self.files.have_scripts(folders)
+        boards = [
+            Board(folder.removeprefix(f"{parent}/"), folder, header, is_listed, *(selector or ("", "")))
+            for folder, header in zip(folders, headers, strict=True)
+        ]
+        boards.sort(key=lambda board: board.header != first)
+        return self._chosen(boards[:1] if only else self._few(boards, is_family), headers)
+
+    def _chosen(self, boards: Sequence[Board], headers: Sequence[str]) -> Choice:
+        found = offers.offers(self._tree, headers) if boards else []
+        macros = frozenset[str]().union(*(each.macros for each in found))
+        return Choice(tuple(boards), decided=macros.difference(*(each.fallbacks for each in found)))
+
+    def _few(self, boards: list[Board], needs_one: bool) -> list[Board]:
+        """Both sides of a change must come to the same boards in the same order, so the change itself has no say."""
+        focus = self._project.settings.focus or Focus()
+        boards.sort(key=lambda board: board.header in focus.unpaired)
+        if len(boards) <= _READ_WHOLE:
+            return boards
+        changed = [board for board in boards if board.header in focus.paths]
+        offers.offers(self._tree, [board.header for board in boards] if focus.names else [])
+        classes: dict[frozenset[str], list[Board]] = defaultdict(list)
+        for board in (board for board in boards if board.header not in focus.paths):
+            classes[focus.names and focus.names & offers.with_neighbours(self._tree, board.header)].append(board)
+        if len(classes) < 2 and not (changed or needs_one):
+            return []
+        usual, *others = sorted(classes, key=lambda names: -len(classes[names])) or [frozenset()]
+        others.sort(key=len)  # The poorest shows what is lacking, and the richest that it can be had.
+        chosen = [classes[names] for names in dict.fromkeys([usual, *others[: _MOST_EXAMPLES - 2], *others[-1:]])]
+        examples = [replace(each[0], alike=tuple(board.name for board in each[1:])) for each in chosen if each]
+        return [*examples, *changed[:_MOST_EXAMPLES]]
+
+    # Headers that are copied into place, or named by a macro of the build
+
+    def _among_variants(self, includer: str, spelled: str) -> Choice:
+        headers = self._variants_for(includer, spelled)
+        is_copied = spelled[0] == '"'
+        target = posixpath.normpath(posixpath.join(posixpath.dirname(includer), spelled[1:-1])) if is_copied else ""
+        names = (posixpath.splitext(posixpath.basename(header))[0] for header in headers)
+        macro = "" if is_copied else spelled
+        boards = [
+            Board(name, header, header, True, copied_to=target, macro=macro)
+            for name, header in zip(names, headers, strict=True)
+        ]
+        return self._chosen(self._few(boards, True), headers)
+
+    def _variants_for(self, includer: str, spelled: str) -> list[str]:
+        here = posixpath.dirname(includer)
+        if (here, spelled) not in self._variants:
+            folders = (folder for folder in self._header_folders.get(here, ()) if self._fills(folder, here, spelled))
+            found = next((folder for folder in folders if self.holds_variants(folder)), None)
+            self._variants[here, spelled] = self._headers_in[found] if found else []
+        return self._variants[here, spelled]
+
+    def _fills(self, folder: str, here: str, spelled: str) -> bool:
+        if spelled[0] == '"':
+            return self.files.is_put_in_place(posixpath.join(here, spelled[1:-1]), folder)
+        return self.files.mention([folder], spelled) and self.files.mention([folder], posixpath.basename(folder))
+
+    def holds_variants(self, folder: str) -> bool:
+        """Headers that are much alike, and that no code names."""
+        key = (folder, "")
+        if key not in self._variants:
+            headers = self._headers_in.get(folder, [])
+            names = [posixpath.basename(header) for header in headers]
+            is_set = len(headers) > 1 and offers.are_alike(self._tree, headers)
+            is_named = is_set and self._tree.search(names, SOURCES + HEADERS).difference(headers)
+            self._variants[key] = headers if is_set and not is_named else []
+        return bool(self._variants[key])
+
+    @cached_property
+    def _headers_in(self) -> dict[str, list[str]]:
+        """For the folders that have no source file."""
+        found: dict[str, list[str]] = defaultdict(list)
+        for path in sorted(path for path in self._tree.files if path.endswith(HEADERS)):
+            found[posixpath.dirname(path)].append(path)
+        with_sources = {path.rpartition("/")[0] for path in self._tree.files if path.endswith(SOURCES)}
+        return {folder: headers for folder, headers in found.items() if folder not in with_sources and headers[1:]}
+
+    @cached_property
+    def _header_folders(self) -> dict[str, list[str]]:
+        """Those below each folder, the nearest first."""
+        found: dict[str, list[str]] = defaultdict(list)
+        for folder in sorted(filter(None, self._headers_in), key=lambda each: (each.count("/"), each)):
+            parts = folder.split("/")
+            for depth in range(1, min(_VARIANT_DEPTH, len(parts)) + 1):
+                found["/".join(parts[:-depth])].append(folder)
+        return found
+
+
+def _shared(one: str, other: str) -> int:
+    return common_start(one.split("/")[:-1], other.split("/")[:-1])
+
+
+def _nearest(path: str, headers: Sequence[str]) -> list[str]:
+    depths = [_shared(path, header) for header in headers]
+    return [header for header, depth in zip(headers, depths, strict=True) if depth == max(depths)]
+
+
+def _peers(header: str, rivals: Sequence[str]) -> list[str]:
+    return sorted([header, *_nearest(header, [path for path in rivals if path != header])])
+
+
+def _own(place: str, rivals: Sequence[str]) -> str:
+    """The header that lies with the file: above it, below it, or in a folder that the other boards have too."""
+    header, *others = _nearest(place, rivals)
+    depth = _shared(place, header)
+    if others or not depth or not reaches(place, header):
+        return ""
+    rest = "/".join(header.split("/")[depth:])
+    is_in_line = "/" not in rest or depth == place.count("/") or dialects.is_public(rest)
+    return header if is_in_line or any(path.endswith(f"/{rest}") for path in rivals if path != header) else ""
+
+
+def _parent(headers: Sequence[str]) -> str:
+    return "/".join(headers[0].split("/")[: min(_shared(headers[0], header) for header in headers)])
+
+
+def _folders(headers: Sequence[str], parent: str) -> list[str]:
+    """Each header's board: its folder, without the end that all have in common, such as `include`."""
+    folders = [header.split("/")[:-1] for header in headers]
+    depth = len(parent.split("/")) if parent else 0
+    while all(len(each) > depth + 1 and each[-1] == folders[0][-1] for each in folders):
+        folders = [each[:-1] for each in folders]
+    return ["/".join(each) for each in folders]

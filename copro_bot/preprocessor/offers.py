@@ -1,0 +1,70 @@
+"""Which names a header offers, by a search of its text. That is quick enough for hundreds of boards."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from copro_bot.preprocessor import lexer
+from copro_bot.preprocessor.recent import Recent
+from copro_bot.sources.tree import Tree
+
+_DEFINE = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)")
+_FALLBACK = re.compile(r"#[ \t]*ifndef[ \t]+(\w+)|![ \t]*defined[ \t(]*(\w+)")
+_DECLARED = re.compile(r"\n[A-Za-z_}][^\n(;=#]*?\b(\w+)[ \t]*[(;\[=]")
+_INCLUDE = re.compile(r'\n[ \t]*#[ \t]*include[ \t]*"([^"\n]+)"')
+_LEVELS = 3
+
+
+class Offer(NamedTuple):
+    macros: frozenset[str] = frozenset()
+    fallbacks: frozenset[str] = frozenset()  # It asks whether these are defined already, so they come from elsewhere.
+    declared: frozenset[str] = frozenset()
+    includes: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.macros | self.declared
+
+
+_known: Recent[Offer] = Recent(400_000)  # By names.
+
+
+def offers(tree: Tree, headers: Sequence[str]) -> list[Offer]:
+    """Of each header's own text. One that cannot be read offers nothing."""
+    found = {path: _known.get(tree.files[path]) for path in headers}
+    for path, data in tree.read_many([path for path, offer in found.items() if offer is None]):
+        offer = found[path] = _offer(f"\n{data.decode(errors='replace')}\n")
+        _known.put(tree.files[path], offer, len(offer.names) + 1)
+    return [found[path] or Offer() for path in headers]
+
+
+def _offer(text: str) -> Offer:
+    code = lexer.blank(text)
+    fallbacks = frozenset(first or second for first, second in _FALLBACK.findall(code))
+    macros, declared = frozenset(_DEFINE.findall(code)), frozenset(_DECLARED.findall(code))
+    return Offer(macros, fallbacks, declared, tuple(_INCLUDE.findall(text)))
+
+
+def with_neighbours(tree: Tree, header: str) -> frozenset[str]:
+    """The names of a header, and of those that it includes from beside itself."""
+    names: set[str] = set()
+    level = [header]
+    for _ in range(_LEVELS):
+        found = list(zip(level, offers(tree, level), strict=True))
+        names.update(*(offer.names for _, offer in found))
+        beside = (posixpath.join(posixpath.dirname(path), name) for path, offer in found for name in offer.includes)
+        level = [path for path in dict.fromkeys(map(posixpath.normpath, beside)) if path in tree.files]
+    return frozenset(names)
+
+
+def are_alike(tree: Tree, headers: Sequence[str]) -> bool:
+    """Whether they can stand for each other: each has half of its names, or of another's, in common with that."""
+    names = [offer.names - offer.fallbacks for offer in offers(tree, headers)]
+
+    def match(one: frozenset[str], other: frozenset[str]) -> bool:
+        return bool(one & other) and len(one & other) * 2 >= min(len(one), len(other))
+
+    return all(any(match(one, other) for other in names if other is not one) for one in names)

@@ -1,0 +1,104 @@
+"""Faults that only some boards have: which boards, and how sure we are that the code is built for them."""
+
+from __future__ import annotations
+
+import posixpath
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from copro_bot.logic.cond import TRUE, Cond
+from copro_bot.model.platforms import is_platform
+from copro_bot.model.rule import BOARD
+from copro_bot.model.space import Space
+from copro_bot.preprocessor import lexer
+from copro_bot.preprocessor.boards import Boards, arms_of, board_in
+from copro_bot.preprocessor.source import Directive, Group
+from copro_bot.results import DEFAULT_BUILD, Board, Finding
+from copro_bot.rules.fault import Fault, Subject
+from copro_bot.severity.conditions import in_macros
+
+_MOST_NAMED = 4
+
+
+def doubt(subject: Subject, fault: Fault) -> str | None:
+    """Only a board's header is read. Its build may also pass macros, or leave files out."""
+    unit = subject.file.translation
+    if not any(name.startswith(BOARD) for name in fault.condition.names):
+        return None
+    having = _having(subject.space, fault.condition, unit.boards)
+    if len(having) == len(unit.boards) and not _differs(subject.space, fault.condition, unit.boards):
+        return None
+    if any(choice.is_users for choice in unit.choices):
+        return "unless the user's settings make up for that"
+    if not _is_built_for(subject, having):
+        return "if this file is built there"
+    name = next((name for name in _tested_around(subject, fault) if _may_follow_board(subject, name)), None)
+    return name and f"unless {name} is set otherwise there"
+
+
+def _having(space: Space, cond: Cond, boards: Sequence[Board]) -> list[Board]:
+    return [board for where, board in arms_of(boards) if space.possible(cond, where)]
+
+
+def _differs(space: Space, cond: Cond, boards: Sequence[Board]) -> bool:
+    """Whether the options that show the fault on one board leave another sound."""
+    witness = {name: value for name, value in (space.witness(cond) or {}).items() if not name.startswith(BOARD)}
+    return not all(space.holds(cond, witness | {BOARD + board.place: True}) for board in boards)
+
+
+def _is_built_for(subject: Subject, boards: Sequence[Board]) -> bool:
+    unit = subject.file.translation
+    project, folder = unit.project, posixpath.dirname(unit.path)
+    if not boards or not all(board.is_listed for board in boards) or subject.built is not TRUE:
+        return False
+    stem = posixpath.splitext(posixpath.basename(unit.path))[0]
+    if Boards.of(project).files.own_mention([board.place for board in unit.boards], stem):
+        return False  # Some board lists the file for itself.
+    is_above = all(board.place.startswith(f"{folder}/") for board in boards) or not folder
+    return is_above or project.model.is_exact(unit.path)
+
+
+def _tested_around(subject: Subject, fault: Fault) -> list[str]:
+    source = subject.file.source
+    tests = _tests(source.items, source.span(fault.line)[0]) if fault.path == subject.file.path else ()
+    return sorted({*lexer.WORD.findall(" ".join(tests)), *fault.condition.names} - {"defined", source.guard})
+
+
+def _tests(items: Sequence[Directive | Group], offset: int) -> Iterator[str]:
+    """Of the arms that hold the offset, and of those before them in their groups."""
+    for group in items:
+        if isinstance(group, Group) and group.arms[0].opening.start < offset < group.end:
+            arms = [arm for arm in group.arms if arm.opening.start < offset]
+            yield from (arm.opening.text for arm in arms)
+            yield from _tests(arms[-1].items, offset)
+
+
+def _may_follow_board(subject: Subject, name: str) -> bool:
+    unit = subject.file.translation
+    if name.startswith(BOARD):
+        return False
+    is_passed = Boards.of(unit.project).files.mention([board.place for board in unit.boards], name)
+    is_free = not (unit.table.get(name) or name in unit.defaults or name in unit.project.predicates)
+    return is_passed or is_platform(name) or (is_free and not any(board.copied_to for board in unit.boards))
+
+
+def on_board(finding: Finding, space: Space, cond: Cond, boards: Sequence[Board]) -> Finding:
+    """Names the board of the witness, and in the message all that have the fault."""
+    board = board_in(finding.switches, boards)
+    if not board:
+        return finding
+    finding = replace(finding, board=board, base=board.name if finding.base == DEFAULT_BUILD else finding.base)
+    if not any(name.startswith(BOARD) for name in cond.names):
+        return finding
+    own = cond.assume(lambda atom: atom.name == BOARD + board.place if atom.name.startswith(BOARD) else None)
+    condition = in_macros(space, own & next(where for where, each in arms_of(boards) if each is board))
+    having = _having(space, cond, boards)
+    names = [*(each.name for each in having), *(name for each in having for name in each.alike)]
+    where = f" (on {_listed(names)})" if len(having) < len(boards) else ""
+    when = f"building for {board.name}" + f", with {condition}" * (condition != "1")
+    return replace(finding, message=finding.message + where, condition=condition, when=when)
+
+
+def _listed(names: Sequence[str]) -> str:
+    shown = [*names[:_MOST_NAMED], *[f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
