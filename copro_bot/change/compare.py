@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from copro_bot.change.affected import Affected, undisturbed, used_differently
+from copro_bot.change.build_changes import Rebuilt
 from copro_bot.change.difference import Dirty
 from copro_bot.change.other_side import OtherSide
 from copro_bot.errors import Unreadable, reason_for
@@ -23,6 +24,7 @@ class Task(NamedTuple):
     dirty: Dirty
     home: str | None = None
     describes: bool = True  # Whether the facts for the CoPro method are wanted.
+    rebuilt: Rebuilt = Rebuilt()
 
 
 @dataclass
@@ -72,8 +74,13 @@ class Comparison:
         old, new = ([each for each in chosen[side] if each[1].start not in changed[side]] for side in (0, 1))
         pairs = list(undisturbed(old, new, words.callees))
         calm = [{pair[side] for pair in pairs} for side in (0, 1)]
+        rebuilt = [task.rebuilt.units(reading) for reading in self.readings]
+        for own, calm_units, more in zip(chosen, calm, rebuilt, strict=True):
+            own += [each for each in more if each not in own]
+            calm_units.difference_update(more)
         disturbed = ([each for each in side if each not in own] for side, own in zip(chosen, calm, strict=True))
         names = frozenset(self.affected.names(task.dirty) | used_differently(*disturbed))
+        names = names.union(*(unit.words for _, unit in rebuilt[1]))
         for side, outcome in enumerate((result.base, result.head)):
             if reading := self.readings[side]:
                 units, undisturbed_units = ({unit.start for _, unit in each[side]} for each in (chosen, calm))
