@@ -12,6 +12,8 @@ from pathlib import Path
 from suites.bench import Json, git
 from suites.real_tools import TOOLS, Refused, Tool
 
+_AGAIN = "the default again"
+
 
 class Answers:
     def __init__(self, store: Path, clone: Path, commit: str, case: Json, may_run: bool) -> None:
@@ -22,9 +24,22 @@ class Answers:
 
     def of(self, flip: str) -> Json | None:
         """For the default, `flip` is empty. None if it is not in the store, and may not be worked out."""
+        answer = self._stored(flip)
+        if not (answer and flip) or "refused" in answer:
+            return answer
+        # A flip reuses the default's checks, and some projects define a macro only while a check runs.
+        first, again = self._stored(""), self._stored(_AGAIN)
+        if first and again and "macros" in again:
+            for name in first["macros"].keys() - again["macros"].keys():
+                answer["macros"].setdefault(name, first["macros"][name])
+        return answer
+
+    def _stored(self, flip: str) -> Json | None:
         path = self._folder / f"{digest(flip) if flip else 'default'}.json"
         if not path.exists() and self._may_run:
-            answer = self._asked([*self._case.get("arguments", ()), *filter(None, [flip])], not flip)
+            answer = self._asked(
+                [*self._case.get("arguments", ()), *([] if flip in ("", _AGAIN) else [flip])], not flip
+            )
             if "refused" in answer and not flip:  # Worth another try, once the machine has what it lacked.
                 return answer
             path.with_suffix(".new").write_text(json.dumps({"flip": flip, **answer}))

@@ -15,7 +15,7 @@ from suites.bench import Json, git
 
 SECONDS_A_STEP = 3600
 _SOURCE = re.compile(r"[\w./+-]+\.(?:c|cc|cpp|cxx)")
-_COMPILER = re.compile(r"(?:^|[\s;@/])(?:g?cc|[cg]\+\+|clang(?:\+\+)?)\s")
+_COMPILER = re.compile(r"(?:^|[\s;@/-])(?:g?cc|[cg]\+\+|clang(?:\+\+)?)\s")
 _FOLDER = re.compile(r"\S*make\S*: (Entering|Leaving) directory '(.*)'")
 _CHECK = re.compile(r"(?:ac|am|lt)_cv_(?!env_)\w+=.*\}$")
 _OPPOSITE = {"True": "false", "False": "true"}
@@ -161,7 +161,7 @@ class CMake(_WithDatabase):
         (checks / "CMakeCache.txt").write_text("\n".join(kept) + "\n")
 
     def flips(self) -> list[str]:
-        found = re.findall(r"(?m)^(?!CMAKE_)(\w+):BOOL=(\w*)$", (self.out / "CMakeCache.txt").read_text())
+        found = re.findall(r"(?m)^(?!CMAKE_|CPACK_)(\w+):BOOL=(\w*)$", (self.out / "CMakeCache.txt").read_text())
         return [f"-D{name}={'OFF' if value.upper() in ('ON', 'TRUE', 'YES', '1') else 'ON'}" for name, value in found]
 
 
