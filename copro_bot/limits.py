@@ -1,5 +1,6 @@
 """Past any of these, the file or function is skipped with its reason. `docs/limits.md` explains each."""
 
+FILES_IN_MEMORY = 4000
 FILE_BYTES = 8 * 1024 * 1024
 CONDITIONAL_NESTING = 200
 BRACKETS_IN_CONDITION = 256

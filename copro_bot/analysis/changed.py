@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from copro_bot.analysis.workers import Workers
-from copro_bot.change import member_uses, reach
+from copro_bot.change import member_uses, narrowing, reach
 from copro_bot.change.compare import Compared, Comparison, Task, compare
 from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
+from copro_bot.program.corpus import Corpus
 from copro_bot.program.examine import Outcome
 from copro_bot.program.state import State
 from copro_bot.results import Skipped
@@ -17,6 +18,7 @@ from copro_bot.severity.findings import OUT_OF_TIME
 from copro_bot.sources.tree import FileChange
 
 _HEADER_ROUNDS = 4
+_Step = tuple[Dirty, list[str]]  # Names that may mean something else, and the files that are yet to be read for them.
 _USERS_UNREAD = f"{OUT_OF_TIME} before all the code that relies on it was read"
 
 
@@ -47,25 +49,32 @@ class Reader:
         return not (path in self._changed and self._changed[path].lines), not path.endswith(SOURCES)
 
     def _read_reached(self, exported: Dirty) -> bool:
-        """Headers tell which names to look for. Definitions tell the same, but only once they have been read."""
         if not any(each.exported for each in self._results.values()):
             return True
-        if not (widened := self._workers.attempt(self._widened, exported)):
-            return False
-        dirty, paths = widened
-        is_whole = self._read(sorted(paths, key=self._rank), dirty)
-        linked = Dirty(linked={name for each in self._results.values() for name in each.exported.linked})
-        if not linked.beyond(dirty):
-            return is_whole
-        if not (callers := self._workers.attempt(self._callers, (linked, dirty))):
-            return False
-        return self._read(callers[1], callers[0]) and is_whole
+        steps = self._steps(exported)
+        while step := self._workers.attempt(lambda *_: next(steps, ()), None):
+            if not self._read(step[1], step[0]):
+                return False
+        return step is not None
 
-    def _widened(self, states: Sequence[State], found: Dirty) -> tuple[Dirty, list[str]]:
-        """All the names that may mean something else, and the files that are yet to be read for them."""
+    def _steps(self, exported: Dirty) -> Iterator[_Step]:
+        """Headers tell which names to look for. Definitions tell the same, but only once they have been read."""
+        head, dirty = self._workers.states[1], Dirty()
+        origin = next(path for path, result in self._results.items() if result.exported)
+        for part in head.corpus.widening(origin, lambda: reach.users_of(head, exported)) if exported else ():
+            dirty, paths = self._widened(part, exported)
+            yield dirty, sorted(paths, key=self._rank)
+        # No file can have called into one that is new, and in a large project it is slow to make sure.
+        sought = (each for each in self._results.values() if each.base.path or head.corpus.is_small)
+        linked = Dirty(linked={name for each in sought for name in each.exported.linked})
+        for part in head.corpus.widening(origin, lambda: None) if linked.beyond(dirty) else ():
+            yield self._callers(part, linked, dirty)
+
+    def _widened(self, part: Corpus, found: Dirty) -> _Step:
+        states = self._workers.states
         head, dirty, reached = states[1], Dirty(), dict[str, None]()
         for _ in range(_HEADER_ROUNDS):
-            fresh, paths = reach.widened(head, found, dirty)
+            fresh, paths = reach.widened(head, found, dirty, part)
             dirty.add(fresh)
             added = [path for path in paths if path not in self._changed and path not in reached]
             reached.update(dict.fromkeys(added))
@@ -73,19 +82,22 @@ class Reader:
             for path in added:
                 if not path.endswith(SOURCES) and _tests(head, path, dirty):
                     found.add(_exported(states, FileChange(path, path)))
-        again = [path for path in self._changed if _mentions(head, path, dirty.beyond(self._read_with[path]))]
-        return dirty, [*again, *reached]
+        return dirty, [path for path in (*self._changed, *reached) if self._is_due(path, dirty)]
 
-    def _callers(self, states: Sequence[State], names: tuple[Dirty, Dirty]) -> tuple[Dirty, list[str]]:
-        linked, dirty = names
-        if not states[1].corpus.is_small:
-            return dirty, []
-        fresh, paths = reach.widened(states[1], linked, Dirty(linked=dirty.linked))
+    def _callers(self, part: Corpus, linked: Dirty, dirty: Dirty) -> _Step:
+        fresh, paths = reach.widened(self._workers.states[1], linked, Dirty(linked=dirty.linked), part)
         own = {path: result.exported for path, result in self._results.items()}
-        sources = (path for path in paths if path.endswith(SOURCES))
-        again = [path for path in sources if path not in own or _mentions(states[1], path, fresh.beyond(own[path]))]
+        again = [
+            path
+            for path in paths
+            if path.endswith(SOURCES) and self._is_due(path, fresh.beyond(own.get(path, Dirty())))
+        ]
         fresh.add(dirty)
         return fresh, again
+
+    def _is_due(self, path: str, dirty: Dirty) -> bool:
+        known = self._read_with.get(path)
+        return known is None or _mentions(self._workers.states[1], path, dirty.beyond(known))
 
     def _read(self, paths: Sequence[str], dirty: Dirty) -> bool:
         """Whether there was time for all. A file that is read again in vain keeps its earlier result."""
@@ -126,6 +138,10 @@ def _exported(states: Sequence[State], file: FileChange) -> Dirty:
 
 
 def _work(states: Sequence[State], task: Task) -> Compared:
+    return narrowing.compared(states, task, _compare)
+
+
+def _compare(states: Sequence[State], task: Task) -> Compared:
     if not task.dirty and not _path(task.file).endswith(SOURCES):
         task = task._replace(dirty=_exported(states, task.file))
     return compare(states[0], states[1], task)

@@ -5,29 +5,34 @@ from __future__ import annotations
 from collections.abc import Iterator, Set
 from itertools import chain
 
+from copro_bot import limits
 from copro_bot.change import member_uses
 from copro_bot.change.difference import Dirty, offered_by
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.source import MACRO_LEVELS, Source
+from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import State
 from copro_bot.program.uses import callees_around, is_guarded, uses_of
 
+_FILES_AT_ONCE = 200
 
-def widened(state: State, dirty: Dirty, known: Dirty) -> tuple[Dirty, list[str]]:
+
+def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None) -> tuple[Dirty, list[str]]:
     """Adds the headers' macros that are built on dirty names, and lists the files that use any of them.
 
-    `known` have been searched for already.
+    `known` have been searched for already. `part` limits the search.
     """
+    corpus = part or state.corpus
     result, fresh, paths = Dirty(), dirty.beyond(known), set[str]()
-    fresh.members = member_uses.with_holders(state.corpus, fresh.members)
+    fresh.members = member_uses.with_holders(corpus, fresh.members)
     for _ in range(MACRO_LEVELS):
         result.add(fresh)
         users = Dirty()
         fields = {member.name for member in fresh.members}
         words = fresh.names | fresh.scarce | fresh.values | fresh.linked | fields
-        for path, source in _sources(state, state.corpus.holding(words), words):
+        for path, source in _sources(state, corpus.holding(words), words):
             if _uses(source, fresh):
                 paths.add(path)
             if not path.endswith(SOURCES):
@@ -39,15 +44,29 @@ def widened(state: State, dirty: Dirty, known: Dirty) -> tuple[Dirty, list[str]]
         if not fresh:
             break
     for header in result.headers:
-        paths |= _relying_on(state, header, dirty.origins)
+        paths |= _relying_on(state, corpus, header, dirty.origins)
     for name in sorted(result.bodies - result.names):
-        paths.update(_sample(state, name))
+        paths.update(_sample(state, corpus, name))
     # If time runs out, it is tests and examples that go unread.
     return result, sorted(paths, key=lambda path: (bool(dialects.side_folder(path)), path))
 
 
+def users_of(state: State, dirty: Dirty) -> set[str] | None:
+    """The files that include the changed headers, however indirectly. None if that is very many."""
+    found, pending = set(dirty.origins), sorted(dirty.origins)
+    while pending and len(found) <= limits.FILES_IN_MEMORY:
+        includers = set(state.homes.includers(pending.pop())) - found
+        found |= includers
+        pending += sorted(path for path in includers if not path.endswith(SOURCES))
+    is_forced = not found.isdisjoint(state.project.forced_includes)
+    # A header that nothing seems to include is included through a macro, or by the build.
+    return None if pending or is_forced or found == dirty.origins or dirty.linked else found
+
+
 def _sources(state: State, paths: list[str], words: Set[str]) -> Iterator[tuple[str, Source]]:
-    for path in paths:
+    for number, path in enumerate(paths):
+        if not number % _FILES_AT_ONCE:
+            state.corpus.load(paths[number : number + _FILES_AT_ONCE])
         try:
             if not state.project.settings.excludes(path) and state.corpus.mentions(path, words):
                 yield path, state.project.source(path)
@@ -73,21 +92,18 @@ def _uses(source: Source, dirty: Dirty) -> bool:
     return any(goes_on or each.differs.atoms for each in lasting for _, goes_on in member_uses.uses(source, each))
 
 
-def _sample(state: State, macro: str) -> list[str]:
+def _sample(state: State, corpus: Corpus, macro: str) -> list[str]:
     """What is wrong inside a macro shows wherever it is used, so a few users stand for all."""
-    holders = sorted(state.corpus.holding([macro]), key=lambda path: (bool(dialects.side_folder(path)), path))
+    holders = sorted(corpus.holding([macro]), key=lambda path: (bool(dialects.side_folder(path)), path))
     users = (path for path, source in _sources(state, holders, {macro}) if macro in source.words)
     return [path for path, _ in zip(users, range(Dirty.SAMPLE), strict=False)]
 
 
-def _relying_on(state: State, header: str, origins: set[str]) -> set[str]:
+def _relying_on(state: State, corpus: Corpus, header: str, origins: set[str]) -> set[str]:
     """Files that use a header under an `#if`, and have it only by way of the `origins`."""
     try:
         names = offered_by(state.project.source(header))
     except Unreadable:
-        return set()
-    corpus = state.corpus
-    if not corpus.is_small:
         return set()
     indirect = sorted(corpus.dependents(origins) - corpus.dependents([header], avoiding=origins) - origins)
     return {path for path, source in _sources(state, indirect, names) if path != header and _guards(source, names)}

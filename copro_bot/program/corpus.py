@@ -1,13 +1,14 @@
-"""Which files hold a word. A small project is read once and searched in memory; a large one is left to git."""
+"""Which files hold a word. A small project is read once and searched in memory; a large one is a `LargeCorpus`."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Set
+from collections.abc import Callable, Collection, Iterator, Set
 from functools import cached_property, lru_cache
 
+from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.languages import CODE, SOURCES
+from copro_bot.languages import SOURCES
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.sources.text import decode
@@ -17,7 +18,6 @@ _INCLUDE = re.compile(
     r'#[ \t]*+(?:(?:include|import)\w*[ \t]*|define[ \t]+\w+[ \t\\\n]+(?="[^"\n]+\.c"))("[^"\n]+"|<[^>\n]+>)'
 )
 _HEAD = re.compile(r"\n ?(?!extern\b)[A-Za-z_*}][^\n{=]*")
-_FILES_IN_MEMORY = 4000
 _SUBSTRING_SEARCHES = 30  # After so many, splitting every file into words is the quicker way.
 _texts: dict[str, str] = {}
 _words: Recent[frozenset[str]] = Recent(1_000_000)  # By words.
@@ -25,18 +25,20 @@ _heads: Recent[frozenset[str]] = Recent(300_000)
 
 
 class Corpus:
-    def __init__(self, tree: Tree) -> None:
-        self._tree = tree
+    is_small = True
+
+    def __init__(self, tree: Tree, paths: list[str]) -> None:
+        self._tree, self.paths = tree, paths
         self._searches = 0
         self._found: dict[str, list[str]] = {}
 
-    @cached_property
-    def paths(self) -> list[str]:
-        return [path for path in self._tree.files if path.endswith(CODE)]
+    def near(self, path: str) -> Corpus:
+        """As much around that file as is quick to search."""
+        return self
 
-    @property
-    def is_small(self) -> bool:
-        return len(self.paths) <= _FILES_IN_MEMORY
+    def widening(self, path: str, wanted: Callable[[], Set[str] | None]) -> Iterator[Corpus]:
+        """First the part around that file, and then enough to hold the `wanted` files. None stands for all."""
+        yield self
 
     def text(self, path: str) -> str:
         """Empty if it cannot be read."""
@@ -47,7 +49,7 @@ class Corpus:
 
     def load(self, paths: Collection[str]) -> None:
         files = self._tree.files
-        if len(_texts) > 3 * _FILES_IN_MEMORY:
+        if len(_texts) > 3 * limits.FILES_IN_MEMORY:
             _texts.clear()
         wanted = [path for path in paths if files[path] not in _texts]
         texts = dict.fromkeys((files[path] for path in wanted), "")
@@ -62,8 +64,6 @@ class Corpus:
         """In comments too."""
         if not words:
             return []
-        if not self.is_small:
-            return sorted(self._tree.search(words, CODE))
         if not self._searches:
             self.load(self.paths)
         fresh = [word for word in words if word not in self._found]
@@ -78,6 +78,10 @@ class Corpus:
             texts = [(path, self.text(path)) for path in self.paths] if fresh else []
             self._found.update({word: [path for path, text in texts if _holds(text, word)] for word in fresh})
         return sorted({path for word in words for path in self._found[word]})
+
+    def defining(self, name: str, user: str) -> Iterator[list[str]]:
+        """The files that may define it, in batches, of which those nearest to the `user` come first."""
+        yield self.holding([name])
 
     def is_in_code(self, word: str) -> bool:
         return any(_holds(lexer.blank(self.text(path)), word) for path in self.holding([word]))
@@ -127,13 +131,13 @@ class Corpus:
 
     def including(self, name: str) -> list[str]:
         """The files that may include one of that name."""
-        return self._includers.get(name.lower(), []) if self.is_small else self.holding([name])
+        return self._includers.get(name.lower(), [])
 
     def dependents(self, headers: Collection[str], avoiding: Collection[str] = ()) -> set[str]:
-        """In a small project, the files from which includes lead to one of the headers, going by file names."""
+        """The files from which includes lead to one of the headers, going by file names. It stops at very many."""
         found, pending = set(headers), list(headers)
-        while pending:
-            includers = self._includers.get(pending.pop().rpartition("/")[2].lower(), ())
+        while pending and len(found) <= limits.FILES_IN_MEMORY:
+            includers = self.including(pending.pop().rpartition("/")[2])
             fresh = {path for path in includers if path not in found and path not in avoiding}
             found |= fresh
             pending += fresh
@@ -153,7 +157,7 @@ class Corpus:
         return [(path, self._split(path, _words, str)) for path in self.paths]
 
 
-@lru_cache(_FILES_IN_MEMORY)
+@lru_cache(limits.FILES_IN_MEMORY)
 def _includes(text: str) -> tuple[str, ...]:
     return tuple(_INCLUDE.findall(text))
 

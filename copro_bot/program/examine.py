@@ -142,11 +142,11 @@ def _by_name(state: State, subject: Subject, name: str) -> Iterator[Fault]:
         return
     yield from unused.at_file_scope(subject, name)
     yield from duplicate.at_file_scope(subject, name)
-    if not subject.is_header and state.corpus.is_small:
+    if not subject.is_header:
         provided = cpp_linking.provided if subject.file.translation.cpp else linking.provided
         for ours in (each for _, file, unit in own for each in provided(subject, facts_of(file, unit), name)):
             if ours.exclusive and ours.guard.atoms:
-                yield from linking.clashes(subject, [ours], state.linker.everywhere(ours.symbol), state.linker)
+                yield from linking.clashes(subject, [ours], state.linker.beside(ours.path, ours.symbol), state.linker)
 
 
 def _in_file(subject: Subject, reading: Reading, selection: Selection) -> Iterator[Fault | Occurrence]:

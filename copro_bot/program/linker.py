@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from posixpath import basename, dirname
 
 from copro_bot.errors import Unreadable
 from copro_bot.facts.cpp.namespaces import ANYWHERE
@@ -33,29 +34,34 @@ class Linker:
     ) -> None:
         """`subjects` gives a file as that source file sees it, or as its usual home does."""
         self._project, self._corpus, self._homes, self._subjects = project, corpus, homes, subjects
-        self._everywhere: dict[Symbol, list[Provided]] = {}
         self._in_file: dict[tuple[str, Symbol, str | None], list[Provided]] = {}
         self._hosts: dict[str, list[str]] = {}
 
     def definitions(
         self, symbol: Symbol, user: str, wanted: Cond, header: str, spares_nothing: bool
     ) -> Sequence[Provided]:
-        if not (self._corpus.is_small or spares_nothing):
-            return [_unknown(symbol, header)]  # A search of a large project for each name would take too long.
         beside = self._corpus.namesakes(header)
         found = [each for path in beside[:2] for each in self.in_file(path, symbol)]
         found = self._linkable(user, found)
-        if found and wanted.implies(self.available(user, found)):
+        if found and self._covers(user, found, wanted):
             return found
-        found = self._linkable(user, self.everywhere(symbol))
-        if not found or wanted.implies(self.available(user, found)):
+        paths: list[str] = []
+        is_c = symbol == Symbol(symbol.name) and user.endswith(C_SOURCES)
+        for batch in self._corpus.defining(symbol.name, user) if is_c else [self._corpus.holding([symbol.name])]:
+            paths += (path for path in batch if self._may_define(path, symbol))
+            found = self._linkable(user, self._in_files(paths, symbol))
+            if found and self._covers(user, found, wanted):
+                return found
+        if not found:
             return found
-        if self._is_foreign(symbol.name):
+        if symbol.name.encode() in self._other_languages:
             return [_unknown(symbol, found[0].path)]
-        paths = dict.fromkeys(each.path for each in found)
-        hosted = ((path, host) for path in paths for host in self._hosts_of(path))
+        hosted = ((path, host) for path in dict.fromkeys(each.path for each in found) for host in self._hosts_of(path))
         included = (each._replace(home=host) for path, host in hosted for each in self.in_file(path, symbol, host))
         return [*found, *included]
+
+    def _covers(self, user: str, found: Sequence[Provided], wanted: Cond) -> bool:
+        return not self._project.model.space((), {}).possible(wanted, ~self.available(user, found))
 
     def available(self, user: str, found: Sequence[Provided]) -> Cond:
         known = link_sets.available(self._project.model, user, found)
@@ -75,17 +81,25 @@ class Linker:
         """A source file that another includes may define more there, under the includer's macros."""
         if path not in self._hosts:
             sides = ("", dialects.side_folder(path))
-            includers = [each for each in self._homes.includers(path) if dialects.side_folder(each) in sides]
+            is_included = self._corpus.near(path).including(basename(path))
+            includers = [
+                each
+                for each in (self._homes.includers(path) if is_included else ())
+                if dialects.side_folder(each) in sides
+            ]
             hosts = (each if each.endswith(SOURCES) else self._homes.of(each) for each in includers)
             self._hosts[path] = [host for host in hosts if host]
         return self._hosts[path]
 
-    def everywhere(self, symbol: Symbol) -> list[Provided]:
-        if symbol not in self._everywhere:
-            paths = [path for path in self._corpus.holding([symbol.name]) if self._may_define(path, symbol)]
-            found = (each for path in paths for each in self.in_file(path, symbol))
-            self._everywhere[symbol] = [_unknown(symbol, paths[0])] if len(paths) > _MOST_DEFINERS else list(found)
-        return self._everywhere[symbol]
+    def beside(self, path: str, symbol: Symbol) -> list[Provided]:
+        """The definitions in the folder of that file."""
+        holders = (each for each in self._corpus.near(path).holding([symbol.name]) if dirname(each) == dirname(path))
+        return self._in_files([each for each in holders if self._may_define(each, symbol)], symbol)
+
+    def _in_files(self, paths: list[str], symbol: Symbol) -> list[Provided]:
+        if len(paths) > _MOST_DEFINERS:
+            return [_unknown(symbol, paths[0])]
+        return [each for path in paths for each in self.in_file(path, symbol)]
 
     def _may_define(self, path: str, symbol: Symbol) -> bool:
         name, text = symbol.name, self._corpus.text(path)
@@ -138,13 +152,12 @@ class Linker:
                 return Provided(entity, path, source.line(start), source.column(start), built, TRUE, False, symbol)
         return None
 
-    def _is_foreign(self, name: str) -> bool:
-        tree = self._project.tree
-        return any(name.encode() in content for _, content in tree.read_many(self._other_languages))
-
     @cached_property
-    def _other_languages(self) -> list[str]:
-        return [path for path in self._project.tree.files if path.endswith(_OTHER_LANGUAGES)]
+    def _other_languages(self) -> bytes:
+        tree = self._project.tree
+        return b"\n".join(
+            text for _, text in tree.read_many(each for each in tree.files if each.endswith(_OTHER_LANGUAGES))
+        )
 
 
 def _unknown(symbol: Symbol, path: str) -> Provided:

@@ -20,6 +20,7 @@ from copro_bot.program import constraints, forbidden
 from copro_bot.program.constraints import Terms
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.homes import Homes
+from copro_bot.program.large_corpus import corpus_of
 from copro_bot.program.linker import Linker
 from copro_bot.rules.fault import Subject
 from copro_bot.run import Cache
@@ -44,7 +45,7 @@ class Reading:
 
 class State:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None) -> None:
-        self._begin(Project(tree, settings, cache), Corpus(tree))
+        self._begin(Project(tree, settings, cache), corpus_of(tree, cache))
 
     def _begin(self, project: Project, corpus: Corpus) -> None:
         self.project, self.corpus = project, corpus

@@ -41,7 +41,7 @@ def older_errors(base: State, before: Reading | None, seen: Collection[int], sus
         units = [unit for subject in before.subjects for unit in all_units(subject) if unit.start not in seen]
         guarded = [unit for unit in units if any(cond.names & options for cond in inner_conditions(unit))]
         look(before, [*guarded, *_users(units, names), *_first(units)])
-    for name in names if base.corpus.is_small else ():
+    for name in names:
         for reading in islice(_others(base, name, suspects[0].path), _OTHER_FILES):
             look(reading, _users([unit for subject in reading.subjects for unit in all_units(subject)], [name]))
     return [fault for fault in outcome.faults if fault.severity == "error"]
@@ -78,7 +78,7 @@ def _others(base: State, name: str, path: str) -> Iterator[Reading]:
     A file that the build may leave out shows nothing of a configuration.
     """
     sides = ("", dialects.side_folder(path))
-    holders = [each for each in base.corpus.holding([name]) if each.endswith(SOURCES) and each != path]
+    holders = [each for each in base.corpus.near(path).holding([name]) if each.endswith(SOURCES) and each != path]
     holders.sort(key=lambda each: -common_start(each, path))
     model = base.project.model
     holders = [each for each in holders if model.is_exact(each) or not model.build]

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from copro_bot.errors import Unreadable
+from copro_bot.sources.folder import on_disk
 from copro_bot.sources.git_command import Git, GitError
 from copro_bot.sources.memory import PlainTree
 
@@ -62,19 +63,21 @@ class GitTree(PlainTree):
             if data is not None:
                 yield path, data
 
-    def search(self, words: Collection[str], suffixes: Collection[str]) -> set[str]:
+    def search(self, words: Collection[str], suffixes: Collection[str], folders: Collection[str] = ()) -> set[str]:
         if not suffixes:
             return set()
         if self._absent:
             self._fetch(self.ending_in(suffixes))
         if self._unobtainable:
-            return super().search(words, suffixes)
+            return super().search(words, suffixes, folders)
+        starts = [re.sub(r"[][*?\\:]", r"\\\g<0>", on_disk(f"{folder}/")) for folder in folders] or [""]
+        patterns = [f"{start}*{suffix}" for start in starts for suffix in suffixes]
         ordered = sorted(words)
         groups = (ordered[start : start + _WORDS_PER_GREP] for start in range(0, len(ordered), _WORDS_PER_GREP))
         try:
-            return {path for group in groups for path in self._grep(group, suffixes)}
+            return {path for group in groups for path in self._grep(group, patterns)}
         except GitError:  # Some builds of git lack PCRE.
-            return super().search(words, suffixes)
+            return super().search(words, suffixes, folders)
 
     def _listing(self) -> dict[str, str]:
         # A row is "mode blob id<tab>path" for a tree, and "mode id stage<tab>path" for the index.
@@ -86,7 +89,7 @@ class GitTree(PlainTree):
         tab = rows[0].index("\t") if rows else 0
         return {row[tab + 1 :]: row[start : tab - trailer] for row in rows}
 
-    def _grep(self, words: list[str], suffixes: Collection[str]) -> list[str]:
+    def _grep(self, words: list[str], paths: list[str]) -> list[str]:
         narrow = "|".join(map(re.escape, words))
         wide = "|".join(r"\x00".join(map(re.escape, word)) for word in words)  # As UTF-16 spells them.
         pattern = rf"(?<!\w)(?:(?:{narrow})(?!\w)(?<!\x00\w)|(?<=[\x00\xfe])(?<!\w\x00)(?:{wide})(?!\x00\w))"
@@ -100,7 +103,7 @@ class GitTree(PlainTree):
             self.revision or "--cached",
         )
         try:
-            output = self.git.run("grep", *flags, "--", *(f"*{suffix}" for suffix in suffixes), stdin=pattern.encode())
+            output = self.git.run("grep", *flags, "--", *paths, stdin=pattern.encode())
         except GitError as error:
             if error.status == 1:
                 return []

@@ -28,8 +28,10 @@ class PlainTree(ABC):
             except Unreadable:
                 continue
 
-    def search(self, words: Collection[str], suffixes: Collection[str]) -> set[str]:
-        return holding_words(self.read_many(self.ending_in(suffixes)), words) if words else set()
+    def search(self, words: Collection[str], suffixes: Collection[str], folders: Collection[str] = ()) -> set[str]:
+        starts = tuple(f"{folder}/" for folder in folders) or ""
+        paths = (path for path in self.ending_in(suffixes) if path.startswith(starts))
+        return holding_words(self.read_many(paths), words) if words else set()
 
     def ending_in(self, suffixes: Collection[str]) -> list[str]:
         endings = tuple(suffixes)

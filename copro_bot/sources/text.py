@@ -20,6 +20,7 @@ _SAMPLE = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SHIFT_JIS_LEAD = re.compile(rb"[\x81-\x9f]")
 _WORD = re.compile(r"\w+", re.ASCII)
+_SEPARATORS = bytes(code if _WORD.match(chr(code)) else ord(" ") for code in range(256))
 _FEW_WORDS = 20
 
 
@@ -56,7 +57,7 @@ def _holds(data: bytes, words: frozenset[str]) -> bool:
     text = _characters(data)
     if len(words) <= _FEW_WORDS or not all(map(_WORD.fullmatch, words)):
         return any(word in text and re.search(rf"(?<!\w){re.escape(word)}(?!\w)", text, re.ASCII) for word in words)
-    return not words.isdisjoint(_WORD.findall(text))
+    return not words.isdisjoint(text.encode(errors="replace").translate(_SEPARATORS).decode().split())
 
 
 def _characters(data: bytes) -> str:

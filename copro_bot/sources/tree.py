@@ -20,8 +20,8 @@ class Tree(Protocol):
     def read_many(self, paths: Iterable[str]) -> Iterator[tuple[str, bytes]]:
         """Quicker than one `read` each. Unreadable files are left out."""
 
-    def search(self, words: Collection[str], suffixes: Collection[str]) -> set[str]:
-        """The files with one of the suffixes that hold any of the whole words."""
+    def search(self, words: Collection[str], suffixes: Collection[str], folders: Collection[str] = ()) -> set[str]:
+        """The files with one of the suffixes that hold any of the whole words. `folders` limits the search."""
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def test_a_review_that_read_nothing_says_so_and_the_next_is_whole(hang, monkeypa
 
 @needs_signals
 def test_a_condition_that_takes_too_long_to_print_costs_only_its_own_finding(hang):
-    hang("copro_bot.severity.findings.to_text", lambda cond: "SLOW" in cond.names)
+    hang("copro_bot.severity.conditions.to_text", lambda cond: "SLOW" in cond.names)
     after = files(a_c=BUG.replace("A", "SLOW"), b_c=BUG.replace("int f", "int g").replace("int x", "static int x"))
     for review in (checked({}, after, Run(time_budget=BUDGET)), scanned(after, Run(time_budget=BUDGET))):
         assert (brief(review.findings), review.partial, unfinished(review)) == (FOUND, True, ["a.c"])

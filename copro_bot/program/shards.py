@@ -1,0 +1,77 @@
+"""A large tree cut into folders of a few hundred files. What is learnt of one holds until a file in it changes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from hashlib import blake2b
+from itertools import groupby
+
+from copro_bot.paths import common_start
+
+_FILES_PER_SHARD = 400
+_FILES_PER_NEIGHBOURHOOD = 3000
+
+
+class Shard:
+    def __init__(self, folder: tuple[str, ...], paths: list[str], files: Mapping[str, str]) -> None:
+        self.folder, self.paths, self._files = folder, paths, files
+
+    @property
+    def top(self) -> str:
+        return self.folder[0] if self.folder else ""
+
+    @cached_property
+    def key(self) -> str:
+        listing = "\0".join([*self.paths, *map(self._files.__getitem__, self.paths)])
+        return blake2b(listing.encode(errors="surrogatepass"), digest_size=10).hexdigest()
+
+
+class Shards:
+    def __init__(self, paths: Sequence[str], files: Mapping[str, str]) -> None:
+        self.all = [Shard(folder, own, files) for folder, own in _cut((), sorted(paths))]
+        self._orders: dict[tuple[str, ...], list[Shard]] = {}
+        self.sizes = Counter[tuple[str, ...]]()  # The files in and below each folder.
+        for shard in self.all:
+            for depth in range(1, len(shard.folder) + 1):
+                self.sizes[shard.folder[:depth]] += len(shard.paths)
+
+    def nearest(self, path: str) -> list[Shard]:
+        """Its neighbours, then the small folders at the top: a project's core is small beside its drivers or ports."""
+        folder = path.split("/")[:-1]
+
+        def distance(shard: Shard) -> tuple[int, int, tuple[str, ...]]:
+            shared = common_start(folder, shard.folder)
+            is_own = shard.folder == tuple(folder[: len(shard.folder)])
+            is_near = is_own or self.sizes[shard.folder[:shared]] <= _FILES_PER_NEIGHBOURHOOD
+            return -shared * is_near, self.sizes[shard.folder[:1]], shard.folder
+
+        key = tuple(folder)
+        return self._orders.get(key) or self._orders.setdefault(key, sorted(self.all, key=distance))
+
+
+def rings(shards: Sequence[Shard], sizes: Sequence[int]) -> Iterator[list[Shard]]:
+    """The first that hold as many files as each of the sizes, and then the rest."""
+    start = total = 0
+    limits = list(sizes)
+    for end, shard in enumerate(shards, 1):
+        total += len(shard.paths)
+        if (limits and total >= limits[0]) or end == len(shards):
+            yield list(shards[start:end])
+            start, limits = end, limits[1:]
+
+
+def _cut(folder: tuple[str, ...], paths: list[str]) -> Iterator[tuple[tuple[str, ...], list[str]]]:
+    if len(paths) <= _FILES_PER_SHARD:
+        yield folder, paths
+        return
+    start = sum(len(name) + 1 for name in folder)
+    own: list[str] = []
+    for name, inner in groupby(paths, lambda path: path[start : path.find("/", start) + 1]):
+        if name:
+            yield from _cut((*folder, name[:-1]), list(inner))
+        else:
+            own += inner
+    if own:
+        yield folder, own

@@ -1,0 +1,76 @@
+"""The limits are lowered, so that a few dozen files make a large project. It must give what a small one gives."""
+
+import pytest
+from kit import brief, function, under
+
+from copro_bot import limits
+from copro_bot.analysis.review import review
+from copro_bot.program import large_corpus, shards
+from copro_bot.run import Run
+from copro_bot.settings import Settings
+from copro_bot.sources.cache import open_cache
+from copro_bot.sources.git import Repository
+from copro_bot.sources.git_tree import GitTree
+
+FILLER = {f"{top}/part{n % 3}/filler{n}.c": f"int {top}{n};\n" for top in ("core", "drivers", "net") for n in range(9)}
+API = "struct task {\n  int id;\n  int traced;\n};\nint push(void);\nint pull(void);\n"
+BEFORE = FILLER | {
+    "api.h": API,
+    "core/main.c": '#include "api.h"\n',
+    "net/far/six.c": '#include "api.h"'
+    + under("SIX", function(head="int push(void)"))
+    + function(head="int pull(void)"),
+    "drivers/a[1]/user.c": '#include "api.h"' + function("t->traced++; pull();", head="int use(struct task *t)"),
+    "net/far/one.c": under("ONE", function(head="int twin(void)")),
+}
+CHANGES = {
+    "call": ({"core/main.c": BEFORE["core/main.c"] + function("push();")}, [("undefined", "push", "!defined(SIX)")]),
+    "sound call": ({"core/main.c": BEFORE["core/main.c"] + function("pull();")}, []),
+    "member": (
+        {"api.h": API.replace("  int traced;", under("SMP", "int traced;"))},
+        [("undeclared", "traced", "!defined(SMP)")],
+    ),
+    "definition": (
+        {
+            "net/far/six.c": '#include "api.h"'
+            + under("SIX", function(head="int push(void)") + function(head="int pull(void)"))
+        },
+        [("undefined", "pull", "!defined(SIX)")],
+    ),
+    "twin": (
+        {"net/far/two.c": under("TWO", function(head="int twin(void)"))},
+        [("duplicate", "twin", "defined(ONE) && defined(TWO)")],
+    ),
+}
+
+
+@pytest.fixture(autouse=True)
+def _large(monkeypatch):
+    monkeypatch.setattr(limits, "FILES_IN_MEMORY", 20)
+    monkeypatch.setattr(shards, "_FILES_PER_SHARD", 4)
+    monkeypatch.setattr(large_corpus, "_FILES_FOR_A_DEFINITION", (2, 6))
+    for name in ("_FILES_FOR_A_CHANGE", "_FILES_NEARBY", "_FILES_WORTH_GIT"):
+        monkeypatch.setattr(large_corpus, name, 2)
+
+
+def reviewed(repo, cache=None):
+    return review(Repository(str(repo.path)).change("HEAD~", "HEAD"), Settings(), Run(cache=cache))
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_no_rule_is_lost_and_the_cache_changes_nothing(repo, tmp_path, name):
+    change, expected = CHANGES[name]
+    repo.commit(BEFORE)
+    repo.commit(change)
+    cache, plain = open_cache(tmp_path), reviewed(repo)
+    assert (brief(plain.findings), plain.partial) == (expected, False)
+    assert reviewed(repo, cache) == reviewed(repo, cache) == plain
+
+
+def test_a_search_is_repeated_only_where_files_changed(repo, tmp_path, monkeypatch):
+    cache = open_cache(tmp_path)
+    repo.commit(BEFORE)
+    assert len(large_corpus.corpus_of(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 2
+    repo.commit({"core/part0/filler0.c": "int push(void);\n"})
+    monkeypatch.setattr(GitTree, "search", lambda *_: pytest.fail("git searched again"))
+    assert len(large_corpus.corpus_of(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 3
