@@ -31,7 +31,7 @@ _FOR_FLAGS = ("CPPFLAGS", "EXTRA_CPPFLAGS", "EXTRA_CFLAGS", "CFLAGS_EXTRA", "XCF
 
 
 def read(view: View) -> list[Build]:
-    path = next(filter(view.exists, NAMES), None)
+    path = next(filter(view.exists, (*NAMES, "src/Makefile")), None)
     build = build_of(view, path) if path and not any(map(view.exists, _KBUILD)) else None
     return [build] if build else []
 

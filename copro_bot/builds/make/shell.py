@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from copro_bot.builds.make.text import UNKNOWN, Text, within, words
+from copro_bot.builds.make.text import UNKNOWN, Text, plain, within, words
 from copro_bot.builds.records import unknown
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
 
+AUTOMATIC = "\x03"  # Before the name of an automatic variable, whose value is filled in later.
 JOINED = "\x01"  # Starts a word that is the rest of the one before it, after a quoted space.
 _OPERATOR = "\x02"  # Starts a word that ends a command.
 _SPECIAL = re.compile(r"""\\.|["'`]|\$\([^()]*\)|&&|\|\||[;|()\n]|\s+""", re.DOTALL)
@@ -18,6 +19,7 @@ _NEEDS_CARE = re.compile(r"""[\\"'`;|&()\n]""")
 _OPEN_BODY = re.compile(r"(?<!\S)-D\w+=\S*(?: \x01\S*)*$")
 _VARIABLE = re.compile(r"\$(?:\{(\w+)\}|(\w+))")
 _ASSIGNMENT = re.compile(r"(\w+)=(.*)", re.DOTALL)
+_TESTS = ("if", "case", "for", "while", "until")
 _KEYWORDS = ("do", "then", "else", "{", "}", "!", "exec")
 
 
@@ -38,7 +40,10 @@ def commands(line: Text) -> list[Simple]:
             current = []
         elif word := word if current else word.lstrip("@+-"):
             current.append((word, where))
-    return list(_followed(iter(groups), {}, "", TRUE))
+    found = list(_followed(iter(groups), {}, "", TRUE))
+    # Only a line that tests nothing is sure to reach its `exit`.
+    is_plain = all(operator == ";" and not (pairs and pairs[0][0] in _TESTS) for pairs, operator in groups)
+    return [each for each in found if is_plain or each.words[0][0] not in ("exit", "false")]
 
 
 def arguments(line: Text) -> Text:
@@ -112,36 +117,47 @@ def _lexed(line: Text) -> Text:
 def _followed(groups: Iterator[tuple[Text, str]], known: dict[str, Text], folder: str, where: Cond) -> Iterator[Simple]:
     folders: list[str] = []
     tests: list[Cond] = []
-    previous = ""
     for pairs, operator in groups:
         while pairs and pairs[0][0] in _KEYWORDS:
             if pairs[0][0] == "else" and tests:
                 tests[-1] = ~tests[-1]
             pairs = pairs[1:]
         pairs = _substituted(pairs, known) if known else pairs
-        head = pairs[0][0] if pairs else ""
+        head, inside = pairs[0][0] if pairs else "", all_of(tests)
         if head == "for" and len(pairs) > 2:
             body = list(_loop_body(groups))
             for item, at in pairs[3:]:
-                yield from _followed(iter(body), {**known, pairs[1][0]: [(item, TRUE)]}, folder, where & at)
-        elif head in ("if", "elif", "fi"):
-            del tests[len(tests) - (head != "if") :]
-            if head != "fi":
-                tests.append(unknown(" ".join(word for word, _ in whole_words(pairs)).replace(UNKNOWN, "..."), True))
+                yield from _followed(iter(body), {**known, pairs[1][0]: plain(item)}, folder, where & inside & at)
+        elif head == "fi":
+            del tests[-1:]
+        elif head in ("if", "elif"):
+            earlier = tests.pop() if head == "elif" and tests else FALSE
+            tests.append(_test(whole_words(pairs[1:]), is_alone=operator == ";") - earlier)
         elif head == "cd" and len(pairs) > 1:
             folder = posixpath.join(folder, pairs[1][0] if len(pairs) == 2 else UNKNOWN)
         elif pairs and all(_ASSIGNMENT.match(word) or word[0] == JOINED for word, _ in pairs):
-            known = known | {name: words(text) for name, text in assignments(pairs).items()}
-        elif pairs and not (head in ("exit", "false") and (previous in ("&&", "||") or tests)):
-            there = where
-            for test in tests:
-                there &= test
-            yield Simple(pairs, folder, there)
+            values = {name: within(words(text), inside) for name, text in assignments(pairs).items()}
+            known = known | {name: within(known.get(name, []), ~inside) + text for name, text in values.items()}
+        elif pairs:
+            yield Simple(pairs, folder, where & inside)
         if operator == "(":
             folders.append(folder)
         elif operator == ")" and folders:
             folder = folders.pop()
-        previous = operator
+
+
+def _test(pairs: Text, is_alone: bool) -> Cond:
+    parts = [word for word, _ in pairs if word != "]"]
+    text = " ".join(parts)
+    if is_alone and parts[:1] in (["test"], ["["]) and not {UNKNOWN, "$", AUTOMATIC}.intersection(text):
+        if parts[1:2] in (["-n"], ["-z"]):
+            filled = any_of(at for word, at in pairs[2:] if word != "]")
+            return filled if parts[1] == "-n" else ~filled
+        if parts[1:2] == ["-d"]:  # If it is not, then neither is a makefile within it.
+            return TRUE
+        if len(parts) == 4 and parts[2] in ("=", "!=") and all(at is pairs[0][1] for _, at in pairs):
+            return TRUE if (parts[1] == parts[3]) == (parts[2] == "=") else FALSE
+    return unknown(text.replace(UNKNOWN, "..."), True)
 
 
 def _loop_body(groups: Iterator[tuple[Text, str]]) -> Iterator[tuple[Text, str]]:

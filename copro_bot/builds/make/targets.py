@@ -17,7 +17,6 @@ from copro_bot.builds.records import Refusal
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 Context = tuple[tuple[Line, Cond], ...]  # The assignments that hold for a target, and so for what it needs.
-_MARK = "\x03"  # Before the name of an automatic variable, whose value is filled in later.
 _SUFFIX_RULE = re.compile(r"(\.(?:c|cc|cpp|cxx|C|o|s|S))(\.\w+)?")
 _MAY_BUILD = re.compile(r"\$[({][^@<^*?]|\$[a-zA-Z]|cc\b|\+\+|clang|\b(?:ar|ld|make|exit|false)\b")
 _CHORE = re.compile(r"[\s@+-]*(?:echo|printf|rm|mkdir|cp|mv|ln|touch|install|chmod|sed|cat)\b[^;&|]*")
@@ -68,6 +67,10 @@ class Targets:
             paths = ((each, self.makefile.path(each)) for each in (name, *places))
             self._found[name] = next((each for each, path in paths if path and self.makefile.view.exists(path)), None)
         return self._found[name]
+
+    def is_there(self, target: str) -> bool:
+        """Whether make may find nothing to do for it."""
+        return target not in self._phony and self.found(target) is not None
 
     def ways(self, target: str) -> tuple[list[Way], Text]:
         """Also all that is made before it."""
@@ -127,7 +130,7 @@ class Targets:
         key = (tuple(way.recipe), context)
         if key not in self._plans:
             self.makefile.nested.clear()
-            plan = self._expanded(way.recipe, context, {name: plain(_MARK + name) for name in values})
+            plan = self._expanded(way.recipe, context, {name: plain(shell.AUTOMATIC + name) for name in values})
             self._plans[key] = plan if self.makefile.nested.isdisjoint(values) else None
         spelled = {name: listed(pairs) for name, pairs in values.items()} if not self._plans[key] else {}
         return self._plans[key] or self._expanded(way.recipe, context, spelled), values
@@ -154,7 +157,7 @@ class Targets:
 def filled_in(pairs: Text, values: dict[str, Text]) -> Text:
     result: Text = []
     for word, where in pairs:
-        if (at := word.find(_MARK)) < 0:
+        if (at := word.find(shell.AUTOMATIC)) < 0:
             result.append((word, where))
         else:
             each = values.get(word[at + 1 : at + 2], plain(UNKNOWN))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import posixpath
+import re
 from collections.abc import Callable, Hashable
 
 from copro_bot import languages
@@ -19,6 +20,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 NAMES = ("GNUmakefile", "makefile", "Makefile")
 _TEST_GOALS = ("all", "check", "test", "tests", "examples")
+_WORKED_OUT = re.compile(rf"{UNKNOWN}|\$\{{?\w+\}}?")
 _MOST_MAKES = 400
 Inherited = dict[str, Variable]
 
@@ -72,7 +74,9 @@ class Walk:
     def _enter(self, targets: Targets, goals: Text, where: Cond) -> None:
         self._refuse(targets.makefile.refusals, where)
         self.whole &= targets.makefile.unread & where is FALSE
-        known = [(goal, at) for goal, at in goals if UNKNOWN not in goal and "$" not in goal]
+        # A goal that the shell works out mostly passes on the one that make was given, as in `local-$goal`.
+        guessed = [(_WORKED_OUT.sub("all", goal), goal, at) for goal, at in goals]
+        known = [(guess, at) for guess, goal, at in guessed if guess == goal or guess in targets.explicit]
         for goal, at in known + within(targets.makefile.default_goals(), ~any_of(at for _, at in known)):
             self._build(targets, goal, where & at, ())
 
@@ -92,16 +96,17 @@ class Walk:
         for way in ways:
             if (there := where & way.where) is not FALSE:
                 plan, values = targets.plan(target, way, context)
-                self._refuse(plan.refusals, there)
+                fails = [
+                    Refusal(it.where, f"the recipe for `{target}` fails") for it in plan.steps if it.kind == "fail"
+                ]
+                if (fails or plan.refusals) and not targets.is_there(target):
+                    self._refuse([*plan.refusals, *fails], there)
                 for step in plan.steps:
-                    if (at := there & step.where) is not FALSE:
+                    if step.kind != "fail" and (at := there & step.where) is not FALSE:
                         self._step(targets, step, values, at)
 
     def _step(self, targets: Targets, step: Step, values: dict[str, Text], where: Cond) -> None:
         inputs, outputs = filled_in(step.inputs, values), filled_in(step.outputs, values)
-        if step.kind == "fail":
-            self._refuse([Refusal(TRUE, f"the recipe for `{values['@'][0][0]}` fails")], where)
-            return
         for folder, at in filled_in([(step.folder or ".", where)], values):
             if step.kind == "make":
                 for inner, there in outputs or plain("."):

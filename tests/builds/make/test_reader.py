@@ -133,6 +133,33 @@ def test_a_program_with_objects_that_we_do_not_know_is_not_whole(start):
     assert not build_of(start + APP).programs[0].whole
 
 
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "needed:\n\t@test -f a.c || { echo no a.c; exit 1; }",
+        "needed:\n\t@case $(CC) in tcc) exit 1;; esac",
+        "needed:\n\t-exit 1",
+        "needed: a.c\na.c:\n\t@exit 1\nneeded: README\nREADME:\n\t$(error it is lost)",
+    ],
+)
+def test_a_recipe_that_only_may_fail_refuses_nothing(rule):
+    assert build_of(f"OBJS = needed\n{APP}{rule}\n", README="").refusals == []
+
+
+def test_the_shell_in_a_recipe_chooses_folders_and_goals():
+    recipe = (
+        "all-recursive:\n\t@goal=`echo $@ | sed s/-recursive//`; list='lib sub'; for d in $$list; do"
+        ' if test "$$d" != sub; then (cd $$d && $(MAKE) $$goal) || exit 1; fi; done; $(MAKE) own-$$goal\n'
+    )
+    build = build_of(f"{recipe}own-all: main.o\n", **{"lib/Makefile": "all: e.o\n", "sub/Makefile": "all: d.o\n"})
+    assert build.programs[0].sources | build.programs[-1].sources == {"main.c": TRUE, "lib/e.c": TRUE}
+
+
+def test_a_makefile_may_lie_in_the_source_folder():
+    [build] = read(view_of({"src/Makefile": APP, "src/main.c": ""}))
+    assert (build.command.configure, sources(build)) == ("make -C src", {"src/main.c"})
+
+
 def test_a_makefile_that_compiles_nothing_or_waits_for_configure_is_no_build():
     assert read(view_of({"Makefile": "all:\n\tcmake -B out && cmake --build out\n"})) == []
     assert read(view_of({**SOURCES, "Makefile": "include config.mak\n" + APP, "configure": ""})) == []
