@@ -48,7 +48,11 @@ def add_budget_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def add_confirm_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--confirm", action="store_true", help="put each finding to gcc or clang, in a temporary copy")
+    parser.add_argument(
+        "--confirm",
+        action=argparse.BooleanOptionalAction,
+        help="put the findings and the top configurations to gcc or clang (default: only in the hook)",
+    )
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, formats: Sequence[str] = FORMATS) -> None:

@@ -7,12 +7,12 @@ import os
 import re
 import shlex
 from collections.abc import Callable, Iterator
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from copro_bot.errors import Unreadable, UserError
 from copro_bot.languages import CPP_SOURCES
+from copro_bot.paths import common_start
 from copro_bot.sources.text import decode
 
 NAME = "compile_commands.json"
@@ -27,11 +27,21 @@ _PLAIN = re.compile(
 )
 _PASSES_ON = ("-Xclang", "-Xpreprocessor", "-Xassembler", "-Xlinker", "-include-pch", "-o", "-MF", "-MT", "-MQ")
 _LAUNCHERS = ("ccache", "sccache", "distcc", "icecc")
+_WARNING = re.compile(r"-W(error=)?([a-z][\w+-]+(=\w+)?)")  # `-Wl,` and its kin pass flags on to other programs.
+
+Flag = tuple[str, ...]  # A flag alone, or a flag and its value.
 
 
 class Command(NamedTuple):
     compiler: str = ""
-    flags: tuple[tuple[str, ...], ...] = ()  # Each is a flag alone, or a flag and its value.
+    flags: tuple[Flag, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def as_warning(word: str) -> str | None:
+    """The flag that turns the same warning on or off. With `-Werror`, a warning would hide the errors after it."""
+    match = _WARNING.fullmatch(word)
+    return None if not match or match[2].startswith(("error", "no-error", "fatal")) else f"-W{match[2]}"
 
 
 def find_database(root: Path, named: str) -> Path | None:
@@ -72,9 +82,9 @@ class Database:
             compiler, *words = _words(entry)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise UserError(f"{self._path} has no usable command for {nearest} ({error}); generate it again") from None
-        return Command(compiler, tuple(self._flags(iter(words), folder)))
+        return Command(compiler, tuple(self._flags(iter(words), folder)), tuple(filter(None, map(as_warning, words))))
 
-    def _flags(self, words: Iterator[str], folder: str) -> Iterator[tuple[str, ...]]:
+    def _flags(self, words: Iterator[str], folder: str) -> Iterator[Flag]:
         for word in words:
             if word in _PASSES_ON:
                 next(words, "")
@@ -105,5 +115,4 @@ def _words(entry: Any) -> list[str]:
 def closeness(path: str, other: str) -> tuple[int, int]:
     """Higher for more folders in common, and then for a shallower path."""
     folders = path.split("/")[:-1]
-    shared = takewhile(lambda pair: pair[0] == pair[1], zip(folders, other.split("/")[:-1], strict=False))
-    return len(list(shared)), -len(folders)
+    return common_start(folders, other.split("/")[:-1]), -len(folders)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from copro_bot.results import GLOBAL_SCOPE, Finding
+from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind, Finding
 
 _DIAGNOSTIC = re.compile(r"(.+?):(\d+):(?:(\d+):)? (warning|error|fatal error): (.*)")
 _CONTEXT = re.compile(
@@ -16,6 +17,30 @@ _CONTEXT = re.compile(
 _ADVICE = re.compile(r";? \(?did you mean.*| \[[\w.=,+-]+\]| \(first use in this function\)")
 _QUOTED = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")""")
 _MISSING = re.compile(r"(?P<gcc>.+): No such file or directory|'(?P<clang>.+)' file not found.*")
+
+_FLAG = re.compile(r" \[-W(?:error=)?([\w+-]+)=?\w*\]$")
+_NAME = re.compile(r"""(?<!\w)['"](?:[^'"(]*[\s:*&])?([A-Za-z_$][\w$]*)(?:\([^']*)?['"]""")
+# Compilers since 2024 refuse these, and with an older one the program does not link or is miscompiled.
+_FATAL_WARNINGS = ("implicit-function-declaration", "implicit-int")
+_OF_THE_TARGET = re.compile(
+    r"pointer-to-int-cast|int-to-pointer-cast|format|(sign-)?conversion|overflow|shift-count.*|attributes|cast-align"
+)
+# The rule that each of these belongs to, and the kind of name that it speaks of, where its words tell.
+_RULES: tuple[tuple[str, str, EntityKind | None], ...] = (
+    (r"implicit declaration of function|call to undeclared (library )?function", "undeclared", "function"),
+    (r"no member named|is not a member of", "undeclared", "field"),
+    (r"unknown type name|does not name a type", "undeclared", "type"),
+    (r"label .* used but not defined|use of undeclared label", "undeclared", "label"),
+    (r"undeclared|was not declared in this scope|has not been declared", "undeclared", None),
+    (r"used but never defined|has internal linkage but is not defined", "undefined", "function"),
+    (r"^(redefinition|redeclaration|duplicate member) | redefined$", "duplicate", None),
+    (r"^unused parameter|^parameter .* set but not used", "unused", "parameter"),
+    (r"^unused label|^label .* defined but not used", "unused", "label"),
+    (r"^unused (variable|function)|(set|defined) but not used|'static' but never defined", "unused", None),
+    (r"too (many|few) arguments (to|provided)|^macro .*(passed|requires) \d+ arguments", "arguments", "function"),
+    (r"^expected |^unterminated |with no expression", "syntax", None),
+    (r"used uninitialized|is uninitialized when used", "uninitialized", "local"),
+)
 
 _UNDECLARED = (
     r"undeclared|not (been )?declared|implicit(ly)? declar|no member named|unknown type name|does not name a type"
@@ -58,6 +83,49 @@ class Diagnostic(NamedTuple):
         return self.level != "warning"
 
     @property
+    def is_fatal(self) -> bool:
+        return self.is_error or self.flag in _FATAL_WARNINGS
+
+    @property
+    def flag(self) -> str:
+        """The name of the warning, without its `-W`."""
+        return match[1] if (match := _FLAG.search(self.message)) else ""
+
+    @property
+    def depends_on_target(self) -> bool:
+        return bool(_OF_THE_TARGET.fullmatch(self.flag) or re.search(r"'(__)?asm(__)?'|inline asm", self.message))
+
+    @property
+    def words(self) -> str:
+        """Without the name of the warning, where a report would put the rule's beside it."""
+        return self.message if self.rule == "compiler" else self.gist
+
+    @property
+    def rule(self) -> str:
+        return self._row[0]
+
+    @property
+    def name(self) -> str:
+        """What it is about, if it belongs to a rule that is about a name."""
+        names = _NAME.findall(self.gist) if self.rule not in ("compiler", "syntax") else []
+        # gcc names the struct before its member, and clang after.
+        return next(iter(names[::-1] if " has no member" in self.message else names), "")
+
+    @property
+    def entity(self) -> Entity | None:
+        kind = self._row[1]
+        scope = self.function if kind in ("local", "parameter", "label") else GLOBAL_SCOPE
+        return Entity(self.name, kind, scope) if kind and kind != "field" and self.name else None
+
+    @property
+    def function(self) -> str:
+        return next(iter(_NAME.findall(self.context)), "")
+
+    @property
+    def _row(self) -> tuple[str, EntityKind | None]:
+        return next(((rule, kind) for words, rule, kind in _RULES if re.search(words, self.gist)), ("compiler", None))
+
+    @property
     def is_refusal(self) -> bool:
         """An `#error`, or an `#include` of a macro that is no file's name. What follows either proves nothing."""
         return self.is_error and self.message.startswith(("#error", "#include expects", 'expected "FILENAME"'))
@@ -84,6 +152,23 @@ def parse(output: str) -> Iterator[Diagnostic]:
             context += line.partition(" at ")[0]
 
 
+def without_consequences(diagnostics: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """After an error the compiler guesses, and most of what it says next is wrong. A missing value disturbs nothing."""
+    errors = [each for each in diagnostics if each.is_fatal]
+    if not errors:
+        return list(dict.fromkeys(diagnostics))
+    kept = {errors[0].name or errors[0].gist: errors[0]}
+    for before, error in pairwise(errors):
+        if not (_is_contained(before) and _is_contained(error)):
+            break
+        kept.setdefault(error.name, error)
+    return list(kept.values())
+
+
+def _is_contained(error: Diagnostic) -> bool:
+    return error.rule in ("undeclared", "arguments") and not (error.entity and error.entity.kind == "type")
+
+
 def normal(path: str) -> str:
     return posixpath.normpath(re.sub(r"\\+", "/", path))
 
@@ -93,12 +178,12 @@ def matching(finding: Finding, diagnostics: Iterable[Diagnostic]) -> Diagnostic 
     diagnostics = list(diagnostics)
     if finding.rule == "syntax":  # Any other error can set off a run of these.
         diagnostics = [each for each in diagnostics if each.is_error][:1]
-    found = [each for each in diagnostics if _is_about(finding, each)]
+    found = [each for each in diagnostics if is_about(finding, each)]
     return min(found, key=lambda each: (each.path != finding.path, abs(each.line - finding.line)), default=None)
 
 
-def _is_about(finding: Finding, diagnostic: Diagnostic) -> bool:
-    right_kind = bool(re.search(_WORDS[finding.rule], diagnostic.gist))
+def is_about(finding: Finding, diagnostic: Diagnostic) -> bool:
+    right_kind = finding.rule in _WORDS and bool(re.search(_WORDS[finding.rule], diagnostic.gist))
     entity, in_file = finding.entity, diagnostic.path == finding.path
     if entity is None:
         return right_kind and in_file

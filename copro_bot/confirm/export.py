@@ -4,98 +4,137 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 
-from copro_bot.builds.feature_model import is_build_file
-from copro_bot.confirm.database import closeness
-from copro_bot.confirm.headers import Macros, with_options
-from copro_bot.confirm.workspace import Workspace
+from copro_bot.builds.macros import UNKNOWN_BODY
+from copro_bot.confirm.catalogue import is_named
+from copro_bot.confirm.database import FILE_FLAGS, FOLDER_FLAGS, closeness
+from copro_bot.confirm.headers import override_header, with_options
+from copro_bot.confirm.inputs import Inputs
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.settings import Settings
-from copro_bot.sources.text import decode
-from copro_bot.sources.tree import Tree
 
-_DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(?:include|import|define|if|elif)[^\n]*", re.MULTILINE)
-_FILE_NAME = re.compile(r'["<]([^"<>\s]+)[">]')
+OPTIONS = "copro-bot-options.h"
 _PREBUILT = ".prebuilt"  # A checked-in copy of a header that configuring would generate.
 
 
-class Catalogue:
-    """The files of a tree and the untracked headers beside it. Threads may share it."""
-
-    def __init__(self, tree: Tree, workspace: Workspace) -> None:
-        self.tree = tree
-        self.untracked = {path: file for path, file in workspace.untracked.items() if path not in tree.files}
-        self._by_name: dict[str, list[str]] = {}
-        self._texts: dict[str, str] = {}
-        for path in (*tree.files, *self.untracked):
-            self._by_name.setdefault(posixpath.basename(path), []).append(path)
-
-    @cached_property
-    def wants_gnu_source(self) -> bool:
-        """Whether a build file at the top asks the C library for its extensions."""
-        scripts = self.tree.read_many(path for path in self.tree.files if "/" not in path and is_build_file(path))
-        return any(re.search(rb"_GNU_SOURCE|AC_USE_SYSTEM_EXTENSIONS", data) for _, data in scripts)
-
-    def named(self, name: str) -> list[str]:
-        """The files that `#include "name"` could mean, from some folder."""
-        tail = "/" + posixpath.normpath("/" + name.replace("\\", "/")).lstrip("/")
-        return [path for path in self._by_name.get(posixpath.basename(tail), ()) if f"/{path}".endswith(tail)]
-
-    def text(self, path: str) -> str:
-        """Raises `Unreadable`."""
-        if path not in self._texts:
-            try:
-                data = self.untracked[path].read_bytes() if path in self.untracked else self.tree.read(path)
-            except OSError as error:
-                raise Unreadable(error.strerror) from None
-            self._texts[path] = decode(data)
-        return self._texts[path]
-
-
 class Export:
-    def __init__(self, folder: Path, catalogue: Catalogue, macros: Macros, settings: Settings) -> None:
+    """Headers are looked for as the compiler would, so a large tree costs no more than a small one."""
+
+    def __init__(self, folder: Path, inputs: Inputs, settings: Settings) -> None:
         self.folder = folder
         self.paths: set[str] = set()
-        self._catalogue, self._macros, self._settings = catalogue, macros, settings
+        self.quoted_folders: list[str] = []  # Each has the tree's only header of a name that was in quotes.
+        self.added_folders: list[str] = []  # Each has a header that the compiler missed.
+        self.choices: list[str] = []  # The headers that were picked from several of one name.
+        self._inputs, self._catalogue, self._settings = inputs, inputs.catalogue, settings
+        self._folders = [values[0] for flag, *values in inputs.flags if flag in FOLDER_FLAGS]
+        self._unfound: set[str] = set()
+        self._texts: list[str] = []
+        self._made = {folder}
 
-    def add(self, paths: Iterable[str]) -> None:
-        """With every file that their directives could name, which is far fewer than a large tree has."""
+    def fill(self) -> None:
+        inputs = self._inputs
+        forced = [values[0] for flag, *values in inputs.flags if flag in FILE_FLAGS]
+        # As in -DCONFIG_FILE="board.h".
+        bodies = [values[0].partition("=")[2] for flag, *values in inputs.flags if flag == "-D"]
+        named = [body[1:-1] for body in (*bodies, *inputs.defines.values()) if body[:1] in ('"', "<")]
+        self._add([inputs.unit, *(path for name in (*forced, *named) for path in self._resolve("", name, True))])
+        self._write_macros()
+
+    def supply(self, name: str) -> bool:
+        """Adds the likeliest file for a header that the compiler missed. False if there is none."""
+        before, unit = (len(self.paths), len(self.added_folders)), self._inputs.unit
+        generated = [path for path in self._inputs.generated if is_named(path, name)]
+        candidates = generated or self._catalogue.named(name) or self._catalogue.named(name + _PREBUILT)
+        if not candidates or posixpath.isabs(name) or ".." in name:
+            return False
+        if not (searched := [path for path in candidates if self._folder_of(path, name) in self._folders]):
+            source = max(candidates, key=lambda path: (path in self._catalogue.untracked, closeness(path, unit)))
+            target = source if is_named(source, name) else source.removesuffix(_PREBUILT)
+            self.choices += [source] * (len(candidates) > 1)
+            self.added_folders.append(self._folder_of(target, name))
+            self._folders.append(self.added_folders[-1])
+            with suppress(Unreadable):
+                searched = list(self._copy(source, target))
+        self._add([*searched, *(path for each in sorted(self._unfound) for path in self._resolve(unit, each, False))])
+        self._write_macros()
+        return before != (len(self.paths), len(self.added_folders))
+
+    def write(self, path: str, text: str) -> None:
+        # git can be made to hold a path with `..` in it.
+        if ".." in re.split(r"[/\\]", path) or not (target := self.folder / path).is_relative_to(self.folder):
+            raise Unreadable("its path leads out of the project")
+        try:
+            if target.parent not in self._made:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                self._made.add(target.parent)
+            target.write_bytes(text.encode(errors="replace"))
+        except OSError as error:
+            raise Unreadable(error.strerror) from None
+
+    def _add(self, paths: Iterable[str]) -> None:
         pending = list(paths)
         while pending:
-            path = pending.pop()
-            if path not in self.paths:
+            if (path := pending.pop()) not in self.paths:
                 with suppress(Unreadable):  # The compiler will say so if it is needed.
                     pending += self._copy(path, path)
 
-    def supply(self, name: str, unit: str) -> str | None:
-        """Adds the likeliest file for a header that was not found, and gives the folder to search for it."""
-        candidates = self._catalogue.named(name) or self._catalogue.named(name + _PREBUILT)
-        if not candidates or posixpath.isabs(name) or ".." in name:
-            return None
-        source = max(candidates, key=lambda path: (path in self._catalogue.untracked, closeness(path, unit)))
-        target = source if source.endswith(name) else source.removesuffix(_PREBUILT)
-        with suppress(Unreadable):
-            self.add(self._copy(source, target))
-        return target.removesuffix(posixpath.normpath(name)).rstrip("/") or "."
-
-    def write(self, path: str, text: str) -> None:
-        target = self.folder / path
-        if not target.resolve().is_relative_to(self.folder):  # git can be made to hold a path with `..` in it.
-            raise Unreadable("its path leads out of the project")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(text.encode(errors="replace"))
-
-    def _copy(self, source: str, target: str) -> list[str]:
+    def _copy(self, source: str, target: str) -> Iterator[str]:
+        """Gives the files that its directives may lead to."""
         self.paths.add(target)
-        text = self._catalogue.text(source)
-        if not target.endswith(SOURCES):
+        if source in self._inputs.generated:
+            return
+        text, macros = self._catalogue.text(source), self._inputs.macros
+        if not target.endswith(SOURCES) and not self._catalogue.defined(source).isdisjoint(macros):
             generated = source != target or source in self._catalogue.untracked
-            text = with_options(target, text, self._macros, self._settings, generated=generated)
+            text = with_options(target, text, macros, self._settings, generated=generated)
         self.write(target, text)
-        names = {name for line in _DIRECTIVE.findall(text) for name in _FILE_NAME.findall(line)}
-        return [path for name in names for path in self._catalogue.named(name)]
+        self._texts.append(text)
+        for name, is_quoted in self._catalogue.included(source):
+            yield from self._resolve(target, name, is_quoted)
+
+    def _resolve(self, includer: str, name: str, is_quoted: bool) -> list[str]:
+        """Every match on the search path, since `#include_next` goes on to the later ones."""
+        generated = self._inputs.generated
+        if not (known := [*self._catalogue.named(name), *(path for path in generated if is_named(path, name))]):
+            return []
+        folders = [posixpath.dirname(includer)] * is_quoted + self._folders
+        reached = {posixpath.normpath(posixpath.join(folder, name)): folder for folder in folders}
+        found = [path for path in known if path in reached]
+        if found and ".." in name:  # The compiler walks through the folder, so that must be there.
+            with suppress(Unreadable):
+                self.write(posixpath.normpath(posixpath.join(reached[found[0]], OPTIONS + ".keep")), "")
+        if not found and is_quoted and len(known) == 1 and ".." not in name:
+            found = known
+            self.quoted_folders += {self._folder_of(known[0], name)} - {*self.quoted_folders}
+        if not found:
+            self._unfound.add(name)
+        return found
+
+    @staticmethod
+    def _folder_of(path: str, name: str) -> str:
+        return path.removesuffix(posixpath.normpath(name)).rstrip("/") or "."
+
+    def _write_macros(self) -> None:
+        inputs = self._inputs
+        self.write(OPTIONS, self._definitions(inputs.defines) + override_header(inputs.macros))
+        for path in self.paths & inputs.generated.keys():
+            with suppress(Unreadable):
+                self.write(path, self._definitions(inputs.generated[path]))
+
+    def _definitions(self, bodies: Mapping[str, str]) -> str:
+        known = {name: self._stand_in(name) if body == UNKNOWN_BODY else body for name, body in bodies.items()}
+        lines = (" ".join(f"#define {name} {body}".splitlines()).rstrip("\\ ") for name, body in known.items())
+        return "".join(f"{line}\n" for line in lines)
+
+    def _stand_in(self, name: str) -> str:
+        """A body that compiles where the real one would. Zero passes for both a number and a string."""
+        uses = "\n".join(text for text in self._texts if name in text)
+        word = re.escape(name)
+        if re.search(rf'"\s*{word}\b|\b{word}\s*"|\[\]\s*=\s*{word}\b', uses):
+            return '"?"'
+        return "1" if re.search(rf"(?:#\s*(?:el)?if\s.*|[\[/%]\s*)\b{word}\b", uses) else "0"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import signal
@@ -16,12 +17,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple, TypeVar
 
+from copro_bot.executables import find_executable
 from copro_bot.run import Run
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 # git's variables would lead a build to the user's index, and gcc's would make it write dependency files.
 _WITHHELD = re.compile(r"GIT_.*|GITHUB_.*|ACTIONS_.*|INPUT_.*|.*_TOKEN|DEPENDENCIES_OUTPUT|SUNPRO_DEPENDENCIES")
+OUT_OF_TIME = "the time budget ran out"
 _MOST_OUTPUT = 64 * 1024 * 1024
 _SECONDS_BETWEEN_LOOKS = 0.2
 
@@ -36,13 +39,17 @@ class Outcome(NamedTuple):
 
 
 class Programs:
-    def __init__(self, scratch: Path, run: Run) -> None:
-        self._scratch, self._run = scratch, run
+    def __init__(self, scratch: Path, run: Run, deadline: float) -> None:
+        self._scratch, self._run, self.deadline = scratch, run, deadline
         self._stopping = threading.Event()
         self._starting = threading.Lock()
         self._running: set[subprocess.Popen[bytes]] = set()
         self._environment = {name: value for name, value in os.environ.items() if not _WITHHELD.fullmatch(name)}
         self._environment |= {"LC_ALL": "C", **dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(scratch))}
+
+    @property
+    def is_late(self) -> bool:
+        return time.time() >= self.deadline
 
     def folder(self) -> tempfile.TemporaryDirectory[str]:
         return tempfile.TemporaryDirectory(dir=self._scratch, ignore_cleanup_errors=True)
@@ -66,6 +73,8 @@ class Programs:
     ) -> Outcome:
         """A string goes to the shell."""
         name = "the build" if isinstance(command, str) else Path(command[0]).name
+        if (left := self.deadline - time.time()) <= 0:
+            raise Unknown(OUT_OF_TIME)
         with tempfile.TemporaryFile(dir=self._scratch) as output, ThreadPoolExecutor(1) as starter:
             try:
                 # Ctrl-C lands in the main thread, where it could come between a process's start and its record.
@@ -73,12 +82,12 @@ class Programs:
             except OSError as error:
                 raise Unknown(f"cannot run {name}: {error.strerror}") from None
             try:
-                finished = self._wait(process, time.monotonic() + seconds)
+                finished = self._wait(process, time.monotonic() + min(seconds, left))
             finally:
                 _end(process)
                 self._running.discard(process)
             if not finished:
-                raise Unknown(f"{name} took over {seconds:g} s")
+                raise Unknown(OUT_OF_TIME if left < seconds else f"{name} took over {seconds:g} s")
             output.seek(0)
             return Outcome(process.returncode == 0, output.read(_MOST_OUTPUT).decode(errors="replace"))
 
@@ -120,7 +129,9 @@ def _end(process: subprocess.Popen[bytes]) -> None:
     """With its descendants: killing `gcc` or `make` alone leaves the real work running."""
     if sys.platform == "win32":
         if process.poll() is None:
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
+            subprocess.run(
+                [find_executable("taskkill") or "taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True
+            )
     else:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
@@ -128,13 +139,13 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 
 @contextmanager
-def open_programs(run: Run) -> Iterator[Programs]:
+def open_programs(run: Run, deadline: float = math.inf) -> Iterator[Programs]:
     """Our programs have their own process groups, so a request to terminate is handled as Ctrl-C is."""
     in_main = threading.current_thread() is threading.main_thread()
     before = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main else None
     try:
         with tempfile.TemporaryDirectory(prefix="copro-bot-", ignore_cleanup_errors=True) as scratch:
-            programs = Programs(Path(scratch).resolve(), run)
+            programs = Programs(Path(scratch).resolve(), run, deadline)
             try:
                 yield programs
             finally:

@@ -3,39 +3,32 @@
 from __future__ import annotations
 
 import os
-import posixpath
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from copro_bot.confirm import diagnostics
-from copro_bot.confirm.compiler import SECONDS, Compiler, Pass, find_compiler, is_cpp
+from copro_bot.confirm.compiler import SECONDS, Compiler, Pass, Toolbox, is_cpp
 from copro_bot.confirm.database import FILE_FLAGS, FOLDER_FLAGS
 from copro_bot.confirm.diagnostics import Diagnostic
-from copro_bot.confirm.export import Catalogue, Export
-from copro_bot.confirm.headers import Macros, override_header
-from copro_bot.confirm.programs import Outcome, Programs, Unknown
-from copro_bot.confirm.workspace import Workspace
-from copro_bot.preprocessor.dialects import FORCED_INCLUDES
+from copro_bot.confirm.export import OPTIONS, Export
+from copro_bot.confirm.inputs import Inputs
+from copro_bot.confirm.programs import OUT_OF_TIME, Outcome, Unknown
 from copro_bot.settings import Settings
 
-_OPTIONS, _PROBE, _OBJECT = "copro-bot-options.h", "copro-bot-probe.h", "copro-bot.o"
+_PROBE, _OBJECT = "copro-bot-probe.h", "copro-bot.o"
 _HOLDS = "copro_bot_condition_holds"
 _LINE_MARKER = re.compile(r'# (\d+) "(.*)"[ \d]*')
-_MOST_FOLDERS_GUESSED = 40
+_MOST_ATTEMPTS = 40
 
 
-@dataclass(frozen=True)
-class Bench:
-    """What all trials share."""
-
-    workspace: Workspace
-    programs: Programs
-    settings: Settings
+class MissingHeader(Unknown):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"the header {name} is missing; build the project once, or install what provides it")
+        self.name = name
 
 
 class Compiled(NamedTuple):
@@ -51,19 +44,30 @@ class Symbols(NamedTuple):
 
 
 @contextmanager
-def open_trial(bench: Bench, catalogue: Catalogue, macros: Macros, unit: str) -> Iterator[Trial]:
-    with bench.programs.folder() as folder:
-        yield Trial(bench, catalogue, Export(Path(folder), catalogue, macros, bench.settings), macros, unit)
+def open_trial(toolbox: Toolbox, inputs: Inputs, settings: Settings) -> Iterator[Trial]:
+    with toolbox.programs.folder() as folder:
+        yield Trial(toolbox, inputs, Export(Path(folder), inputs, settings))
 
 
 class Trial:
     """Every question may raise `Unknown`."""
 
-    def __init__(self, bench: Bench, catalogue: Catalogue, export: Export, macros: Macros, unit: str) -> None:
-        self._bench, self._catalogue, self._export, self._macros, self._unit = bench, catalogue, export, macros, unit
-        self._configured = bench.workspace.command(unit)
-        self._guessed: list[str] = []
+    def __init__(self, toolbox: Toolbox, inputs: Inputs, export: Export) -> None:
+        self._toolbox, self._inputs, self._export, self._unit = toolbox, inputs, export, inputs.unit
+        self._libraries: list[str] = []
         self._passes: dict[Pass, Compiled | Unknown] = {}
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether this machine's compiler stands in for the build's cross compiler."""
+        return self._inputs.is_cross and not Path(self._compiler.path).name.startswith(Path(self._inputs.compiler).name)
+
+    @property
+    def doubt(self) -> str:
+        """How this compile may differ from the project's own, in words to go on the end of a message."""
+        if self.is_foreign:
+            return f"if {self._inputs.compiler} agrees with this machine's compiler"
+        return next((f"if the build uses `{path}`" for path in self._export.choices), "")
 
     def compile(self, kind: Pass = "compile") -> Compiled:
         if kind not in self._passes:
@@ -87,9 +91,9 @@ class Trial:
     def symbols(self) -> Symbols:
         if errors := [each for each in self.compile().diagnostics if each.is_error]:
             raise Unknown(f"{self._unit} does not compile here: {self.quote(errors[0])}")
-        if not (nm := self._bench.workspace.program(["nm", "llvm-nm"])):
+        if not (nm := self._toolbox.workspace.program(["nm", "llvm-nm"])):
             raise Unknown("nm was not found; install binutils")
-        listing = self._bench.programs.run([nm, "-C", f"compile-{_OBJECT}"], self._export.folder, SECONDS)
+        listing = self._toolbox.programs.run([nm, "-C", f"compile-{_OBJECT}"], self._export.folder, SECONDS)
         if not listing.ok:
             raise Unknown(f"nm cannot read the object file of {self._unit}")
         rows = re.findall(r"^[\da-fA-F ]*? ([A-Za-z]) (?:\w+::)*([\w$]+)", listing.output, re.MULTILINE)
@@ -106,26 +110,35 @@ class Trial:
         """Whether a program that needs nothing but that name can be linked."""
         self._export.write(_PROBE, f"char {name}(void);\nint main(void) {{ return {name}(); }}\n")
         command = [self._compiler.path, "-fno-builtin", "-x", "c", _PROBE, "-lm", "-o", "copro-bot.out"]
-        return self._bench.programs.run(command, self._export.folder, SECONDS).ok
+        return self._toolbox.programs.run(command, self._export.folder, SECONDS).ok
 
     def quote(self, diagnostic: Diagnostic) -> str:
         """Code can include any file on the machine, and the words of one must not reach a public comment."""
         return str(diagnostic) if diagnostic.path in self._export.paths else "an error outside the project's files"
 
     def _compile(self, kind: Pass) -> Compiled:
-        while True:
-            outcome = self._run(self._compiler.flags(kind), self._unit, f"{kind}-{_OBJECT}")
+        for _ in range(_MOST_ATTEMPTS):
+            warnings = [flag for flag in self._inputs.warnings if flag not in self._toolbox.refused]
+            outcome = self._run(self._compiler.flags(kind, warnings), self._unit, f"{kind}-{_OBJECT}")
             found = [self._as_gcc_words_it(each) for each in diagnostics.parse(outcome.output)]
-            missing = next(filter(None, (each.missing_header for each in found)), None)
-            if missing is None:
-                break
-            folder = self._export.supply(missing, self._unit)
-            if folder is None or folder in self._guessed or len(self._guessed) == _MOST_FOLDERS_GUESSED:
-                raise Unknown(f"the header {missing} is missing; build the project once, or install what provides it")
-            self._guessed.append(folder)
-        if not outcome.ok and not any(each.is_error for each in found):
-            raise Unknown(f"the compiler failed: {outcome.output.strip().partition(chr(10))[0]}")
-        return Compiled(outcome.ok, found)
+            if missing := next(filter(None, (each.missing_header for each in found)), None):
+                self._supply(missing, found)
+            elif outcome.ok or any(each.is_error for each in found):
+                return Compiled(outcome.ok, found)
+            elif refused := {flag for flag in (*warnings, *self._standards) if f"'{flag}'" in outcome.output}:
+                self._toolbox.refused |= refused
+            else:
+                raise Unknown(f"the compiler failed: {outcome.output.strip().partition(chr(10))[0]}")
+        raise Unknown("its headers are in too many folders to work out; build the project once")
+
+    def _supply(self, header: str, found: list[Diagnostic]) -> None:
+        if self._export.supply(header):
+            return
+        folder = self._compiler.library_folder(header)
+        if folder is None or folder in self._libraries:
+            is_ours = any(each.missing_header == header and each.path in self._export.paths for each in found)
+            raise MissingHeader(header if is_ours else "that a system header needs")
+        self._libraries.append(folder)
 
     def _as_gcc_words_it(self, diagnostic: Diagnostic) -> Diagnostic:
         """clang gives the text of an `#error` with nothing to mark it as one."""
@@ -136,17 +149,20 @@ class Trial:
         return diagnostic
 
     def _run(self, action: list[str], path: str, output: str) -> Outcome:
-        guessed = [word for folder in self._guessed for word in ("-I", _argument(folder))]
-        language = "c++" if is_cpp(self._unit) else "c"
-        words = [*self._flags, *guessed, *action, "-x", language, _argument(path), "-o", output]
-        return self._bench.programs.run([*self._compiler.command(), *words], self._export.folder, SECONDS)
+        export, words = self._export, [word for word in self._flags if word not in self._toolbox.refused]
+        for flag, folders in (("-I", export.added_folders), ("-iquote", export.quoted_folders)):
+            words += [word for folder in folders for word in (flag, _argument(folder))]
+        words += [word for folder in self._libraries for word in ("-idirafter", folder)]
+        words += [*action, "-x", "c++" if is_cpp(self._unit) else "c", _argument(path), "-o", output]
+        return self._toolbox.programs.run([*self._compiler.command(), *words], export.folder, SECONDS)
+
+    @property
+    def _standards(self) -> list[str]:
+        return [word for word in self._flags if word.startswith("-std=") and word not in self._toolbox.refused]
 
     @cached_property
     def _compiler(self) -> Compiler:
-        bench = self._bench
-        return find_compiler(
-            self._unit, self._configured.compiler, bench.workspace, bench.programs, self._export.folder
-        )
+        return self._toolbox.compiler(self._unit, self._inputs.compiler)
 
     @cached_property
     def _label_prefix(self) -> str:
@@ -155,35 +171,14 @@ class Trial:
 
     @cached_property
     def _flags(self) -> list[str]:
-        """Fills the export as a side effect, since the flags say what it needs."""
-        settings, export = self._bench.settings, self._export
-        flags = [*self._configured.flags, *(("-I", folder) for folder in settings.include_dirs)]
-        forced = (*FORCED_INCLUDES, *settings.dialect.forced_includes)
-        flags += [("-include", path) for path in forced if path in self._catalogue.tree.files]
-        for flag, *values in flags:
-            if flag in FILE_FLAGS and not os.path.isabs(values[0]):
-                export.add(self._catalogue.named(values[0]))
-            elif flag == "-D":  # As in -DCONFIG_FILE="board.h".
-                export.add(self._catalogue.named(values[0].partition("=")[2].strip('"<>')))
-        export.add([self._unit])
-        export.write(_OPTIONS, override_header(self._macros))
-        if not self._configured.flags:
-            flags += self._usual_flags()
-        words = ["-include", _OPTIONS]
-        for flag, *values in flags:
+        """Fills the export as a side effect, so that nothing is copied until the compiler is run."""
+        if self._toolbox.programs.is_late:
+            raise Unknown(OUT_OF_TIME)
+        self._export.fill()
+        words = ["-include", OPTIONS]
+        for flag, *values in self._inputs.flags:
             words += [flag, *(map(_argument, values) if flag in FOLDER_FLAGS + FILE_FLAGS else values)]
         return words
-
-    def _usual_flags(self) -> Iterator[tuple[str, ...]]:
-        """Given at once, or an installed copy of the project's headers could be found in place of its own."""
-        folder = self._unit
-        while folder:
-            folder = posixpath.dirname(folder)
-            yield "-I", posixpath.join(folder, "include")
-        if any(path.endswith("config.h") for path in self._export.paths & self._catalogue.untracked.keys()):
-            yield "-D", "HAVE_CONFIG_H"  # As autoconf tells the code that it has run.
-        if self._catalogue.wants_gnu_source:
-            yield "-D", "_GNU_SOURCE"
 
 
 def _argument(path: str) -> str:

@@ -13,7 +13,7 @@ from copro_bot.languages import SOURCES
 from copro_bot.model.platforms import is_platform
 from copro_bot.report import wording
 from copro_bot.report.flags import is_settable
-from copro_bot.results import Finding, Verdict
+from copro_bot.results import Finding, Options, Verdict
 
 _SEEN_AS_UNUSED = ("local", "parameter", "label", "function", "global")
 _IN_BASE = "the base revision fails in the same way"
@@ -101,7 +101,7 @@ def _link_fault(finding: Finding, side: Side) -> str:
 
 def _refutation(finding: Finding, head: Side) -> str:
     trial = head.trial(head.unit)
-    holds, compiled = trial.reaches(finding.path, finding.line, _as_condition(finding))
+    holds, compiled = trial.reaches(finding.path, finding.line, _whole_condition(finding))
     if not holds and (platform := {name: value for name, value in finding.witness.items() if is_platform(name)}):
         raise Unknown(f"it needs another platform or compiler, with {wording.selection(platform)}")
     if not holds:
@@ -128,10 +128,14 @@ def _is_defined(name: str, side: Side) -> bool:
     return any(name in side.trial(path).symbols().exported for path in (side.unit, *side.definers.built))
 
 
-def _as_condition(finding: Finding) -> str:
+def _whole_condition(finding: Finding) -> str:
+    return f"({finding.condition}) && {as_condition(finding.witness)}"
+
+
+def as_condition(options: Options) -> str:
     tests = [
         f"{'' if value else '!'}defined({name})" if isinstance(value, bool) else f"{name} + 0 == {value}"
-        for name, value in finding.witness.items()
+        for name, value in options.items()
         if is_settable(name)
     ]
-    return " && ".join([f"({finding.condition})", *tests])
+    return " && ".join(tests) or "1"

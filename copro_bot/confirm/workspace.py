@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-import shutil
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from copro_bot.confirm.database import Command, Database, find_database
+from copro_bot.executables import find_executable
 from copro_bot.languages import FRAGMENTS, HEADERS
 from copro_bot.settings import Settings
 
@@ -23,14 +23,14 @@ class Workspace:
             self._homes[found.resolve().parent] = f"{_OUTSIDE}/"
         self._database = Database(found.resolve(), self._place) if found else None
         # Generated headers, and those of submodules, by their path in an export.
-        self.untracked = {path: file for path, file in self._headers() if path not in tracked}
+        self.untracked = dict(self._headers(tracked))
 
     def command(self, unit: str) -> Command:
         return self._database.command(unit) if self._database else Command()
 
     def program(self, names: Iterable[str]) -> str | None:
         """The first of them that is installed. One in the project is never run."""
-        return next((path for path in filter(None, map(shutil.which, names)) if not self._holds(path)), None)
+        return next((path for path in filter(None, map(find_executable, names)) if not self._holds(path)), None)
 
     def _holds(self, file: str) -> bool:
         return not os.path.isabs(self._place(file))
@@ -42,10 +42,14 @@ class Workspace:
                 return prefix + real.relative_to(home).as_posix()
         return str(real)
 
-    def _headers(self) -> Iterator[tuple[str, Path]]:
+    def _headers(self, tracked: Collection[str]) -> Iterator[tuple[str, Path]]:
         for home, prefix in self._homes.items():
             for folder, subfolders, names in os.walk(home):
                 subfolders[:] = [name for name in subfolders if name != ".git"]
-                for file in (Path(folder, name) for name in names if name.endswith(HEADERS + FRAGMENTS)):
-                    if file.is_file() and not (file.is_symlink() and not self._holds(str(file))):
-                        yield prefix + file.relative_to(home).as_posix(), file
+                start = f"{prefix}{Path(folder).relative_to(home).as_posix()}/".replace("./", "", folder == str(home))
+                for name in (name for name in names if name.endswith(HEADERS + FRAGMENTS)):
+                    if start + name not in tracked and self._is_own_file(file := Path(folder, name)):
+                        yield start + name, file
+
+    def _is_own_file(self, file: Path) -> bool:
+        return file.is_file() and (not file.is_symlink() or self._holds(str(file)))

@@ -48,7 +48,7 @@ def in_switches(model: FeatureModel, space: Space, cond: Cond, witness: Options,
         return _spelled(switches)
     if not has_argument and len(exact) <= _MOST_CHARACTERS:
         return ""
-    return _example(model, space, witness)
+    return example(model, space, witness)
 
 
 def _spelled(cond: Cond) -> str:
@@ -59,7 +59,7 @@ def _spelled(cond: Cond) -> str:
     return re.sub(rf"(!?)defined\({ARGUMENT}(\d+)\)", lambda it: "not " * len(it[1]) + arguments[int(it[2])][1:], text)
 
 
-def _example(model: FeatureModel, space: Space, witness: Options) -> str:
+def example(model: FeatureModel, space: Space, witness: Options) -> str:
     changes = space.changes(witness)
     arguments = [name[1:] for name in changes if name.startswith(ARGUMENT)]
     macros = {

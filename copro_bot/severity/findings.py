@@ -37,6 +37,10 @@ class Identity(NamedTuple):
     name: str
     rule: str
 
+    @property
+    def id(self) -> str:
+        return hashlib.sha256("\0".join(self).encode(errors="replace")).hexdigest()[:16]
+
 
 @dataclass
 class Group:
@@ -98,7 +102,7 @@ def _in_time(
 def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
     """For the part `cond` of the group. `broken` says what failed to build before, and so is built by nobody."""
     project, space = group.project, group.space
-    faults = [each for each in group.faults if not _is_ignored(project, each) and space.possible(each.condition & cond)]
+    faults = [each for each in group.faults if not is_ignored(project, each) and space.possible(each.condition & cond)]
     chosen = project.settings.severities.get(group.identity.rule)
     if not faults or chosen == "off" or project.settings.excludes(group.identity.path):
         return None
@@ -120,7 +124,7 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
     if chosen and fault.rule == "dead-block":
         severity = cast(Severity, chosen)
     result = Finding(
-        id=hashlib.sha256("\0".join(group.identity).encode(errors="replace")).hexdigest()[:16],
+        id=group.identity.id,
         rule=fault.rule,
         severity=severity,
         entity=fault.entity,
@@ -153,7 +157,7 @@ def _preferred(space: Space, cond: Cond, wishes: tuple[Cond, ...]) -> tuple[Cond
     return cond, witness
 
 
-def _is_ignored(project: Project, fault: Fault) -> bool:
+def is_ignored(project: Project, fault: Fault) -> bool:
     """By a comment on the line, or alone on the line above."""
     try:
         source = project.source(fault.path)

@@ -6,7 +6,9 @@ import sys
 
 import pytest
 
+from copro_bot.confirm.compiler import Toolbox
 from copro_bot.confirm.findings import Claim, confirm
+from copro_bot.confirm.programs import open_programs
 from copro_bot.confirm.workspace import Workspace
 from copro_bot.errors import UserError
 from copro_bot.results import GLOBAL_SCOPE, Entity, Finding, Related
@@ -46,7 +48,8 @@ def judged(files, *args, base=None, root=None, settings=PLAIN, old_paths=None, *
     files = {"a.c": files} if isinstance(files, str) else files
     base = base and MemoryTree({"a.c": base} if isinstance(base, str) else base)
     claim = Claim([finding(files, *args, **fields)], MemoryTree(files), base, old_paths or {})
-    return confirm(claim, Workspace(root, files, settings), settings, Run())[0]
+    with open_programs(Run()) as programs:
+        return confirm(claim, Toolbox(Workspace(root, files, settings), programs), settings, Run())[0]
 
 
 def verdict(*args, **fields):

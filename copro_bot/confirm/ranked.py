@@ -1,0 +1,227 @@
+"""Compiles the changed files under the top configurations, and keeps what the compiler says that is new.
+
+Most compiles are clean, and cost one run. Only a diagnostic brings the other two: the revision before the change, in
+the same configuration, and the default build after it. That the first of those compiles also shows that our flags and
+headers are good enough to trust an error.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+from copro_bot.confirm.catalogue import Catalogue
+from copro_bot.confirm.compiler import Toolbox
+from copro_bot.confirm.diagnostics import Diagnostic, without_consequences
+from copro_bot.confirm.inputs import Choice, Inputs, Revision
+from copro_bot.confirm.programs import OUT_OF_TIME, Unknown
+from copro_bot.confirm.trial import open_trial
+from copro_bot.confirm.units import Units
+from copro_bot.deadline import within
+from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
+from copro_bot.model.platforms import is_platform
+from copro_bot.results import DEFAULT_BUILD, Configuration
+from copro_bot.run import Run
+from copro_bot.settings import Settings
+from copro_bot.sources.tree import Change
+
+MOST_FILES = 6  # For each configuration.
+
+
+class Compiled(NamedTuple):
+    diagnostics: Sequence[Diagnostic] = ()
+    failure: str = ""  # Why the compiler gave no answer.
+    doubt: str = ""
+
+    @property
+    def is_clean(self) -> bool:
+        return not self.failure and not any(each.is_fatal for each in self.diagnostics)
+
+
+@dataclass
+class Attempt:
+    """One file in one configuration."""
+
+    configuration: Configuration
+    unit: str
+    new: list[Diagnostic] = field(default_factory=list)
+    doubt: str = ""
+    problem: str = ""  # Why it shows nothing either way.
+    is_new_file: bool = False
+
+    @property
+    def choice(self) -> Choice:
+        return Choice(self.configuration.base, self.configuration.options, self.configuration.switches)
+
+    def give_up(self, problem: str) -> None:
+        self.new, self.problem = [], problem
+
+
+def worth_compiling(configurations: Iterable[Configuration]) -> list[Configuration]:
+    """The default is what everybody builds anyway."""
+    return [
+        each for each in configurations if each.valid and (each.changes or each.switches or each.base != DEFAULT_BUILD)
+    ]
+
+
+class Compiles:
+    def __init__(self, changes: Sequence[Change], toolbox: Toolbox, settings: Settings, run: Run) -> None:
+        """A merge has a change for each parent, all with the same head."""
+        self._changes, self._toolbox, self._settings, self._run = changes, toolbox, settings, run
+        self.head = Revision(changes[0].head, toolbox, settings, run.cache)
+        self.units = Units(changes[0], self.head.catalogue, settings)
+
+    def of(self, configurations: Sequence[Configuration]) -> list[Attempt]:
+        attempts = within(self._toolbox.programs.deadline, lambda: self._attempts(configurations))
+        return (
+            self.tried(attempts)
+            if attempts is not None
+            else [Attempt(each, "", problem=OUT_OF_TIME) for each in configurations]
+        )
+
+    def tried(self, attempts: list[Attempt]) -> list[Attempt]:
+        self._at_head([each for each in attempts if not each.problem])
+        for change in self._changes:
+            if pending := [each for each in attempts if each.new]:
+                self._against(change, pending)
+        self._in_default_build([each for each in attempts if each.new])
+        return attempts
+
+    def _attempts(self, configurations: Sequence[Configuration]) -> list[Attempt]:
+        """The first file of each configuration goes first, in case time runs out."""
+        ordered = []
+        for item in configurations:
+            choice = Attempt(item, "").choice
+            units = self.units.under(item.changes, partial(self.head.builds, choice=choice))
+            problem = self._other_platform(item)
+            for position, unit in enumerate(units):
+                left_out = f"only {MOST_FILES} files are compiled for each" if position >= MOST_FILES else ""
+                ordered.append((position, Attempt(item, unit, problem=problem or left_out)))
+        return [attempt for _, attempt in sorted(ordered, key=lambda pair: pair[0])]
+
+    def _other_platform(self, item: Configuration) -> str:
+        name = next(filter(is_platform, item.changes), None)
+        return f"it needs another platform or compiler, for {name}" if name else ""
+
+    def _at_head(self, attempts: list[Attempt]) -> None:
+        catalogue = self.head.catalogue
+        results = self._compiled((self.head.inputs(each.unit, each.choice) for each in attempts), len(attempts))
+        for attempt, result in zip(attempts, results, strict=True):
+            refusal = next((each for each in result.diagnostics if each.is_refusal), None)
+            first = next((each for each in result.diagnostics if each.is_fatal), None)
+            if result.failure or refusal:
+                attempt.give_up(result.failure or "an #error refuses it")
+            elif first and first.path not in catalogue.tree.files:
+                attempt.give_up("it fails in a header from outside the project")
+            else:
+                attempt.new = [
+                    each for each in without_consequences(result.diagnostics) if each.path in catalogue.tree.files
+                ]
+                attempt.doubt = result.doubt
+
+    def _against(self, change: Change, attempts: list[Attempt]) -> None:
+        old_paths = {file.new: file.old for file in change.files if file.new}
+        base, owners = self._revision(change), []
+        for index, attempt in enumerate(attempts):
+            old = old_paths.get(attempt.unit, attempt.unit)
+            attempt.is_new_file = old is None and (attempt.is_new_file or change is self._changes[0])
+            donors = _donors(attempt, change, base.catalogue, self.head.catalogue)
+            owners += [(index, path, path == old) for path in dict.fromkeys(filter(None, [old, *donors]))]
+        results = self._compiled((self._earlier(base, path, attempts[index]) for index, path, _ in owners), len(owners))
+        earlier: dict[int, list[Diagnostic]] = {}
+        for (index, _, is_own), result in zip(owners, results, strict=True):
+            earlier.setdefault(index, []).extend(result.diagnostics)
+            if is_own and not result.is_clean:
+                attempts[index].give_up(result.failure or "it did not compile here before the change either")
+        for index, old_ones in earlier.items():
+            attempts[index].new = _new(attempts[index].new, self.head.catalogue, old_ones, base.catalogue)
+
+    def _revision(self, change: Change) -> Revision:
+        return Revision(change.base, self._toolbox, self._settings, self._run.cache)
+
+    def _earlier(self, base: Revision, path: str, attempt: Attempt) -> Inputs:
+        """With today's warnings, or turning one on would make all that it says new."""
+        return replace(
+            base.inputs(path, attempt.choice), warnings=self.head.inputs(attempt.unit, attempt.choice).warnings
+        )
+
+    def _in_default_build(self, attempts: list[Attempt]) -> None:
+        units = list(dict.fromkeys(each.unit for each in attempts))
+        usual = Choice(
+            DEFAULT_BUILD, self.head.defaults(name for each in attempts for name in each.configuration.changes), {}
+        )
+        results = dict(
+            zip(units, self._compiled((self.head.inputs(unit, usual) for unit in units), len(units)), strict=True)
+        )
+        for attempt in attempts:
+            result = results[attempt.unit]
+            if self.head.builds(attempt.unit, usual):
+                shown = {(each.path, each.line, each.gist) for each in result.diagnostics}
+                attempt.new = [each for each in attempt.new if (each.path, each.line, each.gist) not in shown]
+            if result.failure == OUT_OF_TIME:
+                attempt.give_up(OUT_OF_TIME)
+            elif attempt.is_new_file and not result.is_clean and any(each.is_fatal for each in attempt.new):
+                attempt.give_up("it is new, and does not compile here in the default build either")
+
+    def _compiled(self, inputs: Iterable[Inputs], count: int) -> list[Compiled]:
+        """The model is asked on this thread, and then the compiles run side by side."""
+        ready: list[Inputs] = []
+        within(self._toolbox.programs.deadline, lambda: ready.extend(inputs))
+        return self._toolbox.programs.each(self._compile, ready) + [Compiled(failure=OUT_OF_TIME)] * (
+            count - len(ready)
+        )
+
+    def _compile(self, inputs: Inputs) -> Compiled:
+        try:
+            with open_trial(self._toolbox, inputs, self._settings) as trial:
+                found = trial.compile("build").diagnostics
+                return Compiled(list(_trusted(found, inputs, trial.is_foreign)), doubt=trial.doubt)
+        except Unknown as reason:
+            return Compiled(failure=str(reason))
+
+
+def _trusted(diagnostics: Iterable[Diagnostic], inputs: Inputs, is_foreign: bool) -> Iterator[Diagnostic]:
+    """Without what comes of a macro's made-up body, or of compiling for the wrong machine."""
+    unknown = inputs.unknown
+    for each in diagnostics:
+        if is_foreign and each.depends_on_target:
+            continue
+        if unknown and not unknown.isdisjoint(inputs.catalogue.words_on(each.path, each.line)):
+            if each.is_error:
+                raise Unknown("it needs a value that only configuring gives; build the project once")
+            continue
+        yield each
+
+
+def _donors(attempt: Attempt, change: Change, base: Catalogue, head: Catalogue) -> Iterator[str]:
+    """The changed source files that a diagnosed line may have been moved from."""
+    lines = {head.line(each.path, each.line).strip() for each in attempt.new} - {""}
+    for file in change.files:
+        if file.old and file.old.endswith(SOURCES):
+            with suppress(Unreadable):
+                before = Counter(map(str.strip, base.text(file.old).split("\n")))
+                after = Counter(map(str.strip, head.text(file.new).split("\n") if file.new else ()))
+                if any(before[line] > after[line] for line in lines):
+                    yield file.old
+
+
+def _new(found: list[Diagnostic], head: Catalogue, earlier: list[Diagnostic], base: Catalogue) -> list[Diagnostic]:
+    """Each earlier diagnostic accounts for one with the same words, if possible on a line with the same text."""
+    left, unmatched = list(found), []
+    for old in earlier:
+        text = base.line(old.path, old.line).split()
+        twins = (each for each in left if each.gist == old.gist and head.line(each.path, each.line).split() == text)
+        if twin := next(twins, None):
+            left.remove(twin)
+        else:
+            unmatched.append(old)
+    for old in unmatched:
+        alike = [each for each in left if each.gist == old.gist]
+        if alike:
+            left.remove(min(alike, key=lambda each: (each.context != old.context, abs(each.line - old.line))))
+    return left

@@ -1,0 +1,95 @@
+"""The compiler's part of a review, in order: it judges the findings, and then tries the top configurations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from copro_bot.confirm.compiler import NoCompiler, Toolbox
+from copro_bot.confirm.findings import Claim, confirm
+from copro_bot.confirm.programs import OUT_OF_TIME, open_programs
+from copro_bot.confirm.ranked import Compiles, worth_compiling
+from copro_bot.confirm.reporting import with_compiled
+from copro_bot.confirm.workspace import Workspace
+from copro_bot.deadline import within
+from copro_bot.errors import UserError
+from copro_bot.results import Finding, Review
+from copro_bot.run import Run
+from copro_bot.settings import Settings
+from copro_bot.sources.folder import FolderTree
+from copro_bot.sources.git import Repository
+from copro_bot.sources.git_tree import split_paths
+from copro_bot.sources.tree import Change, Tree
+
+TOP = 3
+
+
+@dataclass
+class Stage:
+    repository: Repository | None
+    settings: Settings
+    job: Run
+    is_asked: bool = True  # False in the hook, where nothing about the compiler's set-up may stop a commit.
+    _workspace: Workspace | None = None
+
+    def run(self, review: Review, subject: Sequence[Change] | Tree, top: int | None = None) -> Review:
+        """`subject` is the tree that was scanned, or the change that was reviewed against each of its parents."""
+        if not (review.findings or (isinstance(subject, Sequence) and worth_compiling(review.configurations))):
+            return review
+        steps = [review]  # Each is a whole review, so the last one stands when time runs out.
+        try:
+            if within(self.job.deadlines.report, lambda: self._run(steps, subject, top or TOP)):
+                return steps[-1]
+            reason = OUT_OF_TIME
+        except NoCompiler:
+            return review
+        except UserError as error:
+            if self.is_asked:
+                raise
+            reason = str(error)
+        return replace(steps[-1], notices=(*review.notices, f"Not compiled: {reason}."))
+
+    def verdicts(self, claim: Claim) -> tuple[Finding, ...]:
+        with self._toolbox(claim.head) as toolbox:
+            return confirm(claim, toolbox, self.settings, self.job)
+
+    def _run(self, steps: list[Review], subject: Sequence[Change] | Tree, top: int) -> bool:
+        claim = _claim(steps[-1], subject)
+        with self._toolbox(claim.head) as toolbox:
+            if not self.is_asked:
+                toolbox.compiler(".c")
+            if claim.findings:
+                steps.append(_with_verdicts(steps[-1], confirm(claim, toolbox, self.settings, self.job)))
+            if isinstance(subject, Sequence) and (chosen := worth_compiling(steps[-1].configurations)[:top]):
+                compiles = Compiles(subject, toolbox, self.settings, self.job)
+                attempts = compiles.of(chosen)
+                steps.append(with_compiled(steps[-1], attempts, compiles.head, subject[0].base, self.settings))
+        return True
+
+    @contextmanager
+    def _toolbox(self, tree: Tree) -> Iterator[Toolbox]:
+        workspace = self._workspace = self._workspace or self._on_disk(tree)
+        with open_programs(self.job, self.job.deadlines.findings) as programs:
+            yield Toolbox(workspace, programs)
+
+    def _on_disk(self, tree: Tree) -> Workspace:
+        repository = self.repository
+        if repository and repository.has_work_tree:
+            return Workspace(repository.root, set(split_paths(repository.run("ls-files", "-z"))), self.settings)
+        return Workspace(Path(tree.root) if isinstance(tree, FolderTree) else None, tree.files, self.settings)
+
+
+def _claim(review: Review, subject: Sequence[Change] | Tree) -> Claim:
+    if not isinstance(subject, Sequence):
+        return Claim(review.findings, subject)
+    old_paths = {file.new: file.old for file in subject[0].files if file.old and file.new}
+    return Claim(review.findings, subject[0].head, subject[0].base, old_paths)
+
+
+def _with_verdicts(review: Review, findings: tuple[Finding, ...]) -> Review:
+    """A configuration's reason may count an error that is now a note. With none, the report counts afresh."""
+    refuted = {finding.id for finding in findings if finding.confirmation == "refuted"}
+    ranked = (item if refuted.isdisjoint(item.findings) else replace(item, reason="") for item in review.configurations)
+    return replace(review, findings=findings, configurations=tuple(ranked))
