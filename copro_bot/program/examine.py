@@ -108,7 +108,7 @@ def _in_unit(
     watched = selection.watched if facts.unit.start in selection.undisturbed else None
     if watched is None:
         yield from directives.in_unit(subject, facts)
-    if not facts.declarations and not facts.references:
+    if not (facts.declarations or facts.out_of_line or facts.references):
         return
     yield from undeclared.faults(subject, facts, watched)
     yield from arguments.faults(subject, facts, watched)

@@ -14,6 +14,7 @@ from copro_bot.preprocessor import system
 from copro_bot.preprocessor.macros import Definition, State
 from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind
 from copro_bot.rules.c_library import CLibrary
+from copro_bot.rules.cpp import undeclared as cpp_undeclared
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.outside import Outside
 from copro_bot.rules.unseen import DECLARED, Missing, Unseen
@@ -22,9 +23,13 @@ from copro_bot.rules.unseen import DECLARED, Missing, Unseen
 def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = None) -> Iterator[Fault]:
     """`only` leaves out other names, but no members."""
     rule = _Rule(subject, facts)
+    if facts.cpp:
+        yield from cpp_undeclared.faults(subject, facts)
     settled: set[tuple[str, str, Cond]] = set()
     for reference, _, rest in facts.bindings:
         if rest is FALSE or reference.role == "loose" or reference.name in facts.unsure:
+            continue
+        if facts.cpp and not cpp_undeclared.is_bare(reference):
             continue
         if reference.namespace == "field":
             yield from rule.field(reference)
@@ -73,10 +78,10 @@ class _Rule:
             lacking = (reference.condition & owner.condition) - declared
             if lacking is FALSE or name in owner.facts.unsure or not self.subject.depends(lacking):
                 continue
-            if owner.record.open and (not fields or self.facts.cpp):
+            if owner.record.open and not fields:
                 continue
             # The C library makes macros of some members' names, such as `st_mtime`.
-            if not fields and (system.is_name(name) or self.facts.cpp):
+            if not fields and system.is_name(name):
                 continue
             related = [place_of(Found(owner.file, owner.facts, each)) for each in fields]
             yield self.fault(Entity(name, "field", owner.record.name), reference.index, Missing(lacking), related)
@@ -87,7 +92,7 @@ class _Rule:
         """A macro of ours stands for a member of a struct that we cannot see, and is not always there."""
         name, index = reference.name, reference.index
         is_macro = self.file.entry(name, self.facts.offset(index)).has_body
-        if is_macro is FALSE or reference.role == "call" or name in self.facts.tokens[index][3] or self.facts.cpp:
+        if is_macro is FALSE or reference.role == "call" or name in self.facts.tokens[index][3]:
             return
         if system.is_name(name) or system.is_member(name) or any(self.subject.scope.every("field", name)):
             return
@@ -181,7 +186,7 @@ class _Rule:
         """Only now are the units read whose macros could put the name together."""
         name, lookup = reference.name, self.lookup(reference, missing.condition, thorough=True)
         missing = missing._replace(condition=lookup.missing)
-        if not self.holds(missing) or self.is_member(name):
+        if not self.holds(missing):
             return
         near = self.locals_named(reference)
         found = lookup.found or list(self.subject.scope.every("ordinary", name))
@@ -192,6 +197,8 @@ class _Rule:
         yield self.fault(entity, reference.index, missing, related)
 
     def lookup(self, reference: Reference, lacking: Cond, thorough: bool) -> Lookup:
+        if self.facts.cpp:
+            return cpp_undeclared.lookup(self.subject, self.facts, reference, lacking, thorough)
         own = self.facts.globals.get(("ordinary", reference.name), ())
         visible = [each for each in own if each.index <= reference.index]
         lacking -= any_of(each.condition for each in visible)
@@ -205,11 +212,6 @@ class _Rule:
             or system.is_name(name)
             or self.file.translation.project.model.option(name) is not None
         )
-
-    def is_member(self, name: str) -> bool:
-        """In C++ a bare name may mean a member or a class, and we do not follow which class we are in."""
-        scope = self.subject.scope
-        return self.facts.cpp and any(next(scope.every(space, name), None) for space in ("field", "tag"))
 
     def macro_places(self, name: str) -> list[Place]:
         return [
