@@ -11,7 +11,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined
 from copro_bot.logic.expression import integer
 from copro_bot.model import platforms
 from copro_bot.model.knowledge import Knowledge, Values
-from copro_bot.model.rule import ARGUMENT, Formula, Kind, Option, Rule, both, equals, implies, is_build_atom
+from copro_bot.model.rule import ARGUMENT, Formula, Kind, Option, Rule, both, equals, implies, is_build_atom, satisfies
 
 UNKNOWN_BODY = "*"
 _NUMBERS = {"": 1, "true": 1, "false": 0}
@@ -19,6 +19,8 @@ _NUMBERS = {"": 1, "true": 1, "false": 0}
 
 def number_of(body: str) -> int | None:
     text = body.strip("() ")
+    if text[:1] == "-" and text[1:].isdigit():
+        return int(text)
     return _NUMBERS[text] if text in _NUMBERS else integer(text) if text[:1].isdigit() else None
 
 
@@ -116,9 +118,7 @@ class BuildMacros:
             if not bodies:
                 return None
             numbers = {body: self._number(atom.name, body) for body in bodies}
-            holds = any_of(
-                at for body, at in bodies.items() if atom.kind == "defined" or numbers[body] >= (atom.bound or 1)
-            )
+            holds = any_of(at for body, at in bodies.items() if satisfies(numbers[body], atom))
             return (holds | ~any_of(bodies.values()) if usual.get(atom) else holds).assume(on_usual_machine)
 
         return cond.assume(on_usual_machine).substitute(decided)

@@ -21,10 +21,13 @@ from copro_bot.errors import Unreadable
 
 
 class Atom(NamedTuple):
-    """`defined(name)`, `name` (not zero), `name >= bound` (from 2 up), or an expression that we cannot take apart."""
+    """One test of a macro, or an expression that we cannot take apart.
+
+    The tests are `defined(name)`, `name` (not zero), `name >= bound` (from 2 up), `name < 0` and `name & bound`.
+    """
 
     name: str
-    kind: Literal["defined", "nonzero", "at_least", "opaque", "shorthand"]
+    kind: Literal["defined", "nonzero", "at_least", "negative", "bit", "opaque", "shorthand"]
     bound: int = 0
 
 
@@ -225,10 +228,18 @@ def nonzero(name: str) -> Cond:
 
 
 def at_least(name: str, bound: int) -> Cond:
-    """Options are taken not to be negative."""
+    """For an option that is not negative."""
     if bound <= 1:
         return nonzero(name) if bound == 1 else TRUE
     return variable(Atom(name, "at_least", bound))
+
+
+def negative(name: str) -> Cond:
+    return variable(Atom(name, "negative"))
+
+
+def bit(name: str, mask: int) -> Cond:
+    return variable(Atom(name, "bit", mask))
 
 
 def opaque(expression: str) -> Cond:

@@ -13,14 +13,26 @@ from typing import NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, at_least, defined, nonzero, opaque
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, at_least, bit, defined, negative, nonzero, opaque
 
 
 class OptionValue(NamedTuple):
     name: str
+    is_signed: bool = False  # Only an option that is known to take a negative value is ever given one.
 
 
-Term = int | OptionValue | str
+class Masked(NamedTuple):
+    """`name & mask`."""
+
+    name: str
+    mask: int
+
+
+class Unsigned(int):
+    """It makes the other operand unsigned too (C17 6.10.1p4)."""
+
+
+Term = int | OptionValue | Masked | str
 Value = list[tuple[Cond, Term]]
 
 _TOKEN = re.compile(r"[LuU]?'(?:\\.|[^'\\])+'|\"[^\"]*\"|[\w$]+|&&|\|\||[<>=!]=|<<|>>|\S")
@@ -31,6 +43,10 @@ _ESCAPES = {"n": 10, "t": 9, "r": 13, "a": 7, "b": 8, "f": 12, "v": 11}
 _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")
 _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS, 1) for symbol in symbols.split()}
 MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "==": "==", "!=": "!="}
+_WORDS = {"and": "&&", "or": "||", "bitand": "&", "bitor": "|", "xor": "^", "not_eq": "!="}  # Of C++, or <iso646.h>.
+_PREFIX_WORDS = {"not": "!", "compl": "~"}
+_MODULUS = 1 << 64
+_MOST_BITS = 16
 _MOST_CASES = 64
 _MOST_UNKNOWNS = 4
 
@@ -103,7 +119,8 @@ def integer(token: str) -> int | None:
     match = _NUMBER.fullmatch(token.replace("'", "") if token[:1].isdigit() else token)
     if match:
         digits = match[1]
-        return int(digits, 8) if digits[0] == "0" and digits.isdigit() else int(digits, 0)
+        number = int(digits, 8) if digits[0] == "0" and digits.isdigit() else int(digits, 0)
+        return Unsigned(number) if "u" in token.lower() or number >= _MODULUS // 2 else number
     body = token.lstrip("LuU")
     if len(body) < 3 or body[0] != "'":
         return None
@@ -118,29 +135,66 @@ def integer(token: str) -> int | None:
 def _term_truth(term: Term) -> Cond:
     if isinstance(term, int):
         return TRUE if term else FALSE
+    if isinstance(term, Masked):
+        return any_of(bit(term.name, mask) for mask in _bits(term.mask))
     return nonzero(term.name) if isinstance(term, OptionValue) else opaque(term)
 
 
 def _text(term: Term) -> str:
+    if isinstance(term, Masked):
+        return f"({term.name} & {term.mask})"
     return term.name if isinstance(term, OptionValue) else str(term)
 
 
-def _compare(name: str, symbol: str, number: int) -> Cond:
-    from_here, above = at_least(name, number), at_least(name, number + 1)
+def _bits(mask: int) -> list[int]:
+    return [1 << place for place in range(mask.bit_length()) if mask >> place & 1]
+
+
+def _at_least(option: OptionValue, bound: int) -> Cond:
+    """The only negative value that an option is given is -1."""
+    if not option.is_signed or bound not in (0, 1):
+        return at_least(option.name, bound)
+    return at_least(option.name, bound) - negative(option.name)
+
+
+def _arithmetic(left: int, symbol: str, right: int) -> int:
+    is_unsigned = isinstance(left, Unsigned) or (isinstance(right, Unsigned) and symbol not in ("<<", ">>"))
+    result = int(ARITHMETIC[symbol](*((left % _MODULUS, right % _MODULUS) if is_unsigned else (left, right))))
+    if is_unsigned and symbol not in MIRRORED:
+        return Unsigned(result % _MODULUS)
+    return (result + _MODULUS // 2) % _MODULUS - _MODULUS // 2
+
+
+def _masked(left: Term, symbol: str, right: int) -> Value | None:
+    if symbol == "&" and (isinstance(left, Masked) or (isinstance(left, OptionValue) and not left.is_signed)):
+        mask = right & left.mask if isinstance(left, Masked) else int(right)
+        return (
+            [(TRUE, Masked(left.name, mask) if mask else 0)] if mask >= 0 and mask.bit_count() <= _MOST_BITS else None
+        )
+    if isinstance(left, Masked) and (symbol in ("==", "!=") or (symbol, right) == (">", 0)):
+        same = all_of(bit(left.name, mask) if right & mask else ~bit(left.name, mask) for mask in _bits(left.mask))
+        equal = FALSE if right & ~left.mask else same
+        return boolean(equal if symbol == "==" else ~equal)
+    return None
+
+
+def _compare(option: OptionValue, symbol: str, number: int) -> Cond:
+    from_here, above = _at_least(option, number), _at_least(option, number + 1)
     equal = from_here - above
     return {">=": from_here, ">": above, "<": ~from_here, "<=": ~above, "==": equal, "!=": ~equal}[symbol]
 
 
 def _combine(left: Term, symbol: str, right: Term) -> Value:
     if isinstance(left, int) and isinstance(right, int):
-        result = int(ARITHMETIC[symbol](left, right))
-        return [(TRUE, result if abs(result) < 1 << 64 else result % (1 << 64))]
+        return [(TRUE, _arithmetic(left, symbol, right))]
     if symbol in ("+", "-", "|") and right == 0:
         return [(TRUE, left)]
-    if symbol in MIRRORED and isinstance(left, int):
-        left, symbol, right = right, MIRRORED[symbol], left
-    if symbol in MIRRORED and isinstance(left, OptionValue) and isinstance(right, int) and right >= 0:
-        return boolean(_compare(left.name, symbol, right))
+    if (symbol in MIRRORED or symbol == "&") and isinstance(left, int):
+        left, symbol, right = right, MIRRORED.get(symbol, symbol), left
+    if isinstance(right, int) and (masked := _masked(left, symbol, right)):
+        return masked
+    if symbol in MIRRORED and isinstance(left, OptionValue) and isinstance(right, int) and right >= -left.is_signed:
+        return boolean(_compare(left, symbol, right))
     # One spelling for a comparison and its opposite, so that the two exclude each other.
     opposite = {"!=": "==", "<": ">=", "<=": ">"}.get(symbol)
     text = f"({_text(left)} {opposite or symbol} {_text(right)})"
@@ -193,15 +247,20 @@ class _Parser:
         test, then = truth(value), self.conditional()
         self.take(":")
         otherwise = self.conditional()
+        if any(isinstance(term, Unsigned) for _, term in (*then, *otherwise)):
+            then, otherwise = (_binary(each, "+", [(TRUE, Unsigned(0))]) for each in (then, otherwise))
         return [(where & test, term) for where, term in then] + [(where - test, term) for where, term in otherwise]
 
     def binary(self, lowest: int) -> Value:
         start = self.position
         value = self.unary()
-        while (level := _PRECEDENCE.get(self.tokens[self.position], 0)) >= lowest:
-            symbol = self.take()
+        while (level := _PRECEDENCE.get(symbol := self.operator(), 0)) >= lowest:
+            self.take()
             value = self.combine(value, symbol, self.binary(level + 1), start)
         return value
+
+    def operator(self) -> str:
+        return _WORDS.get(self.tokens[self.position], self.tokens[self.position])
 
     def combine(self, left: Value, symbol: str, right: Value, start: int) -> Value:
         try:
@@ -214,6 +273,8 @@ class _Parser:
         if self.depth > limits.BRACKETS_IN_CONDITION:
             raise Unreadable(f"a condition nests more than {limits.BRACKETS_IN_CONDITION} deep")
         token = self.take()
+        if token in _PREFIX_WORDS and self.tokens[self.position] not in ("", ")", "&&", "||"):
+            token = _PREFIX_WORDS[token]
         if token == "!":
             value = boolean(~truth(self.unary()))
         elif token == "(":

@@ -157,7 +157,9 @@ def _write(term: _Term) -> str:
     texts = []
     for atom, value in literals:
         # `V >= 3 && V < 4` is `V == 3`, and its opposite is `V != 3`.
-        if value is inside and (_neighbour(atom, 1), not inside) in literals:
+        if (Atom(atom.name, "negative"), inside) in literals:
+            texts.append(_write_literal(atom, value))
+        elif value is inside and (_neighbour(atom, 1), not inside) in literals:
             texts.append(f"{atom.name} {'==' if inside else '!='} {atom.bound or 1}")
         elif value is inside or (_neighbour(atom, -1), inside) not in literals:
             texts.append(_write_literal(atom, value))
@@ -177,5 +179,7 @@ def _neighbour(atom: Atom, step: int) -> Atom | None:
 def _write_literal(atom: Atom, value: bool) -> str:
     if atom.kind == "at_least":
         return f"{atom.name} {'>=' if value else '<'} {atom.bound}"
-    text = f"defined({atom.name})" if atom.kind == "defined" else atom.name
+    if atom.kind == "negative":
+        return f"{atom.name} {'<' if value else '>='} 0"
+    text = {"defined": f"defined({atom.name})", "bit": f"({atom.name} & {atom.bound:#x})"}.get(atom.kind, atom.name)
     return text if value else f"!{text}"

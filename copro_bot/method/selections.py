@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from copro_bot.evidence import Occurrence
 from copro_bot.logic.cond import FALSE, Atom, Cond
+from copro_bot.model.rule import satisfies
 from copro_bot.model.space import Space
 from copro_bot.results import Entity, Operation, Options
 
@@ -35,9 +36,7 @@ Sets = dict[Operation, set[Entity]]
 
 
 def atom_holds(atom: Atom, value: bool | int) -> bool:
-    if atom.kind == "defined":
-        return value is not False
-    return value >= atom.bound if atom.bound else value != 0
+    return satisfies(value, atom)
 
 
 def restrict(condition: Cond, options: Options) -> Cond:
@@ -54,7 +53,8 @@ def telling_values(atoms: Iterable[Atom]) -> list[bool | int]:
         values.append(True)
     if {"defined", "nonzero"} <= kinds:
         values.append(0)
-    return values + sorted({atom.bound for atom in atoms if atom.kind == "at_least"})
+    values += [-1, 1] if "negative" in kinds else []
+    return values + sorted({atom.bound for atom in atoms if atom.bound})
 
 
 @cache

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 
+from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import Atom
 from copro_bot.model.knowledge import Knowledge
 from copro_bot.model.platforms import is_platform, is_probe
@@ -30,6 +31,7 @@ def nearest(
 
     The reader will be told of the `named` options anyway, so changing those costs least.
     """
+    atoms = list(atoms)
     bounds = _bounds(knowledge, atoms, given)
     rivals = {rival for name in (*named, *given) if (rule := knowledge.rule(name)) for rival in rule.rivals}
     costs = {name: _remoteness(name) or int(name not in named) for name in bounds.keys() - given.keys()}
@@ -51,8 +53,12 @@ def nearest(
                 touched.append(name)
     values = {}
     for name in sorted(touched):
-        candidates = _candidates(default(name), bounds[name])
-        values[name] = next(value for value in candidates if solver.solve([*fixed, solver.equals(name, value)]))
+        details = [atom for atom in atoms if atom.name == name and atom.kind in ("negative", "bit")]
+        candidates = [*_candidates(default(name), bounds[name]), *_by_details(solver, fixed, details, bounds[name])]
+        fitting = (value for value in candidates if solver.solve([*fixed, solver.equals(name, value)]))
+        if (value := next(fitting, None)) is None:
+            raise Unreadable(f"no value of {name} was found that passes its tests")
+        values[name] = value
         fixed.append(solver.equals(name, values[name]))
     return values
 
@@ -69,6 +75,18 @@ def _bounds(knowledge: Knowledge, atoms: Iterable[Atom], given: Options) -> dict
     for atom in own | knowledge.reach({atom.name for atom in own} | given.keys()):
         bounds[atom.name].add(atom.bound)
     return bounds
+
+
+def _by_details(solver: Solver, fixed: list[int], details: list[Atom], bounds: set[int]) -> list[int]:
+    """Numbers with the sign that is needed, or with only those tested bits that are."""
+    number, assumed = 0, list(fixed)
+    masks = sorted({atom for atom in details if atom.kind == "bit"}, reverse=True)
+    for atom in masks:
+        is_needed = not solver.solve([*assumed, -solver.atom(atom)])
+        assumed.append(solver.atom(atom) * (1 if is_needed else -1))
+        number |= atom.bound * is_needed
+    spare = [number | 1 << place for place in range(max(bounds).bit_length() + 1)]
+    return [number, *spare] if masks else [-1] if details else []
 
 
 def _candidates(default: Value, bounds: set[int]) -> list[Value]:

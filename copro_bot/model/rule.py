@@ -126,6 +126,8 @@ def bounded(name: str, bound: int) -> Atom:
 def satisfies(value: Value, atom: Atom) -> bool:
     if atom.kind == "defined":
         return value is not False
+    if atom.kind in ("negative", "bit"):
+        return value < 0 if atom.kind == "negative" else bool(value & atom.bound)
     return value != 0 if atom.kind == "nonzero" else value >= atom.bound
 
 
@@ -141,7 +143,7 @@ def at_least(name: str, bound: int) -> Formula:
 def equals(name: str, value: Value) -> Formula:
     if value is False:
         return negation(name)
-    number = int(value) if value >= 0 else 1  # Atoms cannot tell a negative number from 1.
+    number = int(value) if value >= 0 else 1  # Only the solver tells a negative number from 1.
     return both(name, at_least(name, number), negation(at_least(name, number + 1)))
 
 

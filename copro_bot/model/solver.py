@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from bisect import bisect
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from copro_bot.deadline import interruptions
 from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond
 from copro_bot.model.knowledge import Knowledge
-from copro_bot.model.rule import Formula, Rule, Value, atom_of, bounded, equals, first_of
+from copro_bot.model.rule import Formula, Rule, Value, atom_of, bounded, equals, first_of, satisfies
 
 _YES = 1
 _FIRST_QUERIES = 10
@@ -32,6 +33,7 @@ class Solver:
         self._atoms: dict[Atom, int] = {}
         self._leaves: dict[str, int] = {}
         self._bounds: dict[str, list[int]] = {}
+        self._details: dict[str, list[Atom]] = {}  # The tests of an option's sign and bits.
         self._nodes = {TRUE: _YES, FALSE: -_YES}
         self._gates: dict[frozenset[int], int] = {}
         self._untouched: dict[str, int] = {}
@@ -71,8 +73,11 @@ class Solver:
             if atom.kind == "defined":
                 if rule := self._knowledge.rule(atom.name):
                     self._rules_due.append((atom.name, rule))
+            elif atom.kind in ("negative", "bit"):
+                self._detail(atom, literal)
             elif atom.kind != "opaque":
                 self._order(atom.name, atom.bound or 1, literal)
+                self._tie_bits(atom.name)
         return literal
 
     def cond(self, cond: Cond) -> int:
@@ -105,7 +110,8 @@ class Solver:
         return -self.all_of([-self.formula(part) for part in formula[1:]])
 
     def equals(self, name: str, value: Value) -> int:
-        return self.formula(equals(name, value))
+        details = (self._atoms[atom] * (1 if satisfies(value, atom) else -1) for atom in self._details.get(name, ()))
+        return self.all_of([self.formula(equals(name, value)), *details])
 
     def all_of(self, literals: Iterable[int]) -> int:
         inputs = frozenset(literals) - {_YES}
@@ -186,6 +192,28 @@ class Solver:
         rule = self._knowledge.rule(name)
         if rule and not rule.values:  # A flag is 1 or undefined.
             self._add([literal, -self.formula(name)] if bound == 1 else [-literal])
+
+    def _detail(self, atom: Atom, literal: int) -> None:
+        name, rule = atom.name, self._knowledge.rule(atom.name)
+        self._details.setdefault(name, []).append(atom)
+        self._add([-literal, self.atom(bounded(name, atom.bound or 1))])
+        if atom.kind == "negative":
+            self._add([-literal, -self.atom(bounded(name, 2))])
+        self._tie_bits(name)
+        if rule:
+            cases = [*rule.values, (True, 1)]
+            usual = self.formula(first_of((test, satisfies(value, atom)) for test, value in cases))
+            applies = [-self.formula(name), *(() if rule.derived or not rule.values else [-self.untouched(name)])]
+            self._add([*applies, -usual, literal])
+            self._add([*applies, usual, -literal])
+
+    def _tie_bits(self, name: str) -> None:
+        """Between two bounds, a bit may be the same for every number."""
+        for atom in self._details.get(name, ()):
+            for low, high in pairwise(self._bounds[name]) if atom.kind == "bit" else ():
+                if low // atom.bound == (high - 1) // atom.bound:
+                    outside = [-self._atoms[bounded(name, low)], self._atoms[bounded(name, high)]]
+                    self._add([*outside, self._atoms[atom] * (1 if low & atom.bound else -1)])
 
     def _load_rule(self, name: str, rule: Rule) -> None:
         on, forced = self.formula(name), self.formula(rule.forced)

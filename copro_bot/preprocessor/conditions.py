@@ -49,9 +49,14 @@ class Conditions(expression.Names):
     """`defaults` collects the default values of the settings that the conditions turn out to read."""
 
     def __init__(
-        self, entry: Callable[[str], Entry], predicates: Mapping[str, Predicate], defaults: dict[str, bool | int]
+        self,
+        entry: Callable[[str], Entry],
+        predicates: Mapping[str, Predicate],
+        defaults: dict[str, bool | int],
+        is_signed: Callable[[str], bool] = lambda name: False,
     ) -> None:
         self._entry, self._predicates, self._defaults = entry, predicates, defaults
+        self._is_signed = is_signed
         self._open: set[str] = set()
         self._expanded = False
         self._steps = 0
@@ -130,7 +135,7 @@ class Conditions(expression.Names):
 
     def _value(self, name: str, meaning: Definition | State) -> Value:
         if meaning is State.FREE and name not in ("true", "false"):
-            return [(TRUE, OptionValue(name))]
+            return [(TRUE, OptionValue(name, self._is_signed(name)))]
         if isinstance(meaning, State) or meaning.signature is not None:
             return [(TRUE, int(name == "true"))]
         if not meaning.tunable and not meaning.closed:
@@ -150,10 +155,10 @@ class Conditions(expression.Names):
         """A default that follows other options may be switched off. Nothing says that it may be forced on."""
         terms = [term for where, term in default if where is not FALSE]
         if len(terms) == 1 and isinstance(terms[0], int):
-            if terms[0] < 0:
+            if terms[0] < -1:
                 return default
-            self._defaults.setdefault(name, terms[0])
-            return [(TRUE, OptionValue(name))]
+            self._defaults.setdefault(name, int(terms[0]))
+            return [(TRUE, OptionValue(name, terms[0] < 0 or self._is_signed(name)))]
         if all(self._defaults.get(t.name, 0) in (0, 1) if isinstance(t, OptionValue) else t in (0, 1) for t in terms):
             self._defaults[name] = Following(1)
             return boolean(shorthand(truth(default)) & nonzero(name))

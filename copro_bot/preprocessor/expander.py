@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, at_least, defined
 from copro_bot.preprocessor.lexer import TOKEN, Token
 from copro_bot.preprocessor.macros import Alternatives, Definition
 
 _MOST_CASES = 64
+_FEW_VALUES = 4
+_SETTING = frozenset({"#setting"})  # Marks the name of a setting that stands, in an argument, for its value.
+_UNKNOWN = "__builtin_"  # Starts a name with an unknown value pasted in. The rules take it for the compiler's.
 
 
 class Miscall(NamedTuple):
@@ -40,7 +43,10 @@ class Expander:
         meaning: Callable[[str, int], Alternatives | None],
         test: Callable[[str, list[str], int], Cond | None],
         in_directive: bool = False,
+        is_number: Callable[[str], bool] = lambda name: False,
     ) -> None:
+        """`is_number` tells the options that the build gives a number."""
+        self._is_number = is_number
         self._meaning, self._test, self._in_directive = meaning, test, in_directive
         self._budget = limits.EXPANDED_TOKENS
         self.miscalls: list[Miscall] = []
@@ -89,13 +95,14 @@ class Expander:
     ) -> None:
         name, offset, cond, origin = token
         hidden = origin | {name}
-        replaced = FALSE
+        replaced, mark = FALSE, frozenset[str]()
         produced: list[Token] = []
         calls: list[_Call] = []
         for where, macro in alternatives:
             if not isinstance(macro, Definition) or (here := cond & where) is FALSE:
                 continue
             if macro.tunable and (self._in_directive or macro.number is not None):
+                mark = _SETTING if depth and macro.number is not None else mark
                 continue  # The user chooses the value, so the name stays.
             if macro.signature is None:
                 produced += self._substitute(macro, [], (offset, here, hidden), depth)
@@ -110,7 +117,7 @@ class Expander:
         if calls:
             _consume(pending, calls)
         if (kept := cond - replaced) is not FALSE:
-            done.append((name, offset, kept, origin))
+            done.append((name, offset, kept, (origin - _SETTING) | mark if origin else mark))
         self._budget -= len(produced) + 1
         if self._budget < 0:
             raise Unreadable(f"its macros expand to more than {limits.EXPANDED_TOKENS:,} tokens")
@@ -168,9 +175,29 @@ class Expander:
             elif body[place - 2] == "," and number is not None:
                 result[-1:] = [result[-1], *piece] if piece else []
             elif piece:
-                joined = TOKEN.findall(result.pop()[0] + piece[0][0])
-                result += [*((part, offset, cond, hidden) for part in joined), *piece[1:]]
+                pasted = self._paste(result.pop(), piece[0], cond, is_last=after != "##")
+                result += [(part, offset, when, hidden) for text, when in pasted for part in TOKEN.findall(text)]
+                result += piece[1:]
         return result
+
+    def _paste(self, left: Token, right: Token, cond: Cond, is_last: bool) -> list[tuple[str, Cond]]:
+        """A setting gives its default, and other values too where just a few of them make a macro's name."""
+        first, (name, offset, _, origin) = left[0], right
+        is_setting = origin >= _SETTING
+        is_unknown = is_setting or name.startswith(_UNKNOWN) or (name.isupper() and self._is_number(name))
+        if not is_unknown or not first.isidentifier():
+            return [(first + name, cond)]
+        macros = [macro for _, macro in self._meaning(name, offset) or () if isinstance(macro, Definition)]
+        default = macros[0].number if is_setting and is_last and len(macros) == 1 else None
+        cases = []
+        if default is not None:
+            others = [value for value in range(10) if value != default and self._meaning(f"{first}{value}", offset)]
+            for value in (default, *(others if len(others) < _FEW_VALUES else ())):
+                is_given = (defined(name) & at_least(name, value)) - at_least(name, value + 1)
+                cases.append((f"{first}{value}", cond & (is_given | ~defined(name) if value == default else is_given)))
+                cond -= cases[-1][1]
+        cases.append((f"{_UNKNOWN}{first.removeprefix(_UNKNOWN)}{name}", cond))
+        return [case for case in cases if case[1] is not FALSE]
 
     def _only_rescans(self, macro: Definition, offset: int, hidden: frozenset[str]) -> bool:
         """As the `EVAL` of a recursive macro, which scans its argument hundreds of times, mostly in vain."""

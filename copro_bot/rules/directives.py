@@ -10,6 +10,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.logic.expression import parse_condition
 from copro_bot.preprocessor.lexer import WORD
 from copro_bot.preprocessor.source import Arm, Directive, Group
+from copro_bot.rules import empty_macros
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import is_environment
 from copro_bot.syntax.units import Unit, units_of
@@ -25,6 +26,7 @@ def in_file(subject: Subject) -> Iterator[Fault]:
     for offset, message in subject.file.source.unbalanced:
         yield subject.fault("syntax", "error", None, offset, message, message, TRUE)
     yield from _cut_namespaces(subject)
+    yield from empty_macros.faults(subject)
     for (directive, cond), message in subject.file.walk.problems:
         if _is_malformed(subject, directive) and subject.space.possible(subject.present & cond):
             yield subject.fault("syntax", "error", None, directive.start, _title(directive), message, cond)

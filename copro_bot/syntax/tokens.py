@@ -72,7 +72,11 @@ def expand(file: Inclusion, unit: Unit) -> Expansion:
         found = result.tests[name, tuple(options), offset] = file.conditions(offset).test(name, options)
         return found
 
-    expander = Expander(meaning, test)
+    def is_number(name: str) -> bool:
+        option = file.translation.project.model.option(name)
+        return option is not None and option.kind == "int"
+
+    expander = Expander(meaning, test, is_number=is_number)
     if not steady:
         if any(_is_inside(unit, site.directive.start) for site, _ in file.walk.missing):
             result.failure = "it includes a file that the repository does not have"

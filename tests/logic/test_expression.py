@@ -14,7 +14,23 @@ from copro_bot.logic.printing import to_text
 from copro_bot.model.rule import is_opaque, satisfies
 
 needs_gcc = pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is the oracle")
-CONSTANTS = ["0", "1", "2", "7", "010", "0x1F", "3L", "0b11", "'a'", r"'\n'", r"'\x41'", r"'\101'"]
+CONSTANTS = [
+    "0",
+    "1",
+    "2",
+    "7",
+    "010",
+    "0x1F",
+    "3L",
+    "2u",
+    "0UL",
+    "0xFFFFFFFFFFFFFFFF",
+    "0b11",
+    "'a'",
+    r"'\n'",
+    r"'\x41'",
+    r"'\101'",
+]
 COMPARISONS = ["==", "!=", "<", ">", "<=", ">="]
 
 
@@ -33,7 +49,9 @@ def over_options(rng, depth):
     name, number = rng.choice("AB"), rng.randrange(4)
     if not depth:
         symbol = rng.choice(COMPARISONS)
-        return rng.choice([name, f"defined {name}", f"({name} {symbol} {number})", f"({number} {symbol} {name} + 0)"])
+        masked = [f"({name} & {number})", f"(({number + 2} & {name}) {rng.choice(('==', '!='))} {rng.randrange(4)})"]
+        plain = [name, f"defined {name}", f"({name} {symbol} {number})", f"({number} {symbol} {name} + 0)"]
+        return rng.choice(plain + masked)
     a, b, c = (over_options(rng, rng.randrange(depth)) for _ in "abc")
     return rng.choice([f"({a} && {b})", f"{a} || {b}", f"!({a})", f"({a} ? {b} : {c})", f"(!({a}) + !({b}) > 1)"])
 
@@ -72,6 +90,11 @@ def test_conditions_and_their_printed_forms_agree_with_gcc_in_every_configuratio
     }
     assert ours == taken_by_gcc(expressions, configurations)
     assert ours == taken_by_gcc([to_text(cond) for cond in conds], configurations)
+
+
+def test_the_operators_may_be_spelled_as_words():
+    words = "not defined(A) and (B or compl 0 not_eq (1 bitor 2 xor 3 bitand 4))"
+    assert parse_condition(words) is parse_condition("!defined(A) && (B || ~0 != (1 | 2 ^ 3 & 4))")
 
 
 def test_what_cannot_be_computed_is_opaque_and_excludes_its_opposite():
