@@ -12,7 +12,6 @@ from copro_bot import languages
 from copro_bot.builds import command, stated, templates
 from copro_bot.builds.automake import Automake
 from copro_bot.builds.catalog import Catalog
-from copro_bot.builds.cmake.project import CMake
 from copro_bot.builds.dfa import OptionFiles
 from copro_bot.builds.files import BuildFiles
 from copro_bot.builds.kbuild import Kbuild
@@ -24,7 +23,7 @@ from copro_bot.builds.records import DEFAULT, Build
 from copro_bot.builds.words import Built
 from copro_bot.deadline import interruptions
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined, nonzero
+from copro_bot.logic.cond import FALSE, TRUE, Cond, defined, nonzero
 from copro_bot.logic.expression import parse_condition
 from copro_bot.model import dimacs, platforms
 from copro_bot.model.knowledge import Knowledge, Values
@@ -63,7 +62,9 @@ class FeatureModel:
         self._chosen = {**settings.defaults, **settings.fixed}
         self._kconfig = Kconfig(files, self._chosen)
         # Where Kconfig is the menu, what other build files declare belongs to host tools and vendored code.
-        self.catalog = Catalog(files, ()) if self._kconfig.whole else Catalog(files)
+        self.catalog = (
+            Catalog(files, ()) if self._kconfig.whole and "CMakeLists.txt" not in files.ids else Catalog(files)
+        )
         self.build = self._named(settings.base)
         build = self.build or Build(DEFAULT, "", "", whole=False)
         self.programs = Programs(build)
@@ -195,7 +196,6 @@ class FeatureModel:
             "Kconfig": self._kconfig.symbols,
             "header templates": any(not re.fullmatch(templates.AUTOCONF, each.origin) for each in self._declared),
             "Autoconf": any(re.fullmatch(templates.AUTOCONF, each.origin) for each in self._declared),
-            "CMake": not self._kconfig.whole and self._cmake.options,
             "option files": self._dfa.rules,
             "DIMACS": self._dimacs,
         }
@@ -213,13 +213,6 @@ class FeatureModel:
         """The lines that give `dot_config` when they are laid over the default."""
         space = space or self.space()
         return dot_config.lines(self._kconfig, space.values(options), sorted(space.complete(options, ())))
-
-    def cmake_flag(self, name: str, value: Value) -> str | None:
-        """The argument of `cmake` that turns a macro on or off, if one option does that."""
-        option = self._options.get(name)
-        if not option or not option.cmake or value > 1:
-            return None
-        return f"-D{option.cmake}={'ON' if bool(value) != option.cmake_inverted else 'OFF'}"
 
     def by_hand(self, options: Options) -> Options:
         """Those that neither a build's switch nor the platform decides."""
@@ -249,20 +242,12 @@ class FeatureModel:
 
     # Options
 
-    @cached_property
-    def _cmake(self) -> CMake:
-        return CMake(self._files, self._declared, self._kconfig)
-
     def _merged_options(self) -> dict[str, Option]:
         options: dict[str, Option] = {}
-        for name, kind, default, origin, _ in self._declared:
+        for name, kind, default, origin in self._declared:
             first = options.setdefault(name, Option(name, kind, default, origin))
             if first.kind == "bool" and kind != "bool":  # `#undef X` does not say that X has a value.
                 options[name] = first._replace(kind=kind)
-        for option in () if self._kconfig.whole else self._cmake.options:
-            known = options.get(option.name, option)
-            prebuilt = re.fullmatch(templates.PREBUILT, known.origin)
-            options[option.name] = option._replace(kind=known.kind, default=(known if prebuilt else option).default)
         usual = Values(Knowledge(self._dfa.rules.get), lambda name: False, {})
         options |= {name: Option(name, "bool", usual[name], path) for name, path in self._dfa.origins.items()}
         options |= {name: each for name in self.macros.bodies if (each := self.macros.option(name))}
@@ -298,10 +283,8 @@ class FeatureModel:
             return built
         if built := self.programs.built(path):
             return Built(self.macros.in_macros(built.condition), built.exact)
-        # A project with two build systems needs the file wherever either does.
-        found = [built for built in (self._cmake.built(path), self._automake.built(path)) if built]
-        if found:
-            return Built(any_of(each.condition for each in found), all(each.exact for each in found))
+        if built := self._automake.built(path):
+            return built
         return Built(self._kbuild.nearby(path) if self._kconfig.symbols else TRUE, False)
 
     # Constraints

@@ -19,6 +19,7 @@ Lookup = Callable[[str], Bodies]
 
 _MOST_TEXTS = 64
 _GAP = "\0"  # Stands for a value that is not known, since `*` means something in C.
+_SOME_STRING = f'"{ANY}"'
 _COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')|/\*.*?\*/|//[^\n]*""", re.DOTALL)
 _DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(\w+)[ \t]*(.*)", re.MULTILINE)
 _NAME = re.compile(r"([A-Za-z_]\w*)(\(?)(.*)")
@@ -39,6 +40,11 @@ def fill(text: str, style: Style, variables: Lookup, defines: Lookup = lambda na
         if "#" in line or reference.match(line.lstrip()):
             header.read(line.strip(), _texts(reference.split(line), variables))
     return header.macros
+
+
+def unknown_body(text: str) -> str:
+    """For a body that is only partly known. A string is still a string."""
+    return _SOME_STRING if len(text) > 1 and text[0] == text[-1] == '"' else ANY
 
 
 def _without_comments(text: str) -> str:
@@ -86,7 +92,8 @@ class _Header:
         if keyword not in ("if", "ifdef", "ifndef", "elif", "else", "endif"):
             for each, rest, where in directives:
                 if named := _NAME.match(rest):
-                    body = ANY if named[2] or _GAP in rest else named[3].strip()
+                    body = named[3].strip()
+                    body = ANY if named[2] else unknown_body(body) if _GAP in body else body
                     self._set(each, named[1], body, where & self.here)
         elif self.groups:
             outer, left = self.groups.pop()

@@ -23,6 +23,8 @@ class System(NamedTuple):
 # Where a project has several, the first that compiles a file is the one that it is reviewed in.
 SYSTEMS: tuple[System, ...] = (
     System("platformio.environments", ()),
+    System("meson.project", ("meson.build",)),
     System("make.reader", ("GNUmakefile", "makefile", "Makefile")),
+    System("cmake.project", ()),
     System("platformio.sketches", ()),
 )

@@ -30,7 +30,6 @@ class Declared(NamedTuple):
     kind: Kind
     default: Value
     origin: str
-    variable: str = ""  # The CMake variable that decides it.
 
 
 def declared(files: BuildFiles) -> list[Declared]:
@@ -75,15 +74,15 @@ def _template(path: str, text: str) -> Iterator[Declared]:
         if off:
             continue
         if keyword == "cmakedefine01":
-            yield Declared(name, "int", False if conditional else int(_guess(name)), path, name)
+            yield Declared(name, "int", False if conditional else int(_guess(name)), path)
         elif keyword == "cmakedefine":
-            yield Declared(name, _kind(name, value), _guess(name), path, name)
+            yield Declared(name, _kind(name, value), _guess(name), path)
         elif keyword in ("undef", "mesondefine") and not conditional:
             always = _ALWAYS_SET.fullmatch(name) is not None
             yield Declared(name, "string" if always else _kind(name, ""), always or _guess(name), path)
         elif keyword == "define" and not conditional:
-            if match := _SUBSTITUTION.fullmatch(value):
-                yield Declared(name, "int", int(host_value(name)) if is_probe(name) else 1, path, match[1] or match[2])
+            if _SUBSTITUTION.fullmatch(value):
+                yield Declared(name, "int", int(host_value(name)) if is_probe(name) else 1, path)
             elif _SUBSTITUTION.search(value):
                 yield Declared(name, "string", True, path)
 

@@ -17,7 +17,7 @@ from copro_bot.confirm.commands import command_for, completed
 from copro_bot.confirm.headers import Macros
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE, CPP_SOURCES, HEADERS, SOURCES
-from copro_bot.model.platforms import is_platform, is_probe
+from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import MODULE_SUFFIX, Value
 from copro_bot.preprocessor.dialects import holds_only_options, side_folder
 from copro_bot.report.flags import flags_line, is_settable
@@ -129,18 +129,11 @@ class Recipes:
 
     def cmake_arguments(self, options: Options) -> list[str]:
         """Empty unless CMake has a say in one of the options."""
-        if cmake := self._cmake_build:
-            return self.within(cmake)._cmake_words(settable(options))
-        mapped = {name: self._cmake_argument(name, value) for name, value in settable(options).items()}
-        arguments = list(dict.fromkeys(filter(None, mapped.values())))
-        rest = {name: options[name] for name in mapped if not mapped[name] and options[name] is not False}
-        if arguments and rest:
-            arguments += [f"-DCMAKE_{language}_FLAGS={flags_line(rest)}" for language in self._languages]
-        return arguments
+        return self.within(self._cmake_build)._cmake_words(settable(options)) if self._cmake_build else []
 
     @cached_property
     def _cmake_build(self) -> str:
-        builds = self.model.builds if "CMakeLists.txt" in self.tree.files else []
+        builds = self.model.builds if any(path.endswith("CMakeLists.txt") for path in self.tree.files) else []
         return next((build.name for build in [self.model.build, *builds] if build and build.system == "CMake"), "")
 
     def _cmake_words(self, options: Options) -> list[str]:
@@ -154,12 +147,6 @@ class Recipes:
         """By CMake's names. A few stray files do not count."""
         sources = ["CXX" if path.endswith(CPP_SOURCES) else "C" for path in self.tree.files if path.endswith(SOURCES)]
         return [name for name in ("C", "CXX") if sources.count(name) * 20 > len(sources)] or ["C"]
-
-    def _cmake_argument(self, name: str, value: Value) -> str | None:
-        option = self.model.option(name)
-        if option and not option.cmake and is_probe(name) and "cmake" in option.origin.lower():
-            return f"-D{name}={int(value)}"  # CMake's checks leave alone a result that is already there.
-        return self.model.cmake_flag(name, value)
 
     def _fragment(self, options: Options) -> str:
         return self.model.config_fragment(options) if any(map(self.model.option, options)) else ""

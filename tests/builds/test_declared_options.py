@@ -68,7 +68,7 @@ def test_autoconf():
     assert found == ["bool True", "bool False", "string False", "bool False", None]
 
 
-def test_cmake_gives_defaults_and_the_option_behind_a_macro():
+def test_cmake_gives_the_defaults_of_macros():
     model = model_of(
         {
             "CMakeLists.txt": """
@@ -86,22 +86,20 @@ def test_cmake_gives_defaults_and_the_option_behind_a_macro():
                 if(NOT ENABLE_LOG)
                   set(CMAKE_C_FLAGS "${CMAKE_C_FLAGS} -O2 -DNO_LOG")
                 endif()
+                add_library(demo a.c)
+                configure_file(config.h.in config.h)
                 target_compile_definitions(demo PRIVATE DEPTH=4 $<$<BOOL:${USE_SIMD}>:SIMD>)
                 if(BUILD_TESTS)
                   add_subdirectory(tests)
                 endif()
             """,
+            "a.c": "",
             "tests/CMakeLists.txt": "add_compile_definitions(MOCKED)\n",
             "config.h.in": "#cmakedefine USE_TLS\n#cmakedefine USE_H2\n#cmakedefine HAVE_POLL_H\n",
         }
     )
     found = described(model, "USE_TLS", "USE_H2", "NO_LOG", "DEPTH", "SIMD", "MOCKED", "ENABLE_TLS", "PRIVATE")
     assert found == ["bool True", "bool True", "bool False", "int 4", "bool True", None, None, None]
-    flags = [
-        model.cmake_flag(*pair)
-        for pair in (("USE_TLS", False), ("USE_H2", True), ("NO_LOG", True), ("HAVE_POLL_H", False))
-    ]
-    assert flags == ["-DENABLE_TLS=OFF", "-DUSE_H2=ON", "-DENABLE_LOG=OFF", None]
 
 
 OPTION_FILE = {

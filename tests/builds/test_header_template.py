@@ -30,7 +30,7 @@ def filled(text, style):
         ("meson", "#mesondefine A\r\n#mesondefine B\r\n", {}, {"A": "7"}),
         ("autoconf", "#undef A\n/*\n#define B 1\n*/", {}, {"A": "7"}),
         ("autoconf", "#define A 2", {"A": "2"}, {"A": "7"}),
-        ("autoconf", '#define U "http://@HOST@"\n#define F(x) x', {"U": "*", "F": "*"}, {"U": "*", "F": "*"}),
+        ("autoconf", '#define U "http://@HOST@"\n#define F(x) x', {"U": '"*"', "F": "*"}, {"U": '"*"', "F": "*"}),
         ("autoconf", "#if @FLAG@\n#define X 1\n#else\n#define Y \\\n 2\n#endif", {"Y": "2"}, {"X": "1"}),
         ("autoconf", "#ifndef G\n#define G\n#undef A\n#endif", {"G": ""}, {"G": "", "A": "7"}),
         ("autoconf", "#undef A\n#if A > 7\n#define X\n#elif A\n#define Y\n#endif", {}, {"A": "7", "Y": ""}),

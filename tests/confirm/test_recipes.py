@@ -85,7 +85,7 @@ def test_kconfig_accepts_the_whole_configuration_and_the_fragment_unchanged(tmp_
 @pytest.mark.skipif(not shutil.which("cmake"), reason="cmake is not installed")
 def test_cmake_generates_the_header_that_its_recipe_promises(tmp_path):
     recipe = recipes(CMAKE).recipe({"USE_TLS": False, "HAVE_POLL": False, "A": True, "B": 2, "C": False})
-    assert recipe == Recipe("cmake", "-DHAVE_POLL=0 -DUSE_TLS=OFF '-DCMAKE_C_FLAGS=-DA -DB=2'")
+    assert recipe == Recipe("cmake", "-DUSE_TLS=OFF -DHAVE_POLL=0 '-DCMAKE_C_FLAGS=-DA -DB=2'")
     write_files(CMAKE, tmp_path)
     subprocess.run(["cmake", "-B", "out", *shlex.split(recipe.text)], cwd=tmp_path, check=True, capture_output=True)
     assert "#define" not in (tmp_path / "out/config.h").read_text()

@@ -1,156 +1,93 @@
-"""What CMake says in the terms that C sees: the defaults of macros, the options behind them, and files' conditions."""
+"""A CMake project as builds: the default one, and one for each toolchain file that its scripts need."""
 
 from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from fnmatch import fnmatchcase
-from typing import TypedDict
+import shlex
 
-from copro_bot.builds.cmake.script import LISTS, UNKNOWN, Script, option_of
-from copro_bot.builds.files import BuildFiles
-from copro_bot.builds.kconfig.symbols import Kconfig
-from copro_bot.builds.templates import Declared
-from copro_bot.builds.words import ANY, Built, Words
-from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, any_of, choose, defined, nonzero
-from copro_bot.logic.expression import integer, parse_condition
-from copro_bot.logic.printing import to_text
-from copro_bot.model import platforms
-from copro_bot.model.knowledge import Knowledge, Values
-from copro_bot.model.rule import Kind, Option, Value, is_opaque
+from copro_bot import languages
+from copro_bot.builds.cmake import values
+from copro_bot.builds.cmake.programs import Programs
+from copro_bot.builds.cmake.script import Script
+from copro_bot.builds.cmake.state import LISTS, SOURCE, State
+from copro_bot.builds.compiler_flags import located
+from copro_bot.builds.narrowing import example_of, needed_arguments
+from copro_bot.builds.platformio.boards import bare_machine
+from copro_bot.builds.records import DEFAULT, Build, Command
+from copro_bot.builds.settling import settled, spare_folder
+from copro_bot.builds.view import View
+from copro_bot.logic.cond import TRUE
 
-_MOST_LINKS = 8
-_MOST_ATOMS = 12
-_FOUND = re.compile(r"^(\w+)_FOUND$")
+_TOOLCHAIN = re.compile(r"^\s*set\s*\(\s*CMAKE_SYSTEM_NAME\s+\"?Generic", re.IGNORECASE | re.MULTILINE)
+_MOST_TOOLCHAINS = 2
 
 
-class _Table(TypedDict):
-    options: list[Option]
-    files: dict[str, tuple[str, bool]]  # A condition as text, and whether it is exact.
+def read(view: View) -> list[Build]:
+    roots = view.named(r"CMakeLists\.txt")
+    # Lists that lie deeper belong to examples and ports.
+    if not roots or not (roots[0] == LISTS or [path.count("/") for path in roots[:2]] in ([1], [1, 2])):
+        return []
+    builds = [_accepted(view, roots[0], DEFAULT, {})]
+    # A project that compiles its firmware only for a bare machine has a file that describes one.
+    if re.search(r"CMAKE_CROSSCOMPILING|CMAKE_TOOLCHAIN_FILE", view.text(roots[0])):
+        paths = [path for path in view.named(r".+\.cmake") if _TOOLCHAIN.search(view.text(path))]
+        for path in paths[:_MOST_TOOLCHAINS]:
+            given = {"CMAKE_TOOLCHAIN_FILE": posixpath.relpath(f"/{path}", f"/{posixpath.dirname(roots[0])}")}
+            build = _accepted(view, roots[0], posixpath.basename(path).removesuffix(".cmake"), given)
+            if not _sources(build) <= {path for each in builds for path in _sources(each)}:
+                builds.insert(0, build)
+    return builds
 
 
-class CMake:
-    def __init__(self, files: BuildFiles, templates: Sequence[Declared], kconfig: Kconfig) -> None:
-        self._table = _Table(options=[], files={})
-        roots = files.named(r"CMakeLists\.txt")
-        # Lists that lie deeper belong to examples and ports.
-        if roots and (roots[0] == LISTS or [path.count("/") for path in roots[:2]] in ([1], [1, 2])):
-            paths = roots + files.named(r".+\.cmake")
-
-            def read() -> _Table:
-                files.prefetch(paths)
-                return _Reading(Script(files, roots[0], kconfig.words), templates, kconfig).table()
-
-            key = files.key("cmake", paths, repr(templates), kconfig.key)
-            self._table = files.remember(key, read)
-        self.options = [Option(*row) for row in self._table["options"]]
-
-    def built(self, path: str) -> Built | None:
-        if path not in self._table["files"]:
-            return None
-        text, exact = self._table["files"][path]
-        return Built(parse_condition(text), exact)
+def _sources(build: Build) -> set[str]:
+    return {path for program in build.programs for path in program.sources}
 
 
-class _Reading:
-    def __init__(self, script: Script, templates: Sequence[Declared], kconfig: Kconfig) -> None:
-        self._script, self._root, self._templates = script, script.root, templates
-        self._host = Values(Knowledge(kconfig.rule), platforms.host_value, {})
-        self._defaults: dict[str, bool] = {}
-        self._links: list[tuple[Cond, Cond]] = []  # A test in C, and where CMake makes it true.
-
-    def table(self) -> _Table:
-        options = {option.name: option for option in (*self._flags(), *self._filled_in())}
-        patterns = [path for path in self._script.mentioned if ANY in path]
-        files = {}
-        for path, cond in self._script.sources.items():
-            elsewhere = path in self._script.mentioned or any(fnmatchcase(path, pattern) for pattern in patterns)
-            with suppress(Unreadable):  # The file then counts as always built.
-                built = Built(TRUE, False) if elsewhere else self._in_macros(cond)
-                files[path] = to_text(built.condition), built.exact
-        return _Table(options=list(options.values()), files=files)
-
-    def _flags(self) -> Iterator[Option]:
-        for name, (origin, values) in self._script.definitions.items():
-            on = any_of(where for word, where in values.items() if word != "0")
-            # What a subfolder defines is mostly for its own targets, such as tests.
-            general = origin == self._root or any(_alike(option_of(atom) or "", name) for atom in on.atoms)
-            if general and not name.islower() and not platforms.is_known(name):
-                kind: Kind = "bool" if values.keys() == {"1"} else "int" if _numeric(values) else "string"
-                yield self._option(Declared(name, kind, False, origin), on, values)
-
-    def _filled_in(self) -> Iterator[Option]:
-        for each in self._templates:
-            if each.variable:
-                words = self._script.value(each.variable, self._script.configured.get(posixpath.basename(each.origin)))
-                if words != {ANY: TRUE}:
-                    yield self._option(each, self._script.truth(words, each.variable), words)
-
-    def _option(self, declared: Declared, on: Cond, values: Words) -> Option:
-        name, kind = declared.name, declared.kind
-        always_defined = not isinstance(declared.default, bool)
-        self._links.append(
-            (nonzero(name) if always_defined or (kind == "int" and "0" in values) else defined(name), on)
-        )
-        default: Value = on.evaluate(self._truth)
-        numbers = [integer(word) for word, where in values.items() if word and where.evaluate(self._truth)]
-        if kind == "int" and numbers and numbers[0] is not None and (always_defined or on is TRUE):
-            default = numbers[0]
-        elif always_defined:
-            default = int(default)
-        elif platforms.is_probe(name) and not any(map(option_of, on.atoms)):
-            default = platforms.host_value(name)
-        return Option(name, kind, default, declared.origin, *self._switch(name, on))
-
-    def _switch(self, macro: str, on: Cond) -> tuple[str, bool]:
-        """The one option that turns the macro on and off while the others stay as they are."""
-        found = []
-        for atom in sorted(on.atoms):
-            option = option_of(atom)
-            if option == macro:
-                return macro, False
-            if option and not option.startswith("_"):
-                when_on, when_off = (on.given(atom, value).evaluate(self._truth) for value in (True, False))
-                if when_on != when_off:
-                    found.append((option, when_off))
-        if len(on.atoms) > 1:  # An option that does something else may happen to switch it too.
-            found = [each for each in found if _alike(each[0], macro)]
-        return found[0] if len(found) == 1 else ("", False)
-
-    def _truth(self, atom: Atom) -> bool:
-        if option := option_of(atom):
-            if option not in self._defaults:
-                self._defaults[option] = False  # Its default may mention itself.
-                self._defaults[option] = self._script.options[option].evaluate(self._truth)
-            return self._defaults[option]
-        if is_opaque(atom):
-            return bool(platforms.host_value(_FOUND.sub(r"HAVE_\1", atom.name.removeprefix(UNKNOWN).upper())))
-        return bool(self._host.truth(atom))
-
-    def _in_macros(self, cond: Cond) -> Built:
-        """Where the macros that C sees leave it possible that the file is built."""
-        systems = {atom for atom in cond.atoms if platforms.is_known(atom.name)}
-        linux, windows = (
-            cond.assume({atom: atom.name == system for atom in systems}.get) for system in ("__linux__", "_WIN32")
-        )
-        # The systems that a script happens to list do not limit portable code.
-        if linux is not FALSE and len(systems) > 1 and windows in (linux, FALSE):
-            cond = linux if windows is linux else linux - defined("_WIN32")
-        hidden = set(filter(is_opaque, cond.atoms))
-        links = [link for link in self._links if len(link[1].atoms) <= _MOST_ATOMS and hidden & link[1].atoms]
-        links.sort(key=lambda link: len(link[1].atoms))
-        linked = all_of(choose(test, on, ~on) for test, on in links[:_MOST_LINKS])
-        built, left_out = (linked & cond).exists(is_opaque), (linked - cond).exists(is_opaque)
-        return Built(built | ~left_out, built & left_out is FALSE and not systems)
+def _accepted(view: View, origin: str, name: str, given: dict[str, str]) -> Build:
+    """With the argument, if any, without which configuring stops."""
+    build = _build(view, origin, name, given)
+    if needed := needed_arguments(build):
+        pairs = (argument.removeprefix("-D").partition("=") for argument in needed)
+        return _build(view, origin, name, given | {variable: value for variable, _, value in pairs})
+    return build
 
 
-def _alike(option: str, macro: str) -> bool:
-    """As `ENABLE_ZLIB` and `HAVE_ZLIB` are."""
-    return option.rpartition("_")[2] == macro.rpartition("_")[2]
+def _build(view: View, origin: str, name: str, given: dict[str, str]) -> Build:
+    build = Build(name, "CMake", origin)
+    state = State(view, build, given)
+    state.prefetch()
+    Script(state).run()
+    folder = spare_folder(view, "cmake")
+    programs = Programs(state, folder)
+    build.programs = list(programs.all())
+    for path, macros in state.headers.items():
+        inner = located("", programs.placed(path))
+        if inner and path not in state.made_later and not (path.startswith(SOURCE) and view.exists(inner)):
+            build.headers[inner] = macros
+    if any(each.condition is TRUE for each in build.refusals):  # It is meant to be a part of another project.
+        build.whole = False
+    elif "CMAKE_PROJECT_NAME" in state.cache:
+        build.command = _command(build, folder, given)
+    settled(build)
+    _note_compiler(state, build)
+    return build
 
 
-def _numeric(values: Words) -> bool:
-    return all(integer(word) is not None for word in values)
+def _command(build: Build, folder: str, given: dict[str, str]) -> Command:
+    source = ["-S", f"./{posixpath.dirname(build.origin)}"] if build.origin != LISTS else []
+    configure = shlex.join(["cmake", *source, "-B", folder, *(f"-D{name}={value}" for name, value in given.items())])
+    has_cpp = any(path.endswith(languages.CPP_SOURCES) for path in _sources(build))
+    return Command(configure, f"cmake --build {folder}", ("CFLAGS=", "CXXFLAGS=")[: 1 + has_cpp], True, "--target")
+
+
+def _note_compiler(state: State, build: Build) -> None:
+    state.scope, usual = next(iter(state.folders.values())).scope, example_of(TRUE)
+    system, compiler = (
+        "".join(text for text, at in state.value(name) if at.evaluate(usual))
+        for name in ("CMAKE_SYSTEM_NAME", "CMAKE_C_COMPILER")
+    )
+    if system == "Generic":
+        known = re.search(r"[\w.]+(-[\w.]+)*-g?cc", compiler.replace(values.UNKNOWN, "/"))
+        build.compiler = known[0] if known else "cross-cc"
+        build.flags.macros = bare_machine(build.compiler) | build.flags.macros

@@ -1,254 +1,282 @@
-"""A project's CMake scripts, followed for every configuration at once. Nothing is run.
+"""Follows a project's CMake scripts for every configuration at once. Nothing is run.
 
-Variables hold words under conditions, as in `make.py`. An `option()` is an opaque atom, and so is every test that
-we cannot decide. The bodies of functions are passed over, and a loop's body counts once, if at all.
+Each command takes effect under `here`, the condition that the tests around it give.
 """
 
 from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
-from copro_bot import languages
-from copro_bot.builds.cmake import syntax
-from copro_bot.builds.files import BuildFiles, inside
-from copro_bot.builds.words import ANY, Words, joined, merged
+from copro_bot.builds.cmake import files, lists, probes, setup, strings, syntax, targets, values, variables
+from copro_bot.builds.cmake.call import Call, Handlers
+from copro_bot.builds.cmake.conditions import condition
+from copro_bot.builds.cmake.inert import HARMLESS, Inert
+from copro_bot.builds.cmake.loops import iterations
+from copro_bot.builds.cmake.state import LISTS, Folder, Function, Scope, State, in_tree
+from copro_bot.builds.cmake.syntax import Statement
+from copro_bot.builds.cmake.values import UNKNOWN, Value, plain
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 
-LISTS = "CMakeLists.txt"
-OPTION, UNKNOWN = "cmake option ", "cmake test "
+_MOST_COMMANDS = 300_000
+_MOST_ROUNDS = 200
+_DEEPEST = 40
 
-_TOP = "/"  # Paths that variables give start with this, which tells them from relative ones.
-_MOST_SCRIPTS = 20_000
-_REFERENCE = re.compile(r"\$\{([^${}]*)\}")
-_FALSE = re.compile(r"|0|OFF|NO?|FALSE|IGNORE|(.*-)?NOTFOUND", re.IGNORECASE)
-_TRUE = re.compile(r"\d+|ON|Y(ES)?|TRUE", re.IGNORECASE)
-_DEFINITION = re.compile(r"(-D|/D)?([A-Za-z_]\w*)(?:=(.*))?")
-_SCOPES = ("PUBLIC", "PRIVATE", "INTERFACE")
-_PLATFORMS = {
-    "WIN32": "_WIN32",
-    "APPLE": "__APPLE__",
-    "LINUX": "__linux__",
-    "ANDROID": "__ANDROID__",
-    "CYGWIN": "__CYGWIN__",
-    "MINGW": "__MINGW32__",
-    "MSVC": "_MSC_VER",
-}
-_SYSTEMS = {"Linux": "__linux__", "Windows": "_WIN32", "Darwin": "__APPLE__", "FreeBSD": "__FreeBSD__"}
-_HARMLESS = re.compile(r"message|mark_as_advanced|source_group|install|add_feature_info|set_\w*propert\w+")
-_WRITES = re.compile(r"(check|find|get|try|pkg|cmake)_\w+|file|list|string|math|execute_process")
-_FLAGS = re.compile(r"CMAKE_(C|CXX)_FLAGS")
+
+class _TooLong(Exception):
+    """Ends the reading of all scripts, where `Unreadable` ends only that of one."""
+
+
+@dataclass
+class _Exits:
+    """Where the commands that follow are not reached."""
+
+    returned: Cond = FALSE
+    broken: Cond = FALSE
+    continued: Cond = FALSE
 
 
 class Script:
-    def __init__(self, files: BuildFiles, root: str, outside: Callable[[str], Words | None]) -> None:
-        """`outside` gives the variables that something else sets, or None."""
-        self.options: dict[str, Cond] = {}  # Each to where it is on by default.
-        self.definitions: dict[str, tuple[str, Words]] = {}  # `-D` macros: the script, and their values.
-        self.sources: Words = {}  # Where a command takes them.
-        self.mentioned: set[str] = set()  # Sources in scripts or parts of them that were passed over.
-        self.configured: dict[str, dict[str, Words]] = {}  # A template's name to the variables it is filled from.
-        self.variables: dict[str, Words] = {}
-        self.root, self._files, self._outside = root, files, outside
-        self._parent: dict[str, Words] = {}
-        self._reading: list[str] = []
-        self._scripts = 0
-        self._top = self._folder = posixpath.dirname(root)
-        self._run(root, TRUE)
+    def __init__(self, state: State) -> None:
+        self._state, self._exits, self._inert = state, _Exits(), Inert(state)
+        self._commands = self._depth = 0
+        self._guarded: dict[str, Cond] = {}
+        self._parsed: dict[str, list[Statement]] = {}
+        self._blocks: dict[str, Callable[[Statement, Cond], None]] = {
+            "if": self._if,
+            "foreach": self._foreach,
+            "while": self._while,
+            "block": self._block,
+            "function": self._define,
+            "macro": self._define,
+        }
+        modules = (files, lists, probes, setup, strings, targets, variables)
+        self._handlers: Handlers = {name: each for module in modules for name, each in module.HANDLERS.items()}
+        self._handlers |= dict.fromkeys(("return", "break", "continue", "include_guard"), self._leave)
+        self._handlers |= {"include": self._include, "add_subdirectory": self._descend, "project": self._project}
 
-    def value(self, name: str, variables: dict[str, Words] | None = None) -> Words:
-        variables = self.variables if variables is None else variables
-        if name in variables:
-            return variables[name]
-        if name in self.options:
-            return _switch(opaque(OPTION + name))
-        if name in _PLATFORMS or name == "UNIX":
-            return _switch(defined(_PLATFORMS[name]) if name in _PLATFORMS else ~defined("_WIN32"))
-        if name == "CMAKE_CURRENT_LIST_DIR" and self._reading:
-            return {_TOP + posixpath.dirname(self._reading[-1]): TRUE}
-        if name in ("CMAKE_CURRENT_SOURCE_DIR", "CMAKE_SOURCE_DIR", "PROJECT_SOURCE_DIR"):
-            return {_TOP + (self._folder if "CURRENT" in name else self._top): TRUE}
-        return self._outside(name) or {ANY: TRUE}
+    def run(self) -> None:
+        state = self._state
+        try:
+            self._enter(state.folder, TRUE)
+        except _TooLong:
+            state.view.report(state.build.origin, f"only its first {_MOST_COMMANDS} commands were followed")
+            state.passed_over()
 
-    @staticmethod
-    def truth(words: Words, name: str) -> Cond:
-        unknown = opaque(UNKNOWN + name) if ANY in words else TRUE
-        return any_of(at & unknown if word == ANY else at for word, at in words.items() if not _FALSE.fullmatch(word))
+    def _follow(self, statements: list[Statement], here: Cond) -> None:
+        state, exits = self._state, self._exits
+        for statement in statements:
+            self._commands += 1
+            if self._commands > _MOST_COMMANDS:
+                raise _TooLong
+            name = statement.name
+            if name in self._blocks:
+                self._blocks[name](statement, here)
+            elif name in state.functions:
+                self._call(state.functions[name], Call(state, name, statement.arguments, here))
+            elif name.endswith(("_ifdef", "_ifndef")) and statement.arguments:
+                self._if_defined(statement, here)
+            elif name not in HARMLESS and (statement.arguments or self._handlers.get(name) == self._leave):
+                name = name if name in self._handlers else name.removeprefix("_")  # What a function replaced.
+                self._handlers.get(name, targets.unknown_command)(Call(state, name, statement.arguments, here))
+            for gone in (exits.returned, exits.broken, exits.continued):
+                if gone is not FALSE and (here := here - gone) is FALSE:
+                    return
 
-    def _run(self, path: str, here: Cond) -> None:
-        self._scripts += 1
-        if path in self._reading or path not in self._files.ids or self._scripts > _MOST_SCRIPTS:
+    def _if(self, block: Statement, here: Cond) -> None:
+        variables.note_default(self._state, block.body[0], here)
+        for arm in block.body:
+            taken = here if arm.name == "else" else condition(Call(self._state, "if", arm.arguments, here))
+            if taken is not FALSE:
+                self._follow(arm.body, taken)
+                if taken is here or (here := here - taken) is FALSE:
+                    return
+
+    def _if_defined(self, statement: Statement, here: Cond) -> None:
+        """Systems that use Kconfig have such a twin of each command, whose first argument must be on, or off."""
+        on = condition(Call(self._state, "if", statement.arguments[:1], here))
+        if (where := on if statement.name.endswith("_ifdef") else here - on) is not FALSE:
+            self._follow([Statement(statement.name.rpartition("_")[0], statement.arguments[1:], [])], where)
+
+    def _foreach(self, loop: Statement, here: Cond) -> None:
+        if self._inert.loop(loop):
             return
-        self._reading.append(path)
+        own, exits = self._state.scope.variables, self._exits
+        outer = exits.broken, exits.continued
+        exits.broken = FALSE
+        for bound, where in iterations(Call(self._state, "foreach", loop.arguments, here)):
+            before = {name: own[name] for name in bound if name in own}
+            exits.continued = FALSE
+            if (live := where - exits.broken - exits.returned) is not FALSE:
+                for name, text in bound.items():
+                    self._state.set(name, plain(text), TRUE)
+                self._follow(loop.body, live)
+                for name in bound:
+                    del own[name]
+                own.update(before)
+        exits.broken, exits.continued = outer
+
+    def _while(self, loop: Statement, here: Cond) -> None:
+        exits = self._exits
+        outer = exits.broken, exits.continued
+        exits.broken, rounds = FALSE, 0
+        while here is not FALSE and rounds < _MOST_ROUNDS:
+            exits.continued = FALSE
+            going = condition(Call(self._state, "while", loop.arguments, here))
+            rounds += 1 if going is here else _MOST_ROUNDS // 8  # An unknown test may never end it.
+            if going is not FALSE:
+                self._follow(loop.body, going)
+            here = going - exits.broken - exits.returned
+        exits.broken, exits.continued = outer
+
+    def _leave(self, call: Call) -> None:
+        exits, state = self._exits, self._state
+        if call.name == "break":
+            exits.broken |= call.here
+        elif call.name == "continue":
+            exits.continued |= call.here
+        elif call.name == "include_guard":
+            before = self._guarded.get(state.script, FALSE)
+            exits.returned |= before & call.here
+            self._guarded[state.script] = before | call.here
+        else:
+            exits.returned |= call.here
+            self._propagate(call)
+
+    def _propagate(self, call: Call) -> None:
+        state = self._state
+        for name, where in call.sections(["PROPAGATE"]).get("PROPAGATE", ()):
+            state.set(name, state.value(name), where, state.scope.parent)
+
+    def _block(self, block: Statement, here: Cond) -> None:
+        call = Call(self._state, "block", block.arguments, here)
+        if call.place_of("SCOPE_FOR") is not None and call.place_of("VARIABLES") is None:
+            return self._follow(block.body, here)
+        with self._scope(here):
+            self._follow(block.body, here)
+            return self._propagate(call)
+
+    def _define(self, block: Statement, here: Cond) -> None:
+        state = self._state
+        if words := [word for word, _ in Call(state, block.name, block.arguments, here).words]:
+            name = words[0].lower()
+            if name in state.functions:
+                state.functions[f"_{name}"] = state.functions[name]
+            if name not in probes.HANDLERS:  # A copy of one of CMake's checks would only hide what it asks.
+                state.functions[name] = Function(words[1:], block.body, block.name == "macro", state.script)
+
+    def _call(self, function: Function, call: Call) -> None:
+        if not function.is_macro and self._inert.function(function.body):
+            return None
+        state, bound = self._state, call.bound_to(function.parameters)
+        if self._depth > _DEEPEST:
+            return state.passed_over()
+        outer, state.macro_arguments = state.macro_arguments, bound if function.is_macro else {}
+        self._depth += 1
         try:
-            self._follow(list(syntax.commands(self._files.text(path))), here)
+            if function.is_macro:
+                return self._follow(function.body, call.here)
+            with self._scope(call.here), self._own_exits():
+                bound["CMAKE_CURRENT_FUNCTION_LIST_DIR"] = plain(posixpath.dirname(function.path))
+                for name, value in bound.items():
+                    state.set(name, value, TRUE)
+                return self._follow(function.body, call.here)
+        finally:
+            state.macro_arguments = outer
+            self._depth -= 1
+
+    def _project(self, call: Call) -> None:
+        state = self._state
+        if "CMAKE_PROJECT_NAME" not in state.cache:
+            for path, where in values.items(state.value("CMAKE_TOOLCHAIN_FILE"), call.here):
+                self._read(state.absolute(path), where)
+            if (system := state.scope.variables.get("CMAKE_SYSTEM_NAME")) is not None:
+                state.set("CMAKE_CROSSCOMPILING", values.either(system.defined), call.here)
+        setup.project(call)
+
+    def _include(self, call: Call) -> None:
+        state = self._state
+        for name, where in call.texts(0).items():
+            folders = values.items(state.value("CMAKE_MODULE_PATH"), where)
+            paths = [state.absolute(f"{folder}/{name}.cmake") for folder, _ in folders] + [state.absolute(name)]
+            if path := next((path for path in paths if state.read(path) is not None), None):
+                self._read(path, where)
+            elif re.fullmatch(r"\w+", name):
+                probes.standard_module(call.within(where), name)
+            elif call.place_of("OPTIONAL") is None:
+                state.passed_over()
+
+    def _read(self, path: str, here: Cond, is_folder: bool = False) -> None:
+        state = self._state
+        if self._depth > _DEEPEST:
+            return state.passed_over()
+        place = {"CMAKE_CURRENT_LIST_FILE": plain(path), "CMAKE_CURRENT_LIST_DIR": plain(posixpath.dirname(path))}
+        outer = state.script, state.macro_arguments, {name: state.value(name) for name in place}
+        state.script, state.macro_arguments = path, {}
+        self._set_all(place)
+        self._depth += 1
+        try:
+            for text, where in values.some_texts(state.read(path) or (), here).items():
+                if text not in self._parsed:
+                    self._parsed[text] = syntax.parse(text)
+                with self._own_exits():
+                    if not (is_folder and self._inert.folder(self._parsed[text])):
+                        self._follow(self._parsed[text], where)
         except (Unreadable, RecursionError) as error:
-            cause = error if isinstance(error, Unreadable) else "it nests too deep"
-            self._files.report(path, f"its options and the conditions on its files are ignored: {cause}")
+            cause = error if isinstance(error, Unreadable) else "it nests too deeply"
+            state.view.report(in_tree(path) or state.build.origin, f"some of what it builds is not known: {cause}")
+            state.passed_over()
         finally:
-            self._reading.pop()
+            state.script, state.macro_arguments = outer[:2]
+            self._depth -= 1
+        return self._set_all(outer[2])
 
-    def _follow(self, commands: list[tuple[str, list[str]]], here: Cond) -> None:
-        arms: list[tuple[Cond, Cond]] = []  # For each open block: where it stands, and where no arm was taken.
-        functions, returned = 0, FALSE
-        for name, arguments in commands:
-            functions += (name in ("function", "macro")) - (name in ("endfunction", "endmacro"))
-            if functions:
-                self.mentioned.update(self._path(word) for word in arguments if word.endswith(languages.SOURCES))
-            elif name in ("if", "foreach", "while", "elseif", "else", "endif", "endforeach", "endwhile"):
-                if not name.startswith("e"):
-                    arms.append((here, here))
-                elif not arms:
-                    raise Unreadable(f"it has a stray `{name}`")
-                outer, left = arms.pop()
-                here = outer if name.startswith("end") else left & self._test(name, arguments)
-                if not name.startswith("end"):
-                    arms.append((outer, left - here))
-            elif name == "return":
-                returned |= here
-            elif arguments and (live := here - returned) is not FALSE:
-                self._command(name, arguments, live)
+    def _descend(self, call: Call) -> None:
+        state, outer = self._state, self._state.folder
+        for name, where in call.texts(0).items():
+            source = state.absolute(name)
+            if UNKNOWN in source or state.read(f"{source}/{LISTS}") is None:  # It may be a submodule.
+                state.passed_over()
+                continue
+            binary = call.text(1) if call.text(1) not in ("", "EXCLUDE_FROM_ALL", "SYSTEM") else ""
+            binary = state.absolute(binary or posixpath.relpath(source, outer.source), outer.binary)
+            with self._scope(where):
+                folder = state.folders[source] = Folder(source, binary, state.scope, dict(outer.properties))
+                if call.place_of("EXCLUDE_FROM_ALL"):
+                    folder.properties["EXCLUDE_FROM_ALL"] = plain("ON")
+                state.folder = folder
+                try:
+                    self._enter(folder, where)
+                finally:
+                    state.folder = outer
 
-    def _test(self, name: str, arguments: list[str]) -> Cond:
-        if name.endswith("if"):
-            return syntax.condition(arguments, self._simple)
-        if name == "foreach" and arguments:
-            self.variables[arguments[0]] = {ANY: TRUE}
-            self.mentioned.update(
-                self._path(word) for word in self._words(arguments) if word.endswith(languages.SOURCES)
-            )
-        return TRUE if name == "else" else opaque(f"{UNKNOWN}{name} {' '.join(arguments)}")
+    def _enter(self, folder: Folder, here: Cond) -> None:
+        self._set_all(
+            {"CMAKE_CURRENT_SOURCE_DIR": plain(folder.source), "CMAKE_CURRENT_BINARY_DIR": plain(folder.binary)}
+        )
+        self._read(f"{folder.source}/{LISTS}", here, is_folder=True)
 
-    def _simple(self, arguments: Sequence[str]) -> Cond:
-        if len(arguments) == 1:
-            name = arguments[0].strip('"')
-            if _FALSE.fullmatch(name) or _TRUE.fullmatch(name):
-                return FALSE if _FALSE.fullmatch(name) else TRUE
-            return self.truth(self._words(arguments) if "$" in name else self.value(name), name.strip("${}"))
-        if len(arguments) == 3 and arguments[1] in ("STREQUAL", "MATCHES"):
-            name, text = arguments[0].strip('"${}'), arguments[2].strip('"')
-            if name == "CMAKE_SYSTEM_NAME" and text in _SYSTEMS:
-                return defined(_SYSTEMS[text])
-        return opaque(UNKNOWN + " ".join(arguments))
+    def _set_all(self, found: dict[str, Value]) -> None:
+        for name, value in found.items():
+            self._state.set(name, value, TRUE)
 
-    def _command(self, name: str, arguments: list[str], here: Cond) -> None:
-        first, rest = arguments[0].strip('"'), arguments[1:]
-        if name.endswith(("_ifdef", "_ifndef")):
-            on = self.truth(self.value(first), first)
-            if rest:
-                self._command(name.rpartition("_")[0], rest, here & on if name.endswith("_ifdef") else here - on)
-        elif name in ("option", "cmake_dependent_option"):
-            self._option(first, rest, here)
-        elif name in ("set", "unset"):
-            self._set(first, rest, here)
-        elif name == "list" and first in ("APPEND", "PREPEND", "INSERT") and rest:
-            old = self.variables.get(rest[0], {})
-            self.variables[rest[0]] = merged([*old.items(), *_under(self._words(rest[1:]), here)])
-        elif name == "list" and first == "REMOVE_ITEM" and rest:
-            gone, old = self._words(rest[1:]), self.variables.get(rest[0], {})
-            self.variables[rest[0]] = merged((word, at - (gone.get(word, FALSE) & here)) for word, at in old.items())
-        elif name in ("add_subdirectory", "include"):
-            for word, where in _under(self._words([first]), here):
-                (self._include if name == "include" else self._descend)(word, where)
-        elif name == "configure_file":
-            self.configured[posixpath.basename(first)] = dict(self.variables)
-        elif name.endswith("_definitions") and name != "remove_definitions":
-            self._define(rest if name.startswith("target") else arguments, here, bare="compile" in name)
-        elif not _HARMLESS.fullmatch(name):
-            self._other(name, arguments, here)
-
-    def _option(self, name: str, rest: list[str], here: Cond) -> None:
-        default = self.truth(self._words(rest[1:2]), rest[1].strip('"${}')) if len(rest) > 1 else FALSE
-        self.options[name] = self.options.get(name, FALSE) | (default & here)
-        if name in self.variables:  # What a script has set already stands.
-            unset = ~any_of(self.variables[name].values())
-            self._assign(self.variables, name, _switch(opaque(OPTION + name)), here & unset)
-        if len(rest) == 4:  # It is offered only under a condition, and has a fixed value elsewhere.
-            tests = rest[2].strip('"').replace(";", " AND ")
-            offered = syntax.condition(re.findall(r"[()]|[^\s()]+", tests), self._simple)
-            self._assign(self.variables, name, self._words(rest[3:]), here - offered)
-
-    def _set(self, name: str, rest: list[str], here: Cond) -> None:
-        if "CACHE" in rest:
-            values = rest[: rest.index("CACHE")]
-            if "BOOL" in rest and "FORCE" not in rest:
-                return self._option(name, ['""', *values[:1]], here)
-            rest = values
-        if _FLAGS.fullmatch(name):
-            return self._define(" ".join(rest).replace('"', " ").split(), here, bare=False)
-        if rest[-1:] == ["PARENT_SCOPE"]:
-            return self._assign(self._parent, name, self._words(rest[:-1]), here)
-        return self._assign(self.variables, name, self._words(rest), here)
-
-    def _assign(self, variables: dict[str, Words], name: str, words: Words, here: Cond) -> None:
-        old = self.value(name, variables)
-        if name not in variables and ANY in old:  # A variable that a script sets is otherwise empty, as a rule.
-            old = {}
-        variables[name] = merged([*_under(old, ~here), *_under(words, here)])
-
-    def _define(self, arguments: list[str], here: Cond, bare: bool) -> None:
-        for word, where in _under(self._words(arguments), here):
-            if (match := _DEFINITION.fullmatch(word)) and (bare or match[1]) and word not in _SCOPES:
-                values = self.definitions.setdefault(match[2], (self._reading[-1], {}))[1]
-                values[match[3] or "1"] = values.get(match[3] or "1", FALSE) | where
-
-    def _other(self, name: str, arguments: list[str], here: Cond) -> None:
-        for word, where in _under(self._words(arguments), here):
-            if word.endswith(languages.SOURCES):
-                path = self._path(word)
-                if name in ("file", "list", "string") or ANY in path:
-                    self.mentioned.add(path)
-                else:
-                    self.sources[path] = self.sources.get(path, FALSE) | where
-        if not name.startswith(("add_", "target_")):
-            # A variable that is given by name may be read, or written.
-            for variable in sorted((self.variables.keys() & arguments) - self.options.keys()):
-                old = self.variables[variable]
-                self.mentioned.update(self._path(word) for word in old if word.endswith(languages.SOURCES))
-                if _WRITES.fullmatch(name):
-                    self._assign(self.variables, variable, {ANY: TRUE}, here)
-
-    def _include(self, word: str, here: Cond) -> None:
-        paths = [self._path(word)] if word.endswith(".cmake") else self._files.named(re.escape(word) + r"\.cmake")
-        for path in paths[:1]:
-            self._run(path, here)
-
-    def _descend(self, word: str, here: Cond) -> None:
-        saved = self._folder, self._parent, self.variables
-        self._folder, self._parent, self.variables = self._path(word), self.variables, dict(self.variables)
+    @contextmanager
+    def _scope(self, here: Cond) -> Iterator[None]:
+        state, outer = self._state, self._state.scope
+        state.scope = Scope(dict(outer.variables), here, outer)
         try:
-            self._run(inside(self._folder, LISTS), here)
+            yield
         finally:
-            self._folder, self._parent, self.variables = saved
+            state.scope = outer
 
-    def _path(self, word: str) -> str:
-        return inside("", word.lstrip(_TOP)) if word.startswith(_TOP) else inside(self._folder, word)
-
-    def _words(self, arguments: Sequence[str]) -> Words:
-        return merged(pair for argument in arguments for pair in self._expand(argument.strip('"')).items())
-
-    def _expand(self, text: str) -> Words:
-        if "$" not in text:
-            return dict.fromkeys(text.split(";"), TRUE)
-        if match := re.fullmatch(r"\$<\$<BOOL:\$\{(\w+)\}>:([^<>]*)>", text):
-            return merged(_under(self._expand(match[2]), self.truth(self.value(match[1]), match[1])))
-        parts = _REFERENCE.split(text)
-        if " " in text or any("$" in part for part in parts):
-            return {ANY: TRUE}
-        values = [self.value(part) if position % 2 else {part: TRUE} for position, part in enumerate(parts)]
-        return reduce(joined, values) if sum(len(value) > 2 for value in values) < 2 else {ANY: TRUE}
-
-
-def option_of(atom: Atom) -> str | None:
-    return atom.name.removeprefix(OPTION) if atom.name.startswith(OPTION) else None
-
-
-def _switch(on: Cond) -> Words:
-    return {"ON": on, "OFF": ~on}
-
-
-def _under(words: Words, here: Cond) -> list[tuple[str, Cond]]:
-    return [(word, where) for word, at in words.items() if (where := at & here) is not FALSE]
+    @contextmanager
+    def _own_exits(self) -> Iterator[None]:
+        outer, self._exits = self._exits, _Exits()
+        try:
+            yield
+        finally:
+            self._exits = outer

@@ -88,6 +88,7 @@ mk64fx512: __arm__ __thumb__ __MK64FX512__
 mk66fx1m0: __arm__ __thumb__ __MK66FX1M0__
 imxrt1062: __arm__ __thumb__ __IMXRT1062__
 """)
+_COMPILERS = {"avr-": ["__AVR__", "__AVR"], "arm-": ["__arm__"], "riscv": ["__riscv"], "xtensa-": ["__XTENSA__"]}
 _AVR_FAMILIES = {"atmega": "ATmega", "attiny": "ATtiny", "at90": "AT90"}
 _AVR = re.compile(r"(atmega|attiny|at90)(\w+)")
 _PART_IN_NAME = re.compile(r"at(?:mega|tiny)\d+(?:u\d|p)?|stm32[a-z]\d\w*")
@@ -132,6 +133,13 @@ def implied(platform: str, frameworks: list[str], board: Board) -> Macros:
         name, _, body = word.partition("=")
         macros[name] = {body or "1": TRUE}
     return macros | {name: {"1": where} for name, where in _doubtful(platform, board).items()}
+
+
+def bare_machine(compiler: str) -> Macros:
+    """What follows from the name of a cross compiler for a machine with no operating system."""
+    own = next((names for start, names in _COMPILERS.items() if compiler.startswith(start)), [])
+    never = [*_NO_SYSTEM, *(_marks("arch") if own else ["__x86_64__"])]
+    return {name: {} for name in never} | {name: {"1": TRUE} for name in own}
 
 
 def compiler(platform: str, board: Board, macros: Macros) -> str:

@@ -76,7 +76,8 @@ class Config:
             options.update((_OLD_NAMES.get(name, name), value) for name, value in parser.items(section))
         self._values.clear()
         patterns = self.items("platformio", "extra_configs")
-        others = [other for pattern in patterns for other in self._view.glob(inside(self.folder, pattern))]
+        paths = [inside(self.folder, pattern) for pattern in patterns]
+        others = [other for each in paths for other in ([each] if self._view.exists(each) else self._view.glob(each))]
         self._view.prefetch(others)
         for other in others:
             if other not in seen:

@@ -1,0 +1,191 @@
+"""A CMake string in every configuration at once: pieces of text, each with where it is there.
+
+`set(L a)`, then `list(APPEND L b)` under `if(X)`, gives the pieces `a`, a separator under X, and `b` under X. A list
+that fifty options add to so has a hundred pieces, where it would have 2^50 whole texts.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+
+Piece = tuple[str, Cond]
+Value = tuple[Piece, ...]
+Texts = dict[str, Cond]  # No two of them hold together.
+Items = list[Piece]  # The elements of a list.
+
+UNKNOWN = "\0"  # Stands for any text.
+SEPARATOR = "\x1f"  # A `;`, but for where nothing comes before it.
+MOST_TEXTS = 32
+_MOST_PIECES = 20_000
+_LONGEST_TEXT = 4_000_000
+_SEMICOLON = re.compile(r"(?<!\\);")
+_FALSE = re.compile(r"|0|OFF|NO?|FALSE|IGNORE|(.*-)?NOTFOUND", re.IGNORECASE | re.DOTALL)
+
+
+def plain(text: str) -> Value:
+    return ((text, TRUE),) if text else ()
+
+
+def either(where: Cond, then: str = "TRUE", otherwise: str = "FALSE") -> Value:
+    return tuple((text, at) for text, at in ((then, where), (otherwise, ~where)) if text and at is not FALSE)
+
+
+def is_false(text: str) -> bool:
+    return _FALSE.fullmatch(text) is not None
+
+
+def under(value: Iterable[Piece], where: Cond) -> Value:
+    if where is TRUE:
+        return tuple(value)
+    return tuple([(text, both) for text, at in value if (both := at & where) is not FALSE])
+
+
+def bounded(value: Value) -> Value:
+    if len(value) > _MOST_PIECES or (len(value) < 8 and sum([len(text) for text, _ in value]) > _LONGEST_TEXT):
+        raise Unreadable("a variable grows too long")
+    return value
+
+
+def listed(items: Iterable[Piece]) -> Value:
+    return joined([((text, at),) for text, at in items])
+
+
+def joined(values: Iterable[Value]) -> Value:
+    """The values as one list, without the empty ones."""
+    pieces: list[Piece] = []
+    for value in filter(None, values):
+        where = value[0][1]
+        if len(value) == 1 and pieces and pieces[-1][1] is where and (len(pieces) == 1 or pieces[-2][0] == SEPARATOR):
+            pieces[-1] = (f"{pieces[-1][0]};{value[0][0]}", where)
+        else:
+            pieces += [(SEPARATOR, where if len(value) == 1 else TRUE), *value] if pieces else value
+    return tuple(pieces)
+
+
+def appended(old: Value, more: Value, where: Cond) -> Value:
+    """The list with more elements where the condition holds."""
+    more = under(more, where)
+    if not more or all(at & where is FALSE for _, at in reversed(old)):
+        return old + more
+    text, at = old[-1]
+    if len(more) == 1 and at is more[0][1] and (len(old) == 1 or old[-2][0] == SEPARATOR) and len(text) < _LONGEST_TEXT:
+        return (*old[:-1], (f"{text};{more[0][0]}", at))
+    return bounded((*old, (SEPARATOR, where), *more))
+
+
+def replaced(old: Value, new: Value, where: Cond) -> Value:
+    """`new` where the condition holds, and `old` elsewhere. What they share is kept once."""
+    if where is TRUE or not old:
+        return under(new, where)
+    if new[: len(old)] == old:
+        return old + under(new[len(old) :], where)
+    if new[-len(old) :] == old:
+        return under(new[: -len(old)], where) + old
+    kept, new = under(old, ~where), under(new, where)
+    if len(new) == 1:
+        for place, (text, at) in enumerate(kept):
+            if text == new[0][0]:
+                return (*kept[:place], (text, at | new[0][1]), *kept[place + 1 :])
+    return kept + new
+
+
+def texts(value: Value, here: Cond) -> Texts | None:
+    """Each whole text that it has somewhere within `here`. None if there are too many."""
+    if len(value) == 1 and value[0][1] in (TRUE, here) and value[0][0] != SEPARATOR:
+        return {value[0][0]: here}
+    found = {"": here}
+    for text, at in value:
+        longer: Texts = {}
+        for before, where in found.items():
+            both = where if at is TRUE or at is here else where & at
+            if both is not where:
+                longer[before] = longer.get(before, FALSE) | (where if both is FALSE else where - at)
+            if both is not FALSE:
+                whole = before + (text if text != SEPARATOR else ";" if before else "")
+                longer[whole] = longer.get(whole, FALSE) | both
+        if len(longer) > MOST_TEXTS:
+            return None
+        found = longer
+    return found
+
+
+def some_texts(value: Value, here: Cond) -> Texts:
+    return texts(value, here) or {UNKNOWN: here}
+
+
+def filled(value: Value) -> Cond:
+    return any_of(dict.fromkeys([at for text, at in value if text != SEPARATOR]))
+
+
+def items(value: Value, here: Cond, separator: re.Pattern[str] = _SEMICOLON) -> Items:
+    """The elements that are not empty. A separator ends an element even where it is not there itself."""
+    found: Items = []
+    started: Texts = {}
+    for text, at in value:
+        if text == SEPARATOR:
+            found += started.items()
+            started = {}
+        elif (where := at & here) is not FALSE:
+            first, *rest = separator.split(text) if ";" in text or separator is not _SEMICOLON else (text,)
+            if first:
+                started = _continued(started, first, where, here) if started else {first: where}
+            if rest:
+                found += started.items()
+                found += [(word, where) for word in rest[:-1] if word]
+                started = {rest[-1]: where} if rest[-1] else {}
+    return [*found, *started.items()]
+
+
+def _continued(started: Texts, text: str, where: Cond, here: Cond) -> Texts:
+    longer: Texts = {}
+    fresh = where
+    for before, at in started.items():
+        both = at & where
+        if both is not at:
+            longer[before] = longer.get(before, FALSE) | (at if both is FALSE else at - where)
+        if both is not FALSE:
+            longer[before + text] = longer.get(before + text, FALSE) | both
+            fresh -= at
+    if fresh is not FALSE:
+        longer[text] = longer.get(text, FALSE) | fresh
+    return longer if len(longer) <= MOST_TEXTS else {UNKNOWN: here}
+
+
+def sections(words: Iterable[Piece], keywords: Iterable[str], here: Cond) -> dict[str, Items]:
+    """The words after each keyword that is there. Those before the first are under ""."""
+    found: dict[str, Items] = {"": []}
+    known, current = set(keywords), {"": here}
+    for word, where in words:
+        if word in known:
+            found.setdefault(word, [])
+            current = {name: rest for name, at in current.items() if (rest := at - where) is not FALSE}
+            current[word] = current.get(word, FALSE) | where
+        else:
+            for name, at in current.items():
+                if (both := at & where) is not FALSE:
+                    found[name].append((word, both))
+    return found
+
+
+def first_of(words: Items, here: Cond) -> tuple[Texts, Items]:
+    """The first word, and the others."""
+    first: Texts = {}
+    rest: Items = []
+    left = here
+    for place, (word, where) in enumerate(words):
+        if left is FALSE:
+            return first, rest + words[place:]
+        if (head := where & left) is not FALSE:
+            first[word] = first.get(word, FALSE) | head
+        if (later := where - left) is not FALSE:
+            rest.append((word, later))
+        left -= where
+    return first, rest
+
+
+def one_of(choices: Mapping[str, Cond]) -> Value:
+    return tuple((text, at) for text, at in choices.items() if text and at is not FALSE)

@@ -1,0 +1,1 @@
+"""What all configure scripts have in common, whether Autoconf or a person wrote them."""

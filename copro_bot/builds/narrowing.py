@@ -1,0 +1,58 @@
+"""Choosing configurations of a build script, where all of them at once are too many or not wanted."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from copro_bot.builds.records import Build, argument_name
+from copro_bot.logic.cond import FALSE, Atom, Cond, shorthand
+from copro_bot.model.rule import PROBE, UNKNOWN
+
+_MOST_NODES = 120
+
+
+def workable(cond: Cond, here: Cond) -> Cond:
+    """`cond` lies within `here`. If it is large, the probes that `here` lacks get their usual answers."""
+    if cond is here or len(cond.own_atoms) <= 12 or len(cond.nodes()) <= _MOST_NODES:
+        return cond
+
+    def usual(atom: Atom) -> bool | None:
+        return False if atom.name.startswith((PROBE, UNKNOWN)) and atom not in here.own_atoms else None
+
+    cond = cond.assume(usual)
+    return cond if len(cond.nodes()) <= 4 * _MOST_NODES else here & shorthand(cond)
+
+
+def example_of(here: Cond) -> Callable[[Atom], bool]:
+    """One configuration within `here`: the default one on a usual machine, as far as `here` allows."""
+    chosen: dict[Atom, bool] = {}
+    while here.level >= 0:
+        wanted = _is_usual(here.atom)
+        chosen[here.atom] = wanted if (here.high if wanted else here.low) is not FALSE else not wanted
+        here = here.high if chosen[here.atom] else here.low
+    return lambda atom: chosen[atom] if atom in chosen else _is_usual(atom)
+
+
+def _is_usual(atom: Atom) -> bool:
+    return atom.name in ("__linux__", "__x86_64__")
+
+
+def needed_arguments(build: Build) -> list[str]:
+    """Where the default configuration is refused, one argument that gets it accepted."""
+
+    def is_refused(argument: str) -> bool:
+        name = argument_name(argument)
+        return any(
+            each.condition.evaluate(lambda atom: atom.name == name or _is_usual(atom)) for each in build.refusals
+        )
+
+    arguments = [argument for switch in build.switches for argument in switch.arguments] if is_refused("") else []
+    return [argument for argument in arguments if not is_refused(argument)][:1]
+
+
+def version_of(text: str) -> tuple[int, ...]:
+    """For comparing: `1.2` and `1.2.0` are the same."""
+    match = re.match(r"\d{1,18}(\.\d{1,18})*", text.strip())
+    numbers = [int(part) for part in match[0].split(".")] if match else []
+    return (*numbers, *[0] * (4 - len(numbers)))

@@ -1,0 +1,15 @@
+include_guard()
+
+function(demo_program name)
+  cmake_parse_arguments(ARG "QUIET" "KIND" "SOURCES;LINK" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  if(ARG_LINK AND NOT ARG_QUIET)
+    target_link_libraries(${name} PRIVATE ${ARG_LINK})
+  endif()
+endfunction()
+
+macro(define_if option target)
+  if(${option})
+    target_compile_definitions(${target} ${ARGN})
+  endif()
+endmacro()

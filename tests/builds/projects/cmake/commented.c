@@ -1,0 +1,1 @@
+int commented_part;

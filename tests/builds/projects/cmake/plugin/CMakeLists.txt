@@ -1,0 +1,6 @@
+if(NOT WITH_LOG)
+  return()
+endif()
+add_compile_definitions(IN_PLUGIN)
+add_library(the-plugin SHARED plugin.c)
+set(EXTRA_LIBRARY the-plugin PARENT_SCOPE)
