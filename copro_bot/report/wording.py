@@ -26,6 +26,7 @@ RULE_SUMMARIES = {
     "syntax": "The code does not parse in some configuration",
     "dead-block": "No valid configuration compiles this block",
     "forbidden-include": "A header is included in a configuration that it refuses",
+    "compiler": "The compiler gives a new error or warning in one of the top configurations",
 }
 # By the number of the sensitive interaction.
 RISKS = {

@@ -38,4 +38,6 @@ jobs:
     steps:
       - uses: actions/checkout@v7
       - uses: {(origin and origin.action) or UNKNOWN_ACTION}
+        with:
+          confirm: true
 """
