@@ -14,7 +14,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
 AUTOMATIC = "\x03"  # Before the name of an automatic variable, whose value is filled in later.
 JOINED = "\x01"  # Starts a word that is the rest of the one before it, after a quoted space.
 _OPERATOR = "\x02"  # Starts a word that ends a command.
-_SPECIAL = re.compile(r"""\\.|["'`]|\$\([^()]*\)|&&|\|\||[;|()\n]|\s+""", re.DOTALL)
+_SPECIAL = re.compile(r"""\\.|`[^`"']*`|["'`]|\$\([^()]*\)|&&|\|\||[;|()\n]|\s+""", re.DOTALL)
 _NEEDS_CARE = re.compile(r"""[\\"'`;|&()\n]""")
 _OPEN_BODY = re.compile(r"(?<!\S)-D\w+=\S*(?: \x01\S*)*$")
 _VARIABLE = re.compile(r"\$(?:\{(\w+)\}|(\w+))")
@@ -95,7 +95,7 @@ def _lexed(line: Text) -> Text:
         if quote == "'" and token[0] == "\\" and token[1] == "'":
             quote = ""
             return "\\"
-        if token.startswith("$("):
+        if token.startswith(("$(", "`")) and quote != "'":
             return UNKNOWN
         return token if quote or (token.isspace() and "\n" not in token) else f" {_OPERATOR}{token.strip() or ';'} "
 
