@@ -1,0 +1,123 @@
+"""What the headers and makefiles say that a script writes with `echo` and `cat`."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from collections.abc import Iterator
+from itertools import groupby
+
+from copro_bot.builds.files import inside
+from copro_bot.builds.header_template import fill
+from copro_bot.builds.make import text as make_text
+from copro_bot.builds.make.makefile import Makefile
+from copro_bot.builds.make.variables import Outside, Variable
+from copro_bot.builds.make.walk import Walk
+from copro_bot.builds.records import Bodies, Macros, Program
+from copro_bot.builds.shell.files import Files
+from copro_bot.builds.shell.text import UNKNOWN, Piece, Text, split, values
+from copro_bot.builds.view import View
+from copro_bot.builds.words import ANY
+from copro_bot.errors import Unreadable, reason_for
+from copro_bot.languages import HEADERS, SOURCES
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+
+MAKEFILE = re.compile(r"(?i)(.*/)?((gnu)?makefile[^/]*|[^/]+\.(mk|mak|make))")
+_OBJECTS = (".o", ".lo", ".slo", ".obj")
+_RULE = re.compile(r"(?m)^([^\s:=#]+)[ \t]*:(?!=)((?:\\\n|.)*)")
+
+
+def headers(files: Files) -> dict[str, Macros]:
+    return {path: _header(writes) for path, writes in files.writes.items() if path.endswith(HEADERS) and writes}
+
+
+def _header(writes: list[tuple[Text, Cond]]) -> Macros:
+    """Each write becomes a part of a template, under an `#if` that holds where it was made."""
+    variables: dict[str, Bodies] = {"unknown": {ANY: TRUE}}
+    lines = []
+    for text, where in writes:
+        for string, at in _versions(text, where):
+            string = UNKNOWN.sub("@unknown@", string)
+            if len(re.findall(r"#\s*if", string)) != len(re.findall(r"#\s*endif", string)) or "#else" in string[:9]:
+                lines.append(string)
+            elif "#" in string:
+                variables[name := str(len(variables))] = {"1": where & at, "0": ~(where & at)}
+                lines.append(f"#if @{name}@\n{string}\n#endif")
+    return fill("\n".join(lines), "meson", lambda name: variables.get(name, {}))
+
+
+def _versions(text: Text, where: Cond) -> Iterator[Piece]:
+    found = values(text, where)
+    if found is not None:
+        yield from found.items()
+    elif sum("\n" in string for string, at in text if at is not TRUE) > 1:
+        yield from split(text, re.compile("\n"))
+    else:
+        yield "".join(string if at is TRUE else "@unknown@" for string, at in text), TRUE
+
+
+def programs(view: View, files: Files) -> tuple[list[Program], bool]:
+    """What `make` builds, and whether that is all."""
+    walk = Walk(lambda folder, inherited: _Written(view, folder, inherited, files))
+    try:
+        walk.default("")
+        walk.other_goals()
+    except (Unreadable, RecursionError) as error:
+        view.report("Makefile", f"its programs are not known: {reason_for(error)}")
+        return listed_objects(view, files), False
+    found = walk.products.programs(view)
+    return (found, walk.whole) if found else (listed_objects(view, files), False)
+
+
+class _Written(Makefile):
+    """Reads a makefile that the script wrote. Each run of pieces that are not always there becomes a variable."""
+
+    def __init__(self, view: View, folder: str, inherited: Outside, files: Files) -> None:
+        super().__init__(view, folder, lambda name: self._runs.get(name) or inherited(name))
+        self._files = files
+        self._runs: dict[str, Variable] = {}
+        self._conditions: list[Cond] = []
+        self._texts: dict[str, str] = {}
+
+    def source(self, path: str) -> str | None:
+        if path not in self._files.writes:
+            return super().source(path)
+        if path not in self._texts:
+            self._texts[path] = "".join(self._written(text, where) for text, where in self._files.writes[path])
+        return self._texts[path]
+
+    def conditional(self, name: str) -> Cond:
+        return self._conditions[int(name)] if name.isdigit() else super().conditional(name)
+
+    def _written(self, text: Text, where: Cond) -> str:
+        parts = []
+        for is_fixed, run in groupby(text, lambda piece: where.implies(piece[1])):
+            pieces = [(UNKNOWN.sub(make_text.UNKNOWN, string), at) for string, at in run]
+            if is_fixed:
+                parts += [string for string, _ in pieces]
+            else:
+                name = f"@{len(self._runs)}@"
+                self._runs[name] = Variable.of([(string.replace("\\\n", " "), at) for string, at in pieces], lazy=True)
+                parts.append(f"$({name})")
+        self._conditions.append(where)
+        body = "".join(parts)
+        return body if where is TRUE or not body.endswith("\n") else f"if {len(self._conditions) - 1}\n{body}endif\n"
+
+
+def listed_objects(view: View, files: Files) -> list[Program]:
+    """The rules that name objects, where make's own reading is not to be had. We see too little to call them whole."""
+    found: dict[str, Program] = {}
+    for path, writes in files.writes.items():
+        for text, where in writes if MAKEFILE.fullmatch(path) else ():
+            for rule, at in (values(text, where) or {}).items():
+                for target, needs in _RULE.findall(rule):
+                    name = inside(folder := posixpath.dirname(path), posixpath.splitext(target)[0])
+                    for source in filter(None, (_source(view, folder, word) for word in needs.split())):
+                        program = found.setdefault(name, Program(name, "module", whole=False))
+                        program.sources[source] = program.sources.get(source, FALSE) | (at & where)
+    return list(found.values())
+
+
+def _source(view: View, folder: str, word: str) -> str:
+    stem, ending = posixpath.splitext(inside(folder, word))
+    return next(filter(view.exists, (stem + end for end in SOURCES)), "") if ending in _OBJECTS else ""

@@ -1,0 +1,83 @@
+"""Shell variables. An assignment under a condition is only laid on top of the older ones until somebody reads it.
+
+Scripts use one scratch variable in hundreds of branches, and mostly read it in the branch that set it. Merging each
+assignment at once would pile the conditions of all those branches into the variable.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from copro_bot.builds.shell.host import kept_small, possible_words, text_kept_small
+from copro_bot.builds.shell.text import Text, overlaid
+from copro_bot.logic.cond import FALSE, TRUE, Cond
+
+
+class Value(NamedTuple):
+    text: Text
+    is_set: Cond = TRUE
+
+
+class _Layer(NamedTuple):
+    where: Cond
+    value: Value
+    under: _Layer | None  # None stands for the value that the script started with.
+
+
+UNSET = Value((), FALSE)
+# These decide no macro and no file, but hang on every switch and probe, and scripts sort and sift them at length.
+FOR_THE_LINKER = ("LIBS", "LDFLAGS")
+
+
+class Variables:
+    def __init__(self, initial: Callable[[str], Value]) -> None:
+        self._initial = initial
+        self._layers: dict[str, _Layer] = {}
+
+    def copy(self) -> Variables:
+        other = Variables(self._initial)
+        other._layers = self._layers.copy()
+        return other
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._layers
+
+    def set(self, name: str, value: Value, where: Cond) -> None:
+        under = None if where is TRUE else self._layers.get(name)
+        while under and under.where.implies(where):
+            under = under.under
+        self._layers[name] = _Layer(where, value, under)
+
+    def get(self, name: str, here: Cond) -> Value:
+        """The answer holds `here`, and may be wrong elsewhere."""
+        top = layer = self._layers.get(name)
+        seen: list[_Layer] = []
+        rest = here
+        while layer and layer.where is not TRUE:
+            if rest.implies(layer.where):
+                return _merged(layer.value, seen)
+            if rest & layer.where is not FALSE:
+                seen.append(layer)
+                rest -= layer.where
+            layer = layer.under
+        if layer and not seen:
+            return layer.value
+        seen = []
+        while top and top is not layer:
+            seen.append(top)
+            top = top.under
+        value = _merged(layer.value if layer else self._initial(name), seen)
+        if seen and name in FOR_THE_LINKER:
+            value = Value(possible_words(value.text), value.is_set)
+        self._layers[name] = _Layer(TRUE, value, None)
+        return value
+
+
+def _merged(value: Value, layers: list[_Layer]) -> Value:
+    text, is_set = value
+    for where, over, _ in reversed(layers):
+        text = overlaid(text, over.text, where)
+        if over.is_set is not is_set:
+            is_set = (is_set - where) | (over.is_set & where)
+    return Value(text_kept_small(text), kept_small(is_set, TRUE)) if layers else value
