@@ -1,4 +1,4 @@
-"""What git and pre-commit tell a hook, and the quick exit for commits without C or C++.
+"""What git and pre-commit tell a hook, and the quick exit for commits without code or build files.
 
 That exit should cost little more than starting Python, so this imports next to nothing.
 """
@@ -6,7 +6,7 @@ That exit should cost little more than starting Python, so this imports next to 
 import os
 
 from copro_bot.executables import find_executable
-from copro_bot.languages import CODE
+from copro_bot.languages import CODE, may_be_build_file
 
 # These do not alter the silence of a commit without code. Each is given with the number of values it takes.
 _QUIET_FLAGS = {"--fail-on": 1, "--top": 1, "--jobs": 1, "--time-budget": 1, "--no-cache": 0, "--confirm": 0}
@@ -43,7 +43,7 @@ def has_nothing_to_review(arguments: list[str]) -> bool:
     output = _output([git, "diff", "--name-only", "-z", "--no-renames", "--no-relative", *what, "--"])
     if output is None or not (output or span or in_commit()):
         return False
-    return not any(path.endswith(CODE) for path in output.decode("latin-1").split("\0"))
+    return not any(path.endswith(CODE) or may_be_build_file(path) for path in output.decode("latin-1").split("\0"))
 
 
 def _only_quiet_flags(arguments: list[str]) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from copro_bot.analysis.workers import Workers
 from copro_bot.change import member_uses, narrowing, reach
+from copro_bot.change.build_changes import Rebuilt, rebuilt
 from copro_bot.change.compare import Compared, Comparison, Task, compare
 from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
@@ -19,15 +20,20 @@ from copro_bot.sources.tree import FileChange
 
 _HEADER_ROUNDS = 4
 _Step = tuple[Dirty, list[str]]  # Names that may mean something else, and the files that are yet to be read for them.
+_MOST_REBUILT = 40
 _USERS_UNREAD = f"{OUT_OF_TIME} before all the code that relies on it was read"
 
 
 class Reader:
     """Whenever time runs out, `results` holds what is done, and says what is not."""
 
-    def __init__(self, workers: Workers, changed: Sequence[FileChange], describes: bool) -> None:
+    def __init__(
+        self, workers: Workers, changed: Sequence[FileChange], build_files: Sequence[str], describes: bool
+    ) -> None:
+        self._build_files = build_files
         self._workers, self._describes = workers, describes
         self._changed = {_path(file): file for file in changed}
+        self._rebuilt = Rebuilt()
         self._results: dict[str, Compared] = {}
         self._read_with: dict[str, Dirty] = {}  # The names that each file has been read for.
 
@@ -39,14 +45,29 @@ class Reader:
             self._read_with[path] = self._results[path].exported
             exported.add(self._results[path].exported)
         self._read([path for path in self._changed if path.endswith(SOURCES)], exported)
+        self._read_rebuilt(exported)
         if not self._read_reached(exported):
-            for path in self._changed:
-                if self._results[path].exported:
+            for path in [path for path, result in self._results.items() if result.exported]:
+                if path in self._changed or path in self._build_files:
                     self._results[path].head.skipped.append(Skipped(path, 0, _USERS_UNREAD))
         return [self._results[path] for path in sorted(self._results, key=self._rank)]
 
     def _rank(self, path: str) -> tuple[bool, bool]:
         return not (path in self._changed and self._changed[path].lines), not path.endswith(SOURCES)
+
+    def _read_rebuilt(self, exported: Dirty) -> None:
+        """The first changed build file stands for all of them in the results."""
+        if not self._build_files:
+            return
+        path = self._build_files[0]
+        found = self._workers.attempt(_rebuilt, self._build_files)
+        self._rebuilt, paths = found or (Rebuilt(), [])
+        result = self._results[path] = Compared(Outcome(""), Outcome(""), Dirty(linked=set(self._rebuilt.linked)))
+        if len(paths) > _MOST_REBUILT:
+            reason = f"it bears on {len(paths):,} files, of which {_MOST_REBUILT} were read"
+            result.head.skipped.append(Skipped(path, 0, reason))
+        if not found or not self._read(paths[:_MOST_REBUILT], exported):
+            result.head.skipped.append(Skipped(path, 0, _USERS_UNREAD))
 
     def _read_reached(self, exported: Dirty) -> bool:
         if not any(each.exported for each in self._results.values()):
@@ -102,7 +123,7 @@ class Reader:
     def _read(self, paths: Sequence[str], dirty: Dirty) -> bool:
         """Whether there was time for all. A file that is read again in vain keeps its earlier result."""
         files = [self._changed.get(path) or FileChange(path, path) for path in paths]
-        results = self._workers.map(_work, [Task(file, dirty, None, self._describes) for file in files])
+        results = self._workers.map(_work, [Task(file, dirty, None, self._describes, self._rebuilt) for file in files])
         for path, file, result in zip(paths, files, results, strict=True):
             unread = Outcome.unread(path, len(file.lines), f"{OUT_OF_TIME} before it was read")
             self._results[path] = result or self._results.get(path) or Compared(Outcome(""), unread)
@@ -135,6 +156,10 @@ def _exported(states: Sequence[State], file: FileChange) -> Dirty:
         return Comparison.of(states[0], states[1], file, None).affected.exported
     except Exception:
         return Dirty()  # The file's own comparison reports it.
+
+
+def _rebuilt(states: Sequence[State], build_files: Sequence[str]) -> tuple[Rebuilt, list[str]]:
+    return rebuilt(states[0], states[1], build_files)
 
 
 def _work(states: Sequence[State], task: Task) -> Compared:

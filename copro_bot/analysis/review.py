@@ -14,7 +14,7 @@ from copro_bot.change.focus import focus_of
 from copro_bot.change.novelty import Findings, new_and_fixed
 from copro_bot.deadline import within
 from copro_bot.evidence import Evidence
-from copro_bot.languages import CODE
+from copro_bot.languages import CODE, may_be_build_file
 from copro_bot.method.interactions import introduced
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Review
@@ -26,13 +26,15 @@ from copro_bot.sources.tree import Change, FileChange
 def review(change: Change, settings: Settings, run: Run, full: bool = True) -> Review:
     """Unless `full`, it holds only the findings that came and those that went altogether, which saves time."""
     files = [each for file in change.files if (each := _code_in(file, settings))]
-    if not files:
+    paths = {path for file in change.files for path in (file.old, file.new) if path}
+    build_files = sorted(filter(may_be_build_file, paths))
+    if not files and not build_files:
         return Review()
     run = run.begun()
     focus = within(run.deadlines.reading, lambda: focus_of(change, files))
     workers = Workers([change.base, change.head], replace(settings, focus=focus), run)
     deadlines = workers.run.deadlines
-    results = Reader(workers, files, full).results()
+    results = Reader(workers, files, build_files, full).results()
     found = within(deadlines.ranking, lambda: _new_and_fixed(results, workers, full))
     new, fixed = found or ((), ())
     outcomes = [each.head for each in results]

@@ -11,7 +11,7 @@ from copro_bot.commands import common
 from copro_bot.commands.project import settings_for
 from copro_bot.commands.proof import prove
 from copro_bot.errors import UserError
-from copro_bot.languages import CODE
+from copro_bot.languages import CODE, may_be_build_file
 from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
@@ -105,7 +105,8 @@ def _range(repository: Repository, start: str, end: str) -> Change:
 
 
 def _touches_code(change: Change) -> bool:
-    return any(path and path.endswith(CODE) for file in change.files for path in (file.old, file.new))
+    paths = (path for file in change.files for path in (file.old, file.new) if path)
+    return any(path.endswith(CODE) or may_be_build_file(path) for path in paths)
 
 
 def _review(subject: _Subject, repository: Repository, settings: Settings, job: Run) -> Review:

@@ -1,0 +1,168 @@
+"""What knowing the build does for a review. Real make is the oracle."""
+
+import json
+
+import pytest
+from kit import checked, function, scanned, split, under
+
+MAKEFILE = """\
+WITH_TLS ?= yes
+WITH_PROXY ?= no
+OBJECTS = main.o
+ifeq ($(WITH_TLS),yes)
+DEFINES += -DUSE_TLS -DUSE_CERTS
+OBJECTS += tls.o
+endif
+ifeq ($(WITH_PROXY),yes)
+DEFINES += -DUSE_PROXY
+endif
+app: $(OBJECTS)
+\t$(CC) -o $@ $(OBJECTS)
+%.o: %.c
+\t$(CC) $(CPPFLAGS) $(DEFINES) -c -o $@ $<
+"""
+HEAD = under("USE_TLS", "int depth;") + "int handshake(void);\n"
+
+
+def project(*statements, makefile=MAKEFILE, **more):
+    main = HEAD + function(*statements, head="int main(void)")
+    files = {"Makefile": makefile, "main.c": main, "tls.c": function(head="int handshake(void)")}
+    return files | {name.replace("_", "."): text for name, text in more.items()}
+
+
+def report(repo, *flags):
+    return json.loads(repo.bot("check", "HEAD", "--format", "json", *flags).stdout)
+
+
+def builds(repo, command, revision, folder):
+    clone = repo.clone(folder)
+    clone.git("checkout", "--quiet", revision)
+    return clone.run("sh", "-c", command)
+
+
+def test_the_top_command_fails_at_the_commit_and_builds_at_its_parent(repo, tmp_path):
+    before = repo.commit(project())
+    after = repo.commit(project(under("USE_PROXY", "depth++;")))
+    review = report(repo)
+    (finding,), top = review["findings"], review["configurations"][0]
+    assert (finding["severity"], finding["basis"]) == ("error", "reachable")
+    assert finding["when"] == "WITH_PROXY=yes && WITH_TLS=no"
+    assert finding["witness"] == top["options"] == {"USE_PROXY": True, "USE_TLS": False}
+    assert (top["base"], top["command"]) == ("default", finding["command"])
+    assert "depth" in builds(repo, top["command"], after, tmp_path / "after").stderr
+    assert builds(repo, top["command"], before, tmp_path / "before").returncode == 0
+
+
+def test_the_matrix_offers_no_flags_that_the_build_would_overrule(repo):
+    repo.commit(project())
+    repo.commit(project("depth++;"))
+    job = json.loads(repo.bot("check", "HEAD", "--format", "matrix").stdout)["include"][0]
+    assert (job["cflags"], job["command"]) == ("", "make WITH_TLS=no")
+
+
+def test_a_macro_that_no_build_sets_is_passed_by_hand(repo, tmp_path):
+    repo.commit(project())
+    after = repo.commit(project(under("TRACE", "depth++;")))
+    command = report(repo)["findings"][0]["command"]
+    assert "depth" in builds(repo, command, after, tmp_path / "after").stderr
+
+
+def test_no_command_is_given_for_another_platform(repo):
+    repo.commit(project())
+    repo.commit(project(under("_WIN32", "depth++;")))
+    assert [each["command"] for each in report(repo)["findings"]] == [None]
+
+
+def test_macros_that_one_switch_sets_go_together():
+    assert not checked(project(), project(under("USE_CERTS", "depth++;"))).findings
+
+
+def test_a_combination_that_the_build_refuses_is_not_reported():
+    strict = MAKEFILE + "ifeq ($(WITH_PROXY) $(WITH_TLS),yes no)\n$(error the proxy needs TLS)\nendif\n"
+    before, after = project(makefile=strict), project(under("USE_PROXY", "depth++;"), makefile=strict)
+    assert not checked(before, after).findings
+
+
+@pytest.mark.parametrize("others", [{}, {"mock_c": function(head="int handshake(void)")}])
+def test_a_file_that_is_not_linked_defines_nothing(others):
+    (finding,) = checked(project(**others), project("handshake();", **others)).findings
+    assert (finding.rule, finding.severity, finding.when) == ("undefined", "error", "WITH_TLS=no")
+
+
+def test_a_file_of_two_programs_is_read_with_the_flags_of_each():
+    files = split("""
+        --- Makefile
+        all: server client
+        server: server.c shared.c
+        \t$(CC) -DIN_SERVER -o $@ server.c shared.c
+        client: client.c shared.c
+        \t$(CC) -o $@ client.c shared.c
+        --- api.h
+        #ifdef IN_SERVER
+        extern int sessions;
+        #endif
+        --- server.c
+        #include "api.h"
+        int sessions;
+        int main(void) { return sessions; }
+        --- client.c
+        int main(void) { return 0; }
+        --- shared.c
+        #include "api.h"
+        int count(void) { return sessions; }
+    """)
+    assert [(each.path, each.condition) for each in scanned(files).findings] == [("shared.c", "!defined(IN_SERVER)")]
+
+
+def test_a_commit_of_only_a_build_file_is_reviewed_in_the_hook(repo):
+    strict = MAKEFILE + "ifeq ($(WITH_PROXY) $(WITH_TLS),yes no)\n$(error the proxy needs TLS)\nendif\n"
+    repo.commit(project(under("USE_PROXY", "depth++;"), makefile=strict))
+    repo.stage({"Makefile": strict + "# A remark.\n"})
+    assert repo.bot("check").returncode == 0
+    repo.stage({"Makefile": MAKEFILE})
+    result = repo.bot("check")
+    assert result.returncode == 1 and "`depth`" in result.stdout
+
+
+def test_a_file_that_is_now_built_less_often_is_missed_by_its_callers():
+    always = MAKEFILE.replace("OBJECTS += tls.o\n", "").replace("= main.o", "= main.o tls.o")
+    review = checked(project("handshake();", makefile=always), project("handshake();"))
+    assert [(each.rule, each.path) for each in review.findings] == [("undefined", "main.c")]
+
+
+def test_renaming_a_switch_makes_no_old_fault_new():
+    renamed = MAKEFILE.replace("WITH_TLS", "SECURE")
+    assert not checked(project("depth++;"), project("depth++;", makefile=renamed)).findings
+
+
+@pytest.mark.parametrize("tie", ["depends on A", "select A"])
+def test_loosening_kconfig_is_reviewed(tie):
+    menu = 'mainmenu "p"\nconfig A\n\tbool "a"\nconfig B\n\tbool "b"\n'
+    code = {"Makefile": "obj-$(CONFIG_B) += x.o\n", "x.c": under("CONFIG_A", "int v;") + function("v++;")}
+    tied, loose = code | {"Kconfig": f"{menu}\t{tie}\n"}, code | {"Kconfig": menu}
+    assert [each.entity.name for each in checked(tied, loose).findings] == ["v"]
+    assert not checked(loose, tied).findings
+
+
+def test_settings_name_a_build_and_its_switches(repo, tmp_path):
+    script = 'case " $* " in *" no tls "*) ;; *) flags=-DUSE_TLS ;; esac\ncc $flags main.c\n'
+    settings = '[builds.default]\ncommand = "sh build.sh"\n[switches]\n"no tls" = { USE_TLS = false }\n'
+    own = {"build.sh": script, ".copro.toml": settings}
+    before = repo.commit(own | {"main.c": project()["main.c"]})
+    after = repo.commit({"main.c": project("depth++;")["main.c"]})
+    command = report(repo)["configurations"][0]["command"]
+    assert command == "sh build.sh 'no tls'"
+    assert "depth" in builds(repo, command, after, tmp_path / "after").stderr
+    assert builds(repo, command, before, tmp_path / "before").returncode == 0
+
+
+def test_builds_lists_what_was_understood(repo):
+    repo.commit(project())
+    cold, warm = (repo.bot("builds", "--format", "json").stdout for _ in range(2))
+    assert cold == warm
+    (build,) = json.loads(warm)["builds"]
+    tls = next(each for each in build["switches"] if each["name"] == "WITH_TLS")
+    assert (tls["macros"], tls["files"]) == (["USE_CERTS", "USE_TLS"], ["tls.c"])
+    assert "WITH_TLS=no" in repo.bot("builds").stdout
+    refused = repo.bot("builds", "--build", "other")
+    assert refused.returncode == 2 and "no build named other" in refused.stderr
