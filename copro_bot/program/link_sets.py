@@ -43,8 +43,7 @@ def _within(model: FeatureModel, program: Program, found: Provided) -> Cond:
         return found.condition  # We could not read it.
     if holders := [each for each in linked if path in each.sources]:
         return any_of(_compiled(model, each, found) for each in holders)
-    is_listed = model.build is not None and (model.build.whole or bool(model.programs.compiling(path)))
-    return FALSE if is_listed and all(each.whole for each in linked) else found.condition
+    return FALSE if all(each.whole for each in linked) else found.condition
 
 
 def _compiled(model: FeatureModel, program: Program, found: Provided) -> Cond:

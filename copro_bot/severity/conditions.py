@@ -37,7 +37,8 @@ def in_switches(model: FeatureModel, space: Space, cond: Cond, witness: Options,
     """Empty where the `exact` condition says it as well."""
     try:
         brief = _brief(space, cond)
-        usual = {atom: space.holds(variable(atom), {}) for atom in brief.atoms}
+        unset = (atom for atom in brief.atoms if (option := model.option(atom.name)) and option.default is False)
+        usual = {atom: space.holds(variable(atom), {}) for atom in unset}
         switches = model.macros.in_arguments(brief, usual) if brief.is_plain else brief
         if switches is not brief and switches not in (TRUE, FALSE):
             switches = _brief(space, switches)
