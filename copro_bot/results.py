@@ -64,6 +64,7 @@ class Board:
     place: str  # Its folder, or its header where it has no folder.
     header: str
     is_listed: bool = False  # The build files show that it is one of the project's builds.
+    is_build: bool = False  # A reader gave all of it, so it has its own macros and files too.
     variable: str = ""  # The variable of the build that picks it by name.
     origin: str = ""  # The build file that has the variable.
     copied_to: str = ""  # Where the header has to be copied.

@@ -43,6 +43,7 @@ class Focus:
     unpaired: frozenset[str] = frozenset()  # The paths that only one side has.
     names: frozenset[str] = frozenset()  # The words of the code that it adds or removes.
     optional: frozenset[str] = frozenset()  # The macros in its lines that their file tests with `#ifdef`.
+    macros: frozenset[str] = frozenset()  # Those that its lines rest on, of the macros that builds decide.
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Settings:
     switches: Mapping[str, Options] = field(default_factory=dict)  # An argument of the build, to the macros it sets.
 
     base: str = ""  # The build to read within, if not the default. The analysis sets it, and no file does.
+    others: tuple[str, ...] = ()  # Builds of the same system that are read along with it.
     focus: Focus | None = field(default=None, compare=False)  # The analysis sets this too.
 
     def excludes(self, path: str) -> bool:

@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from copro_bot.builds.board_atoms import atom_name, board_in
+from copro_bot.builds.macros import number_of
+from copro_bot.builds.together import board_of, macros_of
 from copro_bot.evidence import Block, Evidence
 from copro_bot.logic.cond import FALSE, TRUE, Cond, choose, defined
-from copro_bot.model.rule import BOARD
+from copro_bot.model.rule import BOARD, BUILD
 from copro_bot.model.space import Space
+from copro_bot.preprocessor.project import Project
 from copro_bot.program.examine import Outcome
-from copro_bot.results import DEFAULT_BUILD, Board, Configuration, Finding, Review
+from copro_bot.results import DEFAULT_BUILD, Board, Configuration, Finding, Options, Review
+from copro_bot.settings import Focus
 
 
 class RankedBoards:
     """While a file is read, its first board needs no atom. Among the boards of several files, it does."""
 
-    def __init__(self, outcomes: Sequence[Outcome]) -> None:
+    def __init__(self, outcomes: Sequence[Outcome], project: Project) -> None:
+        self._builds = list(map(board_of, project.model.read_together))
+        self._model, self._near = project.model, (project.settings.focus or Focus()).macros
         self._boards = {BOARD + board.place: board for each in outcomes for board in each.terms.boards}
         self._own = {each.path: each.terms.boards[0] for each in outcomes if len(each.terms.boards) == 1}
         self._usual = next((each.terms.boards[0] for each in outcomes if each.blocks and each.terms.boards[1:]), None)
 
     def space(self, space: Space) -> Space:
-        none, at_most_one = TRUE, TRUE
-        for atom in map(defined, self._boards):
-            none, at_most_one = choose(atom, FALSE, none), choose(atom, none, at_most_one)
-        return space if at_most_one is TRUE else space.narrowed([at_most_one])
+        constraint = _at_most_one(self._boards) & _at_most_one(map(atom_name, self._builds))
+        return space if constraint is TRUE else space.narrowed([constraint])
 
     def evidence(self, evidence: Evidence) -> Evidence:
         findings = tuple(self._finding(*each) for each in evidence.findings)
@@ -46,6 +51,31 @@ class RankedBoards:
     def _named(self, configuration: Configuration) -> Configuration:
         asked = (self._boards[name] for name in configuration.switches if name in self._boards)
         board: Board | None = next(asked, self._usual)
-        switches = {name: value for name, value in configuration.switches.items() if name not in self._boards}
-        base = board.name if board and configuration.base == DEFAULT_BUILD else configuration.base
-        return replace(configuration, base=base, board=board, switches=switches)
+        build = board_in(configuration.switches, self._builds)
+        base = build.name if build else configuration.base
+        return replace(
+            configuration,
+            base=board.name if board and base == DEFAULT_BUILD else base,
+            board=board,
+            options={**self._decided_by(base), **configuration.options},
+            switches={name: it for name, it in configuration.switches.items() if not name.startswith((BOARD, BUILD))},
+        )
+
+    def _decided_by(self, base: str) -> Options:
+        """The build's own macros that the changed lines rest on."""
+        build = next((each for each in self._model.read_together if each.name == base), None)
+        macros = macros_of(build) if build else {}
+        bodies = {name: next(iter(macros.get(name, ())), None) for name in sorted(self._near) if build}
+        return {name: _value(body) for name, body in bodies.items()}
+
+
+def _value(body: str | None) -> bool | int:
+    number = None if body is None else number_of(body)
+    return body is not None if number in (None, 1) else number or 0
+
+
+def _at_most_one(names: Iterable[str]) -> Cond:
+    none, at_most_one = TRUE, TRUE
+    for atom in map(defined, names):
+        none, at_most_one = choose(atom, FALSE, none), choose(atom, none, at_most_one)
+    return at_most_one

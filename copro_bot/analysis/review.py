@@ -9,6 +9,7 @@ from copro_bot.analysis import summary
 from copro_bot.analysis.boards import RankedBoards
 from copro_bot.analysis.changed import Reader
 from copro_bot.analysis.workers import Workers
+from copro_bot.change import builds
 from copro_bot.change.compare import Compared
 from copro_bot.change.focus import focus_of
 from copro_bot.change.novelty import Findings, new_and_fixed
@@ -31,8 +32,8 @@ def review(change: Change, settings: Settings, run: Run, full: bool = True) -> R
     if not files and not build_files:
         return Review()
     run = run.begun()
-    focus = within(run.deadlines.reading, lambda: focus_of(change, files))
-    workers = Workers([change.base, change.head], replace(settings, focus=focus), run)
+    focused = within(run.deadlines.reading, lambda: _focused(change, files, settings, run))
+    workers = Workers([change.base, change.head], focused or settings, run)
     deadlines = workers.run.deadlines
     results = Reader(workers, files, build_files, full).results()
     found = within(deadlines.ranking, lambda: _new_and_fixed(results, workers, full))
@@ -46,6 +47,11 @@ def review(change: Change, settings: Settings, run: Run, full: bool = True) -> R
         return result
     ranked = within(deadlines.ranking, lambda: _ranked(result, results, new, workers.states[1].project))
     return ranked or summary.too_late_to_rank(result)
+
+
+def _focused(change: Change, files: Sequence[FileChange], settings: Settings, run: Run) -> Settings:
+    """With the builds to read, and what decides which boards are."""
+    return builds.chosen(Project(change.head, replace(settings, focus=focus_of(change, files)), run.cache), files)
 
 
 def _new_and_fixed(results: Sequence[Compared], workers: Workers, full: bool) -> tuple[Findings, Findings]:
@@ -68,7 +74,7 @@ def _ranked(result: Review, results: Sequence[Compared], new: Findings, project:
     )
     earlier = (each for result in results for each in result.base.occurrences)
     interactions = introduced(earlier, evidence.occurrences, space)
-    boards = RankedBoards(outcomes)
+    boards = RankedBoards(outcomes, project)
     ranked = boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project))
     return replace(ranked, interactions=interactions)
 

@@ -48,7 +48,10 @@ def scan(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = (), wi
     def ranked() -> Review:
         project = workers.states[0].project
         space = summary.space_of([outcome for outcome in outcomes if outcome.faults], project)
-        boards, evidence = RankedBoards([each for each in outcomes if each.faults]), Evidence(findings=findings or ())
+        boards, evidence = (
+            RankedBoards([each for each in outcomes if each.faults], project),
+            Evidence(findings=findings or ()),
+        )
         return boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project))
 
     return deadline.within(deadlines.ranking, ranked) or summary.too_late_to_rank(result)

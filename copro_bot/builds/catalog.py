@@ -58,9 +58,15 @@ class Catalog:
             found.setdefault(name, build if name == build.name else replace(build, name=name))
         return list(found.values())
 
+    def alongside(self, build: Build) -> list[Build]:
+        """The builds of its own system. No other system has to be read for this."""
+        return next((each.builds for each in self._read.values() if any(it is build for it in each.builds)), [build])
+
     def named(self, name: str) -> Build | None:
         if self.main and name in ("", self.main.name):
             return self.main
+        if self.main and (near := next((each for each in self.alongside(self.main) if each.name == name), None)):
+            return near
         return next((build for build in self.builds if build.name == name), self.main)
 
     @property

@@ -20,6 +20,8 @@ from copro_bot.builds.kconfig.symbols import PREFIX, Generated, Kconfig
 from copro_bot.builds.macros import BuildMacros
 from copro_bot.builds.programs import Programs
 from copro_bot.builds.records import DEFAULT, Build
+from copro_bot.builds.together import Cases, together
+from copro_bot.builds.together import macros_of as macros_of_build
 from copro_bot.builds.words import Built
 from copro_bot.deadline import interruptions
 from copro_bot.errors import Unreadable
@@ -66,6 +68,11 @@ class FeatureModel:
             Catalog(files, ()) if self._kconfig.whole and "CMakeLists.txt" not in files.ids else Catalog(files)
         )
         self.build = self._named(settings.base)
+        others = [build for build in map(self._named, settings.others) if build and build.name in settings.others]
+        self.read_together = [self.build, *others] if self.build and others else []
+        self.differing: dict[str, Cases] = {}
+        if self.read_together:
+            self.build, self.differing = together(self.read_together)
         build = self.build or Build(DEFAULT, "", "", whole=False)
         self.programs = Programs(build)
         self.macros = BuildMacros(build, self.programs.macros, self._chosen)
@@ -81,7 +88,7 @@ class FeatureModel:
     @staticmethod
     def of(tree: Tree, settings: Settings, cache: Cache | None) -> FeatureModel:
         """Most commits leave the build files alone, so the last model mostly serves again."""
-        last = _latest.pop(settings.base, None)
+        last = _latest.pop(key := (settings.base, *settings.others), None)
         if (
             not last
             or (last._settings, last._interruptions) != (settings, interruptions())
@@ -90,7 +97,7 @@ class FeatureModel:
             last = FeatureModel(tree, settings, cache)
         if len(_latest) >= _MODELS_KEPT:
             del _latest[next(iter(_latest))]
-        _latest[settings.base] = last
+        _latest[key] = last
         return last
 
     def _move_to(self, tree: Tree, cache: Cache | None) -> bool:
@@ -103,6 +110,20 @@ class FeatureModel:
             return self.catalog.builds
         names = ["", *(each.name for each in self.catalog.builds), *self._settings.builds]
         return list({build.name: build for name in names if (build := self._named(name))}.values())
+
+    @cached_property
+    def alongside(self) -> list[Build]:
+        """The builds that are like the one that a review starts from, which comes first."""
+        if stated.names(self._settings):
+            return [build for build in self.builds if build.system in (self.builds[0].system, "Settings")]
+        return self.catalog.alongside(self.catalog.main) if self.catalog.main else []
+
+    @cached_property
+    def passed_by_others(self) -> frozenset[str]:
+        """A macro that one of those builds passes is an option, even where the code also derives it."""
+        return frozenset(
+            name for build in self.alongside[1:] for name, bodies in macros_of_build(build).items() if bodies
+        )
 
     def _named(self, name: str) -> Build | None:
         own, read = stated.names(self._settings), self.catalog.named(name)

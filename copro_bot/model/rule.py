@@ -22,6 +22,7 @@ Kind = Literal["bool", "tristate", "int", "string"]
 HIDDEN = "%"
 ARGUMENT, PROBE, UNKNOWN = "@", "?", "~"
 BOARD = f"{ARGUMENT}board "  # An argument that takes another board than the first.
+BUILD = f"{ARGUMENT}build "  # The same, for builds that are read together.
 MODULE_SUFFIX = "_MODULE"
 
 

@@ -14,20 +14,21 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from copro_bot.builds import together
+from copro_bot.builds.board_atoms import arms_of as arms_of
 from copro_bot.builds.boards import BoardFiles
 from copro_bot.languages import HEADERS, SOURCES
-from copro_bot.logic.cond import TRUE, Cond, defined
-from copro_bot.model.rule import BOARD
 from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects, offers
 from copro_bot.preprocessor.includes import Includes, is_at_home, reaches
 from copro_bot.preprocessor.project import Project
-from copro_bot.results import Board, Options
+from copro_bot.results import Board
 from copro_bot.settings import Focus
 
 _READ_WHOLE = 12  # Of more boards than this, only a few are read: those that differ in the names in question.
 _MOST_EXAMPLES = 4
 _SAMPLES_READ = 6
+_SAMPLES_SEARCHED = 60
 _VARIANT_DEPTH = 2
 
 
@@ -38,24 +39,11 @@ class Choice(NamedTuple):
     header: str = ""  # The one to read, where it is no board's.
     decided: frozenset[str] = frozenset()  # Macros that are a board's to define, and so not the user's.
     is_users: bool = False  # The settings header, which each user of the library writes.
+    offered: frozenset[str] = frozenset()  # What its copies in the tree set.
 
     @property
     def headers(self) -> list[str]:
-        return [self.header] if self.header else [board.header for board in self.boards]
-
-
-def arms_of(boards: Sequence[Board]) -> list[tuple[Cond, Board]]:
-    """Each board but the first has an atom, as if it were an argument of the build."""
-    rest, others = TRUE, []
-    for board in boards[1:]:
-        others.append((rest & defined(BOARD + board.place), board))
-        rest -= defined(BOARD + board.place)
-    return [(rest, boards[0]), *others] if boards else []
-
-
-def board_in(switches: Options, boards: Sequence[Board]) -> Board | None:
-    chosen = (board for board in boards[1:] if switches.get(BOARD + board.place))
-    return next(chosen, boards[0] if boards else None)
+        return [self.header] if self.header else [board.header for board in self.boards if board.header]
 
 
 class Boards:
@@ -107,6 +95,8 @@ class Boards:
         plain, is_listed = Choice(header=usual), includes.is_on_path(spelled)
         if usual and not is_listed and is_at_home(includer, spelled, usual):
             return plain
+        if is_listed and (by_build := self._by_build(includer, spelled)):
+            return by_build
         is_users = self._is_users(includer, rivals)
         own = _own(place, rivals)
         if is_listed and not (own and own != usual and (not is_open or usual in _peers(own, rivals))):
@@ -114,7 +104,7 @@ class Boards:
             is_chosen = is_open and not (own or is_users) and self.files.selector(_parent(peers))
             return self._arms(peers, usual) if peers[1:] and is_chosen else plain
         if is_users:
-            return Choice(header=own, is_users=not own)
+            return Choice(header=own) if own else Choice(is_users=True, offered=self._set_by_samples(includer, rivals))
         if own:
             peers = _peers(own, [path for path in rivals if reaches(place, path)])
             return self._arms(peers, own, only=True) if peers[1:] else Choice(header=own)
@@ -125,12 +115,26 @@ class Boards:
         is_family = posixpath.dirname(place) != "" and _parent(near).startswith(posixpath.dirname(place))
         return self._arms(near if is_family else group, is_family=is_family) if is_open else Choice()
 
+    def _by_build(self, includer: str, spelled: str) -> Choice | None:
+        """Where the builds that are read together find it in different folders."""
+        builds = self._project.model.read_together
+        paths = [self._project.includes_along(together.folders_of(build)) for build in builds]
+        headers = [path.resolve(includer, spelled) or "" if path.is_on_path(spelled) else "" for path in paths]
+        if len(set(headers)) < 2:
+            return None
+        return Choice(tuple(map(together.board_of, builds, headers)))
+
     def _is_users(self, includer: str, rivals: Sequence[str]) -> bool:
         """Examples and tests each bring their own, and it sets what the including header asks about."""
         samples = [path for path in rivals if not reaches(includer, path)][:_SAMPLES_READ]
         tested = self._project.source(includer).tested
         found = offers.offers(self._tree, samples)
         return any(not tested.isdisjoint(each.macros) and len(each.declared) * 4 <= len(each.macros) for each in found)
+
+    def _set_by_samples(self, includer: str, rivals: Sequence[str]) -> frozenset[str]:
+        samples = [path for path in rivals if not reaches(includer, path)][:_SAMPLES_SEARCHED]
+        names = frozenset[str]().union(*(each.constants for each in offers.offers(self._tree, samples)))
+        return names & self._project.source(includer).tested
 
     def _can_stand_in(self, headers: Sequence[str]) -> bool:
         if len(headers) > _READ_WHOLE:
@@ -144,8 +148,9 @@ class Boards:
         folders = _folders(headers, parent)
         selector = self.files.selector(parent)
         is_listed = bool(selector) or self.files.have_scripts(folders)
+        variable, origin = selector or ("", "")
         boards = [
-            Board(folder.removeprefix(f"{parent}/"), folder, header, is_listed, *(selector or ("", "")))
+            Board(folder.removeprefix(f"{parent}/"), folder, header, is_listed, variable=variable, origin=origin)
             for folder, header in zip(folders, headers, strict=True)
         ]
         boards.sort(key=lambda board: board.header != first)
@@ -153,7 +158,7 @@ class Boards:
 
     def _chosen(self, boards: Sequence[Board], headers: Sequence[str]) -> Choice:
         found = offers.offers(self._tree, headers) if boards else []
-        macros = frozenset[str]().union(*(each.macros for each in found))
+        macros = frozenset[str]().union(*(each.constants for each in found))
         return Choice(tuple(boards), decided=macros.difference(*(each.fallbacks for each in found)))
 
     def _few(self, boards: list[Board], needs_one: bool) -> list[Board]:

@@ -6,7 +6,7 @@ import posixpath
 import re
 from typing import NamedTuple
 
-from copro_bot.preprocessor.source import Arm, Source
+from copro_bot.preprocessor.source import Arm, Directive, Source
 from copro_bot.settings import Dialect
 
 _SWITCHED_OFF = re.compile(r"\n[ \t]*(?://+|/\*)[ \t]*#[ \t]*define[ \t]+([A-Z]\w*)")
@@ -29,6 +29,7 @@ _OTHER_SYSTEM = re.compile(
     rf"(?<![a-z])({_HOSTS}|powerpc|ppc|mips|riscv|sparc|s390x?|loongarch|aarch64|arm|neon)(?![a-z])"
 )
 _MANY_TYPES = 12
+_MANY_PORTS = 12
 _LARGE_HEADER = 20_000  # Characters.
 _NEGATIVE = re.compile(r"(^|_)(NO|DISABLED?|WITHOUT|OMIT|EXCLUDE)(_|$)")
 _REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
@@ -134,6 +135,19 @@ def mode_switches(header: Source) -> list[str]:
         ]
     names: list[str] = header.derived[mode_switches]
     return names
+
+
+def port_pickers(header: Source) -> list[str]:
+    """The macros of a long row of `#ifdef X`, `#include "x/port.h"`. Each picks a port, so no two go together."""
+    if port_pickers not in header.derived:
+        by_name: dict[str, list[str]] = {}
+        for arm in header.arms:
+            first = arm.items[0] if arm.items and arm.opening.kind == "ifdef" else None
+            if isinstance(first, Directive) and first.kind == "include":
+                by_name.setdefault(re.split(r"[/\\]", first.text)[-1], []).append(arm.opening.text)
+        header.derived[port_pickers] = [name for names in by_name.values() if names[_MANY_PORTS:] for name in names]
+    pickers: list[str] = header.derived[port_pickers]
+    return pickers
 
 
 def _holds_the_types(header: Source, arm: Arm) -> bool:

@@ -11,7 +11,7 @@ from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.sources.tree import Tree
 
-_DEFINE = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)")
+_DEFINE = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)(\(?)")
 _FALLBACK = re.compile(r"#[ \t]*ifndef[ \t]+(\w+)|![ \t]*defined[ \t(]*(\w+)")
 _DECLARED = re.compile(r"\n[A-Za-z_}][^\n(;=#]*?\b(\w+)[ \t]*[(;\[=]")
 _INCLUDE = re.compile(r'\n[ \t]*#[ \t]*include[ \t]*"([^"\n]+)"')
@@ -23,6 +23,7 @@ class Offer(NamedTuple):
     fallbacks: frozenset[str] = frozenset()  # It asks whether these are defined already, so they come from elsewhere.
     declared: frozenset[str] = frozenset()
     includes: tuple[str, ...] = ()
+    constants: frozenset[str] = frozenset()  # The macros that take no arguments.
 
     @property
     def names(self) -> frozenset[str]:
@@ -44,8 +45,9 @@ def offers(tree: Tree, headers: Sequence[str]) -> list[Offer]:
 def _offer(text: str) -> Offer:
     code = lexer.blank(text)
     fallbacks = frozenset(first or second for first, second in _FALLBACK.findall(code))
-    macros, declared = frozenset(_DEFINE.findall(code)), frozenset(_DECLARED.findall(code))
-    return Offer(macros, fallbacks, declared, tuple(_INCLUDE.findall(text)))
+    defines, declared = _DEFINE.findall(code), frozenset(_DECLARED.findall(code))
+    constants = frozenset(name for name, bracket in defines if not bracket)
+    return Offer(frozenset(name for name, _ in defines), fallbacks, declared, tuple(_INCLUDE.findall(text)), constants)
 
 
 def with_neighbours(tree: Tree, header: str) -> frozenset[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -79,24 +80,18 @@ class Project:
 
     def presets(self, path: str) -> dict[str, Entry]:
         """The macros that its programs are compiled with, where those differ from the rest of the build's."""
-
-        def entry(name: str, cases: list[tuple[Cond, str | bool]]) -> Entry:
-            whole = self.outside(name).entry
-            arms = [
-                (where, whole if seen is True else UNDEFINED if seen is False else definition(name, None, seen).entry)
-                for where, seen in cases
-            ]
-            return arms[0][1] if len(arms) == 1 else Entry(arms=arms)
-
-        presets = self.model.programs.presets(path)
-        return {name: entry(name, cases) for name, cases in presets if name not in self.settings.fixed}
+        presets = (each for each in self.model.programs.presets(path) if each[0] not in self.settings.fixed)
+        return {name: _entry(name, cases, self.outside(name).entry) for name, cases in presets}
 
     def _flags(self, path: str) -> list[Flags]:
         build = self.model.build
         return [*(each.flags for each in self.model.programs.compiling(path)), build.flags] if build else []
 
     def _includes(self, flags: list[Flags]) -> Includes:
-        folders = dict.fromkeys(folder for each in flags for folder in each.include_dirs if "*" not in folder)
+        return self.includes_along(folder for each in flags for folder in each.include_dirs if "*" not in folder)
+
+    def includes_along(self, path: Iterable[str]) -> Includes:
+        folders = dict.fromkeys(path)
         return self._any_includes.along(tuple(folders), tuple(self.model.build.headers) if self.model.build else ())
 
     def outside(self, name: str) -> Outside:
@@ -112,6 +107,14 @@ class Project:
         if fixed is not None or name in dialects.ALWAYS_SET:
             value = "1" if fixed is None else str(int(fixed))
             return Outside(UNDEFINED if fixed is False else definition(name, None, value).entry, False)
+        if name in self.model.differing:
+            return Outside(_entry(name, self.model.differing[name], FREE), True)
+        if (
+            self.model.build
+            and self.model.build.flags.macros.get(name) == {}
+            and not self.model.macros.bodies.get(name)
+        ):
+            return Outside(UNDEFINED, False)  # As by `-U`, or because it is another platform's.
         if (body := self.model.macros.constant(name)) is not None:
             return Outside(definition(name, None, body).entry, False)
         flag = name.removesuffix("_MODULE")
@@ -124,7 +127,7 @@ class Project:
             return Outside(either(on, definition(name, "...", "__VA_ARGS__"), definition(name, "...", "")), False)
         if self.is_freestanding and dialects.OVERRIDE.fullmatch(name) and not self.model.option(name):
             return Outside(UNDEFINED, False)
-        if name in self.model.programs.markers:
+        if name in self.model.programs.markers or name in self.model.passed_by_others:
             return Outside(FREE, True)
         if self.model.option(name) or platforms.is_probe(name) or platforms.is_known(name) or system.is_name(name):
             return Outside(FREE, True)
@@ -137,7 +140,14 @@ class Project:
         """Every name that may be a macro although no directive has touched it."""
         if "predefined" not in self.model.derived:
             constants = [name for name in self.model.macros.bodies if self.model.macros.constant(name) is not None]
-            given = (self._given, self.settings.fixed, dialects.ALWAYS_SET, self.predicates, constants)
+            given = (
+                self._given,
+                self.settings.fixed,
+                dialects.ALWAYS_SET,
+                self.predicates,
+                constants,
+                self.model.differing,
+            )
             self.model.derived["predefined"] = frozenset(self.model.generated_macros).union(*given)
         names: frozenset[str] = self.model.derived["predefined"]
         return names
@@ -170,3 +180,12 @@ class Project:
 
     def is_settings_header(self, path: str, source: Source) -> bool:
         return path in self.settings.dialect.settings_headers or dialects.is_settings_header(source.text, path)
+
+
+def _entry(name: str, cases: Sequence[tuple[Cond, str | bool]], usual: Entry) -> Entry:
+    """Each case has a body, False where the macro is undefined, or True where it is as usual."""
+    arms = [
+        (where, usual if seen is True else UNDEFINED if seen is False else definition(name, None, seen).entry)
+        for where, seen in cases
+    ]
+    return arms[0][1] if len(arms) == 1 else Entry(arms=arms)

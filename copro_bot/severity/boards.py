@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from copro_bot.logic.cond import TRUE, Cond
+from copro_bot.builds.board_atoms import arms_of, atom_name, board_in
+from copro_bot.builds.feature_model import FeatureModel
+from copro_bot.builds.together import board_of
+from copro_bot.logic.cond import TRUE, Cond, all_of
 from copro_bot.model.platforms import is_platform
-from copro_bot.model.rule import BOARD
+from copro_bot.model.rule import ARGUMENT, BOARD
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
-from copro_bot.preprocessor.boards import Boards, arms_of, board_in
-from copro_bot.preprocessor.source import Directive, Group
+from copro_bot.preprocessor.boards import Boards
+from copro_bot.program.uses import tests_around
 from copro_bot.results import DEFAULT_BUILD, Board, Finding
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.severity.conditions import in_macros
@@ -60,43 +63,43 @@ def _is_built_for(subject: Subject, boards: Sequence[Board]) -> bool:
 
 def _tested_around(subject: Subject, fault: Fault) -> list[str]:
     source = subject.file.source
-    tests = _tests(source.items, source.span(fault.line)[0]) if fault.path == subject.file.path else ()
+    tests = tests_around(source, source.span(fault.line)[0]) if fault.path == subject.file.path else ()
     return sorted({*lexer.WORD.findall(" ".join(tests)), *fault.condition.names} - {"defined", source.guard})
-
-
-def _tests(items: Sequence[Directive | Group], offset: int) -> Iterator[str]:
-    """Of the arms that hold the offset, and of those before them in their groups."""
-    for group in items:
-        if isinstance(group, Group) and group.arms[0].opening.start < offset < group.end:
-            arms = [arm for arm in group.arms if arm.opening.start < offset]
-            yield from (arm.opening.text for arm in arms)
-            yield from _tests(arms[-1].items, offset)
 
 
 def _may_follow_board(subject: Subject, name: str) -> bool:
     unit = subject.file.translation
-    if name.startswith(BOARD):
+    if name.startswith(ARGUMENT):
         return False
     is_passed = Boards.of(unit.project).files.mention([board.place for board in unit.boards], name)
     is_free = not (unit.table.get(name) or name in unit.defaults or name in unit.project.predicates)
     return is_passed or is_platform(name) or (is_free and not any(board.copied_to for board in unit.boards))
 
 
-def on_board(finding: Finding, space: Space, cond: Cond, boards: Sequence[Board]) -> Finding:
-    """Names the board of the witness, and in the message all that have the fault."""
-    board = board_in(finding.switches, boards)
-    if not board:
+def named(finding: Finding, space: Space, cond: Cond, boards: Sequence[Board], model: FeatureModel) -> Finding:
+    """With the build and the board of its witness, and in its message all those that have the fault."""
+    builds = list(map(board_of, model.read_together))
+    build, board = board_in(finding.switches, builds), board_in(finding.switches, boards)
+    base = build.name if build else finding.base
+    finding = replace(finding, board=board, base=board.name if board and base == DEFAULT_BUILD else base)
+    choices = [(each, one) for each, one in ((builds, build), (boards, board)) if one and _depends(cond, each)]
+    if not choices:
         return finding
-    finding = replace(finding, board=board, base=board.name if finding.base == DEFAULT_BUILD else finding.base)
-    if not any(name.startswith(BOARD) for name in cond.names):
-        return finding
-    own = cond.assume(lambda atom: atom.name == BOARD + board.place if atom.name.startswith(BOARD) else None)
-    condition = in_macros(space, own & next(where for where, each in arms_of(boards) if each is board))
+    own = all_of(where for each, one in choices for where, other in arms_of(each) if other is one)
+    condition = in_macros(space, cond & own)
+    where = "".join(_where(space, cond, each) for each, _ in choices)
+    when = f"building for {_listed([one.name for _, one in choices])}" + f", with {condition}" * (condition != "1")
+    return replace(finding, message=finding.message + where, condition=condition, when=when)
+
+
+def _depends(cond: Cond, boards: Sequence[Board]) -> bool:
+    return not cond.names.isdisjoint(map(atom_name, boards))
+
+
+def _where(space: Space, cond: Cond, boards: Sequence[Board]) -> str:
     having = _having(space, cond, boards)
     names = [*(each.name for each in having), *(name for each in having for name in each.alike)]
-    where = f" (on {_listed(names)})" if len(having) < len(boards) else ""
-    when = f"building for {board.name}" + f", with {condition}" * (condition != "1")
-    return replace(finding, message=finding.message + where, condition=condition, when=when)
+    return f" (on {_listed(names)})" if len(having) < len(boards) else ""
 
 
 def _listed(names: Sequence[str]) -> str:

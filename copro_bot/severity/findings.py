@@ -20,6 +20,7 @@ from copro_bot.program.examine import Outcome
 from copro_bot.results import Finding, Options, Related, Severity, Skipped
 from copro_bot.rules.fault import Fault
 from copro_bot.rules.outside import on_host
+from copro_bot.severity import boards
 from copro_bot.severity.conditions import in_macros, in_switches
 from copro_bot.severity.reach import by_witness
 from copro_bot.severity.table import SEVERITIES, Basis, judged
@@ -143,7 +144,9 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
         within=fault.within,
         compiled_in=group.outcome.home if fault.path == group.outcome.path else fault.path,
     )
-    return result, shown & group.outcome.terms.when_built
+    return boards.named(
+        result, space, cond, group.outcome.terms.boards, project.model
+    ), shown & group.outcome.terms.when_built
 
 
 @lru_cache(maxsize=64)

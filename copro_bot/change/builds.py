@@ -1,0 +1,136 @@
+"""Which of a project's builds a change is read for, where it has many, such as PlatformIO's environments.
+
+The default comes first, unless it compiles nothing of the change. Others join it if they compile more of it, or differ
+in a macro or a header that the changed lines rest on. All this is told from the text, before any file is walked.
+"""
+
+from __future__ import annotations
+
+import posixpath
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from copro_bot.builds import together
+from copro_bot.builds.records import Build
+from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
+from copro_bot.preprocessor import lexer, offers
+from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.source import Source
+from copro_bot.program.uses import tests_around, uses_of
+from copro_bot.settings import Settings
+from copro_bot.sources.tree import FileChange
+from copro_bot.syntax import keywords
+
+_MOST_OTHERS = 3
+_FILES_READ = 20
+_HEADERS_READ = 80
+_MANY_INCLUDES = 64  # A header with more is a list of boards.
+_WEIGHTS = {"file": 100, "line": 10, "header": 3, "name": 1}
+_Traits = set[tuple[str, Hashable]]
+
+
+def chosen(project: Project, files: Sequence[FileChange]) -> Settings:
+    """The project's settings, with `base` and `others` for this change."""
+    settings, builds = project.settings, project.model.alongside
+    if len(builds) < 2 or settings.base:
+        return settings
+    near = _Near(project, builds, [file for file in files if file.new][:_FILES_READ])
+    able = [build for build in builds if near.compiled_by(build)] or builds
+    traits = {build.name: near.traits(build) for build in able}
+    first = able[0] if able[0] is builds[0] else max(able, key=lambda build: len(near.compiled_by(build)))
+    covered, others = set(traits[first.name]), list[str]()
+    while len(others) < _MOST_OTHERS:
+        best = max(traits, key=lambda name: sum(_WEIGHTS[kind] for kind, _ in traits[name] - covered))
+        if traits[best] <= covered:
+            break
+        others.append(best)
+        covered |= traits[best]
+    focus = settings.focus and replace(settings.focus, macros=frozenset(near.macros))
+    return replace(settings, base="" if first is builds[0] else first.name, others=tuple(others), focus=focus)
+
+
+class _Near:
+    """What the changed lines rest on, as far as builds differ in it."""
+
+    def __init__(self, project: Project, builds: Sequence[Build], files: Sequence[FileChange]) -> None:
+        self._project = project
+        self._paths = [file.new or "" for file in files]
+        self._sources = {path: self._compiled_with(path) for path in self._paths}
+        self._decided = together.macros_of(builds[0]).keys()  # Any other macro varies in the default build as it is.
+        self._open: set[tuple[str, str]] = set()  # Includes that may mean one of several headers.
+        self._words: set[str] = set()
+        self.macros: dict[str, str] = {}  # Each with the kind of its tie to the change.
+        for file in files:
+            with suppress(Unreadable):
+                self._read_lines(project.source(file.new or ""), file.lines)
+        for source in self._headers():
+            self._read_declarations(source)
+
+    def compiled_by(self, build: Build) -> list[str]:
+        return [
+            path
+            for path, sources in self._sources.items()
+            if not sources or any(not each.sources.keys().isdisjoint(sources) for each in build.programs)
+        ]
+
+    def traits(self, build: Build) -> _Traits:
+        macros = together.macros_of(build) if self.macros else {}
+        found: _Traits = {("file", path) for path in self.compiled_by(build)}
+        found.update((kind, (name, *macros.get(name, ()))) for name, kind in self.macros.items())
+        includes = self._project.includes_along(together.folders_of(build)) if self._open else None
+        for includer, spelled in self._open:
+            if includes and includes.is_on_path(spelled) and (header := includes.resolve(includer, spelled)):
+                names = offers.with_neighbours(self._project.tree, header).intersection(self._words)
+                found.add(("file", header) if header in self._paths else ("header", (spelled, names)))
+        return found
+
+    def _compiled_with(self, path: str) -> list[str]:
+        """A header goes with the source files beside it."""
+        if path.endswith(SOURCES):
+            return [path]
+        folder = posixpath.dirname(path)
+        files = self._project.tree.files
+        return [each for each in files if each.startswith(folder) and each.endswith(SOURCES) and _is_in(each, folder)]
+
+    def _read_lines(self, source: Source, lines: Sequence[int]) -> None:
+        spans = [source.span(line) for line in lines]
+        tests = lexer.words(" ".join({test for _, end in spans for test in tests_around(source, end)}))
+        self.macros.update(dict.fromkeys(self._decided & tests, "line"))
+        words = lexer.words(" ".join(source.blanked[start:end] for start, end in spans)) | tests
+        self._words.update(filter(str.isidentifier, words - keywords.CPP))
+
+    def _read_declarations(self, source: Source) -> None:
+        """A name that a file has only under tests of the builds' macros may be lacking in some build."""
+        if self._decided.isdisjoint(source.tested):
+            return
+        places = {word: list(uses_of(source, word)) for word in self._words & source.words}
+        for each in source.directives:
+            if each.macro and each.text in self._words:
+                places.setdefault(each.text, []).append(each.start)
+        for offsets in places.values():
+            guards = [self._decided & lexer.words(" ".join(tests_around(source, at))) for at in offsets]
+            # In a changed file, the first mention is the declaration.
+            for name in set().union(*guards) if all(guards) else guards[0]:
+                self.macros.setdefault(name, "name")
+
+    def _headers(self) -> Iterator[Source]:
+        """The changed files, and the nearest of what they include under any condition."""
+        includes, paths = self._project.includes, list(self._paths)
+        for path in paths:
+            try:
+                source = self._project.source(path)
+            except Unreadable:
+                continue
+            yield source
+            spelled = [each.text for each in source.directives if each.kind == "include" and each.text[:1] in '"<']
+            for each in filter(None, spelled if len(spelled) <= _MANY_INCLUDES else ()):
+                self._open.update([(path, each)] if includes.rivals(path, each) else ())
+                header = includes.resolve(path, each)
+                if header and header not in paths and len(paths) < _HEADERS_READ:
+                    paths.append(header)
+
+
+def _is_in(path: str, folder: str) -> bool:
+    return posixpath.dirname(path) == folder

@@ -1,0 +1,77 @@
+"""Which of a project's environments a change is read for, and what is found in them."""
+
+from kit import checked, function, tree, under
+
+from copro_bot.confirm.recipes import Recipes
+from copro_bot.settings import Settings
+
+INI = """
+[platformio]
+default_envs = big
+[env]
+framework = arduino
+[env:big]
+platform = espressif32
+board = esp32dev
+build_flags = -Ipins/big
+build_src_filter = +<*> -<small/>
+[env:big_too]
+extends = env:big
+[env:small]
+platform = espressif8266
+board = nodemcuv2
+build_flags = -Ipins/small -DLEAN
+"""
+PROJECT = {
+    "platformio.ini": INI,
+    "src/chip.h": under("ESP32", "int touch(void);") + under("TINY", "#define LEAN") + "int blink(void);\n",
+    "pins/big/pins.h": "#define LED 1\n#define FAN 2\n",
+    "pins/small/pins.h": "#define LED 3\n",
+}
+
+
+def added(statement, path="src/main.c", head='#include "chip.h"\n'):
+    before, after = (PROJECT | {path: head + function(each)} for each in ("", statement))
+    return Recipes(tree(after), Settings()).added_to(checked(before, after))
+
+
+def test_a_name_that_only_the_default_environment_declares():
+    review = added("touch();")
+    [finding] = review.findings
+    assert (finding.severity, finding.base, finding.command) == ("error", "small", "pio run -e small")
+    assert finding.message == "`touch` is not declared (on small)"
+    first = review.configurations[0]
+    assert (first.base, first.options["ESP32"], first.changes, first.command) == ("small", False, {}, finding.command)
+
+
+def test_a_guarded_use_is_sound():
+    assert not added(under("ESP32", "touch();")).findings
+
+
+def test_lines_that_only_another_environment_compiles():
+    assert [(each.base, each.entity.name) for each in added(under("ESP8266", "touch();")).findings] == [
+        ("small", "touch")
+    ]
+    assert added(under("ESP8266", "blink();")).configurations[0].base == "small"
+
+
+def test_a_change_that_no_environment_bears_on_is_read_in_the_default():
+    review = added(under("VERBOSE", "blink();"))
+    assert [each.base for each in review.configurations] == ["big"]
+
+
+def test_each_environment_has_its_own_include_path():
+    [finding] = added("if (FAN) blink();", head='#include "chip.h"\n#include "pins.h"\n').findings
+    assert (finding.severity, finding.base, finding.entity.name) == ("error", "small", "FAN")
+
+
+def test_a_file_is_read_in_an_environment_that_compiles_it():
+    review = added(under("VERBOSE", "blink();"), "src/small/radio.c")
+    assert [each.command for each in review.configurations] == [
+        "export PLATFORMIO_BUILD_FLAGS=-DVERBOSE && pio run -e small"
+    ]
+
+
+def test_a_derived_macro_that_an_environment_passes_is_an_option_too():
+    head = '#include "chip.h"\n' + under("TINY", "int spare;")
+    assert [each.entity.name for each in added(under("LEAN", "spare++;"), head=head).findings] == ["spare"]
