@@ -7,7 +7,9 @@ import re
 from copro_bot.builds.configure import usual
 from copro_bot.builds.records import Build, probe, probe_name
 from copro_bot.logic.cond import FALSE, TRUE, Cond, defined
+from copro_bot.model.platform_table import FOREIGN_PROBES
 
+_FOREIGN_CHECKS = tuple(FOREIGN_PROBES.split())
 _BASIC_TYPE = re.compile(r"((un)?signed|char|short|int|long|float|double|void|size_t|[ *])+")
 
 
@@ -37,7 +39,7 @@ class Machine:
         return self.ask(question, answer and all(map(usual.has_header, headers)))
 
     def has_symbol(self, name: str, headers: list[str], with_libraries: bool) -> Cond:
-        wide = with_libraries or not all(map(usual.is_system_header, headers))
+        wide = not all(map(usual.is_system_header, headers)) if headers else with_libraries
         is_constant = bool(headers) and not name.islower()
         return self.has(name, usual.has_name(name) if is_constant else usual.has_function(name, wide), headers)
 
@@ -54,4 +56,6 @@ class Machine:
 
     def compiles(self, question: str, source: str, with_libraries: bool) -> Cond:
         first = usual.headers_of(re.split(r"#\s*if", source)[0])
-        return self.has(question, usual.compiles(source, lambda macro: None, with_libraries), first)
+        # Only a compiler could tell which of a function's signatures is the one, so the table of platforms says it.
+        answer = not question.startswith(_FOREIGN_CHECKS) and usual.compiles(source, lambda macro: None, with_libraries)
+        return self.has(question, answer, first)

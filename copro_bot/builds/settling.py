@@ -27,7 +27,19 @@ def settled(build: Build) -> Build:
             _without(own.forced_includes, shared.forced_includes),
             _without(own.options, shared.options),
         )
+    _build_what_is_linked(build)
     return build
+
+
+def _build_what_is_linked(build: Build) -> None:
+    """A library that a plain build leaves out is still built for a program that links it."""
+    by_name = {program.name: program for program in build.programs}
+    pending = [program for program in build.programs if not program.target]
+    while pending:
+        for name in pending.pop().links:
+            if name in by_name and by_name[name].target:
+                by_name[name].target = ""
+                pending.append(by_name[name])
 
 
 def spare_folder(view: View, tool: str) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from build_kit import holds, is_refused, macros, sources, view_of
-from real_builds import compiled, defined_in, files_in, needs, predicted, shell, written_in
+from real_builds import compiled, defined_in, files_in, needs, predicted, shell, write, written_in
 
 from copro_bot.builds.cmake.project import read
 from copro_bot.builds.records import given, probe, probe_name
@@ -17,12 +17,6 @@ START = "cmake_minimum_required(VERSION 3.16)\nproject(p NONE)\n"
 def build_of(text, **more):
     files = {"CMakeLists.txt": START + text, **dict.fromkeys(re.findall(r"\w+\.c\b", text), ""), **more}
     return read(view_of(files))[0]
-
-
-def write(files, folder):
-    for path, text in files.items():
-        (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        (folder / path).write_text(text)
 
 
 @needs("cmake", "cc")

@@ -1,12 +1,9 @@
 import json
-import os
-import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from build_kit import holds, macros, sources, view_of
+from real_builds import ENVIRONMENT, needs, write
 
 from copro_bot.builds.platformio import environments, sketches
 from copro_bot.builds.platformio.config import Config
@@ -62,20 +59,16 @@ def builds_of(files):
     return {build.name: build for build in environments.read(view_of(files))}
 
 
+@needs("pio")
 def test_options_are_those_that_pio_works_out(tmp_path):
-    pio = shutil.which("pio", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    if not pio:
-        pytest.skip("PlatformIO is not installed; `scripts/setup dev` installs it")
-    for path, text in PROJECT.items():
-        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / path).write_text(text)
+    write(PROJECT, tmp_path)
     quiet = {
         "PLATFORMIO_CORE_DIR": str(tmp_path / "core"),
         "PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no",
         "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true",
     }
-    command = [pio, "project", "config", "--json-output"]
-    run = subprocess.run(command, cwd=tmp_path, env=os.environ | quiet, capture_output=True, text=True, check=True)
+    command = ["pio", "project", "config", "--json-output"]
+    run = subprocess.run(command, cwd=tmp_path, env=ENVIRONMENT | quiet, capture_output=True, text=True, check=True)
     config = Config(view_of(PROJECT), "platformio.ini")
     real = {name: options for name, options in json.loads(run.stdout) if name.startswith("env:")}
     assert sorted(real) == sorted(f"env:{name}" for name in config.environments)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -93,6 +94,20 @@ class Call:
             "ARGV": values.joined(every),
             "ARGN": values.joined(every[len(parameters) :]),
         }
+
+    def spread(self) -> Call:
+        """For a command that goes by the places of its arguments: a list without quotes counts as its elements."""
+        arguments, spread = list[Argument](), list[Value]()
+        for argument, value in zip(self.arguments, self.values, strict=True):
+            words = None if argument.quoted or "$" not in argument.text else values.items(value, self.here)
+            if words is not None and len(words) != 1 and all(where is self.here for _, where in words):
+                arguments += [Argument(re.sub(r"([\\$])", r"\\\1", word), False) for word, _ in words]
+                spread += [values.plain(word) for word, _ in words]
+            else:
+                arguments.append(argument)
+                spread.append(value)
+        self.arguments, self._values = arguments or [Argument("", True)], spread or [()]
+        return self
 
     def set(self, name: str, value: Value | None) -> None:
         self.state.set(name, value, self.here)

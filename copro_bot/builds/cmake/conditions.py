@@ -27,6 +27,7 @@ _ORDERS: dict[str, Callable[[Any, Any], bool]] = {
 _BINARY = {"MATCHES", "IN_LIST", "IS_NEWER_THAN", "PATH_EQUAL"} | {
     kind + order for kind in ("", "STR", "VERSION_") for order in _ORDERS
 }
+_USUAL_FILES = ("/usr/include", "/dev/", "/proc/", "/etc/ssl/certs", UNKNOWN)
 _UNARY = {"DEFINED", "EXISTS", "IS_DIRECTORY", "IS_ABSOLUTE", "IS_SYMLINK", "COMMAND", "POLICY", "TARGET", "TEST"}
 
 
@@ -187,9 +188,7 @@ class _Test:
         if not text or path.startswith(BINARY):
             return TRUE if path in self._state.written else FALSE
         if (inner := in_tree(path)) is None:
-            return probe(
-                f"file {text.replace(UNKNOWN, '…')}", text.startswith(("/usr/include", "/dev/", "/proc/", UNKNOWN))
-            )
+            return probe(f"file {text.replace(UNKNOWN, '…')}", text.startswith(_USUAL_FILES))
         view = self._state.view
         is_there = view.is_folder(inner) or (not folder and view.exists(inner)) or self._state.is_in_submodule(inner)
         return TRUE if is_there else FALSE

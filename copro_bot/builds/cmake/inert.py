@@ -15,8 +15,7 @@ HARMLESS = frozenset(
     """install add_test set_tests_properties enable_testing mark_as_advanced source_group add_custom_target export
     add_dependencies add_feature_info feature_summary set_package_properties add_link_options target_link_options
     link_directories target_link_directories target_compile_features define_property enable_language
-    cmake_push_check_state cmake_pop_check_state cmake_reset_check_state write_basic_package_version_file
-    configure_package_config_file""".split()
+    write_basic_package_version_file configure_package_config_file""".split()
 )
 _CONTROL = frozenset("if elseif else foreach while break continue".split())
 _SETS_VARIABLES = frozenset(

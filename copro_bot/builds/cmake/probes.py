@@ -62,6 +62,14 @@ def _links_more(call: Call) -> bool:
     return any(name.removeprefix("-l") not in usual.SYSTEM_LIBRARIES for name, _ in libraries)
 
 
+def _check_state(call: Call) -> None:
+    saved, name = call.state.check_states, "CMAKE_REQUIRED_LIBRARIES"
+    if "push" in call.name:
+        saved.append(call.state.value(name))
+    if "push" not in call.name or call.text(0) == "RESET":
+        call.set(name, saved.pop() if "pop" in call.name and saved else ())
+
+
 def _header(call: Call) -> None:
     _check(call, 1, lambda machine: machine.has_headers(_words(call, 0) or [UNKNOWN]))
 
@@ -210,6 +218,7 @@ HANDLERS: Handlers = {
     **dict.fromkeys(("find_path", "find_file", "find_library", "find_program"), _find),
     **dict.fromkeys(("pkg_check_modules", "pkg_search_module"), _pkg_config),
     **dict.fromkeys(("try_compile", "try_run"), _try),
+    **{f"cmake_{action}_check_state": _check_state for action in ("push", "pop", "reset")},
     "check_prototype_definition": _source,
     "check_struct_has_member": _member,
     "check_type_size": _type_size,

@@ -57,7 +57,7 @@ class Programs:
         )
         program.sources = self._sources(target, listed)
         program.whole = target.whole and not any(self._is_hidden(target, word) for word, _ in listed)
-        if truth(own.get("EXCLUDE_FROM_ALL", ()), here, "EXCLUDE_FROM_ALL") is here and program.kind != "library":
+        if truth(own.get("EXCLUDE_FROM_ALL", ()), here, "EXCLUDE_FROM_ALL") is here:
             program.target = target.name
         objects = [(word.removeprefix(genex.OBJECTS), at) for word, at in listed if word.startswith(genex.OBJECTS)]
         self._link(program, self._reached([*self._list(own, "LINK_LIBRARIES"), *objects], for_flags=False))

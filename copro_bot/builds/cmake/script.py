@@ -25,6 +25,8 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond
 _MOST_COMMANDS = 300_000
 _MOST_ROUNDS = 200
 _DEEPEST = 40
+_MAY_BE_BARE = {"return", "break", "continue", "include_guard", *probes.HANDLERS}
+_BY_PLACE = {*probes.HANDLERS, "option", "project", "set_target_properties", "set_source_files_properties"}
 
 
 class _TooLong(Exception):
@@ -80,9 +82,10 @@ class Script:
                 self._call(state.functions[name], Call(state, name, statement.arguments, here))
             elif name.endswith(("_ifdef", "_ifndef")) and statement.arguments:
                 self._if_defined(statement, here)
-            elif name not in HARMLESS and (statement.arguments or self._handlers.get(name) == self._leave):
+            elif name not in HARMLESS and (statement.arguments or name in _MAY_BE_BARE):
                 name = name if name in self._handlers else name.removeprefix("_")  # What a function replaced.
-                self._handlers.get(name, targets.unknown_command)(Call(state, name, statement.arguments, here))
+                call = Call(state, name, statement.arguments, here)
+                self._handlers.get(name, targets.unknown_command)(call.spread() if name in _BY_PLACE else call)
             for gone in (exits.returned, exits.broken, exits.continued):
                 if gone is not FALSE and (here := here - gone) is FALSE:
                     return

@@ -82,7 +82,8 @@ class State:
         self.targets: dict[str, Target] = {}
         self.functions: dict[str, Function] = {}
         self.macro_arguments: dict[str, Value] = {}  # A macro's are put in as text, and are not variables.
-        self.properties: dict[str, Value] = {}
+        self.properties = {"TARGET_SUPPORTS_SHARED_LIBS": plain("TRUE")}
+        self.check_states: list[Value] = []  # The libraries that checks link, as `cmake_push_check_state` found them.
         self.policies: dict[str, bool] = {}
         self.version: tuple[int, ...] = (2, 8)
         self.written: dict[str, Value] = {}  # Files that configuring writes.

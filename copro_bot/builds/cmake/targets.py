@@ -11,6 +11,7 @@ from copro_bot.builds.cmake.conditions import truth
 from copro_bot.builds.cmake.state import Target
 from copro_bot.builds.cmake.strings import shell_words
 from copro_bot.builds.cmake.values import UNKNOWN, Items, Value, appended, either, listed, plain
+from copro_bot.builds.cmake.variables import list_choices
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 Properties = dict[str, Value]
@@ -153,6 +154,8 @@ def _owners(call: Call, kind: str, names: Items) -> Iterator[tuple[Properties, C
 
 def _set_property(call: Call) -> None:
     place = call.place_of("PROPERTY")
+    if place and call.text(0) == "CACHE" and call.text(place + 1) == "STRINGS":
+        list_choices(call, call.text(1), values.joined(call.values[place + 2 :]))
     if place is None or call.text(0) in ("TEST", "CACHE", "INSTALL"):
         return
     names = [word for value in call.values[1:place] for word in values.items(value, call.here)]

@@ -11,6 +11,7 @@ from copro_bot.builds.cmake.conditions import condition, truth
 from copro_bot.builds.cmake.state import UNSET, State, assign, in_tree
 from copro_bot.builds.cmake.syntax import Argument, Statement
 from copro_bot.builds.cmake.values import UNKNOWN, Value, either, is_false, joined, plain, replaced
+from copro_bot.builds.narrowing import example_of
 from copro_bot.builds.records import Switch, given, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -99,9 +100,9 @@ def _on_or_off(state: State, name: str, default: Cond, here: Cond) -> Value:
 
 
 def _chosen(state: State, name: str, default: Value, here: Cond) -> Value:
-    """The choices are those that the project lists, or else those that it compares the variable with."""
+    """The choices are the texts that the project compares the variable with."""
     usual = list(values.some_texts(default, here))
-    choices = _choices(state, name, here)
+    choices = _compared_with(state, name)
     if all(map(_BOOLEAN.fullmatch, usual)) and all(map(_BOOLEAN.fullmatch, choices)):
         return _on_or_off(state, name, truth(default, here, name), here)
     choices = [choice for choice in choices if [choice] != usual and choice]
@@ -129,18 +130,27 @@ def with_choices(state: State, name: str, default: Value, usual: str, choices: l
     return values.under(default, ~any_of(picked.values())) + values.one_of(picked)
 
 
-def _choices(state: State, name: str, here: Cond) -> list[str]:
-    text, word = state.all_scripts, re.escape(name)
-    if listed := re.search(rf"CACHE\s+{word}\s+PROPERTY\s+STRINGS\s+([^)]*)", text):
-        written = [Argument(each.strip('"'), False) for each in re.findall(r'"[^"]*"|\S+', listed[1])]
-        found = [choice for choice, _ in Call(state, "", written, here).words]
-    else:
-        found = re.findall(rf'{word}\}}?"?\s+STREQUAL\s+"?([\w.+-]+)"?\s*[)AO]', text)
-    return [choice for choice in dict.fromkeys(found) if UNKNOWN not in choice]
+def _compared_with(state: State, name: str) -> list[str]:
+    found = re.findall(rf'{re.escape(name)}\}}?"?\s+STREQUAL\s+"?([\w.+-]+)"?\s*[)AO]', state.all_scripts)
+    return list(dict.fromkeys(found))
+
+
+def list_choices(call: Call, name: str, listed: Value) -> None:
+    """`set_property(CACHE name PROPERTY STRINGS …)`, which comes after the entry is made."""
+    state, entry = call.state, call.state.cache.get(name, UNSET)
+    offered = [argument for each in state.build.switches if each.name == name for argument in each.arguments]
+    usual = "".join(text for text, at in entry.value if at.evaluate(example_of(call.here)))
+    choices = [it for it, _ in values.items(listed, call.here) if it != usual and f"-D{name}={it}" not in offered]
+    if choices and name not in state.given and UNKNOWN not in "".join([name, *choices]):
+        many = len(choices) > _MOST_CHOICES
+        value = _or_any(name, entry.value) if many else with_choices(state, name, entry.value, usual, choices)
+        assign(state.cache, name, value, call.here & entry.defined)
 
 
 def offer(state: State, name: str, usual: str, choices: list[str]) -> dict[str, Cond]:
     """Adds to the switch of that name, and gives where each choice is taken."""
+    if name.startswith("_"):  # By CMake's convention, it is not for users.
+        return {}
     arguments = [f"-D{name}={choice}" for choice in choices]
     switches = state.build.switches
     place = next((place for place, each in enumerate(switches) if each.name == name), None)

@@ -69,7 +69,7 @@ def _program(state: State, target: Target, names: dict[Target, str]) -> Program:
     not_known = [(ANY, at) for thing, at in _all(parts, "dependencies") if not isinstance(thing, Found)]
     program.libraries = merged([*((ANY if GAP in name else name, at) for name, at in outside), *not_known])
     is_extra = target.here & values.truth(target.parts.get("build_by_default", values.just(True)), True) is FALSE
-    program.target = program.name if is_extra and program.kind == "executable" else ""
+    program.target = program.name if is_extra else ""
     language = "cpp" if any(path.endswith(languages.CPP_SOURCES) for path in program.sources) else "c"
     words = [(word, at) for word, at in _flag_words(state, target, parts, language) if at & target.here is not FALSE]
     words = [(values.without_gaps(word, ANY), TRUE if target.here.implies(at) else at) for word, at in words]

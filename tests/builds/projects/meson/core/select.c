@@ -1,0 +1,1 @@
+int select_part;
