@@ -32,9 +32,9 @@ class Compiler(NamedTuple):
         return [self.path, *_PLAIN_OUTPUT, *(_CLANG if self.is_clang else _GCC)]
 
     def flags(self, kind: Pass, warnings: Sequence[str]) -> list[str]:
-        """Unused functions are seen only when code is generated, so `-fsyntax-only` would not do."""
+        """gcc sees an unused function or a missing return only after parsing. `-flto` stops it soon after that."""
         if kind == "build":
-            return ["-S", *(warnings or ["-Wall"])]
+            return [*(["-fsyntax-only"] if self.is_clang else ["-S", "-flto"]), *(warnings or ["-Wall"])]
         if kind == "compile":
             return ["-Wall", "-Wextra", "-c"]
         if kind == "optimise":

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 
-from copro_bot.builds.macros import UNKNOWN_BODY
 from copro_bot.confirm.catalogue import is_named
 from copro_bot.confirm.database import FILE_FLAGS, FOLDER_FLAGS, closeness
+from copro_bot.confirm.generated import TEMPLATE_SUFFIX, definitions, filled, has_switches, stand_in
 from copro_bot.confirm.headers import override_header, with_options
 from copro_bot.confirm.inputs import Inputs
 from copro_bot.errors import Unreadable
@@ -34,6 +35,7 @@ class Export:
         self._folders = [values[0] for flag, *values in inputs.flags if flag in FOLDER_FLAGS]
         self._unfound: set[str] = set()
         self._texts: list[str] = []
+        self._generated: dict[str, str] = {}  # Each with its template, if it has one.
         self._made = {folder}
 
     def fill(self) -> None:
@@ -49,13 +51,20 @@ class Export:
         """Adds the likeliest file for a header that the compiler missed. False if there is none."""
         before, unit = (len(self.paths), len(self.added_folders)), self._inputs.unit
         generated = [path for path in self._inputs.generated if is_named(path, name)]
-        candidates = generated or self._catalogue.named(name) or self._catalogue.named(name + _PREBUILT)
+        candidates = (
+            generated or self._catalogue.named(name) or self._catalogue.named(name + _PREBUILT) or self._templates(name)
+        )
         if not candidates or posixpath.isabs(name) or ".." in name:
             return False
-        if not (searched := [path for path in candidates if self._folder_of(path, name) in self._folders]):
+        if not (
+            searched := [
+                path for path in candidates if is_named(path, name) and self._folder_of(path, name) in self._folders
+            ]
+        ):
             source = max(candidates, key=lambda path: (path in self._catalogue.untracked, closeness(path, unit)))
-            target = source if is_named(source, name) else source.removesuffix(_PREBUILT)
-            self.choices += [source] * (len(candidates) > 1)
+            target = source if is_named(source, name) else posixpath.splitext(source)[0]
+            is_certain = len(candidates) == 1 or posixpath.dirname(source) == posixpath.dirname(unit)
+            self.choices += [] if is_certain else [source]
             self.added_folders.append(self._folder_of(target, name))
             self._folders.append(self.added_folders[-1])
             with suppress(Unreadable):
@@ -87,9 +96,14 @@ class Export:
         """Gives the files that its directives may lead to."""
         self.paths.add(target)
         if source in self._inputs.generated:
-            return
+            templates = self._catalogue.named(posixpath.basename(source) + TEMPLATE_SUFFIX)
+            self._generated[target] = ""
+            if not (source := max(templates, key=lambda path: closeness(path, target), default="")):
+                return
         text, macros = self._catalogue.text(source), self._inputs.macros
-        if not target.endswith(SOURCES) and not self._catalogue.defined(source).isdisjoint(macros):
+        if source.endswith(TEMPLATE_SUFFIX) and source != target:
+            self._generated[target] = text
+        elif not target.endswith(SOURCES) and not self._catalogue.defined(source).isdisjoint(macros):
             generated = source != target or source in self._catalogue.untracked
             text = with_options(target, text, macros, self._settings, generated=generated)
         self.write(target, text)
@@ -119,22 +133,18 @@ class Export:
     def _folder_of(path: str, name: str) -> str:
         return path.removesuffix(posixpath.normpath(name)).rstrip("/") or "."
 
-    def _write_macros(self) -> None:
-        inputs = self._inputs
-        self.write(OPTIONS, self._definitions(inputs.defines) + override_header(inputs.macros))
-        for path in self.paths & inputs.generated.keys():
+    def _templates(self, name: str) -> list[str]:
+        """For a header that the build files do not tell of. One with switches in it would be a guess at each."""
+        found = []
+        for path in self._catalogue.named(name + TEMPLATE_SUFFIX):
             with suppress(Unreadable):
-                self.write(path, self._definitions(inputs.generated[path]))
+                found += [] if has_switches(self._catalogue.text(path)) else [path]
+        return found
 
-    def _definitions(self, bodies: Mapping[str, str]) -> str:
-        known = {name: self._stand_in(name) if body == UNKNOWN_BODY else body for name, body in bodies.items()}
-        lines = (" ".join(f"#define {name} {body}".splitlines()).rstrip("\\ ") for name, body in known.items())
-        return "".join(f"{line}\n" for line in lines)
-
-    def _stand_in(self, name: str) -> str:
-        """A body that compiles where the real one would. Zero passes for both a number and a string."""
-        uses = "\n".join(text for text in self._texts if name in text)
-        word = re.escape(name)
-        if re.search(rf'"\s*{word}\b|\b{word}\s*"|\[\]\s*=\s*{word}\b', uses):
-            return '"?"'
-        return "1" if re.search(rf"(?:#\s*(?:el)?if\s.*|[\[/%]\s*)\b{word}\b", uses) else "0"
+    def _write_macros(self) -> None:
+        """Last, since a made-up body depends on the files that use it."""
+        inputs, made_up = self._inputs, cache(partial(stand_in, texts=self._texts))
+        self.write(OPTIONS, definitions(inputs.defines, made_up) + override_header(inputs.macros))
+        for path, template in self._generated.items():
+            with suppress(Unreadable):
+                self.write(path, filled(template, inputs.generated.get(path, {}), made_up))

@@ -25,12 +25,14 @@ from copro_bot.deadline import within
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.model.platforms import is_platform
-from copro_bot.results import DEFAULT_BUILD, Configuration
+from copro_bot.results import DEFAULT_BUILD, Configuration, Options
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Change
 
 MOST_FILES = 6  # For each configuration.
+_MOST_FLIPPED = 4
+_Place = tuple[str, int, str]
 
 
 class Compiled(NamedTuple):
@@ -53,6 +55,7 @@ class Attempt:
     doubt: str = ""
     problem: str = ""  # Why it shows nothing either way.
     is_new_file: bool = False
+    needs: Options = field(default_factory=dict)  # What its faults need besides the configuration's changes.
 
     @property
     def choice(self) -> Choice:
@@ -62,11 +65,12 @@ class Attempt:
         self.new, self.problem = [], problem
 
 
+def is_default(item: Configuration) -> bool:
+    return not (item.changes or item.switches or item.base != DEFAULT_BUILD)
+
+
 def worth_compiling(configurations: Iterable[Configuration]) -> list[Configuration]:
-    """The default is what everybody builds anyway."""
-    return [
-        each for each in configurations if each.valid and (each.changes or each.switches or each.base != DEFAULT_BUILD)
-    ]
+    return [each for each in configurations if each.valid and (each.options or not is_default(each))]
 
 
 class Compiles:
@@ -95,14 +99,20 @@ class Compiles:
     def _attempts(self, configurations: Sequence[Configuration]) -> list[Attempt]:
         """The first file of each configuration goes first, in case time runs out."""
         ordered = []
-        for item in configurations:
+        # Everybody builds the default, but for a macro that is passed by hand we cannot tell how.
+        for item in (each for each in configurations if not is_default(each) or self._left_to_hand(each)):
             choice = Attempt(item, "").choice
             units = self.units.under(item.changes, partial(self.head.builds, choice=choice))
             problem = self._other_platform(item)
             for position, unit in enumerate(units):
-                left_out = f"only {MOST_FILES} files are compiled for each" if position >= MOST_FILES else ""
+                left_out = f"each gets only {MOST_FILES} files" if position >= MOST_FILES else ""
                 ordered.append((position, Attempt(item, unit, problem=problem or left_out)))
         return [attempt for _, attempt in sorted(ordered, key=lambda pair: pair[0])]
+
+    def _left_to_hand(self, item: Configuration) -> Options:
+        """The options that matter to it, that it leaves at their default, and that no build decides."""
+        by_hand = self.head.recipes.within(item.base).model.by_hand(item.options)
+        return {name: value for name, value in by_hand.items() if name not in item.changes}
 
     def _other_platform(self, item: Configuration) -> str:
         name = next(filter(is_platform, item.changes), None)
@@ -160,13 +170,30 @@ class Compiles:
         )
         for attempt in attempts:
             result = results[attempt.unit]
-            if self.head.builds(attempt.unit, usual):
-                shown = {(each.path, each.line, each.gist) for each in result.diagnostics}
-                attempt.new = [each for each in attempt.new if (each.path, each.line, each.gist) not in shown]
+            shown = _places(result.diagnostics) if self.head.builds(attempt.unit, usual) else set()
+            is_proven = result.is_clean or not attempt.is_new_file
+            if shown & _places(attempt.new) or not is_proven:
+                is_proven |= self._otherwise(attempt, shown)
             if result.failure == OUT_OF_TIME:
                 attempt.give_up(OUT_OF_TIME)
-            elif attempt.is_new_file and not result.is_clean and any(each.is_fatal for each in attempt.new):
-                attempt.give_up("it is new, and does not compile here in the default build either")
+            elif not is_proven and any(each.is_fatal for each in attempt.new):
+                attempt.give_up("it is new, and no other configuration compiles it here either")
+
+    def _otherwise(self, attempt: Attempt, shown: set[_Place]) -> bool:
+        """Drops what the default build has `shown`, unless a macro that is passed by hand makes that go away.
+
+        The author may well build with that macro, and never see it. Gives whether the file compiled with one.
+        """
+        options, choice = list(self._left_to_hand(attempt.configuration).items())[:_MOST_FLIPPED], attempt.choice
+        flipped = ({**choice.options, name: type(value)(not value)} for name, value in options)
+        results = self._compiled(
+            (self.head.inputs(attempt.unit, choice._replace(options=each)) for each in flipped), len(options)
+        )
+        for (name, value), result in zip(options, results, strict=True):
+            if result.is_clean and (gone := (shown & _places(attempt.new)) - _places(result.diagnostics)):
+                shown, attempt.needs = shown - gone, {**attempt.needs, name: value}
+        attempt.new = [each for each in attempt.new if shown.isdisjoint(_places([each]))]
+        return any(result.is_clean for result in results)
 
     def _compiled(self, inputs: Iterable[Inputs], count: int) -> list[Compiled]:
         """The model is asked on this thread, and then the compiles run side by side."""
@@ -183,6 +210,10 @@ class Compiles:
                 return Compiled(list(_trusted(found, inputs, trial.is_foreign)), doubt=trial.doubt)
         except Unknown as reason:
             return Compiled(failure=str(reason))
+
+
+def _places(diagnostics: Iterable[Diagnostic]) -> set[_Place]:
+    return {(each.path, each.line, each.gist) for each in diagnostics}
 
 
 def _trusted(diagnostics: Iterable[Diagnostic], inputs: Inputs, is_foreign: bool) -> Iterator[Diagnostic]:

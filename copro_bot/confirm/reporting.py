@@ -15,7 +15,6 @@ from copro_bot.languages import CODE
 from copro_bot.logic.cond import TRUE
 from copro_bot.model.rule import macros_of
 from copro_bot.preprocessor.project import Project
-from copro_bot.report import wording
 from copro_bot.results import Configuration, Finding, Review, Severity
 from copro_bot.rules.fault import Fault
 from copro_bot.settings import Settings
@@ -84,7 +83,7 @@ def _finding(
         line=fault.line,
         column=fault.column,
         message=fault.message,
-        condition=as_condition(macros_of(item.changes)),
+        condition=as_condition({**macros_of(item.changes), **attempt.needs}),
         witness=item.options,
         source=head.catalogue.line(fault.path, fault.line),
         within=fault.within,
@@ -125,6 +124,6 @@ def _reranked(
 def _not_compiled(attempts: Sequence[Attempt], ranks: dict[int, int]) -> Iterator[str]:
     if failed := [each for each in attempts if each.problem]:
         first = failed[0]
-        others = f", and {len(failed) - 1} more of {wording.count(len(attempts), 'compile')}" if failed[1:] else ""
-        what = f"{first.unit} in configuration {ranks[first.configuration.rank]}".removeprefix(" in ")
-        yield f"Not compiled: {what} ({first.problem}){others}."
+        where = f"configuration {ranks[first.configuration.rank]}"
+        others = f" In all, {len(failed)} of {len(attempts)} compiles showed nothing." if failed[1:] else ""
+        yield f"Not compiled: {f'{first.unit} in {where}' if first.unit else where}, because {first.problem}.{others}"

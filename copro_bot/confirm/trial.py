@@ -119,13 +119,14 @@ class Trial:
     def _compile(self, kind: Pass) -> Compiled:
         for _ in range(_MOST_ATTEMPTS):
             warnings = [flag for flag in self._inputs.warnings if flag not in self._toolbox.refused]
+            was_refused = set(self._toolbox.refused)
             outcome = self._run(self._compiler.flags(kind, warnings), self._unit, f"{kind}-{_OBJECT}")
             found = [self._as_gcc_words_it(each) for each in diagnostics.parse(outcome.output)]
             if missing := next(filter(None, (each.missing_header for each in found)), None):
                 self._supply(missing, found)
             elif outcome.ok or any(each.is_error for each in found):
                 return Compiled(outcome.ok, found)
-            elif refused := {flag for flag in (*warnings, *self._standards) if f"'{flag}'" in outcome.output}:
+            elif refused := self._refused_in(outcome.output) - was_refused:
                 self._toolbox.refused |= refused
             else:
                 raise Unknown(f"the compiler failed: {outcome.output.strip().partition(chr(10))[0]}")
@@ -149,16 +150,18 @@ class Trial:
         return diagnostic
 
     def _run(self, action: list[str], path: str, output: str) -> Outcome:
-        export, words = self._export, [word for word in self._flags if word not in self._toolbox.refused]
+        export, words = self._export, list(self._flags)
         for flag, folders in (("-I", export.added_folders), ("-iquote", export.quoted_folders)):
             words += [word for folder in folders for word in (flag, _argument(folder))]
         words += [word for folder in self._libraries for word in ("-idirafter", folder)]
         words += [*action, "-x", "c++" if is_cpp(self._unit) else "c", _argument(path), "-o", output]
+        words = [word for word in words if word not in self._toolbox.refused]
         return self._toolbox.programs.run([*self._compiler.command(), *words], export.folder, SECONDS)
 
-    @property
-    def _standards(self) -> list[str]:
-        return [word for word in self._flags if word.startswith("-std=") and word not in self._toolbox.refused]
+    def _refused_in(self, output: str) -> set[str]:
+        """The flags that this compiler lacks, of those that a compile can do without."""
+        optional = (*self._inputs.warnings, *(word for word in self._flags if word.startswith("-std=")))
+        return {flag for flag in optional if f"'{flag}'" in output} | ({"-flto"} if "LTO" in output else set())
 
     @cached_property
     def _compiler(self) -> Compiler:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 
 from copro_bot.confirm.catalogue import Catalogue, is_named
 from copro_bot.confirm.database import closeness
@@ -43,7 +44,10 @@ class Units:
             scored = _scored(includers, touched, set(flipped), self.words)
             covered = any(path in includers for path in (*sources, *more))
             wanted = (path for path, score in scored if (score or not covered) and is_built(path))
-            best = [path for _, path in zip(range(_INCLUDERS_A_HEADER), wanted, strict=False)]
+            best = list(islice(wanted, _INCLUDERS_A_HEADER))
+            # What a header takes away, such as a feature macro, may be missed under no name that the change has.
+            testing = sorted(includers, key=lambda path: -self._mentions(path, flipped))
+            best += islice((path for path in testing if self._mentions(path, flipped) and is_built(path)), 1)
             more += best if includers or header not in self._head else [header]
         return list(dict.fromkeys(_interleaved(sources, more)))
 
@@ -53,6 +57,9 @@ class Units:
             with suppress(Unreadable):
                 self._words[path] = frozenset(_WORD.findall(self._head.text(path)))
         return self._words[path]
+
+    def _mentions(self, path: str, names: Collection[str]) -> int:
+        return sum(self._head.text(path).count(name) for name in self.words(path).intersection(names))
 
     def _is_code(self, path: str) -> bool:
         return path.endswith(CODE) and not self._settings.excludes(path)
