@@ -9,7 +9,15 @@ from copro_bot.executables import find_executable
 from copro_bot.languages import CODE, may_be_build_file
 
 # These do not alter the silence of a commit without code. Each is given with the number of values it takes.
-_QUIET_FLAGS = {"--fail-on": 1, "--top": 1, "--jobs": 1, "--time-budget": 1, "--no-cache": 0, "--confirm": 0}
+_QUIET_FLAGS = {
+    "--fail-on": 1,
+    "--top": 1,
+    "--jobs": 1,
+    "--time-budget": 1,
+    "--no-cache": 0,
+    "--confirm": 0,
+    "--no-confirm": 0,
+}
 
 
 def in_commit() -> bool:

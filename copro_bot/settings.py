@@ -59,6 +59,7 @@ class Settings:
     allocators: Mapping[str, str] = field(default_factory=dict)  # Allocator to its destructor.
     configurations: str = ""  # Path of the project's own list of configurations.
     time_budget: float | None = None  # Seconds.
+    confirm: bool | None = None  # Whether to run the compiler. Left out, only the hook does.
     compile_commands: str = ""  # Path of `compile_commands.json`, or of its folder.
     build: str = ""  # A shell command, which only `--confirm` runs.
     build_time_limit: float = 900  # Seconds for each configuration.

@@ -48,7 +48,8 @@ def run(args: argparse.Namespace) -> int:
         settings = settings_for(subject.change.head, repository)
         budget = settings.time_budget or (SECONDS_IN_HOOK if in_hook else SECONDS_BY_HAND)
         with common.running(args, repository, budget) as job:
-            review = prove(_review(subject, repository, settings, job), subject.change, repository, settings, job, args)
+            review = _review(subject, repository, settings, job)
+            review = prove(review, subject.change, repository, settings, job, args, in_hook, subject.merging)
     return common.finish(replace(review, notices=subject.notices + review.notices), args, "check", brief=in_hook)
 
 

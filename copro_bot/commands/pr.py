@@ -40,8 +40,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.confirm and os.environ.get("GITHUB_EVENT_NAME") == "pull_request_target":
-        raise UserError("--confirm would compile a stranger's code beside your secrets; run it on pull_request")
+    if os.environ.get("GITHUB_EVENT_NAME") == "pull_request_target":
+        if args.confirm:
+            raise UserError("--confirm would compile a stranger's code beside your secrets; run it on pull_request")
+        args.confirm = False  # Whatever the settings say.
     site = read_site(args.repo)
     event = _ask_for_pull(site, args.number) if args.number else read_event()
     if args.saved:

@@ -39,7 +39,7 @@ def prove(
     if not (ready := within(job.deadlines.report, lambda: _with_recipes(review, tree, settings, job))):
         return replace(review, notices=(*review.notices, "The time budget ran out before the recipes were written."))
     review, recipes = ready
-    is_asked = wants_compiler(args, settings)
+    is_asked = settings.confirm if args.confirm is None else args.confirm
     if is_asked or (is_asked is None and in_hook):
         from copro_bot.confirm.stage import Stage
 
@@ -52,11 +52,6 @@ def prove(
 
         review = build_top(review, args.top or common.TOP_FOR_READERS, recipes, settings, job)
     return review
-
-
-def wants_compiler(args: argparse.Namespace, settings: Settings) -> bool | None:
-    """None if neither the command line nor the settings say."""
-    return None if args.confirm is None else bool(args.confirm)
 
 
 def _with_recipes(review: Review, tree: Tree, settings: Settings, job: Run) -> tuple[Review, Recipes]:

@@ -18,7 +18,7 @@ from copro_bot.confirm.database import Command, Flag, as_warning
 from copro_bot.confirm.headers import Macros
 from copro_bot.confirm.recipes import Recipes
 from copro_bot.logic.cond import FALSE
-from copro_bot.model.rule import PROBE, Value
+from copro_bot.model.rule import PROBE, Value, macros_of
 from copro_bot.preprocessor.dialects import FORCED_INCLUDES
 from copro_bot.results import DEFAULT_BUILD, Options
 from copro_bot.run import Cache
@@ -74,9 +74,16 @@ class Revision:
         return condition is not FALSE and model.space().holds(condition, options)
 
     def defaults(self, names: Iterable[str]) -> Options:
-        """For those that a build decides, since the user's own build may have them otherwise."""
+        """For those that would not get their default by being left alone."""
         model = self.recipes.model
-        return {name: model.space().default(name) for name in names if self.catalogue.untracked and model.option(name)}
+        usual = {name: model.space().default(name) for name in macros_of(dict.fromkeys(names, True))}
+        # The user's own build may have a switch otherwise, and without a build nothing defines a usual `HAVE_` macro.
+        is_configured = bool(self.catalogue.untracked)
+        return {
+            name: it
+            for name, it in usual.items()
+            if (is_configured if name in model.macros.bodies else it is not False or model.option(name))
+        }
 
     def links(self, unit: str, other: str, choice: Choice) -> bool:
         """False only where the build files say that some program has the one file without the other."""

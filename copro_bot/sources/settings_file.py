@@ -122,6 +122,12 @@ def _option_value(key: str, value: Any) -> bool | int:
     return value
 
 
+def _switch(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise _wrong(key, value, "true or false")
+    return value
+
+
 def _seconds(key: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not value > 0:
         raise _wrong(key, value, "a number of seconds above 0")
@@ -192,6 +198,7 @@ _SETTINGS: dict[str, Reader] = {
     "allocators": _table_of(_name, _name),
     "configurations": _path,
     "time-budget": _seconds,
+    "confirm": _switch,
     "compile-commands": _path,
     "build": _text,
     "build-time-limit": _seconds,
