@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from copro_bot.builds.macros import united
-from copro_bot.builds.records import Build, Macros, Program
+from copro_bot.builds.records import Bodies, Build, Macros, Program
 from copro_bot.builds.words import Built
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined
 
@@ -49,7 +49,20 @@ class Programs:
     def macros(self) -> Macros:
         """Those of any program of a plain build, but for the markers."""
         tables = (each.flags.macros for each in self._build.programs if not each.target)
-        return united({name: bodies for name, bodies in table.items() if name not in self.markers} for table in tables)
+        return united({name: it for name, it in table.items() if self._is_shared(name, it)} for table in tables)
+
+    def _is_shared(self, name: str, bodies: Bodies) -> bool:
+        return name not in self.markers and not (name in self._forced_in_some and TRUE in bodies.values())
+
+    @cached_property
+    def _forced_in_some(self) -> set[str]:
+        """The macros that one program is always passed, and another only in some configurations."""
+        always: dict[bool, set[str]] = {True: set(), False: set()}
+        for program in self._build.programs:
+            for name, bodies in program.flags.macros.items() if not program.target else ():
+                if bodies:
+                    always[TRUE in bodies.values()].add(name)
+        return always[True] & always[False]
 
     @cached_property
     def markers(self) -> frozenset[str]:
@@ -70,7 +83,7 @@ class Programs:
         Each case is a body, False for undefined, or True for the option of that name.
         """
         variants = self.variants(path)
-        for name in self._uneven if variants else ():
+        for name in sorted({*self._uneven, *self._forced_in_some}) if variants else ():
             cases = [(each.selector, self._seen(name, each)) for each in variants]
             if any(seen is False for _, seen in cases) and name not in self._in_plain_build:
                 continue  # Only a test sets it, so people may still pass it by hand.
@@ -81,7 +94,10 @@ class Programs:
         if name in variant.selector.names:
             return True
         bodies = {body for each in variant.programs for body in each.flags.macros.get(name, ())}
-        if name in self.markers and bodies:
+        is_forced = name in self._forced_in_some and all(
+            TRUE in each.flags.macros.get(name, {}).values() for each in variant.programs
+        )
+        if bodies and (is_forced or name in self.markers):
             return "1" if "*" in bodies else min(bodies)
         return bool(bodies)
 

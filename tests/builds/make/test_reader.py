@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from build_kit import holds, is_refused, macros, sources, view_of
-from kit import write
+from kit import scanned, write
 
 from copro_bot.builds.make.reader import read
 from copro_bot.builds.records import Command, given
@@ -198,3 +198,9 @@ def test_a_variable_that_is_rebuilt_under_many_tests_stays_small(form):
 def test_makefiles_that_include_or_start_each_other_come_to_an_end():
     build = build_of("ifndef AGAIN\nOBJS = a.o\nendif\n" + APP + "\t$(MAKE) -C .\ninclude Makefile\n")
     assert build.programs[0].sources["a.c"] is ~given("AGAIN=1")
+
+
+def test_a_macro_that_one_program_is_always_passed_stays_a_switch_in_the_others():
+    use = "#ifdef TLS\nint key;\n#endif\nint main(void) { return key; }\n"
+    makefile = f"all: app tool\nifndef NO_TLS\nCFLAGS = -DTLS\nendif\n{APP}tool: a.c\n\t$(CC) -DTLS -o $@ $<\n"
+    assert [each.path for each in scanned({"Makefile": makefile, "main.c": use, "a.c": use}).findings] == ["main.c"]
