@@ -28,6 +28,9 @@ RULES = (
     "syntax",
     "dead-block",
     "forbidden-include",
+    "include",
+    "missing-return",
+    "assert-effect",
 )
 GLOBAL_SCOPE = "GLOBAL"
 DEFAULT_BUILD = "default"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from copro_bot.change import difference, member_uses
+from copro_bot.change import difference, lost_headers, member_uses
 from copro_bot.change.difference import Dirty
 from copro_bot.change.interfaces import Interface, interface
 from copro_bot.errors import Unreadable
@@ -75,6 +75,9 @@ class Affected:
         if before and after and scopes and _includes(before) != _includes(after):
             old_files, new_files = (scope.translation.included for scope in scopes)
             result.headers = {path for path, cond in old_files.items() if not cond.implies(new_files.get(path, FALSE))}
+        result.headers |= {file.path for file in self._files if file.path not in self._states[1].project.tree.files}
+        if pair := self._pair():
+            result.headers |= lost_headers.lost_by_includers(*pair)
         for file in self._files:
             if host_of(file) and self._is_altered(file):
                 result.names |= difference.offered_by(file.source) | {
@@ -85,6 +88,14 @@ class Affected:
     @staticmethod
     def _is_there(traits: Interface) -> bool:
         return bool(traits.keys() - {"option"})
+
+    def _pair(self) -> tuple[Inclusion, Inclusion] | None:
+        before, after = self._readings
+        return (
+            (before.subjects[0].file, after.subjects[0].file)
+            if before and after and before.subjects and after.subjects
+            else None
+        )
 
     def _scopes(self) -> tuple[Scope, Scope] | None:
         """One translation unit on both sides, even if only one of them has the file."""
@@ -145,6 +156,10 @@ class Affected:
         suspects = with_macros_using(sources, watched) & mentioned
         cases = {name: _differing(*(interface(each, name) for each in scopes)) for name in suspects if scopes}
         altered = {name: cond for name, cond in cases.items() if cond is not FALSE}
+        if pair := self._pair():
+            lost = lost_headers.lost_names(*pair, mentioned)
+            altered |= {name: cond | altered.get(name, FALSE) for name, cond in lost.items()}
+            watched |= lost.keys()
         fields = {member.name for member in outer.members | own.members}
         # With a `using namespace` that comes or goes, any bare name may mean something else.
         bare = mentioned if USING_NAMESPACE in own.names else set()

@@ -11,13 +11,18 @@ from copro_bot.errors import Unreadable
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.macros import UNDEFINED
+from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import is_guarded, uses_of
-from copro_bot.rules.outside import uses_in
+from copro_bot.rules.c_library import CLibrary
+from copro_bot.rules.include import library_name
+from copro_bot.rules.outside import Outside, uses_in
 from copro_bot.syntax.units import Unit
 
 _FILES_TRIED = 20
+_INCLUDERS_READ = 24
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,40 @@ class OtherSide:
         return entry.has_body | any_of(each.condition for each in found)
 
     def uses(self, name: str) -> Cond:
-        return any_of(uses_in(subject.file, name) for subject in self.there.subjects) if self.there else FALSE
+        if not self.there or not self.there.subjects:
+            return FALSE
+        file, missing = self.there.subjects[0].file, self.here.translation.missing
+        only_there = (cond - missing.get(header, FALSE) for header, cond in Outside.of(file).libraries.items())
+        used = any_of(uses_in(subject.file, name) for subject in self.there.subjects)
+        return used - CLibrary.of(file).declares(name) - any_of(only_there)
+
+    def header(self, spelled: str) -> str | None:
+        side = self.there if self.there and self.there.subjects else self.here
+        search = self.state.project.includes_of(side.translation.path)
+        return search.resolve(side.subjects[0].file.path, spelled)
+
+    def needs_library(self, header: str, wanted: Cond) -> Cond:
+        corpus, library = self.state.corpus, library_name(header)
+        if (
+            self.there and any(_sites(each.file, library) is TRUE for each in self.there.subjects)
+        ) or not corpus.is_small:
+            return TRUE
+        corpus.load(corpus.paths)
+        sides = ("", dialects.side_folder(self.here.translation.path))
+        paths = [path for path in corpus.paths if library in corpus.text(path) and dialects.side_folder(path) in sides]
+        paths = [path for path in paths if any(library_name(each[1:-1]) == library for each in corpus.includes(path))]
+        needed = FALSE
+        for path in paths[:_INCLUDERS_READ]:
+            needed |= self._includes(path, library)
+            if wanted.implies(needed):
+                break
+        return needed if len(paths) <= _INCLUDERS_READ else TRUE
+
+    def _includes(self, path: str, library: str) -> Cond:
+        try:
+            return any_of(each.present & _sites(each.file, library) for each in self.state.read(path).subjects)
+        except Unreadable:
+            return TRUE
 
     def uses_elsewhere(self, name: str) -> bool:
         corpus = self.state.corpus
@@ -58,3 +96,7 @@ class OtherSide:
             return False
         is_built = project.model.space().holds(project.model.file_condition(path), {})
         return is_built and not all(is_guarded(source, offset) for offset in uses_of(source, name))
+
+
+def _sites(file: Inclusion, library: str) -> Cond:
+    return any_of(site.condition for site, name in file.walk.missing if library_name(name) == library)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Set
 from itertools import chain
 
 from copro_bot import limits
-from copro_bot.change import member_uses
-from copro_bot.change.difference import Dirty, offered_by
+from copro_bot.change import lost_headers, member_uses
+from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor import dialects
@@ -101,8 +101,10 @@ def _sample(state: State, corpus: Corpus, macro: str) -> list[str]:
 
 def _relying_on(state: State, corpus: Corpus, header: str, origins: set[str]) -> set[str]:
     """Files that use a header under an `#if`, and have it only by way of the `origins`."""
+    if lost_headers.is_gone(state.project, header):
+        return set(corpus.including(header.rpartition("/")[2]))
     try:
-        names = offered_by(state.project.source(header))
+        names = lost_headers.names_of(state.project, header)
     except Unreadable:
         return set()
     indirect = sorted(corpus.dependents(origins) - corpus.dependents([header], avoiding=origins) - origins)

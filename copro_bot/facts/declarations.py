@@ -124,6 +124,9 @@ class Declarations:
                     found.blocks = [(place.opening, place.closing, TRUE)]
                 else:
                     found.blocks = self.brackets.blocks(max(place.anchor, 0) or index) or [(index, index, FALSE)]
+        elif kind == "parameter" and found.blocks and all(block[0] != place.opening for block in found.blocks):
+            # Its function has another body in this arm.
+            found.blocks += [(place.opening, place.closing, TRUE)] if place.closing >= 0 else []
         return found
 
     def declaration(self, node: Node, place: Holder, kind: EntityKind | None = None, excused: bool = False) -> None:
@@ -153,7 +156,9 @@ class Declarations:
                 declared.shape = shape
                 self.describe(declared, specifiers, body or value, node, excused)
                 if base and specifier:
-                    spelled = self.cond(specifier) & self.cond(specifier.child_by_field_name("name") or specifier)
+                    # A body is the type whatever stands in its head: a tag, or a macro for an attribute.
+                    tag = None if isinstance(base, Record) else specifier.child_by_field_name("name")
+                    spelled = self.cond(specifier) & self.cond(tag or specifier)
                     declared.types[base] = declared.types.get(base, FALSE) | spelled
                 if parameters:
                     declared.parameters = self.index(first_row(parameters))
@@ -241,7 +246,8 @@ class Declarations:
         closings = [closing for _, closing, _ in self.brackets.blocks(opening + 1)]
         self.start, self.end = self.index(first_row(node)), max([self.index(last_row(node)), *closings])
         if found:
-            self.functions.setdefault(found.index, Function(found, self.start, self.end))
+            known = self.functions.setdefault(found.index, Function(found, self.start, self.end))
+            self.functions[found.index] = known._replace(end=max(known.end, self.end))
         # Parameters share the scope of the body, so they take its `{` as their own.
         inner = Holder(name, opening, self.end)
         for parameter in parameters.named_children if parameters else ():

@@ -24,7 +24,7 @@ def references(tokens: list[Token], variant: Variant, done: Collection[int]) -> 
         name = texts[row]
         if name == "(":
             callees.append(texts[row - 1])
-            if unsure_from < 0 and _may_not_evaluate(texts[row - 1]):
+            if unsure_from < 0 and _may_not_evaluate(texts[row - 1], tokens[variant.indices[row - 1]][3]):
                 unsure_from = len(callees)
         elif name == ")" and callees:
             unsure_from, closed = -1 if len(callees) == unsure_from else unsure_from, callees.pop()
@@ -54,9 +54,11 @@ def references(tokens: list[Token], variant: Variant, done: Collection[int]) -> 
         yield found
 
 
-def _may_not_evaluate(callee: str) -> bool:
+def _may_not_evaluate(callee: str, expanded: Collection[str]) -> bool:
     """A macro that we lack may drop, quote, paste or declare its arguments."""
-    return callee == "assert" or callee.startswith("__") or (callee.isupper() and not system.is_name(callee))
+    if callee == "assert":
+        return callee not in expanded  # Where `<assert.h>` was seen, it is left only where it keeps its argument.
+    return callee.startswith("__") or (callee.isupper() and not system.is_name(callee))
 
 
 def _is_unclear(before: str, after: str, earlier: str, reserved: frozenset[str]) -> bool:

@@ -19,6 +19,7 @@ from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.results import GLOBAL_SCOPE
 from copro_bot.syntax import extensions, mistakes, parser, variants
 from copro_bot.syntax.brackets import Brackets
+from copro_bot.syntax.jumps import stray_jump
 from copro_bot.syntax.parser import Variant
 from copro_bot.syntax.repair import repaired
 from copro_bot.syntax.tokens import Expansion, expand, written
@@ -36,6 +37,7 @@ class Broken(NamedTuple):
     offset: int
     condition: Cond
     message: str
+    is_fatal: bool = True
 
 
 class Gap(NamedTuple):
@@ -132,13 +134,18 @@ class UnitFacts:
         """The certain syntax errors. Looking for them takes more variants than the facts do."""
         if not self._variants or len({token[2] for token in self.tokens}) == 1:
             return self._broken
+        for index, cond in () if self.cpp else mistakes.empty_enums(self.tokens, self.brackets):
+            self._broken.append(Broken(self.offset(index), cond, "the enum has no constants"))
+        for variant in self._variants:
+            if stray_jump(variant.texts):
+                self._is_broken(variant, self.declarations)
         seen = [variant.indices for variant in self._variants]
         seams = variants.covering(self.tokens, self._balanced, variants.seams(self.tokens))
         for indices in islice(seams, _SEAM_VARIANTS):
             variant = parser.variant(self.tokens, indices, self.edits, self.cpp)
             if variant.indices and variant.indices not in seen:
                 root = variant.parse()
-                if root.has_error or parser.has_stray_else(root, variant.texts):
+                if root.has_error or parser.has_stray_else(root, variant.texts) or stray_jump(variant.texts):
                     self._is_broken(variant, self.declarations)
         return self._broken
 
@@ -192,7 +199,7 @@ class UnitFacts:
             again = mistakes.first_mistake(other.texts, names, self.cpp)
             if again and other.indices[again.row] == index:
                 cond |= case
-        self._broken.append(Broken(tokens[index][1], cond, mistake.message))
+        self._broken.append(Broken(tokens[index][1], cond, mistake.message, mistake.is_fatal))
 
     @cached_property
     def references(self) -> list[Reference]:

@@ -46,6 +46,10 @@ class Includes:
             self._index.update(index)
         return self._index
 
+    def namesakes(self, name: str) -> list[str]:
+        """The files of that name in any folder, and in any case."""
+        return self._by_name.get(posixpath.basename(name).lower(), [])
+
     def resolve(self, includer: str, spelled: str, next_one: bool = False) -> str | None:
         """`spelled` has its quotes or angle brackets. None: a system header, a generated one, or one of several."""
         key = (includer if next_one else includer[: includer.rfind("/") + 1], spelled, next_one)
@@ -58,7 +62,7 @@ class Includes:
     def rivals(self, includer: str, spelled: str) -> list[str]:
         """The headers that it may mean, if there are several and the answer is up to the build."""
         name = spelled[1:-1].replace("\\", "/")
-        namesakes = self._by_name.get(posixpath.basename(name).lower(), [])
+        namesakes = self.namesakes(name)
         if len(namesakes) < 2 or system.is_header(name) or self.is_generated(spelled):
             return []
         if self._first(name, [posixpath.dirname(includer)] * (spelled[0] == '"') + [*self._stated]):

@@ -185,5 +185,15 @@ def definition(name: str, signature: str | None, text: str, tunable: bool = Fals
     return found
 
 
+# The two forms that `<assert.h>` gives. Later stages know the one that checks by its name.
+DROPPED_ASSERT = definition("assert", "...", "((void)0)")
+KEPT_ASSERT = definition("assert", "...", "assert(__VA_ARGS__)")
+
+
+def assert_macro(ndebug: Cond) -> Entry:
+    forms = ((ndebug, DROPPED_ASSERT), (~ndebug, KEPT_ASSERT))
+    return Entry(tuple(form for form in forms if form[0] is not FALSE))
+
+
 def either(test: Cond, then: Definition, otherwise: Definition) -> Entry:
     return Entry(arms=((test, then.entry), (~test, otherwise.entry)))

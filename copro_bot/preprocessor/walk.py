@@ -20,7 +20,7 @@ from copro_bot.preprocessor.boards import Boards, Choice, arms_of
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.lexer import TOKEN, WORD
-from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition, Entry, State, definition
+from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition, Entry, State, assert_macro, definition
 from copro_bot.preprocessor.project import Outside, Project
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.source import Arm, Directive, Group, Source
@@ -415,6 +415,8 @@ class _Walker:
             source = self.project.source(path)
         except Unreadable:
             walk.missing.append((Site(directive, here), spelled.strip('"<>')))
+            if spelled[1:-1] in ("assert.h", "cassert"):
+                self.apply({"assert": assert_macro(self.conditions.defined("NDEBUG"))}, directive.end)
             return
         guard = source.guard or (f"once {path}" if source.once else None)
         wanted = ~(self.row(guard) or UNDEFINED).defined(guard) if guard else TRUE

@@ -15,7 +15,19 @@ from copro_bot.program import forbidden
 from copro_bot.program.constraints import Terms
 from copro_bot.program.state import Reading, State
 from copro_bot.results import Skipped
-from copro_bot.rules import arguments, directives, duplicate, linking, runtime, undeclared, unused
+from copro_bot.rules import (
+    arguments,
+    assertions,
+    directives,
+    duplicate,
+    include,
+    linking,
+    returns,
+    runtime,
+    tested_macros,
+    undeclared,
+    unused,
+)
 from copro_bot.rules.cpp import linking as cpp_linking
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.syntax.tokens import host_of
@@ -119,6 +131,8 @@ def _in_unit(
     if selection.errors_only:
         return
     yield from unused.in_functions(subject, facts)
+    yield from returns.faults(subject, facts)
+    yield from assertions.faults(subject, facts)
     yield from runtime.faults(subject, facts)
     if facts.unit.start in selection.described:
         yield from occurrences.occurrences(subject.scope, subject.file, facts, subject.built)
@@ -151,6 +165,8 @@ def _by_name(state: State, subject: Subject, name: str) -> Iterator[Fault]:
 
 def _in_file(subject: Subject, reading: Reading, selection: Selection) -> Iterator[Fault | Occurrence]:
     yield from directives.in_file(subject)
+    yield from include.faults(subject)
+    yield from tested_macros.faults(subject)
     yield from duplicate.macros(subject)
     yield from forbidden.faults(subject, reading.forbidden)
     if selection.units is None and selection.described:

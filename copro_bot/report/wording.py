@@ -26,6 +26,9 @@ RULE_SUMMARIES = {
     "syntax": "The code does not parse in some configuration",
     "dead-block": "No valid configuration compiles this block",
     "forbidden-include": "A header is included in a configuration that it refuses",
+    "include": "Some configuration includes a header that is not there",
+    "missing-return": "In some configuration a function ends without returning its value",
+    "assert-effect": "An assertion has an effect, which is lost under NDEBUG",
     "compiler": "The compiler gives a new error or warning in one of the top configurations",
 }
 # By the number of the sensitive interaction.

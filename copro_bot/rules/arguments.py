@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
+from itertools import pairwise
 
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
@@ -40,7 +41,7 @@ def _calls(subject: Subject, facts: UnitFacts, only: Container[str] | None) -> I
             fitting = any_of(cond for _, allowed, cond in forms if count in allowed)
             for found, allowed, cond in forms:
                 wrong = FALSE if count in allowed else (rest & where & cond) - fitting
-                if wrong is FALSE or not subject.depends(wrong) or _is_unclear(facts, opening):
+                if wrong is FALSE or not subject.depends(wrong) or _is_unclear(subject, facts, opening):
                     continue
                 offset, within = facts.offset(reference.index), facts.within(reference.index)
                 message = _message(name, count, allowed[0] if count < allowed[0] else allowed[-1])
@@ -64,10 +65,15 @@ def _signatures(found: Found) -> list[tuple[range, Cond]]:
     ]
 
 
-def _is_unclear(facts: UnitFacts, opening: int) -> bool:
-    """An unknown macro may stand for several arguments."""
-    inside = facts.tokens[opening : facts.brackets.partner[opening]]
-    return any(token[0].isupper() and not token[3] and not system.is_name(token[0]) for token in inside)
+def _is_unclear(subject: Subject, facts: UnitFacts, opening: int) -> bool:
+    """A name that nothing declares may be a macro that stands for several arguments, or for none."""
+    tokens = facts.tokens[opening : facts.brackets.partner[opening]]
+    names = {text for (before, *_), (text, *_) in pairwise(tokens) if text.isupper() and before not in (".", "->")}
+    unknown = (name for name in names if name.isidentifier() and not system.is_name(name))
+    return any(
+        ("ordinary", name) not in facts.locals and not subject.scope.remembered("ordinary", name).found
+        for name in unknown
+    )
 
 
 def _message(name: str, given: int, wanted: int) -> str:

@@ -17,9 +17,11 @@ from copro_bot.syntax.units import Unit, units_of
 
 
 def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
-    for offset, cond, message in facts.broken:
+    for offset, cond, message, is_fatal in facts.broken:
         if subject.depends(cond):
-            yield subject.fault("syntax", "error", None, offset, facts.within(0), message, cond)
+            yield subject.fault(
+                "syntax", "error" if is_fatal else "warning", None, offset, facts.within(0), message, cond
+            )
 
 
 def in_file(subject: Subject) -> Iterator[Fault]:

@@ -73,7 +73,7 @@ def macros(subject: Subject) -> Iterator[Fault]:
     """gcc warns when a macro gets another body without an `#undef` between."""
     for (directive, cond), old in subject.file.walk.redefinitions:
         new = directive.macro
-        if new is None:
+        if new is None or new.name == "assert":  # Ours only stands for the system's, whose text we do not know.
             continue
         others = (w for w, each in old.alternatives if isinstance(each, Definition) and not _same_text(each, new))
         clash = cond & any_of(others)

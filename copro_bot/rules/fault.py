@@ -54,7 +54,14 @@ class Opposite(Protocol):
     def declares(self, name: str, within: str) -> Cond:
         """When it declares the name, for use within that function."""
 
-    def uses(self, name: str) -> Cond: ...
+    def uses(self, name: str) -> Cond:
+        """When it uses the name without the help of a header that only that side includes."""
+
+    def header(self, spelled: str) -> str | None:
+        """The file that such an `#include` leads to there."""
+
+    def needs_library(self, header: str, wanted: Cond) -> Cond:
+        """When any file there includes a header of the same library. It may stop once that covers `wanted`."""
 
     def uses_elsewhere(self, name: str) -> bool:
         """Whether a source file that is built by default has the name outside every `#if`."""

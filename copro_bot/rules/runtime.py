@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from copro_bot.evidence import Doubt
 from copro_bot.facts.unit import UnitFacts
@@ -12,9 +13,10 @@ from copro_bot.flow.candidates import Candidate, Locals
 from copro_bot.flow.function import Function, function_of
 from copro_bot.flow.inquiry import Inquiry, Verdict
 from copro_bot.flow.tracking import Event
-from copro_bot.logic.cond import Cond
+from copro_bot.logic.cond import FALSE, Atom, Cond
 from copro_bot.results import Operation
 from copro_bot.rules import handed_over, runtime_globals, runtime_members
+from copro_bot.rules.assertions import without_asserts
 from copro_bot.rules.fault import Fault, Place, Subject
 
 _INTERACTIONS = {"uninitialized": 6, "null-dereference": 6, "leak": 8, "double-free": 9, "use-after-free": 10}
@@ -30,6 +32,20 @@ _TOKENS_FOLLOWED = 400_000  # For one function, over all its candidates and case
 
 
 def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:
+    """What an `assert` states is taken to hold also where `NDEBUG` leaves it unchecked."""
+    unchecked = without_asserts(subject, facts)
+    checked = subject if unchecked is FALSE else replace(subject, built=subject.built - unchecked)
+    if checked is subject or not subject.space.possible(checked.present):
+        yield from _faults(subject, facts)
+        return
+    ndebug = Atom("NDEBUG", "defined")
+    for each in _faults(checked, facts):
+        if isinstance(each, Fault) and "NDEBUG" not in subject.file.source.tested:
+            each = replace(each, condition=each.condition.given(ndebug, False))
+        yield each
+
+
+def _faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:
     if facts.gaps or facts.broken or not (facts.functions or facts.locals):
         return
     program, function = program_of(subject.scope), function_of(facts)

@@ -17,7 +17,7 @@ _WORDS = (
     _each("__extension__ __restrict __restrict__ __cdecl __stdcall __fastcall __thiscall __vectorcall _cdecl", "")
     | _each("__thread __volatile __volatile__ __const __const__ __unaligned __ptr32 __ptr64 __w64 _Complex", "")
     | _each("__complex__ __real__ __imag__ _Nullable _Nonnull __far __near __huge _Thread_local _Atomic", "")
-    | _each("_stdcall _fastcall _System __watcall __pascal _pascal __export _export __loadds __interrupt", "")
+    | _each("_stdcall _fastcall _System __watcall __pascal _pascal __export _export __loadds __interrupt __packed", "")
     | _each("__inline __inline__ __forceinline _inline", "inline")
     | _each("__signed __signed__", "signed")
     | _each("__int8 __int16 __int32 __int64 __int128 __auto_type _Float16 _Float128 __float128 _Bool", "int")

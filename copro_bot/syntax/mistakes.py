@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.preprocessor import system
+from copro_bot.preprocessor.lexer import Token
 from copro_bot.syntax import keywords
+from copro_bot.syntax.brackets import Brackets
+from copro_bot.syntax.jumps import stray_jump
 
 _BINARY = frozenset("= == != || | / % ^ <= >= += -= *= /= |= &= ^= %= <<= >>= ? -> .".split())
 _WANTS_OPERAND = _BINARY | {"+", "-", "!", "~", "<<", "&&"}
@@ -18,6 +22,7 @@ class Mistake(NamedTuple):
     row: int  # Where a compiler would complain.
     since: int  # The tokens from this row to that one prove it.
     message: str
+    is_fatal: bool = True  # Otherwise the compiler only warns.
 
 
 def first_mistake(texts: list[str], variables: Collection[str], cpp: bool) -> Mistake | None:
@@ -33,7 +38,20 @@ def first_mistake(texts: list[str], variables: Collection[str], cpp: bool) -> Mi
             opened.append(row)
         elif text in ")]}" and opened:
             partner[row] = opened.pop()
+    if jump := stray_jump(texts):
+        return Mistake(jump[1], jump[0], f"`{texts[jump[1]]}` is outside every loop")
     return None
+
+
+def empty_enums(tokens: list[Token], brackets: Brackets) -> Iterator[tuple[int, Cond]]:
+    """The `}` of each enum, and when it has no constant. C refuses that, and C++ does not."""
+    for index in (index for index, token in enumerate(tokens) if token[0] == "enum"):
+        opening = next((at for at in (index + 1, index + 2) if at in brackets.partner and tokens[at][0] == "{"), None)
+        if opening is not None:
+            closing = brackets.partner[opening]
+            cond = tokens[closing][2] - any_of(dict.fromkeys(token[2] for token in tokens[opening + 1 : closing]))
+            if cond is not FALSE:
+                yield closing, cond
 
 
 def _may_be_macro_call(texts: list[str], opening: int) -> bool:
@@ -52,6 +70,8 @@ def _seam(
     stray_comma = (before == "," and text in (")", ",", ";")) or (before in ("(", ";") and text == ",")
     if lacks_right or lacks_left or stray_comma:
         return Mistake(row, row - 1, f"`{text}` cannot follow `{before}`")
+    if before == "static" and text == ";":
+        return Mistake(row, row - 1, "`static` is left with nothing to declare", is_fatal=cpp)
     head = partner.get(row - 1, 0) - 1 if before == ")" else -1
     if text in ("}", "else") and (before == "else" or (head >= 0 and texts[head] in _HEADS - {"while"})):
         return Mistake(row, head if head >= 0 else row - 1, f"a statement is missing before `{text}`")
