@@ -14,6 +14,8 @@ from copro_bot.errors import Unreadable
 from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.results import Skipped
 from copro_bot.run import Cache
+from copro_bot.sources.folder import FolderTree
+from copro_bot.sources.git_tree import GitTree
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
@@ -74,6 +76,12 @@ class BuildFiles:
         for derived in ("_sources", "_by_name", "folders"):
             self.__dict__.pop(derived, None)
         return True
+
+    @property
+    def work_tree(self) -> str:
+        """Empty for files that are only in memory."""
+        tree = self._tree
+        return tree.git.folder if isinstance(tree, GitTree) else tree.root if isinstance(tree, FolderTree) else ""
 
     def report(self, path: str, reason: str) -> None:
         self.problems[Skipped(path, 0, reason)] = None

@@ -27,4 +27,5 @@ SYSTEMS: tuple[System, ...] = (
     System("make.reader", ("GNUmakefile", "makefile", "Makefile")),
     System("cmake.project", ()),
     System("platformio.sketches", ()),
+    System("compile_commands", ()),
 )

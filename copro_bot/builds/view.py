@@ -6,14 +6,15 @@ import re
 from collections.abc import Iterable, Mapping
 from fnmatch import translate
 
+from copro_bot.builds import untracked
 from copro_bot.builds.files import BuildFiles, digest
 
 Questions = dict[str, str]  # A letter for the kind of question and then its subject, to the answer in short.
-_CONTENT, _EXISTS, _FOLDER, _GLOB, _NAMED = "cefgn"
+_CONTENT, _EXISTS, _FOLDER, _GLOB, _NAMED, _BESIDE = "cefgnb"
 
 
 class View:
-    """Paths run from the top of the tree. Nothing outside it can be seen."""
+    """Paths run from the top of the tree. Nothing outside its work tree can be seen."""
 
     def __init__(self, files: BuildFiles) -> None:
         self.questions: Questions = {}
@@ -44,6 +45,12 @@ class View:
         self._ask(_NAMED, pattern)
         return self._files.named(pattern)
 
+    def beside(self, pattern: str) -> tuple[str, str] | None:
+        """The path and text of the newest file in the work tree that matches, whether or not git tracks it."""
+        self._ask(_BESIDE, pattern)
+        found = untracked.newest(self._files.work_tree, pattern)
+        return found and (found.path, found.text())
+
     def report(self, path: str, reason: str) -> None:
         """Tells the user of a build file, or a part of one, that was not understood."""
         self.problems[path, reason] = None
@@ -65,6 +72,8 @@ class View:
             return self._files.ids.get(subject, "")
         if kind == _EXISTS:
             return "y" * (subject in self._files.ids)
+        if kind == _BESIDE:
+            return str(untracked.newest(self._files.work_tree, subject) or "")
         if kind == _FOLDER:
             return "y" * (subject in ("", ".") or subject.rstrip("/") in self._files.folders)
         return digest(*(self._matching(subject) if kind == _GLOB else self._files.named(subject)))

@@ -5,17 +5,16 @@ from __future__ import annotations
 import json
 import os
 import re
-import shlex
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from copro_bot.builds.compile_commands import NAME, words_of
 from copro_bot.errors import Unreadable, UserError
 from copro_bot.languages import CPP_SOURCES
 from copro_bot.paths import common_start
 from copro_bot.sources.text import decode
 
-NAME = "compile_commands.json"
 FOLDER_FLAGS = ("-I", "-isystem", "-iquote", "-idirafter")
 FILE_FLAGS = ("-include", "-imacros")
 _SYSROOT_FLAGS = ("-isysroot", "--sysroot=", "--sysroot")
@@ -26,7 +25,6 @@ _PLAIN = re.compile(
     r"|ms-extensions|gnu89-inline|blocks|pic|PIC)"
 )
 _PASSES_ON = ("-Xclang", "-Xpreprocessor", "-Xassembler", "-Xlinker", "-include-pch", "-o", "-MF", "-MT", "-MQ")
-_LAUNCHERS = ("ccache", "sccache", "distcc", "icecc")
 _WARNING = re.compile(r"-W(error=)?([a-z][\w+-]+(=\w+)?)")  # `-Wl,` and its kin pass flags on to other programs.
 
 Flag = tuple[str, ...]  # A flag alone, or a flag and its value.
@@ -79,7 +77,7 @@ class Database:
             return Command()
         folder, entry = self._entries[nearest]
         try:
-            compiler, *words = _words(entry)
+            compiler, *words = words_of(entry)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise UserError(f"{self._path} has no usable command for {nearest} ({error}); generate it again") from None
         return Command(compiler, tuple(self._flags(iter(words), folder)), tuple(filter(None, map(as_warning, words))))
@@ -100,16 +98,6 @@ class Database:
                     yield flag, value
             elif _PLAIN.fullmatch(word):
                 yield (word,)
-
-
-def _words(entry: Any) -> list[str]:
-    if "arguments" in entry:
-        words = list(map(str, entry["arguments"]))
-    else:
-        # On Windows a backslash is part of a path, unless it protects a quote.
-        words = shlex.split(re.sub(r'\\(?!")', "/", entry["command"]) if os.name == "nt" else entry["command"])
-    words = words[1:] if words and Path(words[0]).stem in _LAUNCHERS else words
-    return [part for word in words for part in (word.split(",")[1:] if word.startswith("-Wp,-D") else [word])]
 
 
 def closeness(path: str, other: str) -> tuple[int, int]:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 from build_kit import holds, is_refused, macros, sources, view_of
-from real_builds import compiled, defined_in, files_in, needs, predicted, shell, write, written_in
+from kit import write
+from real_builds import compiled, defined_in, files_in, needs, predicted, shell, written_in
 
 from copro_bot.builds.cmake.project import read
 from copro_bot.builds.records import given, probe, probe_name
@@ -21,7 +22,7 @@ def build_of(text, **more):
 
 @needs("cmake", "cc")
 def test_each_switch_gives_the_flags_files_and_header_that_cmake_gives(tmp_path):
-    write(PROJECT, tmp_path)
+    write(tmp_path, PROJECT)
     (build,) = read(view_of(PROJECT))
     flips = [argument for switch in build.switches for argument in switch.arguments]
     assert flips == [
@@ -86,7 +87,7 @@ def test_the_language_is_followed_as_cmake_follows_it(tmp_path):
     text += "".join(f'unset(R)\n{each}\nset(R{number} "${{R}}")\n' for number, each in enumerate(SNIPPETS))
     template = "".join(f"#define R{number} @R{number}@\n" for number in range(len(SNIPPETS)))
     files = {"CMakeLists.txt": f"{START}{text}configure_file(r.in r.h)", "r.in": template}
-    write(files, tmp_path)
+    write(tmp_path, files)
     (build,) = read(view_of(files))
     for arguments in ([], ["-DA=ON"], ["-DB=ON"], ["-DA=ON", "-DB=ON"]):
         run = shell(f"cmake -B build -DA=OFF -DB=OFF {' '.join(arguments)}", tmp_path)

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 from build_kit import holds, is_refused, sources, view_of
-from real_builds import compiled, defined_in, files_in, needs, predicted, shell, write, written_in
+from kit import write
+from real_builds import compiled, defined_in, files_in, needs, predicted, shell, written_in
 
 from copro_bot.builds.meson.project import read
 from copro_bot.builds.records import given, probe
@@ -25,7 +26,7 @@ def in_the_sources(files):
 
 @needs("meson", "ninja", "cc")
 def test_the_switches_give_the_flags_files_and_headers_that_meson_gives(tmp_path):
-    write(PROJECT, tmp_path)
+    write(tmp_path, PROJECT)
     (build,) = read(view_of(PROJECT))
     assert [argument for switch in build.switches for argument in switch.arguments] == [
         *("-Dtls=enabled", "-Dtls=disabled", "-Dlog=true", "-Dwaiting=select"),

@@ -3,7 +3,8 @@ import subprocess
 
 import pytest
 from build_kit import holds, macros, sources, view_of
-from real_builds import ENVIRONMENT, needs, write
+from kit import write
+from real_builds import ENVIRONMENT, needs
 
 from copro_bot.builds.platformio import environments, sketches
 from copro_bot.builds.platformio.config import Config
@@ -61,7 +62,7 @@ def builds_of(files):
 
 @needs("pio")
 def test_options_are_those_that_pio_works_out(tmp_path):
-    write(PROJECT, tmp_path)
+    write(tmp_path, PROJECT)
     quiet = {
         "PLATFORMIO_CORE_DIR": str(tmp_path / "core"),
         "PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no",

@@ -63,9 +63,3 @@ def defined_in(macros, *arguments):
 
 def written_in(header):
     return {name: body.strip() for name, body in re.findall(r"^#define (\w+)(.*)", header.read_text(), re.MULTILINE)}
-
-
-def write(files, folder):
-    for path, text in files.items():
-        (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        (folder / path).write_text(text)

@@ -167,7 +167,8 @@ class Programs:
     def _exports(self, target: Target, kinds: dict[str, Cond]) -> Items:
         shared = any_of(at for kind, at in kinds.items() if kind in ("SHARED_LIBRARY", "MODULE_LIBRARY"))
         usual = values.plain(re.sub(r"\W", "_", target.name) + "_EXPORTS")
-        names = values.items(target.properties.get("DEFINE_SYMBOL", usual), shared)
+        own = target.properties.get("DEFINE_SYMBOL", ())
+        names = values.items(own + under(usual, ~values.filled(own)), shared)
         return [(f"-D{name}", where) for name, where in names]
 
     def _flags(self, words: Items, here: Cond) -> Flags:
