@@ -14,7 +14,7 @@ from copro_bot.builds.automake import Automake
 from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.dfa import OptionFiles
 from copro_bot.builds.files import BuildFiles
-from copro_bot.builds.kbuild import Kbuild
+from copro_bot.builds.kbuild.lists import Kbuild
 from copro_bot.builds.kconfig import dot_config
 from copro_bot.builds.kconfig.symbols import PREFIX, Generated, Kconfig
 from copro_bot.builds.macros import BuildMacros
