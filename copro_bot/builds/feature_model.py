@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from copro_bot import languages
 from copro_bot.builds import command, stated, templates
 from copro_bot.builds.automake import Automake
-from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.dfa import OptionFiles
 from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.kbuild.builds import KconfigCatalog, catalog_of
 from copro_bot.builds.kbuild.lists import Kbuild
 from copro_bot.builds.kconfig import dot_config
 from copro_bot.builds.kconfig.symbols import PREFIX, Generated, Kconfig
 from copro_bot.builds.macros import BuildMacros
 from copro_bot.builds.programs import Programs
-from copro_bot.builds.records import DEFAULT, Build
+from copro_bot.builds.records import DEFAULT, Build, Flags, Program
 from copro_bot.builds.together import Cases, together
 from copro_bot.builds.together import macros_of as macros_of_build
 from copro_bot.builds.words import Built
 from copro_bot.deadline import interruptions
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, defined, nonzero
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined, nonzero
 from copro_bot.logic.expression import parse_condition
 from copro_bot.model import dimacs, platforms
 from copro_bot.model.knowledge import Knowledge, Values
@@ -63,11 +63,10 @@ class FeatureModel:
         self._settings, self._interruptions = settings, interruptions()
         self._chosen = {**settings.defaults, **settings.fixed}
         self._kconfig = Kconfig(files, self._chosen)
-        # Where Kconfig is the menu, what other build files declare belongs to host tools and vendored code.
-        self.catalog = (
-            Catalog(files, ()) if self._kconfig.whole and "CMakeLists.txt" not in files.ids else Catalog(files)
-        )
+        self.catalog = catalog_of(files, self._kconfig)
         self.build = self._named(settings.base)
+        if self.build and isinstance(self.catalog, KconfigCatalog):
+            self._chosen = {**self.catalog.settings_of(self.build), **self._chosen}
         others = [build for build in map(self._named, settings.others) if build and build.name in settings.others]
         self.read_together = [self.build, *others] if self.build and others else []
         self.differing: dict[str, Cases] = {}
@@ -185,6 +184,25 @@ class FeatureModel:
         """Whether the file is built just where its condition holds. If not, prove no link error from it."""
         return self._file(path).exact
 
+    def file_flags(self, path: str) -> Flags:
+        """What Kbuild passes to this file alone. Other build systems give their flags to programs."""
+        return self._kbuild.flags(path) if self._kconfig.symbols and not self.programs.compiling(path) else Flags()
+
+    def presets(self, path: str) -> Iterator[tuple[str, list[tuple[Cond, str | bool]]]]:
+        """The macros that the file is compiled with, where those differ from the rest of the build's."""
+        yield from self.programs.presets(path)
+        for name, bodies in self.file_flags(path).macros.items():
+            cases: list[tuple[Cond, str | bool]] = [(at, body) for body, at in bodies.items()]
+            if not self.is_kconfig(name):
+                yield name, [case for case in (*cases, (~any_of(bodies.values()), False)) if case[0] is not FALSE]
+
+    def preparation(self, options: Options) -> list[str] | None:
+        """The shell commands that go before the build's own. None if none could give this configuration."""
+        if not (self.build and isinstance(self.catalog, KconfigCatalog)):
+            return []
+        line = self.catalog.writing(self.build, self.space(), options)
+        return None if line is None else [line]
+
     def is_unlisted(self, path: str) -> bool:
         """Whether Kbuild builds the folder of a source file, but never names the file."""
         return self._kconfig.whole and self._kbuild.passes_over(path)
@@ -258,6 +276,7 @@ class FeatureModel:
             if holds(program.sources[path])
         ]
         program = min(built, key=lambda each: each[0])[1] if built else next(iter(self.programs.compiling(path)), None)
+        program = program or Program(path, "library", flags=self.file_flags(path))
         probes = [name[1:] for name, on in options.items() if on and name.startswith(PROBE)]
         return command.compilation(self.build, program, holds, self.by_hand(options), probes)
 

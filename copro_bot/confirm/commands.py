@@ -31,14 +31,14 @@ def command_for(
     if any(_is_overruled(model, name, by_hand[name]) for name in outside):
         return None
     passed = {name: value for name, value in by_hand.items() if not same(value, space.default(name)) or value == 0}
-    words = command.arguments(build, options)
-    if words is None:
+    words, before = command.arguments(build, options), model.preparation(options)
+    if words is None or before is None:
         return None
     targets = [each.target for each in model.programs.compiling(path)[:1] if each.target]
     line = command.line(
         build.command, [*words, *more], {name: it for name, it in passed.items() if it is not False}, targets
     )
-    return line and " && ".join([*(_edit(header, each) for header, each in sorted(edits.items())), line])
+    return line and " && ".join([*(_edit(header, each) for header, each in sorted(edits.items())), *before, line])
 
 
 def completed(model: FeatureModel, options: Options, switches: Options) -> Options:

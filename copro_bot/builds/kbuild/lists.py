@@ -1,39 +1,43 @@
-"""When Kbuild compiles a file."""
+"""When Kbuild compiles a file, and with which flags. Only the makefiles above a file are read for it."""
 
 from __future__ import annotations
 
 import posixpath
 import re
+from fnmatch import fnmatchcase
 
+from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.files import BuildFiles, ancestors, inside
+from copro_bot.builds.kbuild.folder import Folder
+from copro_bot.builds.kbuild.makefile import KbuildFile
 from copro_bot.builds.kconfig.symbols import PREFIX, Kconfig
-from copro_bot.builds.listings import Listings, Makefile
-from copro_bot.builds.words import ANY, Built, Words, merged
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, opaque
+from copro_bot.builds.records import Flags, define
+from copro_bot.builds.view import View
+from copro_bot.builds.words import ANY, Built, Words
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque
 from copro_bot.model.rule import is_opaque
 
 _IS_KBUILD = re.compile(r"-(y|m|objs)\s*[:+]?=|-\$[({]CONFIG_")
 # The top makefile goes on to turn its lists of folders into lists of archives.
 _REWRITE = re.compile(r"^\w+-y\s*:=\s*\$.*", re.MULTILINE)
-_LIST = re.compile(r".+-(y|m|objs)")
-_BUILT = re.compile(r"(obj|lib|libs|core|drivers|net|init|head|extra|always|subdir)-[ym]")
-_NEVER_BUILT = re.compile(r".+-(n|[ym]{2,})?")
-_DEEPEST_COMPOSITE = 8
+_STARTS_EMPTY = re.compile(r".+-(y|m|objs)|EXTRA_CFLAGS|CFLAGS_.+\.o")
 _UNDECLARED = "undeclared "
 
 
 class Kbuild:
     def __init__(self, files: BuildFiles, kconfig: Kconfig) -> None:
         self._files, self._kconfig = files, kconfig
-        self._listings = Listings(files, self._targets)
-        self._exported: dict[str, dict[str, Words]] = {}
+        self._folders: dict[str, Folder] = {}
+        self._entered: dict[str, Cond] = {"": TRUE}
+        self._flags: dict[str, Flags] = {}
 
     def built(self, path: str) -> Built | None:
-        cond = self._listings.condition(posixpath.splitext(path)[0] + ".o")
+        cond = self._condition(_object(path))
         if cond is None:
             return None
         # An option that Kconfig lacks is mostly left over from a rename, unless the file has no other.
-        declared = cond.assume(lambda atom: False if atom.name.startswith(_UNDECLARED) else None)
+        declared = cond.assume(_without_undeclared)
         return Built((cond if declared is FALSE else declared).exists(is_opaque), not any(map(is_opaque, cond.atoms)))
 
     def passes_over(self, path: str) -> bool:
@@ -41,22 +45,65 @@ class Kbuild:
 
     def nearby(self, path: str) -> Cond:
         """Where the nearest folder that Kbuild enters is built. A file that no list names is mostly part of that."""
-        conds = (self._listings.condition(f"{folder}/") for folder in ancestors(path)[:-1])
+        conds = (self._condition(f"{folder}/") for folder in ancestors(path)[:-1])
         return next(filter(None, conds), TRUE).exists(is_opaque)
 
-    def _targets(self, folder: str) -> Words:
-        pairs = []
-        for path, text in self._makefiles(folder):
-            makefile = Makefile(
-                path, text, lambda name: self._variable(folder, name), lambda word: self._included(folder, word)
-            )
-            exported = makefile.exported & makefile.variables.keys()
-            self._exported.setdefault(folder, {}).update({name: makefile.variables[name] for name in exported})
-            # What the top makefile tests is how make was called, and not what is configured.
-            pairs += [(word, at if folder else at.exists(is_opaque)) for word, at in _built(makefile)]
-        # An architecture's makefile is part of the top one, and names its folders from there.
-        own = f"{folder}/" if "/" in folder else "/"
-        return merged((inside("" if word.startswith(own) else folder, word) + _slash(word), at) for word, at in pairs)
+    def flags(self, path: str) -> Flags:
+        """What the makefiles add for this file. A macro is left out if we cannot tell where it is passed."""
+        if path not in self._flags:
+            try:
+                self._flags[path] = self._flags_of(_object(path))
+            except (Unreadable, RecursionError):
+                self._files.report(path, "its flags are ignored: the variables that give them are too large")
+                self._flags[path] = Flags()
+        return self._flags[path]
+
+    def _flags_of(self, target: str) -> Flags:
+        above = [self._folder(folder) for folder in ancestors(target)[::-1]]
+        listing = next((index for index, folder in enumerate(above) if target in folder.targets), None)
+        if listing is None:
+            return Flags()
+        own = above[listing]
+        words = [pair for folder in above[: listing + 1] for pair in folder.inherited_flags()] + own.flags(target)
+        flags = flags_of([(word, at.assume(_without_undeclared)) for word, at in words], "")
+        if self._kconfig.has_modules:
+            define(flags.macros, "MODULE", "1", own.modules.get(target, FALSE))
+        flags.macros = {
+            name: bodies
+            for name, bodies in flags.macros.items()
+            if ANY not in bodies and not any(is_opaque(atom) for at in bodies.values() for atom in at.atoms)
+        }
+        for table in (flags.include_dirs, flags.forced_includes, flags.options):
+            table.update({word: at.exists(is_opaque) for word, at in table.items()})
+        return flags
+
+    def _condition(self, target: str) -> Cond | None:
+        """None if no makefile names it."""
+        names = ancestors(target.rstrip("/"))[::-1]
+        found = [(name, self._folder(name).targets[target]) for name in names if target in self._folder(name).targets]
+        patterns = self._folder(names[-1]).patterns.items()
+        found = found or [(names[-1], at & opaque(each)) for each, at in patterns if fnmatchcase(target, each)]
+        return any_of(where & self._entry(folder) for folder, where in found) if found else None
+
+    def _entry(self, folder: str) -> Cond:
+        if folder not in self._entered:
+            # If nothing names the folder, something that we did not follow enters it.
+            above = self._entry(ancestors(folder)[0])
+            self._entered[folder] = self._condition(f"{folder}/") or above & opaque(f"{folder}/")
+        return self._entered[folder]
+
+    def _folder(self, folder: str) -> Folder:
+        if folder not in self._folders:
+            view = View(self._files)
+            try:
+                texts = self._makefiles(folder)
+                makefiles = [KbuildFile(view, *each, lambda name: self._variable(folder, name)) for each in texts]
+                self._folders[folder] = Folder(folder, makefiles)
+            except (Unreadable, RecursionError) as error:
+                cause = "its variables nest too deep" if isinstance(error, RecursionError) else error
+                self._files.report(folder or ".", f"the conditions on its files are ignored: {cause}")
+                self._folders[folder] = Folder(folder, [])
+        return self._folders[folder]
 
     def _makefiles(self, folder: str) -> list[tuple[str, str]]:
         template = inside(folder, "Kbuild.src")
@@ -66,56 +113,23 @@ class Kbuild:
         texts = [(path, self._files.text(path)) for path in paths if path in self._files.ids]
         return [(path, text if folder else _REWRITE.sub("", text)) for path, text in texts if _IS_KBUILD.search(text)]
 
-    def _included(self, folder: str, word: str) -> str:
-        """What lies outside the folder is Kbuild's own machinery."""
-        path = inside("", word)
-        return self._files.text(path) if path.startswith(f"{folder}/") and path in self._files.ids else ""
-
     def _variable(self, folder: str, name: str) -> Words | None:
-        if name in ("src", "obj", "srctree"):
-            return {"." if name == "srctree" else folder or ".": TRUE}
-        if _LIST.fullmatch(name):
+        if name in ("src", "obj", "srctree", "objtree"):
+            return {"." if name.endswith("tree") else folder or ".": TRUE}
+        if _STARTS_EMPTY.fullmatch(name):
             return {}
         for above in ancestors(folder) if folder else ():
-            if name in self._exported.get(above, ()):
-                return self._exported[above][name]
+            if (exported := self._folder(above).exported(name)) is not None:
+                return exported
         # `CONFIG_$(STAGE_)X` picks the option of one boot stage, and the C code sees that of the main one.
         words = self._kconfig.words(name.replace(ANY, ""))
         stale = words is None and self._kconfig.whole and name.startswith(PREFIX) and ANY not in name
         return {"y": opaque(_UNDECLARED + name)} if stale else words
 
 
-def _slash(word: str) -> str:
-    return "/" if word.endswith("/") else ""
+def _object(path: str) -> str:
+    return posixpath.splitext(path)[0] + ".o"
 
 
-def _built(makefile: Makefile) -> list[tuple[str, Cond]]:
-    """The objects and folders that a makefile builds."""
-    variables = makefile.variables
-    built: list[tuple[str, Cond]] = []
-    reached: set[str] = set()
-
-    def add(word: str, where: Cond, within: tuple[str, ...]) -> None:
-        stem = word.removesuffix(".o")
-        lists = [name for name in (f"{stem}-y", f"{stem}-m", f"{stem}-objs") if name in variables]
-        if lists and word not in within and len(within) < _DEEPEST_COMPOSITE and not _BUILT.fullmatch(lists[0]):
-            reached.update(lists)
-            for name in lists:
-                for part, there in variables[name].items():
-                    add(part, where & there, (*within, word))
-            # With none of its parts on, an object is compiled from the file of its own name.
-            where -= any_of(there for name in lists for there in variables[name].values())
-        if word.endswith((".o", "/")) and where is not FALSE:
-            built.append((word, where))
-
-    for name in filter(_BUILT.fullmatch, variables):
-        for word, where in variables[name].items():
-            add(word.rstrip("/") + "/" if name.startswith("subdir") else word, where, ())
-    # A list that we saw nobody use may be used in a way that we did not follow.
-    named = {word for word, _ in built}
-    for name in sorted(variables.keys() - reached - makefile.used):
-        if not _BUILT.fullmatch(name) and not _NEVER_BUILT.fullmatch(name):
-            for word, where in variables[name].items():
-                if word.endswith(".o") and ANY not in word and word not in named:
-                    add(word, where & makefile.unknown(name), ())
-    return built
+def _without_undeclared(atom: Atom) -> bool | None:
+    return False if atom.name.startswith(_UNDECLARED) else None

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from copro_bot.builds.kconfig.parsing import UNKNOWN
 from copro_bot.builds.kconfig.symbols import Kconfig
 from copro_bot.model.knowledge import Values
 from copro_bot.model.rule import MODULE_SUFFIX
+from copro_bot.results import Options
+
+_LINE = re.compile(r"^(?:# (\w+) is not set|(\w+)=(.*))", re.MULTILINE)
 
 
 def lines(kconfig: Kconfig, values: Values, macros: Iterable[str]) -> str:
@@ -15,6 +20,27 @@ def lines(kconfig: Kconfig, values: Values, macros: Iterable[str]) -> str:
     kinds = {name: kconfig.symbols[name][0] for name in macros if name in kconfig.symbols}
     names = dict.fromkeys(name.removesuffix(MODULE_SUFFIX * (kind == "module")) for name, kind in kinds.items())
     return "".join(_line(kconfig, values, name) for name in names)
+
+
+def names(text: str) -> list[str]:
+    return [unset or name for unset, name, _ in _LINE.findall(text)]
+
+
+def options(kconfig: Kconfig, text: str) -> Options:
+    """The macros that a `.config` or a defconfig sets. Strings are left out, and so is what the menu lacks."""
+    found: dict[str, bool | int] = {}
+    for unset, name, value in _LINE.findall(text):
+        name, value = unset or name, value.strip()
+        kind = kconfig.symbols[name][0] if name in kconfig.symbols else ""
+        if kind in ("bool", "tristate"):
+            module = kconfig.module_of(name)
+            found |= dict.fromkeys(kconfig.rivals(name) if value == "y" else (), False)
+            found[name] = value == "y" or (value == "m" and not module)
+            found |= {module: value == "m"} if module else {}
+        elif kind in ("int", "hex"):
+            with suppress(ValueError):
+                found[name] = int(value, 16 if kind == "hex" else 10)
+    return found
 
 
 def _line(kconfig: Kconfig, values: Values, name: str) -> str:

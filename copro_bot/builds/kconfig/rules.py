@@ -36,6 +36,7 @@ _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
 }
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _LONGEST_ALIAS = 8
+UNKNOWN_ATOM = f"{HIDDEN}kconfig."
 _LONGEST_NUMBER = 40
 
 
@@ -252,7 +253,7 @@ class Translation:
         return [(negation(on), "n"), (on != yes and self._module(item), "m"), (yes, "y")]
 
     def _unknown(self, text: str, usual: Formula) -> str:
-        name = f"{HIDDEN}kconfig.{digest(text)[:12]}"
+        name = UNKNOWN_ATOM + digest(text)[:12]
         self.unknowns[name] = Rule(usual=usual)
         return name
 

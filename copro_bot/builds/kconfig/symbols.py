@@ -6,11 +6,12 @@ import json
 import posixpath
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal, NamedTuple, TypedDict, cast
 
 from copro_bot.builds.files import BuildFiles
 from copro_bot.builds.kconfig.parsing import TEMPLATE_SUFFIX, Parse
-from copro_bot.builds.kconfig.rules import Translation
+from copro_bot.builds.kconfig.rules import UNKNOWN_ATOM, Translation
 from copro_bot.builds.words import ANY, Words
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, defined
@@ -47,6 +48,7 @@ class Generated(NamedTuple):
 
 
 class _Table(TypedDict):
+    root: str
     whole: bool
     architecture: str
     origins: list[str]
@@ -72,6 +74,30 @@ class Kconfig:
         }
         for path, reason in table["problems"]:
             files.report(path, reason)
+
+    @property
+    def root(self) -> str:
+        return self._table["root"]
+
+    @property
+    def is_for_host(self) -> bool:
+        return posixpath.basename(self.architecture) in ("", *_HOST_ARCHITECTURES)
+
+    @cached_property
+    def has_modules(self) -> bool:
+        return any(kind == "module" for kind, _, _ in self.symbols.values())
+
+    @cached_property
+    def unknowns(self) -> list[str]:
+        """The atoms that stand for what only a command or the environment could tell."""
+        return [name for name in self._table["rules"] if name.startswith(UNKNOWN_ATOM)]
+
+    def rivals(self, name: str) -> list[str]:
+        """The other members of its choice."""
+        rule = self.rule(name)
+        return (
+            [rival for rival in rule.rivals if rival in self.symbols and rival != self.module_of(name)] if rule else []
+        )
 
     def option(self, name: str) -> Option | None:
         if name not in self.symbols:
@@ -100,7 +126,7 @@ class Kconfig:
         if name in self.texts:
             return {ANY: defined(name)}
         module = self.module_of(name)
-        return {"y": defined(name), "m": defined(module)} if module else {"y": defined(name)}
+        return {"y": defined(name), "m": defined(module) - defined(name)} if module else {"y": defined(name)}
 
     def module_of(self, name: str) -> str | None:
         module = name + MODULE_SUFFIX
@@ -124,6 +150,7 @@ def _load(files: BuildFiles, chosen: Options) -> tuple[str, _Table]:
 
 def _empty() -> _Table:
     return _Table(
+        root="",
         whole=False,
         architecture="",
         origins=[],
@@ -165,7 +192,7 @@ def _build(files: BuildFiles, paths: Sequence[str], architecture: str) -> _Table
         return table
     try:
         parse = Parse(files, roots, _source_folder(files, roots), _environment(architecture))
-        table["whole"] = whole
+        table["root"], table["whole"] = roots[0], whole
         table["companions"] = _companions(files, roots[0])
         menus = list(filter(_ARCHITECTURE_MENU.fullmatch, paths))
         if len(menus) > 1 and parse.paths.keys() & menus == {f"arch/{architecture}/Kconfig"}:

@@ -61,12 +61,12 @@ class Configured(Makefile):
             if self._comment(match[1]) is not FALSE:
                 arms = (
                     self._line(before),
-                    self._line(f"{before}$({match[0]}){after}" if before.strip() else before + after),
+                    self._line(f"{before}$(@{match[1]}){after}" if before.strip() else before + after),
                 )
                 return f"if @{match[1]}\n{arms[0]}\nelse\n{arms[1]}\nendif" if len(line) < 2000 else arms[1]
             if not before.strip() and not any(ANY not in word for word in self._words(match[1]) or ()):
                 return self._line(before + after)  # Mostly a prefix that silences the line or leaves it out.
-        return _PLACE.sub(r"$(@\1@)", line)
+        return _PLACE.sub(r"$(@\1)", line)
 
     def _comment(self, name: str) -> Cond:
         stem, _, side = name.rpartition("_")
@@ -83,7 +83,7 @@ class Configured(Makefile):
         return self._configuration.substitutions.get(name) if fixed is None else dict(plain(fixed))
 
     def _substitution(self, name: str) -> Variable | None:
-        found = self._words(name.strip("@"))
+        found = self._words(name.removeprefix("@"))
         if found is None:
             is_open = name.startswith("@") or (self.is_read and name not in self.usage.assigned)
             return Variable.of(plain(UNKNOWN)) if is_open else None

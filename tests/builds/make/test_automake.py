@@ -80,6 +80,12 @@ def test_a_conditional_that_configure_does_not_give_may_go_either_way():
     assert holds(where)
 
 
+def test_a_substitution_may_start_a_comment_in_the_middle_of_a_line():
+    template = "CFLAGS = -DALWAYS @NO_X@-DX @EMPTY@\np: main.o\n\t$(SHELL) ./link.sh $(CC) -o $@ main.o\n"
+    program = made({"Makefile.in": template}, NO_X={"#": ~A}, EMPTY={})["p"]
+    assert program.flags.macros == {"ALWAYS": {"1": TRUE}, "X": {"1": A}}
+
+
 def test_a_hand_written_template_is_followed_through_its_rules():
     template = (
         "o = .@OBJEXT@\nVPATH = @srcdir@\nOBJS = main$o\n@NO_X@OBJS += x$o\nall: p\n"
