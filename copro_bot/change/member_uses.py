@@ -40,18 +40,21 @@ class Member(NamedTuple):
 
 def with_holders(corpus: Corpus, members: Iterable[Member]) -> set[Member]:
     members = list(members)
-    found = {member.types: (member.types, member.holders) for member in members}
+    found = {member.types: (set(member.types), set(member.holders)) for member in members}
     searched: set[str] = set()
     for _ in range(_TYPEDEF_LEVELS):
         fresh = {name for types, _ in found.values() for name in types} - searched
         searched |= fresh
         paths = [path for path in corpus.holding(fresh) if not path.endswith(SOURCES)]
         corpus.load(paths)
-        for key, (types, holders) in found.items():
-            for path in paths if not fresh.isdisjoint(types) else ():
-                aliases, declared = _declared_with(corpus.text(path), types & fresh)
-                found[key] = (found[key][0] | aliases, found[key][1] | declared | holders)
-    return {member._replace(types=found[member.types][0], holders=found[member.types][1]) for member in members}
+        for types, holders in found.values():
+            sought = frozenset(types & fresh)
+            for path in paths if sought else ():
+                aliases, declared = _declared_with(corpus.text(path), sought)
+                types |= aliases
+                holders |= declared
+    frozen = {key: (frozenset(types), frozenset(holders)) for key, (types, holders) in found.items()}
+    return {member._replace(types=frozen[member.types][0], holders=frozen[member.types][1]) for member in members}
 
 
 def uses(source: Source, member: Member) -> Iterator[tuple[int, bool]]:
@@ -94,7 +97,7 @@ def _declared_with(text: str, types: frozenset[str]) -> tuple[frozenset[str], fr
             if alias := _ALIAS.search(text, max(0, start - _LOOKED_BACK), start):
                 before = [word for word in lexer.WORD.findall(alias[0]) if word != "define"][:2]
                 if alias[0].startswith("typedef"):
-                    aliases |= words
+                    aliases.update(() if "(" in alias[0] else words)  # Those are the parameters of a function type.
                 else:
                     declared.update(before)
                     aliases.update(before[-1:] if alias[0].startswith("using") else ())

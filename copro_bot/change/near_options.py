@@ -25,9 +25,10 @@ from copro_bot.syntax import keywords
 from copro_bot.syntax.units import units_of
 
 _Steps = Iterator[tuple[float, str]]  # Macros, each with its distance.
-_FURTHEST = 8.0
+_FURTHEST = 6.0
+_FURTHEST_TIED = 2.5
 _FURTHEST_NUMBER = 2.0  # A count, such as that of the axes, has a say in half of all conditions.
-_DECLARATION, _SAME_FUNCTION, _ENCLOSED, _SWITCHED_OFF = 1.0, 3.0, 2.0, 1.5
+_DECLARATION, _SAME_FUNCTION, _ENCLOSED, _SWITCHED_OFF, _TIED = 1.0, 4.0, 2.0, 1.5, 1.0
 _INCLUDERS = 3
 _NO_NAMES = keywords.CPP | set("ifdef ifndef elif endif define defined undef include error pragma".split())
 
@@ -65,7 +66,8 @@ def near_options(sides: Sequence[Side], altered: Collection[str], most: int) -> 
             seen.add(name)
             is_near = distance <= _FURTHEST_NUMBER or not graphs[-1].is_number(name)
             options += [name] * (is_near and graphs[-1].is_option(name))
-            for further, other in (step for graph in graphs for step in graph.behind(name)):
+            steps = [step for graph in graphs for step in graph.behind(name)]
+            for further, other in (*steps, *(graphs[-1].tied_to(name) if distance <= _FURTHEST_TIED else ())):
                 heapq.heappush(pending, (distance + further, other))
     return Near(options, frozenset(graphs[-1].offered.intersection(options)))
 
@@ -85,11 +87,13 @@ class _Graph:
         for number in {source.arm_at(end) for _, end in spans}:
             yield from _guards(source, number, 0)
         for word in filter(str.isidentifier, (words | used) - _NO_NAMES):
-            yield from self._around(word, _DECLARATION)
+            yield from self._around(word, _DECLARATION, with_uses=word in used)
         for arm in source.arms:
             if any(start <= arm.opening.start <= end for start, end in spans):
                 enclosed = lexer.words(source.blanked[arm.opening.end : arm.end]) - _NO_NAMES - words
-                yield from (step for word in enclosed for step in self._around(word, _DECLARATION + _ENCLOSED))
+                yield from (
+                    step for word in enclosed for step in self._around(word, _DECLARATION + _ENCLOSED, with_uses=True)
+                )
         for file in list(self._side.unit.readings(self._side.path))[:1]:
             units = {unit for start, _ in spans if (unit := units_of(file.walk).at(start))}
             arms = {arm for unit in units for _, _, arm in source.runs(unit.start, unit.end)}
@@ -107,14 +111,17 @@ class _Graph:
                 for directive, header in self._includes(includer, source):
                     yield from _guards(source, source.arm_at(directive.start), 0) if header == path else ()
 
-    def _around(self, word: str, distance: float) -> _Steps:
+    def _around(self, word: str, distance: float, with_uses: bool) -> _Steps:
         """A name that stands under many `#if`s says little about any one of them."""
         files = [file for file in self._files if word in file.source.words]
-        places = {(file.source, file.source.arm_at(at)) for file in files for at in may_declare_at(file.source, word)}
+        if not with_uses:  # If a header has the name, this file only uses it.
+            files = [file for file in files if file.source is not self._source] or files
         yield distance - _DECLARATION, word
-        distance += log2(len(places) or 1)
-        for source, arm in places:
-            yield from _guards(source, arm, distance)
+        distance += log2(len(files) or 1)
+        for source in (file.source for file in files):
+            arms = list(dict.fromkeys(source.arm_at(offset) for offset in may_declare_at(source, word)))
+            for arm in arms:  # The first place is the likeliest to be the declaration.
+                yield from _guards(source, arm, distance + (0 if arm == arms[0] else log2(len(arms))))
         for file in files:
             yield from _including(file, distance)
         is_elsewhere = any(file.source is not self._source for file in files) or word in self._definitions
@@ -131,10 +138,33 @@ class _Graph:
             guards = _guards(file.source, file.source.arm_at(directive.start), 0)
             for distance, word in (*guards, *((0, word) for word in body)):
                 steps[word] = min(distance, steps.get(word, distance))
-        spread, table = log2(len(steps) or 1) / 2, self._side.unit.table
+        spread = log2(len(steps) or 1) / 2
         for word, distance in steps.items():
-            is_on = (entry := table.get(word)) and entry.has_body is not FALSE
-            yield 1 + distance + (0 if is_on else _SWITCHED_OFF + spread), word
+            yield 1 + distance + (0 if self._is_on(word) else _SWITCHED_OFF + spread), word
+
+    def tied_to(self, name: str) -> _Steps:
+        """An `#error` may forbid switching one option alone, so those that it names must be free to follow."""
+        for source, arm in self._errors.get(name, ()) if self.is_option(name) else ():
+            own = lexer.words(source.arms[arm - 1].opening.text)
+            yield from (
+                (_TIED + log2(len(own)) / 2, word) for word in own if self._is_on(word) or not self._is_on(name)
+            )
+
+    def _is_on(self, name: str) -> bool:
+        entry = self._side.unit.table.get(name)
+        return entry is not None and entry.has_body is not FALSE
+
+    @cached_property
+    def _errors(self) -> dict[str, list[tuple[Source, int]]]:
+        """By each name in its own test, or in one around it: the arm of an `#error`."""
+        index: dict[str, list[tuple[Source, int]]] = {}
+        for source in (file.source for file in self._files):
+            arms = (source.arm_at(each.start) for each in source.directives if each.kind == "error")
+            for arm in filter(None, arms):
+                tests = [source.arms[number - 1].opening.text for number in _enclosing(source, arm)]
+                for word in lexer.words(" ".join(tests)):
+                    index.setdefault(word, []).extend((source, number) for number in _enclosing(source, arm))
+        return index
 
     def is_number(self, name: str) -> bool:
         return any(each.macro and (each.macro.number or 0) > 0 for _, each in self._definitions.get(name, ()))
@@ -159,8 +189,13 @@ class _Graph:
     @cached_property
     def _tested(self) -> frozenset[str]:
         """Not every word of an `#if` is tested: some are pasted into other names."""
-        asked = self._source.tested.union(*(file.walk.asked for file in self._files))
-        return frozenset(filter(str.isidentifier, asked)) - {"defined"}
+        arms = {self._source.arm_at(self._source.span(line)[1]) for line in self._side.lines}
+        own = frozenset(word for arm in arms for _, word in _guards(self._source, arm, 0))
+        asked = frozenset().union(*(file.walk.asked for file in self._files))
+        # Where a header lists the settings, other macros in the headers' tests are for tools.
+        return frozenset(filter(str.isidentifier, own | (asked & self._source.tested if self.offered else asked))) - {
+            "defined"
+        }
 
     @cached_property
     def _definitions(self) -> dict[str, list[tuple[Inclusion, Directive]]]:
@@ -202,17 +237,26 @@ def _including(file: Inclusion, distance: float) -> _Steps:
 
 def _guards(source: Source, arm: int, distance: float) -> _Steps:
     """The names in every test that decides whether the arm is compiled."""
-    if _guards not in source.derived:
-        source.derived[_guards] = dict(_nesting(source.items, 0))
+    for number in _enclosing(source, arm):
+        group = _nests(source)[number][1]
+        is_else = source.arms[number - 1].opening.kind == "else"
+        for each in (each for each in group.arms if each.number <= number):
+            further = 0 if each.number == number or is_else else log2(len(group.arms))
+            yield from ((distance + further, word) for word in lexer.words(each.opening.text))
+
+
+def _enclosing(source: Source, arm: int) -> Iterator[int]:
     while arm:
-        outer, group = source.derived[_guards][arm]
-        for each in group.arms:
-            if each.number <= arm:
-                further = (
-                    0 if each.number == arm or source.arms[arm - 1].opening.kind == "else" else log2(len(group.arms))
-                )
-                yield from ((distance + further, word) for word in lexer.words(each.opening.text))
-        arm = outer
+        yield arm
+        arm = _nests(source)[arm][0]
+
+
+def _nests(source: Source) -> dict[int, tuple[int, Group]]:
+    """For each arm, the arm around it and its own group."""
+    if _nests not in source.derived:
+        source.derived[_nests] = dict(_nesting(source.items, 0))
+    nests: dict[int, tuple[int, Group]] = source.derived[_nests]
+    return nests
 
 
 def _nesting(items: Iterable[Directive | Group], outer: int) -> Iterator[tuple[int, tuple[int, Group]]]:

@@ -38,7 +38,8 @@ class NarrowedProject(Project):
             return found._replace(is_fixed=True)
         if system.is_name(name) and not platforms.is_known(name) and not is_declared:
             return found  # We do not know its value.
-        value = self._values[name]
+        is_unset = self.model.build and not is_declared and not platforms.is_known(name)
+        value = False if is_unset else self._values[name]
         if is_declared:
             self.fixed[name] = value
         return Outside(UNDEFINED if value is False else definition(name, None, str(int(value))).entry, False, True)

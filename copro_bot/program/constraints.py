@@ -12,6 +12,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, shorthand
 from copro_bot.model.platforms import is_known
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.narrowed import NarrowedProject
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.preprocessor.walk import Site
 from copro_bot.results import Board, Options
@@ -67,6 +68,8 @@ def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Colle
         for cond in errors(file) if file.walk.errors and file not in excused else ():
             if cond is TRUE:
                 continue  # It can only mean that we misread the file, or that the build never compiles it.
+            if file.parent and isinstance(unit.project, NarrowedProject) and usual.holds(cond, {}):
+                continue  # The same, had its options been fixed too: the build is known to compile.
             is_local = dialects.side_folder(unit.path) or usual.holds(cond, {})
             (local if is_local else shared).append(~(built & cond))
     return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults, unit.boards)

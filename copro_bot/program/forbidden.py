@@ -39,8 +39,6 @@ def _is_avoidable(file: Inclusion, homes: Homes, translate: Callable[[str], Tran
     tests = (test for test in root.walk.tests.values() if test.atoms)
     if any(test is refused or ~test is refused for test in tests):
         return True  # The source file has arms for the very configurations that the header refuses.
-    if not homes.can_search:
-        return False
     others = (path for path in homes.includers(file.path, near=True) if path.endswith(SOURCES) and path != root.path)
     for path in islice(others, _INCLUDERS_TRIED):
         try:

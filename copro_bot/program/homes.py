@@ -28,11 +28,6 @@ class Homes:
         self._project, self._corpus, self._translate = project, corpus, translate
         self._homes: dict[str, str | None] = {}
 
-    @property
-    def can_search(self) -> bool:
-        """Whether all the includers of a file are cheap to find."""
-        return self._corpus.is_small
-
     def of(self, header: str) -> str | None:
         """The nearest source that always includes it, or else the nearest that does at all."""
         if header not in self._homes:
@@ -57,31 +52,25 @@ class Homes:
     def host(self, source: str) -> str | None:
         """The file of which a source file is only a part. A test that includes it does not make it one."""
         side = dialects.side_folder(source)
-        includers = self.includers(source) if self.can_search else self._neighbours(source)
-        if not any(dialects.side_folder(path) == side for path in includers):
+        if not any(dialects.side_folder(path) == side for path in self.includers(source, near=True)):
             return None
         return self.of(source)
 
     def _sources(self, header: str) -> Iterator[str]:
         namesakes = self._corpus.namesakes(header)
         yield from _nearest(header, namesakes)[:1]
-        if not self.can_search:
-            yield from (path for path in self._neighbours(header) if path.endswith(SOURCES))
         level = [header]
-        for _ in range(_HEADER_LEVELS if self.can_search or dialects.is_public(header) else 0):
+        for _ in range(_HEADER_LEVELS):
             includers = _nearest(header, [path for each in level for path in self.includers(each, near=True)])
             yield from (path for path in includers if path.endswith(SOURCES))
             level = [path for path in includers if not path.endswith(SOURCES)][:_HEADERS_FOLLOWED]
-        if self.can_search and Boards.of(self._project).holds_variants(folder := posixpath.dirname(header)):
+        if Boards.of(self._project).holds_variants(folder := posixpath.dirname(header)):
             # No file names it, so those that are beside its folder are tried.
             yield from (path for path in self._corpus.beside(folder) if path.endswith(SOURCES))
 
-    def _neighbours(self, included: str) -> Iterator[str]:
-        return self._among(included, self._corpus.beside(included))
-
     def includers(self, included: str, near: bool = False) -> Iterator[str]:
         """The files with an `#include` of it. With `near`, only the nearest are looked at."""
-        candidates = self._corpus.including(posixpath.basename(included))
+        candidates = (self._corpus.near(included) if near else self._corpus).including(posixpath.basename(included))
         return self._among(included, _nearest(included, candidates)[:_INCLUDERS_READ] if near else candidates)
 
     def _among(self, included: str, candidates: list[str]) -> Iterator[str]:

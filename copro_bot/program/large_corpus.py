@@ -28,7 +28,7 @@ _INCLUDE = re.compile(r'include\w*[ \t]*("[^"\n]+"|<[^>\n]+>)')  # With its `#`,
 _EXPORTING_LINE = re.compile(r"\n(?=[A-Za-z_*]|\}[^\n;]| [A-Za-z_])(?!(?:extern|static|typedef)\b)[^\n{=]*")
 _FILES_FOR_A_DEFINITION = (300, 2000, 5000, 9000)
 _SEARCHES_WORTH_AN_INDEX = 3
-_FILES_FOR_A_CHANGE = 6000
+_FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.
 _FILES_NEARBY = 300
 _FILES_AT_ONCE = 2000
 _FILES_WORTH_GIT = 100
@@ -64,11 +64,13 @@ class LargeCorpus(Corpus):
         return part
 
     def near(self, path: str) -> Corpus:
-        return self._within(next(rings(self._shards.nearest(path), [_FILES_NEARBY])))
+        return self._within(self._near(path))
+
+    def _near(self, path: str) -> list[Shard]:
+        return next(rings(self._shards.nearest(path), [_FILES_NEAR_PUBLIC if is_public(path) else _FILES_NEARBY]))
 
     def widening(self, path: str, wanted: Callable[[], Set[str] | None]) -> Iterator[Corpus]:
-        shards = self._shards.nearest(path)
-        near = next(rings(shards, [_FILES_FOR_A_CHANGE if is_public(path) else _FILES_NEARBY]))
+        shards, near = self._shards.nearest(path), self._near(path)
         yield self._within(near)
         paths = wanted()
         if far := [shard for shard in shards[len(near) :] if paths is None or not paths.isdisjoint(shard.paths)]:
@@ -93,9 +95,12 @@ class LargeCorpus(Corpus):
         found = self._search(words, shards)
         if len(words) > 1:
             self.load(found)
+        holders: dict[str, set[str]] = {word: set() for word in words}
+        for path in found:
+            for word in lexer.words(self.text(path)).intersection(words) if len(words) > 1 else words:
+                holders[word].add(path)
         current = {shard.key for shard in self._shards.all}
-        for word in words:
-            own = {path for path in found if len(words) == 1 or self.mentions(path, {word})}
+        for word, own in holders.items():
             known = {key: paths for key, paths in self._holders[word].items() if key in current}
             known |= {shard.key: sorted(own.intersection(shard.paths)) for shard in shards}
             self._holders[word] = known

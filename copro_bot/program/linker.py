@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from posixpath import basename, dirname
+from posixpath import dirname
 
 from copro_bot.errors import Unreadable
 from copro_bot.facts.cpp.namespaces import ANYWHERE
@@ -37,9 +37,7 @@ class Linker:
         self._in_file: dict[tuple[str, Symbol, str | None], list[Provided]] = {}
         self._hosts: dict[str, list[str]] = {}
 
-    def definitions(
-        self, symbol: Symbol, user: str, wanted: Cond, header: str, spares_nothing: bool
-    ) -> Sequence[Provided]:
+    def definitions(self, symbol: Symbol, user: str, wanted: Cond, header: str) -> Sequence[Provided]:
         beside = self._corpus.namesakes(header)
         found = [each for path in beside[:2] for each in self.in_file(path, symbol)]
         found = self._linkable(user, found)
@@ -81,12 +79,7 @@ class Linker:
         """A source file that another includes may define more there, under the includer's macros."""
         if path not in self._hosts:
             sides = ("", dialects.side_folder(path))
-            is_included = self._corpus.near(path).including(basename(path))
-            includers = [
-                each
-                for each in (self._homes.includers(path) if is_included else ())
-                if dialects.side_folder(each) in sides
-            ]
+            includers = [each for each in self._homes.includers(path, near=True) if dialects.side_folder(each) in sides]
             hosts = (each if each.endswith(SOURCES) else self._homes.of(each) for each in includers)
             self._hosts[path] = [host for host in hosts if host]
         return self._hosts[path]

@@ -53,13 +53,8 @@ def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided
 
 
 class Linker(Protocol):
-    def definitions(
-        self, symbol: Symbol, user: str, wanted: Cond, header: str, spares_nothing: bool
-    ) -> Sequence[Provided]:
-        """Those that the file `user` may link to. It may stop once they cover `wanted`; `header` declares the name.
-
-        With `spares_nothing`, even a large project is searched.
-        """
+    def definitions(self, symbol: Symbol, user: str, wanted: Cond, header: str) -> Sequence[Provided]:
+        """Those that the file `user` may link to. It may stop once they cover `wanted`; `header` declares the name."""
 
     def available(self, user: str, found: Sequence[Provided]) -> Cond:
         """Where every program that holds the file `user` has one of these definitions."""
@@ -78,7 +73,7 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
             continue
         if rest.implies(seen.get(name, FALSE)) or system.is_name(name) or name in facts.unsure:
             continue
-        missing, related = _missing(subject, name, rest, linker, names is not None)
+        missing, related = _missing(subject, name, rest, linker)
         if missing is FALSE or not subject.depends(missing):
             seen[name] = seen.get(name, FALSE) | rest
         elif subject.depends(missing := missing & linked(subject, facts, reference)):
@@ -88,7 +83,7 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
             yield subject.fault("undefined", "error", entity, offset, within, message, missing, related)
 
 
-def _missing(subject: Subject, name: str, used: Cond, linker: Linker, in_change: bool) -> tuple[Cond, list[Place]]:
+def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[Cond, list[Place]]:
     found = subject.scope.remembered("ordinary", name).found
     if not found or any(each.declaration.kind not in ("function", "global") for each in found):
         return FALSE, []
@@ -105,10 +100,7 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker, in_change:
         return FALSE, []  # A header defines it for whichever source file asks for that.
     external = missing - static
     if external is not FALSE:
-        is_suspect = in_change and bool(places) and subject.depends(external)
-        elsewhere = linker.definitions(
-            Symbol(name), subject.file.translation.path, external, found[0].file.path, is_suspect
-        )
+        elsewhere = linker.definitions(Symbol(name), subject.file.translation.path, external, found[0].file.path)
         if not elsewhere and all(place.condition.implies(static) for place in places):
             missing &= static  # A library supplies it, or whoever ports the project.
         places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]

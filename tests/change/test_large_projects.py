@@ -49,7 +49,7 @@ def _large(monkeypatch):
     monkeypatch.setattr(limits, "FILES_IN_MEMORY", 20)
     monkeypatch.setattr(shards, "_FILES_PER_SHARD", 4)
     monkeypatch.setattr(large_corpus, "_FILES_FOR_A_DEFINITION", (2, 6))
-    for name in ("_FILES_FOR_A_CHANGE", "_FILES_NEARBY", "_FILES_WORTH_GIT"):
+    for name in ("_FILES_NEAR_PUBLIC", "_FILES_NEARBY", "_FILES_WORTH_GIT"):
         monkeypatch.setattr(large_corpus, name, 2)
 
 

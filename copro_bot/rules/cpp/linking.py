@@ -38,7 +38,7 @@ def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided
 def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[str] | None) -> Iterator[Fault]:
     if subject.is_header or "template" in facts.unit.words or is_private(subject.file, facts.unit.start):
         return
-    rule = _Rule(subject, facts, linker, names is not None)
+    rule = _Rule(subject, facts, linker)
     for reference, _, rest in facts.bindings:
         name = reference.name
         if rest is FALSE or reference.role == "loose" or (names is not None and name not in names):
@@ -48,8 +48,8 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
 
 
 class _Rule:
-    def __init__(self, subject: Subject, facts: UnitFacts, linker: Linker, in_change: bool) -> None:
-        self.subject, self.facts, self.linker, self.in_change = subject, facts, linker, in_change
+    def __init__(self, subject: Subject, facts: UnitFacts, linker: Linker) -> None:
+        self.subject, self.facts, self.linker = subject, facts, linker
         self.uses = Uses.of(subject.scope, subject.file, facts)
         self.names, self.user = self.uses.names, subject.file.translation.path
 
@@ -115,8 +115,7 @@ class _Rule:
             return FALSE, []  # A header defines it for whichever source file asks for that.
         places = [place_of(each.found, each.condition) for each in own]
         if declared.declaration.owner or declared.declaration.static is FALSE:
-            is_suspect = self.in_change and bool(places) and self.subject.depends(missing)
-            elsewhere = self.linker.definitions(symbol, self.user, missing, declared.file.path, is_suspect)
+            elsewhere = self.linker.definitions(symbol, self.user, missing, declared.file.path)
             if not elsewhere and not own:
                 return self.mangled(symbol, declared, missing)
             places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
@@ -127,7 +126,7 @@ class _Rule:
         """A function of a C file is declared without `extern "C"`. Otherwise a library supplies it."""
         if symbol.scope or symbol.parameters < 0 or not self.subject.depends(used) or _may_hide_linkage(declared):
             return FALSE, []
-        plain = self.linker.definitions(Symbol(symbol.name), self.user, used, declared.file.path, False)
+        plain = self.linker.definitions(Symbol(symbol.name), self.user, used, declared.file.path)
         in_c = [each for each in plain if each.path.endswith(C_SOURCES) and each.guard is not FALSE]
         places = [Place("declare", each.path, each.line, each.condition) for each in in_c]
         return (used, places) if in_c else (FALSE, [])
