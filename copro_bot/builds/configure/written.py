@@ -6,7 +6,9 @@ import posixpath
 import re
 from collections.abc import Iterator
 from itertools import groupby
+from operator import itemgetter
 
+from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.files import inside
 from copro_bot.builds.header_template import fill
 from copro_bot.builds.make import text as make_text
@@ -17,12 +19,13 @@ from copro_bot.builds.records import Bodies, Macros, Program
 from copro_bot.builds.shell.files import Files
 from copro_bot.builds.shell.text import UNKNOWN, Piece, Text, split, values
 from copro_bot.builds.view import View
-from copro_bot.builds.words import ANY
+from copro_bot.builds.words import ANY, merged
 from copro_bot.errors import Unreadable, reason_for
 from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 MAKEFILE = re.compile(r"(?i)(.*/)?((gnu)?makefile[^/]*|[^/]+\.(mk|mak|make))")
+_FEW, _FEW_RULES = 3, 20
 _OBJECTS = (".o", ".lo", ".slo", ".obj")
 _RULE = re.compile(r"(?m)^([^\s:=#]+)[ \t]*:(?!=)((?:\\\n|.)*)")
 
@@ -58,6 +61,8 @@ def _versions(text: Text, where: Cond) -> Iterator[Piece]:
 
 def programs(view: View, files: Files) -> tuple[list[Program], bool]:
     """What `make` builds, and whether that is all."""
+    if listed := _listed_sources(view, files):
+        return [listed], False
     walk = Walk(lambda folder, inherited: _Written(view, folder, inherited, files))
     try:
         walk.default("")
@@ -67,6 +72,25 @@ def programs(view: View, files: Files) -> tuple[list[Program], bool]:
         return listed_objects(view, files), False
     found = walk.products.programs(view)
     return (found, walk.whole) if found else (listed_objects(view, files), False)
+
+
+def _listed_sources(view: View, files: Files) -> Program | None:
+    """A script that writes a rule for each source has said all that make could tell, which is slow on so many rules."""
+    writes = [(path, *each) for path, writes in files.writes.items() if MAKEFILE.fullmatch(path) for each in writes]
+    sources: list[Piece] = []
+    settings: list[tuple[Text, Cond]] = []
+    for _, text, where in writes:
+        whole = "".join(string for string, _ in text)
+        if _RULE.search(whole):
+            named = {inside("", word) for string, _ in text for word in string.split() if word.endswith(SOURCES)}
+            sources += [(path, where) for path in sorted(named) if len(named) <= _FEW and view.exists(path)]
+        elif re.search(r"(?<!\S)-[DIUW]", whole):
+            settings.append((text, where))
+    if len(merged(sources)) <= _FEW_RULES:
+        return None
+    words = [(UNKNOWN.sub(ANY, word), at & where) for text, where in settings for word, at in split(text)]
+    flags = flags_of([pair for pair in words if pair[0] != "\\" and pair[1] is not FALSE], "")
+    return Program(writes[0][0], "executable", merged(sources), {}, {ANY: TRUE}, flags, False)
 
 
 class _Written(Makefile):

@@ -26,6 +26,7 @@ class _Layer(NamedTuple):
 
 
 UNSET = Value((), FALSE)
+_MOST_ARMS = 4  # Past so many assignments, it is cheaper to merge them all.
 # These decide no macro and no file, but hang on every switch and probe, and scripts sort and sift them at length.
 FOR_THE_LINKER = ("LIBS", "LDFLAGS")
 
@@ -52,9 +53,11 @@ class Variables:
     def get(self, name: str, here: Cond) -> Value:
         """The answer holds `here`, and may be wrong elsewhere."""
         top = layer = self._layers.get(name)
+        if top and (top.where is TRUE or top.where is here):
+            return top.value
         seen: list[_Layer] = []
         rest = here
-        while layer and layer.where is not TRUE:
+        while layer and layer.where is not TRUE and len(seen) < _MOST_ARMS:
             if rest.implies(layer.where):
                 return _merged(layer.value, seen)
             if rest & layer.where is not FALSE:
@@ -64,10 +67,10 @@ class Variables:
         if layer and not seen:
             return layer.value
         seen = []
-        while top and top is not layer:
+        while top and top.where is not TRUE:
             seen.append(top)
             top = top.under
-        value = _merged(layer.value if layer else self._initial(name), seen)
+        value = _merged(top.value if top else self._initial(name), seen)
         if seen and name in FOR_THE_LINKER:
             value = Value(possible_words(value.text), value.is_set)
         self._layers[name] = _Layer(TRUE, value, None)
