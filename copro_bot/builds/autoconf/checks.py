@@ -106,14 +106,14 @@ class Checks(ProbingShell):
         return self._cached(f"ac_cv_func_{function}", lambda name: self.ask(f"{function}()", answer, name))
 
     def _library(self, library: str, function: str) -> Cond:
-        is_wide = library not in usual.SYSTEM_LIBRARIES or library in ("crypt", "resolv")
+        is_wide = library not in usual.SYSTEM_LIBRARIES
         answer = usual.has_library(library) and usual.has_function(function or "main", is_wide)
         question = f"{function}() in -l{library}"
         return self._cached(f"ac_cv_lib_{library}_{function}", lambda name: self.ask(question, answer, name))
 
     def _search(self, function: str, libraries: str) -> Cond:
         usable = [each for each in libraries.split() if usual.has_library(each)]
-        is_wide = bool({*usable} - (usual.SYSTEM_LIBRARIES - {"crypt", "resolv"}))
+        is_wide = bool({*usable} - usual.SYSTEM_LIBRARIES)
         found = self.ask(f"{function}()", usual.has_function(function, is_wide))
         needed = "".join(f"-l{each}" for each in usable[:1] if not usual.has_function(function, False))
         self.set(f"ac_cv_search_{shell_name(function)}", overlaid(_NO, plain(needed or "none required"), found))
