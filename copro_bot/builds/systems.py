@@ -24,6 +24,8 @@ class System(NamedTuple):
 SYSTEMS: tuple[System, ...] = (
     System("platformio.environments", ()),
     System("meson.project", ("meson.build",)),
+    System("autoconf.reader", ("configure.ac", "configure.in")),
+    System("configure.reader", ("configure", "auto/configure", "configure.sh")),
     System("make.reader", ("GNUmakefile", "makefile", "Makefile")),
     System("cmake.project", ()),
     System("platformio.sketches", ()),

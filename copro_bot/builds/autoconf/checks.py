@@ -124,7 +124,7 @@ class Checks(ProbingShell):
     def _name(self, first: str, second: str) -> Cond:
         """A type or a member."""
         self._default_headers()
-        answer = all(map(usual.has_name, re.findall(r"\w+", second))) and second != "bool"
+        answer = all(map(usual.has_name, re.findall(r"\w+", second)))
         return self._cached(f"ac_cv_{first}_{second}", lambda name: self.ask(second, answer, name))
 
     def _declared(self, symbol: str, includes: str, defines: str) -> Cond:
@@ -167,8 +167,8 @@ class Checks(ProbingShell):
     def _mentions(self, fields: list[Field]) -> Cond:
         """AC_EGREP_CPP. The word is either in the test's own text, under an `#if`, or expected from a header."""
         word, source = (self.sample(text).strip() for text, _ in fields)
-        if word and word in source:
-            marked = re.sub(rf"(?m)^(?!\s*#).*{re.escape(word)}.*", "#error", source)
+        marked = re.sub(rf"(?m)^(?!\s*#).*{re.escape(word)}.*", "#error", source)
+        if word and marked != source:
             answer = not usual.compiles(marked, self.is_defined, True)
         else:
             answer = usual.compiles(source, self.is_defined, True) and usual.has_name(word)

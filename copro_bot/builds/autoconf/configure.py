@@ -11,7 +11,7 @@ from copro_bot.builds.autoconf.options import compared, shell_name
 from copro_bot.builds.records import Bodies, define, given
 from copro_bot.builds.shell.host import described
 from copro_bot.builds.shell.state import Field
-from copro_bot.builds.shell.text import UNKNOWN, Text, not_empty, plain, split, values
+from copro_bot.builds.shell.text import UNKNOWN, Text, not_empty, overlaid, plain, split, values
 from copro_bot.builds.shell.variables import Value
 from copro_bot.builds.view import View
 from copro_bot.builds.words import ANY, merged
@@ -133,14 +133,16 @@ class Configure(Checks):
             self.write(((name.upper() if upper else name, where),) if name else ())
         return TRUE
 
-    def _unread(self, macro: str, first: str) -> Cond:
-        """It may set variables that start as its own name does, and the one that its first argument names."""
+    def _unread(self, macro: str, first: str, second: str) -> Cond:
+        """It may set variables that start as its own name does. `MACRO(VARIABLE, text)` may add to the variable."""
         prefix = macro.lower().lstrip("_").partition("_")[0] + "_"
         self._unread_prefixes += (prefix,) * (prefix not in ("ac_", "as_", *self._unread_prefixes))
+        succeeds = self.guess(f"{macro}({first})", True)
         if first.isidentifier() and first.isupper():
-            old = self.get(first)
-            self.set(first, (*old, (" ", not_empty(old)), *self.unknowns.text(f"{macro}({first})")))
-        return self.guess(f"{macro}({first})", True)
+            old, unknown = self.get(first), self.unknowns.text(f"{macro}({first})")
+            added = overlaid(unknown, plain(second), succeeds) if second else unknown
+            self.set(first, (*old, *overlaid((), plain(" "), not_empty(old)), *added))
+        return succeeds
 
     def _subdirs(self) -> Cond:
         self.is_whole = False

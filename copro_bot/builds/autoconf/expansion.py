@@ -40,6 +40,7 @@ class Expansion(Sugar):
         for name, function in {
             "_text": self._text,
             "_literal": lambda text: Final(LITERAL + self._plain(text) + END_LITERAL),
+            "_quoted": lambda text: self.quote(self._plain(text)),
             "_option": self._option,
             "_defines": lambda name: self._list(self.defined, name),
             "_substitutes": lambda names: self._list(self.substituted, names),
@@ -74,6 +75,7 @@ class Expansion(Sugar):
         self.unread[name] = None
         actions = [each for each in arguments if _ACTION.search(each)]
         call = f"ac_unread {name} _literal({self.quote(arguments[0])})"
+        call += f" _text({self.quote(arguments[1])})" if len(arguments) == 2 and not actions else ""
         arms = "".join(f"{word} :\n{action}\n" for word, action in zip(("then", "else"), actions, strict=False))
         return f"if {call}; {arms}fi" if arms else call
 

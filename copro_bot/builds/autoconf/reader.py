@@ -29,6 +29,8 @@ def read(view: View) -> list[Build]:
     origin = "configure.ac" if view.exists("configure.ac") else "configure.in"
     expansion = Expansion(view, origin)
     script = expansion.script()
+    if "AC_INIT" not in expansion.called:
+        return []
     shell = Configure(view, expansion, script)
     shell.until("exit", parse(script))
     if expansion.unread:

@@ -87,7 +87,7 @@ AS_EXECUTABLE_P: test -x $1
 AS_ESCAPE: $1
 AS_MESSAGE_LOG_FD AC_FD_CC: 5
 AS_MESSAGE_FD AC_FD_MSG: 6
-AS_HELP_STRING AC_HELP_STRING: $1 $2
+AS_HELP_STRING AC_HELP_STRING: _quoted([$1 $2])
 AS_VERSION_COMPARE: AS_IF([test _text([$1]) = _text([$2])], [$4], [ac_unread AS_VERSION_COMPARE _text([$1 $2])], [$5], [$3])
 
 # Messages, and what changes nothing that we follow

@@ -94,7 +94,7 @@ class ProbingShell(Shell):
     def question(self) -> str:
         """What the script last told the user."""
         said = self.sample(joined(self.fields(self.said[-1]))) if self.said else ""
-        return re.sub(r"(?i)^(-n )?\W*(checking|looking|testing)( for)? |(\.\.\.|\\c|:|\s)+$", "", said)
+        return re.sub(r"(?i)^(-n )?\W*((checking|looking|testing) )?(for )?|(\.\.\.|\\c|:|\s)+$", "", said)
 
     def package_flags(self, option: str, modules: str) -> Text:
         """What `pkg-config` prints. A package's own `-D` and `-I` flags are not the project's, and are left out."""

@@ -57,6 +57,7 @@ _FAMILIES = re.compile(
     r"(?:SO|SOL|SOCK|TCP|UDP|IP|IPV6|IPPROTO|F|O|AT|MSG|AF|PF|CLOCK|MAP|MADV|_SC|_PC|RLIMIT|SCM|AI|NI|SA|RTLD)_\w+"
     r"|(?:SIG|SIOC|TIOC|FIO)[A-Z]+"
 )
+_OF_A_C_LIBRARY = re.compile(r"_|(pthread|posix|sched|clock|thr|mach)_|(mem|str|wcs|sig|[gs]et[^u]|proc|sys)[a-z_]*$")
 _C_WORDS = _set("""
 if for while switch return sizeof defined int void char long short unsigned double float asm volatile typeof offsetof
 va_start va_end va_arg va_copy static_assert alignof else""")
@@ -89,7 +90,7 @@ def has_library(library: str) -> bool:
 
 def has_function(name: str, with_libraries: bool) -> bool:
     """`with_libraries`: something besides the C library is linked or included."""
-    return name in _glibc() or (with_libraries and has_name(name) and not name.startswith("_"))
+    return name in _glibc() or (with_libraries and has_name(name) and not _OF_A_C_LIBRARY.match(name))
 
 
 def has_name(name: str) -> bool:

@@ -6,7 +6,6 @@ import posixpath
 import re
 from collections.abc import Iterator
 from itertools import groupby
-from operator import itemgetter
 
 from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.files import inside

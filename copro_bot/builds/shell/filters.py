@@ -28,7 +28,7 @@ _CLASSES = {
 }
 _CLASS = re.compile(r"\[:(\w+):\]")
 _REGEX_PART = re.compile(r"\[\^?\]?(?:\[:\w+:\]|[^]])*\]|\\.|.", re.DOTALL)
-_SUBSTITUTE = re.compile(r"[\s;]*s(.)((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([gp]*)[\s;]*", re.DOTALL)
+_SUBSTITUTE = re.compile(r"[\s;]*[sy](.)((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([gp]*)[\s;]*", re.DOTALL)
 _ARITHMETIC = re.compile(r"(-?[0-9]{1,18}) ([-+*]) (-?[0-9]{1,18})")
 _LONGEST_LINE = 4096
 
@@ -100,6 +100,9 @@ def _sed(arguments: list[str], text: str) -> str:
         if not command:
             raise NotFollowed
         position = command.end()
+        if command[0].lstrip(" \t\n;")[0] == "y":
+            lines = [line.translate(dict(zip(map(ord, command[2]), command[3], strict=False))) for line in lines]
+            continue
         pattern = regex(command[2], "(){}|+?" * bool(options.keys() & set("Er")))
         for index, line in enumerate(lines):
             lines[index], count = _substituted(pattern, command[3], line, "g" in command[4])
