@@ -59,6 +59,7 @@ class _Near:
         self._paths = [file.new or "" for file in files]
         self._sources = {path: self._compiled_with(path) for path in self._paths}
         self._decided = together.macros_of(builds[0]).keys()  # Any other macro varies in the default build as it is.
+        self._usual = project.includes_along(together.folders_of(builds[0]))
         self._open: set[tuple[str, str]] = set()  # Includes that may mean one of several headers.
         self._words: set[str] = set()
         self.macros: dict[str, str] = {}  # Each with the kind of its tie to the change.
@@ -126,7 +127,7 @@ class _Near:
             yield source
             spelled = [each.text for each in source.directives if each.kind == "include" and each.text[:1] in '"<']
             for each in filter(None, spelled if len(spelled) <= _MANY_INCLUDES else ()):
-                self._open.update([(path, each)] if includes.rivals(path, each) else ())
+                self._open.update([(path, each)] * (self._usual.is_on_path(each) and bool(includes.rivals(path, each))))
                 header = includes.resolve(path, each)
                 if header and header not in paths and len(paths) < _HEADERS_READ:
                     paths.append(header)

@@ -9,13 +9,12 @@ from __future__ import annotations
 
 import posixpath
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 from copro_bot.builds import together
-from copro_bot.builds.board_atoms import arms_of as arms_of
 from copro_bot.builds.boards import BoardFiles
 from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.paths import common_start
@@ -50,7 +49,7 @@ class Boards:
     def __init__(self, project: Project) -> None:
         self._project, self._tree = project, project.tree
         self.files = BoardFiles(project.tree)
-        self._choices: dict[tuple[Includes, str, str, str, bool], Choice] = {}
+        self._choices: dict[Hashable, Choice] = {}
         self._candidates: dict[tuple[Includes, str, str], Sequence[str]] = {}
         self._variants: dict[tuple[str, str], list[str]] = {}
 
@@ -80,7 +79,8 @@ class Boards:
 
     def choice(self, includes: Includes, includer: str, spelled: str, place: str, is_open: bool) -> Choice:
         """`place` is the file that is compiled, or the header of its board. Unless `is_open`, the board is known."""
-        key = (includes, includer, spelled, posixpath.dirname(place), is_open)
+        is_compiled = bool(self._project.model.programs.compiling(place))
+        key = (includes, includer, spelled, posixpath.dirname(place), is_open, is_compiled)
         if key not in self._choices:
             if spelled[0] in '"<' and includes.rivals(includer, spelled):
                 self._choices[key] = self._among_namesakes(includes, includer, spelled, place, is_open)
@@ -111,6 +111,8 @@ class Boards:
         group = _nearest(includer, [path for path in rivals if reaches(includer, path)])
         if len(group) < 2 or not self._can_stand_in(group):
             return plain
+        if self._project.model.programs.compiling(place) and not self.files.selector(_parent(group)):
+            return plain  # The build finds it elsewhere, as in an SDK.
         near = _nearest(place, group)
         is_family = posixpath.dirname(place) != "" and _parent(near).startswith(posixpath.dirname(place))
         return self._arms(near if is_family else group, is_family=is_family) if is_open else Choice()

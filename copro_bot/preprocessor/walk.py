@@ -12,11 +12,12 @@ from itertools import filterfalse
 from typing import NamedTuple
 
 from copro_bot import limits
+from copro_bot.builds.board_atoms import arms_of
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque, variable
 from copro_bot.preprocessor import dialects, system
-from copro_bot.preprocessor.boards import Boards, Choice, arms_of
+from copro_bot.preprocessor.boards import Boards, Choice
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.lexer import TOKEN, WORD
@@ -160,8 +161,9 @@ class _Walker:
         # A macro that names a header has no value that we could choose for it.
         computed = (each.text for each in walk.source.directives if each.kind == "include" and each.text.isidentifier())
         unset = [name for name in computed if not self.row(name) and self.outside(name).entry is FREE]
+        unset += [name for name in dialects.port_pickers(walk.source) if not self.row(name) and self.is_free(name)]
         modes = () if walk.path.endswith(SOURCES) else dialects.mode_switches(walk.source)
-        unset += [name for name in modes if not self.row(name) and self.outside(name)[:2] == (FREE, False)]
+        unset += [name for name in modes if not self.row(name) and self.is_free(name)]
         if unset:
             self.apply(dict.fromkeys(unset, UNDEFINED), 0)
         self.items(walk.source.items, TRUE)
@@ -178,6 +180,10 @@ class _Walker:
     def outside(self, name: str) -> Outside:
         found = self.walk.asked[name] = self.project.outside(name)
         return found
+
+    def is_free(self, name: str) -> bool:
+        """Nothing but a flag that someone passes by hand would define it."""
+        return self.outside(name)[:2] == (FREE, False)
 
     def entry(self, name: str) -> Entry:
         self.tested.add(name)
@@ -306,6 +312,8 @@ class _Walker:
                 self.reader.note_wide(walk.wide)
             settings = self.fallbacks(arm, test) if arm is group.arms[0] else []
             settings = settings if len(group.arms) == 1 or len(settings) > 1 else []
+            settings = [] if len(settings) == 1 and self.may_be_forced(settings[0], arm) else settings
+            self.note_required(arm, test, here)
             for name in settings:
                 test = test.given(Atom(name, "defined"), False)
             walk.tests[arm.number] = test
@@ -339,6 +347,20 @@ class _Walker:
         except Unreadable as error:
             self.walk.problems.append((Site(arm.opening, here), str(error)))
             return opaque(f"({' '.join(text.split())})")
+
+    def may_be_forced(self, name: str, arm: Arm) -> bool:
+        """A default that is worked out from other settings, of a setting that users are offered themselves."""
+        bodies = (item.macro.text for item in arm.items if isinstance(item, Directive) and item.macro)
+        words = [word for body in bodies for word in WORD.findall(body)]
+        return self.row(name) is FREE and any(_varies(self.entry(word)) for word in words)
+
+    def note_required(self, arm: Arm, test: Cond, here: Cond) -> None:
+        """After a header that the tree lacks, `#ifndef X` and `#error` say that X comes from there."""
+        name, first = arm.opening.text, arm.items[0] if arm.items else None
+        refuses = isinstance(first, Directive) and first.kind == "error"
+        is_required = refuses and arm.opening.kind == "ifndef" and here is TRUE and test is ~defined(name)
+        if is_required and self.is_free(name) and not all(system.is_header(each) for _, each in self.walk.missing):
+            self.walk.defaults[name] = True
 
     def fallbacks(self, arm: Arm, test: Cond) -> list[str]:
         """The X of `#ifndef X`, `#define X`: it is defined afterwards, so whether it was before is no option."""
@@ -391,6 +413,9 @@ class _Walker:
                 continue
             question = (self.walk.path, spelled, known)
             choice, _ = self.walk.choices[question] = self.reader.choose(*question)
+            self.apply(
+                {name: FREE for name in choice.offered if not self.row(name) and self.is_free(name)}, directive.end
+            )
             arms = [(cond, board.header) for cond, board in arms_of(choice.boards)]
             for cond, path in arms or [(TRUE, choice.header)]:
                 if here & where & cond is not FALSE:
@@ -402,8 +427,7 @@ class _Walker:
 
     def take_board(self, header: str, decided: Iterable[str], offset: int) -> None:
         """What other boards define and this one does not is not the user's to pass either."""
-        unset = (name for name in decided if not self.row(name) and self.outside(name).entry is FREE)
-        writes = {name: UNDEFINED for name in unset if not self.outside(name).settable}
+        writes = {name: UNDEFINED for name in decided if not self.row(name) and self.is_free(name)}
         self.apply(writes | ({_BOARD: definition(_BOARD, None, header).entry} if header else {}), offset)
 
     def enter(self, directive: Directive, spelled: str, path: str, here: Cond) -> None:
@@ -438,6 +462,14 @@ class _Walker:
         walk.children.append((Site(directive, here & wanted), child))
         if wanted is not TRUE:
             self.merge([(wanted, self.join(outer, directive.end))], directive.end)
+
+
+def _varies(entry: Entry) -> bool:
+    """Anything but a plain number, such as a named constant has."""
+    meaning = entry.alternatives[0][1]
+    return (
+        len(entry.alternatives) > 1 or not isinstance(meaning, Definition) or meaning.tunable or meaning.number is None
+    )
 
 
 def _add_missing(table: Table, names: Iterable[str], values: Table) -> None:

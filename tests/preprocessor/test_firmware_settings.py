@@ -1,0 +1,54 @@
+"""Settings as firmware writes them, and libraries whose settings header belongs to their users."""
+
+from kit import brief, checked, function, scanned, under
+
+
+def library(options, sample, body):
+    return {
+        "src/options.h": f'#include "own.h"\n{options}',
+        "src/a.c": f'#include "options.h"\n{body}',
+        "examples/one/own.h": sample,
+        "examples/two/own.h": "#define SLOTS 4\n",
+    }
+
+
+def fallback(name, body):
+    return f"#ifndef {name}\n#define {name} {body}\n#endif\n"
+
+
+def test_a_setting_that_every_user_must_give_is_no_change_from_the_default():
+    options = "#ifndef SLOTS\n#error set SLOTS\n#endif\n"
+    review = scanned(library(options, "", under("LOG", "int x;") + function("x++;")))
+    assert [(each.witness, each.severity) for each in review.findings] == [({"LOG": False}, "error")]
+    assert review.configurations[0].changes == {}
+
+
+def test_a_default_that_follows_others_may_be_forced_where_an_example_does_so():
+    options = fallback("SLOTS", 1) + fallback("PORTS", 0) + fallback("HOST", "(PORTS > 1)")
+    body = under("(PORTS)", "int x;") + function(under("(HOST)", "x++;"))
+    assert not scanned(library(options, "#define SLOTS 2\n", body)).findings
+    [finding] = scanned(library(options, "#define HOST 1\n", body)).findings
+    assert finding.witness["HOST"]
+    assert not finding.witness["PORTS"]
+
+
+SETTINGS = "#define CARD\n//#define SCREEN\n//#define LOG\n#define WARM 140\n#define COLD 20\n"
+
+
+def test_a_valued_setting_may_be_commented_out_where_the_code_allowed_for_that():
+    before = {"config.h": SETTINGS, "a.c": '#include "config.h"\n' + function(under("WARM", "return WARM;"))}
+    after = before | {"a.c": '#include "config.h"\n' + function("\nreturn WARM;\n")}
+    assert brief(checked(before, after).findings) == [("undeclared", "WARM", "!defined(WARM)")]
+    other = before | {"a.c": before["a.c"] + "int cold = COLD;\n"}
+    assert not checked(before, other).findings
+
+
+def test_a_row_of_macros_that_each_pick_a_port_gives_no_options():
+    ports = {f"ports/p{number}/cpu.h": f"int bits = {number};\n" for number in range(14)}
+    row = "".join(under(f"PORT_{number}", f'#include "ports/p{number}/cpu.h"') for number in range(14))
+    source = (
+        '#include "old.h"\n' + under("defined(PORT_1) && defined(PORT_2)", "int y;") + under("PORT_2", "int y = 1;")
+    )
+    assert not [
+        each for each in scanned(ports | {"old.h": row, "a.c": source + "int y = 2;\n"}).findings if each.witness
+    ]
