@@ -31,6 +31,7 @@ RULES = (
     "include",
     "missing-return",
     "assert-effect",
+    "compiler",
 )
 GLOBAL_SCOPE = "GLOBAL"
 DEFAULT_BUILD = "default"

@@ -18,6 +18,7 @@ _ADVICE = re.compile(r";? \(?did you mean.*| \[[\w.=,+-]+\]| \(first use in this
 _QUOTED = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")""")
 _MISSING = re.compile(r"(?P<gcc>.+): No such file or directory|'(?P<clang>.+)' file not found.*")
 
+_NO_RETURN = r"reaches end of non-void|does not return a value|no return statement"
 _FLAG = re.compile(r" \[-W(?:error=)?([\w+-]+)=?\w*\]$")
 _NAME = re.compile(r"""(?<!\w)['"](?:[^'"(]*[\s:*&])?([A-Za-z_$][\w$]*)(?:\([^']*)?['"]""")
 # Compilers since 2024 refuse these, and with an older one the program does not link or is miscompiled.
@@ -39,6 +40,7 @@ _RULES: tuple[tuple[str, str, EntityKind | None], ...] = (
     (r"^unused (variable|function)|(set|defined) but not used|'static' but never defined", "unused", None),
     (r"too (many|few) arguments (to|provided)|^macro .*(passed|requires) \d+ arguments", "arguments", "function"),
     (r"^expected |^unterminated |with no expression", "syntax", None),
+    (_NO_RETURN, "missing-return", None),
     (r"used uninitialized|is uninitialized when used", "uninitialized", "local"),
 )
 
@@ -54,7 +56,9 @@ _WORDS = {
     "unused": r"unused|but not used|is not needed",
     "arguments": r"too (many|few) arguments|macro .*(passed|requires) \d+|conflicting types|no matching",
     "syntax": r"expected|unterminated|without #if|after #else|without a previous|extraneous|not allowed here"
-    r"|invalid storage class|not within|label at end|missing terminating|stray",
+    r"|invalid storage class|not within|label at end|missing terminating|stray|empty enum|useless storage class"
+    r"|with no expression",
+    "missing-return": _NO_RETURN,
     "uninitialized": r"uninitiali[sz]ed|garbage|[Uu]ndefined",
     "null-dereference": r"(?i:null.*dereference|dereference.*null|use of null|null.*non-?null)",
     "leak": r"\bleak\b",
@@ -187,6 +191,8 @@ def is_about(finding: Finding, diagnostic: Diagnostic) -> bool:
     entity, in_file = finding.entity, diagnostic.path == finding.path
     if entity is None:
         return right_kind and in_file
+    if finding.rule == "missing-return":  # The compiler names no function, and gcc and clang point at its last line.
+        return right_kind and in_file and (diagnostic.line == finding.line or diagnostic.function == entity.name)
     named = _quotes(entity.name, diagnostic.gist)
     if in_file and diagnostic.line == finding.line:
         if finding.rule == "undeclared" and entity.kind in ("type", "macro") and diagnostic.is_error:

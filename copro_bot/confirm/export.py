@@ -36,6 +36,7 @@ class Export:
         self._unfound: set[str] = set()
         self._texts: list[str] = []
         self._generated: dict[str, str] = {}  # Each with its template, if it has one.
+        self._made_up = [*inputs.copies, *inputs.generated]
         self._made = {folder}
 
     def fill(self) -> None:
@@ -50,7 +51,7 @@ class Export:
     def supply(self, name: str) -> bool:
         """Adds the likeliest file for a header that the compiler missed. False if there is none."""
         before, unit = (len(self.paths), len(self.added_folders)), self._inputs.unit
-        generated = [path for path in self._inputs.generated if is_named(path, name)]
+        generated = [path for path in self._made_up if is_named(path, name)]
         candidates = (
             generated or self._catalogue.named(name) or self._catalogue.named(name + _PREBUILT) or self._templates(name)
         )
@@ -95,6 +96,7 @@ class Export:
     def _copy(self, source: str, target: str) -> Iterator[str]:
         """Gives the files that its directives may lead to."""
         self.paths.add(target)
+        source = self._inputs.copies.get(source, source)
         if source in self._inputs.generated:
             templates = self._catalogue.named(posixpath.basename(source) + TEMPLATE_SUFFIX)
             self._generated[target] = ""
@@ -104,7 +106,7 @@ class Export:
         if source.endswith(TEMPLATE_SUFFIX) and source != target:
             self._generated[target] = text
         elif not target.endswith(SOURCES) and not self._catalogue.defined(source).isdisjoint(macros):
-            generated = source != target or source in self._catalogue.untracked
+            generated = source.endswith(_PREBUILT) or source in self._catalogue.untracked
             text = with_options(target, text, macros, self._settings, generated=generated)
         self.write(target, text)
         self._texts.append(text)
@@ -113,8 +115,7 @@ class Export:
 
     def _resolve(self, includer: str, name: str, is_quoted: bool) -> list[str]:
         """Every match on the search path, since `#include_next` goes on to the later ones."""
-        generated = self._inputs.generated
-        if not (known := [*self._catalogue.named(name), *(path for path in generated if is_named(path, name))]):
+        if not (known := [*self._catalogue.named(name), *(path for path in self._made_up if is_named(path, name))]):
             return []
         folders = [posixpath.dirname(includer)] * is_quoted + self._folders
         reached = {posixpath.normpath(posixpath.join(folder, name)): folder for folder in folders}

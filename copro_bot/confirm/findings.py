@@ -56,6 +56,8 @@ class _Job(NamedTuple):
 
 def confirm(claim: Claim, toolbox: Toolbox, settings: Settings, run: Run) -> tuple[Finding, ...]:
     """The findings with their verdicts. Those that the time budget leaves over are unknown."""
+    if not claim.findings:
+        return ()
     jobs: list[_Job] = []
     within(toolbox.programs.deadline, lambda: jobs.extend(_jobs(claim, toolbox, settings, run)))
     judged = dict(
@@ -79,7 +81,7 @@ def _jobs(claim: Claim, toolbox: Toolbox, settings: Settings, run: Run) -> Itera
 
 
 def _plan(revision: Revision, unit: str, findings: Sequence[Finding]) -> _Plan:
-    choice = Choice(findings[0].base, findings[0].witness, findings[0].switches)
+    choice = Choice(findings[0].base, findings[0].witness, findings[0].switches, findings[0].board)
     definers = [_definers(revision, finding, unit, choice) for finding in findings]
     paths = {unit, *(path for each in definers for path in each.built)}
     return _Plan(unit, {path: revision.inputs(path, choice) for path in sorted(paths)}, definers)

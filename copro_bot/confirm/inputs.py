@@ -5,12 +5,13 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from copro_bot.builds.command import Compilation
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.macros import UNKNOWN_BODY
+from copro_bot.confirm import boards
 from copro_bot.confirm.catalogue import Catalogue
 from copro_bot.confirm.commands import completed
 from copro_bot.confirm.compiler import Toolbox, is_cpp
@@ -20,7 +21,7 @@ from copro_bot.confirm.recipes import Recipes
 from copro_bot.logic.cond import FALSE
 from copro_bot.model.rule import PROBE, Value, macros_of
 from copro_bot.preprocessor.dialects import FORCED_INCLUDES
-from copro_bot.results import DEFAULT_BUILD, Options
+from copro_bot.results import DEFAULT_BUILD, Board, Options
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree
@@ -35,6 +36,7 @@ class Choice(NamedTuple):
     base: str
     options: Options
     switches: Options
+    board: Board | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Inputs:
     defines: Mapping[str, str] = field(default_factory=dict)  # The bodies that the build's `-D` flags give.
     generated: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # Headers to write, with their macros.
     compiler: str = ""  # The one that the project would use, where that is known.
+    copies: Mapping[str, str] = field(default_factory=dict)  # Where to put a header, and which one.
     is_cross: bool = False  # The build is for another machine.
 
     @property
@@ -93,6 +96,14 @@ class Revision:
         return other == unit or (not is_apart and self.builds(other, choice))
 
     def inputs(self, unit: str, choice: Choice) -> Inputs:
+        inputs, board = self._of_build(unit, choice), choice.board
+        if board is None:
+            return inputs
+        first = tuple((word[:2], word[2:]) for word in boards.flags(board))
+        copies = {board.copied_to: board.header} if board.copied_to else {}
+        return replace(inputs, flags=first + inputs.flags, copies=copies, is_cross=True)
+
+    def _of_build(self, unit: str, choice: Choice) -> Inputs:
         recipes, configured = self.recipes.within(choice.base), self._toolbox.workspace.command(unit)
         model, macros = recipes.model, recipes.macros(choice.options)
         # The user's database describes one build, which we take to be the default.
@@ -114,7 +125,7 @@ class Revision:
             return Inputs(unit, self.catalogue, macros, flags, configured.warnings, {}, generated, configured.compiler)
         flags = (*_search_flags(own, unit), *self._from_settings(), *(() if own.include_dirs else _nearby(unit)))
         warnings, cross = tuple(filter(None, map(as_warning, own.options))), model.build.compiler
-        return Inputs(unit, self.catalogue, macros, flags, warnings, own.macros, generated, cross, bool(cross))
+        return Inputs(unit, self.catalogue, macros, flags, warnings, own.macros, generated, cross, is_cross=bool(cross))
 
     def _overrides(self, own: Compilation, model: FeatureModel, unit: str, choice: Choice) -> dict[str, Value | str]:
         """What turns the user's configured build into this configuration, and brings it up to this revision."""

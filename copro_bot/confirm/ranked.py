@@ -59,7 +59,9 @@ class Attempt:
 
     @property
     def choice(self) -> Choice:
-        return Choice(self.configuration.base, self.configuration.options, self.configuration.switches)
+        return Choice(
+            self.configuration.base, self.configuration.options, self.configuration.switches, self.configuration.board
+        )
 
     def give_up(self, problem: str) -> None:
         self.new, self.problem = [], problem

@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import cast
 
-from copro_bot.builds.feature_model import is_build_file
 from copro_bot.confirm.diagnostics import Diagnostic, is_about
 from copro_bot.confirm.inputs import Revision
 from copro_bot.confirm.ranked import Attempt
 from copro_bot.confirm.verdicts import as_condition
-from copro_bot.languages import CODE
+from copro_bot.languages import CODE, may_be_build_file
 from copro_bot.logic.cond import TRUE
 from copro_bot.model.rule import macros_of
 from copro_bot.preprocessor.project import Project
@@ -51,7 +50,8 @@ def _merge(finding: Finding, diagnostic: Diagnostic, findings: list[Finding]) ->
     for position, known in enumerate(findings):
         same_line = (known.path, known.line) == (finding.path, finding.line) and known.confirmation != "refuted"
         is_fatal = known.severity == "error" or not diagnostic.is_fatal
-        if known.id == finding.id or is_about(known, diagnostic) or (same_line and is_fatal):
+        is_same = (known.entity or known.rule == "syntax") and is_about(known, diagnostic)
+        if known.id == finding.id or is_same or (same_line and is_fatal):
             if SEVERITIES.index(finding.severity) < SEVERITIES.index(known.severity):
                 findings[position] = replace(finding, id=known.id, rule=known.rule, entity=known.entity)
             return known.id
@@ -69,7 +69,7 @@ def _finding(
     fault = Fault(rule, severity, entity, *place, diagnostic.function, diagnostic.words, TRUE)
     if chosen == "off" or settings.excludes(fault.path) or is_ignored(Project(recipes.tree, settings), fault):
         return None
-    if doubt := attempt.doubt or _unseen_declaration(diagnostic, head, base):
+    if diagnostic.is_fatal and (doubt := attempt.doubt or _unseen_declaration(diagnostic, head, base)):
         fault = judged(fault, Basis.UNREAD, doubt)
     whole = {**item.options, **item.switches}
     fault = by_witness(fault, {**item.changes, **item.switches}, recipes.model)
@@ -94,6 +94,7 @@ def _finding(
         when=example(recipes.model, recipes.model.space(), whole) if item.switches else "",
         basis=fault.basis or Basis.REACHABLE.label,
         switches=item.switches,
+        board=item.board,
     )
     return head.recipes.added_to_finding(finding)
 
@@ -102,8 +103,8 @@ def _unseen_declaration(diagnostic: Diagnostic, head: Revision, base: Tree) -> s
     """Where a missing name may come from in the project's own build, though not in our compile."""
     if diagnostic.rule != "undeclared" or not (name := diagnostic.name):
         return ""
-    holders = head.catalogue.tree.search([name], [""])
-    if name not in head.recipes.model.macros.bodies and (script := min(filter(is_build_file, holders), default="")):
+    holders = head.catalogue.tree.search([name, f"D{name}"], [""])  # The second is how `-DNAME` reads.
+    if name not in head.recipes.model.macros.bodies and (script := min(filter(may_be_build_file, holders), default="")):
         return f"unless `{script}` defines it"
     is_elsewhere = any(path.endswith(CODE) and path != diagnostic.path for path in holders)
     return "" if is_elsewhere or base.search([name], CODE) else "unless another version of a library declares it"

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from copro_bot.confirm.compiler import NoCompiler, Toolbox
+from copro_bot.confirm.diagnostics import DECIDED_BY_COMPILER
 from copro_bot.confirm.findings import Claim, confirm
 from copro_bot.confirm.programs import OUT_OF_TIME, open_programs
 from copro_bot.confirm.ranked import Compiles, worth_compiling
@@ -60,13 +61,21 @@ class Stage:
         with self._toolbox(claim.head) as toolbox:
             if not self.is_asked:
                 toolbox.compiler(".c")
-            if claim.findings:
-                steps.append(_with_verdicts(steps[-1], confirm(claim, toolbox, self.settings, self.job)))
+            steps.append(_with_verdicts(steps[-1], self._judged(claim, toolbox)))
             if isinstance(subject, Sequence) and (chosen := worth_compiling(steps[-1].configurations)[:top]):
                 compiles = Compiles(subject, toolbox, self.settings, self.job)
                 attempts = compiles.of(chosen)
                 steps.append(with_compiled(steps[-1], attempts, compiles.head, subject[0].base, self.settings))
         return True
+
+    def _judged(self, claim: Claim, toolbox: Toolbox) -> tuple[Finding, ...]:
+        if self.is_asked:
+            return confirm(claim, toolbox, self.settings, self.job)
+        # The hook spends time, and lines, only where a verdict could change what the author has to do.
+        alarms = [each for each in claim.findings if each.rule in DECIDED_BY_COMPILER and each.severity != "note"]
+        judged = confirm(replace(claim, findings=alarms), toolbox, self.settings, self.job)
+        decided = {each.id: each for each in judged if each.confirmation != "unknown"}
+        return tuple(decided.get(each.id, each) for each in claim.findings)
 
     @contextmanager
     def _toolbox(self, tree: Tree) -> Iterator[Toolbox]:

@@ -60,13 +60,14 @@ class Trial:
     @property
     def is_foreign(self) -> bool:
         """Whether this machine's compiler stands in for the build's cross compiler."""
-        return self._inputs.is_cross and not Path(self._compiler.path).name.startswith(Path(self._inputs.compiler).name)
+        own = Path(self._inputs.compiler).name
+        return self._inputs.is_cross and not (own and Path(self._compiler.path).name.startswith(own))
 
     @property
     def doubt(self) -> str:
         """How this compile may differ from the project's own, in words to go on the end of a message."""
         if self.is_foreign:
-            return f"if {self._inputs.compiler} agrees with this machine's compiler"
+            return f"if {self._inputs.compiler or 'the compiler for its board'} agrees with this machine's"
         return next((f"if the build uses `{path}`" for path in self._export.choices), "")
 
     def compile(self, kind: Pass = "compile") -> Compiled:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from copro_bot.confirm.compiler import Pass
 from copro_bot.confirm.diagnostics import DECIDED_BY_COMPILER, Diagnostic, matching, repeats
 from copro_bot.confirm.programs import Unknown
-from copro_bot.confirm.trial import Trial
+from copro_bot.confirm.trial import MissingHeader, Trial
 from copro_bot.languages import SOURCES
 from copro_bot.model.platforms import is_platform
 from copro_bot.report import wording
@@ -41,6 +41,10 @@ def judge(finding: Finding, head: Side, base: Side | None) -> tuple[Verdict, str
     try:
         if finding.rule == "dead-block":
             raise Unknown("no configuration compiles this block, so there is none to try")
+        if finding.rule == "assert-effect":
+            raise Unknown("a compiler has no diagnostic that would prove it")
+        if finding.rule == "include":
+            return "confirmed", _not_found(finding, head, base)
         if evidence := _diagnosed(finding, head, base) or _seen_in_symbols(finding, head, base):
             return "confirmed", evidence
         return "refuted", _refutation(finding, head)
@@ -48,8 +52,29 @@ def judge(finding: Finding, head: Side, base: Side | None) -> tuple[Verdict, str
         return "unknown", str(reason)
 
 
+def _not_found(finding: Finding, head: Side, base: Side | None) -> str:
+    """We search more folders than the build may, so finding the header refutes nothing."""
+    if not (name := _missing(finding, head)):
+        raise Unknown("this machine has a header of that name")
+    if base and _missing(finding, base):
+        raise Unknown(_IN_BASE)
+    return f"the compiler finds no header {name}"
+
+
+def _missing(finding: Finding, side: Side) -> str:
+    try:
+        side.trial(side.unit).compile()
+    except MissingHeader as missing:
+        if missing.name not in finding.source:
+            raise
+        return missing.name
+    return ""
+
+
 def _passes(finding: Finding) -> tuple[Pass, ...]:
-    return ("compile",) if finding.rule in DECIDED_BY_COMPILER else ("compile", "optimise", "analyse")
+    return (
+        ("compile",) if finding.rule in (*DECIDED_BY_COMPILER, "missing-return") else ("compile", "optimise", "analyse")
+    )
 
 
 def _diagnosed(finding: Finding, head: Side, base: Side | None) -> str:
@@ -108,6 +133,8 @@ def _refutation(finding: Finding, head: Side) -> str:
         raise Unknown("the configuration could not be set: the headers or the compiler overrule it")
     if not compiled:
         raise Unknown(f"line {finding.line} is not compiled in {head.unit} with this configuration")
+    if finding.within == "#if":
+        raise Unknown("the compiler accepts the line, which does not show that it tests what was meant")
     if finding.rule not in DECIDED_BY_COMPILER:
         raise Unknown("the compiler's analyser saw nothing, which does not rule out a run-time fault")
     if here := [each for each in trial.compile().diagnostics if each[:2] == (finding.path, finding.line)]:
@@ -119,6 +146,8 @@ def _refutation(finding: Finding, head: Side) -> str:
         raise Unknown(f"the compiler cannot compare it with {elsewhere[0]}")
     if finding.rule == "undefined" and finding.entity and not _is_defined(finding.entity.name, head):
         raise Unknown(f"the object files do not mention '{finding.entity.name}'")
+    if trial.doubt:
+        raise Unknown(f"{head.unit} compiles, which settles it only {trial.doubt}")
     return f"{head.unit} compiles with this configuration, line {finding.line} included"
 
 

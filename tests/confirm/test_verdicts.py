@@ -138,6 +138,15 @@ def test_what_proves_nothing_is_unknown(code, witness, reason):
     assert reason in result.evidence
 
 
+def test_a_missing_header_and_a_missing_return():
+    line, about = '#include "gone.h" /* here */\n', ("include", None, None)
+    assert verdict(line, *about, source=line) == "confirmed: the compiler finds no header gone.h"
+    assert verdict(line, *about, source=line, base=line).startswith("unknown: the base revision")
+    assert verdict({"a.c": line, "far/gone.h": ""}, *about, source=line).startswith("unknown")
+    code = "int f(int a) { /* here */\nif (a) return 1;" + guarded("return 0;") + "}\n"
+    assert verdict(code, "missing-return", "f", "function").startswith("confirmed")
+
+
 def test_no_compiler(monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     assert verdict(BROKEN).startswith("unknown: no compiler was found")

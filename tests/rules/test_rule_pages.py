@@ -1,5 +1,6 @@
 """Each rule's page has a bad and a mended example, and both behave as it says."""
 
+import json
 import re
 from pathlib import Path
 
@@ -18,8 +19,16 @@ def example(rule, heading):
     return re.sub(r"^// (\w+\.[ch])$", r"--- \1", code, flags=re.MULTILINE)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", [rule for rule in RULES if rule != "compiler"])
 def test_the_bad_example_fires_and_the_mended_one_is_silent(rule):
     assert {each.rule for each in scanned(example(rule, "Bad")).findings} == {rule}
     mended = scanned(example(rule, "Mended"))
     assert (mended.findings, mended.skipped) == ((), ())
+
+
+def test_the_compilers_example(repo):
+    for heading, rules in (("Bad", ["compiler"]), ("Mended", [])):
+        repo.commit({"a.c": "int before;\n"})
+        repo.commit({"a.c": example("compiler", heading)})
+        report = json.loads(repo.bot("check", "HEAD", "--confirm", "--format=json").stdout)
+        assert ([each["rule"] for each in report["findings"]], report["notices"]) == (rules, [])

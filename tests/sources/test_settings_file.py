@@ -22,7 +22,7 @@ def test_no_file_and_an_empty_one_give_the_defaults():
 
 
 def test_the_manual_sets_every_field():
-    settings = replace(load(EXAMPLE), base="board")  # Only the analysis sets this one.
+    settings = replace(load(EXAMPLE), base=None, others=None, focus=False)  # Only the analysis sets these.
     for given, default in ((settings, Settings()), (settings.dialect, Dialect())):
         assert [f.name for f in fields(given) if getattr(given, f.name) == getattr(default, f.name)] == []
     assert settings.fixed == {"HAVE_STDINT_H": True, "LEGACY_API": False, "WORD_BITS": 32}
