@@ -100,6 +100,11 @@ class Project:
             found = self._outside[name] = self._look_outside(name)
         return found
 
+    def is_signed(self, name: str) -> bool:
+        """Whether the build gives the option -1, as for a pin that is not connected."""
+        option = self.model.option(name)
+        return option is not None and (option.default == -1 or "-1" in self.model.macros.bodies.get(name, ()))
+
     def _look_outside(self, name: str) -> Outside:
         if name in self._given:
             return Outside(self._given[name], False)

@@ -62,7 +62,9 @@ class Inclusion:
     def conditions(self, offset: int) -> Conditions:
         """Evaluates as an `#if` at that offset would."""
         unit = self.translation
-        return Conditions(lambda name: self.entry(name, offset), unit.project.predicates, unit.defaults)
+        return Conditions(
+            lambda name: self.entry(name, offset), unit.project.predicates, unit.defaults, unit.project.is_signed
+        )
 
 
 class Translation:

@@ -144,7 +144,7 @@ class _Walker:
         self.reader, self.project, self.table, self.outer = reader, reader.project, reader.table, outer
         source = self.project.source(path)
         self.walk = Walk(path, source, [TRUE] + [FALSE] * len(source.arms))
-        self.conditions = Conditions(self.entry, self.project.predicates, self.walk.defaults)
+        self.conditions = Conditions(self.entry, self.project.predicates, self.walk.defaults, self.project.is_signed)
         self.undo: Table | None = None
         self.tested: set[str] = set()
         self.tunable: set[str] = set()

@@ -178,7 +178,7 @@ class Unseen:
         was_fallback = outside.with_library is not FALSE and any(map(outside.is_given, opposite.atoms))
         if not was_fallback and self.space.possible(lacking & opposite):
             return Missing(lacking, certain=opposite)
-        if self.facts.cpp or platforms.is_probe(name) or self._has_unknown_head() or self._may_be_designator():
+        if platforms.is_probe(name) or self._has_unknown_head() or self._may_be_designator():
             return DECLARED
         if self.project.model.is_kconfig(name):
             return Missing(lacking)
