@@ -75,6 +75,8 @@ def _filled(call: Call, table: Table, source: str) -> Macros:
     def bodies(name: str, true: str = "", false: str | None = None) -> Bodies:
         found: Bodies = {}
         for thing, at in table.entries.get(name, ()):
+            if isinstance(thing, str) and GAP in thing and not values.without_gaps(thing, ""):  # It may be `false`.
+                at &= values.truth(just(thing), True)
             flags = [(true, at & thing.on), (false, at - thing.on)] if isinstance(thing, Flag) else None
             for text, where in flags or values.texts(((thing, at),)):
                 if text is not None and where is not FALSE:
