@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from copro_bot import languages
 from copro_bot.builds import command, stated, templates
-from copro_bot.builds.automake import Automake
 from copro_bot.builds.dfa import OptionFiles
 from copro_bot.builds.files import BuildFiles
 from copro_bot.builds.kbuild.builds import KconfigCatalog, catalog_of
@@ -78,7 +77,7 @@ class FeatureModel:
         self._declared = [] if self._kconfig.whole else templates.declared(files)
         self._dfa = OptionFiles(files, {each.name for each in self._declared})
         self._options = self._merged_options()
-        self._kbuild, self._automake = Kbuild(files, self._kconfig), Automake(files, self._options)
+        self._kbuild = Kbuild(files, self._kconfig)
         self._built: dict[str, Built] = {}
         self._spaces: dict[Hashable, Space] = {}
         self._roots: dict[Hashable, Space] = {}
@@ -323,8 +322,6 @@ class FeatureModel:
             return built
         if built := self.programs.built(path):
             return Built(self.macros.in_macros(built.condition), built.exact)
-        if built := self._automake.built(path):
-            return built
         return Built(self._kbuild.nearby(path) if self._kconfig.symbols else TRUE, False)
 
     # Constraints

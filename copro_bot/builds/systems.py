@@ -26,7 +26,7 @@ SYSTEMS: tuple[System, ...] = (
     System("meson.project", ("meson.build",)),
     System("autoconf.reader", ("configure.ac", "configure.in")),
     System("configure.reader", ("configure", "auto/configure", "configure.sh")),
-    System("make.reader", ("GNUmakefile", "makefile", "Makefile")),
+    System("make.reader", ("GNUmakefile", "makefile", "Makefile", "src/Makefile")),
     System("cmake.project", ()),
     System("platformio.sketches", ()),
     System("compile_commands", ()),

@@ -186,26 +186,3 @@ def test_cmake_lists_that_test_kconfig():
 def test_a_cmake_script_that_cannot_be_read_is_reported():
     [reason] = reasons(model_of({"CMakeLists.txt": "add_library(l a.c\n"}))
     assert reason.startswith("CMakeLists.txt: ") and "`add_library(` is not closed" in reason
-
-
-def test_automake_conditionals_count_where_a_macro_has_their_name():
-    model = model_of(
-        {
-            "configure.ac": "  AC_DEFINE([USE_TLS], [1], [TLS])\n",
-            "Makefile.am": "if USE_TLS\nSUBDIRS = tls\nendif\n",
-            "tls/Makefile.am": "t_SOURCES = tls.c\n",
-            "lib/sources.inc": """
-                ALL = a.c
-                if !USE_TLS
-                ALL += plain.c
-                endif !USE_TLS
-                if DOCS
-                ALL += docs.c
-                endif
-            """,
-            "lib/Makefile.am": "include $(top_srcdir)/lib/sources.inc\nl_SOURCES = $(ALL)\n",
-        }
-    )
-    found = [model.file_condition(path) for path in ("tls/tls.c", "lib/plain.c", "lib/a.c", "lib/docs.c")]
-    assert found == [cond("defined(USE_TLS)"), cond("!defined(USE_TLS)"), cond("1"), cond("1")]
-    assert not model.is_exact("tls/tls.c")
