@@ -6,6 +6,7 @@ import posixpath
 import re
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 from copro_bot.builds.autoconf.m4 import Final, Macro
 from copro_bot.builds.autoconf.m4sugar import Sugar
@@ -37,7 +38,7 @@ class Expansion(Sugar):
         self._view, self._path, self._file = view, path, path
         self._loaded: set[str] = set()
         self._in_text = False
-        for name, function in {
+        builtins: dict[str, Any] = {
             "_text": self._text,
             "_literal": lambda text: Final(LITERAL + self._plain(text) + END_LITERAL),
             "_quoted": lambda text: self.quote(self._plain(text)),
@@ -52,7 +53,8 @@ class Expansion(Sugar):
             "AS_LITERAL_IF": lambda text, then, otherwise: otherwise if re.search("[$`]", self._plain(text)) else then,
             **dict.fromkeys(["m4_include", "m4_sinclude", "include", "sinclude"], self._include),
             **dict.fromkeys(["m4_esyscmd", "m4_esyscmd_s", "esyscmd"], self._command_output),
-        }.items():
+        }
+        for name, function in builtins.items():
             self.add(name, function)
         self.macros |= _standard()
         self.fixed = {name for name in self.macros if not name.islower()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 from copro_bot.builds.autoconf.m4 import M4, Final, Macro
 from copro_bot.builds.shell.filters import NotFollowed, characters, regex, replaced
@@ -85,7 +86,7 @@ class Sugar(M4):
         self.quotes = (opening, closing or "'") if opening else ("", "")
         return ""
 
-    def _builtins(self) -> dict[str, Callable[..., str]]:
+    def _builtins(self) -> dict[str, Any]:
         quote, listed = self.quote, self.listed
         return {
             "define": lambda name, body: self.define(name, body),

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple
 
-from copro_bot.builds.shell.text import Text, of_values, plain, split
+from copro_bot.builds.shell.text import Text, of_values
 from copro_bot.builds.words import merged
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, choose, defined, variable
-from copro_bot.model.rule import ARGUMENT, PROBE, UNKNOWN
+from copro_bot.logic.cond import FALSE, Atom, Cond, defined
+from copro_bot.model.rule import PROBE, UNKNOWN
 
 
 class Machine(NamedTuple):
@@ -37,10 +36,6 @@ _LINUX = Machine("x86_64", "pc", "linux-gnu", "Linux", "6.1.0")
 _OTHER = Machine("x86_64", "unknown", "unknown", "unknown", "1")
 _CPUS = {"__aarch64__": "aarch64", "__i386__": "i686", "__arm__": "arm", "__powerpc64__": "powerpc64le"}
 _USUAL = frozenset(["__linux__"])
-_MOST_ANSWERS = 5
-_FILE = re.compile(r"\.(c|cc|cpp|l?o)\b")
-_answers = {TRUE: 0, FALSE: 0}
-_bits: dict[Atom, int] = {}
 
 
 @cache
@@ -80,57 +75,3 @@ def first_case(cond: Cond) -> Callable[[Atom], bool]:
         chosen[cond.atom] = value = value != ((cond.high if value else cond.low) is FALSE)
         cond = cond.high if value else cond.low
     return lambda atom: chosen[atom] if atom in chosen else usually(atom)
-
-
-def answers_in(cond: Cond) -> int:
-    """The probes and unfollowed tests that it rests on, as a set of bits."""
-    found = _answers.get(cond)
-    if found is None:
-        own = _bits.setdefault(cond.atom, 1 << len(_bits)) if is_answer(cond.atom) else 0
-        found = _answers[cond] = own | answers_in(cond.low) | answers_in(cond.high)
-    return found
-
-
-@lru_cache(maxsize=1 << 16)
-def on_usual_machine(cond: Cond) -> Cond:
-    if not answers_in(cond):
-        return cond
-    if is_answer(cond.atom):
-        return on_usual_machine(cond.low)
-    return choose(variable(cond.atom), on_usual_machine(cond.high), on_usual_machine(cond.low))
-
-
-def kept_small(test: Cond, here: Cond) -> Cond:
-    """What rests on many probes at once is taken as the usual machine has it."""
-    if test.level < 0:
-        return test
-    old = answers_in(here)
-    both = old | answers_in(test)
-    return test if both == old or both.bit_count() <= _MOST_ANSWERS else on_usual_machine(test)
-
-
-def text_kept_small(text: Text) -> Text:
-    """The files of a list keep their own probes, since a file that is never built is never reviewed."""
-    found = 0
-    for _, where in text:
-        found |= answers_in(where)
-    if found.bit_count() <= _MOST_ANSWERS:
-        return text
-    pieces = [(string, kept_small(at, TRUE) if _FILE.search(string) else on_usual_machine(at)) for string, at in text]
-    return tuple(
-        [old if old[1] is new[1] else new for old, new in zip(text, pieces, strict=True) if new[1] is not FALSE]
-    )
-
-
-def possible_words(text: Text) -> Text:
-    """Every word that it has in some build on the usual machine, as one constant."""
-
-    @cache
-    def is_possible(cond: Cond) -> bool:
-        if cond.level < 0:
-            return cond is TRUE
-        if cond.atom.name.startswith(ARGUMENT):
-            return is_possible(cond.low) or is_possible(cond.high)
-        return is_possible(cond.high if usually(cond.atom) else cond.low)
-
-    return plain(" ".join(dict.fromkeys(word for word, where in split(text) if is_possible(where))))

@@ -13,17 +13,18 @@ from typing import Any, NamedTuple
 
 from copro_bot.builds.records import Refusal
 from copro_bot.builds.shell import syntax
+from copro_bot.builds.shell.bounds import answers_in, kept_small
 from copro_bot.builds.shell.comparisons import Subject
 from copro_bot.builds.shell.files import Files
-from copro_bot.builds.shell.host import answers_in, kept_small
 from copro_bot.builds.shell.state import Field, State
 from copro_bot.builds.shell.syntax import Node, parse
 from copro_bot.builds.shell.text import Piece, Text, constant, overlaid, plain
 from copro_bot.builds.view import View
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose, node_count
 
-_MOST_STEPS = 300_000
+_MOST_STEPS = 200_000
+_MOST_NODES = 600_000
 _MOST_ROUNDS = 200
 _PLAIN_PATTERN = re.compile(r"""[^$`'"\\^]*""")
 _DISCARDED = re.compile(r"/dev/.*|.*\.(log|err)")
@@ -46,17 +47,18 @@ class Interpreter(State):
         self.returned = FALSE  # Where that `return` or `exit` says success.
         self.subshells = 0
         self.loops = 0
-        self._steps = 0
+        self._steps, self._most_nodes = 0, node_count() + _MOST_NODES
 
     def command(self, words: list[str]) -> Cond:
         raise NotImplementedError
 
     def run(self, node: Node) -> Cond:
         self._steps += 1
-        if self._steps > _MOST_STEPS:
-            raise Unreadable("the script runs too long")
-        self.status = getattr(self, _METHODS[type(node)])(node)
-        return self.status
+        if self._steps > _MOST_STEPS or node_count() > self._most_nodes:
+            raise Unreadable("the script runs too long, or its conditions grow too large")
+        status: Cond = getattr(self, _METHODS[type(node)])(node)
+        self.status = status
+        return status
 
     def under(self, where: Cond, action: Callable[..., Cond], *arguments: Any) -> Cond:
         """Where the action succeeds, which says nothing outside `where`."""
@@ -70,9 +72,9 @@ class Interpreter(State):
         if self.output:
             self.output.pieces.extend(text if self.here is self.output.where else overlaid((), text, self.here))
 
-    def captured(self, action: Callable[[Node], Cond], node: Node) -> Text:
+    def captured(self, node: Node) -> Text:
         outer, self.output = self.output, Output([], self.here)
-        self.status = action(node)
+        self.run(node)
         pieces, self.output = self.output.pieces, outer
         return tuple(pieces)
 
@@ -81,7 +83,7 @@ class Interpreter(State):
             node = parse(script)
         except Unreadable:
             return self.unknowns.text(f"`{script}`")
-        pieces = list(self.captured(self._subshell, syntax.Subshell(node)))
+        pieces = list(self.captured(syntax.Subshell(node)))
         later = FALSE
         for index in reversed(range(len(pieces))):  # The newlines at its end are dropped.
             string, where = pieces[index]
@@ -228,7 +230,7 @@ class Interpreter(State):
     def _pipeline(self, node: syntax.Pipeline) -> Cond:
         outer = self.input
         for command in node.commands[:-1]:
-            self.input = self.captured(self.run, command)
+            self.input = self.captured(command)
         status = self.run(node.commands[-1])
         self.input = outer
         return status

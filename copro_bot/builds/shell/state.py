@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from copro_bot.builds.records import unknown
+from copro_bot.builds.shell.bounds import text_kept_small
 from copro_bot.builds.shell.host import first_case, machines
 from copro_bot.builds.shell.parts import Parameter, Part, Plain, Substitution, parts
 from copro_bot.builds.shell.text import (
@@ -31,6 +32,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, cells, variable
 _NEEDS_EXPANDING = re.compile(r"""[$`'"\\\x02\x04]""")
 _BLANK = re.compile(r"[ \t\n]")
 _MOST_LAYOUTS = 12
+_FEW_PARTS = 3
 SPACE = plain(" ")
 
 
@@ -46,9 +48,9 @@ class State(ABC):
         self.view = view
         self.here = TRUE  # Where the command at hand is run.
         self.status = TRUE  # Where the last command succeeded.
-        self.variables = Variables(self.initial)
-        self.arguments: list[Field] = []
         self.unknowns = Unknowns()
+        self.variables = Variables(self.initial, self.unknowns)
+        self.arguments: list[Field] = []
         self._guesses: dict[str, Cond] = {}
         self._newest = max(machines().values(), key=lambda each: each.level)
 
@@ -95,7 +97,8 @@ class State(ABC):
         """Without splitting, as in an assignment."""
         if not _NEEDS_EXPANDING.search(word):
             return plain(word)
-        return concatenated([self._part(part) for part in parts(word, within)])
+        texts = [self._part(part) for part in parts(word, within)]
+        return text_kept_small(concatenated(texts)) if len(texts) > _FEW_PARTS else concatenated(texts)
 
     def pattern(self, word: str) -> Text:
         """For `fnmatch`: what was quoted matches only itself."""
@@ -123,7 +126,9 @@ class State(ABC):
         if not optional:
             return [([text for text, _ in fields], TRUE)]
         found = cells(self.here, optional, _MOST_LAYOUTS)
-        return found and [([text for text, where in fields if cell.implies(where)], cell) for cell in found]
+        if found is None:
+            return None
+        return [([text for text, where in fields if cell.implies(where)], cell) for cell in found]
 
     def _fields(self, pieces: tuple[Part, ...]) -> list[Field]:
         texts = [self._part(part) for part in pieces]

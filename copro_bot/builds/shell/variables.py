@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from copro_bot.builds.shell.host import kept_small, possible_words, text_kept_small
-from copro_bot.builds.shell.text import Text, overlaid
+from copro_bot.builds.shell.bounds import is_idle_list, kept_small, possible_words, text_kept_small
+from copro_bot.builds.shell.text import Text, Unknowns, overlaid
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 
@@ -32,12 +32,12 @@ FOR_THE_LINKER = ("LIBS", "LDFLAGS")
 
 
 class Variables:
-    def __init__(self, initial: Callable[[str], Value]) -> None:
-        self._initial = initial
+    def __init__(self, initial: Callable[[str], Value], unknowns: Unknowns) -> None:
+        self._initial, self._unknowns = initial, unknowns
         self._layers: dict[str, _Layer] = {}
 
     def copy(self) -> Variables:
-        other = Variables(self._initial)
+        other = Variables(self._initial, self._unknowns)
         other._layers = self._layers.copy()
         return other
 
@@ -73,6 +73,8 @@ class Variables:
         value = _merged(top.value if top else self._initial(name), seen)
         if seen and name in FOR_THE_LINKER:
             value = Value(possible_words(value.text), value.is_set)
+        elif is_idle_list(value.text):
+            value = Value(self._unknowns.text(f"${name}"), value.is_set)
         self._layers[name] = _Layer(TRUE, value, None)
         return value
 
