@@ -200,6 +200,21 @@ def test_a_script_that_never_ends_is_left(text):
     assert sources(build_of(f"{text}\nadd_library(m m.c)")) == {"m.c"}
 
 
+def test_a_default_that_a_person_may_overrule_is_a_switch():
+    build = build_of("if(NOT DEFINED FAST)\nset(FAST ON)\nendif()\nif(FAST)\nadd_library(l a.c)\nendif()")
+    assert build.programs[0].sources == {"a.c": ~given("-DFAST=OFF")}
+
+
+def test_a_library_that_is_left_out_needs_its_target_unless_something_links_it():
+    text = "add_library(a EXCLUDE_FROM_ALL a.c)\nadd_library(b EXCLUDE_FROM_ALL b.c)\nadd_executable(m m.c)\n"
+    assert [each.target for each in build_of(f"{text}target_link_libraries(m b)").programs] == ["a", "", ""]
+
+
+def test_a_check_may_get_its_arguments_as_one_list():
+    text = "macro(m)\ncheck_function_exists(${ARGN})\nendmacro()\nm(poll HAS)\nif(HAS)\nadd_library(l a.c)\nendif()"
+    assert build_of(text).programs[0].sources == {"a.c": probe("poll")}
+
+
 def test_a_script_with_words_missing_or_swapped_never_breaks_the_reader():
     chance = random.Random(5)
     text = PROJECT["CMakeLists.txt"] + "\n".join(SNIPPETS)

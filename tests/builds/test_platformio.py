@@ -130,6 +130,8 @@ def test_a_script_may_add_the_files_that_the_settings_keep_for_it():
     program = builds_of(files | {"s.py": "env.Replace(SRC_FILTER=more)"})["a"].programs[0]
     assert [(path, at is TRUE) for path, at in sorted(program.sources.items())] == [("src/a.c", 1), ("src/b.c", 0)]
     assert not program.whole
+    sketch = builds_of(files | {"s.py": "SRC_FILTER", "src/src.ino": ""})["a"]
+    assert sketch.programs[0].sources["src/b.c"] is TRUE
     assert sources(builds_of(files | {"s.py": "print()"})["a"]) == {"src/a.c"}
 
 

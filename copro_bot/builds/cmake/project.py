@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 import shlex
+from dataclasses import replace
 
 from copro_bot import languages
 from copro_bot.builds.cmake import values
@@ -65,8 +66,11 @@ def _build(view: View, origin: str, name: str, given: dict[str, str]) -> Build:
         inner = located("", programs.placed(path))
         if inner and path not in state.made_later and not (path.startswith(SOURCE) and view.exists(inner)):
             build.headers[inner] = macros
-    if any(each.condition is TRUE for each in build.refusals):  # It is meant to be a part of another project.
+    if any(each.condition is TRUE for each in build.refusals):
+        # It is meant to be a part of another project, which chooses its port and its settings header.
         build.whole = False
+        for program in build.programs:
+            program.flags = replace(program.flags, include_dirs={})
     elif "CMAKE_PROJECT_NAME" in state.cache:
         build.command = _command(build, folder, given)
     settled(build)

@@ -20,9 +20,10 @@ from copro_bot.builds.cmake.state import LISTS, Folder, Function, Scope, State, 
 from copro_bot.builds.cmake.syntax import Statement
 from copro_bot.builds.cmake.values import UNKNOWN, Value, plain
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, node_count
 
-_MOST_COMMANDS = 300_000
+_MOST_COMMANDS = 100_000
+_MOST_NODES = 600_000
 _MOST_ROUNDS = 200
 _DEEPEST = 40
 _MAY_BE_BARE = {"return", "break", "continue", "include_guard", *probes.HANDLERS}
@@ -46,6 +47,7 @@ class Script:
     def __init__(self, state: State) -> None:
         self._state, self._exits, self._inert = state, _Exits(), Inert(state)
         self._commands = self._depth = 0
+        self._most_nodes = node_count() + _MOST_NODES
         self._guarded: dict[str, Cond] = {}
         self._parsed: dict[str, list[Statement]] = {}
         self._blocks: dict[str, Callable[[Statement, Cond], None]] = {
@@ -66,14 +68,14 @@ class Script:
         try:
             self._enter(state.folder, TRUE)
         except _TooLong:
-            state.view.report(state.build.origin, f"only its first {_MOST_COMMANDS} commands were followed")
+            state.view.report(state.build.origin, "some of what it builds is not known: it takes too many steps")
             state.passed_over()
 
     def _follow(self, statements: list[Statement], here: Cond) -> None:
         state, exits = self._state, self._exits
         for statement in statements:
             self._commands += 1
-            if self._commands > _MOST_COMMANDS:
+            if self._commands > _MOST_COMMANDS or node_count() > self._most_nodes:
                 raise _TooLong
             name = statement.name
             if name in self._blocks:

@@ -19,7 +19,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 Node = Any
-_MOST_STEPS = 300_000
+_MOST_STEPS = 100_000
 _OBJECTS = {"meson": "meson", **dict.fromkeys(("host_machine", "target_machine", "build_machine"), "machine")}
 _SEES_DISABLERS = ("is_disabler", "set_variable", "get_variable", "unset_variable")
 # These change nothing that a compiler sees, so their arguments are not even worked out.

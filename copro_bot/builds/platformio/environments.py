@@ -122,7 +122,10 @@ class _Project:
 
     def _select(self, text: str, scripted: bool) -> Words:
         possible = self._added_by_scripts if scripted else []
-        maybe = dict.fromkeys(possible, unknown("a script adds the file to `build_src_filter`", True))
+        folder = self._directory("src_dir")
+        # Arduino's own tools compile every file of a sketch, so there each must build with any settings.
+        is_sketch = self._view.exists(inside(folder, f"{posixpath.basename(folder)}.ino"))
+        maybe = dict.fromkeys(possible, TRUE if is_sketch else unknown("a script adds the file to the build", True))
         return maybe | dict.fromkeys(self._filter.select(text), TRUE)
 
     def _script_changes_filter(self, script: str) -> bool:
