@@ -295,11 +295,16 @@ class Declarations:
         end = self.index(last_row(body))
         edited = self.edited[bisect_left(self.edited, opening) : bisect_left(self.edited, end)]
         record.open |= node.has_error
-        record.open |= any(self.tokens[index][0].isupper() for index in edited)
+        record.open |= any(self.tokens[index][0].isupper() and not self.is_form(index) for index in edited)
         if tag:
             tag.types[record] = record.condition
         self.inside(body, place._replace(record=record))
         return record
+
+    def is_form(self, index: int) -> bool:
+        """It is the name of a macro that we do know, in a configuration that does not define it."""
+        offset, name = self.tokens[index][1], self.tokens[index][0]
+        return any(token[1] == offset and name in token[3] for token in self.tokens[max(0, index - 1) : index + 2])
 
     def typedef_name(self, body: Node, place: Holder) -> str:
         following = self.texts[last_row(body) + 1 : last_row(body) + 3]

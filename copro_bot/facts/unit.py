@@ -179,7 +179,9 @@ class UnitFacts:
     def _is_certain(self, variant: Variant, mistake: mistakes.Mistake) -> bool:
         """Not if we dropped or respelled something there."""
         start = variant.indices[max(mistake.since - 1, 0)]
-        return not any(index in self.edits for index in range(start, variant.indices[mistake.row] + 1))
+        stretch, shown = range(start, variant.indices[mistake.row] + 1), set(variant.indices)
+        absent = {self.tokens[index][2] for index in stretch if index not in shown and index not in self.edits}
+        return not any(index in self.edits and self.tokens[index][2] not in absent for index in stretch)
 
     def _record(self, variant: Variant, mistake: mistakes.Mistake, names: set[str]) -> None:
         """Tries every case of the conditions around the mistake, so that its own condition is exact."""

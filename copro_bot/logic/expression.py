@@ -39,7 +39,8 @@ _TOKEN = re.compile(r"[LuU]?'(?:\\.|[^'\\])+'|\"[^\"]*\"|[\w$]+|&&|\|\||[<>=!]=|
 _NUMBER = re.compile(
     r"(0[xX][0-9a-fA-F]{1,40}|0[bB][01]{1,128}|0[0-7]{0,50}|[1-9][0-9]{0,40})(?:[uUlLzZ]*|[uU]?[iI]64)"
 )
-_ESCAPES = {"n": 10, "t": 9, "r": 13, "a": 7, "b": 8, "f": 12, "v": 11}
+_CHARACTER = re.compile(r"\\x[0-9a-fA-F]+|\\[0-7]{1,3}|\\?.")
+_ESCAPES = {"e": 27, "n": 10, "t": 9, "r": 13, "a": 7, "b": 8, "f": 12, "v": 11}
 _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")
 _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS, 1) for symbol in symbols.split()}
 MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "==": "==", "!=": "!="}
@@ -124,12 +125,20 @@ def integer(token: str) -> int | None:
     body = token.lstrip("LuU")
     if len(body) < 3 or body[0] != "'":
         return None
-    if body[1] != "\\":
-        return ord(body[1])
-    escape = body[2:-1]
-    if re.fullmatch("x[0-9a-fA-F]+|[0-7]+", escape):
-        return int(escape[1:], 16) if escape[0] == "x" else int(escape, 8)
-    return _ESCAPES.get(escape, ord(body[2]))
+    codes = [_character(each) for each in _CHARACTER.findall(body[1:-1])] or [0]
+    if body != token:
+        return codes[0]
+    if len(codes) == 1:
+        return codes[0] - 256 * (128 <= codes[0] < 256)  # `char` is signed on the host.
+    return int.from_bytes(bytes(code % 256 for code in codes[-4:]), signed=len(codes) > 3)
+
+
+def _character(text: str) -> int:
+    if len(text) == 1:
+        return ord(text)
+    if text[1] in "01234567" or len(text) > 2:
+        return int(text[2:], 16) if text[1] == "x" else int(text[1:], 8)
+    return _ESCAPES.get(text[1], ord(text[1]))
 
 
 def _term_truth(term: Term) -> Cond:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, at_least, defined
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, at_least, defined
 from copro_bot.preprocessor.lexer import TOKEN, Token
 from copro_bot.preprocessor.macros import Alternatives, Definition
 
@@ -149,7 +149,13 @@ class Expander:
             if self._is_final(tokens):
                 return tokens
         if macro.variadic and "__VA_OPT__" in body:
-            body = _resolve_optional(body, bool(arguments[len(parameters) - 1]))
+            # It is what the arguments expand to that counts, and that may be nothing in some configurations.
+            rest = expanded[len(parameters) - 1] = self.expand(arguments[len(parameters) - 1], depth + 1)
+            present = cond & any_of(dict.fromkeys(token[2] for token in rest))
+            if present not in (cond, FALSE):
+                cases = ((_within(arguments, case), (offset, case, hidden)) for case in (present, cond - present))
+                return [token for each in cases for token in self._substitute(macro, *each, depth)]
+            body = _resolve_optional(body, present is cond)
         result: list[Token] = []
         left_is_empty = False
         for place, text in enumerate(body):
@@ -264,6 +270,11 @@ def _consume(pending: list[Token], calls: list[_Call]) -> None:
                 kept.append((text, offset, rest, origin))
         start = length
     pending += reversed(kept)
+
+
+def _within(arguments: list[list[Token]], case: Cond) -> list[list[Token]]:
+    narrowed = ([(text, offset, cond & case, origin) for text, offset, cond, origin in each] for each in arguments)
+    return [[token for token in each if token[2] is not FALSE] for each in narrowed]
 
 
 def _resolve_optional(body: tuple[str, ...], present: bool) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
+from copro_bot.logic.expression import integer
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.macros import Definition, definition
 
@@ -19,6 +20,9 @@ MACRO_LEVELS = 6  # How far a search follows macros that are built on others.
 _DIRECTIVE = re.compile(r"\n[ \t\f\v]*(#)[ \t\f\v]*(\w*)[ \t]*([^\n]*)")
 _DEFINE = re.compile(r"([^\W\d][\w$]*)(?:\(([^()]*)\))?\s*(.*)", re.DOTALL)
 _HEADER_NAME = re.compile(r'"[^"\n]*"|<[^>\n]*>')
+HAS_INCLUDE = re.compile(rf"\b__has_include\s*\(\s*({_HEADER_NAME.pattern})\s*\)")
+_STACKING = re.compile(r'(push_macro|pop_macro)\s*\(\s*"(\w+)"')
+_HIDDEN_CHARACTER = re.compile(r"'xx?'")
 _NOT_DEFINED = re.compile(r"!\s*defined[\s(]*(\w+)[\s)]*")
 _OPENING = ("if", "ifdef", "ifndef")
 _CONTINUING = ("elif", "elifdef", "elifndef", "else")
@@ -71,7 +75,7 @@ class Source:
             directive = self._directive(match)
             self.directives.append(directive)
             kind = directive.kind
-            if kind in ("define", "undef", "error") or kind in _INCLUDING:
+            if kind in ("define", "undef", "error", "push_macro", "pop_macro") or kind in _INCLUDING:
                 items.append(directive)
             elif kind in _OPENING:
                 if len(nest) >= limits.CONDITIONAL_NESTING:
@@ -103,6 +107,8 @@ class Source:
     def _directive(self, match: re.Match[str]) -> Directive:
         kind, text = match[2], match[3].rstrip()
         start, end = match.start(1), match.end()
+        if "'" in text and kind in ("if", "elif", "define"):
+            text = self._with_characters(text, match.start(3))
         if kind in ("define", "undef"):
             parts = _DEFINE.match(text)
             if not parts:
@@ -116,9 +122,24 @@ class Source:
             return Directive(kind, start, end, name, macro)
         if kind in _INCLUDING and (header := _HEADER_NAME.match(self.text, match.start(3))):
             text = header[0]
+        elif kind in ("if", "elif") and "__has_include" in text:
+            names = iter(HAS_INCLUDE.findall(self.text, start, end))
+            text = HAS_INCLUDE.sub(lambda found: found[0].replace(found[1], next(names, found[1])), text)
+        elif kind == "pragma" and (stacking := _STACKING.match(self.text, match.start(3))):
+            kind, text = stacking.groups()
         elif kind == "error":
             text = " ".join(self.text[match.start(3) : end].replace("\\\n", "").split())
         return Directive(kind, start, end, text)
+
+    def _with_characters(self, text: str, offset: int) -> str:
+        """Blanking hides a constant such as `'('`, whose value an `#if` needs. It comes back as an octal escape."""
+
+        def spelled(hidden: re.Match[str]) -> str:
+            original = self.text[offset + hidden.start() : offset + hidden.end()]
+            value = integer(original) if original != hidden[0] else None
+            return f"'\\{value:o}'" if value and 0 < value < 128 else hidden[0]
+
+        return _HIDDEN_CHARACTER.sub(spelled, text)
 
     def _open(self, group: Group, directive: Directive) -> list[Directive | Group]:
         arm = Arm(len(self.arms) + 1, directive)

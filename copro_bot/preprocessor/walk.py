@@ -6,6 +6,8 @@ so it is reused wherever those answers are the same: in other source files, and 
 
 from __future__ import annotations
 
+import posixpath
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import filterfalse
@@ -16,7 +18,7 @@ from copro_bot.builds.board_atoms import arms_of
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque, variable
-from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor import dialects, pushed, system
 from copro_bot.preprocessor.boards import Boards, Choice
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.includes import Includes
@@ -24,7 +26,7 @@ from copro_bot.preprocessor.lexer import TOKEN, WORD
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition, Entry, State, assert_macro, definition
 from copro_bot.preprocessor.project import Outside, Project
 from copro_bot.preprocessor.recent import Recent
-from copro_bot.preprocessor.source import Arm, Directive, Group, Source
+from copro_bot.preprocessor.source import HAS_INCLUDE, Arm, Directive, Group, Source
 from copro_bot.settings import Focus
 
 Table = dict[str, Entry | None]  # None, like a missing row, means that no directive has touched the name.
@@ -261,6 +263,9 @@ class _Walker:
                 self.define(item, item.macro, here)
             elif item.kind == "undef":
                 self.apply({item.text: UNDEFINED}, item.end)
+            elif item.kind in ("push_macro", "pop_macro"):
+                step = pushed.push if item.kind == "push_macro" else pushed.pop
+                self.apply(step(item.text, self.row(item.text) or self.outside(item.text).entry, self.row), item.end)
             elif item.kind == "error":
                 self.walk.errors.append(Site(item, here))
             elif item.text[:1] in ('"', "<"):
@@ -338,7 +343,7 @@ class _Walker:
             return TRUE
         try:
             if kind in ("if", "elif"):
-                return self.conditions.of(text)
+                return self.conditions.of(HAS_INCLUDE.sub(self.has_include, text))
             name = WORD.match(text)
             if not name:
                 raise Unreadable(f"`#{kind}` needs a macro name")
@@ -362,10 +367,21 @@ class _Walker:
         if is_required and self.is_free(name) and not all(system.is_header(each) for _, each in self.walk.missing):
             self.walk.defaults[name] = True
 
+    def has_include(self, question: re.Match[str]) -> str:
+        """A header that the repository lacks may be there or not, so the question stays open."""
+        spelled = question[1]
+        found = self.walk.resolved[spelled, False] = self.reader.find(self.walk.path, spelled, False)
+        path = (found or "").partition("\0")[0]
+        # One that is found only by its name may lie outside the include path.
+        is_beside = path == posixpath.normpath(posixpath.join(posixpath.dirname(self.walk.path), spelled[1:-1]))
+        return "1" if (is_beside and spelled[0] == '"') or system.is_basic_header(spelled[1:-1]) else question[0]
+
     def fallbacks(self, arm: Arm, test: Cond) -> list[str]:
         """The X of `#ifndef X`, `#define X`: it is defined afterwards, so whether it was before is no option."""
         if not arm.items or "def" not in arm.opening.kind + arm.opening.text:
             return []
+        if arm.opening.kind == "ifndef" and self.is_setting(arm.opening.text):
+            return [arm.opening.text] if _always_defines(arm.items, arm.opening.text) else []
         atoms = (Atom(name, "defined") for name in dict.fromkeys(WORD.findall(arm.opening.text)))
         found = [atom for atom in atoms if atom in test.atoms and _always_defines(arm.items, atom.name)]
         for atom in found:
@@ -378,6 +394,12 @@ class _Walker:
         )
         is_unset = together and numbers and test is ~any_of(map(variable, found))
         return [atom.name for atom in found] if is_unset else []
+
+    def is_setting(self, name: str) -> bool:
+        """An earlier `#include` under some option has given it its default already, there."""
+        entry = self.row(name) or UNDEFINED
+        defaults = (form for _, form in entry.alternatives if isinstance(form, Definition) and form.tunable)
+        return entry.where(State.UNDEFINED) is not FALSE and any(defaults)
 
     def computed_include(self, directive: Directive, here: Cond) -> None:
         try:

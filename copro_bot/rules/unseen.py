@@ -148,7 +148,7 @@ class Unseen:
         if declared is FALSE and self.name in system.NEW_KEYWORDS:
             return DECLARED
         lacking = self.lacking - outside.on_usual_machine(declared)
-        if lacking is FALSE or self._needs_machine(lacking):
+        if lacking is FALSE or self._needs_machine(lacking.exists(_is_platform)):
             return DECLARED
         hidden = {feature: cond for feature, cond in library.hides(self.name).items() if cond & lacking is not FALSE}
         # Any library's header may include one of the C library, but hardly asks for its extensions.
@@ -266,6 +266,10 @@ class Unseen:
         if not callee or scope.remembered("ordinary", callee).found or system.is_name(callee):
             return False
         return any(scope.every("field", self.name))
+
+
+def _is_platform(atom: Atom) -> bool:
+    return atom.kind != "opaque" and platforms.is_platform(atom.name)
 
 
 def callee_of(facts: UnitFacts, index: int) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
+
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.syntax.brackets import Brackets
 
@@ -34,7 +36,7 @@ _CALLS = (
     | _each("__builtin_has_attribute __builtin_convertvector __builtin_bit_cast", "__value")
 )
 _ASM_QUALIFIERS = frozenset({"volatile", "__volatile", "__volatile__", "goto", "inline", "__inline", "__inline__"})
-_NOTABLE = frozenset([*_WORDS, *_CALLS, "[", "...", "__label__", "goto", "&&"])
+_NOTABLE = frozenset([*_WORDS, *_CALLS, "[", "...", "__label__", "goto", "&&", "struct", "union"])
 
 
 def respell(tokens: list[Token], brackets: Brackets) -> Edits:
@@ -56,6 +58,8 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
             edits[index] = _CALLS[text] if end > index else _WORDS.get(text, text)
         elif text in _WORDS:
             edits[index] = _WORDS[text]
+        elif text in ("struct", "union"):
+            edits |= _unexpanded_attribute(tokens, index + 1)
         elif text == "[" == after and index in brackets.partner:
             edits[index], end = "", brackets.partner[index]
         elif text == "__label__":
@@ -68,6 +72,13 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
             edits[index], end = "__value", index + 1  # The address of a label.
         edits.update(dict.fromkeys(range(index + 1, end + 1), ""))
     return edits
+
+
+def _unexpanded_attribute(tokens: list[Token], start: int) -> Edits:
+    """In `struct PACKED {`, a macro that is an attribute for some compilers is no tag for the others."""
+    forms = list(takewhile(lambda at: tokens[at][1] == tokens[start][1], range(start, len(tokens))))
+    is_attribute = any(tokens[at][3] and tokens[at][0] in ("__attribute__", "__declspec", "__packed") for at in forms)
+    return {at: "" for at in forms if not tokens[at][3]} if is_attribute else {}
 
 
 def _in_case(tokens: list[Token], index: int) -> bool:

@@ -138,9 +138,11 @@ def test_a_guard_around_an_include_reaches_the_code_that_did_not_change(header, 
 
 
 def test_a_header_that_drops_an_include_or_a_feature_macro_reaches_its_includers():
-    user = '#include "base.h"\n#include <stdio.h>' + function(under("A", "abort();"), under("B", "asprintf(0, 0);"))
+    user = '#include "base.h"\n#include <stdio.h>' + function(
+        under("A", "abort();"), under("defined(B) && defined(__GLIBC__)", "asprintf(0, 0);")
+    )
     before = files(a_c=user, base_h="#define _GNU_SOURCE\n#include <stdlib.h>\n")
     assert [each[0] for each in verdicts(before, before | files(base_h="#define _GNU_SOURCE\n"))] == ["abort"]
     after = before | files(base_h="#include <stdlib.h>\n")
-    assert verdicts(before, after) == [("asprintf", "error", "defined(B)")]
+    assert verdicts(before, after) == [("asprintf", "error", "defined(B) && defined(__GLIBC__)")]
     assert not verdicts(before, after | {"Makefile": "CFLAGS = -D_GNU_SOURCE\nall: a.o\n"})

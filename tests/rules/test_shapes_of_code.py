@@ -34,7 +34,7 @@ FIRING = {
     "a bare static": (
         "syntax",
         "warning",
-        under("A", "#define LOCK(n) int n; int *p = &n", "#define LOCK(n)") + "static LOCK(lock);",
+        under("A", "#define LOCK(n) int n __attribute__((unused))", "#define LOCK(n)") + "static LOCK(lock);",
     ),
     "an arm without a return": ("missing-return", "warning", body(under("A", "return 1;", "x++;"))),
     "a return under an if": ("missing-return", "warning", body("if (x) return 1;", under("A", "else return 2;"))),
@@ -119,3 +119,10 @@ def test_an_undefined_macro_in_a_condition_matters_only_to_a_build_that_warns_of
     before = {"Makefile": f"CFLAGS = {flags}\nall: a.o\n", "a.c": "int a;\n"}
     findings = checked(before, before | {"a.c": "int a;" + under("LEVEL >= 1", "int b;")}).findings
     assert [each.entity.name for each in findings] == ["LEVEL"] * count
+
+
+def test_a_setting_stays_one_when_its_header_is_first_included_under_an_option():
+    defaults = "#ifndef D_H\n#define D_H\n#ifndef LEVEL\n#define LEVEL 1\n#endif\n#endif\n"
+    definer = under("A", '#include "d.h"') + '#include "d.h"' + under("LEVEL > 1", "int x;")
+    user = '#include "d.h"\nextern int x;' + function(under("LEVEL > 1", "x++;"))
+    assert not scanned({"d.h": defaults, "x.c": definer, "a.c": user}).findings
