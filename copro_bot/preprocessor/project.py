@@ -80,12 +80,13 @@ class Project:
 
     def presets(self, path: str) -> dict[str, Entry]:
         """The macros that its programs are compiled with, where those differ from the rest of the build's."""
-        presets = (each for each in self.model.programs.presets(path) if each[0] not in self.settings.fixed)
+        presets = (each for each in self.model.presets(path) if each[0] not in self.settings.fixed)
         return {name: _entry(name, cases, self.outside(name).entry) for name, cases in presets}
 
     def _flags(self, path: str) -> list[Flags]:
         build = self.model.build
-        return [*(each.flags for each in self.model.programs.compiling(path)), build.flags] if build else []
+        shared = [*(each.flags for each in self.model.programs.compiling(path)), build.flags] if build else []
+        return [self.model.file_flags(path), *shared]
 
     def _includes(self, flags: list[Flags]) -> Includes:
         return self.includes_along(folder for each in flags for folder in each.include_dirs if "*" not in folder)
