@@ -48,7 +48,7 @@ class Near(NamedTuple):
 
 
 def removed_lines(old: Source, new: Source | None) -> list[int]:
-    before, after = (source.blanked.split("\n") if source else [] for source in (old, new))
+    before, after = (source.text.split("\n") if source else [] for source in (old, new))
     changes = SequenceMatcher(None, before, after).get_opcodes()
     return [line for tag, start, end, _, _ in changes if tag != "equal" for line in range(max(start, 1), end)]
 
@@ -56,20 +56,27 @@ def removed_lines(old: Source, new: Source | None) -> list[int]:
 def near_options(sides: Sequence[Side], altered: Collection[str], most: int) -> Near:
     """`altered` are the names whose meaning the change altered elsewhere."""
     graphs = [_Graph(side) for side in sides]
-    pending = [step for graph in graphs for step in graph.seeds(altered)]
+    needed = _nearest(graphs, [step for graph in graphs for step in graph.compiling()], most // 2, with_ties=False)
+    seeds = [*((0.0, name) for name in needed), *(step for graph in graphs for step in graph.seeds(altered))]
+    options = list(dict.fromkeys([*needed, *_nearest(graphs, seeds, most, with_ties=True)]))[:most]
+    return Near(options, frozenset(graphs[-1].offered.intersection(options)))
+
+
+def _nearest(graphs: list[_Graph], pending: list[tuple[float, str]], most: int, with_ties: bool) -> list[str]:
     heapq.heapify(pending)
-    seen: set[str] = set()
-    options: list[str] = []
+    head, seen, options = graphs[-1], set[str](), list[str]()
     while pending and len(options) < most and pending[0][0] <= _FURTHEST:
         distance, name = heapq.heappop(pending)
-        if name not in seen:
-            seen.add(name)
-            is_near = distance <= _FURTHEST_NUMBER or not graphs[-1].is_number(name)
-            options += [name] * (is_near and graphs[-1].is_option(name))
-            steps = [step for graph in graphs for step in graph.behind(name)]
-            for further, other in (*steps, *(graphs[-1].tied_to(name) if distance <= _FURTHEST_TIED else ())):
-                heapq.heappush(pending, (distance + further, other))
-    return Near(options, frozenset(graphs[-1].offered.intersection(options)))
+        if name in seen:
+            continue
+        seen.add(name)
+        is_near = distance <= _FURTHEST_NUMBER or not head.is_number(name)
+        options += [name] * (is_near and head.is_option(name))
+        steps = [step for graph in graphs for step in graph.behind(name)]
+        steps += head.tied_to(name) if with_ties and distance <= _FURTHEST_TIED else ()
+        for further, other in steps:
+            heapq.heappush(pending, (distance + further, other))
+    return options
 
 
 class _Graph:
@@ -78,9 +85,15 @@ class _Graph:
         self._source = self._project.source(side.path)
         self._files = list({file.path: file for file in reversed(side.unit.inclusions)}.values())
 
+    def compiling(self) -> _Steps:
+        """Before all else, the changed lines must be compiled."""
+        source, walks = self._source, [file.walk for file in self._side.unit.readings(self._side.path)]
+        for arm in {source.arm_at(source.span(line)[1]) for line in self._side.lines}:
+            yield from _guards(source, arm, 0) if all(walk.arms[arm] is FALSE for walk in walks) else ()
+
     def seeds(self, altered: Collection[str]) -> _Steps:
         source = self._source
-        spans = [source.span(line) for line in self._side.lines]
+        spans = [(start, end) for start, end in map(source.span, self._side.lines) if source.blanked[start:end].strip()]
         words = lexer.words(" ".join(source.blanked[start:end] for start, end in spans))
         used = (source.words | source.macro_words | source.tested).intersection(altered)
         yield from self._ways_in()

@@ -88,7 +88,7 @@ class Corpus:
 
     def defines(self, macro: str) -> bool:
         """Whether any file has a `#define` of it. In a large project, that takes too long to rule out."""
-        pattern = re.compile(rf"^[ \t]*#[ \t]*define[ \t]+{re.escape(macro)}\b", re.MULTILINE)
+        pattern = re.compile(rf"define[ \t]+{re.escape(macro)}\b")
         return not self.is_small or any(pattern.search(self.text(path)) for path in self.holding([macro]))
 
     def mentions(self, path: str, words: Set[str]) -> bool:

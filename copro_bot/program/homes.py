@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import posixpath
+import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 
@@ -16,6 +17,7 @@ from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Translation
 from copro_bot.program.corpus import Corpus
 
+_DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(if|include)", re.MULTILINE)
 _INCLUDERS_READ = 100
 _HOMES_TRIED = 5
 _HOMES_COMPARED = 2
@@ -62,7 +64,10 @@ class Homes:
         level = [header]
         for _ in range(_HEADER_LEVELS):
             includers = _nearest(header, [path for each in level for path in self.includers(each, near=True)])
-            yield from (path for path in includers if path.endswith(SOURCES))
+            sources = [path for path in includers if path.endswith(SOURCES)]
+            # Sources for other boards come first by their names, and would use up the tries.
+            crowded = len(sources) > _HOMES_TRIED
+            yield from sorted(sources, key=lambda path: crowded and _is_all_guarded(self._corpus.text(path)))
             level = [path for path in includers if not path.endswith(SOURCES)][:_HEADERS_FOLLOWED]
         if Boards.of(self._project).holds_variants(folder := posixpath.dirname(header)):
             # No file names it, so those that are beside its folder are tried.
@@ -85,6 +90,12 @@ class Homes:
         if includes.resolve(includer, spelled) == header:
             return True
         return header in Boards.of(self._project).candidates(includes, includer, spelled)
+
+
+def _is_all_guarded(text: str) -> bool:
+    """Whether its first directive is an `#if`."""
+    first = _DIRECTIVE.search(text)
+    return first is not None and first[1].startswith("if")
 
 
 def _nearest(header: str, paths: list[str]) -> list[str]:
