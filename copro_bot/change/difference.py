@@ -83,13 +83,23 @@ def _entries(reading: Reading) -> Iterator[tuple[Hashable, Subject, Unit | Direc
     for subject in reading.subjects:
         file = subject.file
         places: list[tuple[int, Hashable, Unit | Directive]] = [
-            (each.start, (each.text, each.macro, file.walk.arms[file.source.arm_at(each.start)]), each)
+            (
+                each.start,
+                (each.text, each.macro, file.walk.arms[file.source.arm_at(each.start)], _is_default(file, each)),
+                each,
+            )
             for each in file.source.directives
             if each.kind in ("define", "undef")
         ]
         places += [(unit.start, (unit.signature, _blocks_around(file, unit)), unit) for unit in all_units(subject)]
         places.sort(key=lambda place: place[0])
         yield from (((subject.present, key), subject, what) for _, key, what in places)
+
+
+def _is_default(file: Inclusion, directive: Directive) -> bool:
+    """Under `#ifndef` of its own name, a `#define` gives way to the user's value."""
+    arm = file.source.arm_at(directive.start)
+    return arm > 0 and file.source.arms[arm - 1].opening[::3] == ("ifndef", directive.text)
 
 
 def _blocks_around(file: Inclusion, unit: Unit) -> Hashable:
@@ -163,7 +173,7 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
         file, what = item.subject.file, item.what
         if isinstance(what, Directive):
             if (cond := file.walk.arms[file.source.arm_at(what.start)]) is not FALSE:
-                shape = what.macro.shape if what.macro else None
+                shape = (what.macro.shape, _is_default(file, what)) if what.macro else None
                 note("macro", what.text, shape, cond, item.hunk).values.add((what.macro, cond))
             continue
         facts = facts_of(file, what.outline)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from copro_bot.change.difference import Item
+from copro_bot.change.difference import Item, offered_by
 from copro_bot.errors import Unreadable
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
@@ -82,6 +82,19 @@ class OtherSide:
             return any_of(each.present & _sites(each.file, library) for each in self.state.read(path).subjects)
         except Unreadable:
             return TRUE
+
+    def module_with(self, name: str) -> str | None:
+        corpus = self.state.corpus
+        beside = set(corpus.beside(self.here.subjects[0].file.path)) if corpus.is_small else set()
+        holders = [path for path in corpus.holding([name]) if path in beside] if beside else []
+        pairs = ((path, source) for path in holders if not path.endswith(SOURCES) for source in corpus.namesakes(path))
+        return next((pair[0] for pair in pairs if pair[1] in holders and self._both_offer(pair, name)), None)
+
+    def _both_offer(self, paths: tuple[str, str], name: str) -> bool:
+        try:
+            return all(name in offered_by(self.state.project.source(path)) for path in paths)
+        except Unreadable:
+            return False
 
     def uses_elsewhere(self, name: str) -> bool:
         corpus = self.state.corpus

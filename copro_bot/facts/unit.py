@@ -279,6 +279,12 @@ class UnitFacts:
         scopes = (each.scope if each.blocks else each.name for each in self.declarations if each.kind != "field")
         return next(scopes, GLOBAL_SCOPE)
 
+    def function_at(self, index: int) -> str:
+        """As `within`, but it also knows a method without locals. Old findings in those keep their ids."""
+        methods = (each for each in self.out_of_line if each.index <= index and each.kind == "function")
+        within = self.within(index)
+        return within if within != GLOBAL_SCOPE else next((each.qualifier + each.name for each in methods), within)
+
 
 Bound = tuple[Declaration, Cond]
 

@@ -13,11 +13,12 @@ from copro_bot import limits
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, at_least, defined
 from copro_bot.preprocessor.lexer import TOKEN, Token
-from copro_bot.preprocessor.macros import Alternatives, Definition
+from copro_bot.preprocessor.macros import Alternatives, Definition, Meaning
 
 _MOST_CASES = 64
 _FEW_VALUES = 4
 _SETTING = frozenset({"#setting"})  # Marks the name of a setting that stands, in an argument, for its value.
+UNSET = "#unset "  # Marks, with its name, what is made from a macro in a configuration that does not define it.
 _UNKNOWN = "__builtin_"  # Starts a name with an unknown value pasted in. The rules take it for the compiler's.
 
 
@@ -46,7 +47,7 @@ class Expander:
         is_number: Callable[[str], bool] = lambda name: False,
     ) -> None:
         """`is_number` tells the options that the build gives a number."""
-        self._is_number = is_number
+        self._is_number, self._has_unset = is_number, False
         self._meaning, self._test, self._in_directive = meaning, test, in_directive
         self._budget = limits.EXPANDED_TOKENS
         self.miscalls: list[Miscall] = []
@@ -95,6 +96,8 @@ class Expander:
     ) -> None:
         name, offset, cond, origin = token
         hidden = origin | {name}
+        if self._has_unset:
+            hidden = frozenset(each for each in hidden if not each.startswith(UNSET))
         replaced, mark = FALSE, frozenset[str]()
         produced: list[Token] = []
         calls: list[_Call] = []
@@ -117,7 +120,9 @@ class Expander:
         if calls:
             _consume(pending, calls)
         if (kept := cond - replaced) is not FALSE:
-            done.append((name, offset, kept, (origin - _SETTING) | mark if origin else mark))
+            is_unset = depth and not mark and all(_is_plain_value(macro) for _, macro in alternatives)
+            mark = frozenset({UNSET + name}) if is_unset and alternatives else mark
+            done.append((name, offset, kept, (origin - {*_SETTING, UNSET + name}) | mark if origin else mark))
         self._budget -= len(produced) + 1
         if self._budget < 0:
             raise Unreadable(f"its macros expand to more than {limits.EXPANDED_TOKENS:,} tokens")
@@ -181,8 +186,10 @@ class Expander:
             elif body[place - 2] == "," and number is not None:
                 result[-1:] = [result[-1], *piece] if piece else []
             elif piece:
+                unset = [each for token in (result[-1], piece[0]) for each in token[3] if each.startswith(UNSET)]
+                origin, self._has_unset = hidden.union(unset) if unset else hidden, self._has_unset or bool(unset)
                 pasted = self._paste(result.pop(), piece[0], cond, is_last=after != "##")
-                result += [(part, offset, when, hidden) for text, when in pasted for part in TOKEN.findall(text)]
+                result += [(part, offset, when, origin) for text, when in pasted for part in TOKEN.findall(text)]
                 result += piece[1:]
         return result
 
@@ -218,6 +225,10 @@ class Expander:
     def _is_final(self, tokens: list[Token]) -> bool:
         names = (token for token in tokens if token[0].isidentifier() and token[0] not in token[3])
         return all(self._meaning(text, offset) is None for text, offset, _, _ in names)
+
+
+def _is_plain_value(macro: Meaning) -> bool:
+    return isinstance(macro, Definition) and macro.number is not None and not macro.tunable
 
 
 def _calls(pending: list[Token], cond: Cond, strict: bool) -> Iterator[_Call]:

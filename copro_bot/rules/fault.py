@@ -63,6 +63,9 @@ class Opposite(Protocol):
     def needs_library(self, header: str, wanted: Cond) -> Cond:
         """When any file there includes a header of the same library. It may stop once that covers `wanted`."""
 
+    def module_with(self, name: str) -> str | None:
+        """A header in the file's folder that declares the name, for the source file of the same name to define."""
+
     def uses_elsewhere(self, name: str) -> bool:
         """Whether a source file that is built by default has the name outside every `#if`."""
 

@@ -11,6 +11,7 @@ from copro_bot.facts.scope import Found, Lookup
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor import system
+from copro_bot.preprocessor.expander import UNSET
 from copro_bot.preprocessor.macros import Definition, State
 from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind
 from copro_bot.rules.c_library import CLibrary
@@ -130,6 +131,9 @@ class _Rule:
 
     def name(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
         name, subject = reference.name, self.subject
+        if unset := [each for each in self.facts.tokens[reference.index][3] if each.startswith(UNSET)]:
+            yield from self.pasted(reference, min(unset).removeprefix(UNSET), lacking)
+            return
         near = self.locals_named(reference)
         is_local = bool(near) and reference.role != "call"
         # A name that is left in the body of its own macro means something else.
@@ -163,6 +167,15 @@ class _Rule:
             missing = unseen.of_library(reference, bool(option), bool(macros))
         if self.holds(missing):
             yield from self.confirmed(reference, missing, macros)
+
+    def pasted(self, reference: Reference, macro: str, lacking: Cond) -> Iterator[Fault]:
+        """A macro's number is pasted into a name, but where the macro is not defined its own name is."""
+        entry = self.file.entry(macro, self.facts.offset(reference.index))
+        lacking = (lacking & self.file.condition) - entry.defined(macro)
+        lacking = self.lookup(reference, lacking, thorough=True).missing
+        missing = Unseen(self.subject, self.facts, macro, reference.index, lacking).of_project([], entry.has_body)
+        if self.holds(missing):
+            yield self.fault(Entity(macro, "macro", GLOBAL_SCOPE), reference.index, missing, self.macro_places(macro))
 
     def holds(self, missing: Missing) -> bool:
         cond, certain = missing.condition, missing.certain

@@ -21,6 +21,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of
 from copro_bot.model import platforms
 from copro_bot.model.rule import satisfies
 from copro_bot.preprocessor import dialects, system
+from copro_bot.rules import own_names
 from copro_bot.rules.c_library import CLibrary
 from copro_bot.rules.fault import Subject
 from copro_bot.rules.outside import Outside, is_version, on_host, uses_in
@@ -174,7 +175,7 @@ class Unseen:
         name, outside, lacking = self.name, self.outside, self.lacking
         if any(each.name == name and each.role == "loose" for each in self.facts.references):
             return DECLARED  # A macro that we do not know may have declared it there.
-        opposite = self.subject.declared_opposite(name, self.facts.within(self.index))
+        opposite = self.subject.declared_opposite(name, self.facts.function_at(self.index))
         was_fallback = outside.with_library is not FALSE and any(map(outside.is_given, opposite.atoms))
         if not was_fallback and self.space.possible(lacking & opposite):
             return Missing(lacking, certain=opposite)
@@ -184,6 +185,9 @@ class Unseen:
             return Missing(lacking)
         if self._is_marked_as_used() or (reference.role != "call" and self._is_local_elsewhere()):
             return Missing(lacking)
+        if own_names.is_own(self.subject, self.facts, self.index) and not self.project.is_in_build_files(name):
+            unread = outside.unless({**outside.libraries, **outside.settings_headers}, lacking)
+            return Missing(lacking - self._already_used(FALSE), unread)
         is_fragment = (
             dialects.side_folder(self.subject.file.path) and len(self.subject.file.translation.inclusions) == 1
         )

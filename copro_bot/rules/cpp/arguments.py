@@ -80,7 +80,7 @@ def _fault(subject: Subject, facts: UnitFacts, call: Call, forms: list[_Form], c
     message = f"`{call.name}` takes {_arguments(wanted)}, but is given {count}"
     related = [place_of(found, cond) for found, _, cond in there or forms]
     entity, offset = forms[0][0].declaration.entity, facts.offset(call.token)
-    return subject.fault("arguments", "error", entity, offset, facts.within(call.token), message, wrong, related)
+    return subject.fault("arguments", "error", entity, offset, facts.function_at(call.token), message, wrong, related)
 
 
 def _unmatched(subject: Subject, uses: Uses, definition: Declaration) -> Iterator[Fault]:
@@ -98,7 +98,7 @@ def _unmatched(subject: Subject, uses: Uses, definition: Declaration) -> Iterato
             message = f"`{owner.record.name}` declares no `{definition.name}` that takes {_arguments(own.most)}"
             entity, offset = forms[0][0].declaration.entity, facts.offset(definition.index)
             related = [place_of(found, cond) for found, _, cond in forms]
-            within = facts.within(definition.index)
+            within = facts.function_at(definition.index)
             yield subject.fault("arguments", "error", entity, offset, within, message, wrong, related)
 
 

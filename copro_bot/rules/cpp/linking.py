@@ -132,7 +132,7 @@ class _Rule:
         return (used, places) if in_c else (FALSE, [])
 
     def fault(self, reference: Reference, declared: Found, cond: Cond, related: list[Place]) -> Fault:
-        offset, within = self.facts.offset(reference.index), self.facts.within(reference.index)
+        offset, within = self.facts.offset(reference.index), self.facts.function_at(reference.index)
         entity, message = (
             declared.declaration.entity,
             f"`{reference.name}` is declared, but its definition is compiled out",

@@ -131,7 +131,9 @@ class _Rule:
         ]
         # A header that was not read cannot add to a class, but it can to a namespace.
         is_open = outside.libraries and (name.isupper() or not classes)
-        if is_open and not subject.space.possible(missing & subject.declared_opposite(name, self.facts.within(index))):
+        if is_open and not subject.space.possible(
+            missing & subject.declared_opposite(name, self.facts.function_at(index))
+        ):
             return
         if classes:
             title = classes[0].record.name
@@ -154,6 +156,6 @@ class _Rule:
         self, entity: Entity, index: int, message: str, cond: Cond, related: list[Place], doubt: str = ""
     ) -> Iterator[Fault]:
         if self.subject.depends(cond):
-            offset, within = self.facts.offset(index), self.facts.within(index)
+            offset, within = self.facts.offset(index), self.facts.function_at(index)
             fault = self.subject.fault("undeclared", "error", entity, offset, within, message, cond, related)
             yield replace(fault, doubt=doubt)
