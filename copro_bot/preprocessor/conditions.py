@@ -18,6 +18,7 @@ from copro_bot.preprocessor.macros import Alternatives, Definition, Entry, State
 from copro_bot.preprocessor.recent import Recent
 
 _MOST_CASES = 32
+_ALIASES_FOLLOWED = 4
 _FEW_ATOMS = 10
 _MOST_STEPS = 20_000
 _SWITCHED_ON = ("", "1", "true", "0x1")
@@ -138,7 +139,7 @@ class Conditions(expression.Names):
             return [(TRUE, OptionValue(name, self._is_signed(name)))]
         if isinstance(meaning, State) or meaning.signature is not None:
             return [(TRUE, int(name == "true"))]
-        if not meaning.tunable and not meaning.closed:
+        if not meaning.tunable and not (meaning.closed and self._stays_closed(meaning)):
             if self._expanded:
                 return [(TRUE, 0)]  # Expansion left the name only where it is no such macro.
             raise _NeedsExpansion
@@ -150,6 +151,14 @@ class Conditions(expression.Names):
         finally:
             self._open.discard(name)
         return self._setting(name, value) if meaning.tunable else value
+
+    def _stays_closed(self, macro: Definition, depth: int = 0) -> bool:
+        """Another name for a macro such as `1 + 2`, or for an empty one, is no whole operand either."""
+        if len(macro.body) != 1 or not macro.body[0].isidentifier() or depth > _ALIASES_FOLLOWED:
+            return True
+        forms = (form for _, form in self._entry(macro.body[0]).alternatives if isinstance(form, Definition))
+        plain = (form for form in forms if form.signature is None and not form.tunable)
+        return all(form.closed and self._stays_closed(form, depth + 1) for form in plain)
 
     def _setting(self, name: str, default: Value) -> Value:
         """A default that follows other options may be switched off. Nothing says that it may be forced on."""
