@@ -21,7 +21,7 @@ inputs:
     description: Whether to post the comment (true or false).
     default: "true"
   confirm:
-    description: Whether to put each finding to the compiler (true or false).
+    description: Whether to compile each finding and the top configurations (true or false).
     default: "false"
   format:
     description: The report's format (text, markdown, json, sarif or matrix).

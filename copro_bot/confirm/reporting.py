@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
@@ -10,6 +12,7 @@ from copro_bot.confirm.diagnostics import Diagnostic, is_about
 from copro_bot.confirm.inputs import Revision
 from copro_bot.confirm.ranked import Attempt
 from copro_bot.confirm.verdicts import as_condition
+from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE, may_be_build_file
 from copro_bot.logic.cond import TRUE
 from copro_bot.model.rule import macros_of
@@ -104,10 +107,13 @@ def _unseen_declaration(diagnostic: Diagnostic, head: Revision, base: Tree) -> s
     if diagnostic.rule != "undeclared" or not (name := diagnostic.name):
         return ""
     holders = head.catalogue.tree.search([name, f"D{name}"], [""])  # The second is how `-DNAME` reads.
-    if name not in head.recipes.model.macros.bodies and (script := min(filter(may_be_build_file, holders), default="")):
-        return f"unless `{script}` defines it"
-    is_elsewhere = any(path.endswith(CODE) and path != diagnostic.path for path in holders)
-    return "" if is_elsewhere or base.search([name], CODE) else "unless another version of a library declares it"
+    is_in_code = any(path.endswith(CODE) and path != diagnostic.path for path in holders) or base.search([name], CODE)
+    scripts = [] if name in head.recipes.model.macros.bodies else sorted(filter(may_be_build_file, holders))
+    for script in scripts:
+        with suppress(Unreadable):
+            if not is_in_code or re.search(rf"(-D|(?i:define)\W*){re.escape(name)}\b", head.catalogue.text(script)):
+                return f"unless `{script}` defines it"
+    return "" if is_in_code else "unless another version of a library declares it"
 
 
 def _reranked(
