@@ -18,7 +18,7 @@ def workable(cond: Cond, here: Cond) -> Cond:
         return cond
 
     def usual(atom: Atom) -> bool | None:
-        return False if atom.name.startswith((PROBE, UNKNOWN)) and atom not in here.own_atoms else None
+        return False if _is_guess(atom) and atom not in here.own_atoms else None
 
     cond = cond.assume(usual)
     return cond if len(cond.nodes()) <= 4 * _MOST_NODES else here & shorthand(cond)
@@ -43,12 +43,16 @@ def needed_arguments(build: Build) -> list[str]:
 
     def is_refused(argument: str) -> bool:
         name = argument_name(argument)
-        return any(
-            each.condition.evaluate(lambda atom: atom.name == name or _is_usual(atom)) for each in build.refusals
-        )
+        return any(each.evaluate(lambda atom: atom.name == name or _is_usual(atom)) for each in certain)
 
+    # A refusal that rests on a guess may be our mistake, and the argument would hide half of a switch.
+    certain = [each.condition for each in build.refusals if not any(map(_is_guess, each.condition.atoms))]
     arguments = [argument for switch in build.switches for argument in switch.arguments] if is_refused("") else []
     return [argument for argument in arguments if not is_refused(argument)][:1]
+
+
+def _is_guess(atom: Atom) -> bool:
+    return atom.name.startswith((PROBE, UNKNOWN))
 
 
 def version_of(text: str) -> tuple[int, ...]:

@@ -154,6 +154,8 @@ def test_a_command_from_outside_may_compile_what_it_is_given():
 def test_an_argument_that_configuring_needs_is_in_the_command():
     build = build_of('option(SURE "")\nif(NOT SURE)\nmessage(FATAL_ERROR "say so")\nendif()')
     assert build.command.configure == "cmake -B build -DSURE=ON" and not is_refused(build)
+    guessed = 'option(SURE "")\nif(NOT SURE AND NOT OUTSIDE)\nmessage(FATAL_ERROR "say so")\nendif()'
+    assert build_of(guessed).command.configure == "cmake -B build"
     assert build_of('message(FATAL_ERROR "add me to your project")').command is None
 
 
@@ -213,6 +215,17 @@ def test_a_library_that_is_left_out_needs_its_target_unless_something_links_it()
 def test_a_check_may_get_its_arguments_as_one_list():
     text = "macro(m)\ncheck_function_exists(${ARGN})\nendmacro()\nm(poll HAS)\nif(HAS)\nadd_library(l a.c)\nendif()"
     assert build_of(text).programs[0].sources == {"a.c": probe("poll")}
+
+
+def test_a_text_that_means_on_keeps_its_spelling():
+    build = build_of('set(S on CACHE STRING "")\nif(S STREQUAL "on")\nadd_library(l a.c)\nendif()')
+    assert build.programs[0].sources == {"a.c": ~given("-DS=off")}
+
+
+def test_the_projects_module_for_a_package_may_find_others():
+    text = "set(CMAKE_MODULE_PATH .)\nfind_package(Editing)\nif(EDIT_FOUND)\nadd_library(l a.c)\nendif()"
+    module = "find_library(LIB edit)\nif(LIB)\nset(EDIT_FOUND 1)\nendif()"
+    assert build_of(text, **{"FindEditing.cmake": module}).programs[0].sources == {"a.c": probe("edit")}
 
 
 def test_a_script_with_words_missing_or_swapped_never_breaks_the_reader():

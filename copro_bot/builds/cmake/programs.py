@@ -144,7 +144,8 @@ class Programs:
     def _own_words(self, table: Properties) -> Items:
         words = shell_words(table.get("COMPILE_FLAGS", ()))
         for name, prefix in _PREFIXES.items():
-            for word, where in self._list(table, name):
+            listed = self._list(table, name)
+            for word, where in listed if name == "COMPILE_OPTIONS" else merged(listed).items():
                 if word.startswith("SHELL:"):
                     words += shell_words(((word[6:], where),))
                 else:
@@ -166,6 +167,7 @@ class Programs:
 
     def _exports(self, target: Target, kinds: dict[str, Cond]) -> Items:
         shared = any_of(at for kind, at in kinds.items() if kind in ("SHARED_LIBRARY", "MODULE_LIBRARY"))
+        shared |= truth(target.properties.get("ENABLE_EXPORTS", ()), kinds.get("EXECUTABLE", FALSE), "ENABLE_EXPORTS")
         usual = values.plain(re.sub(r"\W", "_", target.name) + "_EXPORTS")
         own = target.properties.get("DEFINE_SYMBOL", ())
         names = values.items(own + under(usual, ~values.filled(own)), shared)

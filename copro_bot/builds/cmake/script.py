@@ -62,6 +62,7 @@ class Script:
         self._handlers: Handlers = {name: each for module in modules for name, each in module.HANDLERS.items()}
         self._handlers |= dict.fromkeys(("return", "break", "continue", "include_guard"), self._leave)
         self._handlers |= {"include": self._include, "add_subdirectory": self._descend, "project": self._project}
+        self._handlers["find_package"] = self._find_package
 
     def run(self) -> None:
         state = self._state
@@ -203,11 +204,24 @@ class Script:
                 state.set("CMAKE_CROSSCOMPILING", values.either(system.defined), call.here)
         setup.project(call)
 
+    def _modules(self, name: str, here: Cond) -> list[str]:
+        folders = values.items(self._state.value("CMAKE_MODULE_PATH"), here)
+        return [self._state.absolute(f"{folder}/{name}.cmake") for folder, _ in folders]
+
+    def _find_package(self, call: Call) -> None:
+        """A package is one probe. The project's own module for it is followed only if it tells of more."""
+        name = call.text(0)
+        for path in self._modules(f"Find{name}", call.here):
+            text = "".join(text for text, _ in self._state.read(path) or ())
+            if re.search(rf"(?im)^\s*(set\s*\(\s*(?!{re.escape(name)}_FOUND)\w+_FOUND|option|add_definitions)\b", text):
+                self._read(path, call.here)
+                break
+        probes.HANDLERS["find_package"](call)
+
     def _include(self, call: Call) -> None:
         state = self._state
         for name, where in call.texts(0).items():
-            folders = values.items(state.value("CMAKE_MODULE_PATH"), where)
-            paths = [state.absolute(f"{folder}/{name}.cmake") for folder, _ in folders] + [state.absolute(name)]
+            paths = [*self._modules(name, where), state.absolute(name)]
             if path := next((path for path in paths if state.read(path) is not None), None):
                 self._read(path, where)
             elif re.fullmatch(r"\w+", name):

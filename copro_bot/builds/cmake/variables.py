@@ -16,7 +16,12 @@ from copro_bot.builds.records import Switch, given, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 _MOST_CHOICES = 24
-_BOOLEAN = re.compile(r"ON|OFF|YES|NO|TRUE|FALSE", re.IGNORECASE)
+_OPPOSITES = {
+    spell(one): spell(other)
+    for pair in (("on", "off"), ("yes", "no"), ("true", "false"))
+    for one, other in (pair, pair[::-1])
+    for spell in (str.lower, str.upper, str.title)
+}
 
 
 def _set(call: Call) -> None:
@@ -103,8 +108,9 @@ def _chosen(state: State, name: str, default: Value, here: Cond) -> Value:
     """The choices are the texts that the project compares the variable with."""
     usual = list(values.some_texts(default, here))
     choices = _compared_with(state, name)
-    if all(map(_BOOLEAN.fullmatch, usual)) and all(map(_BOOLEAN.fullmatch, choices)):
-        return _on_or_off(state, name, truth(default, here, name), here)
+    if all(text in _OPPOSITES for text in usual):  # A text is compared as it is spelled.
+        spelled = [_OPPOSITES[text] for text in usual]
+        choices = list(dict.fromkeys([*spelled, *(each for each in choices if each not in _OPPOSITES)]))
     choices = [choice for choice in choices if [choice] != usual and choice]
     if 0 < len(choices) <= _MOST_CHOICES and UNKNOWN not in name:
         return with_choices(state, name, default, usual[0] if len(usual) == 1 else "depends", choices)
