@@ -35,8 +35,6 @@ class Option(NamedTuple):
     kind: Kind
     default: Value
     origin: str  # The file that declares it.
-    cmake: str = ""  # The CMake option that sets it.
-    cmake_inverted: bool = False  # The macro is defined when that option is OFF.
 
 
 class Rule(NamedTuple):
