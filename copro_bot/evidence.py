@@ -39,6 +39,16 @@ class Doubt(NamedTuple):
     strong: bool = False  # The value is known to be missing, and only what becomes of it is out of sight.
 
 
+class Exposure(NamedTuple):
+    """A configuration in which changed or removed lines mean something else than in the default."""
+
+    condition: Cond
+    option: str
+    why: str  # As in "WITH_TLS decides how `peer` is declared".
+    is_direct: bool  # Otherwise the option only bears on code nearby.
+    unit: str  # The source file to compile.
+
+
 @dataclass(frozen=True)
 class Evidence:
     findings: tuple[tuple[Finding, Cond], ...] = ()
@@ -46,3 +56,4 @@ class Evidence:
     blocks: tuple[Block, ...] = ()
     occurrences: tuple[Occurrence, ...] = ()
     skipped: tuple[Skipped, ...] = ()
+    exposures: tuple[Exposure, ...] = ()

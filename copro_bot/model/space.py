@@ -119,6 +119,10 @@ class Space:
         """Options left out take the value they have by default, given the others. Opaque atoms may go either way."""
         return self._configuration(options).left(cond) is not FALSE
 
+    def value(self, name: str, options: Options) -> Value:
+        """In the configuration that `holds` speaks of."""
+        return self._configuration(options)[name]
+
     def default(self, name: str) -> Value:
         return self._usual[name]
 

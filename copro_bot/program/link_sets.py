@@ -10,14 +10,14 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.rules.linking import Provided
 
 
-def available(model: FeatureModel, user: str, found: Sequence[Provided]) -> Cond | None:
+def available(model: FeatureModel, user: str, found: Sequence[Provided], are_all: bool = True) -> Cond | None:
     """Where each program that compiles `user` has one of the definitions. None if its programs are not known."""
     variants = model.programs.variants(user)
     result = TRUE
     for variant in variants:
         for program in variant.programs:
             cond = any_of(_within(model, program, each) for each in found)
-            if cond is not FALSE:  # A program that never has it takes it from somewhere that we do not see.
+            if cond is not FALSE or not are_all:  # A program that never has it takes it from somewhere unseen.
                 result &= cond | ~(variant.selector & model.macros.in_macros(program.sources[user]))
     return result if variants else None
 

@@ -63,16 +63,16 @@ class Packer:
         return self._witnesses[target]
 
     def is_native(self, target: Target) -> bool:
-        return not self._foreign(self.witness(target) or {})
+        return not self.foreign(self.witness(target) or {})
 
     def _witness(self, target: Target) -> Options | None:
         for finding in target.findings:
             if (witness := {**finding.witness, **finding.switches}) and self.space.allows(witness):
                 return witness
-        found = self._joint([target.condition])
-        if found and self._foreign(found):
-            native = self._joint([target.condition, self._host([target])])
-            if native is not None and not self._foreign(native):
+        found = self.joint([target.condition])
+        if found and self.foreign(found):
+            native = self.joint([target.condition, self._host([target])])
+            if native is not None and not self.foreign(native):
                 return native
         return found
 
@@ -82,7 +82,7 @@ class Packer:
     def _done_abroad(self, target: Target) -> bool:
         return target not in self._witnesses or not self.is_native(target)
 
-    def _foreign(self, options: Options) -> bool:
+    def foreign(self, options: Options) -> bool:
         return any(is_platform(name) or name.startswith((PROBE, UNKNOWN)) for name in self.space.changes(options))
 
     def _host(self, targets: Iterable[Target]) -> Cond:
@@ -103,6 +103,13 @@ class Packer:
             taken, options = self._near_witness(lead, others, host)
         else:
             taken, options = self._fullest(lead, others, host)
+        return self.packed(options, taken, native)
+
+    def settable_names(self, target: Target) -> set[str]:
+        names = (atom.name for atom in target.condition.atoms if atom.kind != "opaque")
+        return {name for name in names if name.isidentifier() and not is_platform(name)}
+
+    def packed(self, options: Options, taken: Iterable[Target], native: bool) -> Packed:
         sure = set(taken)
         covers = [each for each in self.targets if each in sure or self.space.holds(each.condition, options)]
         return Packed(dict(sorted(self.space.to_set(options).items())), covers, native)
@@ -114,8 +121,8 @@ class Packer:
             settled = [host, self.space.condition(options) if start else lead.condition]
             fitting = self._fitting(settled, others[start : start + _AT_ONCE])
             while fitting:
-                wider = self._joint([*settled, *(target.condition for target in fitting)])
-                if wider is not None and self._foreign(wider) <= self._foreign(options):
+                wider = self.joint([*settled, *(target.condition for target in fitting)])
+                if wider is not None and self.foreign(wider) <= self.foreign(options):
                     taken, options = taken + fitting, {**options, **wider} if start else wider
                     break
                 # Only the feature model ties this mix to another platform.
@@ -131,7 +138,7 @@ class Packer:
         first = self._fitting(settled, others[: len(others) // 2])
         return first + self._fitting([*settled, *(target.condition for target in first)], others[len(others) // 2 :])
 
-    def _joint(self, conditions: Sequence[Cond]) -> Options | None:
+    def joint(self, conditions: Sequence[Cond]) -> Options | None:
         try:
             return self.space.witness(*conditions)
         except Unreadable:
@@ -146,8 +153,8 @@ class Packer:
             if len(own.keys() - options.keys()) > room[bool(target.alarm)]:
                 continue
             needs = [host, self.space.condition(options), target.condition]
-            wider = self._joint(needs)
-            if wider is None or self._foreign(wider) > self._foreign(options):
+            wider = self.joint(needs)
+            if wider is None or self.foreign(wider) > self.foreign(options):
                 continue
             added = {name: value for name, value in wider.items() if name not in options}
             if not self.space.holds(lead.condition, options | added):

@@ -10,12 +10,15 @@ from copro_bot.evidence import Evidence
 from copro_bot.logic.printing import to_text
 from copro_bot.model.rule import is_build_atom, macros_of, switches_of
 from copro_bot.model.space import Space
+from copro_bot.ranking.exposed import named_in_full, with_exposures
 from copro_bot.ranking.lists import Listed
 from copro_bot.ranking.orders import bits
 from copro_bot.ranking.packing import Packed, Packer
 from copro_bot.ranking.rank import Ranker
 from copro_bot.ranking.targets import Target, count, few, finding_ids, reason, targets_of
 from copro_bot.results import Configuration
+
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,17 @@ def plan(evidence: Evidence, space: Space, listed: Sequence[Listed] | None = Non
     always = sum(target.lines for target in everything) - sum(target.lines for target in targets)
     if listed is not None and targets:
         return _from_list(listed, evidence, space)
-    packed = Packer(targets, space).pack()
+    packer = Packer(targets, space)
+    packed = with_exposures(packer.pack(), packer)
+    packed = [each._replace(options=named_in_full(each, _briefest(each.covers), packer)) for each in packed]
     covered = {target for each in packed for target in each.covers}
     uncovered = sum(each.lines for each in targets if each not in covered)
     return Plan(_in_order(packed, always, space), uncovered)
+
+
+def _briefest(targets: Sequence[Target]) -> list[Target]:
+    """A condition over very many options says little of any one of them."""
+    return [each for each in targets[:_MOST_NAMED] if len(each.condition.atoms) <= _MOST_NAMED]
 
 
 def _from_list(listed: Sequence[Listed], evidence: Evidence, space: Space) -> Plan:
@@ -77,7 +87,9 @@ def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configur
         added = [target for target in each.covers if target not in seen]
         leads = each is packed[0] and not ranked and any(target.alarm for target in added)
         new_pairs = len(set(combinations(each.options.items(), 2)) - pairs)
-        return leads, sum(t.alarm for t in added), each.native, sum(t.weight for t in added), new_pairs
+        is_new = bool(space.changes(each.options))
+        unbuilt = any(t.lines and not space.holds(t.condition, {}) for t in added)
+        return leads, sum(t.alarm for t in added), each.native, unbuilt, is_new, sum(t.weight for t in added), new_pairs
 
     while packed:
         best = max(packed, key=gain)

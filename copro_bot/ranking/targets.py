@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
 
 from copro_bot.errors import Unreadable
-from copro_bot.evidence import Block, Evidence
+from copro_bot.evidence import Block, Evidence, Exposure
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.method.interactions import leads_of
 from copro_bot.model.platforms import is_platform, is_probe
@@ -23,6 +24,7 @@ _NOTE_DOUBTS = 5
 # These do no harm, and many projects' compilers are not even asked about them.
 _COSMETIC = {("unused", "parameter"), ("duplicate", "macro")}
 _COSMETIC_WEIGHT = 30
+_PLACES_PER_OPTION = 3
 _ENVIRONMENT_STEPS = 3  # An option is sooner changed than a machine.
 
 
@@ -34,6 +36,7 @@ class Target:
     leads: int = 0  # Faults that presence conditions alone allow.
     strong: bool = False  # One of those is all but a finding, and weighs as a warning.
     omissions: int = 0  # Blocks that are left out while the code around them is compiled.
+    exposures: list[Exposure] = field(default_factory=list)
     lines: int = 0
     place: tuple[str, int] = ("", 0)  # Where its lines start.
 
@@ -45,7 +48,8 @@ class Target:
     @property
     def weight(self) -> int:
         alarm = max(self.alarm, FINDING_WEIGHTS["warning"] * self.strong)
-        return alarm + DOUBT_WEIGHT * self.doubts + LEAD_WEIGHT * self.leads + self.omissions + self.lines
+        exposed = max((DOUBT_WEIGHT if each.is_direct else LEAD_WEIGHT for each in self.exposures), default=0)
+        return alarm + exposed + DOUBT_WEIGHT * self.doubts + LEAD_WEIGHT * self.leads + self.omissions + self.lines
 
 
 def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
@@ -67,6 +71,11 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
     for doubt in sorted(evidence.doubts, key=lambda doubt: doubt[:4]):
         under(doubt.condition).doubts += 1
         under(doubt.condition).strong |= doubt.strong
+    per_option: Counter[str] = Counter()
+    for exposure in sorted(evidence.exposures, key=lambda each: not each.is_direct):
+        per_option[exposure.option] += 1
+        if per_option[exposure.option] <= _PLACES_PER_OPTION:
+            under(exposure.condition).exposures.append(exposure)
     if thorough:
         decided = {finding.entity for finding, _ in evidence.findings}
         for lead in leads_of(each for each in evidence.occurrences if each.entity not in decided):
@@ -134,6 +143,10 @@ def reason(added: Iterable[Target], *, first: bool) -> str:
     parts = [f"shows {' and '.join(shown)}"] if shown else []
     if lines:
         parts.append(f"compiles {count(lines, 'conditional line' if first else 'more line')}")
+    exposed = sorted((each for target in added for each in target.exposures), key=lambda each: not each.is_direct)
+    if exposed and not shown:
+        others = len({each.option for each in exposed}) - 1
+        parts.append(exposed[0].why + (f", and {count(others, 'more option')} may matter" if others else ""))
     if doubts:
         parts.append(f"tries {count(doubts, 'suspicious selection')}")
     if not parts and (omissions := sum(target.omissions for target in added)):

@@ -1,0 +1,77 @@
+"""Which macros of a condition a person can set, and the condition with each of them flipped."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from copro_bot.evidence import Exposure
+from copro_bot.logic.cond import FALSE, Atom, Cond, variable
+from copro_bot.model.rule import ARGUMENT, is_build_atom
+from copro_bot.preprocessor import dialects
+from copro_bot.program.state import State
+from copro_bot.rules.fault import Subject
+from copro_bot.rules.outside import is_environment
+
+_MOST_FLIPPED = 6  # A condition with more options than this is flipped as a whole.
+
+
+class Settable:
+    def __init__(self, state: State, subject: Subject) -> None:
+        self._state, self._subject, self._model = state, subject, state.project.model
+        self._verdicts: dict[str, bool] = {}
+
+    def whole(self, cond: Cond, why: str, unit: str) -> Exposure | None:
+        """None where the default build is already such a configuration."""
+        if cond is FALSE or self._subject.space.holds(cond, {}):
+            return None
+        names = [name.removeprefix(ARGUMENT) for name in dict.fromkeys(atom.name for atom in self._options(cond))]
+        return Exposure(cond, names[0], why.replace("{}", " and ".join(names[:2])), True, unit) if names else None
+
+    def flips(self, context: Cond, deciding: Cond, why: str, is_direct: bool) -> Iterator[Exposure]:
+        if context & deciding is FALSE or context.implies(deciding):
+            return
+        atoms, space = self._options(deciding), self._subject.space
+        unit = self._subject.file.translation.path
+        if len(atoms) > _MOST_FLIPPED or not deciding.is_plain:
+            cond = context & (~deciding if space.holds(deciding, {}) else deciding)
+            yield from (each._replace(is_direct=False) for each in [self.whole(cond, why, unit)] if each)
+            return
+        for atom in atoms:
+            flipped = ~variable(atom) if space.holds(variable(atom), {}) else variable(atom)
+            cond = context & flipped & (deciding.given(atom, True) ^ deciding.given(atom, False))
+            if cond is not FALSE:
+                name = atom.name.removeprefix(ARGUMENT)
+                yield Exposure(cond, name, why.replace("{}", name), is_direct and self._is_offered(atom.name), unit)
+
+    def _options(self, cond: Cond) -> list[Atom]:
+        return [atom for atom in sorted(cond.atoms) if self._is_option(atom)]
+
+    def _is_offered(self, name: str) -> bool:
+        """A project whose build has switches seldom has its other macros set."""
+        build, unit = self._model.build, self._subject.file.translation
+        return not (build and build.switches) or bool(self._model.option(name)) or name in unit.defaults
+
+    def _is_option(self, atom: Atom) -> bool:
+        name, model = atom.name, self._model
+        if atom.kind == "opaque" or is_build_atom(name):
+            return name.startswith(ARGUMENT)
+        if name not in self._verdicts:
+            if name in model.macros.bodies:
+                verdict = model.is_switched(name)
+            elif model.is_kconfig(name) or name in self._subject.file.translation.defaults or name == "NDEBUG":
+                verdict = True
+            else:
+                is_other = is_environment(atom) or model.has_menu or model.programs.is_chosen_by_program(name)
+                verdict = not is_other and (model.option(name) is not None or not self._is_internal(name))
+            self._verdicts[name] = verdict
+        return self._verdicts[name]
+
+    def _is_internal(self, name: str) -> bool:
+        """Some source file defines it for itself, or it guards a header."""
+        corpus = self._state.corpus
+        defines = re.compile(rf"^[ \t]*#[ \t]*define[ \t]+{re.escape(name)}\b", re.MULTILINE)
+        holders = corpus.holding([name]) if corpus.is_small else []
+        return dialects.looks_like_guard(name) or any(
+            path.endswith(".c") and defines.search(corpus.text(path)) for path in holders
+        )
