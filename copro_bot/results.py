@@ -100,6 +100,7 @@ class Finding:
     when: str = ""  # The condition in short, in the project's own switches.
     basis: str = ""  # The row of the severity table that applies.
     switches: Options = field(default_factory=dict, compare=False)  # The build's own atoms that go with the witness.
+    changes: Options | None = field(default=None, compare=False)  # Where known, the witness without its defaults.
     board: Board | None = field(default=None, compare=False)
 
 

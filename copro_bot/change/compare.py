@@ -97,7 +97,7 @@ class Comparison:
         if after:
             result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
         if task.describes:
-            result.exposures = exposures(self._states[1], self.readings, words.watched | task.dirty.bodies)
+            result.exposures = exposures(self._states[1], self.readings, file.lines, words.watched | task.dirty.bodies)
         lasting = {each.essence for each in result.base.faults} & {each.essence for each in result.head.faults}
         for state, reading, outcome in zip(self._states, self.readings, (result.base, result.head), strict=True):
             outcome.faults = softened(outcome.faults, reading, state.corpus, lasting)

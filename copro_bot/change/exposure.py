@@ -5,6 +5,7 @@ Each exposure is a condition to build under. Most flip one option away from its 
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -24,6 +25,7 @@ from copro_bot.program.uses import uses_of
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax.units import Unit, units_of
 
+_CONDITIONAL = re.compile(r"#\s*(if|el|endif)")
 _MOST_LINES = 300
 _MOST_USES = 20
 _SHORT_DECLARATION = 80  # Tokens.
@@ -47,7 +49,7 @@ class _Tie(NamedTuple):
 
 
 def exposures(
-    state: State, readings: tuple[Reading | None, Reading | None], altered: Collection[str]
+    state: State, readings: tuple[Reading | None, Reading | None], lines: Collection[int], altered: Collection[str]
 ) -> list[Exposure]:
     """`altered` are the names that mean something else since the change."""
     before, after = (reading.subjects[0] if reading and reading.subjects else None for reading in readings)
@@ -56,9 +58,9 @@ def exposures(
     found: dict[Cond, Exposure] = {}
     settable, built = Settable(state, after), after.present & readings[1].terms.when_built
     with suppress(Unreadable):
-        removed, added = _differing(before, after)
+        removed, added = _differing(before, after, set(lines))
         for cond, why in [*_uses(after, altered), *_moved(removed, added)]:
-            if whole := settable.whole(built & cond, why, after.file.translation.path):
+            if whole := settable.whole(built, cond, why):
                 found.setdefault(whole.condition, whole)
         ties = [*_meanings(after, added), *_beside(after, removed, added)]
         ties += _meanings(before, removed) if before else ()
@@ -68,16 +70,22 @@ def exposures(
     return list(found.values())
 
 
-def _differing(before: Subject | None, after: Subject) -> tuple[list[_Line], list[_Line]]:
+def _differing(before: Subject | None, after: Subject, changed: set[int]) -> tuple[list[_Line], list[_Line]]:
     """A line counts also if only its condition changed."""
     if before and before.file.source is after.file.source and before.file.walk.arms == after.file.walk.arms:
         return [], []
     old, new = (_lines(side) if side else [] for side in (before, after))
 
+    new.sort(key=lambda line: after.file.source.line(line.start) in changed)
+
     def surplus(ours: list[_Line], theirs: list[_Line]) -> list[_Line]:
-        # Of several equal lines, it is the last that we take to be new. What they mean is much the same.
+        # Of several equal lines, the last is the one that counts.
         left = Counter(line[2:] for line in theirs)
-        return [line for line in ours if (left.subtract([line[2:]]), left[line[2:]])[1] < 0][:_MOST_LINES]
+        found = []
+        for line in ours:
+            left[line[2:]] -= 1
+            found += [line] * (left[line[2:]] < 0)
+        return found[:_MOST_LINES]
 
     return surplus(old, new), surplus(new, old)
 
@@ -86,7 +94,7 @@ def _lines(subject: Subject) -> list[_Line]:
     source, arms, start, lines = subject.file.source, subject.file.walk.arms, 0, []
     for raw in source.blanked.split("\n"):
         text = raw.strip()
-        if len(text) > 2 and not text.lstrip("# \t").startswith(("if", "el", "endif") if text[0] == "#" else "\0"):
+        if len(text) > 2 and not _CONDITIONAL.match(text):
             lines.append(_Line(start, start + len(raw), text, arms[source.arm_at(start + len(raw) - 1)]))
         start += len(raw) + 1
     return [line for line in lines if line.condition is not FALSE]

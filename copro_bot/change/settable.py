@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from copro_bot.evidence import Exposure
 from copro_bot.logic.cond import FALSE, Atom, Cond, variable
 from copro_bot.model.rule import ARGUMENT, is_build_atom
+from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects
 from copro_bot.program.state import State
 from copro_bot.rules.fault import Subject
@@ -19,30 +20,40 @@ _MOST_FLIPPED = 6  # A condition with more options than this is flipped as a who
 class Settable:
     def __init__(self, state: State, subject: Subject) -> None:
         self._state, self._subject, self._model = state, subject, state.project.model
+        self._unit = subject.file.translation.path
         self._verdicts: dict[str, bool] = {}
 
-    def whole(self, cond: Cond, why: str, unit: str) -> Exposure | None:
-        """None where the default build is already such a configuration."""
-        if cond is FALSE or self._subject.space.holds(cond, {}):
+    def whole(self, context: Cond, cond: Cond, why: str) -> Exposure | None:
+        """None unless `cond` takes an option that the default build does not have so."""
+        space = self._subject.space
+        if context & cond is FALSE or space.holds(cond, {}):
             return None
-        names = [name.removeprefix(ARGUMENT) for name in dict.fromkeys(atom.name for atom in self._options(cond))]
-        return Exposure(cond, names[0], why.replace("{}", " and ".join(names[:2])), True, unit) if names else None
+        atoms = self._options(cond)
+        needed = [atom for atom in atoms if cond & _usual(atom, space) is FALSE] or atoms
+        if not needed:
+            return None
+        name = needed[0].name.removeprefix(ARGUMENT)
+        return Exposure(context & cond, name, why.replace("{}", name), self._is_offered(needed[0].name), self._unit)
 
     def flips(self, context: Cond, deciding: Cond, why: str, is_direct: bool) -> Iterator[Exposure]:
         if context & deciding is FALSE or context.implies(deciding):
             return
         atoms, space = self._options(deciding), self._subject.space
-        unit = self._subject.file.translation.path
         if len(atoms) > _MOST_FLIPPED or not deciding.is_plain:
-            cond = context & (~deciding if space.holds(deciding, {}) else deciding)
-            yield from (each._replace(is_direct=False) for each in [self.whole(cond, why, unit)] if each)
+            whole = self.whole(context, ~deciding if space.holds(deciding, {}) else deciding, why)
+            yield from [whole._replace(is_direct=False)] if whole else ()
             return
-        for atom in atoms:
-            flipped = ~variable(atom) if space.holds(variable(atom), {}) else variable(atom)
-            cond = context & flipped & (deciding.given(atom, True) ^ deciding.given(atom, False))
+        done: set[str] = set()
+        for atom in sorted(atoms, key=lambda atom: atom.bound):
+            if atom.name in done or context & _usual(atom, space) is FALSE:
+                continue
+            cond = (context - _usual(atom, space)) & (deciding.given(atom, True) ^ deciding.given(atom, False))
             if cond is not FALSE:
+                done.add(atom.name)
                 name = atom.name.removeprefix(ARGUMENT)
-                yield Exposure(cond, name, why.replace("{}", name), is_direct and self._is_offered(atom.name), unit)
+                yield Exposure(
+                    cond, name, why.replace("{}", name), is_direct and self._is_offered(atom.name), self._unit
+                )
 
     def _options(self, cond: Cond) -> list[Atom]:
         return [atom for atom in sorted(cond.atoms) if self._is_option(atom)]
@@ -68,10 +79,16 @@ class Settable:
         return self._verdicts[name]
 
     def _is_internal(self, name: str) -> bool:
-        """Some source file defines it for itself, or it guards a header."""
+        """The code has a fallback for it, some source file defines it for itself, or it guards a header."""
+        if (entry := self._subject.file.translation.table.get(name)) and entry.has_body is not FALSE:
+            return True
         corpus = self._state.corpus
         defines = re.compile(rf"^[ \t]*#[ \t]*define[ \t]+{re.escape(name)}\b", re.MULTILINE)
         holders = corpus.holding([name]) if corpus.is_small else []
         return dialects.looks_like_guard(name) or any(
             path.endswith(".c") and defines.search(corpus.text(path)) for path in holders
         )
+
+
+def _usual(atom: Atom, space: Space) -> Cond:
+    return variable(atom) if space.holds(variable(atom), {}) else ~variable(atom)

@@ -49,7 +49,12 @@ class Recipes:
 
     def added_to_finding(self, finding: Finding) -> Finding:
         own = self.within(finding.base)
-        command = own.command(finding.witness, finding.switches, finding.compiled_in, finding.board)
+        command = own.command(
+            own._to_pass(finding.witness, finding.changes),
+            finding.switches,
+            finding.compiled_in,
+            finding.board,
+        )
         return replace(finding, recipe=own.recipe(finding.witness, finding.board), command=command)
 
     def within(self, base: str) -> Recipes:
@@ -68,7 +73,9 @@ class Recipes:
             base=item.base if item.board else model.base,
             changes=changes,
             recipe=self.recipe(item.options, item.board),
-            command=self.command(item.options, item.switches, path, item.board) if item.valid else None,
+            command=self.command(self._to_pass(item.options, item.changes), item.switches, path, item.board)
+            if item.valid
+            else None,
             flags_apply=not any(map(self._is_generated, changes)),
         )
 
@@ -85,6 +92,11 @@ class Recipes:
                 edits[header] = {name: left.pop(name) for name in sorted(names.intersection(left))}
         line = command_for(self.model, completed(self.model, options, switches), edits, path, words)
         return line and boards.first_step(board) + line
+
+    def _to_pass(self, options: Options, changes: Options | None) -> Options:
+        """A macro that has its default needs no flag and no edit."""
+        idle = self.model.by_hand(options).keys() - changes.keys() if changes is not None else set()
+        return {name: value for name, value in options.items() if name not in idle}
 
     def _is_generated(self, name: str) -> bool:
         """The build decides it after the compiler has read its flags, or builds other files with it."""

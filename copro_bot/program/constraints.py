@@ -15,6 +15,7 @@ from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.narrowed import NarrowedProject
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.preprocessor.walk import Site
+from copro_bot.program.library_macros import usual_libraries
 from copro_bot.results import Board, Options
 from copro_bot.rules.outside import is_version
 
@@ -61,9 +62,10 @@ def _is_unknown(atom: Atom) -> bool:
 
 def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Collection[Inclusion]) -> Terms:
     """A file whose `#error` the default configuration sets off is not built by default; it forbids nothing else."""
-    defaults = {**project_wide.defaults, **unit.defaults}
+    libraries, ties = usual_libraries(unit)
+    defaults = {**libraries, **project_wide.defaults, **unit.defaults}
     usual = unit.project.model.space((), defaults)
-    shared, local = list(project_wide.shared), list[Cond]()
+    shared, local = [*project_wide.shared, *ties], list[Cond]()
     for file in unit.inclusions:
         for cond in errors(file) if file.walk.errors and file not in excused else ():
             if cond is TRUE:

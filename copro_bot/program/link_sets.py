@@ -29,6 +29,11 @@ def may_link(model: FeatureModel, user: str, path: str) -> bool:
     return not mine or not theirs or any(path in each.sources or not each.whole for each in linked)
 
 
+def is_linked(model: FeatureModel, user: str, found: Provided) -> bool:
+    programs = model.programs.compiling(user)
+    return not programs or any(_within(model, each, found) is not FALSE for each in programs)
+
+
 def together(model: FeatureModel, one: Provided, other: Provided) -> Cond:
     """Where one program holds both definitions."""
     programs = model.programs.compiling(one.home or one.path)

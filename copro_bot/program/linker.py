@@ -56,13 +56,13 @@ class Linker:
             return [_unknown(symbol, found[0].path)]
         hosted = ((path, host) for path in dict.fromkeys(each.path for each in found) for host in self._hosts_of(path))
         included = (each._replace(home=host) for path, host in hosted for each in self.in_file(path, symbol, host))
-        return [*found, *included]
+        return [each for each in (*found, *included) if link_sets.is_linked(self._project.model, user, each)]
 
     def _covers(self, user: str, found: Sequence[Provided], wanted: Cond) -> bool:
-        return not self._project.model.space((), {}).possible(wanted, ~self.available(user, found))
+        return not self._project.model.space((), {}).possible(wanted, ~self.available(user, found, are_all=False))
 
-    def available(self, user: str, found: Sequence[Provided]) -> Cond:
-        known = link_sets.available(self._project.model, user, found)
+    def available(self, user: str, found: Sequence[Provided], are_all: bool = True) -> Cond:
+        known = link_sets.available(self._project.model, user, found, are_all)
         return any_of(each.condition for each in found) if known is None else known
 
     def together(self, one: Provided, other: Provided) -> Cond:

@@ -9,6 +9,7 @@ from copro_bot.facts.records import Declaration
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.translation import Translation
 from copro_bot.results import Severity
 from copro_bot.rules.fault import Fault, Place, Subject
 
@@ -47,7 +48,7 @@ def in_functions(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
             # A parameter that no configuration uses is there for the signature's sake.
             if not subject.space.possible(subject.present & used.get(each, FALSE)):
                 continue
-            severity = "warning" if warns_of_parameters(subject.file.translation.project) else "note"
+            severity = "warning" if _warns_of_parameters_in(subject.file.translation) else "note"
         verdict = "is set but not used" if idle.implies(stored.get(each, FALSE)) else "is not used"
         message = f"{_KINDS[each.kind]} `{each.name}` {verdict}"
         offset = facts.offset(each.index)
@@ -101,6 +102,16 @@ def _may_act(declaration: Declaration) -> bool:
 def _quoted(subject: Subject, name: str) -> bool:
     """An alias or inline assembly names it in a string."""
     return re.search(rf'(?:alias|ifunc|asm)_*\s*\([^;]*"{re.escape(name)}"', subject.file.source.text) is not None
+
+
+def _warns_of_parameters_in(unit: Translation) -> bool:
+    """By the file's own flags, where the build gives any."""
+    model = unit.project.model
+    programs = model.programs.compiling(unit.path)
+    flags = [*model.build.flags.options, *programs[0].flags.options] if model.build and programs else []
+    if not any(flag.startswith("-W") for flag in flags):
+        return warns_of_parameters(unit.project)
+    return "-Wno-unused-parameter" not in flags and any(_ASKS.search(flag.encode()) for flag in flags)
 
 
 def warns_of_parameters(project: Project) -> bool:

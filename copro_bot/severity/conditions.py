@@ -40,6 +40,9 @@ def in_switches(model: FeatureModel, space: Space, cond: Cond, witness: Options,
         unset = (atom for atom in brief.atoms if (option := model.option(atom.name)) and option.default is False)
         usual = {atom: space.holds(variable(atom), {}) for atom in unset}
         switches = model.macros.in_arguments(brief, usual) if brief.is_plain else brief
+        # An argument that only decides whether the file is built goes without saying, unless it has to be given.
+        idle = {name for name in brief.names if name.startswith(ARGUMENT) and not witness.get(name)}
+        switches = switches.assume(lambda atom: False if atom.name in idle else None)
         if switches is not brief and switches not in (TRUE, FALSE):
             switches = _brief(space, switches)
     except Unreadable:

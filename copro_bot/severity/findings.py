@@ -136,6 +136,7 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
         condition=exact,
         witness=macros_of(space.to_set(witness)),
         switches=switches_of(witness),
+        changes=macros_of(space.changes(witness)),
         base=project.model.base,
         when=in_switches(project.model, space, cond, witness, exact),
         basis=fault.basis or (Basis.OUT_OF_REACH if fault.severity == "note" else Basis.REACHABLE).label,

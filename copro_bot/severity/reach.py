@@ -18,5 +18,5 @@ def by_witness(fault: Fault, witness: Options, model: FeatureModel) -> Fault:
     if name := next((name for name in needed if model.macros.bodies.get(name) == {}), None):
         return judged(fault, Basis.UNREAD, f"if the build can define {name}")
     if probes := [name[1:] for name in needed if name.startswith(PROBE) and name not in forced]:
-        return judged(fault, Basis.UNUSUAL_MACHINE, f"on a machine where the build finds `{probes[0]}`")
+        return judged(fault, Basis.UNUSUAL_MACHINE, f"on a machine that has {probes[0]}")
     return fault

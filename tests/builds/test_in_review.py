@@ -166,3 +166,16 @@ def test_builds_lists_what_was_understood(repo):
     assert "WITH_TLS=no" in repo.bot("builds").stdout
     refused = repo.bot("builds", "--build", "other")
     assert refused.returncode == 2 and "no build named other" in refused.stderr
+
+
+@pytest.mark.parametrize("test", ["SSL_VERSION_NUMBER < 0x30000", "defined(SSL_NO_PSK)", "!defined(SSL_MODE_ASYNC)"])
+def test_a_librarys_macro_is_no_switch(repo, test):
+    def calling(*statements):
+        return project(*statements, tls_c="#include <ssl.h>\n") | {
+            "main.c": "#include <ssl.h>\n" + project(*statements)["main.c"]
+        }
+
+    repo.commit(calling())
+    repo.commit(calling(under(test, "depth++;")))
+    (finding,) = report(repo)["findings"]
+    assert (finding["severity"], finding["basis"], finding["command"]) == ("warning", "unusual-machine", None)

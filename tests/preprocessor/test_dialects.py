@@ -205,10 +205,10 @@ def test_a_header_that_defines_its_variables_for_one_source_file():
     assert [each.severity for each in scanned(sources).findings] == ["note"]
 
 
-def test_a_macro_that_a_missing_submodule_may_derive_gets_a_note():
+def test_a_macro_that_a_missing_submodule_may_derive_gets_a_warning():
     listed = "".join(f"#define ON{number}\n//#define OFF{number}\n" for number in range(10))
     sources = files(config_h=listed, a_c='#include "config.h"\n#include "module/api.h"' + bug("CAN_SIGN"))
-    assert [each.severity for each in scanned(sources).findings] == ["note"]
+    assert [each.severity for each in scanned(sources).findings] == ["warning"]
     sources["a.c"] = sources["a.c"].replace("CAN_SIGN", "OFF1")
     assert [each.severity for each in scanned(sources).findings] == ["error"]
 

@@ -48,7 +48,7 @@ def test_the_heaviest_finding_leads_whatever_the_lines():
 def test_a_findings_configuration_stays_near_its_witness():
     blocks = [("+B", 6), ("+C && +D", 1), ("+E && +F && +G && +H", 50), ("!+A", 2)]
     result = plan(evidence(blocks, [finding("e", "+A || +Z", {"A": True})]), Space())
-    assert options_of(result)[0] == {"A": True, "B": True}
+    assert options_of(result)[0] == {"A": True, "B": True, "Z": False}
     assert (len(result.configurations), result.lines_uncovered) == (2, 0)
 
 
@@ -77,7 +77,7 @@ def test_code_that_either_platform_compiles_is_built_here():
 
 def test_a_finding_on_another_platform_leaves_the_ordinary_lines_to_this_one():
     result = plan(evidence([("!+A", 4)], [finding("e", f"+{ABROAD}", {ABROAD: True})]), Space())
-    assert options_of(result) == [{ABROAD: True}, {"A": False}]
+    assert options_of(result) == [{ABROAD: True, "A": False}, {"A": False}]
 
 
 def test_doubts_steer_but_do_not_multiply():
