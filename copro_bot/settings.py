@@ -42,6 +42,7 @@ class Focus:
     paths: frozenset[str] = frozenset()
     unpaired: frozenset[str] = frozenset()  # The paths that only one side has.
     names: frozenset[str] = frozenset()  # The words of the code that it adds or removes.
+    tested: frozenset[str] = frozenset()  # The words of the `#if`s around its lines.
     optional: frozenset[str] = frozenset()  # The macros in its lines that their file tests with `#ifdef`.
     macros: frozenset[str] = frozenset()  # Those that its lines rest on, of the macros that builds decide.
 

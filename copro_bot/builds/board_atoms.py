@@ -24,3 +24,8 @@ def arms_of(boards: Sequence[Board]) -> list[tuple[Cond, Board]]:
 def board_in(switches: Options, boards: Sequence[Board]) -> Board | None:
     chosen = (board for board in boards[1:] if switches.get(atom_name(board)))
     return next(chosen, boards[0] if boards else None)
+
+
+def is_definite(boards: Sequence[Board]) -> bool:
+    """Whether it is worth naming the first where any would do. It is not if they are only a sample."""
+    return len(boards) == 1 or all(board.is_listed for board in boards)

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 from copro_bot.builds import together
 from copro_bot.builds.records import Build
+from copro_bot.change.focus import with_tests
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor import lexer, offers
@@ -33,7 +34,7 @@ _Traits = set[tuple[str, Hashable]]
 
 def chosen(project: Project, files: Sequence[FileChange]) -> Settings:
     """The project's settings, with `base` and `others` for this change."""
-    settings, builds = project.settings, project.model.alongside
+    settings, builds = with_tests(project, files), project.model.alongside
     if len(builds) < 2 or settings.base:
         return settings
     near = _Near(project, builds, [file for file in files if file.new][:_FILES_READ])

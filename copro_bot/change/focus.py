@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
+from copro_bot.errors import Unreadable
 from copro_bot.preprocessor import lexer
-from copro_bot.settings import Focus
+from copro_bot.preprocessor.project import Project
+from copro_bot.program.uses import tests_around
+from copro_bot.settings import Focus, Settings
 from copro_bot.sources.tree import Change, FileChange, Tree
 
 _MOST_FILES = 100
@@ -22,7 +27,20 @@ def focus_of(change: Change, files: Sequence[FileChange]) -> Focus:
         altered = set(was.split("\n")) ^ set(now.split("\n"))
         names.update(*(lexer.words(line) for line in altered if not line.lstrip().startswith("#")))
         optional |= lexer.words(" ".join(altered)).intersection(_ASKS_IF_DEFINED.findall(was))
-    return Focus(frozenset({*old, *new}), frozenset(old) ^ frozenset(new), frozenset(names), frozenset(optional))
+    paths, unpaired = frozenset({*old, *new}), frozenset(old) ^ frozenset(new)
+    return Focus(paths, unpaired, frozenset(names), optional=frozenset(optional))
+
+
+def with_tests(head: Project, files: Sequence[FileChange]) -> Settings:
+    """Its settings, with the words of the `#if`s around the changed lines."""
+    tests: set[str] = set()
+    for file in files[:_MOST_FILES]:
+        with suppress(Unreadable):
+            source = head.source(file.new or "")
+            places = {source.arm_at(end): end for _, end in map(source.span, file.lines)}
+            tests.update(test for end in places.values() for test in tests_around(source, end))
+    focus = replace(head.settings.focus or Focus(), tested=lexer.words(" ".join(tests)))
+    return replace(head.settings, focus=focus)
 
 
 def _texts(tree: Tree, paths: Sequence[str]) -> dict[str, str]:

@@ -15,8 +15,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from copro_bot.builds import together
+from copro_bot.builds.board_atoms import arms_of
 from copro_bot.builds.boards import BoardFiles
 from copro_bot.languages import HEADERS, SOURCES
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects, offers
 from copro_bot.preprocessor.includes import Includes, is_at_home, reaches
@@ -36,13 +38,20 @@ class Choice(NamedTuple):
 
     boards: tuple[Board, ...] = ()  # The default comes first.
     header: str = ""  # The one to read, where it is no board's.
+    cases: tuple[tuple[Cond, str], ...] = ()  # The headers, where the build's own switches choose among them.
     decided: frozenset[str] = frozenset()  # Macros that are a board's to define, and so not the user's.
     is_users: bool = False  # The settings header, which each user of the library writes.
     offered: frozenset[str] = frozenset()  # What its copies in the tree set.
 
     @property
     def headers(self) -> list[str]:
-        return [self.header] if self.header else [board.header for board in self.boards if board.header]
+        return [header for _, header in self.arms if header]
+
+    @property
+    def arms(self) -> list[tuple[Cond, str]]:
+        """For every configuration. An empty path stands for a header that is not read."""
+        found = [*self.cases, *((cond, board.header) for cond, board in arms_of(self.boards))]
+        return [*found, (~any_of(cond for cond, _ in found), self.header)]
 
 
 class Boards:
@@ -79,8 +88,8 @@ class Boards:
 
     def choice(self, includes: Includes, includer: str, spelled: str, place: str, is_open: bool) -> Choice:
         """`place` is the file that is compiled, or the header of its board. Unless `is_open`, the board is known."""
-        is_compiled = bool(self._project.model.programs.compiling(place))
-        key = (includes, includer, spelled, posixpath.dirname(place), is_open, is_compiled)
+        programs = [each.name for each in self._project.model.programs.compiling(place)]
+        key = (includes, includer, spelled, posixpath.dirname(place), is_open, *programs)
         if key not in self._choices:
             if spelled[0] in '"<' and includes.rivals(includer, spelled):
                 self._choices[key] = self._among_namesakes(includes, includer, spelled, place, is_open)
@@ -92,30 +101,55 @@ class Boards:
 
     def _among_namesakes(self, includes: Includes, includer: str, spelled: str, place: str, is_open: bool) -> Choice:
         rivals, usual = includes.rivals(includer, spelled), includes.resolve(includer, spelled) or ""
-        plain, is_listed = Choice(header=usual), includes.is_on_path(spelled)
-        if usual and not is_listed and is_at_home(includer, spelled, usual):
-            return plain
-        if is_listed and (by_build := self._by_build(includer, spelled)):
-            return by_build
-        is_users = self._is_users(includer, rivals)
+        if includes.is_on_path(spelled) and self._goes_by_path(place, usual, rivals):
+            if choice := self._by_build(includer, spelled) or self._by_path(includer, spelled, place, usual, rivals):
+                return choice if is_open or not choice.boards or choice.boards[0].is_build else Choice(header=usual)
+            usual = ""
+        elif includes.is_on_path(spelled):
+            usual = ""
+        elif usual and is_at_home(includer, spelled, usual):
+            return Choice(header=usual)
         own = _own(place, rivals)
-        if is_listed and not (own and own != usual and (not is_open or usual in _peers(own, rivals))):
-            peers = _peers(usual, rivals)
-            is_chosen = is_open and not (own or is_users) and self.files.selector(_parent(peers))
-            return self._arms(peers, usual) if peers[1:] and is_chosen else plain
-        if is_users:
+        if self._is_users(includer, rivals):
             return Choice(header=own) if own else Choice(is_users=True, offered=self._set_by_samples(includer, rivals))
         if own:
             peers = _peers(own, [path for path in rivals if reaches(place, path)])
             return self._arms(peers, own, only=True) if peers[1:] else Choice(header=own)
         group = _nearest(includer, [path for path in rivals if reaches(includer, path)])
-        if len(group) < 2 or not self._can_stand_in(group):
-            return plain
-        if self._project.model.programs.compiling(place) and not self.files.selector(_parent(group)):
-            return plain  # The build finds it elsewhere, as in an SDK.
+        if len(group) < 2 or not self._can_stand_in(group, place):
+            return Choice(header=usual if len(group) <= _READ_WHOLE else "")
         near = _nearest(place, group)
         is_family = posixpath.dirname(place) != "" and _parent(near).startswith(posixpath.dirname(place))
         return self._arms(near if is_family else group, is_family=is_family) if is_open else Choice()
+
+    def _goes_by_path(self, place: str, usual: str, rivals: Sequence[str]) -> bool:
+        """The include path is for the files that the build compiles, and not for those of another board."""
+        return bool(self._project.model.programs.compiling(place)) or usual in _nearest(place, rivals)
+
+    def _by_path(self, includer: str, spelled: str, place: str, usual: str, rivals: Sequence[str]) -> Choice | None:
+        """None where the build's switches choose among more headers than are worth reading."""
+        cases = self._on_path(spelled, place)
+        if len(cases) > 1 or (cases and cases[0][0] is not TRUE):
+            return Choice(cases=cases) if len(rivals) <= _READ_WHOLE else None
+        peers = _peers(usual, rivals)
+        is_chosen = not (_own(place, rivals) or self._is_users(includer, rivals)) and self.files.selector(
+            _parent(peers)
+        )
+        return self._arms(peers, usual) if is_chosen else Choice(header=usual)
+
+    def _on_path(self, spelled: str, place: str) -> tuple[tuple[Cond, str], ...]:
+        """The header that the build's include path leads to in each case."""
+        model, rest, cases = self._project.model, TRUE, []
+        every = [
+            *(each.flags for each in model.programs.compiling(place)),
+            *([model.build.flags] if model.build else []),
+        ]
+        for folder, at in (pair for flags in every for pair in flags.include_dirs.items()):
+            header = posixpath.normpath(posixpath.join(folder, spelled[1:-1]))
+            if header in self._tree.files and (where := rest & model.macros.in_macros(at)) is not FALSE:
+                cases.append((where, header))
+                rest -= where
+        return tuple(cases)
 
     def _by_build(self, includer: str, spelled: str) -> Choice | None:
         """Where the builds that are read together find it in different folders."""
@@ -138,12 +172,15 @@ class Boards:
         names = frozenset[str]().union(*(each.constants for each in offers.offers(self._tree, samples)))
         return names & self._project.source(includer).tested
 
-    def _can_stand_in(self, headers: Sequence[str]) -> bool:
+    def _can_stand_in(self, headers: Sequence[str], place: str) -> bool:
         if len(headers) > _READ_WHOLE:
-            return True
+            return not dialects.side_folder(place) or bool(self.files.selector(_parent(headers)))  # A demo is for one.
         if any(map(dialects.is_for_another_host, headers)):
             return False  # Shared code tells those apart by the compiler's macros, which no header is tied to.
-        return bool(self.files.selector(_parent(headers))) or offers.are_alike(self._tree, headers)
+        if self.files.selector(_parent(headers)):
+            return True
+        # A build that compiles the file without them finds the header elsewhere, as in an SDK.
+        return not self._project.model.programs.compiling(place) and offers.are_alike(self._tree, headers)
 
     def _arms(self, headers: Sequence[str], first: str = "", only: bool = False, is_family: bool = True) -> Choice:
         parent = _parent(headers)
@@ -170,15 +207,16 @@ class Boards:
         if len(boards) <= _READ_WHOLE:
             return boards
         changed = [board for board in boards if board.header in focus.paths]
-        offers.offers(self._tree, [board.header for board in boards] if focus.names else [])
+        names = focus.names | focus.tested if needs_one else focus.names
+        offers.offers(self._tree, [board.header for board in boards] if names else [])
         classes: dict[frozenset[str], list[Board]] = defaultdict(list)
         for board in (board for board in boards if board.header not in focus.paths):
-            classes[focus.names and focus.names & offers.with_neighbours(self._tree, board.header)].append(board)
+            classes[names and names & offers.with_neighbours(self._tree, board.header)].append(board)
         if len(classes) < 2 and not (changed or needs_one):
             return []
-        usual, *others = sorted(classes, key=lambda names: -len(classes[names])) or [frozenset()]
+        usual, *others = sorted(classes, key=lambda key: -len(classes[key])) or [frozenset()]
         others.sort(key=len)  # The poorest shows what is lacking, and the richest that it can be had.
-        chosen = [classes[names] for names in dict.fromkeys([usual, *others[: _MOST_EXAMPLES - 2], *others[-1:]])]
+        chosen = [classes[key] for key in dict.fromkeys([usual, *others[: _MOST_EXAMPLES - 2], *others[-1:]])]
         examples = [replace(each[0], alike=tuple(board.name for board in each[1:])) for each in chosen if each]
         return [*examples, *changed[:_MOST_EXAMPLES]]
 
@@ -274,4 +312,5 @@ def _folders(headers: Sequence[str], parent: str) -> list[str]:
     depth = len(parent.split("/")) if parent else 0
     while all(len(each) > depth + 1 and each[-1] == folders[0][-1] for each in folders):
         folders = [each[:-1] for each in folders]
-    return ["/".join(each) for each in folders]
+    inner = (len(each) > depth + 1 and each[-1].lower() in dialects.PUBLIC_FOLDERS for each in folders)
+    return ["/".join(each[:-1] if is_inner else each) for each, is_inner in zip(folders, inner, strict=True)]

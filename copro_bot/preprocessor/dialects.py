@@ -144,8 +144,9 @@ def port_pickers(header: Source) -> list[str]:
         for arm in header.arms:
             first = arm.items[0] if arm.items and arm.opening.kind == "ifdef" else None
             if isinstance(first, Directive) and first.kind == "include":
-                by_name.setdefault(re.split(r"[/\\]", first.text)[-1], []).append(arm.opening.text)
-        header.derived[port_pickers] = [name for names in by_name.values() if names[_MANY_PORTS:] for name in names]
+                by_name.setdefault(re.split(r"[/\\]", first.text[1:-1])[-1], []).append(arm.opening.text)
+        is_row = any(len(names) > _MANY_PORTS for names in by_name.values())
+        header.derived[port_pickers] = [name for names in by_name.values() for name in names] if is_row else []
     pickers: list[str] = header.derived[port_pickers]
     return pickers
 

@@ -14,7 +14,6 @@ from itertools import filterfalse
 from typing import NamedTuple
 
 from copro_bot import limits
-from copro_bot.builds.board_atoms import arms_of
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque, variable
@@ -438,11 +437,10 @@ class _Walker:
             self.apply(
                 {name: FREE for name in choice.offered if not self.row(name) and self.is_free(name)}, directive.end
             )
-            arms = [(cond, board.header) for cond, board in arms_of(choice.boards)]
-            for cond, path in arms or [(TRUE, choice.header)]:
+            for cond, path in choice.arms:
                 if here & where & cond is not FALSE:
                     outer = self.fork()
-                    self.take_board(path if arms and not known else "", choice.decided, directive.end)
+                    self.take_board(path if choice.boards and not known else "", choice.decided, directive.end)
                     self.enter(directive, spelled, path, here & where & cond)
                     outcomes.append((where & cond, self.join(outer, directive.end)))
         self.merge(outcomes, directive.end)

@@ -11,13 +11,15 @@ from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
 from copro_bot.model.platforms import is_architecture, is_known, is_platform, is_probe
 from copro_bot.model.rule import is_build_atom, satisfies
 from copro_bot.preprocessor import dialects, system
-from copro_bot.preprocessor.macros import FREE, Definition
+from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import Reading
+from copro_bot.program.uses import tests_around, uses_of
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import Outside, is_environment, on_host
 from copro_bot.severity import boards, left_out
 from copro_bot.severity.table import Basis, judged
+from copro_bot.severity.values import needs_odd_value
 
 _LISTED_OPTIONS = 10
 _BUILD_RULES = ("undeclared", "undefined", "arguments", "duplicate", "unused")
@@ -48,6 +50,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
     cond = fault.condition
     if _is_far_fetched(subject, cond) or _needs_odd_system(subject, cond):
         return Basis.OUT_OF_REACH, "if a system like that exists"
+    if name := needs_odd_value(subject, cond):
+        return Basis.OUT_OF_REACH, f"if anyone gives {name} such a value"
     if name := _is_off_the_menu(subject, cond):
         return Basis.OUT_OF_REACH, f"if anyone builds with {name}, which Kconfig does not offer"
     if name := _is_used_as_value(subject, fault):
@@ -80,10 +84,19 @@ def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:
         is_listed = name in unit.defaults or name in unit.table or unit.project.model.option(name)
         if is_listed or is_build_atom(name) or is_environment(atom) or (fault.entity and fault.entity.name == name):
             continue
+        if _is_users_to_set(subject, name):
+            continue
         is_value = name in subject.file.source.words or f"{name}.h" in unit.missing
         if is_value and not subject.space.possible(fault.condition, _ample(atom)):
             return name
     return None
+
+
+def _is_users_to_set(subject: Subject, name: str) -> bool:
+    """A library that uses a value only where it is defined leaves it to the settings header of its users."""
+    source = subject.file.source
+    is_optional = all(any(name in test for test in tests_around(source, at)) for at in uses_of(source, name))
+    return is_optional and any(choice.is_users for choice in subject.file.translation.choices)
 
 
 def _ample(atom: Atom) -> Cond:
@@ -165,7 +178,7 @@ def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
             "DEBUG" in atom.name
             or is_build_atom(atom.name)
             or atom.name in unit.defaults
-            or unit.table.get(atom.name) is FREE
+            or (unit.table.get(atom.name) or UNDEFINED).may_be_free  # Offered, or a hook with a fallback.
             or unit.project.model.option(atom.name)
         )
         if not listed and not is_environment(atom) and not subject.space.possible(cond, variable(atom)):

@@ -176,3 +176,15 @@ def test_a_library_is_read_for_any_settings_of_its_users():
 def test_an_example_is_read_with_its_own_settings():
     main = '#include "../../src/options.h"\n#if SERVER\nint n;\n#endif\nint main(void) { return n; }\n'
     assert [each.path for each in scanned(LIBRARY | {"examples/server/main.c": main}).findings] == ["src/serve.c"]
+
+
+def test_a_switch_of_the_build_that_moves_the_include_path():
+    makefile = (
+        "ifeq ($(SMALL),1)\nCFLAGS += -Iboards/blue\nelse\nCFLAGS += -Iboards/red -DWIRED\nendif\nall: family.o\n"
+    )
+    rest = BOARDS | {"Makefile": makefile}
+    assert not added(rest, "#ifdef WIRED\nif (CONSOLE) return 0;\n#endif").findings
+    [finding] = (
+        Recipes(tree(rest | {"family.c": ""}), Settings()).added_to(added(rest, "if (CONSOLE) return 0;")).findings
+    )
+    assert (finding.severity, finding.command) == ("error", "make SMALL=1")

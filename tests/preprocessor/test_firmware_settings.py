@@ -46,9 +46,22 @@ def test_a_valued_setting_may_be_commented_out_where_the_code_allowed_for_that()
 def test_a_row_of_macros_that_each_pick_a_port_gives_no_options():
     ports = {f"ports/p{number}/cpu.h": f"int bits = {number};\n" for number in range(14)}
     row = "".join(under(f"PORT_{number}", f'#include "ports/p{number}/cpu.h"') for number in range(14))
-    source = (
-        '#include "old.h"\n' + under("defined(PORT_1) && defined(PORT_2)", "int y;") + under("PORT_2", "int y = 1;")
-    )
-    assert not [
-        each for each in scanned(ports | {"old.h": row, "a.c": source + "int y = 2;\n"}).findings if each.witness
-    ]
+    sources = ports | {"a.c": '#include "old.h"\nint bits = 64;\n'}
+    assert not scanned(sources | {"old.h": row}).findings
+    assert scanned(sources | {"old.h": under("PORT_1", '#include "ports/p1/cpu.h"')}).findings
+
+
+def severities(source):
+    return [each.severity for each in scanned({"a.c": source}).findings]
+
+
+def test_a_count_is_not_zero_unless_the_code_reckons_with_that():
+    source = fallback("CORES", 1) + under("CORES == 1", "int n;") + under("CORES > 1", "int n;") + function("n++;")
+    assert severities(source) == ["note"]
+    assert severities(source + under("CORES == 0", "int idle;")) == ["error"]
+
+
+def test_a_switch_is_not_two_unless_the_code_reckons_with_that():
+    source = fallback("LOG", 0) + under("LOG == 1", "int n;") + function(under("LOG != 0", "n++;"))
+    assert severities(source) == ["note"]
+    assert severities(source + under("LOG == 2", "int more;")) == ["error"]
