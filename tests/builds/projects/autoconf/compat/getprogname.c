@@ -1,0 +1,1 @@
+const char *getprogname(void) { return "relay"; }

@@ -1,0 +1,1 @@
+int handshake(void) { return 0; }

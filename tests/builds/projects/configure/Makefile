@@ -1,0 +1,4 @@
+include config.mk
+
+relay: $(OBJECTS)
+	$(CC) -o $@ $(OBJECTS)

@@ -1,0 +1,1 @@
+int log_access(void) { return 0; }
