@@ -63,3 +63,9 @@ def defined_in(macros, *arguments):
 
 def written_in(header):
     return {name: body.strip() for name, body in re.findall(r"^#define (\w+)(.*)", header.read_text(), re.MULTILINE)}
+
+
+def compiled_by_make(folder):
+    """The sources that `make` would compile, and the macros that it would pass."""
+    lines = [line for line in shell("make -n", folder).stdout.splitlines() if " -c " in line]
+    return set(re.findall(r"[\w/]+\.c\b", " ".join(lines))), dict(re.findall(r"-D(\w+)=?(\S*)", " ".join(lines)))

@@ -97,7 +97,8 @@ class Expansion(Sugar):
                 if name not in self.macros and "_DEFUN" in source:
                     self.macros[name] = self._stub(name, path)
         for path in ("aclocal.m4", "acinclude.m4"):
-            self._load(path)
+            if not re.search(rf"include\(\[?(\./)?{re.escape(path)}", text):
+                self._load(path)
 
     def _stub(self, name: str, path: str) -> Macro:
         def load(arguments: list[str]) -> str:
@@ -114,7 +115,8 @@ class Expansion(Sugar):
 
     def _include(self, path: str) -> str:
         path = inside("", path.strip())
-        return "" if _OF_THE_TOOLS.fullmatch(posixpath.basename(path)) else self._source(path)
+        is_known = path in self._loaded or _OF_THE_TOOLS.fullmatch(posixpath.basename(path))
+        return "" if is_known else self._source(path)
 
     def _command_output(self, command: str) -> str:
         """A command that is a line of its own writes m4 code. By custom it includes the tree's config*.m4 files."""

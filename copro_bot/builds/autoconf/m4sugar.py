@@ -7,9 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from copro_bot.builds.autoconf.m4 import M4, Final, Macro
-from copro_bot.builds.shell.filters import NotFollowed, characters, regex, replaced
+from copro_bot.builds.shell.filters import NotFollowed, arithmetic, characters, regex, replaced
 from copro_bot.errors import Unreadable
-from copro_bot.logic.expression import Names, evaluate
 
 _PLAIN_NAMES = "define undefine pushdef popdef defn ifdef translit len index substr incr decr indir builtin".split()
 _OTHER_NAMES = {"ifelse": "m4_if", "patsubst": "m4_bpatsubst", "regexp": "m4_bregexp"}
@@ -177,7 +176,6 @@ def _translit(text: str, old: str, new: str) -> str:
 def _number(text: str) -> int:
     """0 for what is not a sum of numbers."""
     try:
-        value = evaluate(re.findall(r"\w+|[<>=!]=|&&|\|\||<<|>>|\S", text), Names())[0][1]
-    except Unreadable:
+        return arithmetic(text)
+    except NotFollowed:
         return 0
-    return value if isinstance(value, int) else 0

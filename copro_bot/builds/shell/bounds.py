@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from functools import cache, lru_cache
+from itertools import groupby
+from operator import itemgetter
 
 from copro_bot.builds.shell.host import is_answer, usually
-from copro_bot.builds.shell.text import Text, plain, split
+from copro_bot.builds.shell.text import Piece, Text, plain, split
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, choose, variable
 from copro_bot.model.rule import ARGUMENT
 
@@ -72,10 +74,12 @@ def text_kept_small(text: Text) -> Text:
     """The files of a list keep their own probes, since a file that is never built is never reviewed."""
     if (_atoms_of(text) & _kinds[0]).bit_count() <= _MOST_ANSWERS:
         return text
-    pieces = [(string, kept_small(at, TRUE) if _FILE.search(string) else on_usual_machine(at)) for string, at in text]
-    return tuple(
-        [old if old[1] is new[1] else new for old, new in zip(text, pieces, strict=True) if new[1] is not FALSE]
-    )
+    pieces: list[Piece] = []
+    for where, group in groupby(text, itemgetter(1)):
+        run = list(group)
+        at = kept_small(where, TRUE) if any(_FILE.search(string) for string, _ in run) else on_usual_machine(where)
+        pieces += run if at is where else [(string, at) for string, _ in run if at is not FALSE]
+    return tuple(pieces)
 
 
 def possible_words(text: Text) -> Text:

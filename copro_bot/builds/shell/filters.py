@@ -12,6 +12,9 @@ import warnings
 from collections.abc import Callable
 from functools import lru_cache
 
+from copro_bot.errors import Unreadable
+from copro_bot.logic.expression import Names, evaluate
+
 
 class NotFollowed(Exception):
     pass
@@ -29,7 +32,7 @@ _CLASSES = {
 _CLASS = re.compile(r"\[:(\w+):\]")
 _REGEX_PART = re.compile(r"\[\^?\]?(?:\[:\w+:\]|[^]])*\]|\\.|.", re.DOTALL)
 _SUBSTITUTE = re.compile(r"[\s;]*[sy](.)((?:\\.|(?!\1).)*)\1((?:\\.|(?!\1).)*)\1([gp]*)[\s;]*", re.DOTALL)
-_ARITHMETIC = re.compile(r"(-?[0-9]{1,18}) ([-+*]) (-?[0-9]{1,18})")
+_ARITHMETIC = re.compile(r"(?:[-+*/%()<>=!&|\s]|\b[0-9]{1,18}\b|\b0x[0-9a-fA-F]{1,16}\b)+")
 _LONGEST_LINE = 4096
 
 
@@ -159,10 +162,19 @@ def _expr(arguments: list[str], text: str) -> str:
         pattern = regex(arguments[2])
         match = pattern.match(arguments[0])
         return f"{(match and match[1]) or ''}\n" if pattern.groups else f"{match.end() if match else 0}\n"
-    if not (sum_ := _ARITHMETIC.fullmatch(" ".join(arguments))):
+    return f"{arithmetic(' '.join(arguments))}\n"
+
+
+def arithmetic(expression: str) -> int:
+    if not _ARITHMETIC.fullmatch(expression):
         raise NotFollowed
-    one, other = int(sum_[1]), int(sum_[3])
-    return f"{one + other if sum_[2] == '+' else one - other if sum_[2] == '-' else one * other}\n"
+    try:
+        value = evaluate(re.findall(r"\w+|[<>=!]=|&&|\|\||<<|>>|\S", expression), Names())[0][1]
+    except Unreadable as error:
+        raise NotFollowed from error
+    if not isinstance(value, int):
+        raise NotFollowed
+    return value
 
 
 def _head(arguments: list[str], text: str) -> str:

@@ -18,7 +18,7 @@ from copro_bot.builds.shell.comparisons import Subject
 from copro_bot.builds.shell.files import Files
 from copro_bot.builds.shell.state import Field, State
 from copro_bot.builds.shell.syntax import Node, parse
-from copro_bot.builds.shell.text import Piece, Text, constant, overlaid, plain
+from copro_bot.builds.shell.text import Piece, Text, constant, overlaid, plain, without_last_newlines
 from copro_bot.builds.view import View
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose, node_count
@@ -83,15 +83,7 @@ class Interpreter(State):
             node = parse(script)
         except Unreadable:
             return self.unknowns.text(f"`{script}`")
-        pieces = list(self.captured(syntax.Subshell(node)))
-        later = FALSE
-        for index in reversed(range(len(pieces))):  # The newlines at its end are dropped.
-            string, where = pieces[index]
-            if string.endswith("\n") and where & later is FALSE:
-                pieces[index] = (string := string.rstrip("\n"), where)
-            if string and (later := later | where) is TRUE:
-                break
-        return tuple(piece for piece in pieces if piece[0])
+        return without_last_newlines(self.captured(syntax.Subshell(node)))
 
     def jump(self, kind: str, succeeds: Cond = FALSE) -> Cond:
         self.jumps[kind] = self.jumps.get(kind, FALSE) | self.here

@@ -80,6 +80,6 @@ def _enclosed(opener: str, inner: str, within: str) -> tuple[Part, ...]:
         return (Substitution(re.sub(r'\\([$`\\"])' if within == '"' else r"\\([$`\\])", r"\1", inner), quoted),)
     if opener == "$(":
         is_arithmetic = inner.startswith("(") and closing(inner, 1, "(") == len(inner)
-        return (Substitution(f'let "{inner}"' if is_arithmetic else inner, quoted),)
+        return (Substitution(f'arithmetic "{inner}"' if is_arithmetic else inner, quoted),)
     match = _BRACED.fullmatch(inner)
     return (Parameter(match[1], quoted, match[2] or "", match[3] or "") if match else Parameter(inner, quoted, "?!"),)

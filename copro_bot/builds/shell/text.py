@@ -102,7 +102,13 @@ def mapped(text: Text, here: Cond, change: Callable[[str], str]) -> Text:
         return text
     if found and not _is_changed_by_word(changed, change):
         return of_values(merged((changed[string], where) for string, where in found.items()))
-    return tuple((f" {new}", where) for word, where in split(text) if (new := change(word).rstrip("\n")))
+    pieces: list[Piece] = []
+    before = FALSE if found else TRUE  # Where a word came before. In a long list that is not worth knowing.
+    for word, where in split(text):
+        if new := change(word).rstrip("\n"):
+            pieces += [(" ", where & before), (new, where)]
+            before |= where
+    return tuple(piece for piece in pieces if piece[1] is not FALSE) + plain("\n" * text[-1][0].endswith("\n"))
 
 
 def _is_changed_by_word(changed: dict[str, str], change: Callable[[str], str]) -> bool:
@@ -161,6 +167,18 @@ def split(text: Text, separators: re.Pattern[str] = _BLANKS) -> list[Piece]:
             if len(begun) > _MOST_VALUES:
                 begun = {chr(_FIRST_UNKNOWN + _MOST_UNKNOWNS): any_of(begun.values())}
     return [(word, where) for word, where in words if word and where is not FALSE]
+
+
+def without_last_newlines(text: Text) -> Text:
+    end: list[Piece] = []
+    later, index = FALSE, len(text)
+    while index and later is not TRUE and len(end) < _MOST_VALUES * 2:
+        index -= 1
+        string, where = text[index]
+        start = string.rstrip("\n")
+        end += [(string[len(start) :], where & later), (start, where)]
+        later |= where if start else FALSE
+    return text[:index] + tuple(piece for piece in reversed(end) if piece[0] and piece[1] is not FALSE)
 
 
 def as_words(text: Text) -> Words:

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
-from copro_bot.builds.shell.filters import FILTERS, WITHOUT_INPUT, NotFollowed
+from copro_bot.builds.shell.filters import FILTERS, WITHOUT_INPUT, NotFollowed, arithmetic
 from copro_bot.builds.shell.host import described
 from copro_bot.builds.shell.state import Field, joined
-from copro_bot.builds.shell.text import UNKNOWN, Text, constant, mapped, not_empty, plain
+from copro_bot.builds.shell.text import UNKNOWN, Text, concatenated, constant, mapped, not_empty, plain
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 if TYPE_CHECKING:
@@ -56,10 +56,39 @@ def _uses(shell: Shell, fields: list[Field]) -> list[tuple[list[str], Cond]]:
 
 def _filter(shell: Shell, program: str, fields: list[Field]) -> Cond:
     text = () if program in WITHOUT_INPUT else shell.input
+    if text is None and len(fields) > 1:
+        text, fields = shell.files.read(shell.sample(fields[-1].text), shell.here), fields[:-1]
     if text is None:
         raise NotFollowed
+    if program == "sed" and _is_template(text, fields):
+        shell.write(_filled_in(shell, text, fields))
+        return TRUE
+    result, status = _applied(shell, program, _uses(shell, fields), text)
+    shell.write(result)
+    return status
+
+
+def _is_template(text: Text, fields: list[Field]) -> bool:
+    """Many lines, and commands that each start with `-e`."""
+    options = {constant(option) for option, _ in fields[::2]}
+    return options == {"-e"} and len(fields) > 2 and (constant(text) or "").count("\n") > 1
+
+
+def _filled_in(shell: Shell, text: Text, fields: list[Field]) -> Text:
+    """One line and one command at a time, since all the commands together may have very many forms."""
+    lines = [plain(line) for line in (constant(text) or "").splitlines(keepends=True)]
+    for index in range(0, len(fields), 2):
+        uses = _uses(shell, fields[index : index + 2])
+        for place, line in enumerate(lines):
+            if any(FILTERS["sed"](words, string) != string for words, _ in uses for string in shell.values(line)):
+                lines[place] = _applied(shell, "sed", uses, line)[0]
+    return concatenated(lines)
+
+
+def _applied(shell: Shell, program: str, uses: list[tuple[list[str], Cond]], text: Text) -> tuple[Text, Cond]:
+    """The output, and where the program succeeds."""
     pieces: list[tuple[str, Cond]] = []
-    status, uses = FALSE, _uses(shell, fields)
+    status = FALSE
     for words, where in uses:
         where = where if len(uses) > 1 else TRUE
         result = _filtered(shell, program, words, text, shell.here & where)
@@ -68,8 +97,7 @@ def _filter(shell: Shell, program: str, fields: list[Field]) -> Cond:
             status |= where & any_of(at & _found(shell, string, words) for string, at in result)
         else:
             status |= where & (not_empty(tuple(p for p in result if p[0].strip("0\n"))) if program == "expr" else TRUE)
-    shell.write(tuple(pieces))
-    return status
+    return tuple(pieces), status
 
 
 def _filtered(shell: Shell, program: str, words: list[str], text: Text, here: Cond) -> Text:
@@ -157,6 +185,15 @@ def _sh(shell: Shell, fields: list[Field]) -> Cond:
     return shell.evaluate(((("("), TRUE), *fields[1].text, ("\n)", TRUE)))
 
 
+def _arithmetic(shell: Shell, fields: list[Field]) -> Cond:
+    """`$((…))`, whose expressions are those of C."""
+    text: Text = ()
+    for index, part in enumerate(re.split(r"\b([A-Za-z_]\w*)", constant(joined(fields)) or "")):
+        text += shell.get(part) if index % 2 else plain(part)
+    shell.write(mapped(text or joined(fields), shell.here, lambda expression: str(arithmetic(expression))))
+    return TRUE
+
+
 def _pwd(shell: Shell, fields: list[Field]) -> Cond:
     shell.write(plain(".\n"))
     return TRUE
@@ -174,4 +211,5 @@ _PROGRAMS: dict[str, Callable[[Shell, list[Field]], Cond]] = {
     "uname": _uname,
     "sh": _sh,
     "pwd": _pwd,
+    "arithmetic": _arithmetic,
 }

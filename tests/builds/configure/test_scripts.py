@@ -64,9 +64,12 @@ def test_a_script_that_writes_a_rule_for_each_source_lists_them_itself():
 
 
 def test_a_header_is_followed_through_sed():
-    script = 'on=0; for a in "$@"; do case $a in --on) on=1;; esac; done; sed -e "s/@ON@/$on/" c.h.in >c.h'
-    (build,) = read(view_of({"configure": script, "c.h.in": "#define ON @ON@\n"}))
-    assert build.headers == {"c.h": {"ON": {"0": ~given("--on"), "1": given("--on")}}}
+    names = "ABCDEFGH"
+    arms = "".join(f"--{name}) {name}=1;; " for name in names)
+    commands = " ".join(f'-e "s/@{name}@/${{{name}:-0}}/"' for name in names)
+    script = f'for a in "$@"; do case $a in {arms} esac; done; sed {commands} c.h.in >c.h'
+    (build,) = read(view_of({"configure": script, "c.h.in": "".join(f"#define {n} @{n}@\n" for n in names)}))
+    assert build.headers == {"c.h": {name: {"0": ~given(f"--{name}"), "1": given(f"--{name}")} for name in names}}
 
 
 @pytest.mark.parametrize(
