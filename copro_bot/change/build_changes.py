@@ -47,6 +47,8 @@ def rebuilt(base: State, head: State, changed: Sequence[str]) -> tuple[Rebuilt, 
         before, after = (_usual(model.file_condition(path)) for model in (old, new))
         if not options.isdisjoint(after.names) or (before is not after and new.space().possible(after - before)):
             files.add(path)
+        if old.file_flags(path).macros != new.file_flags(path).macros:
+            files.add(path)
         if before is not after and new.space().possible(before - after):
             linked.update(head.corpus.heads(path))
     testing = [path for path in head.corpus.holding(options) if _tests(head, path, options)] if options else []

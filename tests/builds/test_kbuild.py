@@ -3,7 +3,7 @@
 import subprocess
 
 import pytest
-from kit import brief, scanned, write
+from kit import brief, checked, scanned, write
 from model_kit import model_of, on
 
 from copro_bot.confirm.commands import command_for
@@ -56,6 +56,14 @@ def test_a_file_has_the_flags_of_its_folders_and_its_own():
 def test_a_flag_ties_its_macro_to_the_option(suffix, expected):
     files = TREE | {"d/Makefile": f"obj-y += x.o\nccflags-{suffix} += -DWITH_A\n", "d/x.c": USE}
     assert brief(scanned(files).findings) == expected
+
+
+def test_a_commit_that_only_loosens_a_flag_is_reviewed():
+    before, after = (
+        TREE | {"d/Makefile": f"obj-y += x.o\nccflags-{suffix} += -DWITH_A\n", "d/x.c": USE}
+        for suffix in ("$(CONFIG_A)", "y")
+    )
+    assert brief(checked(before, after).findings) == [("undeclared", "v", "!defined(CONFIG_A)")]
 
 
 DEFCONFIG = "CONFIG_A=y\nCONFIG_T=m\nCONFIG_SIZE=9\nCONFIG_FAST=y\nCONFIG_GONE=y\n"

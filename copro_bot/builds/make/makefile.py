@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 
 from copro_bot.builds.compiler_flags import located
+from copro_bot.builds.make.comparison import equal, filled
 from copro_bot.builds.make.syntax import (
     ASSIGNMENTS,
     CONDITIONALS,
@@ -135,9 +137,11 @@ class Makefile(Variables):
         if here is FALSE:
             return FALSE
         if keyword.endswith("def"):  # It asks whether there is text, and not what that expands to.
-            holds = self.filled(self.expand(f"$(value {argument})", here), f"ifdef {argument}")
+            holds = filled(self.expand(f"$(value {argument})", here), partial(self.unknown, f"ifdef {argument}"))
         else:
-            holds = self.equal(self.expand(sides[0], here), self.expand(sides[1], here), argument, here)
+            holds = equal(
+                self.expand(sides[0], here), self.expand(sides[1], here), here, partial(self.unknown, argument)
+            )
         return ~holds if keyword.startswith("ifn") else holds
 
     def _statement(self, line: Line, here: Cond) -> Rule | None:
@@ -162,6 +166,7 @@ class Makefile(Variables):
     def assignment(self, line: Line, here: Cond) -> None:
         for name, at in self.names(parsed(line.left), here).items():
             self.usage.assignment(name, line, not self._open_tests and here is TRUE and not self.local)
+            self.usage.spend(1)
             self.assign(name, line.word, line.right, here & at, "override" in line.marks)
             if "export" in line.marks:
                 self.exported.add(name)

@@ -24,6 +24,7 @@ from copro_bot.model.platforms import host_value
 from copro_bot.model.rule import ARGUMENT, PROBE, UNKNOWN
 
 _KBUILD = ("Kconfig", "Config.in", "Kbuild")
+_CROSS_COMPILER = re.compile(r"(?:.*/)?(?!x86_64|i.86|musl-|afl-)([\w.-]+-(?:gcc|g\+\+))", re.ASCII)
 _MOST_READINGS = 3
 _MOST_ATTEMPTS = 4
 _HOST_WORDS = ("linux", "x86_64", "posix", "unix", "native", "host", "gcc", "generic")
@@ -64,6 +65,7 @@ def _build(view: View, path: str, fixed: dict[str, str], name: str) -> Build | N
     if not any(program.sources for program in programs):
         return None
     build = Build(name, "Make", path, _command(path, fixed, usage), programs=programs)
+    build.compiler = _cross_compiler(walk)
     build.whole = walk.whole and all(each in usage.texts for each in view.named("|".join(NAMES)))
     build.switches = [Switch(each, value, (), path) for each, value in fixed.items()]
     build.switches += effective([choice.switch(each) for each, choice in choices.items()], programs)
@@ -84,6 +86,11 @@ def _walked(view: View, path: str, fixed: Mapping[str, str], choices: Mapping[st
     walk = Walk(new_makefile)
     walk.default(*posixpath.split(path))
     return walk
+
+
+def _cross_compiler(walk: Walk) -> str:
+    usual = (word for word, at in walk.compilers.items() if _holds_usually(at))
+    return next((match[1] for word in usual if (match := _CROSS_COMPILER.fullmatch(word))), "")
 
 
 def _is_refused(walk: Walk) -> bool:

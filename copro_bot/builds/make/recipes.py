@@ -31,6 +31,7 @@ class Step:
     outputs: Text = field(default_factory=list)  # For a make, the folders that it runs in.
     inputs: Text = field(default_factory=list)  # For a make, its goals.
     flags: Flags = field(default_factory=Flags)
+    tools: Text = field(default_factory=list)  # The names that the compiler goes by.
     shared: Cond = FALSE
     makefile: str = ""
     variables: dict[str, Text] = field(default_factory=dict)
@@ -49,7 +50,10 @@ def step_of(command: Simple, folder: str) -> Step | None:
     if tool == "ar":
         at = next((index for index, (word, _) in enumerate(pairs) if word.endswith((".a", "@"))), len(pairs))
         return Step("archive", folder, where, pairs[at : at + 1], pairs[at + 1 :]) if pairs[at:] else None
-    return _compiler(pairs, folder, where, tool == "cc") if tool else None
+    step = _compiler(pairs, folder, where, tool == "cc") if tool else None
+    if step:
+        step.tools = [pair for pair in command.words[start : start + 4] if _TOOL.fullmatch(pair[0])]
+    return step
 
 
 def _tool(pairs: Text) -> tuple[int, str]:

@@ -12,6 +12,7 @@ from functools import lru_cache
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose
 
 Text = list[tuple[str, Cond]]
+Part = tuple[str, Cond, bool]  # Text, where it is there, and whether it is yet to be expanded.
 UNKNOWN = "\ufffd"  # Any text at all. A `*` would be taken for a wildcard.
 SOFT = "\x1f"  # A space that is not there at the start of a value. Python counts it as white space.
 _MOST_CASES = 48
@@ -134,3 +135,25 @@ def stem(pattern: str, word: str) -> str | None:
         return "" if word == pattern else None
     fits = word.startswith(start) and word[len(start) :].endswith(end)
     return word[len(start) : len(word) - len(end)] if fits else None
+
+
+def interleaved(one: list[Part], other: list[Part]) -> tuple[Part, ...]:
+    """Two values that hold in different places, sharing their common parts. Else each `X := $(X) y` would double X."""
+    if not one or not other:
+        return (*one, *other)
+    result: list[Part] = []
+    texts, done = [(piece, lazy) for piece, _, lazy in one], 0
+    for piece, where, lazy in other:
+        try:
+            at = texts.index((piece, lazy), done)
+        except ValueError:
+            result.append((piece, where, lazy))
+        else:
+            result += [*one[done:at], (piece, where | one[at][1], lazy)]
+            done = at + 1
+    return (*result, *one[done:])
+
+
+def spaced(text: Text) -> Text:
+    first, where = text[0]
+    return [(SOFT + first, where), *text[1:]] if len(text) == 1 or where is TRUE else [(SOFT, TRUE), *text]

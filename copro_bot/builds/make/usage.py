@@ -7,9 +7,13 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from copro_bot.builds.make.syntax import ASSIGNMENTS, Call, Expression, Line, Reference, constant, lines, parsed
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import node_count
 
+_MOST_STEPS = 500_000
+_MOST_NODES = 150_000
 Names = Callable[[Expression], Iterable[str]]
-_COPY = re.compile(r"(\$[({](?:if|or|and|filter[^,]*,|findstring[^,]*,)\s*(?:\$\(strip )?)?\$[({](\w+)[)}]")
+_COPY = re.compile(r"(\$[({](?:if|or|and|filter[^,$]*,|findstring[^,$]*,)\s*(?:\$\(strip )?)?\$[({](\w+)[)}]")
 _COMPUTED_NAME = re.compile(r"\$[({]\w*\$")
 _BODY = re.compile(r"-D\w+=\$[({](\w+)[)}](?!\S)")
 _LIST_BY_VALUE = re.compile(r"[\w-]+[-_]\$[({](\w+)[)}]")
@@ -26,7 +30,14 @@ class Usage:
         self.origins: dict[str, str] = {}
         self.texts: dict[str, str] = {}
         self.path = ""
+        self._steps, self._nodes = 0, node_count()
         self._compared: set[tuple[str, str]] = set()
+
+    def spend(self, steps: int) -> None:
+        """Raises `Unreadable` once the makefiles have had their share of a review's time."""
+        self._steps += steps
+        if self._steps > _MOST_STEPS or node_count() - self._nodes > _MOST_NODES:
+            raise Unreadable("its variables take too long to expand")
 
     def file(self, path: str, text: str) -> None:
         if path not in self.texts:

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from copro_bot.builds.make import functions, machine
+from copro_bot.builds.make.comparison import filled
 from copro_bot.builds.make.syntax import Call, Expression, Reference, constant, parsed
-from copro_bot.builds.make.text import SOFT, UNKNOWN, Text, cases, glued, listed, plain, within, words
+from copro_bot.builds.make.text import (
+    SOFT,
+    UNKNOWN,
+    Part,
+    Text,
+    cases,
+    glued,
+    interleaved,
+    listed,
+    plain,
+    spaced,
+    within,
+    words,
+)
 from copro_bot.builds.make.usage import Usage
 from copro_bot.builds.records import Refusal, unknown
 from copro_bot.builds.view import View
-from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
-_PLAIN_WORDS = re.compile(r"[\w.-]*")
-_MOST_STEPS = 400_000
 _CHARACTERS_A_STEP = 128
-
-
-Part = tuple[str, Cond, bool]  # Text, where it is there, and whether it is yet to be expanded.
 
 
 class Variable(NamedTuple):
@@ -47,7 +55,7 @@ class Variables:
         self.unread = FALSE  # Where a file was included that we do not have, so that any variable may be set.
         self.nested: set[str] = set()  # The local names that went into a function or into another name.
         self._outside = outside
-        self._depth = self._steps = 0
+        self._depth = 0
         self._expanding: list[str] = []
 
     def run(self, text: str, here: Cond) -> None:
@@ -87,7 +95,7 @@ class Variables:
         else:
             kept = [(piece, rest, lazy) for piece, at, lazy in old.parts if (rest := at - here) is not FALSE]
             given = old.given | here if override else old.given
-            self.table[name] = Variable(_interleaved(kept, new), old.defined | here, (old.simple - here) | now, given)
+            self.table[name] = Variable(interleaved(kept, new), old.defined | here, (old.simple - here) | now, given)
 
     def value(self, name: str, here: Cond = TRUE) -> Text:
         if name in self.local:
@@ -114,29 +122,6 @@ class Variables:
         """The result is right where `here` holds, and may be anything elsewhere."""
         return self._evaluate(parsed(text), here) if "$" in text else plain(text)
 
-    def filled(self, text: Text, test: str) -> Cond:
-        """Where it is not empty."""
-        known = any_of(at for piece, at in text if piece.replace(UNKNOWN, "").strip())
-        maybe = any_of(at for piece, at in text if UNKNOWN in piece) - known
-        return known if maybe is FALSE else known | (maybe & self.unknown(test, True))
-
-    def equal(self, left: Text, right: Text, test: str, here: Cond) -> Cond:
-        if not left or not right:
-            return ~self.filled(left or right, test)
-        if len(right) == 1 and right[0][1] is TRUE and right[0][0].isalnum():  # The usual test.
-            found = cases(left)
-            if _PLAIN_WORDS.fullmatch("".join(found)):
-                return found.get(right[0][0], FALSE)
-        result = FALSE
-        for one, at in cases(left, here).items():
-            for other, there in cases(right, at).items():
-                sides = [" ".join(side.split()) for side in (one, other)]
-                if UNKNOWN not in one + other:
-                    result |= there if sides[0] == sides[1] else FALSE
-                elif _may_equal(*sides) or _may_equal(*sides[::-1]):
-                    result |= there & self.unknown(test, False)
-        return result
-
     def names(self, expression: Expression, here: Cond) -> dict[str, Cond]:
         name = constant(expression)
         if name is not None:
@@ -156,9 +141,7 @@ class Variables:
                 result[-1:] = [(result[-1][0] + text[0][0], text[0][1]), *text[1:]]
             else:
                 result += text
-        self._steps += 1 + len(result) + (len(result[-1][0]) // _CHARACTERS_A_STEP if result else 0)
-        if self._steps > _MOST_STEPS:
-            raise Unreadable("its variables take too long to expand")
+        self.usage.spend(1 + len(result) + (len(result[-1][0]) // _CHARACTERS_A_STEP if result else 0))
         return result
 
     def _inner(self, expression: Expression, here: Cond) -> Text:
@@ -208,7 +191,7 @@ class Variables:
         for argument in call.arguments[: 1 if call.function == "if" else None]:
             self.usage.test(argument, (), lambda name: self.names(name, here))
             text = self._inner(argument, here & left)
-            holds = self.filled(text, call.source)
+            holds = filled(text, partial(self.unknown, call.source))
             if call.function == "if":
                 arms = zip(call.arguments[1:], (holds, ~holds), strict=False)
                 return [pair for arm, at in arms for pair in within(self._inner(arm, here & at), at)]
@@ -223,7 +206,7 @@ class Variables:
             for word, at in words(self._inner(items, here)):
                 self.local = {**outer, name: plain(word)}
                 if text := self._inner(body, here & at):
-                    result += within(_spaced(text), at)
+                    result += within(spaced(text), at)
         finally:
             self.local = outer
         return result
@@ -263,30 +246,3 @@ class Variables:
             own = "default" if found.parts == ((machine.BUILT_IN.get(name), TRUE, True),) else "file"
             kinds = {"command line": found.given, own: found.defined - found.given}
         return [(kind, at) for kind, at in (*kinds.items(), ("undefined", ~found.defined)) if at is not FALSE]
-
-
-def _interleaved(one: list[Part], other: list[Part]) -> tuple[Part, ...]:
-    """Two values that hold in different places, sharing their common parts. Else each `X := $(X) y` would double X."""
-    if not one or not other:
-        return (*one, *other)
-    result: list[Part] = []
-    texts, done = [(piece, lazy) for piece, _, lazy in one], 0
-    for piece, where, lazy in other:
-        try:
-            at = texts.index((piece, lazy), done)
-        except ValueError:
-            result.append((piece, where, lazy))
-        else:
-            result += [*one[done:at], (piece, where | one[at][1], lazy)]
-            done = at + 1
-    return (*result, *one[done:])
-
-
-def _spaced(text: Text) -> Text:
-    first, where = text[0]
-    return [(SOFT + first, where), *text[1:]] if len(text) == 1 or where is TRUE else [(SOFT, TRUE), *text]
-
-
-def _may_equal(vague: str, other: str) -> bool:
-    start, end = vague.partition(UNKNOWN)[0], vague.rpartition(UNKNOWN)[2]
-    return UNKNOWN in vague and (UNKNOWN in other or (other.startswith(start) and other.endswith(end)))

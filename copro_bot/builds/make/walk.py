@@ -14,7 +14,7 @@ from copro_bot.builds.make.targets import Context, Targets, filled_in
 from copro_bot.builds.make.text import UNKNOWN, Text, plain, within
 from copro_bot.builds.make.variables import Outside, Variable
 from copro_bot.builds.records import Refusal
-from copro_bot.builds.words import ANY
+from copro_bot.builds.words import ANY, Words
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -31,7 +31,7 @@ class Walk:
         self.products = Products()
         self.refusals: list[Refusal] = []
         self.whole = True
-        self.paths: set[str] = set()  # The makefiles that a make was started on.
+        self.compilers: Words = {}
         self.top: Targets | None = None
         self._new_makefile = new_makefile
         self._makes: dict[Hashable, Targets | None] = {}
@@ -66,7 +66,6 @@ class Walk:
             paths = (makefile.path(each) for each in ([name] if name else NAMES))
             if path := next((path for path in paths if path and makefile.source(path) is not None), None):
                 makefile.read(path)
-                self.paths.add(path)
                 targets = self._makes[key] = Targets(makefile)
                 self._inherited[targets] = inherited
         return self._makes[key]
@@ -122,6 +121,7 @@ class Walk:
             return [(word if word[0] == "-" else makefile.path(word, folder) or ANY, at) for word, at in pairs]
 
         if step.kind == "compile":
+            self.compilers |= {word: self.compilers.get(word, FALSE) | at for word, at in step.tools}
             for source, at in placed([pair for pair in inputs if pair[0].endswith(languages.SOURCES)]):
                 usual = posixpath.splitext(posixpath.basename(source))[0] + ".o"
                 for made, there in placed(outputs or plain(usual)):

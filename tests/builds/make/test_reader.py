@@ -155,6 +155,11 @@ def test_the_shell_in_a_recipe_chooses_folders_and_goals():
     assert build.programs[0].sources | build.programs[-1].sources == {"main.c": TRUE, "lib/e.c": TRUE}
 
 
+@pytest.mark.parametrize(("prefix", "expected"), [("", ""), ("/opt/bin/arm-none-eabi-", "arm-none-eabi-gcc")])
+def test_a_cross_compiler_is_named(prefix, expected):
+    assert build_of(f"CROSS ?= {prefix}\nCC = $(CROSS)gcc\n{APP}").compiler == expected
+
+
 def test_a_makefile_may_lie_in_the_source_folder():
     [build] = read(view_of({"src/Makefile": APP, "src/main.c": ""}))
     assert (build.command.configure, sources(build)) == ("make -C src", {"src/main.c"})
