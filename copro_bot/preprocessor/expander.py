@@ -7,6 +7,7 @@ configuration afterwards and keeping the tokens that hold in it gives what the p
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from copro_bot import limits
@@ -50,6 +51,8 @@ class Expander:
         self._is_number, self._has_unset = is_number, False
         self._meaning, self._test, self._in_directive = meaning, test, in_directive
         self._budget = limits.EXPANDED_TOKENS
+        self._waiting: set[str] = set()  # Function-like macros that were met without a bracket after them.
+        self._pasted: set[str] = set()
         self.miscalls: list[Miscall] = []
 
     def expand(self, tokens: list[Token], depth: int = 0) -> list[Token]:
@@ -114,9 +117,13 @@ class Expander:
             for call in _calls(pending, here, macro.pastes):
                 if call.arguments is not None:
                     arguments = self._fit(macro, call, call.arguments, offset)
-                    produced += self._substitute(macro, arguments, (offset, call.condition, hidden), depth)
+                    # A macro that gave the name but not the `)` has ended by now, and may be expanded again.
+                    ended = {each for each in origin - pending[-call.length][3] if each.isidentifier()}
+                    produced += self._substitute(macro, arguments, (offset, call.condition, hidden - ended), depth)
                     replaced |= call.condition
                     calls.append(call)
+            if not calls:
+                self._waiting.add(name)
         if calls:
             _consume(pending, calls)
         if (kept := cond - replaced) is not FALSE:
@@ -150,12 +157,12 @@ class Expander:
             return [(text, offset, cond, hidden) for text in body]
         expanded: dict[int, list[Token]] = {}
         if macro.wrappers and self._only_rescans(macro, offset, hidden):
-            tokens = expanded[0] = self.expand(arguments[0], depth + 1)
+            tokens = expanded[0] = self._argument(arguments[0], hidden, depth)
             if self._is_final(tokens):
                 return tokens
         if macro.variadic and "__VA_OPT__" in body:
             # It is what the arguments expand to that counts, and that may be nothing in some configurations.
-            rest = expanded[len(parameters) - 1] = self.expand(arguments[len(parameters) - 1], depth + 1)
+            rest = expanded[len(parameters) - 1] = self._argument(arguments[len(parameters) - 1], hidden, depth)
             present = cond & any_of(dict.fromkeys(token[2] for token in rest))
             if present not in (cond, FALSE):
                 cases = ((_within(arguments, case), (offset, case, hidden)) for case in (present, cond - present))
@@ -178,7 +185,7 @@ class Expander:
                 piece = arguments[number]
             else:
                 if number not in expanded:
-                    expanded[number] = self.expand(arguments[number], depth + 1)
+                    expanded[number] = self._argument(arguments[number], hidden, depth)
                 piece = expanded[number]
             if before != "##" or left_is_empty or not result:
                 result += piece
@@ -190,8 +197,33 @@ class Expander:
                 origin, self._has_unset = hidden.union(unset) if unset else hidden, self._has_unset or bool(unset)
                 pasted = self._paste(result.pop(), piece[0], cond, is_last=after != "##")
                 result += [(part, offset, when, origin) for text, when in pasted for part in TOKEN.findall(text)]
+                self._pasted.update(text for text, _ in pasted if text.isidentifier())
                 result += piece[1:]
         return result
+
+    def _argument(self, tokens: list[Token], hidden: frozenset[str], depth: int) -> list[Token]:
+        """Expanded. A macro that is still waiting for its brackets forgets the macros that it came through, since
+        those have ended (C17 6.10.3.4). Deferred recursion relies on that."""
+        outer, waiting = self._waiting, set[str]()
+        self._waiting = waiting
+        tokens = self.expand(tokens, depth + 1)
+        self._waiting = outer
+        for place, (text, offset, cond, origin) in enumerate(tokens if waiting else ()):
+            is_waiting = text in waiting and text not in origin and (origin or text in hidden)
+            if is_waiting and not self._counts_unknown(tokens, place + 1, waiting):
+                tokens[place] = (text, offset, cond, hidden)
+        return tokens
+
+    def _counts_unknown(self, tokens: list[Token], start: int, waiting: set[str]) -> bool:
+        """The brackets from here on hold what was pasted from an unknown value. Recursion on that would never end."""
+        depth = 0
+        for text, _, _, origin in islice(tokens, start, None):
+            depth += (text == "(") - (text == ")")
+            if text in self._pasted or origin >= _SETTING:
+                return depth > 0
+            if depth < 0 or (not depth and text != ")" and text not in waiting):
+                break
+        return False
 
     def _paste(self, left: Token, right: Token, cond: Cond, is_last: bool) -> list[tuple[str, Cond]]:
         """A setting gives its default, and other values too where just a few of them make a macro's name."""
