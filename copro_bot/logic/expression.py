@@ -196,6 +196,8 @@ def _compare(option: OptionValue, symbol: str, number: int) -> Cond:
 def _combine(left: Term, symbol: str, right: Term) -> Value:
     if isinstance(left, int) and isinstance(right, int):
         return [(TRUE, _arithmetic(left, symbol, right))]
+    if symbol in MIRRORED and left == right:
+        return [(TRUE, _arithmetic(0, symbol, 0))]
     if symbol in ("+", "-", "|") and right == 0:
         return [(TRUE, left)]
     if (symbol in MIRRORED or symbol == "&") and isinstance(left, int):

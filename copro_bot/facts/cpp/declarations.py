@@ -9,7 +9,7 @@ from copro_bot.facts.declarations import Declarations, Holder, any_within
 from copro_bot.facts.records import Declaration, Enclosure, Named, Namespace, Record
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of
 from copro_bot.results import EntityKind
-from copro_bot.syntax.parser import first_row, last_row
+from copro_bot.syntax.parser import Variant, first_row, last_row
 
 USING_NAMESPACE = "using namespace"  # The name under which such a line is kept among the declarations.
 AUTO = Named("ordinary", "auto")
@@ -23,6 +23,12 @@ class CppDeclarations(Declarations):
     _owner: Record | None = None  # The class whose body is being read, outside its functions.
     _traits: frozenset[str] = frozenset()  # What stands around the declaration that is being read.
     _c_linkage = FALSE
+
+    def read(self, variant: Variant, root: Node, new_rows: list[int] | None) -> None:
+        super().read(variant, root, new_rows)
+        for row, index in enumerate(variant.indices) if self.edits else ():
+            if variant.texts[row] == "::" and index - 1 in self.edits:  # We dropped the macro that names the scope.
+                self.unclear.update(variant.indices[row : row + 2])
 
     def visit(self, node: Node, place: Holder) -> None:
         kind, outer = node.type, (self._owner, self._traits, self._c_linkage)
