@@ -207,18 +207,23 @@ class Boards:
         if len(boards) <= _READ_WHOLE:
             return boards
         changed = [board for board in boards if board.header in focus.paths]
-        names = focus.names | focus.tested if needs_one else focus.names
-        offers.offers(self._tree, [board.header for board in boards] if names else [])
-        classes: dict[frozenset[str], list[Board]] = defaultdict(list)
-        for board in (board for board in boards if board.header not in focus.paths):
-            classes[names and names & offers.with_neighbours(self._tree, board.header)].append(board)
-        if len(classes) < 2 and not (changed or needs_one):
+        untouched = [board for board in boards if board.header not in focus.paths]
+        if not (changed or needs_one) and len(self._classes(untouched, focus.names)) < 2:
             return []
+        classes = self._classes(untouched, focus.names | focus.tested)
         usual, *others = sorted(classes, key=lambda key: -len(classes[key])) or [frozenset()]
         others.sort(key=len)  # The poorest shows what is lacking, and the richest that it can be had.
         chosen = [classes[key] for key in dict.fromkeys([usual, *others[: _MOST_EXAMPLES - 2], *others[-1:]])]
         examples = [replace(each[0], alike=tuple(board.name for board in each[1:])) for each in chosen if each]
         return [*examples, *changed[:_MOST_EXAMPLES]]
+
+    def _classes(self, boards: Sequence[Board], names: frozenset[str]) -> dict[frozenset[str], list[Board]]:
+        """The boards by which of the names they offer."""
+        offers.offers(self._tree, [board.header for board in boards] if names else [])
+        classes: dict[frozenset[str], list[Board]] = defaultdict(list)
+        for board in boards:
+            classes[names and names & offers.with_neighbours(self._tree, board.header)].append(board)
+        return classes
 
     # Headers that are copied into place, or named by a macro of the build
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import posixpath
 import re
+from collections import Counter
 from typing import NamedTuple
 
 from copro_bot.preprocessor.source import Arm, Directive, Source
@@ -137,17 +138,16 @@ def mode_switches(header: Source) -> list[str]:
     return names
 
 
-def port_pickers(header: Source) -> list[str]:
-    """The macros of a long row of `#ifdef X`, `#include "x/port.h"`. Each picks a port, so no two go together."""
+def port_pickers(header: Source) -> frozenset[int]:
+    """The arms of a long row of `#ifdef X`, `#include "x/port.h"`. Each picks a port, so no two go together."""
     if port_pickers not in header.derived:
-        by_name: dict[str, list[str]] = {}
-        for arm in header.arms:
-            first = arm.items[0] if arm.items and arm.opening.kind == "ifdef" else None
-            if isinstance(first, Directive) and first.kind == "include":
-                by_name.setdefault(re.split(r"[/\\]", first.text[1:-1])[-1], []).append(arm.opening.text)
-        is_row = any(len(names) > _MANY_PORTS for names in by_name.values())
-        header.derived[port_pickers] = [name for names in by_name.values() for name in names] if is_row else []
-    pickers: list[str] = header.derived[port_pickers]
+        firsts = ((arm.number, arm.items[0]) for arm in header.arms if arm.items and arm.opening.kind != "elif")
+        includes = {
+            number: first.text for number, first in firsts if isinstance(first, Directive) and first.kind == "include"
+        }
+        counts = Counter(re.split(r"[/\\]", text[1:-1])[-1] for text in includes.values())
+        header.derived[port_pickers] = frozenset(includes if max(counts.values(), default=0) > _MANY_PORTS else ())
+    pickers: frozenset[int] = header.derived[port_pickers]
     return pickers
 
 

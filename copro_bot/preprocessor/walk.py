@@ -149,6 +149,7 @@ class _Walker:
         self.undo: Table | None = None
         self.tested: set[str] = set()
         self.tunable: set[str] = set()
+        self.pickers = dialects.port_pickers(source)
         # What a board's header defines is a fact of that board.
         self.settings_header = self.project.is_settings_header(path, source) and not self.is_of_a_board(path)
 
@@ -162,7 +163,6 @@ class _Walker:
         # A macro that names a header has no value that we could choose for it.
         computed = (each.text for each in walk.source.directives if each.kind == "include" and each.text.isidentifier())
         unset = [name for name in computed if not self.row(name) and self.outside(name).entry is FREE]
-        unset += [name for name in dialects.port_pickers(walk.source) if not self.row(name) and self.is_free(name)]
         modes = () if walk.path.endswith(SOURCES) else dialects.mode_switches(walk.source)
         unset += [name for name in modes if not self.row(name) and self.is_free(name)]
         if unset:
@@ -311,6 +311,7 @@ class _Walker:
             if remaining is FALSE:
                 break
             test = self.test(arm, here & remaining)
+            test = FALSE if arm.number in self.pickers and test is not TRUE else test
             if not test.is_plain:
                 walk.wide.update(atom for atom in test.own_atoms if atom.kind == "shorthand")
                 self.reader.note_wide(walk.wide)

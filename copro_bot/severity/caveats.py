@@ -7,9 +7,9 @@ from collections.abc import Container
 
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, variable
+from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, defined, variable
 from copro_bot.model.platforms import is_architecture, is_known, is_platform, is_probe
-from copro_bot.model.rule import is_build_atom, satisfies
+from copro_bot.model.rule import BOARD, BUILD, is_build_atom, satisfies
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition
 from copro_bot.program.corpus import Corpus
@@ -62,8 +62,15 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
         return Basis.OUT_OF_REACH, f"if {name} is defined for this file too"
     if fault.rule == "undeclared" and left_out.is_part_of_another(subject, corpus):
         return Basis.NOT_BUILT, "if this file is compiled by itself"
-    if fault.rule in ("undeclared", "undefined", "arguments") and left_out.may_be_left_out(subject, fault):
+    is_by_option = not all(name.startswith((BOARD, BUILD)) for name in cond.names)
+    if (
+        fault.rule in ("undeclared", "undefined", "arguments")
+        and is_by_option
+        and left_out.may_be_left_out(subject, fault)
+    ):
         return Basis.NOT_BUILT, "unless the build leaves this file out"
+    if basis := _is_users_to_define(subject, fault):
+        return basis, "unless the user's settings define it"
     if fault.severity == "error" and (reason := boards.doubt(subject, fault)):
         return Basis.UNREAD, reason
     if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
@@ -97,6 +104,20 @@ def _is_users_to_set(subject: Subject, name: str) -> bool:
     source = subject.file.source
     is_optional = all(any(name in test for test in tests_around(source, at)) for at in uses_of(source, name))
     return is_optional and any(choice.is_users for choice in subject.file.translation.choices)
+
+
+def _is_users_to_define(subject: Subject, fault: Fault) -> Basis | None:
+    """A setting without a default is one that users must give, unless the file shows that it can do without."""
+    unit, name = subject.file.translation, fault.entity.name if fault.entity else ""
+    if fault.rule != "undeclared" or name in unit.defaults or not any(choice.is_users for choice in unit.choices):
+        return None
+    if name not in fault.condition.names or subject.space.possible(fault.condition, defined(name)):
+        return None
+    return (
+        Basis.UNREAD
+        if re.search(rf"(ifdef\s+|defined[\s(]*){re.escape(name)}\b", subject.file.source.blanked)
+        else Basis.OUT_OF_REACH
+    )
 
 
 def _ample(atom: Atom) -> Cond:
