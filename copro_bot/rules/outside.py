@@ -10,7 +10,7 @@ from functools import cached_property
 from copro_bot.facts.unit import facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, shorthand, variable
 from copro_bot.model import platforms
-from copro_bot.model.rule import satisfies
+from copro_bot.model.rule import PROBE, satisfies
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects, system
 from copro_bot.preprocessor.translation import Inclusion, Translation
@@ -63,13 +63,19 @@ class Outside:
 
     # The machine
 
+    def is_found(self, atom: Atom) -> bool:
+        """The build asks the machine before it defines the macro. A switch may have a say too."""
+        bodies = self._model.macros.bodies.get(atom.name, {}).values()
+        asks = any(name.startswith(PROBE) for cond in bodies for name in cond.names)
+        return atom.kind != "opaque" and (asks or platforms.is_probe(atom.name))
+
     def is_probed(self, atom: Atom) -> bool:
-        """A configure script finds it out, and no switch of the build has a say."""
-        return atom.kind != "opaque" and platforms.is_probe(atom.name) and not self._is_switched(atom.name)
+        """The machine alone decides it."""
+        return self.is_found(atom) and not self._is_switched(atom.name)
 
     def is_given(self, atom: Atom) -> bool:
         """The machine or a library decides it, and the person who builds does not."""
-        return is_environment(atom) and not self._is_switched(atom.name)
+        return (is_environment(atom) or self.is_found(atom)) and not self._is_switched(atom.name)
 
     def _is_switched(self, name: str) -> bool:
         return self._model.is_switched(name) or self._model.is_kconfig(name)

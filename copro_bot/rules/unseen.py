@@ -71,10 +71,11 @@ class Unseen:
             return Missing(lacking, certain=~unread)
         rests_on_machine = not self.space.possible(self.subject.built & outside.on_usual_machine(~ours))
         is_odd = any(map(outside.is_given, ours.atoms)) and (rests_on_machine or self._fails_as_usual(lacking))
-        is_stand_in = not found and self._fails_as_usual(lacking) and not outside.is_own_choice(ours)
+        is_theirs = not found or (is_shim and bool(outside.library_of(self.name)))
+        is_stand_in = is_theirs and self._fails_as_usual(lacking) and not outside.is_own_choice(ours)
         if not (is_odd or is_stand_in):
             return Missing(lacking)
-        if not found and (self._wraps_theirs() or self._is_used_without(ours)):
+        if is_theirs and (self._wraps_theirs() or self._is_used_without(ours)):
             return DECLARED
         return Missing(lacking - self._already_used(ours), outside.unless(outside.libraries, lacking, self.name))
 
@@ -101,7 +102,7 @@ class Unseen:
         outside = self.outside
         result = ours | ours.given(Atom(self.name, "defined"), False)
         for atom in ours.atoms:
-            if atom.kind != "opaque" and platforms.is_probe(atom.name):
+            if platforms.is_probe(atom.name) or outside.is_probed(atom):
                 result |= result.given(atom, False)
         is_foreign = not self.space.possible(self.subject.built & on_host(self.lacking, self.space))
         unseen = TRUE if is_foreign and outside.reaches_system else unread
@@ -210,7 +211,11 @@ class Unseen:
 
     def _needs_machine(self, lacking: Cond) -> bool:
         """Code for another system, or for what a configure script found, uses names of which we have no table."""
-        return any(self.outside.is_given(atom) and lacking.given(atom, False) is FALSE for atom in lacking.atoms)
+        outside = self.outside
+        needed = (atom for atom in lacking.atoms if outside.is_given(atom) or outside.is_found(atom))
+        # What the usual machine has, and a switch turns on, is a feature like any other.
+        unknown = (atom for atom in needed if outside.is_given(atom) or not self.space.default(atom.name))
+        return any(lacking.given(atom, False) is FALSE for atom in unknown)
 
     def _without_libraries(self, lacking: Cond, declared: Cond = FALSE) -> Missing:
         subject, outside = self.subject, self.outside

@@ -116,8 +116,10 @@ def test_an_unread_header_does_not_excuse_a_name_of_the_project():
     assert (finding.severity, finding.message) == ("warning", "`LIMIT` is not declared, unless `lib.h` declares it")
 
 
-def test_a_macro_that_other_files_use_without_its_guard_stands_in_for_the_librarys():
-    head = "#include <lib.h>" + under("A", "#define lib_open() 0")
+@pytest.mark.parametrize("ours", ["#define lib_open() 0", "static inline void lib_open(void) {}"])
+def test_what_other_files_use_without_its_guard_stands_in_for_the_librarys(ours):
+    head = "#include <lib.h>" + under("A", ours)
+    assert added(head, "lib_open();") == [("lib_open", "warning", "!defined(A)")]
     assert not added(head, "lib_open();", b_c=head + function("lib_open();", head="int g(void)"))
 
 
