@@ -34,7 +34,7 @@ def agreement(bench: Bench) -> Json:
     for case in cases:
         label = f"{case['repo']} {case['system']}"
         count, seconds = _score(bench, bench.store, case, label)
-        figures[label] = _shares(count) | {"read_seconds": round(seconds, 2)}
+        figures[label] = _shares(count) | {"read_seconds": round(case.get("seconds", seconds), 2)}
         total.update(count)
         print(label, figures[label], flush=True)
     return figures | {"all": _shares(total)}
@@ -43,13 +43,13 @@ def agreement(bench: Bench) -> Json:
 def _new_case(bench: Bench, name: str) -> Json:
     """A project that has no case gets the system and the arguments of the build that the bot would review it in."""
     repo, _, system = name.partition(":")
-    build, _ = _read(bench.clone(repo), "HEAD", system)
+    build, seconds = _read(bench.clone(repo), "HEAD", system)
     system = system or (build.system if build else "")
     if system not in TOOLS:
         sys.exit(f"name the build system of {repo}, as in {repo}:CMake; there are {', '.join(TOOLS)}")
     words = shlex.split(build.command.configure.split("&&")[-1]) if build and build.command else []
     arguments = [word for word in words if re.match(r"--(with|enable|disable)|-D|\w+=", word)]
-    return {"repo": repo, "system": system, "arguments": arguments}
+    return {"repo": repo, "system": system, "arguments": arguments, "seconds": seconds}
 
 
 def _read(clone: Path, commit: str, system: str) -> tuple[Build | None, float]:

@@ -21,6 +21,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 _PRIMARY = re.compile(r"(?:(?:nobase|dist|nodist)_)*(\w+?)_(PROGRAMS|LIBRARIES|LTLIBRARIES)")
+_PLAIN_GOALS = ("all", "all-am", "all-local")
 _NOT_COMPILED = (*languages.HEADERS, *languages.FRAGMENTS, ".rc", ".in", ".txt", ".md", ".am", ".sym", ".map")
 
 
@@ -95,6 +96,8 @@ class _Folder:
 
     def add_programs(self, where: Cond) -> None:
         lists = filter(None, map(_PRIMARY.fullmatch, list(self._makefile.usage.assigned)))
+        rules = (rule for rule in self._makefile.rules if any(name in _PLAIN_GOALS for name, _ in rule.targets))
+        wanted = {name for rule in rules for name, _ in rule.prerequisites}
         for match in sorted(lists, key=lambda match: (match[1] == "EXTRA", match[1] == "check")):
             for name, at in merged(self._makefile.words(match[0])).items():
                 path = self._makefile.path(name)
@@ -102,7 +105,7 @@ class _Folder:
                 # Only the top makefile's programs can be asked for by name.
                 if path and (match[1] != "EXTRA" or match[2] != "PROGRAMS" or not self._makefile.folder):
                     goal = {"check": "check", "EXTRA": name if match[2] == "PROGRAMS" else ""}.get(match[1], "")
-                    self._add(name, path, match[2] != "PROGRAMS", goal, where & at)
+                    self._add(name, path, match[2] != "PROGRAMS", "" if name in wanted else goal, where & at)
 
     def _add(self, name: str, path: str, is_library: bool, goal: str, where: Cond) -> None:
         makefile, prefix = self._makefile, canonical(name)

@@ -64,6 +64,11 @@ def test_a_programs_own_flags_replace_those_of_its_folder():
     )
 
 
+def test_a_test_program_that_all_asks_for_is_part_of_the_plain_build():
+    found = made({"Makefile.am": "check_PROGRAMS = p x\nall-local: p$(EXEEXT)\n"})
+    assert (found["p"].target, found["x"].target) == ("", "check")
+
+
 def test_replacement_functions_are_found_in_their_folder():
     found = made({"Makefile.am": "bin_PROGRAMS = p\nLDADD = $(LIBOBJS)\n"}, LIBOBJS={"strlcpy.o": A})
     assert found["p"].sources == {"p.c": TRUE, "compat/strlcpy.c": A}
