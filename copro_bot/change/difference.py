@@ -88,7 +88,7 @@ def _entries(reading: Reading) -> Iterator[tuple[Hashable, Subject, Unit | Direc
                 (each.text, each.macro, file.walk.arms[file.source.arm_at(each.start)], _is_default(file, each)),
                 each,
             )
-            for each in file.source.directives
+            for each in file.source.every_directive
             if each.kind in ("define", "undef")
         ]
         places += [(unit.start, (unit.signature, _blocks_around(file, unit)), unit) for unit in all_units(subject)]

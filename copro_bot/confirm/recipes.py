@@ -118,7 +118,7 @@ class Recipes:
         if where := next(self._deciding_headers(options), ""):
             lines = [headers.definition(name, value) for name, value in options.items()]
             return Recipe("header", "\n".join([f"/* Set in {where.replace('*', '')} */", *lines]))
-        if arguments := self.cmake_arguments(options):
+        if arguments := self._own_cmake_arguments(options):
             return Recipe("cmake", shlex.join(arguments))
         return None
 
@@ -142,6 +142,10 @@ class Recipes:
     def cmake_arguments(self, options: Options) -> list[str]:
         """Empty unless CMake has a say in one of the options."""
         return self.within(self._cmake_build)._cmake_words(settable(options)) if self._cmake_build else []
+
+    def _own_cmake_arguments(self, options: Options) -> list[str]:
+        """Where the build is another system's, its command serves, and reading CMake as well would take seconds."""
+        return self.cmake_arguments(options) if self.model.build and self.model.build.system == "CMake" else []
 
     @cached_property
     def _cmake_build(self) -> str:
@@ -179,7 +183,7 @@ class Recipes:
         for name, value in options.items():
             option = self.model.option(name)
             overruled = option and option.default is not False and option.default != value
-            if option and overruled and ".h" in option.origin and not self.cmake_arguments({name: value}):
+            if option and overruled and ".h" in option.origin and not self._own_cmake_arguments({name: value}):
                 yield f"the header generated from {option.origin}"
 
     @cached_property

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from copro_bot import limits
 from copro_bot.errors import Unreadable
 from copro_bot.logic.expression import integer
-from copro_bot.preprocessor import lexer
+from copro_bot.preprocessor import lexer, registers
 from copro_bot.preprocessor.macros import Definition, definition
 
 MACRO_LEVELS = 6  # How far a search follows macros that are built on others.
@@ -71,11 +71,10 @@ class Source:
     def _read(self) -> None:
         items = self.items
         nest: list[tuple[Group, list[Directive | Group]]] = []
-        for match in _DIRECTIVE.finditer(self.blanked):
-            directive = self._directive(match)
+        for directive in self._scan():
             self.directives.append(directive)
             kind = directive.kind
-            if kind in ("define", "undef", "error", "push_macro", "pop_macro") or kind in _INCLUDING:
+            if kind in ("define", "constants", "undef", "error", "push_macro", "pop_macro") or kind in _INCLUDING:
                 items.append(directive)
             elif kind in _OPENING:
                 if len(nest) >= limits.CONDITIONAL_NESTING:
@@ -103,6 +102,28 @@ class Source:
             group.end = group.arms[-1].end = len(self.text)
             opening = group.arms[0].opening
             self.unbalanced.append((opening.start, f"`#{opening.kind}` has no `#endif`"))
+
+    def _scan(self) -> Iterator[Directive]:
+        if len(self.text) < registers.LARGE_HEADER:
+            yield from map(self._directive, _DIRECTIVE.finditer(self.blanked))
+            return
+        position, before = 0, ""
+        while match := _DIRECTIVE.search(self.blanked, position):
+            # After `#ifndef`, it may be an include guard or a default.
+            end = None if before.startswith("if") else registers.run_end(self.blanked, match.start())
+            directive = Directive("constants", match.start(1), end, "") if end else self._directive(match)
+            position, before = directive.end, directive.kind
+            yield directive
+
+    @property
+    def every_directive(self) -> Iterator[Directive]:
+        """With each run of constants taken apart, which is slow."""
+        for each in self.directives:
+            if each.kind != "constants":
+                yield each
+            for line in registers.lines(self.blanked, each.start, each.end) if each.kind == "constants" else ():
+                start = self.blanked.index("#", line.start())
+                yield Directive("define", start, line.end(), line[1], definition(line[1], None, line[2].rstrip()))
 
     def _directive(self, match: re.Match[str]) -> Directive:
         kind, text = match[2], match[3].rstrip()

@@ -17,7 +17,7 @@ from copro_bot import limits
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque, variable
-from copro_bot.preprocessor import dialects, pushed, system
+from copro_bot.preprocessor import dialects, pushed, registers, system
 from copro_bot.preprocessor.boards import Boards, Choice
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.includes import Includes
@@ -260,6 +260,8 @@ class _Walker:
                 self.group(item, here)
             elif item.macro:
                 self.define(item, item.macro, here)
+            elif item.kind == "constants":
+                self.apply(registers.entries(self.walk.source.blanked, item.start, item.end), item.end)
             elif item.kind == "undef":
                 self.apply({item.text: UNDEFINED}, item.end)
             elif item.kind in ("push_macro", "pop_macro"):
