@@ -50,8 +50,8 @@ class Checks(ProbingShell):
 
             def call(fields: list[Field]) -> Cond:
                 rest = [*(self.sample(text).strip() for text, _ in fields[1:]), *[""] * count]
-                firsts = self.values(fields[0].text if fields else ()).items()
-                return any_of([at & self.under(at, command, *[first.strip(), *rest][:count]) for first, at in firsts])
+                firsts = self.values(fields[0].text if fields else ())
+                return self.for_each(firsts, lambda first: command(*[first.strip(), *rest][:count]))
 
             return call
 
@@ -81,7 +81,7 @@ class Checks(ProbingShell):
                 define(self.macros, f"HAVE_{shell_name(thing.strip()).upper()}", "1", self.here & found)
             return found
 
-        return any_of([at & self.under(at, check, thing) for thing, at in self.values(fields[0].text).items()])
+        return self.for_each(self.values(fields[0].text), check)
 
     def _default_headers(self) -> Cond:
         if not self._has_default_headers:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from functools import cache, lru_cache
 from itertools import groupby
 from operator import itemgetter
@@ -68,6 +69,15 @@ def kept_small(test: Cond, here: Cond) -> Cond:
     old = answers_in(here)
     both = old | answers_in(test)
     return test if both == old or both.bit_count() <= _MOST_ANSWERS else on_usual_machine(test)
+
+
+def any_kept_small(conditions: Iterable[Cond], here: Cond) -> Cond:
+    """To join many arms that each have an answer of their own would take time exponential in their number."""
+    result = FALSE
+    for cond in conditions:
+        if cond is not FALSE:
+            result = kept_small(result | cond, here)
+    return result
 
 
 def text_kept_small(text: Text) -> Text:

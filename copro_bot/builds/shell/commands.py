@@ -21,8 +21,9 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 Builtin = Callable[[list[Field]], Cond]
 
 _DEEPEST = 40
-_MOST_EVALUATED = 24
+_MOST_EVALUATED = 3
 _SYNTAX = re.compile(r"""[$`'"\\;&|<>()\n]""")
+_PAST_NAMES = re.compile(r"(?s)[= ](?!.*\$\{?\w*$)")  # What follows is not part of a variable's name.
 _ENVIRONMENT = {"PATH": "/usr/bin:/bin", "PWD": ".", "IFS": " \t\n", "SHELL": "/bin/sh", "0": "./configure"}
 
 
@@ -70,9 +71,8 @@ class Shell(Interpreter):
         (text, where), rest = fields[0], fields[1:]
         if where is TRUE and (name := constant(text)) is not None:
             return self._named(name, rest)
-        names = [(name, at & where) for name, at in self.values(text).items()]
-        status = any_of([at & self.under(at, self._named, name, rest) for name, at in names])
-        return status | (self.under(~where, self.call, rest) - where)
+        status = self.for_each({name: at & where for name, at in self.values(text).items()}, self._named, rest)
+        return status - (~where - self.under(~where, self.call, rest))
 
     def program(self, name: str, fields: list[Field]) -> Cond:
         """One that is neither a function nor part of the shell."""
@@ -80,7 +80,7 @@ class Shell(Interpreter):
 
     def evaluate(self, text: Text) -> Cond:
         scripts = values(text, self.here, _MOST_EVALUATED) or self.values(self._held(text))
-        return any_of([where & self.under(where, self._evaluate, script) for script, where in scripts.items()])
+        return self.for_each(scripts, self._evaluate)
 
     def source(self, path: str) -> Cond:
         """Raises `Unreadable` for a script that makes no sense."""
@@ -133,16 +133,16 @@ class Shell(Interpreter):
         """With variables in place of the runs of optional words, so that `eval` has few scripts to read."""
         pieces: list[tuple[str, Cond]] = []
         for is_optional, run in groupby(text, lambda piece: piece[1] is not TRUE and not _SYNTAX.search(piece[0])):
-            part = tuple(run)
-            if is_optional:
+            part, before = tuple(run), "".join(string for string, _ in pieces)
+            if is_optional and _PAST_NAMES.search(before):
                 self.set(name := f"_held_{len(pieces)}", part)
-                part = plain(f"${{{name}}}")
+                part = plain(f"'\"${{{name}}}\"'" if before.count("'") % 2 else f"${{{name}}}")
             pieces += part
         return tuple(pieces)
 
     def _source(self, fields: list[Field]) -> Cond:
         paths = self.values(fields[0].text) if fields else {}
-        return any_of([where & self.under(where, self.source, path) for path, where in paths.items()])
+        return self.for_each(paths, self.source)
 
     def _code(self, fields: list[Field]) -> Cond:
         return self.values(fields[0].text).get("0", FALSE) if fields else self.status

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 
+from copro_bot.builds.shell.bounds import any_kept_small, kept_small
 from copro_bot.builds.shell.state import Field, State, joined
 from copro_bot.builds.shell.text import UNKNOWN, Text, constant, not_empty, split, values
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -74,7 +75,7 @@ class _Test:
             return filled if word == "-n" else ~filled
         if word and _UNARY.fullmatch(word):
             paths = self._state.values(self._left.pop()[1])
-            return any_of(where & self._file_test(word, path) for path, where in paths.items())
+            return any_kept_small((at & self._file_test(word, path) for path, at in paths.items()), self._state.here)
         return _filled(self._state, text)
 
     def _binary(self, left: Text, sign: str, right: Text) -> Cond:
@@ -83,16 +84,15 @@ class _Test:
             same = Subject(state, left).matches([right]) if self._patterns else _equal(state, left, right)
             return ~same if sign == "!=" else same
         pairs = ((a, b, at & on) for a, at in state.values(left).items() for b, on in state.values(right).items())
-        return any_of(where & _ordered(state, one, sign, other) for one, other, where in pairs if where is not FALSE)
+        return any_kept_small((at & _ordered(state, a, sign, b) for a, b, at in pairs if at is not FALSE), state.here)
 
 
 def _filled(state: State, text: Text) -> Cond:
     known = not_empty(tuple(piece for piece in text if not UNKNOWN.fullmatch(piece[0])))
     if known is TRUE:
         return known
-    return known | any_of(
-        at & state.guess(f"test -n {string}", True) for string, at in text if UNKNOWN.fullmatch(string)
-    )
+    doubts = (at & state.guess(f"test -n {string}", True) for string, at in text if UNKNOWN.fullmatch(string))
+    return known | any_kept_small(doubts, state.here)
 
 
 def _equal(state: State, left: Text, right: Text) -> Cond:
@@ -107,7 +107,7 @@ def _equal(state: State, left: Text, right: Text) -> Cond:
             if one == other:
                 result |= here & there
             elif not (one.isascii() and other.isascii()) and (where := here & there) is not FALSE:
-                result |= where & _maybe_equal(state, one, other)
+                result = kept_small(result | (where & _maybe_equal(state, one, other)), state.here)
     return result
 
 
@@ -152,7 +152,7 @@ class Subject:
                 result |= where
             elif not (string.isascii() and pattern.isascii()):
                 maybe = _maybe_equal if is_plain else _maybe_fits
-                result |= where & maybe(self._state, string, pattern)
+                result = kept_small(result | (where & maybe(self._state, string, pattern)), self._state.here)
         return result
 
 

@@ -8,12 +8,12 @@ refusal from `here` would bring every probe into every later condition.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from copro_bot.builds.records import Refusal
 from copro_bot.builds.shell import syntax
-from copro_bot.builds.shell.bounds import answers_in, kept_small
+from copro_bot.builds.shell.bounds import answers_in, any_kept_small, kept_small
 from copro_bot.builds.shell.comparisons import Subject
 from copro_bot.builds.shell.files import Files
 from copro_bot.builds.shell.state import Field, State
@@ -67,6 +67,11 @@ class Interpreter(State):
         status = FALSE if self.here is FALSE else action(*arguments)
         self.here = outer - any_of(self.jumps.values()) if self.jumps else outer
         return status
+
+    def for_each(self, cases: Mapping[str, Cond], action: Callable[..., Cond], *arguments: Any) -> Cond:
+        """Runs the action for each value of a word. Mostly all succeed, and then no condition has to be joined."""
+        failures = [where - self.under(where, action, value, *arguments) for value, where in cases.items()]
+        return ~any_kept_small(failures, self.here)
 
     def write(self, text: Text) -> None:
         if self.output:

@@ -8,11 +8,12 @@ from collections.abc import Callable
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
+from copro_bot.builds.shell.bounds import any_kept_small
 from copro_bot.builds.shell.filters import FILTERS, WITHOUT_INPUT, NotFollowed, arithmetic
 from copro_bot.builds.shell.host import described
 from copro_bot.builds.shell.state import Field, joined
 from copro_bot.builds.shell.text import UNKNOWN, Text, concatenated, constant, mapped, not_empty, plain
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 if TYPE_CHECKING:
     from copro_bot.builds.shell.commands import Shell
@@ -24,6 +25,8 @@ _MOST_USES = 24
 
 def run(shell: Shell, name: str, fields: list[Field]) -> Cond:
     program = posixpath.basename(name)
+    if "=" in name:  # An assignment to a variable whose name is not known.
+        return TRUE
     try:
         if program in FILTERS:
             return _filter(shell, program, fields)
@@ -94,7 +97,7 @@ def _applied(shell: Shell, program: str, uses: list[tuple[list[str], Cond]], tex
         result = _filtered(shell, program, words, text, shell.here & where)
         pieces += [(string, at & where) for string, at in result]
         if program.endswith("grep"):
-            status |= where & any_of(at & _found(shell, string, words) for string, at in result)
+            status |= where & any_kept_small((at & _found(shell, string, words) for string, at in result), shell.here)
         else:
             status |= where & (not_empty(tuple(p for p in result if p[0].strip("0\n"))) if program == "expr" else TRUE)
     return tuple(pieces), status

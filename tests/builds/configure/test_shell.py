@@ -44,6 +44,7 @@ SCRIPTS = [
     "(R=inner; [ $A = yes ] && exit 1; true) || R=failed",
     'set -- $A "$B c"; for w do R="$R[$w]"; done',
     'R=$(printf "%s=%s;" a $A b $B) # R=comment',
+    "V_yesno=1 V_nono=2; eval W=\\'$A$B$C $L\\'; eval R=\\$V_$A$B\\$W$C",
     "V=$A . ./part; R=$R!",
 ]
 PART = '[ $V = yes ] && return\nR="part $B"\n'
