@@ -72,7 +72,8 @@ class Board:
     variable: str = ""  # The variable of the build that picks it by name.
     origin: str = ""  # The build file that has the variable.
     copied_to: str = ""  # Where the header has to be copied.
-    macro: str = ""  # The macro that has to name the header.
+    macro: str = ""  # The macro that has to name the header, or to have the value.
+    value: int | None = None  # Where a chain of tests picks it, and the build takes another.
     alike: tuple[str, ...] = ()  # Boards that were not read, and that have the same of the names in question.
 
 

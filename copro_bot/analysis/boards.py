@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from copro_bot.builds.board_atoms import atom_name, board_in
+from copro_bot.builds.board_atoms import atom_name, board_in, is_definite, options_of
 from copro_bot.builds.macros import number_of
 from copro_bot.builds.together import board_of, macros_of
 from copro_bot.evidence import Block, Evidence
@@ -26,7 +26,8 @@ class RankedBoards:
         self._model, self._near = project.model, (project.settings.focus or Focus()).macros
         self._boards = {BOARD + board.place: board for each in outcomes for board in each.terms.boards}
         self._own = {each.path: each.terms.boards[0] for each in outcomes if len(each.terms.boards) == 1}
-        self._usual = next((each.terms.boards[0] for each in outcomes if each.blocks and each.terms.boards[1:]), None)
+        shared = (each.terms.boards for each in outcomes if each.blocks)
+        self._usual = next((boards[0] for boards in shared if boards[1:] and is_definite(boards)), None)
 
     def space(self, space: Space) -> Space:
         constraint = _at_most_one(self._boards) & _at_most_one(map(atom_name, self._builds))
@@ -57,7 +58,9 @@ class RankedBoards:
             configuration,
             base=board.name if board and base == DEFAULT_BUILD else base,
             board=board,
-            options={**self._decided_by(base), **configuration.options},
+            options={**self._decided_by(base), **configuration.options, **options_of(board)},
+            changes={**configuration.changes, **options_of(board)},
+            name=configuration.name or (board.name if board and base != DEFAULT_BUILD else ""),
             switches={name: it for name, it in configuration.switches.items() if not name.startswith((BOARD, BUILD))},
         )
 

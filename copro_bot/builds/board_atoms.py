@@ -13,6 +13,10 @@ def atom_name(board: Board) -> str:
     return (BUILD if board.is_build else BOARD) + board.place
 
 
+def options_of(board: Board | None) -> Options:
+    return {board.macro: board.value} if board and board.value is not None else {}
+
+
 def arms_of(boards: Sequence[Board]) -> list[tuple[Cond, Board]]:
     rest, others = TRUE, []
     for board in boards[1:]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
+from copro_bot.change import chains
 from copro_bot.change.compare import Compared, Task
 from copro_bot.change.near_options import Side, near_options, removed_lines
 from copro_bot.errors import Unreadable
@@ -94,6 +95,9 @@ def _narrowings(places: Iterator[_Place], altered: Collection[str]) -> Iterator[
         files = list(places)
         fixed = _as_compiled(*files[-1][:2])
         sides = [_side(state.narrowed(fixed), path, lines) for state, path, lines in files]
+        if boards := chains.boards_for(sides[-1]):
+            fixed = fixed._replace(boards=boards)
+            sides = [_side(state.narrowed(fixed), path, lines) for state, path, lines in files]
         near = near_options(sides, altered, _MOST_OPTIONS[0])
     except Unreadable:
         return

@@ -13,7 +13,7 @@ from copro_bot.results import Board, Options, Recipe
 
 def arguments(build: Build, board: Board) -> list[str] | None:
     """None where the build has no argument that we know to pick the board."""
-    if board.copied_to:
+    if board.copied_to or (not board.header and board.value is None):
         return []
     if not board.variable:
         return None
@@ -41,6 +41,8 @@ def recipe(board: Board, usual: Recipe | None, options: Options) -> Recipe | Non
 
 
 def flags(board: Board) -> list[str]:
+    if not board.header:
+        return []  # Its macro is among the options.
     if board.macro:
         return ["-I.", f'-D{board.macro}="{board.header}"']
     return [] if board.copied_to else [f"-I{posixpath.dirname(board.header) or '.'}"]

@@ -6,17 +6,20 @@ from collections import defaultdict
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from copro_bot.builds.board_atoms import arms_of
 from copro_bot.model import platforms
 from copro_bot.model.rule import Value
 from copro_bot.preprocessor import system
-from copro_bot.preprocessor.macros import FREE, UNDEFINED, definition
+from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition
 from copro_bot.preprocessor.project import Outside, Project
+from copro_bot.results import Board
 
 
 class Narrowing(NamedTuple):
     varied: frozenset[str] = frozenset()
     offered: frozenset[str] = frozenset()  # Those of the above that a settings header has a line for.
     given: frozenset[tuple[str, Value]] = frozenset()  # What must differ from the build for the file to be compiled.
+    boards: tuple[Board, ...] = ()  # The arms to read of a long chain of tests on one macro.
 
 
 class NarrowedProject(Project):
@@ -25,9 +28,20 @@ class NarrowedProject(Project):
         self.current, self.derived, self._outside = defaultdict(WeakKeyDictionary), {}, {}
         self._whole, self._narrowing = whole, narrowing
         self._values = self.model.space((), {}).values(dict(narrowing.given))
+        self.chain = narrowing.boards
         self.fixed: dict[str, Value] = {}  # Those of the build's own options that were read, and fixed.
 
     def _look_outside(self, name: str) -> Outside:
+        if not self.chain or name != self.chain[0].macro:
+            return self._narrowed(name)
+        usual = self._narrowed(name).entry if name not in self._narrowing.varied else UNDEFINED
+        arms = [
+            (cond, usual if board.value is None else definition(name, None, str(board.value)).entry)
+            for cond, board in arms_of(self.chain)
+        ]
+        return Outside(Entry(arms=arms), False, is_fixed=True)
+
+    def _narrowed(self, name: str) -> Outside:
         found = self._whole.outside(name)
         is_declared = self.model.option(name) is not None
         if name in self._narrowing.varied:

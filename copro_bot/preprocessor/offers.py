@@ -15,7 +15,7 @@ _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)(\(?)")
 _FALLBACK = re.compile(r"#[ \t]*ifndef[ \t]+(\w+)|![ \t]*defined[ \t(]*(\w+)")
 _DECLARED = re.compile(r"\n[A-Za-z_}][^\n(;=#]*?\b(\w+)[ \t]*[(;\[=]")
 _INCLUDE = re.compile(r'\n[ \t]*#[ \t]*include[ \t]*"([^"\n]+)"')
-_LEVELS = 3
+_LEVELS = 2
 
 
 class Offer(NamedTuple):
@@ -50,16 +50,21 @@ def _offer(text: str) -> Offer:
     return Offer(frozenset(name for name, _ in defines), fallbacks, declared, tuple(_INCLUDE.findall(text)), constants)
 
 
-def with_neighbours(tree: Tree, header: str) -> frozenset[str]:
-    """The names of a header, and of those that it includes from beside itself."""
-    names: set[str] = set()
-    level = [header]
+def neighbours(tree: Tree, header: str) -> list[str]:
+    """A header, and those that it includes by a path from its own folder."""
+    found = level = [header]
     for _ in range(_LEVELS):
-        found = list(zip(level, offers(tree, level), strict=True))
-        names.update(*(offer.names for _, offer in found))
-        beside = (posixpath.join(posixpath.dirname(path), name) for path, offer in found for name in offer.includes)
-        level = [path for path in dict.fromkeys(map(posixpath.normpath, beside)) if path in tree.files]
-    return frozenset(names)
+        own = zip(level, offers(tree, level), strict=True)
+        beside = (posixpath.join(posixpath.dirname(path), name) for path, offer in own for name in offer.includes)
+        level = [
+            path for path in dict.fromkeys(map(posixpath.normpath, beside)) if path in tree.files and path not in found
+        ]
+        found = found + level
+    return found
+
+
+def with_neighbours(tree: Tree, header: str) -> frozenset[str]:
+    return frozenset[str]().union(*(offer.names for offer in offers(tree, neighbours(tree, header))))
 
 
 def are_alike(tree: Tree, headers: Sequence[str]) -> bool:

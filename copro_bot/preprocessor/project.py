@@ -19,6 +19,7 @@ from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.source import Source
+from copro_bot.results import Board
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
@@ -38,6 +39,8 @@ class Outside(NamedTuple):
 
 
 class Project:
+    chain: tuple[Board, ...] = ()  # The boards that it is read for, if a narrowing has chosen some.
+
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
         self.tree, self.settings = tree, settings
         self.model = FeatureModel.of(tree, settings, cache)

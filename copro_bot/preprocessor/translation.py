@@ -107,7 +107,9 @@ class Translation:
     @cached_property
     def boards(self) -> tuple[Board, ...]:
         """Those that it is read for, the default first."""
-        return next((choice.boards for choice in self.choices if choice.boards and not choice.boards[0].is_build), ())
+        return self.project.chain or next(
+            (choice.boards for choice in self.choices if choice.boards and not choice.boards[0].is_build), ()
+        )
 
     @cached_property
     def included(self) -> dict[str, Cond]:

@@ -10,6 +10,7 @@ from functools import cached_property, reduce
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, shorthand
 from copro_bot.model.platforms import is_known
+from copro_bot.model.rule import BOARD
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.narrowed import NarrowedProject
@@ -68,13 +69,18 @@ def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Colle
     shared, local = [*project_wide.shared, *ties], list[Cond]()
     for file in unit.inclusions:
         for cond in errors(file) if file.walk.errors and file not in excused else ():
-            if cond is TRUE:
+            if cond is TRUE or (unit.project.chain and file.condition is cond and _is_of_boards(cond)):
                 continue  # It can only mean that we misread the file, or that the build never compiles it.
             if file.parent and isinstance(unit.project, NarrowedProject) and usual.holds(cond, {}):
                 continue  # The same, had its options been fixed too: the build is known to compile.
             is_local = dialects.side_folder(unit.path) or usual.holds(cond, {})
             (local if is_local else shared).append(~(built & cond))
     return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults, unit.boards)
+
+
+def _is_of_boards(cond: Cond) -> bool:
+    """A board's header that refuses the build's processor is meant for another build, which we do not know."""
+    return all(name.startswith(BOARD) for name in cond.names)
 
 
 def combined(every: Collection[Terms]) -> Terms:

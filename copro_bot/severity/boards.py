@@ -6,7 +6,7 @@ import posixpath
 from collections.abc import Sequence
 from dataclasses import replace
 
-from copro_bot.builds.board_atoms import arms_of, atom_name, board_in, is_definite
+from copro_bot.builds.board_atoms import arms_of, atom_name, board_in, is_definite, options_of
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.together import board_of
 from copro_bot.logic.cond import TRUE, Cond, all_of
@@ -83,6 +83,7 @@ def named(finding: Finding, space: Space, cond: Cond, boards: Sequence[Board], m
     board = board if is_definite(boards) or _depends(cond, boards) else None
     base = build.name if build else finding.base
     finding = replace(finding, board=board, base=board.name if board and base == DEFAULT_BUILD else base)
+    finding = replace(finding, witness={**finding.witness, **options_of(board)})
     choices = [(each, one) for each, one in ((builds, build), (boards, board)) if one and _depends(cond, each)]
     if not choices:
         return finding

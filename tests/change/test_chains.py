@@ -1,0 +1,55 @@
+"""A long chain of tests on one macro, in a file that has too many configurations to read for every board."""
+
+from kit import build, checked, function, under, write
+from test_narrowing import TANGLE
+
+COUNT = 20
+LACKING = (5, 6)
+
+
+def pins(number):
+    return (
+        f"#define LED_PIN {number}\n"
+        + "#define FAN_PIN 1\n" * (number not in LACKING)
+        + "#define USB\n" * (number == 9)
+    )
+
+
+ARMS = "".join(f'#elif IS(B{number})\n#include "pins/b{number}.h"\n' for number in range(1, COUNT))
+TREE = {
+    "boards.h": "".join(f"#define BOARD_B{number} {100 + number}\n" for number in range(COUNT))
+    + "#define IS(name) (BOARD == BOARD_##name)\n#ifndef BOARD\n#define BOARD BOARD_B2\n#endif\n",
+    "pins.h": f'#include "boards.h"\n{TANGLE}#if IS(B0)\n#include "pins/b0.h"\n{ARMS}#else\n#error no board\n#endif\n',
+    "a.c": '#include "pins.h"\nint led = LED_PIN;\n' + under("STATS", "int count;"),
+    **{f"pins/b{number}.h": pins(number) for number in range(COUNT)},
+}
+
+
+def added(text):
+    after = TREE | {"a.c": TREE["a.c"] + text}
+    return after, checked(TREE, after)
+
+
+def test_the_boards_that_lack_a_name_are_listed(tmp_path):
+    after, review = added(function("return FAN_PIN;"))
+    [finding] = review.findings
+    assert finding.message.endswith("(on BOARD_B5 and BOARD_B6)")
+    assert (finding.base, finding.witness, review.configurations[0].changes) == ("BOARD_B5", *[{"BOARD": 105}] * 2)
+    write(tmp_path, after)
+    assert "'FAN_PIN' undeclared" in build(tmp_path, after, finding.witness)
+    assert not build(tmp_path, after, {})
+
+
+def test_a_use_under_the_boards_own_macro_is_sound():
+    assert not added(function(under("FAN_PIN", "return FAN_PIN;")))[1].findings
+
+
+def test_lines_that_only_one_board_compiles_are_read_for_it():
+    _, review = added(function(under("USB", "count++;")))
+    assert [(each.entity.name, each.witness) for each in review.findings] == [("count", {"STATS": False, "BOARD": 109})]
+    assert not review.partial
+
+
+def test_an_edited_board_is_ranked():
+    review = checked(TREE, TREE | {"pins/b7.h": pins(7) + "#define BUZZER_PIN 4\n"})
+    assert [each.base for each in review.configurations] == ["BOARD_B7"]
