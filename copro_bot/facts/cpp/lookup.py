@@ -240,7 +240,8 @@ class Names:
             when = self.namespaces.when_in(path, file, unit.start)
             if order != limit and when is not FALSE and not _is_only_inside_class(unit, query.name):
                 yield file, facts_of(file, unit), when & file.condition, order < limit
-        yield own_file, own, self.namespaces.when_in(path, own_file, own.unit.start) & own_file.condition, True
+        if (when := self.namespaces.when_in(path, own_file, own.unit.start)) is not FALSE:
+            yield own_file, own, when & own_file.condition, True
 
     def _sees_later_functions(self, position: Position) -> bool:
         """A template's calls are looked up when it is used."""

@@ -36,14 +36,19 @@ class Namespaces:
         self._named: dict[str, list[Opening]] = {}
 
     @cached_property
-    def _made_by_macros(self) -> bool:
+    def macros(self) -> list[str]:
+        """The bodies of those that open a namespace. What one declares there is taken to stand outside it."""
         sources = (file.source for file in self._translation.inclusions if "namespace" in file.source.macro_words)
-        return any(_OPENS.search(macro.text) for source in sources for macro in source.macros)
+        return [macro.text for source in sources for macro in source.macros if _OPENS.search(macro.text)]
+
+    @cached_property
+    def _opened_by_macros(self) -> bool:
+        return any(text.count("{") > text.count("}") or "{" not in text for text in self.macros)
 
     def paths(self, file: Inclusion, offset: int) -> dict[Path, Cond]:
         found = self._paths.get((file, offset))
         if found is None:
-            layouts = None if self._made_by_macros else layouts_at(file, offset)
+            layouts = None if self._opened_by_macros else layouts_at(file, offset)
             found = self._paths[file, offset] = {} if layouts else {ANYWHERE: TRUE}
             for stack, where in (layouts or {}).items():
                 path = self._path(stack)

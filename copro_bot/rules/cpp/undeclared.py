@@ -48,6 +48,8 @@ def _may_be_declared(uses: Uses, reference: Reference) -> bool:
         parent and parent.type in _DECLARATORS and parent.children[0].type != "type_identifier"
     ):
         return True
+    if any(token[0] == "namespace" and token[3] for token in uses.facts.tokens):
+        return True  # The lookup did not enter the namespace that this macro opens.
     tagged = re.compile(rf"\b(?:struct|class|union)\s+{re.escape(reference.name)}\s*[*&]")
     return any(reference.name in file.source.words and tagged.search(file.source.code) for file in unit.inclusions)
 
@@ -138,7 +140,7 @@ class _Rule:
         if classes:
             title = classes[0].record.name
             yield from self.fault(Entity(name, "field", title), index, f"`{title}` has no member `{name}`", missing, [])
-        elif owners:
+        elif owners and not self.uses.names.namespaces.macros:
             yield from self.fault(Entity(name, "global", GLOBAL_SCOPE), index, f"`{name}` is not declared", missing, [])
 
     def openings(self, reference: Reference) -> list[Place]:
