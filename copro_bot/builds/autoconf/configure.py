@@ -44,6 +44,7 @@ class Configure(Checks):
         self.choices = {name: option.arguments(known) for name, option in expansion.options.items()}
         self._options = expansion.options
         self._unread_prefixes: tuple[str, ...] = ()
+        self._unread_subjects: tuple[str, ...] = ()
         self.add_commands(
             ac_conditional=self._conditional,
             ac_holds=lambda name: self.conditionals.get(name, FALSE),
@@ -72,7 +73,7 @@ class Configure(Checks):
             return Value(plain(_PRESET[name]))
         if system := _SYSTEM.fullmatch(name):
             return Value(described(f"{{{system[1]}}}" if system[1] else "{cpu}-{vendor}-{os}"))
-        if name.lower().startswith(self._unread_prefixes):
+        if name.lower().startswith(self._unread_prefixes) or name.endswith(self._unread_subjects):
             return Value(self.unknowns.text(f"${name}"))
         return super().initial(name)
 
@@ -134,9 +135,13 @@ class Configure(Checks):
         return TRUE
 
     def _unread(self, macro: str, first: str, second: str) -> Cond:
-        """It may set variables that start as its own name does. `MACRO(VARIABLE, text)` may add to the variable."""
+        """It may set variables that start as its own name does, or that end in what it checks.
+
+        `MACRO(VARIABLE, text)` may add to the variable.
+        """
         prefix = macro.lower().lstrip("_").partition("_")[0] + "_"
         self._unread_prefixes += (prefix,) * (prefix not in ("ac_", "as_", *self._unread_prefixes))
+        self._unread_subjects += (f"_{first}",) * ("_CHECK_" in macro and first.isidentifier())
         succeeds = self.guess(f"{macro}({first})", True)
         if first.isidentifier() and first.isupper():
             old, unknown = self.get(first), self.unknowns.text(f"{macro}({first})")

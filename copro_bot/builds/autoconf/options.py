@@ -9,10 +9,12 @@ from copro_bot.builds.records import Switch
 
 _MOST_VALUES = 8
 _VARIABLE = r"""["']?([xX.]?)["']?\$\{?(\w+)\}?["']?"""
-_TESTED = re.compile(rf"""{_VARIABLE} +[!=]?= +["']?\1["']?([\w.+-]+)""")
-_CASE = re.compile(rf"\bcase +{_VARIABLE} +in\b")
+_TESTED = re.compile(r"""\$\{?(\w++)\}?["']? +[!=]?= +["']?([xX.]?)["']?([\w.+-]+)""")
+_CASE = re.compile(rf"case +{_VARIABLE} +in\b")
 _PATTERNS = re.compile(r"""(?:\A|;;)(?:\s|#.*)*+\(?([^()\s][^()\n]*)\)""")
 _VALUE = re.compile(r"[A-Za-z0-9][\w.+-]*")
+_COPY = re.compile(r"""\b(\w++)=["']?\$\{?(\w+)\}?["']?(?![^\s;])""")
+_SHOWN = re.compile(r"(\[?)=(\S+)")
 _TRUE_OR_FALSE = frozenset("yes no true false on off y n YES NO".split())
 
 Compared = dict[str, list[str]]
@@ -35,14 +37,15 @@ class Option(NamedTuple):
     def arguments(self, script: Compared) -> dict[str, str]:
         """Each with the value that it gives. None are offered for an option that takes any text, such as a path."""
         given = f"{self.kind}val"
-        copies = re.findall(rf"""(\w+)=["']?\$\{{?(?:{given}|{self.variable})\}}?["']?(?![^\s;])""", self.action)
+        copies = [name for name, source in _COPY.findall(self.action) if source in (given, self.variable)]
         known = compared(self.action).get(given, []) + [
             value for name in (self.variable, *copies) for value in script.get(name, ())
         ]
-        shown = re.search(rf"{re.escape(self.name)}(\[?)=(\S+)", self.help)
+        shown = _SHOWN.match(self.help.partition(f"-{self.name}")[2])
         listed = re.findall(r"[a-z0-9][\w.+-]*", shown[2]) if shown and "|" in shown[2] else []
         # Only the values that the help mentions are meant for people: the others are the script's own states.
-        named = [value for value in known if re.search(rf"(?<![\w-]){re.escape(value)}(?![\w-])", self.help)]
+        mentioned = {word.rstrip(".") for word in re.findall(r"[\w.+-]+", self.help)}
+        named = [value for value in known if value in mentioned]
         values = [value for value in dict.fromkeys(listed + named) if value not in _TRUE_OR_FALSE]
         negative = self.flag.replace("--enable", "--disable", 1).replace("--with-", "--without-", 1)
         needs_value = shown and not shown[1] and negative not in self.help and not {"yes", "no"} & {*known, *listed}
@@ -61,8 +64,9 @@ def shell_name(text: str) -> str:
 def compared(script: str) -> Compared:
     """The words that each variable is compared with, by `test` or `case`."""
     found: Compared = {}
-    for _, name, value in _TESTED.findall(script):
-        found.setdefault(name, []).append(value)
+    for test in _TESTED.finditer(script):
+        is_guarded = test[2] and script[max(0, test.start() - 2) : test.start()].rstrip("\"'").endswith(test[2])
+        found.setdefault(test[1], []).append(test[3] if is_guarded else test[2] + test[3])
     for case in _CASE.finditer(script):
         arms = script[case.end() : script.find("esac", case.end())]
         words = (word.strip("\"' \t") for patterns in _PATTERNS.findall(arms) for word in patterns.split("|"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 from collections.abc import Iterator, Mapping
 
@@ -13,6 +14,7 @@ from copro_bot.builds.configure.outcome import settle
 from copro_bot.builds.files import inside
 from copro_bot.builds.header_template import fill
 from copro_bot.builds.make import automake
+from copro_bot.builds.make.walk import NAMES
 from copro_bot.builds.records import DEFAULT, Bodies, Build, Command, Macros
 from copro_bot.builds.shell.syntax import parse
 from copro_bot.builds.shell.text import as_words
@@ -22,6 +24,7 @@ from copro_bot.languages import HEADERS
 from copro_bot.logic.cond import TRUE
 
 _ALWAYS_SUBSTITUTED = "CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS LIBS LIBOBJS PACKAGE VERSION PACKAGE_VERSION".split()
+_COMPILER_FLAGS = ("AM_CPPFLAGS", "CPPFLAGS", "AM_CFLAGS", "CFLAGS")
 _BOOTSTRAPS = ("buildconf", "autogen.sh", "bootstrap", "bootstrap.sh")
 
 
@@ -84,13 +87,15 @@ def _add_headers(build: Build, view: View, shell: Configure, expansion: Expansio
 def _add_programs(build: Build, view: View, shell: Configure, expansion: Expansion) -> None:
     makefiles = [path for path, _ in map(_paths, shell.outputs) if re.search(r"(?i)makefile|\.ma?k$|\.inc$", path)]
     substitutions = _Substitutions(shell, [*_ALWAYS_SUBSTITUTED, *expansion.substituted])
-    made = automake.programs(
-        view, makefiles, shell.conditionals, substitutions, list(build.headers)[: len(shell.headers)]
-    )
+    headers = list(build.headers)[: len(shell.headers)]
+    if not any(posixpath.basename(path) in NAMES for path in makefiles):  # What we did not follow may name them.
+        makefiles = [path.removesuffix(".am") for path in view.named(r"Makefile\.am")]
+        shell.is_whole &= "Makefile" in makefiles
+    made = automake.programs(view, makefiles, shell.conditionals, substitutions, headers)
     build.programs, build.whole = made.programs, made.whole and shell.is_whole
     if not build.programs:
         build.programs = written.listed_objects(view, shell.files)
-        flags = flags_of(substitutions["CPPFLAGS"] | substitutions["CFLAGS"], "")
+        flags = flags_of([pair for name in _COMPILER_FLAGS for pair in substitutions.get(name, {}).items()], "")
         flags.macros |= build.flags.macros
         build.flags, build.whole = flags, False
 

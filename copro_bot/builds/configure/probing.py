@@ -22,6 +22,9 @@ _VERSIONS = {
     "-dumpversion": "12\n",
     "-dumpfullversion": "12.2.0\n",
 }
+_USUAL_PATHS = re.compile(
+    r"/(bin|tmp|usr(/(bin|include|lib|share|local))?|dev/(null|zero|u?random|ptmx|pts|tty)|(etc|proc)(/.*)?)|[^/.].*"
+)
 _PRINTS_SIZE = re.compile(r'printf\s*\(\s*"%\w+(?:\\n)?"\s*,\s*(?:\([\w ]+\))?\s*sizeof\s*\(([\w *]+)\)\s*\)')
 _FOREIGN_PROGRAMS = frozenset("windres windmc mc.exe dlltool cygpath xcrun sw_vers brew cl wine lint isainfo".split())
 
@@ -56,6 +59,13 @@ class ProbingShell(Shell):
         if header in usual.STANDARD_HEADERS:
             return TRUE
         return self.windows if header in usual.WINDOWS_HEADERS else self.ask(header, usual.has_header(header), override)
+
+    def machine_has(self, operator: str, path: str) -> Cond:
+        if path.startswith("/usr/include/") and path.endswith(".h"):
+            return self.has_header(path.removeprefix("/usr/include/"))
+        if posixpath.dirname(path) in ("/usr/bin", "/bin"):
+            return self.has_program(posixpath.basename(path))
+        return self.guess(f"test {operator} {path}", bool(_USUAL_PATHS.fullmatch(path)))
 
     def has_program(self, name: str) -> Cond:
         return self.ask(f"program {name}", posixpath.basename(name) not in _FOREIGN_PROGRAMS)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from copro_bot import languages
@@ -76,7 +76,7 @@ class _Project:
         makefile.read(path)
         makefile.is_read = True
         self.walk.whole &= makefile.unread is FALSE
-        _Folder(makefile, self.walk, self._header_folders).add_programs(where)
+        _Folder(makefile, self.walk, self._header_folders, configuration.substitutions).add_programs(where)
         for word, at in merged(_own(makefile, "SUBDIRS")).items():
             inner = makefile.path(word)
             self.walk.whole &= inner is not None
@@ -87,8 +87,10 @@ class _Project:
 class _Folder:
     """What one `Makefile.am` declares."""
 
-    def __init__(self, makefile: Configured, walk: Walk, header_folders: list[str]) -> None:
-        self._makefile, self._walk = makefile, walk
+    def __init__(
+        self, makefile: Configured, walk: Walk, header_folders: list[str], substituted: Container[str]
+    ) -> None:
+        self._makefile, self._walk, self._substituted = makefile, walk, substituted
         options = {word for word, _ in _own(makefile, "AUTOMAKE_OPTIONS")}
         usual = [".", *(posixpath.join("$(top_builddir)", folder) for folder in header_folders)]
         self._includes = "" if "nostdinc" in options else " ".join(f"-I{folder}" for folder in usual)
@@ -161,7 +163,8 @@ class _Folder:
 
     def _chosen(self, own: str, shared: str) -> str:
         """A program's own variable replaces the folder's, even where it is set only under a conditional."""
-        return next((f"$({name})" for name in (own, shared) if name in self._makefile.usage.assigned), "")
+        assigned = (f"$({name})" for name in (own, shared) if name in self._makefile.usage.assigned)
+        return next(assigned, f"$({shared})" * (shared in self._substituted))
 
     def _arguments(self, line: str) -> Text:
         return shell.arguments(self._makefile.expand(line))

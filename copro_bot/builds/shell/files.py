@@ -8,19 +8,6 @@ from copro_bot.builds.shell.state import State
 from copro_bot.builds.shell.text import UNKNOWN, Text, overlaid, plain
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
-_ON_EVERY_MACHINE = ("/bin/", "/dev/null", "/dev/urandom", "/dev/random", "/dev/ptmx", "/dev/tty", "/etc/", "/proc/")
-_USUAL_FOLDERS = (
-    "/usr",
-    "/usr/bin",
-    "/usr/include",
-    "/usr/lib",
-    "/usr/share",
-    "/usr/local",
-    "/etc",
-    "/tmp",
-    "/dev/pts",
-)
-
 
 class Files:
     def __init__(self, state: State) -> None:
@@ -61,8 +48,7 @@ class Files:
             return FALSE
         path, view = posixpath.normpath(path), self._state.view
         if path.startswith(("/", "..")) or UNKNOWN.search(path):
-            usual = path.startswith(_ON_EVERY_MACHINE) or path in _USUAL_FOLDERS or not path.startswith(("/", ".."))
-            return self._state.guess(f"test {operator} {path}", usual or posixpath.dirname(path) == "/usr/bin")
+            return self._state.machine_has(operator, path)
         result, rest = FALSE, self._state.here
         for where, exists in reversed(self._exists.get(path, ())):
             if rest.implies(where):

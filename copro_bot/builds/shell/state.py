@@ -61,6 +61,10 @@ class State(ABC):
         """A variable's value before the script sets it."""
         return UNSET
 
+    def machine_has(self, operator: str, path: str) -> Cond:
+        """`test -f PATH`, or the like, on a file outside the tree."""
+        return self.guess(f"test {operator} {path}", True)
+
     def get(self, name: str) -> Text:
         return self.variables.get(name, self.here).text
 

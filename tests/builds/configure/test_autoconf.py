@@ -156,3 +156,13 @@ def test_a_damaged_script_is_read_or_refused_with_a_reason():
         except Unreadable as error:
             assert str(error)
     assert read_whole > 10
+
+
+def test_flags_that_configure_substitutes_reach_a_makefile_that_never_names_them():
+    text = 'AC_ARG_ENABLE([a], [], [AM_CPPFLAGS="-DA"])\nAC_SUBST([AM_CPPFLAGS])\nAC_CONFIG_FILES([Makefile])'
+    build = build_of(text, **{"Makefile.am": "bin_PROGRAMS = p\n", "p.c": ""})
+    assert ("A" in macros(build, program="p"), "A" in macros(build, "--enable-a", program="p")) == (False, True)
+
+
+def test_a_header_that_is_looked_for_by_its_path_is_a_probe():
+    assert condition(build_of("test -f /usr/include/zlib.h && AC_DEFINE([Z])"), "Z") is probe("zlib.h")
