@@ -32,8 +32,9 @@ def filled(template: str, bodies: Mapping[str, str], stand_in: Callable[[str], s
         verb, name, rest = match.groups()
         if name in bodies and (verb != "define" or _BLANK.search(rest)):
             return definitions({name: bodies[name]}, stand_in).rstrip()
-        return match[0] if verb == "define" else f"#define {name} 0" if verb == "cmakedefine01" else ""
+        return match[0] if name in own else f"#define {name} 0" if verb == "cmakedefine01" else ""
 
+    own = {match[2] for match in _SETTING.finditer(template) if match[1] == "define"}
     named = {match[2] for match in _SETTING.finditer(template)}
     text = re.sub(rf"(?m)^[ \t]*(?:{_BLANK.pattern})[ \t]*$", "", _SETTING.sub(line, template))
     return definitions({name: body for name, body in bodies.items() if name not in named}, stand_in) + _BLANK.sub(
