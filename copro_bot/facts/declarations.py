@@ -27,7 +27,7 @@ _OWN_SCOPE = frozenset(
 _FLAT = frozenset(
     "expression_statement return_statement parenthesized_expression goto_statement break_statement".split()
 )
-_EXCUSES = frozenset("unused used maybe_unused cleanup constructor destructor section alias weak naked".split())
+_EXCUSES = frozenset("unused used maybe_unused cleanup constructor destructor alias weak naked".split())
 _HARMLESS = frozenset("__attribute__ __attribute __restrict __restrict__ __extension__".split())
 
 

@@ -77,6 +77,9 @@ class Inquiry:
             if not any(each.configuration.decided.get(first[0]) for each in self._trials):
                 for jumps in (False, True):
                     yield [first, *unguarded, *hazards, *((each, jumps) for each in candidate.steering)]
+        # A hazard that is always compiled is not among those, and may lose its safeguard along with one that is.
+        if hazards and unguarded:
+            yield [*unguarded, *hazards]
         # What guards against one fault, as `free` does, may bring on another.
         guarded = [(each, True) for each in candidate.safeguards if candidate.origin == "owned"]
         yield [*hazards, *guarded, *((each, True) for each in candidate.steering)]

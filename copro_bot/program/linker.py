@@ -131,6 +131,8 @@ class Linker:
     def _unguarded(self, path: str, symbol: Symbol) -> Provided | None:
         """A function outside every `#if` needs no reading of the file's headers."""
         source, name = self._project.source(path), symbol.name
+        if any(each.kind == "error" for each in source.directives) and not self._project.model.is_exact(path):
+            return None
         if path.endswith(CPP_SOURCES):
             starts = cpp_heads.plain_definitions(source.code, symbol)
         else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Hashable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from posixpath import dirname
 from typing import NamedTuple, Protocol
@@ -13,6 +14,7 @@ from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Atom, Cond, any_of
 from copro_bot.preprocessor import dialects, system
 from copro_bot.results import Entity
+from copro_bot.rules import definers
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.liveness import linked
 from copro_bot.rules.on_board import as_seen_by
@@ -32,6 +34,8 @@ class Provided(NamedTuple):
     symbol: Symbol
     signature: Hashable = None  # In C++, only one with the same namespace and parameter types does.
     home: str = ""  # The source file that is compiled, if it includes this one.
+    refused: Cond = FALSE  # Where its file stops with an `#error`.
+    unset: frozenset[str] = frozenset()  # The macros of the guard that its file gets from no header.
 
 
 def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided]:
@@ -49,7 +53,8 @@ def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided
         exclusive = strong and "main" not in source.words and not (each.kind == "function" and each.name.isupper())
         where = subject.file.path, source.line(offset), source.column(offset)
         if guard is not FALSE:
-            yield Provided(each.entity, *where, subject.built & guard, guard, exclusive, Symbol(name))
+            found = Provided(each.entity, *where, subject.built & guard, guard, exclusive, Symbol(name))
+            yield found._replace(refused=definers.refusal(subject), unset=definers.unset_in(subject, guard))
 
 
 class Linker(Protocol):
@@ -73,42 +78,49 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
             continue
         if rest.implies(seen.get(name, FALSE)) or system.is_name(name) or name in facts.unsure:
             continue
-        missing, related = _missing(subject, name, rest, linker)
+        missing, related, doubt = _missing(subject, name, rest, linker)
         if missing is FALSE or not subject.depends(missing):
             seen[name] = seen.get(name, FALSE) | rest
         elif subject.depends(missing := missing & linked(subject, facts, reference)):
             offset, within = facts.offset(reference.index), facts.within(reference.index)
             entity = subject.scope.remembered("ordinary", name).found[0].declaration.entity
             message = f"`{name}` is declared, but its definition is compiled out"
-            yield subject.fault("undefined", "error", entity, offset, within, message, missing, related)
+            yield replace(
+                subject.fault("undefined", "error", entity, offset, within, message, missing, related), doubt=doubt
+            )
 
 
-def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[Cond, list[Place]]:
+def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[Cond, list[Place], str]:
     found = subject.scope.remembered("ordinary", name).found
     if not found or any(each.declaration.kind not in ("function", "global") for each in found):
-        return FALSE, []
+        return FALSE, [], ""
     missing = (subject.present & used & any_of(each.condition for each in found)) - any_of(map(_defines, found))
     if missing is FALSE:
-        return FALSE, []
+        return FALSE, [], ""
     every = list(subject.scope.every("ordinary", name))
     missing -= any_of(map(_defines, every))
     if missing is FALSE or any(each.declaration.weak or name in each.facts.unsure for each in every):
-        return FALSE, []
+        return FALSE, [], ""
     places = [place_of(each, cond) for each in every if (cond := _defines(each)) is not FALSE]
     static = any_of(each.declaration.static & each.condition for each in every)
     if any(each.file.parent and _defines(each) - static is not FALSE for each in every):
-        return FALSE, []  # A header defines it for whichever source file asks for that.
-    external = missing - static
+        return FALSE, [], ""  # A header defines it for whichever source file asks for that.
+    external, lost, doubt = missing - static, FALSE, ""
     if external is not FALSE:
         elsewhere = linker.definitions(Symbol(name), subject.file.translation.path, external, found[0].file.path)
         if not elsewhere and all(place.condition.implies(static) for place in places):
             missing &= static  # A library supplies it, or whoever ports the project.
-        places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
+        lost, doubt = definers.lost(subject, name, elsewhere)
+        places += [Place("declare", each.path, each.line, each.condition - lost) for each in elsewhere]
         available = linker.available(subject.file.translation.path, elsewhere) if elsewhere else FALSE
-        missing -= as_seen_by(subject.file.translation, available) - static
+        missing -= as_seen_by(subject.file.translation, available - lost) - static
     if not places or missing is FALSE:
-        return FALSE, []
-    return (missing & static) | unless_replaced(subject, missing, places), places
+        return FALSE, [], ""
+    return (
+        (missing & static) | unless_replaced(subject, missing, places),
+        places,
+        doubt if missing.implies(lost) else "",
+    )
 
 
 def unless_replaced(subject: Subject, missing: Cond, definitions: list[Place]) -> Cond:

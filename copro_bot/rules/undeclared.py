@@ -160,7 +160,9 @@ class _Rule:
         if is_local or (near and not is_ours and not system.is_name(name)):
             missing = Missing(lacking)
         elif is_ours:
-            missing = unseen.of_project(found, entry.has_body | any_of(each.condition for each in found))
+            # A function-like macro is no declaration for a use that does not call it.
+            is_macro = entry.has_body - lacking if found else entry.has_body
+            missing = unseen.of_project(found, is_macro | any_of(each.condition for each in found))
         elif system.is_name(name):
             missing = unseen.of_c_library()
         else:

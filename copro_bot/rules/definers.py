@@ -1,0 +1,62 @@
+"""What a definition's own file says about it, beyond the `#if` around it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from copro_bot.logic.cond import FALSE, Cond, any_of
+from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.source import Source
+from copro_bot.preprocessor.translation import Translation
+from copro_bot.rules.fault import Subject
+from copro_bot.rules.outside import Outside, is_environment
+
+if TYPE_CHECKING:
+    from copro_bot.rules.linking import Provided
+
+
+def refusal(subject: Subject) -> Cond:
+    """Where a source file stops with an `#error` of its own, if no build says when it is compiled."""
+    unit = subject.file.translation
+    if unit.project.model.is_exact(unit.path):
+        return FALSE
+    conds = (site.condition for site in unit.root.walk.errors)
+    return any_of(cond for cond in conds if cond.atoms and not any(map(is_environment, cond.atoms)))
+
+
+def unset_in(subject: Subject, guard: Cond) -> frozenset[str]:
+    """The macros of a guard that no header of the file can have set, nor the build."""
+    unit = subject.file.translation
+    if Outside.of(subject.file).settings_headers:
+        return frozenset()
+    unlisted = (name for name in guard.names if name not in unit.table and not unit.project.model.option(name))
+    headers = [each.source for each in unit.inclusions if each.parent]
+    return frozenset(name for name in unlisted if not any(_offers(each, name) for each in headers))
+
+
+def _offers(header: Source, macro: str) -> bool:
+    return macro in header.text and macro in dialects.switched_off(header.text)
+
+
+def lost(subject: Subject, name: str, definitions: Sequence[Provided]) -> tuple[Cond, str]:
+    """Where the only file that defines the name does not, although its guard holds for the user. With the doubt."""
+    if len({each.path for each in definitions}) != 1:
+        return FALSE, ""
+    unit, path = subject.file.translation, definitions[0].path
+    if unset := {macro for each in definitions for macro in each.unset if _is_set_in_header(unit, macro)}:
+        guard = any_of(each.guard for each in definitions)
+        doubt = f"unless the compiler is passed {min(unset)}: {path} does not include the header that sets it"
+        return guard - guard.assume(lambda atom: False if atom.name in unset else None), doubt
+    # An `#error` mostly says that a configuration is invalid. Code that avoided the name there says that it is not.
+    refused = definitions[0].refused
+    used = subject.opposite.uses(name) if subject.opposite and refused is not FALSE else FALSE
+    if used is FALSE or used & refused is not FALSE:
+        return FALSE, ""
+    return refused, f"unless the `#error` in {path} rules that configuration out"
+
+
+def _is_set_in_header(unit: Translation, macro: str) -> bool:
+    """People turn it on by editing a header that this translation unit includes."""
+    headers = (each for each in unit.inclusions if each.parent)
+    return any(_offers(each.source, macro) or each.walk.defaults.get(macro) is True for each in headers)
