@@ -36,7 +36,6 @@ class Doubt(NamedTuple):
     path: str
     line: int
     condition: Cond
-    strong: bool = False  # The value is known to be missing, and only what becomes of it is out of sight.
 
 
 class Exposure(NamedTuple):

@@ -71,7 +71,7 @@ def _ranked(result: Review, results: Sequence[Compared], new: Findings, project:
         doubts=tuple(each for each in doubts if (each.rule, each.entity, each.condition) not in old_doubts),
         blocks=tuple(block for outcome in outcomes for block in outcome.blocks),
         occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),
-        exposures=tuple(each for result in results for each in result.exposures),
+        exposures=tuple(each for outcome in outcomes for each in outcome.exposures),
     )
     earlier = (each for result in results for each in result.base.occurrences)
     interactions = introduced(earlier, evidence.occurrences, space)

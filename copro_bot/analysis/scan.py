@@ -10,6 +10,7 @@ from copro_bot.analysis import summary
 from copro_bot.analysis.boards import RankedBoards
 from copro_bot.analysis.workers import Workers
 from copro_bot.change import narrowing
+from copro_bot.change.exposure import exposures
 from copro_bot.change.novelty import Findings
 from copro_bot.errors import reason_for
 from copro_bot.evidence import Block, Evidence
@@ -67,6 +68,7 @@ def survey(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) 
         blocks=tuple(each for outcome in outcomes for each in outcome.blocks),
         occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),
         skipped=tuple(each for outcome in outcomes for each in outcome.skipped),
+        exposures=tuple(each for outcome in outcomes for each in outcome.exposures),
     )
     return evidence, summary.space_of(outcomes, workers.states[0].project)
 
@@ -134,6 +136,8 @@ def _scan(state: State, task: _Task) -> Outcome:
             described = {unit.start for unit in units} | {0} if task.depth == "everything" else ()
             examine(state, reading, Selection(_declaring(units, task.within), described=described), outcome)
             outcome.faults = softened(outcome.faults, reading, state.corpus)
+        if task.depth == "everything":
+            outcome.exposures = exposures(state, (None, reading), (), ())
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.host(path)):
             return _scan(state, task._replace(home=home))
     except Exception as error:

@@ -11,7 +11,6 @@ from copro_bot.change.difference import Dirty
 from copro_bot.change.exposure import exposures
 from copro_bot.change.other_side import OtherSide
 from copro_bot.errors import Unreadable, reason_for
-from copro_bot.evidence import Exposure
 from copro_bot.languages import SOURCES
 from copro_bot.program.examine import Outcome, Selection, blocks, examine
 from copro_bot.program.state import Reading, State
@@ -35,7 +34,6 @@ class Compared:
     head: Outcome
     exported: Dirty = field(default_factory=Dirty)
     older: list[Fault] = field(default_factory=list)  # Errors elsewhere at base.
-    exposures: list[Exposure] = field(default_factory=list)
 
 
 class Comparison:
@@ -97,7 +95,9 @@ class Comparison:
         if after:
             result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
         if task.describes:
-            result.exposures = exposures(self._states[1], self.readings, file.lines, words.watched | task.dirty.bodies)
+            result.head.exposures = exposures(
+                self._states[1], self.readings, file.lines, words.watched | task.dirty.bodies
+            )
         lasting = {each.essence for each in result.base.faults} & {each.essence for each in result.head.faults}
         for state, reading, outcome in zip(self._states, self.readings, (result.base, result.head), strict=True):
             outcome.faults = softened(outcome.faults, reading, state.corpus, lasting)

@@ -102,7 +102,7 @@ def _lines(subject: Subject) -> list[_Line]:
 
 def _uses(subject: Subject, altered: Collection[str]) -> Iterator[tuple[Cond, str]]:
     source, arms = subject.file.source, subject.file.walk.arms
-    for name in sorted(source.words.intersection(altered)):
+    for name in sorted(source.words.intersection(altered) - {"main"}):
         for offset in islice(uses_of(source, name), _MOST_USES):
             yield arms[source.arm_at(offset)], f"{subject.file.path} uses the changed `{name}` under {{}}"
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from copro_bot.builds.ci import words_in_ci
 from copro_bot.evidence import Exposure
 from copro_bot.logic.cond import FALSE, Atom, Cond, variable
 from copro_bot.model.rule import ARGUMENT, is_build_atom
@@ -33,7 +34,7 @@ class Settable:
         if not needed:
             return None
         name = needed[0].name.removeprefix(ARGUMENT)
-        return Exposure(context & cond, name, why.replace("{}", name), self._is_offered(needed[0].name), self._unit)
+        return Exposure(context & cond, name, why.replace("{}", name), self._is_preferred(needed[0].name), self._unit)
 
     def flips(self, context: Cond, deciding: Cond, why: str, is_direct: bool) -> Iterator[Exposure]:
         if context & deciding is FALSE or context.implies(deciding):
@@ -52,16 +53,23 @@ class Settable:
                 done.add(atom.name)
                 name = atom.name.removeprefix(ARGUMENT)
                 yield Exposure(
-                    cond, name, why.replace("{}", name), is_direct and self._is_offered(atom.name), self._unit
+                    cond, name, why.replace("{}", name), is_direct and self._is_preferred(atom.name), self._unit
                 )
 
     def _options(self, cond: Cond) -> list[Atom]:
         return [atom for atom in sorted(cond.atoms) if self._is_option(atom)]
 
-    def _is_offered(self, name: str) -> bool:
-        """A project whose build has switches seldom has its other macros set."""
-        build, unit = self._model.build, self._subject.file.translation
-        return not (build and build.switches) or bool(self._model.option(name)) or name in unit.defaults
+    def _is_preferred(self, name: str) -> bool:
+        """The project offers it, and its CI does not already build with it."""
+        model, project = self._model, self._state.project
+        is_offered = model.option(name) or name in self._subject.file.translation.defaults
+        if model.build and model.build.switches and not is_offered and not name.startswith(ARGUMENT):
+            return False
+        if words_in_ci not in project.derived:
+            project.derived[words_in_ci] = words_in_ci(project.tree)
+        atoms = {name, *(atom for at in model.macros.bodies.get(name, {}).values() for atom in at.names)}
+        spellings = {f"-D{name}", *(atom[1:] for atom in atoms if atom.startswith(ARGUMENT))}
+        return spellings.isdisjoint(project.derived[words_in_ci])
 
     def _is_option(self, atom: Atom) -> bool:
         name, model = atom.name, self._model
@@ -73,7 +81,12 @@ class Settable:
             elif model.is_kconfig(name) or name in self._subject.file.translation.defaults or name == "NDEBUG":
                 verdict = True
             else:
-                is_other = is_environment(atom) or model.has_menu or model.programs.is_chosen_by_program(name)
+                is_other = (
+                    is_environment(atom)
+                    or name.startswith("_")
+                    or model.has_menu
+                    or model.programs.is_chosen_by_program(name)
+                )
                 verdict = not is_other and (model.option(name) is not None or not self._is_internal(name))
             self._verdicts[name] = verdict
         return self._verdicts[name]

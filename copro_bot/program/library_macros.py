@@ -31,8 +31,11 @@ def usual_libraries(unit: Translation) -> tuple[Options, list[Cond]]:
     choosing = {name for cond in unit.missing.values() for name in cond.names}  # These come before the library.
     bounds: dict[str, set[int | None]] = defaultdict(set)
     for name, kind, bound in frozenset().union(*(_atoms(file.walk) for file in unit.inclusions)):
-        is_theirs = "_" in name and name.partition("_")[0].lower() in libraries and name not in choosing
-        if is_theirs or system.is_name(name) or (libraries and is_version(name)):
+        if (
+            (_is_named_after(name, libraries) and name not in choosing)
+            or system.is_name(name)
+            or (libraries and is_version(name))
+        ):
             bounds[name].add(None if kind == "defined" else bound or 1)
     values: dict[str, bool | int] = {}
     ties = []
@@ -40,8 +43,9 @@ def usual_libraries(unit: Translation) -> tuple[Options, list[Cond]]:
         is_ours = name in unit.defaults or model.option(name) or name in settings.fixed or name == "NDEBUG"
         if is_ours or is_platform(name) or is_probe(name) or name.startswith("_"):
             continue
+        is_a_forks = is_version(name) and None in asked and not _is_named_after(name, libraries)
         newest = max(filter(None, asked), default=0)
-        if (is_version(name) and None in asked) or dialects.is_negative(name) or _ONE_OF_SEVERAL.search(name):
+        if is_a_forks or dialects.is_negative(name) or _ONE_OF_SEVERAL.search(name):
             ties.append(~defined(name) | probe(name, usual=False))
         elif newest > 1:
             values[name] = newest
@@ -50,6 +54,10 @@ def usual_libraries(unit: Translation) -> tuple[Options, list[Cond]]:
             values[name] = True
             ties.append((at_least(name, 1) if newest else defined(name)) | ~probe(name))
     return values, ties
+
+
+def _is_named_after(name: str, libraries: set[str]) -> bool:
+    return "_" in name and name.partition("_")[0].lower() in libraries
 
 
 def _atoms(walk: Walk) -> frozenset[Atom]:

@@ -55,7 +55,7 @@ def _from_list(listed: Sequence[Listed], evidence: Evidence, space: Space) -> Pl
     unreached = (target for target, rows in zip(ranker.targets, ranker.holders, strict=True) if not rows & valid)
     missed = [target for target in unreached if space.possible(target.condition)]
     useful = tuple(each for each in ranked if each.valid and (each.score or (each.rank == 1 and each.lines)))
-    notices = [*_missed_findings(missed), *_missed_lines(missed, space)]
+    notices = [*_missed_findings(missed), *_missed_lines(missed, space), *_missed_options(missed)]
     if forbidden := sorted((each.index or 0, each.name) for each in ranked if not each.valid):
         rows = few([name or f"row {index}" for index, name in forbidden])
         notices.append(f"The feature model forbids {len(forbidden)} of the listed configurations: {rows}.")
@@ -75,6 +75,12 @@ def _missed_lines(missed: Sequence[Target], space: Space) -> Iterator[str]:
         lines, (path, line) = count(sum(target.lines for target in blocks), "line"), blocks[0].place
         needs = to_text(space.simplify(blocks[0].condition).exists(lambda atom: is_build_atom(atom.name)))
         yield f"None of the listed configurations compiles {lines}; {path}:{line} needs `{needs}`."
+
+
+def _missed_options(missed: Sequence[Target]) -> Iterator[str]:
+    if exposed := [each for target in missed for each in target.exposures if each.is_direct and not target.lines]:
+        options = few(list(dict.fromkeys(each.option for each in exposed)))
+        yield f"None of the listed configurations tries {options} where it matters: {exposed[0].why}."
 
 
 def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configuration, ...]:

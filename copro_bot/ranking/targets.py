@@ -18,12 +18,8 @@ from copro_bot.results import Finding
 
 # A note is doubtful, or needs a configuration that nobody builds: it is listed where it shows, but steers nothing.
 FINDING_WEIGHTS = {"error": 1000, "warning": 300, "note": 0}
-DOUBT_WEIGHT = 20
-LEAD_WEIGHT = 3
-_NOTE_DOUBTS = 5
-# These do no harm, and many projects' compilers are not even asked about them.
-_COSMETIC = {("unused", "parameter"), ("duplicate", "macro")}
-_COSMETIC_WEIGHT = 30
+SUSPICION_WEIGHT = 20
+HINT_WEIGHT = 3
 _PLACES_PER_OPTION = 3
 _ENVIRONMENT_STEPS = 3  # An option is sooner changed than a machine.
 
@@ -32,9 +28,8 @@ _ENVIRONMENT_STEPS = 3  # An option is sooner changed than a machine.
 class Target:
     condition: Cond
     findings: list[Finding] = field(default_factory=list)
-    doubts: int = 0  # Faults that data flow could not decide.
+    doubts: int = 0  # Faults that could be neither shown nor ruled out.
     leads: int = 0  # Faults that presence conditions alone allow.
-    strong: bool = False  # One of those is all but a finding, and weighs as a warning.
     omissions: int = 0  # Blocks that are left out while the code around them is compiled.
     exposures: list[Exposure] = field(default_factory=list)
     lines: int = 0
@@ -43,13 +38,13 @@ class Target:
     @property
     def alarm(self) -> int:
         """Findings under one condition have one cause as a rule, so only the worst counts."""
-        return max(map(_weight, self.findings), default=0)
+        return max((FINDING_WEIGHTS[each.severity] for each in self.findings), default=0)
 
     @property
     def weight(self) -> int:
-        alarm = max(self.alarm, FINDING_WEIGHTS["warning"] * self.strong)
-        exposed = max((DOUBT_WEIGHT if each.is_direct else LEAD_WEIGHT for each in self.exposures), default=0)
-        return alarm + exposed + DOUBT_WEIGHT * self.doubts + LEAD_WEIGHT * self.leads + self.omissions + self.lines
+        is_direct = any(each.is_direct for each in self.exposures)
+        suspicions, hints = self.doubts + is_direct, self.leads + (bool(self.exposures) and not is_direct)
+        return self.alarm + SUSPICION_WEIGHT * suspicions + HINT_WEIGHT * hints + self.omissions + self.lines
 
 
 def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
@@ -70,7 +65,6 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
         target.lines += block.lines
     for doubt in sorted(evidence.doubts, key=lambda doubt: doubt[:4]):
         under(doubt.condition).doubts += 1
-        under(doubt.condition).strong |= doubt.strong
     per_option: Counter[str] = Counter()
     for exposure in sorted(evidence.exposures, key=lambda each: not each.is_direct):
         per_option[exposure.option] += 1
@@ -79,11 +73,11 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
     if thorough:
         decided = {finding.entity for finding, _ in evidence.findings}
         for lead in leads_of(each for each in evidence.occurrences if each.entity not in decided):
-            under(lead.condition).leads += 1
-            under(lead.condition).strong |= lead.strong
+            under(lead.condition).doubts += lead.strong
+            under(lead.condition).leads += not lead.strong
         # A listed configuration is one that somebody builds, so the doubt that made a finding a note is gone.
         for target in found.values():
-            target.doubts += _NOTE_DOUBTS * any(_is_softened(each) for each in target.findings)
+            target.doubts += any(_is_softened(each) for each in target.findings)
         for omission in _omissions(evidence.blocks):
             under(omission).omissions += 1
     found.pop(FALSE, None)
@@ -96,11 +90,6 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
 
 def _is_softened(finding: Finding) -> bool:
     return finding.severity == "note" and finding.rule != "dead-block"
-
-
-def _weight(finding: Finding) -> int:
-    cosmetic = finding.severity == "warning" and (finding.rule, finding.entity and finding.entity.kind) in _COSMETIC
-    return _COSMETIC_WEIGHT if cosmetic else FINDING_WEIGHTS[finding.severity]
 
 
 def _omissions(blocks: Iterable[Block]) -> Iterator[Cond]:

@@ -23,7 +23,7 @@ def doubts(subject: Subject, facts: UnitFacts) -> Iterator[Doubt]:
         for entity, index, cond in (*_never_set(subject, facts), *_left_null(subject, facts)):
             if subject.depends(cond):
                 line = subject.file.source.line(facts.offset(index))
-                yield Doubt(_USE_WITHOUT_ASSIGNMENT, entity, subject.file.path, line, subject.present & cond, True)
+                yield Doubt(_USE_WITHOUT_ASSIGNMENT, entity, subject.file.path, line, subject.present & cond)
 
 
 def _never_set(subject: Subject, facts: UnitFacts) -> Iterator[tuple[Entity, int, Cond]]:

@@ -37,7 +37,7 @@ domain.ops = &simple;
         (DOMAIN % ("d->ops != 0", "", "add(&domain);"), []),
     ],
 )
-def test_it_is_a_strong_doubt_and_no_finding(text, expected):
+def test_it_is_a_doubt_and_no_finding(text, expected):
     evidence, _ = survey(MemoryTree({"a.c": text}), Settings(), Run())
-    assert [(each.entity.name, to_text(each.condition)) for each in evidence.doubts if each.strong] == expected
+    assert [(each.entity.name, to_text(each.condition)) for each in evidence.doubts if each.rule == 6] == expected
     assert {finding.rule for finding, _ in evidence.findings} <= {"unused"}

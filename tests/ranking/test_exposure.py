@@ -57,3 +57,11 @@ def test_no_configuration_strays_more_than_eight_switches():
     head = "".join(under(name, f"extern long {name.lower()};", f"extern char {name.lower()};") for name in names)
     found = ranking(head + function(), head + function(*(f"\n{name.lower()}++;" for name in names)))
     assert [len(changes) for changes, _ in found] == [8, 4]
+
+
+def test_what_the_projects_ci_builds_comes_later():
+    head = LOG + under("!defined(NARROW)", "extern long count;", "extern char count;")
+    before, after = head + function(), head + function('\nLOG("x");', "\ncount++;")
+    for built, other in (("QUIET", "NARROW"), ("NARROW", "QUIET")):
+        ci = {".github/workflows/ci.yml": f"run: make CFLAGS=-D{built}\n"}
+        assert ranking(before, after, **ci)[0][1].startswith(other)

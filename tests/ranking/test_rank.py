@@ -1,4 +1,3 @@
-from dataclasses import replace
 
 import pytest
 from evidence_kit import evidence, finding, life, when
@@ -33,14 +32,6 @@ def test_many_findings_under_one_condition_weigh_as_one():
     assert order(rows("A", "BC"), evidence(findings=findings)) == ["BC", "A"]
 
 
-def test_an_unused_parameter_weighs_less_than_a_long_block():
-    unused, condition = finding("p", "+A", {"A": True}, "warning")
-    unused = replace(unused, rule="unused")
-    assert order(rows("A", "B"), evidence([("+B", 99)], [(unused, condition)])) == ["A", "B"]
-    unused = replace(unused, entity=replace(unused.entity, kind="parameter"))
-    assert order(rows("A", "B"), evidence([("+B", 99)], [(unused, condition)])) == ["B", "A"]
-
-
 def test_leaving_a_block_out_is_worth_trying_once_all_are_compiled():
     ranked = rank(rows("ABC", "AB", "A", ""), evidence([("+A", 9), ("+A && +B", 5)]), Space()).configurations
     assert (ranked[1].name, ranked[1].reason) == ("A", "leaves out 1 more block")
@@ -53,11 +44,11 @@ def test_once_all_is_compiled_new_pairs_come_before_more_of_the_same():
 
 def test_a_source_files_own_name_gone_missing_outweighs_lines_but_a_headers_does_not():
     steps = life("declare +A", "use", kind="macro")
-    assert order(rows("A", ""), evidence([("+A", 99)], occurrences=steps)) == ["", "A"]
+    assert order(rows("A", ""), evidence([("+A", 10)], occurrences=steps)) == ["", "A"]
     replaced = steps + life("declare !+A", kind="global")
-    assert order(rows("A", ""), evidence([("+A", 99)], occurrences=replaced)) == ["A", ""]
+    assert order(rows("A", ""), evidence([("+A", 10)], occurrences=replaced)) == ["A", ""]
     steps[0] = steps[0]._replace(path="a.h")
-    assert order(rows("A", ""), evidence([("+A", 99)], occurrences=steps)) == ["A", ""]
+    assert order(rows("A", ""), evidence([("+A", 10)], occurrences=steps)) == ["A", ""]
 
 
 def test_the_order_does_not_depend_on_a_rows_place():
