@@ -1,4 +1,3 @@
-
 import pytest
 from evidence_kit import evidence, finding, life, when
 
