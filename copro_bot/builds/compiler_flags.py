@@ -12,6 +12,7 @@ from copro_bot.logic.cond import FALSE, Cond
 
 TOP = "/@top@"  # Stands for the absolute path of the tree.
 _WITH_VALUE = re.compile(r"(-[DUI]|-include|-imacros|-isystem|-iquote|-idirafter)(.*)", re.DOTALL)
+_AVR = re.compile(r"at(x?mega|tiny|90)(\w+)")
 _MACRO = re.compile(r"([A-Za-z_]\w*)(?:=(.*))?", re.DOTALL)
 _OPTION = re.compile(r"-W(?![lpa],)[^*]*|-std=[^*]+|-ansi|-pedantic(-errors)?|-w")
 
@@ -21,6 +22,12 @@ def located(folder: str, path: str) -> str | None:
     start = "" if path.startswith(TOP) else folder
     found = posixpath.normpath(posixpath.join(start, path.replace(TOP, ".", 1)))
     return None if ANY in found or found.startswith(("/", "../")) or found == ".." else found
+
+
+def avr_macro(processor: str) -> str:
+    """What avr-gcc defines for it: `__AVR_ATmega328P__` for `atmega328p`. Empty for another family."""
+    match = _AVR.fullmatch(processor)
+    return f"__AVR_AT{match[1]}{match[2].upper()}__" if match else ""
 
 
 def flags_of(words: Words | Iterable[tuple[str, Cond]], folder: str) -> Flags:
@@ -39,6 +46,8 @@ def flags_of(words: Words | Iterable[tuple[str, Cond]], folder: str) -> Flags:
                 _add(flags, match[1], match[2], where, folder)
             else:
                 waiting.append((match[1], where))
+        elif word.startswith("-mmcu=") and (macro := avr_macro(word.removeprefix("-mmcu="))):
+            define(flags.macros, macro, "1", where)
         elif _OPTION.fullmatch(word):
             _note(flags.options, word, where)
     return flags

@@ -160,11 +160,11 @@ def test_an_argument_that_configuring_needs_is_in_the_command():
 
 
 def test_a_toolchain_file_that_brings_sources_is_a_build():
-    toolchain = "set(CMAKE_SYSTEM_NAME Generic)\nset(CMAKE_C_COMPILER avr-gcc)"
+    toolchain = "set(CMAKE_SYSTEM_NAME Generic)\nset(CMAKE_C_COMPILER avr-gcc)\nset(CMAKE_C_FLAGS -mmcu=atmega328p)"
     build = build_of("if(CMAKE_CROSSCOMPILING)\nadd_executable(fw fw.c)\nendif()", **{"cmake/avr.cmake": toolchain})
     assert (build.name, build.compiler, sources(build)) == ("avr", "avr-gcc", {"fw.c"})
     assert build.command.configure == "cmake -B build -DCMAKE_TOOLCHAIN_FILE=cmake/avr.cmake"
-    assert "__AVR__" in macros(build) and build.flags.macros["__linux__"] == {}
+    assert {"__AVR__", "__AVR_ATmega328P__"} <= macros(build).keys() and build.flags.macros["__linux__"] == {}
 
 
 def test_a_loop_that_lists_tests_is_followed_if_it_sets_what_is_used_later():

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from copro_bot.builds.compiler_flags import avr_macro
 from copro_bot.builds.records import Macros, unknown
 from copro_bot.builds.words import ANY
 from copro_bot.logic.cond import TRUE, Cond
@@ -89,8 +90,6 @@ mk66fx1m0: __arm__ __thumb__ __MK66FX1M0__
 imxrt1062: __arm__ __thumb__ __IMXRT1062__
 """)
 _COMPILERS = {"avr-": ["__AVR__", "__AVR"], "arm-": ["__arm__"], "riscv": ["__riscv"], "xtensa-": ["__XTENSA__"]}
-_AVR_FAMILIES = {"atmega": "ATmega", "attiny": "ATtiny", "at90": "AT90"}
-_AVR = re.compile(r"(atmega|attiny|at90)(\w+)")
 _PART_IN_NAME = re.compile(r"at(?:mega|tiny)\d+(?:u\d|p)?|stm32[a-z]\d\w*")
 _ESP_IN_NAME = re.compile(r"(?:32|[_-])(s[23]|c[2356]|h2|p4)(?!\d)")
 _STM_IN_NAME = re.compile(r"_([cfghlu]\d\w\d\w*)")
@@ -153,8 +152,8 @@ def compiler(platform: str, board: Board, macros: Macros) -> str:
 
 def _processor(board: Board, arduino: bool) -> list[str]:
     mcu = board.mcu.lower()
-    if match := _AVR.fullmatch(mcu):
-        return ["__AVR__", "__AVR", f"__AVR_{_AVR_FAMILIES[match[1]]}{match[2].upper()}__"]
+    if macro := avr_macro(mcu):
+        return ["__AVR__", "__AVR", macro]
     if mcu.startswith("stm32") and arduino:
         series = mcu[:7].upper()
         return [f"__{series}__", f"ARDUINO_ARCH_{series}"] if board.core == "maple" else [series, f"{series}xx"]
