@@ -38,7 +38,7 @@ class Checks(ProbingShell):
             ac_default_headers=self._default_headers,
             ac_is_defined=lambda name: any_of(self.macros.get(name, {}).values()),
             ac_probe=lambda question: self.ask(question, False),
-            ac_run=lambda command: self.ask(f"{self.question()} ({command})", True),
+            ac_run=self._run,
         )
         self.builtins |= {"ac_have": self._have, "ac_compiles": self._compiles, "ac_mentions": self._mentions}
 
@@ -163,6 +163,11 @@ class Checks(ProbingShell):
     def _compiles(self, fields: list[Field]) -> Cond:
         source, *flags = (self.sample(text) for text, _ in fields)
         return self.compiles(source, self.question() or "a test program", " ".join(flags))
+
+    def _run(self, command: str) -> Cond:
+        """AC_TRY_EVAL, which mostly compiles a program that the script has just written."""
+        source = self.sample(self.files.read("conftest.c", self.here) or ())
+        return self.compiles(source, self.question() or command, self.sample(self.get("LIBS")))
 
     def _mentions(self, fields: list[Field]) -> Cond:
         """AC_EGREP_CPP. The word is either in the test's own text, under an `#if`, or expected from a header."""

@@ -28,7 +28,7 @@ includedir=${prefix}/include mandir=${datarootdir}/man infodir=${datarootdir}/in
 localedir=${datarootdir}/locale cross_compiling=no PATH_SEPARATOR=: SED=sed GREP=grep EGREP=grep+-E FGREP=grep+-F
 AWK=awk CPP=gcc+-E OBJEXT=o ac_objext=o ac_ext=c as_echo=echo as_me=configure program_prefix=NONE program_suffix=NONE
 program_transform_name=s,x,x, cache_file=/dev/null as_cr_letters=a-z as_cr_LETTERS=A-Z as_tr_sh=ac_tr_sh
-as_tr_cpp=ac_tr_cpp x_includes=NONE x_libraries=NONE""".split()
+as_tr_cpp=ac_tr_cpp x_includes=NONE x_libraries=NONE ac_config_guess=config.guess""".split()
 )
 _MOST_BODIES = 16
 

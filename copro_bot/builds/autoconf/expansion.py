@@ -20,6 +20,7 @@ _DEFINITION = re.compile(r"(?:AC_DEFUN(?:_ONCE)?|AU_DEFUN|AU_ALIAS|m4_defun|m4_d
 _FOLDERS = re.compile(r"AC_CONFIG_MACRO_DIRS?\(\[?([^])]+)|(?<!\S)-I\s*([\w./-]+)")
 _OF_THE_TOOLS = re.compile(r"(libtool|lt(options|sugar|version|~obsolete)|pkg)\.m4")
 _LOOKS_LIKE_A_MACRO = re.compile(r"_?(?:[A-Z][A-Z0-9]*|gl|gt|m4)_\w+")
+_BEFORE_A_COMMAND = re.compile(r"(^|\b(then|else|do)|[;)]|&&|\|\|)\s*$")
 _SILENT = re.compile(r"_?m4_\w+|AH_\w+")
 _ACTION = re.compile(r"\bA[CSM]_[A-Z]|^\s*\w+=|^\s*:\s*$")
 _STATEMENT = re.compile(r"(AC_(CHECK|PATH|PROG|FUNC|HEADER|TYPE|C|STRUCT|CONFIG|USE|ARG)|PKG_CHECK|AM|LT)_")
@@ -69,7 +70,7 @@ class Expansion(Sugar):
             return None
         if _SILENT.fullmatch(name):
             return Macro("")
-        return None if before.strip() else Macro(lambda arguments: self._unread(name, arguments))
+        return Macro(lambda arguments: self._unread(name, arguments)) if _BEFORE_A_COMMAND.search(before) else None
 
     def _unread(self, name: str, arguments: list[str]) -> str:
         if arguments == [""]:  # A shell function is being defined.

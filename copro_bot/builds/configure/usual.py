@@ -54,7 +54,7 @@ pw_class pw_change pw_expire msg_accrights ut_xstatus ut_syslen f_fstypename f_m
 sockaddr_dl cpuset_t accept_filter_arg sf_hdtr hostent_data protoent_data SOCKET uint_t u_longlong_t offset_t
 sys_errlist sys_nerr sys_siglist _sys_errlist _sys_siglist""")
 _FAMILIES = re.compile(
-    r"(?:SO|SOL|SOCK|TCP|UDP|IP|IPV6|IPPROTO|F|O|AT|MSG|AF|PF|CLOCK|MAP|MADV|_SC|_PC|RLIMIT|SCM|AI|NI|SA|RTLD)_\w+"
+    r"(?:SO|SOL|SOCK|TCP|UDP|IP|IPV6|IPPROTO|F|O|AT|MSG|AF|PF|CLOCK|MAP|MADV|_SC|_PC|RLIMIT|SCM|AI|NI|SA|RTLD|TAILQ)_\w+"
     r"|(?:SIG|SIOC|TIOC|FIO)[A-Z]+"
 )
 _OF_A_C_LIBRARY = re.compile(r"_|(pthread|posix|sched|clock|thr|mach)_|(mem|str|wcs|sig|[gs]et[^u]|proc|sys)[a-z_]*$")

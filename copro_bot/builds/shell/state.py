@@ -6,6 +6,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import NamedTuple
 
 from copro_bot.builds.records import unknown
@@ -99,8 +100,8 @@ class State(ABC):
 
     def expand(self, word: str, within: str = "") -> Text:
         """Without splitting, as in an assignment."""
-        if not _NEEDS_EXPANDING.search(word):
-            return plain(word)
+        if not within and (fixed := _fixed(word)):
+            return fixed.text
         texts = [self._part(part) for part in parts(word, within)]
         return text_kept_small(concatenated(texts)) if len(texts) > _FEW_PARTS else concatenated(texts)
 
@@ -116,8 +117,8 @@ class State(ABC):
     def fields(self, words: list[str]) -> list[Field]:
         found: list[Field] = []
         for word in words:
-            if not _NEEDS_EXPANDING.search(word):
-                found.append(Field(((word, TRUE),)))
+            if fixed := _fixed(word):
+                found.append(fixed)
             elif word in ('"$@"', '"${@}"', '${1+"$@"}'):
                 found += self.arguments
             else:
@@ -137,6 +138,8 @@ class State(ABC):
     def _fields(self, pieces: tuple[Part, ...]) -> list[Field]:
         texts = [self._part(part) for part in pieces]
         loose = [text for text, part in zip(texts, pieces, strict=True) if not part.quoted]
+        if not loose:
+            return [Field(concatenated(texts))]
         if not any(_BLANK.search(string) for text in loose for string, _ in text):
             whole = concatenated(texts)
             found = [Field(whole, not_empty(whole) if len(loose) == len(texts) else TRUE)]
@@ -185,6 +188,15 @@ class State(ABC):
         if kind == "=":
             self.set(part.name, text)
         return text
+
+
+@lru_cache(maxsize=1 << 14)
+def _fixed(word: str) -> Field | None:
+    """What a word stands for, if it has nothing to expand."""
+    if not _NEEDS_EXPANDING.search(word):
+        return Field(plain(word))
+    texts = [part.text for part in parts(word) if isinstance(part, Plain)]
+    return Field(plain("".join(texts))) if len(texts) == len(parts(word)) else None
 
 
 def joined(fields: list[Field]) -> Text:

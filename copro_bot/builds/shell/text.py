@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 
 from copro_bot.builds.words import ANY, Words, merged
@@ -52,7 +52,7 @@ def plain(string: str) -> Text:
 def concatenated(texts: list[Text]) -> Text:
     if len(texts) == 1:
         return texts[0]
-    pieces = tuple(piece for text in texts for piece in text)
+    pieces = tuple(chain.from_iterable(texts))
     if len(pieces) > _MOST_PIECES:
         raise Unreadable("a shell variable is too long")
     return pieces
@@ -62,7 +62,10 @@ def constant(text: Text) -> str | None:
     """Its value, if that is the same everywhere."""
     if len(text) == 1:
         return text[0][0] if text[0][1] is TRUE else None
-    return "".join([string for string, _ in text]) if all(where is TRUE for _, where in text) else None
+    for _, where in text:
+        if where is not TRUE:
+            return None
+    return "".join([string for string, _ in text])
 
 
 def not_empty(text: Text) -> Cond:
@@ -72,7 +75,8 @@ def not_empty(text: Text) -> Cond:
 def values(text: Text, here: Cond, most: int = _MOST_VALUES) -> dict[str, Cond] | None:
     """Each value that it has `here`, with where; None if there are too many. The conditions may reach past `here`."""
     found = {"": TRUE}
-    for string, where in text:
+    for where, run in groupby(text, itemgetter(1)):
+        string = "".join([string for string, _ in run])
         if where is TRUE or here.implies(where):
             found = {start + string: at for start, at in found.items()}
         elif here & where is not FALSE:

@@ -115,7 +115,10 @@ def _filtered(shell: Shell, program: str, words: list[str], text: Text, here: Co
 
 
 def _found(shell: Shell, output: str, words: list[str]) -> Cond:
-    return shell.guess(f"test -n {output}", "-v" in words) if UNKNOWN.search(output) else TRUE
+    """A search of what is not known mostly fails, unless it is for an option in a program's help."""
+    if not UNKNOWN.search(output):
+        return TRUE
+    return shell.guess(f"test -n {output}", "-v" in words or "--help" in shell.unknowns.spelled(output))
 
 
 def _echo(shell: Shell, fields: list[Field]) -> Cond:
@@ -183,6 +186,8 @@ def _uname(shell: Shell, fields: list[Field]) -> Cond:
 
 
 def _sh(shell: Shell, fields: list[Field]) -> Cond:
+    if fields and not shell.sample(fields[0].text).startswith("-"):
+        return shell.program(shell.sample(fields[0].text), fields[1:])
     if len(fields) != 2 or constant(fields[0].text) != "-c":
         raise NotFollowed
     return shell.evaluate(((("("), TRUE), *fields[1].text, ("\n)", TRUE)))

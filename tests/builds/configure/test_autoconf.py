@@ -166,3 +166,8 @@ def test_flags_that_configure_substitutes_reach_a_makefile_that_never_names_them
 
 def test_a_header_that_is_looked_for_by_its_path_is_a_probe():
     assert condition(build_of("test -f /usr/include/zlib.h && AC_DEFINE([Z])"), "Z") is probe("zlib.h")
+
+
+def test_a_macro_that_the_tree_lacks_is_seen_in_the_middle_of_a_line():
+    build = build_of("AC_ARG_ENABLE([a])\ntest x$enable_a = xyes && AX_CHECK([b], [AC_DEFINE([B])])")
+    assert ("B" in macros(build), "B" in macros(build, "--enable-a")) == (False, True)
