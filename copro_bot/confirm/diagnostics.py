@@ -48,13 +48,16 @@ _UNDECLARED = (
     r"undeclared|not (been )?declared|implicit(ly)? declar|no member named|unknown type name|does not name a type"
     r"|not a member of|used but not defined|unknown field|does not refer to any field|incomplete (\w+ )*type"
     r"|undefined type|declared inside parameter list|will not be visible"
+    r"|any field named|does not name a non-static|is not a static data member|no declaration matches|does not match any"
 )
 _WORDS = {
     "undeclared": _UNDECLARED,
     "undefined": _UNDECLARED + r"|never defined|but is not defined",
-    "duplicate": r"redefin|redeclar|duplicate|conflicting (types|declaration)|declaration of .* follows",
+    "duplicate": r"redefin|redeclar|duplicate|conflicting (types|declaration)|declaration of .* follows"
+    r"|cannot be overloaded",
     "unused": r"unused|but not used|is not needed",
-    "arguments": r"too (many|few) arguments|macro .*(passed|requires) \d+|conflicting types|no matching",
+    "arguments": r"too (many|few) arguments|macro .*(passed|requires) \d+|conflicting types|no matching"
+    r"|no declaration matches|does not match any",
     "syntax": r"expected|unterminated|without #if|after #else|without a previous|extraneous|not allowed here"
     r"|invalid storage class|not within|label at end|missing terminating|stray|empty enum|useless storage class"
     r"|with no expression",

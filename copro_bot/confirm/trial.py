@@ -37,10 +37,17 @@ class Compiled(NamedTuple):
 
 
 class Symbols(NamedTuple):
+    """As `nm -C` spells them: `f` in C, and `A::f(int)` in C++."""
+
     needed: set[str]
     private: set[str]
     exported: set[str]  # Weak and common symbols are among these, but not among the strong.
     strong: set[str]
+
+    def named(self, name: str) -> Symbols:
+        """`f` finds each of those, and `A::f` the second."""
+        pattern = re.compile(rf"(?:.*::)?{re.escape(name)}(?:\[abi:\w+\])*(?:\(.*)?")
+        return Symbols(*({each for each in group if pattern.fullmatch(each)} for group in self))
 
 
 @contextmanager
@@ -97,7 +104,7 @@ class Trial:
         listing = self._toolbox.programs.run([nm, "-C", f"compile-{_OBJECT}"], self._export.folder, SECONDS)
         if not listing.ok:
             raise Unknown(f"nm cannot read the object file of {self._unit}")
-        rows = re.findall(r"^[\da-fA-F ]*? ([A-Za-z]) (?:\w+::)*([\w$]+)", listing.output, re.MULTILINE)
+        rows = re.findall(r"^[\da-fA-F ]*? ([A-Za-z]) (.+)", listing.output, re.MULTILINE)
         # Apple's and 32-bit Windows' symbols have an underscore in front.
         rows = [(kind, name.removeprefix(self._label_prefix)) for kind, name in rows]
         return Symbols(

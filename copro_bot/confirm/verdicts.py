@@ -110,16 +110,21 @@ def _seen_in_symbols(finding: Finding, head: Side, base: Side | None) -> str:
 def _link_fault(finding: Finding, side: Side) -> str:
     if finding.entity is None or finding.rule not in ("undefined", "duplicate"):
         return ""
-    name, own = finding.entity.name, side.trial(side.unit).symbols()
+    name = finding.entity.name
+    symbol = f"{finding.entity.scope}::{name}" if finding.entity.kind == "field" else name
+    own = side.trial(side.unit).symbols().named(symbol)
     if finding.rule == "duplicate":
-        others = [path for path in side.definers.built if path != side.unit and name in own.strong]
-        rivals = (path for path in others if name in side.trial(path).symbols().strong)
+        others = [path for path in side.definers.built if path != side.unit and own.strong]
+        rivals = (path for path in others if own.strong & side.trial(path).symbols().strong)
         return next((f"nm: both {side.unit} and {path} define '{name}'" for path in rivals), "")
-    if name not in own.needed or any(name in side.trial(path).symbols().exported for path in side.definers.built):
+    missing = own.needed
+    for path in side.definers.built:
+        missing = missing and missing - side.trial(path).symbols().exported
+    if not missing:
         return ""
     if not side.definers.known:
         raise Unknown(f"{side.unit} needs '{name}', but no file that could define it was found")
-    if side.trial(side.unit).system_has(name):
+    if name in missing and side.trial(side.unit).system_has(name):
         raise Unknown(f"{side.unit} needs '{name}', which this system's C library has")
     return f"nm: {side.unit} needs '{name}', and no definition comes from {' or '.join(side.definers.known)}"
 
@@ -152,9 +157,9 @@ def _refutation(finding: Finding, head: Side) -> str:
 
 
 def _is_defined(name: str, side: Side) -> bool:
-    if name in side.trial(side.unit).symbols().private:
+    if side.trial(side.unit).symbols().named(name).private:
         return True
-    return any(name in side.trial(path).symbols().exported for path in (side.unit, *side.definers.built))
+    return any(side.trial(path).symbols().named(name).exported for path in (side.unit, *side.definers.built))
 
 
 def _whole_condition(finding: Finding) -> str:
