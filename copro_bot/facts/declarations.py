@@ -18,6 +18,7 @@ from copro_bot.syntax.parser import Variant, first_row, last_row
 
 _SHAPES = {"pointer_declarator": "*", "array_declarator": "[", "function_declarator": "(", "reference_declarator": "&"}
 _NAMES = frozenset({"identifier", "field_identifier", "type_identifier", "primitive_type"})
+_WITHOUT_FIELD = frozenset(f"{kind}_declarator" for kind in ("parenthesized", "reference", "attributed", "variadic"))
 _RECORDS = frozenset({"struct_specifier", "union_specifier", "class_specifier"})
 _DECLARATIONS = frozenset({"declaration", "type_definition", "field_declaration", "function_definition"})
 _PARAMETERS = frozenset({"parameter_declaration", "optional_parameter_declaration", "variadic_parameter_declaration"})
@@ -220,7 +221,7 @@ class Declarations:
                 self.method = "".join(self.texts[first_row(node) : last_row(node) + 1])
                 return None, shape, parameters, value
             inner = node.child_by_field_name("declarator")
-            if inner is None and kind in ("parenthesized_declarator", "reference_declarator", "attributed_declarator"):
+            if inner is None and kind in _WITHOUT_FIELD:
                 inner = next((c for c in node.named_children if c.type in _NAMES or "declarator" in c.type), None)
             node = inner
         return node, shape, parameters, value
