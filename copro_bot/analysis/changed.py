@@ -86,8 +86,9 @@ class Reader:
             dirty, paths = self._widened(part, exported)
             yield dirty, sorted(paths, key=self._rank)
         # No file can have called into one that is new, and in a large project it is slow to make sure.
-        sought = (each for each in self._results.values() if each.base.path or head.corpus.is_small)
-        linked = Dirty(linked={name for each in sought for name in each.exported.linked})
+        linked = Dirty()
+        for each in (each for each in self._results.values() if each.base.path or head.corpus.is_small):
+            linked.add(Dirty(linked=each.exported.linked, callees=each.exported.callees))
         for part in head.corpus.widening(origin, lambda: None) if linked.beyond(dirty) else ():
             yield self._callers(part, linked, dirty)
 
@@ -140,7 +141,7 @@ def _mentions(head: State, path: str, dirty: Dirty) -> bool:
         source = head.project.source(path)
     except Unreadable:
         return False
-    names = dirty.names.union(dirty.scarce, dirty.bodies, dirty.values, dirty.linked)
+    names = dirty.names.union(dirty.scarce, dirty.bodies, dirty.values, dirty.linked, dirty.callees)
     if not all(map(names.isdisjoint, (source.words, source.macro_words, source.tested))):
         return True
     return any(each.name in source.macro_words or any(member_uses.uses(source, each)) for each in dirty.members)

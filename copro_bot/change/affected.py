@@ -53,7 +53,7 @@ class Affected:
             # No untouched file can have called a function that was not even declared.
             scopes = self._scopes()
             known = (name for name in own.linked if not scopes or _is_declared(scopes[0], name))
-            return Dirty(linked=set(known) if all(self._readings) else own.linked)
+            return Dirty(linked=set(known) if all(self._readings) else own.linked, callees=self._shared_callees())
         result = Dirty(values=set(own.values), linked=own.linked, origins={file.path for file in self._files})
         scopes = self._scopes()
         for name in own.names:
@@ -163,7 +163,7 @@ class Affected:
         fields = {member.name for member in outer.members | own.members}
         # With a `using namespace` that comes or goes, any bare name may mean something else.
         bare = mentioned if USING_NAMESPACE in own.names else set()
-        callees = with_macros_using(sources, self._callees())
+        callees = with_macros_using(sources, self._callees() | outer.callees)
         plain = self._moved | outer.linked | own.linked
         indirect = (altered.keys() - outer.scarce) | fields
         everywhere = callees | with_macros_using(sources, plain) | (with_macros_using(sources, indirect) - indirect)
@@ -187,6 +187,15 @@ class Affected:
             if len(forms) > 1 or (inner_conditions(unit) and unit.end - unit.start < _SMALL):
                 names.add(name)
         return names
+
+    def _shared_callees(self) -> set[str]:
+        """Those of them that other files can hand a pointer to, or get one from."""
+        names = set()
+        for name, scope, unit in self._changed_functions() if all(self._readings) else ():
+            head = unit.source.code[unit.start : unit.source.code.find("{", unit.start)]
+            if not scope.translation.cpp and "*" in head and "static" not in head.split():
+                names.add(name)
+        return names & self._callees() if names else names
 
     def _differently_included(self) -> set[Source]:
         before, after = self._readings

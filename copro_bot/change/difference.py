@@ -25,7 +25,7 @@ from copro_bot.syntax.units import Unit, units_of
 # Tags with a body; functions; names that start a line's declaration or end a typedef; constants in a list.
 _OFFERED = re.compile(
     r"\b(?:struct|union|enum|class|namespace)\s+(\w+)\s*[{:]"
-    r"|^(?=\w)[\w \t*]*?(\w+)\s*[(;\[=]|^\}\s*(\w+)|^typedef[^;(]*\(\s*\*\s*(\w+)"
+    r"|^(?=\w)[\w \t*]*?(\w+)\s*[(;\[=]|^\}[ \t]*(\w+)|^typedef[^;(]*\(\s*\*\s*(\w+)"
     r"|^[ \t]+([A-Z]\w*)\s*[,=]",
     re.MULTILINE,
 )
@@ -44,6 +44,7 @@ class Dirty:
     bodies: set[str] = field(default_factory=set)  # Macros that changed only within: a sample of users is read.
     values: set[str] = field(default_factory=set)  # Macros whose new value matters only to an `#if`.
     linked: set[str] = field(default_factory=set)  # Their definitions are there at other times than before.
+    callees: set[str] = field(default_factory=set)  # Options choose what they do with pointers, and that changed.
     headers: set[str] = field(default_factory=set)  # A header no longer includes these, or not as often.
     origins: set[str] = field(default_factory=set)  # The headers that all this comes from.
 

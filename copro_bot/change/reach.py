@@ -16,6 +16,7 @@ from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import State
 from copro_bot.program.uses import callees_around, is_guarded, uses_of
 
+_MOST_CALLERS = 6  # Files that are read again for a callee's sake.
 _FILES_AT_ONCE = 200
 
 
@@ -47,6 +48,8 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
         paths |= _relying_on(state, corpus, header, dirty.origins)
     for name in sorted(result.bodies - result.names):
         paths.update(_sample(state, corpus, name))
+    for name in sorted(result.callees):
+        paths.update(_sample(state, corpus, name, _MOST_CALLERS))
     # If time runs out, it is tests and examples that go unread.
     return result, sorted(paths, key=lambda path: (bool(dialects.side_folder(path)), path))
 
@@ -60,7 +63,7 @@ def users_of(state: State, dirty: Dirty) -> set[str] | None:
         pending += sorted(path for path in includers if not path.endswith(SOURCES))
     is_forced = not found.isdisjoint(state.project.forced_includes)
     # A header that nothing seems to include is included through a macro, or by the build.
-    return None if pending or is_forced or found == dirty.origins or dirty.linked else found
+    return None if pending or is_forced or found == dirty.origins or dirty.linked or dirty.callees else found
 
 
 def _sources(state: State, paths: list[str], words: Set[str]) -> Iterator[tuple[str, Source]]:
@@ -92,11 +95,11 @@ def _uses(source: Source, dirty: Dirty) -> bool:
     return any(goes_on or each.differs.atoms for each in lasting for _, goes_on in member_uses.uses(source, each))
 
 
-def _sample(state: State, corpus: Corpus, macro: str) -> list[str]:
+def _sample(state: State, corpus: Corpus, macro: str, size: int = Dirty.SAMPLE) -> list[str]:
     """What is wrong inside a macro shows wherever it is used, so a few users stand for all."""
     holders = sorted(corpus.holding([macro]), key=lambda path: (bool(dialects.side_folder(path)), path))
     users = (path for path, source in _sources(state, holders, {macro}) if macro in source.words)
-    return [path for path, _ in zip(users, range(Dirty.SAMPLE), strict=False)]
+    return [path for path, _ in zip(users, range(size), strict=False)]
 
 
 def _relying_on(state: State, corpus: Corpus, header: str, origins: set[str]) -> set[str]:

@@ -1,4 +1,4 @@
-"""Summaries of the functions in a translation unit. Each is a list of answers, with the condition of each."""
+"""Summaries of the functions that a source file calls. Each is a list of answers, with the condition of each."""
 
 from __future__ import annotations
 
@@ -71,7 +71,7 @@ class Program:
                 code = body.function.code(configuration, body.declaration.index)
                 if code is None:
                     continue
-                answer = analyse(code, View(self, body.function, configuration, depth + 1))
+                answer = analyse(code, View(program_of(body.scope), body.function, configuration, depth + 1))
                 parts = cells(case, configuration.from_callees, _MOST_CASES) or []
                 if len(parts) == 1:
                     answers[answer] = answers.get(answer, FALSE) | case

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from copro_bot.facts.scope import Found, Scope
 from copro_bot.facts.unit import facts_of
 from copro_bot.flow import library
 from copro_bot.flow.function import Function, function_of
-from copro_bot.logic.cond import FALSE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor import system
 from copro_bot.syntax import keywords
 from copro_bot.syntax.units import Unit, units_of
@@ -25,12 +25,14 @@ _NUMBER_TYPE = re.compile(
 _MOST_DECLARATIONS = 24
 _FORWARDING_LEVELS = 2
 _SHORT_BODY = 1500  # Characters.
+OTHER_FILES = "callees in other files"  # Under this key a project has the way to find them.
 
 
 class Body(NamedTuple):
     function: Function
     declaration: Declaration
     condition: Cond
+    scope: Scope  # Of the translation unit that it is in.
 
 
 class Names:
@@ -40,6 +42,7 @@ class Names:
         self.allocators = library.ALLOCATORS | set(pairs)
         self.destructors = library.DESTRUCTORS | set(pairs.values())
         self.declarations = cache(self._declarations)
+        self.other_files = cache(self._other_files)
         self.definitions = cache(self._definitions)
         self.bodies = cache(self._bodies)
         self.varies = cache(self._varies)
@@ -54,30 +57,41 @@ class Names:
 
     def _definitions(self, name: str) -> list[tuple[Found, Unit]]:
         ends = (unit.source.code[unit.end - 1] for _, _, unit in self._scope.candidates(name)) if name else ()
-        if "}" not in ends:
-            return []
-        defined = (each for each in self.declarations(name) if each.declaration.kind == "function")
-        units = ((each, units_of(each.file.walk).at(each.offset)) for each in defined if each.defined is not FALSE)
-        return [(each, unit) for each, unit in units if unit]
+        own = _with_bodies(self.declarations(name)) if "}" in ends else []
+        return own or [each for scope in self.other_files(name) for each in _with_bodies(scope.every("ordinary", name))]
+
+    def _other_files(self, name: str) -> dict[Scope, Cond]:
+        """Those of the same program that define a function in several forms, and when each is linked."""
+        unit = self._scope.translation
+        find = unit.project.derived.get(OTHER_FILES)
+        candidates = self._scope.candidates(name) if name and find and not unit.cpp else []
+        if not find or not candidates or system.is_name(name):
+            return {}
+        return dict(find(name, unit.path, candidates[0][1].path))
 
     def _bodies(self, name: str) -> list[Body]:
         found, seen = [], FALSE
         for each, unit in self.definitions(name):
-            if each.declaration.weak or seen & each.defined is not FALSE:
+            others = self.other_files(name).items() if each.file.translation is not self._scope.translation else ()
+            scope, linked = next(
+                (it for it in others if it[0].translation is each.file.translation), (self._scope, TRUE)
+            )
+            if each.declaration.weak or seen & each.defined & linked is not FALSE:
                 return []  # Another may take its place, or it is overloaded.
-            seen |= each.defined
+            seen |= each.defined & linked
             facts = facts_of(each.file, unit)
             for function in facts.functions if not facts.gaps else ():
                 if function.declaration.name == name and facts.offset(function.declaration.index) == each.offset:
-                    cond = each.defined & function.declaration.condition
-                    found += [Body(function_of(facts), function.declaration, cond)] if cond is not FALSE else []
+                    cond = each.defined & linked & function.declaration.condition
+                    found += [Body(function_of(facts), function.declaration, cond, scope)] if cond is not FALSE else []
         return found
 
     def _varies(self, name: str, levels: int = _FORWARDING_LEVELS) -> bool:
         """From the text alone: whether options choose its body or a part of it, or that of one it calls."""
         for each, unit in self.definitions(name):
             declared = any_of(other.condition for other in self.declarations(name))
-            if len(unit.runs) > 1 or not declared.implies(each.defined):
+            is_elsewhere = each.file.translation is not self._scope.translation
+            if len(unit.runs) > 1 or is_elsewhere or not declared.implies(each.defined):
                 return True
             may_forward = levels and each.file.parent is None and unit.end - unit.start < _SHORT_BODY
             if may_forward and any(
@@ -158,6 +172,11 @@ class Names:
                 if not (levels and found and all(self.is_scalar(each, levels - 1) for each in found)):
                     return False
         return True
+
+
+def _with_bodies(declarations: Iterable[Found]) -> list[tuple[Found, Unit]]:
+    defined = (each for each in declarations if each.declaration.kind == "function" and each.defined is not FALSE)
+    return [(each, unit) for each in defined if (unit := units_of(each.file.walk).at(each.offset))]
 
 
 def _called(unit: Unit) -> list[str]:

@@ -9,6 +9,7 @@ from itertools import islice
 
 from copro_bot.errors import Unreadable
 from copro_bot.facts.scope import Scope
+from copro_bot.flow.names import OTHER_FILES
 from copro_bot.languages import FRAGMENTS, SOURCES
 from copro_bot.logic.cond import TRUE
 from copro_bot.preprocessor import dialects
@@ -22,6 +23,7 @@ from copro_bot.program.corpus import Corpus
 from copro_bot.program.homes import Homes
 from copro_bot.program.large_corpus import corpus_of
 from copro_bot.program.linker import Linker
+from copro_bot.program.other_callees import OtherCallees
 from copro_bot.rules.fault import Subject
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
@@ -52,6 +54,7 @@ class State:
         self._narrowed: Recent[State] = Recent(_NARROWINGS_KEPT)
         self.homes = Homes(self.project, self.corpus, self.translation)
         self.linker = Linker(self.project, self.corpus, self.homes, lambda path, home: self.read(path, home).subjects)
+        project.derived[OTHER_FILES] = OtherCallees(corpus, self.linker, self.scope)
         self._checks: dict[str, Terms] = {}
         self._scopes: Recent[Scope] = Recent(_INCLUSIONS_KEPT)
 
