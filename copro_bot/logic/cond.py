@@ -14,6 +14,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from functools import cache
 from hashlib import blake2b
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from copro_bot import limits
@@ -32,7 +33,7 @@ class Atom(NamedTuple):
 
 
 class Cond:
-    __slots__ = ("_atoms", "_negation", "_own", "atom", "high", "level", "low", "number")
+    __slots__ = ("_atoms", "_names", "_negation", "_own", "atom", "high", "level", "low", "number")
 
     def __init__(self, atom: Atom, level: int, low: Cond | None, high: Cond | None, number: int) -> None:
         self.atom = atom
@@ -43,6 +44,7 @@ class Cond:
         self._negation: Cond | None = None
         self._atoms: frozenset[Atom] | None = None
         self._own: frozenset[Atom] | None = None
+        self._names: frozenset[str] | None = None
 
     def __and__(self, other: Cond) -> Cond:
         if self is TRUE or self is other:
@@ -84,7 +86,7 @@ class Cond:
     def own_atoms(self) -> frozenset[Atom]:
         """With shorthands as they are."""
         if self._own is None:
-            self._own = frozenset(node.atom for node in self.nodes())
+            self._own = frozenset([node.atom for node in self._inner()])
         return self._own
 
     @property
@@ -94,10 +96,15 @@ class Cond:
 
     @property
     def names(self) -> frozenset[str]:
-        return frozenset(atom.name for atom in self.atoms)
+        if self._names is None:
+            self._names = frozenset(atom.name for atom in self.atoms)
+        return self._names
 
     def nodes(self) -> list[Cond]:
         """The inner nodes, children before parents."""
+        return sorted(self._inner(), key=attrgetter("number"))
+
+    def _inner(self) -> set[Cond]:
         seen: set[Cond] = set()
         pending = [self]
         while pending:
@@ -105,7 +112,7 @@ class Cond:
             if node.level >= 0 and node not in seen:
                 seen.add(node)
                 pending += (node.low, node.high)
-        return sorted(seen, key=lambda node: node.number)
+        return seen
 
     def evaluate(self, truth: Callable[[Atom], bool]) -> bool:
         node = self
@@ -119,11 +126,7 @@ class Cond:
         """What is left once the atoms for which `truth` has an answer are decided."""
         if not self.is_plain:
             return self._assume_through(truth, {atom for atom in self.atoms if truth(atom) is not None}, {})
-        result = {TRUE: TRUE, FALSE: FALSE}
-        for node in self.nodes():
-            value, low, high = truth(node.atom), result[node.low], result[node.high]
-            result[node] = _node(node, low, high) if value is None else high if value else low
-        return result[self]
+        return self.substitute(lambda atom: None if (value := truth(atom)) is None else TRUE if value else FALSE)
 
     def _assume_through(self, truth: Callable[[Atom], bool | None], decided: set[Atom], done: dict[Atom, Cond]) -> Cond:
         def rest(atom: Atom) -> Cond | None:
@@ -137,11 +140,23 @@ class Cond:
 
     def substitute(self, replacement: Callable[[Atom], Cond | None]) -> Cond:
         """For its own atoms. None leaves one as it is."""
-        tests = {atom: replacement(atom) or _variables[atom] for atom in self.own_atoms}
-        result = {TRUE: TRUE, FALSE: FALSE}
-        for node in self.nodes():
-            result[node] = choose(tests[node.atom], result[node.high], result[node.low])
-        return result[self]
+        tests: dict[Atom, Cond] = {}
+        done = {TRUE: TRUE, FALSE: FALSE}
+
+        def visit(node: Cond) -> Cond:
+            """From the top, so that a branch which a constant rules out is never entered."""
+            result = done.get(node)
+            if result is None:
+                atom = node.atom
+                test = tests.get(atom) or tests.setdefault(atom, replacement(atom) or _variables[atom])
+                if test.level < 0:
+                    result = visit(node.high if test is TRUE else node.low)
+                else:
+                    result = choose(test, visit(node.high), visit(node.low))
+                done[node] = result
+            return result
+
+        return visit(self)
 
     def spelled_out(self, wanted: Callable[[Atom], bool] = lambda atom: True) -> Cond:
         """Without the shorthands that hide a `wanted` atom."""
@@ -162,10 +177,11 @@ class Cond:
         if not any(map(free, self.atoms)):
             return self
         whole = self.spelled_out(free)
+        freed = {atom for atom in whole.own_atoms if atom.kind != "shorthand" and free(atom)}
         result = {TRUE: TRUE, FALSE: FALSE}
         for node in whole.nodes():
             low, high = result[node.low], result[node.high]
-            result[node] = low | high if node.atom.kind != "shorthand" and free(node.atom) else _node(node, low, high)
+            result[node] = low | high if node.atom in freed else _node(node, low, high)
         return result[whole]
 
     def __reduce__(self) -> tuple[Callable[..., Cond], tuple[object, ...]]:
@@ -268,7 +284,9 @@ def _coordinate(atom: Atom) -> int:
 
 
 def choose(test: Cond, then: Cond, otherwise: Cond) -> Cond:
-    return (test & then) | (otherwise - test)
+    if test.low is FALSE and test.high is TRUE and test.level > then.level and test.level > otherwise.level:
+        return _node(test, otherwise, then)
+    return then if then is otherwise else (test & then) | (otherwise - test)
 
 
 def all_of(conditions: Iterable[Cond]) -> Cond:

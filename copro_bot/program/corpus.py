@@ -11,25 +11,23 @@ from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.recent import Recent
+from copro_bot.program import word_index
+from copro_bot.run import Cache
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-_INCLUDE = re.compile(
-    r'#[ \t]*+(?:(?:include|import)\w*[ \t]*|define[ \t]+\w+[ \t\\\n]+(?="[^"\n]+\.c"))("[^"\n]+"|<[^>\n]+>)'
-)
 _HEAD = re.compile(r"\n ?(?!extern\b)[A-Za-z_*}][^\n{=]*")
 _SUBSTRING_SEARCHES = 30  # After so many, splitting every file into words is the quicker way.
 _texts: dict[str, str] = {}
-_words: Recent[frozenset[str]] = Recent(1_000_000)  # By words.
 _heads: Recent[frozenset[str]] = Recent(300_000)
 
 
 class Corpus:
     is_small = True
 
-    def __init__(self, tree: Tree, paths: list[str]) -> None:
-        self._tree, self.paths = tree, paths
-        self._searches = 0
+    def __init__(self, tree: Tree, paths: list[str], cache: Cache | None) -> None:
+        self._tree, self.paths, self._cache = tree, paths, cache
+        self._searches, self._is_indexed = 0, False
         self._found: dict[str, list[str]] = {}
 
     def near(self, path: str) -> Corpus:
@@ -62,22 +60,28 @@ class Corpus:
 
     def holding(self, words: Collection[str]) -> list[str]:
         """In comments too."""
-        if not words:
-            return []
-        if not self._searches:
-            self.load(self.paths)
-        fresh = [word for word in words if word not in self._found]
-        self._searches += len(fresh)
-        if self._searches > _SUBSTRING_SEARCHES or len(_words) * 2 > len(self.paths):
-            self._found.update({word: [] for word in fresh})
-            wanted = set(fresh)
-            for path, own in self._word_sets if fresh else ():
-                for word in wanted & own:
-                    self._found[word].append(path)
-        else:
-            texts = [(path, self.text(path)) for path in self.paths] if fresh else []
-            self._found.update({word: [path for path, text in texts if _holds(text, word)] for word in fresh})
+        if fresh := frozenset(word for word in words if word not in self._found):
+            self._searches += len(fresh)
+            self._prepare()
+            found: dict[str, list[str]] = {word: [] for word in fresh}
+            for path in self.paths:
+                for word in self._among(path, fresh):
+                    found[word].append(path)
+            self._found |= found
         return sorted({path for word in words for path in self._found[word]})
+
+    def _prepare(self) -> None:
+        """Summing up every file takes as long as many searches, so it must serve those, or later runs."""
+        if self._cache or self._searches > _SUBSTRING_SEARCHES or word_index.is_at_hand(self._tree, self.paths):
+            self._is_indexed = bool(self._summaries)
+        else:
+            self.load(self.paths)
+
+    def _among(self, path: str, words: Set[str]) -> Collection[str]:
+        if self._is_indexed:
+            return self._summaries[path].among(words)
+        text = self.text(path)
+        return [word for word in words if _holds(text, word)]
 
     def defining(self, name: str, user: str) -> Iterator[list[str]]:
         """The files that may define it, in batches, of which those nearest to the `user` come first."""
@@ -92,20 +96,17 @@ class Corpus:
         return not self.is_small or any(pattern.search(self.text(path)) for path in self.holding([macro]))
 
     def mentions(self, path: str, words: Set[str]) -> bool:
-        if own := _words.get(self._tree.files[path]):
-            return not words.isdisjoint(own)
+        if self._is_indexed and path in self._summaries:
+            return bool(self._summaries[path].among(words))
         return any(_holds(self.text(path), word) for word in words)
 
     def heads(self, path: str) -> frozenset[str]:
         """The words of the lines that could begin a definition: those that are hardly indented."""
-        return self._split(path, _heads, lambda text: " ".join(_HEAD.findall(f"\n{text}")))
-
-    def _split(self, path: str, kept: Recent[frozenset[str]], part: Callable[[str], str]) -> frozenset[str]:
         content = self._tree.files[path]
-        found = kept.get(content)
+        found = _heads.get(content)
         if found is None:
-            found = lexer.words(part(self.text(path)))
-            kept.put(content, found, len(found) + 1)
+            found = lexer.words(" ".join(_HEAD.findall("\n" + self.text(path))))
+            _heads.put(content, found, len(found) + 1)
         return found
 
     def namesakes(self, header: str) -> list[str]:
@@ -127,7 +128,11 @@ class Corpus:
 
     def includes(self, path: str) -> tuple[str, ...]:
         """As spelled, with their quotes or angle brackets. A macro that names a source file counts as one."""
-        return _includes(self.text(path))
+        return (
+            tuple(self._summaries[path].includes)
+            if self._is_indexed and path in self._summaries
+            else _includes(self.text(path))
+        )
 
     def including(self, name: str) -> list[str]:
         """The files that may include one of that name."""
@@ -145,7 +150,7 @@ class Corpus:
 
     @cached_property
     def _includers(self) -> dict[str, list[str]]:
-        self.load(self.paths)
+        self._prepare()
         index: dict[str, list[str]] = {}
         for path in self.paths:
             for spelled in self.includes(path):
@@ -153,13 +158,17 @@ class Corpus:
         return index
 
     @cached_property
-    def _word_sets(self) -> list[tuple[str, frozenset[str]]]:
-        return [(path, self._split(path, _words, str)) for path in self.paths]
+    def _summaries(self) -> dict[str, word_index.Summary]:
+        return word_index.summaries(self._tree, self.paths, self._cache, self._texts)
+
+    def _texts(self, paths: list[str]) -> list[str]:
+        self.load(paths)
+        return [self.text(path) for path in paths]
 
 
 @lru_cache(limits.FILES_IN_MEMORY)
 def _includes(text: str) -> tuple[str, ...]:
-    return tuple(_INCLUDE.findall(text))
+    return word_index.includes_in(text)
 
 
 def _holds(text: str, word: str) -> bool:

@@ -46,8 +46,7 @@ class LargeCorpus(Corpus):
     is_small = False
 
     def __init__(self, tree: Tree, paths: list[str], cache: Cache | None) -> None:
-        super().__init__(tree, paths)
-        self._cache = cache
+        super().__init__(tree, paths, cache)
         self._scope: list[Shard] | None = None
         self._holders: dict[str, dict[str, list[str]]] = {}  # By word and shard.
         self._indexes: dict[str, _Index] = {}
@@ -78,8 +77,6 @@ class LargeCorpus(Corpus):
 
     def holding(self, words: Collection[str]) -> list[str]:
         shards = self._scope or self._shards.all
-        if len(words) > _WORDS_WORTH_KEEPING:
-            return sorted(self._search(words, shards))
         known = {word: self._known(word) for word in words}
         fresh = [word for word in words if any(shard.key not in known[word] for shard in shards)]
         if unknown := [shard for shard in shards if any(shard.key not in known[word] for word in fresh)]:
@@ -97,14 +94,17 @@ class LargeCorpus(Corpus):
             self.load(found)
         holders: dict[str, set[str]] = {word: set() for word in words}
         for path in found:
-            for word in lexer.words(self.text(path)).intersection(words) if len(words) > 1 else words:
+            for word in holders.keys() & lexer.words(self.text(path)) if len(words) > 1 else words:
                 holders[word].add(path)
         current = {shard.key for shard in self._shards.all}
+        keys = {path: shard.key for shard in shards for path in shard.paths}
+        none: dict[str, list[str]] = {shard.key: [] for shard in shards}
         for word, own in holders.items():
-            known = {key: paths for key, paths in self._holders[word].items() if key in current}
-            known |= {shard.key: sorted(own.intersection(shard.paths)) for shard in shards}
+            known = {key: paths for key, paths in self._holders[word].items() if key in current} | none
+            for path in sorted(own):
+                known[keys[path]] = [*known[keys[path]], path]
             self._holders[word] = known
-            if self._cache:
+            if self._cache and len(words) <= _WORDS_WORTH_KEEPING:
                 self._cache.put(f"holders {word}", known)
 
     def _search(self, words: Collection[str], shards: list[Shard]) -> set[str]:
@@ -167,7 +167,7 @@ class LargeCorpus(Corpus):
 
 def corpus_of(tree: Tree, cache: Cache | None) -> Corpus:
     paths = [path for path in tree.files if path.endswith(CODE)]
-    return Corpus(tree, paths) if len(paths) <= limits.FILES_IN_MEMORY else LargeCorpus(tree, paths, cache)
+    return Corpus(tree, paths, cache) if len(paths) <= limits.FILES_IN_MEMORY else LargeCorpus(tree, paths, cache)
 
 
 def _entry(path: str, data: bytes) -> tuple[str, str]:
