@@ -14,8 +14,9 @@ from copro_bot.model.rule import BOARD, BUILD
 from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
 from copro_bot.program.examine import Outcome
-from copro_bot.results import DEFAULT_BUILD, Board, Configuration, Finding, Options, Review
+from copro_bot.results import Board, Configuration, Finding, Options, Review
 from copro_bot.settings import Focus
+from copro_bot.severity.boards import is_main
 
 
 class RankedBoards:
@@ -56,11 +57,11 @@ class RankedBoards:
         base = build.name if build else configuration.base
         return replace(
             configuration,
-            base=board.name if board and base == DEFAULT_BUILD else base,
+            base=board.name if board and is_main(self._model, base) else base,
             board=board,
             options={**self._decided_by(base), **configuration.options, **options_of(board)},
             changes={**configuration.changes, **options_of(board)},
-            name=configuration.name or (board.name if board and base != DEFAULT_BUILD else ""),
+            name=configuration.name or (board.name if board and not is_main(self._model, base) else ""),
             switches={name: it for name, it in configuration.switches.items() if not name.startswith((BOARD, BUILD))},
         )
 

@@ -127,8 +127,17 @@ class Declarations:
                     found.blocks = self.brackets.blocks(max(place.anchor, 0) or index) or [(index, index, FALSE)]
         elif kind == "parameter" and found.blocks and all(block[0] != place.opening for block in found.blocks):
             # Its function has another body in this arm.
-            found.blocks += [(place.opening, place.closing, TRUE)] if place.closing >= 0 else []
+            spans = sorted([*(block[:2] for block in found.blocks), (place.opening, place.closing)])
+            found.blocks = self.bodies(spans) if place.closing >= 0 else found.blocks
         return found
+
+    def bodies(self, spans: list[tuple[int, int]]) -> list[tuple[int, int, Cond]]:
+        """A head takes the first body that is there."""
+        blocks, rest = [], TRUE
+        for opening, closing in spans:
+            blocks.append((opening, closing, rest))
+            rest -= self.tokens[opening][2]
+        return blocks
 
     def declaration(self, node: Node, place: Holder, kind: EntityKind | None = None, excused: bool = False) -> None:
         declarators = node.children_by_field_name("declarator")

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 from copro_bot.facts.records import Reference
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor import system
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.syntax import keywords
@@ -19,15 +21,15 @@ def references(tokens: list[Token], variant: Variant, done: Collection[int]) -> 
     reserved = keywords.CPP if variant.cpp else keywords.C
     texts = [*variant.texts, ";", ";", ";"]  # So that the first token also follows a `;`.
     callees: list[str] = []
-    unsure_from, closed = -1, ""
+    unsure, closed = [FALSE], ""  # At each depth of brackets, when a macro that we lack has them as its arguments.
     for row, index in enumerate(variant.indices):
         name = texts[row]
         if name == "(":
             callees.append(texts[row - 1])
-            if unsure_from < 0 and _may_not_evaluate(texts[row - 1], tokens[variant.indices[row - 1]][3]):
-                unsure_from = len(callees)
+            unsure.append(unsure[-1] | _unevaluated(tokens, index, texts[row - 1], variant.indices[row - 1]))
         elif name == ")" and callees:
-            unsure_from, closed = -1 if len(callees) == unsure_from else unsure_from, callees.pop()
+            closed = callees.pop()
+            unsure.pop()
         if index in done or not name.isidentifier() or name in reserved or name != tokens[index][0]:
             continue
         before, after = texts[row - 1], texts[row + 1]
@@ -42,7 +44,7 @@ def references(tokens: list[Token], variant: Variant, done: Collection[int]) -> 
             found.namespace = "label"
         elif before in keywords.TAGS and before in reserved:
             found.namespace = "tag"
-        if unsure_from >= 0 or _is_unclear(before, after, texts[row - 2], reserved):
+        if found.condition.implies(unsure[-1]) or _is_unclear(before, after, texts[row - 2], reserved):
             found.role = "loose"
         elif after == "(":
             found.role = "call"
@@ -51,7 +53,24 @@ def references(tokens: list[Token], variant: Variant, done: Collection[int]) -> 
             found.role = "clear" if texts[row + 2 : row + 4] in _NULLS else "store" if stored else "assign"
         elif before == "delete" or (before == "(" and after == ")" and "free" in texts[row - 2].lower()):
             found.role = "destruct"
+        if found.role != "loose" and unsure[-1] is not FALSE:
+            yield replace(found, condition=found.condition & unsure[-1], role="loose")
+            found.condition -= unsure[-1]
         yield found
+
+
+def _unevaluated(tokens: list[Token], bracket: int, callee: str, shown: int) -> Cond:
+    """A macro such as `LOG` may stand for another callee in each configuration. The variant shows only one."""
+    offset, covered, result = tokens[shown][1], FALSE, FALSE
+    for index in range(bracket - 1, -1, -1):
+        name, at, cond, expanded = tokens[index]
+        if at != offset or not expanded or not name.isidentifier() or cond & covered is not FALSE:
+            break
+        covered |= cond
+        result |= cond if _may_not_evaluate(name, expanded) else FALSE
+    if covered is not tokens[shown][2] and tokens[bracket][2].implies(covered):
+        return result
+    return TRUE if _may_not_evaluate(callee, tokens[shown][3]) else FALSE
 
 
 def _may_not_evaluate(callee: str, expanded: Collection[str]) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import islice, takewhile
+from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
 from tree_sitter import Node
@@ -92,12 +92,13 @@ class UnitFacts:
         seen: set[int] = set()
         self._balanced = ~self._unbalanced()
         shown = (token[2] for index, token in enumerate(tokens) if self.edits.get(index) != "")
-        for indices in variants.covering(tokens, self._balanced, shown):
+        forks = variants.heads_without_body(tokens)
+        for indices in variants.covering(tokens, self._balanced, chain(shown, forks)):
             variant, root = repaired(tokens, indices, self.edits, self.cpp)
             if not variant.indices:
                 continue
-            new_rows = [row for row, index in enumerate(variant.indices) if index not in seen] if seen else None
-            found.read(variant, root, new_rows)
+            new_rows = [row for row, index in enumerate(variant.indices) if index not in seen]
+            found.read(variant, root, new_rows if seen and not forks else None)
             seen.update(indices)
             self._variants.append(variant)
             if root.has_error or parser.has_stray_else(root, variant.texts):

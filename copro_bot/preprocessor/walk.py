@@ -17,6 +17,7 @@ from copro_bot import limits
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque, variable
+from copro_bot.logic.expression import OptionValue
 from copro_bot.preprocessor import dialects, pushed, registers, system
 from copro_bot.preprocessor.boards import Boards, Choice
 from copro_bot.preprocessor.conditions import Conditions
@@ -287,7 +288,7 @@ class _Walker:
                     Entry(arms=((defined(name), entry), (~defined(name), UNDEFINED))),
                 )
             elif macro.text and (name in self.tunable or (is_setting and macro.number is not None)):
-                entry = definition(name, None, macro.text, tunable=True).entry
+                entry = definition(name, None, self.default_of(macro), tunable=True).entry
             if entry is not macro.entry and name in self.project.settings.fixed:
                 entry = self.outside(name).entry
         elif macro.signature and self.project.is_freestanding:
@@ -319,7 +320,6 @@ class _Walker:
                 self.reader.note_wide(walk.wide)
             settings = self.fallbacks(arm, test) if arm is group.arms[0] else []
             settings = settings if len(group.arms) == 1 or len(settings) > 1 else []
-            settings = [] if len(settings) == 1 and self.may_be_forced(settings[0], arm) else settings
             self.note_required(arm, test, here)
             for name in settings:
                 test = test.given(Atom(name, "defined"), False)
@@ -355,11 +355,20 @@ class _Walker:
             self.walk.problems.append((Site(arm.opening, here), str(error)))
             return opaque(f"({' '.join(text.split())})")
 
-    def may_be_forced(self, name: str, arm: Arm) -> bool:
-        """A default that is worked out from other settings, of a setting that users are offered themselves."""
-        bodies = (item.macro.text for item in arm.items if isinstance(item, Directive) and item.macro)
-        words = [word for body in bodies for word in WORD.findall(body)]
-        return self.row(name) is FREE and any(_varies(self.entry(word)) for word in words)
+    def default_of(self, macro: Definition) -> str:
+        """A setting that users give themselves can have any value, whatever others its default is worked out from."""
+        if macro.number is not None or not any(macro.name in each.offered for each, _ in self.walk.choices.values()):
+            return macro.text
+        try:
+            cases = self.conditions.evaluate(macro.body)
+        except Unreadable:
+            return macro.text
+        if len(cases) == 1 and isinstance(cases[0][1], int):
+            return macro.text
+        usual = self.project.model.space((), self.walk.defaults)
+        term = next((term for where, term in cases if not usual.holds(~where, {})), 0)
+        number = self.walk.defaults.get(term.name, 0) if isinstance(term, OptionValue) else term
+        return str(int(number)) if isinstance(number, int) else "0"
 
     def note_required(self, arm: Arm, test: Cond, here: Cond) -> None:
         """After a header that the tree lacks, `#ifndef X` and `#error` say that X comes from there."""
@@ -485,14 +494,6 @@ class _Walker:
         walk.children.append((Site(directive, here & wanted), child))
         if wanted is not TRUE:
             self.merge([(wanted, self.join(outer, directive.end))], directive.end)
-
-
-def _varies(entry: Entry) -> bool:
-    """Anything but a plain number, such as a named constant has."""
-    meaning = entry.alternatives[0][1]
-    return (
-        len(entry.alternatives) > 1 or not isinstance(meaning, Definition) or meaning.tunable or meaning.number is None
-    )
 
 
 def _add_missing(table: Table, names: Iterable[str], values: Table) -> None:

@@ -82,7 +82,7 @@ def named(finding: Finding, space: Space, cond: Cond, boards: Sequence[Board], m
     build, board = board_in(finding.switches, builds), board_in(finding.switches, boards)
     board = board if is_definite(boards) or _depends(cond, boards) else None
     base = build.name if build else finding.base
-    finding = replace(finding, board=board, base=board.name if board and base == DEFAULT_BUILD else base)
+    finding = replace(finding, board=board, base=board.name if board and is_main(model, base) else base)
     finding = replace(finding, witness={**finding.witness, **options_of(board)})
     choices = [(each, one) for each, one in ((builds, build), (boards, board)) if one and _depends(cond, each)]
     if not choices:
@@ -92,6 +92,11 @@ def named(finding: Finding, space: Space, cond: Cond, boards: Sequence[Board], m
     where = "".join(_where(space, cond, each) for each, _ in choices)
     when = f"building for {_listed([one.name for _, one in choices])}" + f", with {condition}" * (condition != "1")
     return replace(finding, message=finding.message + where, condition=condition, when=when)
+
+
+def is_main(model: FeatureModel, base: str) -> bool:
+    """Then a board's name says more than the build's, and is all that it takes to find the build again."""
+    return base == DEFAULT_BUILD or any(each.name == base for each in model.alongside[:1])
 
 
 def _depends(cond: Cond, boards: Sequence[Board]) -> bool:

@@ -35,6 +35,12 @@ def covering(tokens: list[Token], within: Cond, wanted: Iterable[Cond]) -> Itera
         raise Unreadable(f"it needs more than {limits.VARIANTS_PER_UNIT} variants")
 
 
+def heads_without_body(tokens: list[Token]) -> list[Cond]:
+    """Where a `)` is there but not the `{` after it. The function then shares a later body with another head."""
+    pairs = ((left[2], right[2]) for left, right in pairwise(tokens) if right[0] == "{" and left[0] == ")")
+    return [cond for head, body in pairs if head is not body and (cond := head - body) is not FALSE]
+
+
 def select(tokens: list[Token], case: Cond) -> list[int]:
     """The tokens of one configuration in which `case` holds, with as much switched on as it allows."""
     conds = list(dict.fromkeys(token[2] for token in tokens))

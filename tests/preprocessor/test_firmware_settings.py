@@ -65,3 +65,20 @@ def test_a_switch_is_not_two_unless_the_code_reckons_with_that():
     source = fallback("LOG", 0) + under("LOG == 1", "int n;") + function(under("LOG != 0", "n++;"))
     assert severities(source) == ["note"]
     assert severities(source + under("LOG == 2", "int more;")) == ["error"]
+
+
+def test_two_heads_that_share_a_body():
+    second = under("CORES", "{ return two(a, 0); }\nint two(int a, int core)")
+    source = f"int two(int a, int core);\nint one(int a){second}{{ BODY return a; }}"
+    assert not scanned({"a.c": source.replace("BODY", under("CORES", "a += core;"))}).findings
+    assert brief(scanned({"a.c": source.replace("BODY", "a += core;")}).findings) == [
+        ("undeclared", "core", "!defined(CORES)")
+    ]
+
+
+def test_a_log_macro_whose_printer_users_may_replace():
+    head = "int printf(const char *, ...);\n" + under("OWN_PRINT", "#define LOG OWN_PRINT", "#define LOG printf")
+    source = head + under("NAMES", "extern char *name;") + function('LOG("%s", name);')
+    assert brief(scanned({"a.c": source}).findings) == [
+        ("undeclared", "name", "!defined(NAMES) && !defined(OWN_PRINT)")
+    ]
