@@ -137,7 +137,7 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
                 dirty.scarce.add(name)
         elif before.values != after.values:
             dirty.values.add(name)
-        if before.defined is not after.defined:
+        if before.defined is not after.defined or (before.counts and after.counts and before.counts != after.counts):
             dirty.linked.add(name)
         if before.hunks and after.hunks and before.hunks != after.hunks:
             moved.add(name)
@@ -159,6 +159,7 @@ class _Summary:
     hunks: set[int] = field(default_factory=set)
     owners: set[str] = field(default_factory=set)  # For a member, the names of its struct.
     of_class: bool = False
+    counts: set[int] = field(default_factory=set)  # Of the parameters of a function that no header declares.
 
 
 def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
@@ -199,9 +200,15 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
                 entry = note(space, name, (_shape(each, facts), around), each.condition, item.hunk)
                 if each.kind in ("function", "global") and each.static is FALSE and each.extern is FALSE:
                     entry.defined |= item.subject.present & _linked(each)
+                    if not (facts.cpp or _is_in_a_header(item.subject, name)):
+                        entry.counts.update(facts.brackets.counts(each.parameters) or ())
         for each in facts.out_of_line:
             note(each.qualifier, each.name, None, each.condition, 0).defined |= item.subject.present & _linked(each)
     return result
+
+
+def _is_in_a_header(subject: Subject, name: str) -> bool:
+    return any(file.parent for _, file, _ in subject.scope.candidates(name))
 
 
 def _linked(each: Declaration) -> Cond:

@@ -22,6 +22,7 @@ from copro_bot.rules import (
     duplicate,
     include,
     linking,
+    prototypes,
     returns,
     runtime,
     tested_macros,
@@ -126,6 +127,7 @@ def _in_unit(
     yield from undeclared.faults(subject, facts, watched)
     yield from arguments.faults(subject, facts, watched)
     yield from (cpp_linking if facts.cpp else linking).needed(subject, facts, state.linker, selection.names)
+    yield from prototypes.faults(subject, facts, state.linker, selection.names)
     if watched is not None:
         return
     yield from duplicate.in_unit(subject, facts)

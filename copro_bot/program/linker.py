@@ -25,6 +25,7 @@ from copro_bot.rules.fault import Subject
 from copro_bot.rules.linking import Provided
 
 _OTHER_LANGUAGES = (".S", ".s", ".asm", ".m", ".mm", ".rs", ".y", ".l", ".c.in", ".ld", ".lds")
+_PARAMETERS = re.compile(r"\s*\(([\w\s,*\[\]]*)\)\s*\{")
 _MOST_DEFINERS = 12
 
 
@@ -144,7 +145,8 @@ class Linker:
             # A word in capitals could be a macro for `static`, which only makes us more lenient.
             if is_whole and "static" not in head and path.endswith(SOURCES) and not source.arm_at(start):
                 entity, built = Entity(name, "function", GLOBAL_SCOPE), self._project.model.file_condition(path)
-                return Provided(entity, path, source.line(start), source.column(start), built, TRUE, False, symbol)
+                found = Provided(entity, path, source.line(start), source.column(start), built, TRUE, False, symbol)
+                return found._replace(parameters=_plain_parameters(source.blanked, start + len(name)))
         return None
 
     @cached_property
@@ -153,6 +155,15 @@ class Linker:
         return b"\n".join(
             text for _, text in tree.read_many(each for each in tree.files if each.endswith(_OTHER_LANGUAGES))
         )
+
+
+def _plain_parameters(code: str, start: int) -> int | None:
+    """Only where each has a type and a name, so that no macro can stand for several."""
+    listed = _PARAMETERS.match(code, start)
+    if not listed:
+        return None
+    parameters = [] if listed[1].strip() in ("", "void") else listed[1].split(",")
+    return len(parameters) if all(len(each.replace("*", " ").split()) > 1 for each in parameters) else None
 
 
 def _unknown(symbol: Symbol, path: str) -> Provided:

@@ -19,7 +19,7 @@ _ANY = 1 << 16
 def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = None) -> Iterator[Fault]:
     for call in facts.expansion.miscalls:
         if subject.depends(call.condition):
-            entity, message = Entity(call.name, "macro", GLOBAL_SCOPE), _message(call.name, call.given, call.wanted)
+            entity, message = Entity(call.name, "macro", GLOBAL_SCOPE), miscount(call.name, call.given, call.wanted)
             yield subject.fault("arguments", "error", entity, call.offset, facts.within(0), message, call.condition)
     yield from (cpp_arguments.faults if facts.cpp else _calls)(subject, facts, only)
 
@@ -44,7 +44,7 @@ def _calls(subject: Subject, facts: UnitFacts, only: Container[str] | None) -> I
                 if wrong is FALSE or not subject.depends(wrong) or _is_unclear(subject, facts, opening):
                     continue
                 offset, within = facts.offset(reference.index), facts.within(reference.index)
-                message = _message(name, count, allowed[0] if count < allowed[0] else allowed[-1])
+                message = miscount(name, count, allowed[0] if count < allowed[0] else allowed[-1])
                 entity, related = found.declaration.entity, [place_of(found, cond)]
                 yield subject.fault("arguments", "error", entity, offset, within, message, wrong, related)
 
@@ -76,5 +76,5 @@ def _is_unclear(subject: Subject, facts: UnitFacts, opening: int) -> bool:
     )
 
 
-def _message(name: str, given: int, wanted: int) -> str:
+def miscount(name: str, given: int, wanted: int) -> str:
     return f"`{name}` takes {wanted} argument{'s' * (wanted != 1)}, but is given {given}"

@@ -9,6 +9,7 @@ from posixpath import dirname
 from typing import NamedTuple, Protocol
 
 from copro_bot.facts.cpp.symbols import Symbol
+from copro_bot.facts.records import Declaration
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Atom, Cond, any_of
@@ -36,6 +37,7 @@ class Provided(NamedTuple):
     home: str = ""  # The source file that is compiled, if it includes this one.
     refused: Cond = FALSE  # Where its file stops with an `#error`.
     unset: frozenset[str] = frozenset()  # The macros of the guard that its file gets from no header.
+    parameters: int | None = None  # How many a C function has, if that is plain.
 
 
 def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided]:
@@ -54,7 +56,16 @@ def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided
         where = subject.file.path, source.line(offset), source.column(offset)
         if guard is not FALSE:
             found = Provided(each.entity, *where, subject.built & guard, guard, exclusive, Symbol(name))
-            yield found._replace(refused=definers.refusal(subject), unset=definers.unset_in(subject, guard))
+            yield found._replace(
+                refused=definers.refusal(subject),
+                unset=definers.unset_in(subject, guard),
+                parameters=_parameters(facts, each),
+            )
+
+
+def _parameters(facts: UnitFacts, function: Declaration) -> int | None:
+    counts = facts.brackets.counts(function.parameters) if function.kind == "function" and not facts.gaps else None
+    return min(counts) if counts and len(counts) == 1 and min(counts) >= 0 else None
 
 
 class Linker(Protocol):

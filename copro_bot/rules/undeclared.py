@@ -157,6 +157,8 @@ class _Rule:
         if not (subject.depends(lacking) if is_ours or near else self.space.possible(subject.built & lacking)):
             return
         unseen = Unseen(subject, self.facts, name, reference.index, lacking)
+        if (is_ours or near) and unseen.may_be_designator(beside_type=True):
+            return
         if is_local or (near and not is_ours and not system.is_name(name)):
             missing = Missing(lacking)
         elif is_ours:

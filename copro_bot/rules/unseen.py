@@ -65,6 +65,8 @@ class Unseen:
         is_shim = kinds <= {"function"}
         lacking = self.lacking - self._fallback(ours, unread, is_shim) - outside.alternatives(ours)
         lacking -= any_of(outside.alternatives(each.condition) for each in found)
+        if self._replaces_theirs(ours):
+            lacking -= unread
         if self.name.isupper() and kinds == {"function"}:
             lacking -= unread  # What we took for its definition is a use of their macro.
         if lacking is FALSE or self.space.possible(self.subject.built & lacking - unread):
@@ -75,15 +77,27 @@ class Unseen:
         is_stand_in = is_theirs and self._fails_as_usual(lacking) and not outside.is_own_choice(ours)
         if not (is_odd or is_stand_in):
             return Missing(lacking)
-        if is_theirs and (self._wraps_theirs() or self._is_used_without(ours)):
+        if is_theirs and self._is_used_without(ours):
             return DECLARED
         return Missing(lacking - self._already_used(ours), outside.unless(outside.libraries, lacking, self.name))
 
-    def _wraps_theirs(self) -> bool:
-        """Our macro is defined after an `#undef` of its name, or calls the function of that name."""
-        files = (file for file in self.subject.file.translation.inclusions if self.name in file.walk.outputs)
-        own = (each for file in files for each in file.source.directives if each.text == self.name)
-        return any(each.kind == "undef" or (each.macro and self.name in each.macro.body) for each in own)
+    def _replaces_theirs(self, ours: Cond) -> bool:
+        """The project itself expects a header to have the name.
+
+        Its macro follows an `#undef`, calls the function of that name, or is one of a group under `#ifndef` of another.
+        """
+        unit = self.subject.file.translation
+        files = (file for file in unit.inclusions if self.name in file.walk.outputs)
+        own = [(file, each) for file in files for each in file.source.directives if each.text == self.name]
+        own = [(file, each) for file, each in own if each.kind in ("define", "undef")]
+        if any(each.macro and self.name in each.macro.body for _, each in own):
+            return True
+        if [each.kind for _, each in own[:2]] == ["undef", "define"] and len(
+            {file.at(it.start) for file, it in own[:2]}
+        ) == 1:
+            return True
+        absent = (atom.name for atom in ours.atoms if atom.kind == "defined" and ours.given(atom, True) is FALSE)
+        return any(ours.implies(entry.has_body) for name in absent if (entry := unit.table.get(name)))
 
     def _is_used_without(self, ours: Cond) -> bool:
         """Whether other files built with no guard around the name. A scan cannot tell old uses from new ones."""
@@ -180,7 +194,7 @@ class Unseen:
         was_fallback = outside.with_library is not FALSE and any(map(outside.is_given, opposite.atoms))
         if not was_fallback and self.space.possible(lacking & opposite):
             return Missing(lacking, certain=opposite)
-        if platforms.is_probe(name) or self._has_unknown_head() or self._may_be_designator():
+        if platforms.is_probe(name) or self._has_unknown_head() or self.may_be_designator():
             return DECLARED
         if self.project.model.is_kconfig(name):
             return Missing(lacking)
@@ -268,27 +282,37 @@ class Unseen:
         declared = (each for unit in units for each in facts_of(file, unit).locals.get(("ordinary", self.name), ()))
         return any(each.kind in ("local", "parameter") for each in declared)
 
-    def _may_be_designator(self) -> bool:
-        """It starts an argument of a macro that we lack, and some struct has such a member."""
-        callee = callee_of(self.facts, self.index)
-        scope = self.subject.scope
+    def may_be_designator(self, beside_type: bool = False) -> bool:
+        """It starts an argument of a macro that we lack, and some struct has such a member.
+
+        No function takes a type. So `beside_type` asks for proof that the callee is a macro.
+        """
+        opening, scope, tokens = call_around(self.facts, self.index), self.subject.scope, self.facts.tokens
+        callee = tokens[opening - 1][0] if opening else ""
         if not callee or scope.remembered("ordinary", callee).found or system.is_name(callee):
             return False
+        before = (token[0] for token in tokens[opening + 1 : self.index] if token[0].isidentifier())
+        if beside_type and not any(map(self._is_type, before)):
+            return False
         return any(scope.every("field", self.name))
+
+    def _is_type(self, name: str) -> bool:
+        found = () if name in keywords.C else self.subject.scope.remembered("ordinary", name).found
+        return name in keywords.TAGS or any(each.declaration.kind == "type" for each in found)
 
 
 def _is_platform(atom: Atom) -> bool:
     return atom.kind != "opaque" and platforms.is_platform(atom.name)
 
 
-def callee_of(facts: UnitFacts, index: int) -> str:
-    """The name that is called with an argument which starts at this token."""
-    texts, depth = facts.tokens, 0
-    if not index or texts[index - 1][0] not in "(,":
-        return ""
+def call_around(facts: UnitFacts, index: int) -> int:
+    """The `(` of the call of a name, if one of its arguments starts at this token. Otherwise 0."""
+    tokens, depth = facts.tokens, 0
+    if not index or tokens[index - 1][0] not in "(,":
+        return 0
     for at in range(index - 1, 0, -1):
-        depth += (texts[at][0] in ")]}") - (texts[at][0] in "([{")
+        depth += (tokens[at][0] in ")]}") - (tokens[at][0] in "([{")
         if depth < 0:
-            name = texts[at - 1][0]
-            return name if texts[at][0] == "(" and name.isidentifier() and name not in keywords.C else ""
-    return ""
+            name = tokens[at - 1][0]
+            return at if tokens[at][0] == "(" and name.isidentifier() and name not in keywords.C else 0
+    return 0

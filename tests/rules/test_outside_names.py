@@ -78,6 +78,17 @@ SILENT = {
     "a member designator": "#include <lib.h>\nstruct s { int screen; };"
     + function("int screen = 0; return screen;")
     + under("A", "int offsets[] = { OffsetOf(s, screen) };"),
+    "a member designator beside a type": "#include <lib.h>\ntypedef struct { int screen; } rec;"
+    + function(under("A", "int screen = 0; (void)screen;"), "return OffsetOf(rec, screen);"),
+    "a macro that replaces the library's by default": "#include <lib.h>"
+    + under("!defined(A)", "#undef KIND\n#define KIND 0")
+    + "int kind = KIND;",
+    "a group of macros for an old library": "#include <lib.h>"
+    + under("!defined(A) && !defined(FIRST)", "#define FIRST 1\n#define SECOND 2")
+    + "int both[] = { FIRST, SECOND };",
+    "a stand-in for what the library lacks": "#include <lib.h>"
+    + under("!defined(LIB_HAVE_UTF8)", "int to_utf8(void);")
+    + function("to_utf8();"),
     "a wrapper of the library's function": "#include <lib.h>"
     + under("A", "#undef lib_alloc\n#define lib_alloc(n) 0")
     + function("lib_alloc(1);"),
