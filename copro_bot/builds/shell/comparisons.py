@@ -5,11 +5,13 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from fnmatch import fnmatchcase
 
 from copro_bot.builds.shell.bounds import any_kept_small, kept_small
 from copro_bot.builds.shell.state import Field, State, joined
 from copro_bot.builds.shell.text import UNKNOWN, Text, constant, not_empty, plain, split, values
+from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.paths import common_start
 
@@ -32,13 +34,14 @@ _NUMBER = re.compile(r"\s*[-+]?[0-9]{1,30}\s*")
 
 def test(state: State, fields: list[Field], file_test: FileTest, patterns: bool = False) -> Cond:
     """With `patterns`, it is bash's `[[`."""
-    if len(fields) == 3 and fields[0].where is fields[2].where is TRUE and fields[1] in _EQUALITIES and not patterns:
-        same = _equal(state, fields[0].text, fields[2].text)  # Most tests are of this form.
-        return same if fields[1] == _EQUALITIES[0] else ~same
-    layouts = state.layouts(fields)
-    if layouts is None:
-        return state.guess(f"test {state.sample(joined(fields))}", True)
-    return any_of(where & _Test(state, texts, file_test, patterns).whole() for texts, where in layouts)
+    with suppress(Unreadable):  # Its condition is too large.
+        is_plain = len(fields) == 3 and fields[0].where is fields[2].where is TRUE and not patterns
+        if is_plain and fields[1] in _EQUALITIES:
+            same = _equal(state, fields[0].text, fields[2].text)  # Most tests are of this form.
+            return same if fields[1] == _EQUALITIES[0] else ~same
+        if (layouts := state.layouts(fields)) is not None:
+            return any_of(where & _Test(state, texts, file_test, patterns).whole() for texts, where in layouts)
+    return state.guess(f"test {state.sample(joined(fields))}", True)
 
 
 class _Test:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from copro_bot.builds.shell.bounds import is_idle_list, kept_small, possible_words, text_kept_small
 from copro_bot.builds.shell.text import Text, Unknowns, overlaid
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, node_count
 
 
 class Value(NamedTuple):
@@ -26,6 +27,7 @@ class _Layer(NamedTuple):
 
 
 UNSET = Value((), FALSE)
+_MOST_NODES = 20_000
 _MOST_ARMS = 4  # Past so many assignments, it is cheaper to merge them all.
 # These decide no macro and no file, but hang on every switch and probe, and scripts sort and sift them at length.
 FOR_THE_LINKER = ("LIBS", "LDFLAGS")
@@ -51,7 +53,14 @@ class Variables:
         self._layers[name] = _Layer(where, value, under)
 
     def get(self, name: str, here: Cond) -> Value:
-        """The answer holds `here`, and may be wrong elsewhere."""
+        """The answer holds `here`, and may be wrong elsewhere. A value that is too intricate becomes unknown."""
+        try:
+            return self._get(name, here)
+        except Unreadable:
+            self._layers[name] = _Layer(TRUE, Value(self._unknowns.text(f"${name}")), None)
+            return self._layers[name].value
+
+    def _get(self, name: str, here: Cond) -> Value:
         top = layer = self._layers.get(name)
         if top and (top.where is TRUE or top.where is here):
             return top.value
@@ -81,7 +90,10 @@ class Variables:
 
 def _merged(value: Value, layers: list[_Layer]) -> Value:
     text, is_set = value
+    most = node_count() + _MOST_NODES
     for where, over, _ in reversed(layers):
+        if node_count() > most:
+            raise Unreadable("a variable's conditions grow too large")
         text = overlaid(text, over.text, where)
         if over.is_set is not is_set:
             is_set = (is_set - where) | (over.is_set & where)

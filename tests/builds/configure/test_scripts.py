@@ -102,3 +102,13 @@ def test_a_script_that_tells_nothing_is_reported(script, cause):
 def test_a_test_program_gets_the_answer_that_gcc_gives(source, tmp_path):
     (tmp_path / "t.c").write_text(source)
     assert usual.compiles(source, lambda name: None, False) == (shell("gcc t.c", tmp_path).returncode == 0)
+
+
+def test_a_variable_whose_conditions_grow_too_large_is_unknown_and_the_rest_is_read():
+    numbers = range(24)
+    arms = "".join(f"--{side}{n}) {side}{n}=y;; " for side in ("left", "right") for n in numbers)
+    pairs = "".join(f'[ "$left{n}$right{n}" = yy ] && paired=yes\n' for n in numbers)
+    script = f"""for a; do case $a in {arms} esac; done\n{pairs}
+        [ "$paired" = yes ] && echo '#define PAIRED' >>c.h\n[ "$left0" = y ] && echo '#define LEFT' >>c.h"""
+    header = read(view_of({"configure": script}))[0].headers["c.h"]
+    assert (header["PAIRED"][""].names, header["LEFT"]) == ({"~not test $paired = yes"}, {"": given("--left0")})
