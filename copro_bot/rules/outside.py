@@ -153,10 +153,14 @@ class Outside:
     def library_of(self, name: str) -> list[str]:
         """The headers of the library whose prefix the name has: `uv_run` is of `uv.h`, `RAND_bytes` of all that stand
         beside `openssl/rand.h`."""
-        prefix = name.strip("_").partition("_")[0].lower() if "_" in name else ""
-        words = {header: _WORD.findall(header.lower().rpartition(".")[0]) for header in self.libraries}
+        prefix, _, rest = name.strip("_").lower().partition("_")
+        words = self._header_words if rest else {}
         named = {own[0] for own in words.values() if prefix in own or f"lib{prefix}" in own}
         return [header for header, own in words.items() if own and own[0] in named]
+
+    @cached_property
+    def _header_words(self) -> dict[str, list[str]]:
+        return {header: _WORD.findall(header.lower().rpartition(".")[0]) for header in self.libraries}
 
     def unless(self, headers: Mapping[str, Cond], cond: Cond, name: str = "") -> str:
         """The doubt that one of these headers casts on a fault, if any is included there."""

@@ -113,6 +113,7 @@ def _evident(current: Variant) -> Edits:
     texts, edits = current.texts, Edits()
     reserved = keywords.CPP if current.cpp else keywords.C
     edits |= _old_style(current, reserved) or _crowded_head(current, reserved)
+    edits |= _after_prototype(current)
     bodies: list[bool] = []
     for row, text in enumerate(texts[:-1]):
         before = texts[row - 1] if row else ";"
@@ -153,6 +154,18 @@ def _crowded_head(current: Variant, reserved: frozenset[str]) -> Edits:
     room = int(_BASE_TYPES.isdisjoint(words) or not keywords.TAGS.isdisjoint(words))
     macros = [each for each in names if not room or _MACRO_LIKE.fullmatch(texts[each])]
     return edits | {current.indices[each]: "" for each in macros[max(0, room - len(names) + len(macros)) :]}
+
+
+def _after_prototype(current: Variant) -> Edits:
+    """Between a prototype's parameters and its `;` there is room only for attributes."""
+    texts = current.texts
+    name = texts.index("(") - 1 if "(" in texts and texts[-1] == ";" and "{" not in texts else 0
+    if name < 1 or not texts[name].isidentifier() or _MACRO_LIKE.fullmatch(texts[name]) or "=" in texts[:name]:
+        return {}
+    row = first = _closing(texts, name) + 1
+    while row < len(texts) and _MACRO_LIKE.fullmatch(texts[row]):
+        row = _closing(texts, row) + 1
+    return dict.fromkeys(current.indices[first:row], "") if row == len(texts) - 1 else {}
 
 
 def _is_word(texts: list[str], row: int) -> bool:

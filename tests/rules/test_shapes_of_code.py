@@ -126,3 +126,9 @@ def test_a_setting_stays_one_when_its_header_is_first_included_under_an_option()
     definer = under("A", '#include "d.h"') + '#include "d.h"' + under("LEVEL > 1", "int x;")
     user = '#include "d.h"\nextern int x;' + function(under("LEVEL > 1", "x++;"))
     assert not scanned({"d.h": defaults, "x.c": definer, "a.c": user}).findings
+
+
+def test_an_unknown_attribute_after_a_prototype_does_not_cost_the_declaration():
+    head = "#include <lib.h>" + under("A", "extern void Trace(const char *, ...) _X_PRINTF(1, 2);")
+    [finding] = scanned({"a.c": head + function('Trace("");')}).findings
+    assert (finding.entity.name, finding.entity.kind, finding.condition) == ("Trace", "function", "!defined(A)")
