@@ -59,11 +59,18 @@ class RankedBoards:
             configuration,
             base=board.name if board and is_main(self._model, base) else base,
             board=board,
+            reason=self._worded(configuration.reason),
             options={**self._decided_by(base), **configuration.options, **options_of(board)},
             changes={**configuration.changes, **options_of(board)},
             name=configuration.name or (board.name if board and not is_main(self._model, base) else ""),
             switches={name: it for name, it in configuration.switches.items() if not name.startswith((BOARD, BUILD))},
         )
+
+    def _worded(self, reason: str) -> str:
+        """The ranking knows a board only as the name of an atom."""
+        for name in sorted([*self._boards, *map(atom_name, self._builds)], key=len, reverse=True):
+            reason = reason.replace(name[1:], "the board" if name in self._boards else "the build")
+        return reason
 
     def _decided_by(self, base: str) -> Options:
         """The build's own macros that the changed lines rest on."""

@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import json
 
-from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.commands import common
 from copro_bot.commands.project import open_project
 from copro_bot.errors import UserError
+from copro_bot.program.state import State
 from copro_bot.report.tables import render_tables
 from copro_bot.report.wording import count
-from copro_bot.setup import builds
+from copro_bot.setup import boards, builds
 
 _NO_BUILD = "No build file was found, so the options are the macros that the code tests."
 
@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     project = open_project(args.path, args.rev)
     with common.running(args, project.repository) as job:
-        data = builds.to_json(FeatureModel(project.tree, project.settings, job.cache))
+        state = State(project.tree, project.settings, job.cache)
+        data = builds.to_json(state.project.model)
+        data["boards"] = boards.to_json(state)
     chosen = next((each for each in data["builds"] if args.build in (None, each["name"])), None)
     if args.build is not None:
         if not chosen:

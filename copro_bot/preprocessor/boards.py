@@ -11,18 +11,17 @@ import posixpath
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 from copro_bot.builds import together
 from copro_bot.builds.board_atoms import arms_of
 from copro_bot.builds.boards import BoardFiles
-from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects, offers
+from copro_bot.preprocessor.board_paths import board_folders, nearest, own_header, parent_of, peers_of
 from copro_bot.preprocessor.includes import Includes, is_at_home, reaches
 from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.variant_headers import VariantHeaders
 from copro_bot.results import Board
 from copro_bot.settings import Focus
 
@@ -30,7 +29,6 @@ _READ_WHOLE = 12  # Of more boards than this, only a few are read: those that di
 _MOST_EXAMPLES = 4
 _SAMPLES_READ = 6
 _SAMPLES_SEARCHED = 60
-_VARIANT_DEPTH = 2
 
 
 class Choice(NamedTuple):
@@ -55,12 +53,13 @@ class Choice(NamedTuple):
 
 
 class Boards:
-    def __init__(self, project: Project) -> None:
-        self._project, self._tree = project, project.tree
+    def __init__(self, project: Project, takes_all: bool = False) -> None:
+        """`takes_all` is for a list of the boards: none is left out because there are many."""
+        self._project, self._tree, self._takes_all = project, project.tree, takes_all
         self.files = BoardFiles(project.tree)
         self._choices: dict[Hashable, Choice] = {}
         self._candidates: dict[tuple[Includes, str, str], Sequence[str]] = {}
-        self._variants: dict[tuple[str, str], list[str]] = {}
+        self.variants = VariantHeaders(project.tree, self.files)
 
     @staticmethod
     def of(project: Project) -> Boards:
@@ -80,11 +79,11 @@ class Boards:
 
     def _find_candidates(self, includes: Includes, includer: str, spelled: str) -> Sequence[str]:
         if spelled[0] not in '"<':
-            return self._variants_for(includer, spelled)
+            return self.variants.standing_for(includer, spelled)
         if rivals := includes.rivals(includer, spelled):
             return rivals
         is_absent = spelled[0] == '"' and not includes.resolve(includer, spelled)
-        return self._variants_for(includer, spelled) if is_absent and not includes.is_generated(spelled) else ()
+        return self.variants.standing_for(includer, spelled) if is_absent and not includes.is_generated(spelled) else ()
 
     def choice(self, includes: Includes, includer: str, spelled: str, place: str, is_open: bool) -> Choice:
         """`place` is the file that is compiled, or the header of its board. Unless `is_open`, the board is known."""
@@ -109,31 +108,31 @@ class Boards:
             usual = ""
         elif usual and is_at_home(includer, spelled, usual):
             return Choice(header=usual)
-        own = _own(place, rivals)
+        own = own_header(place, rivals)
         if self._is_users(includer, rivals):
             return Choice(header=own) if own else Choice(is_users=True, offered=self._set_by_samples(includer, rivals))
         if own:
-            peers = _peers(own, [path for path in rivals if reaches(place, path)])
+            peers = peers_of(own, [path for path in rivals if reaches(place, path)])
             return self._arms(peers, own, only=True) if peers[1:] else Choice(header=own)
-        group = _nearest(includer, [path for path in rivals if reaches(includer, path)])
+        group = nearest(includer, [path for path in rivals if reaches(includer, path)])
         if len(group) < 2 or not self._can_stand_in(group, place):
             return Choice(header=usual if len(group) <= _READ_WHOLE else "")
-        near = _nearest(place, group)
-        is_family = posixpath.dirname(place) != "" and _parent(near).startswith(posixpath.dirname(place))
+        near = nearest(place, group)
+        is_family = posixpath.dirname(place) != "" and parent_of(near).startswith(posixpath.dirname(place))
         return self._arms(near if is_family else group, is_family=is_family) if is_open else Choice()
 
     def _goes_by_path(self, place: str, usual: str, rivals: Sequence[str]) -> bool:
         """The include path is for the files that the build compiles, and not for those of another board."""
-        return bool(self._project.model.programs.compiling(place)) or usual in _nearest(place, rivals)
+        return bool(self._project.model.programs.compiling(place)) or usual in nearest(place, rivals)
 
     def _by_path(self, includer: str, spelled: str, place: str, usual: str, rivals: Sequence[str]) -> Choice | None:
         """None where the build's switches choose among more headers than are worth reading."""
         cases = self._on_path(spelled, place)
         if len(cases) > 1 or (cases and cases[0][0] is not TRUE):
             return Choice(cases=cases) if len(rivals) <= _READ_WHOLE else None
-        peers = _peers(usual, rivals)
-        is_chosen = not (_own(place, rivals) or self._is_users(includer, rivals)) and self.files.selector(
-            _parent(peers)
+        peers = peers_of(usual, rivals)
+        is_chosen = not (own_header(place, rivals) or self._is_users(includer, rivals)) and self.files.selector(
+            parent_of(peers)
         )
         return self._arms(peers, usual) if is_chosen else Choice(header=usual)
 
@@ -174,17 +173,19 @@ class Boards:
 
     def _can_stand_in(self, headers: Sequence[str], place: str) -> bool:
         if len(headers) > _READ_WHOLE:
-            return not dialects.side_folder(place) or bool(self.files.selector(_parent(headers)))  # A demo is for one.
+            return not dialects.side_folder(place) or bool(
+                self.files.selector(parent_of(headers))
+            )  # A demo is for one.
         if any(map(dialects.is_for_another_host, headers)):
             return False  # Shared code tells those apart by the compiler's macros, which no header is tied to.
-        if self.files.selector(_parent(headers)):
+        if self.files.selector(parent_of(headers)):
             return True
         # A build that compiles the file without them finds the header elsewhere, as in an SDK.
         return not self._project.model.programs.compiling(place) and offers.are_alike(self._tree, headers)
 
     def _arms(self, headers: Sequence[str], first: str = "", only: bool = False, is_family: bool = True) -> Choice:
-        parent = _parent(headers)
-        folders = _folders(headers, parent)
+        parent = parent_of(headers)
+        folders = board_folders(headers, parent)
         selector = self.files.selector(parent)
         is_listed = bool(selector) or self.files.have_scripts(folders)
         variable, origin = selector or ("", "")
@@ -204,7 +205,7 @@ class Boards:
         """Both sides of a change must come to the same boards in the same order, so the change itself has no say."""
         focus = self._project.settings.focus or Focus()
         boards.sort(key=lambda board: board.header in focus.unpaired)
-        if len(boards) <= _READ_WHOLE:
+        if len(boards) <= _READ_WHOLE or self._takes_all:
             return boards
         changed = [board for board in boards if board.header in focus.paths]
         untouched = [board for board in boards if board.header not in focus.paths]
@@ -228,7 +229,7 @@ class Boards:
     # Headers that are copied into place, or named by a macro of the build
 
     def _among_variants(self, includer: str, spelled: str) -> Choice:
-        headers = self._variants_for(includer, spelled)
+        headers = self.variants.standing_for(includer, spelled)
         is_copied = spelled[0] == '"'
         target = posixpath.normpath(posixpath.join(posixpath.dirname(includer), spelled[1:-1])) if is_copied else ""
         names = (posixpath.splitext(posixpath.basename(header))[0] for header in headers)
@@ -238,84 +239,3 @@ class Boards:
             for name, header in zip(names, headers, strict=True)
         ]
         return self._chosen(self._few(boards, True), headers)
-
-    def _variants_for(self, includer: str, spelled: str) -> list[str]:
-        here = posixpath.dirname(includer)
-        if (here, spelled) not in self._variants:
-            folders = (folder for folder in self._header_folders.get(here, ()) if self._fills(folder, here, spelled))
-            found = next((folder for folder in folders if self.holds_variants(folder)), None)
-            self._variants[here, spelled] = self._headers_in[found] if found else []
-        return self._variants[here, spelled]
-
-    def _fills(self, folder: str, here: str, spelled: str) -> bool:
-        if spelled[0] == '"':
-            return self.files.is_put_in_place(posixpath.join(here, spelled[1:-1]), folder)
-        return self.files.mention([folder], spelled) and self.files.mention([folder], posixpath.basename(folder))
-
-    def holds_variants(self, folder: str) -> bool:
-        """Headers that are much alike, and that no code names."""
-        key = (folder, "")
-        if key not in self._variants:
-            headers = self._headers_in.get(folder, [])
-            names = [posixpath.basename(header) for header in headers]
-            is_set = len(headers) > 1 and offers.are_alike(self._tree, headers)
-            is_named = is_set and self._tree.search(names, SOURCES + HEADERS).difference(headers)
-            self._variants[key] = headers if is_set and not is_named else []
-        return bool(self._variants[key])
-
-    @cached_property
-    def _headers_in(self) -> dict[str, list[str]]:
-        """For the folders that have no source file."""
-        found: dict[str, list[str]] = defaultdict(list)
-        for path in sorted(path for path in self._tree.files if path.endswith(HEADERS)):
-            found[posixpath.dirname(path)].append(path)
-        with_sources = {path.rpartition("/")[0] for path in self._tree.files if path.endswith(SOURCES)}
-        return {folder: headers for folder, headers in found.items() if folder not in with_sources and headers[1:]}
-
-    @cached_property
-    def _header_folders(self) -> dict[str, list[str]]:
-        """Those below each folder, the nearest first."""
-        found: dict[str, list[str]] = defaultdict(list)
-        for folder in sorted(filter(None, self._headers_in), key=lambda each: (each.count("/"), each)):
-            parts = folder.split("/")
-            for depth in range(1, min(_VARIANT_DEPTH, len(parts)) + 1):
-                found["/".join(parts[:-depth])].append(folder)
-        return found
-
-
-def _shared(one: str, other: str) -> int:
-    return common_start(one.split("/")[:-1], other.split("/")[:-1])
-
-
-def _nearest(path: str, headers: Sequence[str]) -> list[str]:
-    depths = [_shared(path, header) for header in headers]
-    return [header for header, depth in zip(headers, depths, strict=True) if depth == max(depths)]
-
-
-def _peers(header: str, rivals: Sequence[str]) -> list[str]:
-    return sorted([header, *_nearest(header, [path for path in rivals if path != header])])
-
-
-def _own(place: str, rivals: Sequence[str]) -> str:
-    """The header that lies with the file: above it, below it, or in a folder that the other boards have too."""
-    header, *others = _nearest(place, rivals)
-    depth = _shared(place, header)
-    if others or not depth or not reaches(place, header):
-        return ""
-    rest = "/".join(header.split("/")[depth:])
-    is_in_line = "/" not in rest or depth == place.count("/") or dialects.is_public(rest)
-    return header if is_in_line or any(path.endswith(f"/{rest}") for path in rivals if path != header) else ""
-
-
-def _parent(headers: Sequence[str]) -> str:
-    return "/".join(headers[0].split("/")[: min(_shared(headers[0], header) for header in headers)])
-
-
-def _folders(headers: Sequence[str], parent: str) -> list[str]:
-    """Each header's board: its folder, without the end that all have in common, such as `include`."""
-    folders = [header.split("/")[:-1] for header in headers]
-    depth = len(parent.split("/")) if parent else 0
-    while all(len(each) > depth + 1 and each[-1] == folders[0][-1] for each in folders):
-        folders = [each[:-1] for each in folders]
-    inner = (len(each) > depth + 1 and each[-1].lower() in dialects.PUBLIC_FOLDERS for each in folders)
-    return ["/".join(each[:-1] if is_inner else each) for each, is_inner in zip(folders, inner, strict=True)]

@@ -69,7 +69,7 @@ class Homes:
             crowded = len(sources) > _HOMES_TRIED
             yield from sorted(sources, key=lambda path: crowded and _is_all_guarded(self._corpus.text(path)))
             level = [path for path in includers if not path.endswith(SOURCES)][:_HEADERS_FOLLOWED]
-        if Boards.of(self._project).holds_variants(folder := posixpath.dirname(header)):
+        if Boards.of(self._project).variants.are_in(folder := posixpath.dirname(header)):
             # No file names it, so those that are beside its folder are tried.
             yield from (path for path in self._corpus.beside(folder) if path.endswith(SOURCES))
 

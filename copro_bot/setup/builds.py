@@ -62,6 +62,10 @@ def tables(data: Json, chosen: Json | None) -> Iterator[Table]:
         yield Table(f"Switches of {chosen['name']} that change the code", ("Argument", "Default", "Decides"), switches)
         programs = [(each["name"], each["kind"], str(len(each["sources"]))) for each in chosen["programs"]]
         yield Table(f"Programs of {chosen['name']}", ("Name", "Kind", "Source files"), programs)
+    if data["boards"]:
+        names = ([board["name"] for board in each["boards"]] for each in data["boards"])
+        boards = [(it["include"], it["included_by"], _few(own)) for it, own in zip(data["boards"], names, strict=True)]
+        yield Table("Boards, ports and variants", ("Header", "Included by", "One of"), boards)
     if data["unread"]:
         yield Table("Not understood", ("File", "Why"), [(each["path"], each["reason"]) for each in data["unread"]])
 

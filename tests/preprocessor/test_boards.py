@@ -1,10 +1,12 @@
 """Includes that mean another header on each board, port or variant."""
 
+import json
 import subprocess
 
 import pytest
 from kit import checked, gcc, scanned, tree, write
 
+from copro_bot.cli import main
 from copro_bot.confirm.recipes import Recipes
 from copro_bot.settings import Settings
 
@@ -188,3 +190,10 @@ def test_a_switch_of_the_build_that_moves_the_include_path():
         Recipes(tree(rest | {"family.c": ""}), Settings()).added_to(added(rest, "if (CONSOLE) return 0;")).findings
     )
     assert (finding.severity, finding.command) == ("error", "make SMALL=1")
+
+
+def test_the_builds_command_lists_the_boards(tmp_path, capsys):
+    write(tmp_path, BOARDS | {"family.c": user("")})
+    assert main(["builds", str(tmp_path), "--format", "json"]) == 0
+    [entry] = json.loads(capsys.readouterr().out)["boards"]
+    assert (entry["include"], [each["name"] for each in entry["boards"]]) == ("board.h", ["red", "blue"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 from copro_bot.facts.cpp.expressions import Uses, is_qualifier
 from copro_bot.facts.cpp.meanings import Answer, Class, Query, Type
@@ -14,10 +15,12 @@ from copro_bot.facts.scope import Lookup
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor import system
+from copro_bot.preprocessor.source import Source
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.outside import Outside
 
+_TAGGED = re.compile(r"\b(?:struct|class|union)\s+(\w+)\s*[*&]")
 _DECLARATORS = ("reference_declarator", "pointer_declarator", "parameter_declaration", "array_declarator")
 
 
@@ -48,10 +51,21 @@ def _may_be_declared(uses: Uses, reference: Reference) -> bool:
         parent and parent.type in _DECLARATORS and parent.children[0].type != "type_identifier"
     ):
         return True
-    if any(token[0] == "namespace" and token[3] for token in uses.facts.tokens):
+    if _opens_namespace(uses.facts):
         return True  # The lookup did not enter the namespace that this macro opens.
-    tagged = re.compile(rf"\b(?:struct|class|union)\s+{re.escape(reference.name)}\s*[*&]")
-    return any(reference.name in file.source.words and tagged.search(file.source.code) for file in unit.inclusions)
+    return any(reference.name in file.source.words and reference.name in _tags(file.source) for file in unit.inclusions)
+
+
+@lru_cache(maxsize=4)
+def _opens_namespace(facts: UnitFacts) -> bool:
+    return any(token[0] == "namespace" and token[3] for token in facts.tokens)
+
+
+def _tags(source: Source) -> set[str]:
+    if _tags not in source.derived:
+        source.derived[_tags] = set(_TAGGED.findall(source.code))
+    names: set[str] = source.derived[_tags]
+    return names
 
 
 def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
