@@ -18,9 +18,11 @@ from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import is_guarded, uses_of
 from copro_bot.rules.c_library import CLibrary
 from copro_bot.rules.include import library_name
+from copro_bot.rules.linking import Symbol
 from copro_bot.rules.outside import Outside, uses_in
 from copro_bot.syntax.units import Unit
 
+_ASSEMBLY = (".S", ".s", ".asm")
 _FILES_TRIED = 20
 _INCLUDERS_READ = 24
 
@@ -46,6 +48,13 @@ class OtherSide:
         entry = there.translation.table.get(name) or UNDEFINED
         found = there.subjects[0].scope.remembered("ordinary", name).found
         return entry.has_body | any_of(each.condition for each in found)
+
+    def defines(self, name: str, header: str) -> bool:
+        unit = self.here.translation
+        if not {unit.path, header} <= self.state.project.tree.files.keys():
+            return False
+        found = self.state.linker.definitions(Symbol(name), unit.path, TRUE, header)
+        return any(each.guard is not FALSE for each in found) and not unit.project.tree.search([name], _ASSEMBLY)
 
     def uses(self, name: str) -> Cond:
         if not self.there or not self.there.subjects:

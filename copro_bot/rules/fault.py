@@ -54,6 +54,9 @@ class Opposite(Protocol):
     def declares(self, name: str, within: str) -> Cond:
         """When it declares the name, for use within that function."""
 
+    def defines(self, name: str, header: str) -> bool:
+        """Whether a source file there defines the name, which the header declares and no file here defines."""
+
     def uses(self, name: str) -> Cond:
         """When it uses the name without the help of a header that only that side includes."""
 

@@ -21,6 +21,8 @@ from copro_bot.rules.liveness import linked
 from copro_bot.rules.on_board import as_seen_by
 from copro_bot.rules.outside import Outside, is_environment
 
+_MOVED = "unless a library now defines it"
+
 
 class Provided(NamedTuple):
     """A definition that other files can link to."""
@@ -95,7 +97,7 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
         elif subject.depends(missing := missing & linked(subject, facts, reference)):
             offset, within = facts.offset(reference.index), facts.within(reference.index)
             entity = subject.scope.remembered("ordinary", name).found[0].declaration.entity
-            message = f"`{name}` is declared, but its definition is compiled out"
+            message = f"`{name}` is declared, but its definition is {'gone' if doubt == _MOVED else 'compiled out'}"
             yield replace(
                 subject.fault("undefined", "error", entity, offset, within, message, missing, related), doubt=doubt
             )
@@ -119,6 +121,9 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[C
     external, lost, doubt = missing - static, FALSE, ""
     if external is not FALSE:
         elsewhere = linker.definitions(Symbol(name), subject.file.translation.path, external, found[0].file.path)
+        if not (elsewhere or places) and static is FALSE and subject.opposite and subject.depends(external):
+            gone = subject.opposite.defines(name, found[0].file.path)
+            return external if gone else FALSE, [place_of(found[0])], _MOVED
         if not elsewhere and all(place.condition.implies(static) for place in places):
             missing &= static  # A library supplies it, or whoever ports the project.
         lost, doubt = definers.lost(subject, name, elsewhere)

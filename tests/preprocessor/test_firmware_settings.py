@@ -82,3 +82,15 @@ def test_a_log_macro_whose_printer_users_may_replace():
     assert brief(scanned({"a.c": source}).findings) == [
         ("undeclared", "name", "!defined(NAMES) && !defined(OWN_PRINT)")
     ]
+
+
+def test_a_table_that_is_deleted_while_a_trace_still_uses_it():
+    rest = {
+        "usb.h": "extern const char *names[];\n",
+        "host.c": '#include "usb.h"\n' + function(under("TRACE", "return *names[0];")),
+    }
+    before, after = (rest | {"usb.c": f'#include "usb.h"\n{text}'} for text in ('const char *names[] = {"in"};', ""))
+    [finding] = checked(before, after).findings
+    assert (finding.rule, finding.severity, finding.witness) == ("undefined", "warning", {"TRACE": True})
+    assert not checked(before, after | {"names.S": ".globl names\n"}).findings
+    assert not checked(after | {"host.c": ""}, after).findings
