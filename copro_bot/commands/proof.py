@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 
 from copro_bot.commands import common
 from copro_bot.deadline import within
+from copro_bot.languages import C_SOURCES
 from copro_bot.report import wording
-from copro_bot.results import Review
+from copro_bot.results import Finding, Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.git import Repository
@@ -45,6 +46,9 @@ def prove(
 
         stage = Stage(repository, settings, job, is_asked=bool(is_asked))
         review = stage.run(review, [subject, *merging] if isinstance(subject, Change) else subject, args.top)
+    if isinstance(subject, Change) and any(_is_unchecked(each) for each in review.findings):
+        unchecked = review
+        review = within(job.deadlines.report, lambda: _reconsidered(unchecked, tree, settings, job)) or review
     if args.write_configs:
         _write_configs(common.cut_to_top(review, args.top, for_readers=False), recipes, Path(args.write_configs))
     if args.confirm and settings.build:
@@ -52,6 +56,19 @@ def prove(
 
         review = build_top(review, args.top or common.TOP_FOR_READERS, recipes, settings, job)
     return review
+
+
+def _is_unchecked(finding: Finding) -> bool:
+    return (
+        finding.severity == "error" and finding.confirmation != "confirmed" and finding.compiled_in.endswith(C_SOURCES)
+    )
+
+
+def _reconsidered(review: Review, tree: Tree, settings: Settings, job: Run) -> Review:
+    from copro_bot.confirm.second_opinion.opinion import with_second_opinions
+    from copro_bot.program.state import State
+
+    return with_second_opinions(review, State(tree, settings, job.cache))
 
 
 def _with_recipes(review: Review, tree: Tree, settings: Settings, job: Run) -> tuple[Review, Recipes]:

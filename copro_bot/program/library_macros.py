@@ -28,11 +28,10 @@ def usual_libraries(unit: Translation) -> tuple[Options, list[Cond]]:
     if model.has_menu or not unit.missing:
         return {}, []
     libraries = _libraries(unit)
-    choosing = {name for cond in unit.missing.values() for name in cond.names}  # These come before the library.
     bounds: dict[str, set[int | None]] = defaultdict(set)
     for name, kind, bound in frozenset().union(*(_atoms(file.walk) for file in unit.inclusions)):
         if (
-            (_is_named_after(name, libraries) and name not in choosing)
+            (_is_named_after(name, libraries) and not _chooses_library(name, unit))
             or system.is_name(name)
             or (libraries and is_version(name))
         ):
@@ -58,6 +57,12 @@ def usual_libraries(unit: Translation) -> tuple[Options, list[Cond]]:
 
 def _is_named_after(name: str, libraries: set[str]) -> bool:
     return "_" in name and name.partition("_")[0].lower() in libraries
+
+
+def _chooses_library(name: str, unit: Translation) -> bool:
+    """No header of the library is included without it, so it cannot come from there."""
+    word = name.partition("_")[0].lower()
+    return all(name in cond.names for header, cond in unit.missing.items() if word in re.split(r"[/.]", header.lower()))
 
 
 def _atoms(walk: Walk) -> frozenset[Atom]:

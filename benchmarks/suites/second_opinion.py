@@ -1,0 +1,37 @@
+"""How often pcpp and pycparser can judge the errors on real regressions, and which they would lower."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from suites.bench import Bench, Json
+
+
+def second_opinion(bench: Bench) -> Json:
+    """Through the library, since the command stops at the first error that stands."""
+    from copro_bot.analysis.review import review
+    from copro_bot.confirm.second_opinion.opinion import objection_to
+    from copro_bot.errors import Unreadable
+    from copro_bot.interpreter import prepare_interpreter
+    from copro_bot.program.state import State
+    from copro_bot.run import Run
+    from copro_bot.settings import Settings
+    from copro_bot.sources.git import Repository
+
+    prepare_interpreter()
+    count: Counter[str] = Counter(commits=0, read=0, lowered=0)
+    for case in [*bench.load("field.jsonl"), *bench.load("regressions.jsonl")]:
+        repository, commit = Repository(bench.clone(case["repo"])), case["introduced"]
+        change = repository.change(repository.parent(commit), commit)
+        errors = [each for each in review(change, Settings(), Run(), full=False).findings if each.severity == "error"]
+        for finding in errors[:1]:
+            count["commits"] += 1
+            try:
+                objection = objection_to(finding, State(change.head, Settings(), None))
+            except Unreadable as error:
+                print("unread", case["repo"], commit[:10], error, flush=True)
+                continue
+            count.update(read=1, lowered=bool(objection))
+            if objection:
+                print("lowered", case["repo"], commit[:10], finding.path, finding.message, objection, flush=True)
+    return dict(count)
