@@ -36,7 +36,7 @@ class BoardFiles:
         below = rf"(?:(?<=-I)|(?<![\w-])){name}/\$[({{]?(\w+)"
         pattern = re.compile(below if parent else r"-I *\$[({](\w+)[)}](?=\s)")
         for path, text in self._scripts_above(parent):
-            if found := pattern.search(text):
+            if (f"{posixpath.basename(parent)}/$" if parent else "-I") in text and (found := pattern.search(text)):
                 return Selector(found[1], path)
         return None
 

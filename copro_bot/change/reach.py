@@ -46,6 +46,7 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
             break
     for header in result.headers:
         paths |= _relying_on(state, corpus, header, dirty.origins)
+    corpus.holding((result.bodies - result.names) | result.callees)  # One search for all.
     for name in sorted(result.bodies - result.names):
         paths.update(_sample(state, corpus, name))
     for name in sorted(result.callees):

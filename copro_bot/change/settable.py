@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 from copro_bot.builds.ci import words_in_ci
@@ -95,12 +94,9 @@ class Settable:
         """The code has a fallback for it, some source file defines it for itself, or it guards a header."""
         if (entry := self._subject.file.translation.table.get(name)) and entry.has_body is not FALSE:
             return True
-        corpus = self._state.corpus
-        defines = re.compile(rf"^[ \t]*#[ \t]*define[ \t]+{re.escape(name)}\b", re.MULTILINE)
-        holders = corpus.holding([name]) if corpus.is_small else []
-        return dialects.looks_like_guard(name) or any(
-            path.endswith(".c") and defines.search(corpus.text(path)) for path in holders
-        )
+        if dialects.looks_like_guard(name):
+            return True
+        return any(path.endswith(".c") for path in self._state.corpus.with_define(name) or ())
 
 
 def _usual(atom: Atom, space: Space) -> Cond:

@@ -228,6 +228,10 @@ class UnitFacts:
         return sorted(found, key=lambda each: each.index)
 
     @cached_property
+    def loose_names(self) -> set[str]:
+        return {each.name for each in self.references if each.role == "loose"}
+
+    @cached_property
     def locals(self) -> dict[tuple[Namespace, str], list[Declaration]]:
         """Innermost and latest first."""
         return _by_name([each for each in reversed(self.declarations) if each.blocks])

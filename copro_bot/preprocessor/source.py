@@ -209,6 +209,15 @@ class Source:
         return [directive.macro for directive in self.directives if directive.macro]
 
     @cached_property
+    def by_macro(self) -> dict[str, list[Directive]]:
+        """Each macro's `#define`s and `#undef`s."""
+        index: dict[str, list[Directive]] = {}
+        for each in self.directives:
+            if each.kind in ("define", "undef"):
+                index.setdefault(each.text, []).append(each)
+        return index
+
+    @cached_property
     def pasting(self) -> list[Definition]:
         return [macro for macro in self.macros if "##" in macro.text and macro.pastes]
 

@@ -84,8 +84,12 @@ class Reader:
 
     def note_wide(self, shorthands: set[Atom]) -> None:
         """Conditions that feed on such conditions soon take minutes, so it pays to give up early."""
+        before = len(self._wide)
         self._wide |= shorthands
-        if len(self._wide) > limits.WIDE_CONDITIONS:
+        if len(self._wide) <= max(before, limits.WIDE_CONDITIONS_WITH_MANY_SETTINGS):
+            return
+        settings = sum(entry is FREE for entry in self.table.values())
+        if len(self._wide) > limits.WIDE_CONDITIONS or settings > limits.MANY_SETTINGS:
             raise TooManyConfigurations("its conditions are too large to work with")
 
     def walk(self, path: str, outer: Cond, before: Sequence[str] = ()) -> Walk:
@@ -97,8 +101,8 @@ class Reader:
         for walk in known:
             same = list(map(table.get, walk.inputs)) == list(walk.inputs.values())
             if same and outer.implies(walk.needs) and self._is_current(walk) and self._chooses_alike(walk):
-                self.note_wide(walk.wide)
                 table.update(walk.outputs)
+                self.note_wide(walk.wide)
                 return walk
         self.depth += 1
         try:

@@ -28,6 +28,7 @@ class Corpus:
     def __init__(self, tree: Tree, paths: list[str], cache: Cache | None) -> None:
         self._tree, self.paths, self._cache = tree, paths, cache
         self._searches, self._is_indexed = 0, False
+        self._with_define: dict[str, list[str]] = {}
         self._found: dict[str, list[str]] = {}
 
     def near(self, path: str) -> Corpus:
@@ -90,10 +91,12 @@ class Corpus:
     def is_in_code(self, word: str) -> bool:
         return any(_holds(lexer.blank(self.text(path)), word) for path in self.holding([word]))
 
-    def defines(self, macro: str) -> bool:
-        """Whether any file has a `#define` of it. In a large project, that takes too long to rule out."""
-        pattern = re.compile(rf"define[ \t]+{re.escape(macro)}\b")
-        return not self.is_small or any(pattern.search(self.text(path)) for path in self.holding([macro]))
+    def with_define(self, macro: str) -> list[str] | None:
+        """The files with a `#define` of it. None in a large project, where that takes too long to find out."""
+        if self.is_small and macro not in self._with_define:
+            line = re.compile(rf"define[ \t]+{re.escape(macro)}\b")
+            self._with_define[macro] = [path for path in self.holding([macro]) if _has_directive(line, self.text(path))]
+        return self._with_define.get(macro)
 
     def mentions(self, path: str, words: Set[str]) -> bool:
         if self._is_indexed and path in self._summaries:
@@ -169,6 +172,12 @@ class Corpus:
 @lru_cache(limits.FILES_IN_MEMORY)
 def _includes(text: str) -> tuple[str, ...]:
     return word_index.includes_in(text)
+
+
+def _has_directive(pattern: re.Pattern[str], text: str) -> bool:
+    """A pattern that began with the start of the line would be tried at every character."""
+    heads = (text[text.rfind("\n", 0, match.start()) + 1 : match.start()] for match in pattern.finditer(text))
+    return any(head.strip() == "#" for head in heads)
 
 
 def _holds(text: str, word: str) -> bool:

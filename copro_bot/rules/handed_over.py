@@ -10,7 +10,7 @@ from copro_bot.facts.members import Members
 from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.flow.callees import program_of
-from copro_bot.flow.function import function_of, mention
+from copro_bot.flow.function import Mention, function_of, mention
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.results import Entity
 from copro_bot.rules.fault import Subject
@@ -47,9 +47,12 @@ def _left_null(subject: Subject, facts: UnitFacts) -> Iterator[tuple[Entity, int
     for each in facts.references:
         if each.namespace == "field" and each.role == "assign" and facts.tokens[each.index - 1][0] == ".":
             stores.setdefault((facts.tokens[each.index - 2][0], each.name), []).append(each)
+    passed: dict[str, list[Mention]] = {holder: [] for holder, _ in stores}
+    for each, _, rest in facts.bindings if stores else ():
+        if each.name in passed and rest is not FALSE and (use := mention(each, rest)).role == "address" and use.callee:
+            passed[each.name].append(use)
     for (holder, name), references in stores.items():
-        uses = (mention(each, rest) for each, _, rest in facts.bindings if each.name == holder and rest is not FALSE)
-        calls = [each for each in uses if each.role == "address" and each.callee and each.index > references[0].index]
+        calls = [each for each in passed[holder] if each.index > references[0].index]
         unset = any_of(each.condition for each in calls) - any_of(each.condition for each in references)
         found = subject.scope.remembered("ordinary", holder).found if unset is not FALSE else []
         if found and all(_starts_zeroed(each.declaration) for each in found) and _is_followed(subject, name):

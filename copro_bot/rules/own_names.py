@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 
+from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.rules.fault import Subject
@@ -26,16 +28,21 @@ def _is_among_own_cases(subject: Subject, facts: UnitFacts, index: int) -> bool:
     tokens = facts.tokens
     if tokens[index - 1][0] != "case" or [token[0] for token in tokens[index + 1 : index + 2]] != [":"]:
         return False
-    labels = [token for token in _labels(facts, index) if token[3] or token[0].isidentifier()]
-    own = sum(bool(token[3] or subject.scope.remembered("ordinary", token[0]).found) for token in labels)
-    return own >= _FEWEST_CASES and own > 4 * (len(labels) - own)
+    return any(_has_own_cases(subject.scope, facts, *block[:2]) for block in facts.brackets.blocks(index)[:1])
 
 
-def _labels(facts: UnitFacts, index: int) -> Iterator[Token]:
-    """The first token after each other `case` of the same block."""
-    for opening, closing, _ in facts.brackets.blocks(index)[:1]:
-        place = opening + 1
-        while place < closing:
-            if facts.tokens[place][0] == "case" and place + 1 != index:
-                yield facts.tokens[place + 1]
-            place = facts.brackets.partner.get(place, place) + 1
+@lru_cache(maxsize=8)
+def _has_own_cases(scope: Scope, facts: UnitFacts, opening: int, closing: int) -> bool:
+    """But for the one label that is in question."""
+    labels = [token for token in _labels(facts, opening, closing) if token[3] or token[0].isidentifier()]
+    own = sum(bool(token[3] or scope.remembered("ordinary", token[0]).found) for token in labels)
+    return own >= _FEWEST_CASES and own > 4 * (len(labels) - 1 - own)
+
+
+def _labels(facts: UnitFacts, opening: int, closing: int) -> Iterator[Token]:
+    """The first token after each `case` of the block."""
+    place = opening + 1
+    while place < closing:
+        if facts.tokens[place][0] == "case":
+            yield facts.tokens[place + 1]
+        place = facts.brackets.partner.get(place, place) + 1

@@ -235,6 +235,6 @@ class _Rule:
             Place("declare", file.path, file.source.line(directive.start), file.at(directive.start))
             for file in self.file.translation.inclusions
             if name in file.walk.outputs
-            for directive in file.source.directives
-            if directive.macro and directive.text == name
+            for directive in file.source.by_macro.get(name, ())
+            if directive.macro
         ]

@@ -88,8 +88,7 @@ class Unseen:
         """
         unit = self.subject.file.translation
         files = (file for file in unit.inclusions if self.name in file.walk.outputs)
-        own = [(file, each) for file in files for each in file.source.directives if each.text == self.name]
-        own = [(file, each) for file, each in own if each.kind in ("define", "undef")]
+        own = [(file, each) for file in files for each in file.source.by_macro.get(self.name, ())]
         if any(each.macro and self.name in each.macro.body for _, each in own):
             return True
         if [each.kind for _, each in own[:2]] == ["undef", "define"] and len(
@@ -188,7 +187,7 @@ class Unseen:
 
     def of_library(self, reference: Reference, is_option: bool, is_macro: bool) -> Missing:
         name, outside, lacking = self.name, self.outside, self.lacking
-        if any(each.name == name and each.role == "loose" for each in self.facts.references):
+        if name in self.facts.loose_names:
             return DECLARED  # A macro that we do not know may have declared it there.
         opposite = self.subject.declared_opposite(name, self.facts.function_at(self.index))
         was_fallback = outside.with_library is not FALSE and any(map(outside.is_given, opposite.atoms))
@@ -274,6 +273,12 @@ class Unseen:
 
     def _is_local_elsewhere(self) -> bool:
         """Then it is a variable that copied code left behind, and no library's."""
+        known: dict[str, bool] = self.subject.file.derived.setdefault(Unseen, {})
+        if self.name not in known:
+            known[self.name] = self._find_local()
+        return known[self.name]
+
+    def _find_local(self) -> bool:
         file = self.subject.file
         code = file.source.code
         ends = (each.start() for each in re.finditer(rf"{re.escape(self.name)}\s*[;,=)\[]", code))

@@ -210,14 +210,13 @@ def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
 def _belongs_to_one_file(subject: Subject, cond: Cond, corpus: Corpus) -> str | None:
     """A macro that has to be on, that only headers test, and that some source file defines for itself."""
     unit = subject.file.translation
-    for atom in sorted(cond.atoms) if corpus.is_small and cond.is_plain else ():
+    for atom in sorted(cond.atoms) if cond.is_plain else ():
         name = atom.name
         if atom.kind != "defined" or name in unit.root.source.tested or name in unit.defaults or is_environment(atom):
             continue
-        if cond.given(atom, False) is FALSE and not unit.project.model.option(name):
-            defines = re.compile(rf"#[ \t]*define[ \t]+{re.escape(name)}\b")
-            if any(path.endswith(SOURCES) and defines.search(corpus.text(path)) for path in corpus.holding([name])):
-                return name
+        is_needed = cond.given(atom, False) is FALSE and not unit.project.model.option(name)
+        if is_needed and any(path.endswith(SOURCES) for path in corpus.with_define(name) or ()):
+            return name
     return None
 
 

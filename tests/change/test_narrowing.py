@@ -8,9 +8,10 @@ from copro_bot import limits
 # Each derived macro feeds on many options and on the one before it.
 TANGLE = "".join(
     under(" || ".join([f"defined(D{row - 1})", *(f"defined(X{row}_{n})" for n in range(17))]), f"#define D{row} 1")
-    for row in range(1, limits.WIDE_CONDITIONS + 3)
+    for row in range(1, limits.WIDE_CONDITIONS_WITH_MANY_SETTINGS + 3)
 )
 SETTINGS = "#define LOGGING\n#define STORAGE\n//#define DISPLAY\n//#define SPARE\n"
+SETTINGS += "".join(f"//#define OTHER{n}\n" for n in range(limits.MANY_SETTINGS))
 HEADER = f"""#include "config.h"
 {TANGLE}
 {under("defined(DISPLAY) || defined(LOGGING)", "#define HAS_OUTPUT 1")}
