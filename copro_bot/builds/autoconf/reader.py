@@ -91,10 +91,13 @@ def _add_programs(build: Build, view: View, shell: Configure, expansion: Expansi
     if not any(posixpath.basename(path) in NAMES for path in makefiles):  # What we did not follow may name them.
         makefiles = [path.removesuffix(".am") for path in view.named(r"Makefile\.am")]
         shell.is_whole &= "Makefile" in makefiles
+        makefiles = makefiles or ["Makefile"] * view.exists("Makefile.in")
     made = automake.programs(view, makefiles, shell.conditionals, substitutions, headers)
     build.programs, build.whole = made.programs, made.whole and shell.is_whole
-    if not build.programs:
-        build.programs = written.listed_objects(view, shell.files)
+    known = {path for program in made.programs for path in program.sources}
+    listed = [each for each in written.listed_objects(view, shell.files) if known.isdisjoint(each.sources)]
+    if listed or not known:
+        build.programs += [each for each in listed if all(each.name != other.name for other in made.programs)]
         flags = flags_of([pair for name in _COMPILER_FLAGS for pair in substitutions.get(name, {}).items()], "")
         flags.macros |= build.flags.macros
         build.flags, build.whole = flags, False

@@ -66,7 +66,14 @@ class Configured(Makefile):
                 return f"if @{match[1]}\n{arms[0]}\nelse\n{arms[1]}\nendif" if len(line) < 2000 else arms[1]
             if not before.strip() and not any(ANY not in word for word in self._words(match[1]) or ()):
                 return self._line(before + after)  # Mostly a prefix that silences the line or leaves it out.
+            if not before and (directive := self._directive(match[1])):
+                return self._line(directive + after)
         return _PLACE.sub(r"$(@\1)", line)
+
+    def _directive(self, name: str) -> str:
+        """Some projects substitute the word for `include` or `ifdef`, to suit another make."""
+        found = self._words(name) or {}
+        return next((word for word in ("include", "ifdef", "ifndef", "else", "endif") if word in found), "")
 
     def _comment(self, name: str) -> Cond:
         stem, _, side = name.rpartition("_")

@@ -73,7 +73,7 @@ class Makefile(Variables):
         return words(self.value(name))
 
     def default_goals(self) -> Text:
-        named = self.words(".DEFAULT_GOAL")
+        named = [pair for pair in self.words(".DEFAULT_GOAL") if UNKNOWN not in pair[0]]
         targets = (pair for rule in self.rules for pair in rule.targets)
         usable = ((name, at) for name, at in targets if "%" not in name and (name[0] != "." or "/" in name))
         return first_word([*named, *first_word(usable)])

@@ -18,7 +18,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 Context = tuple[tuple[Line, Cond], ...]  # The assignments that hold for a target, and so for what it needs.
 _SUFFIX_RULE = re.compile(r"(\.(?:c|cc|cpp|cxx|C|o|s|S))(\.\w+)?")
-_MAY_BUILD = re.compile(r"\$[({][^@<^*?]|\$[a-zA-Z]|cc\b|\+\+|clang|\b(?:ar|ld|make|exit|false)\b")
+_MAY_BUILD = re.compile(r"\$[({](?![@<^*?][DF]?[)}])|\$[a-zA-Z]|cc\b|\+\+|clang|\b(?:ar|ld|make|exit|false)\b")
 _CHORE = re.compile(r"[\s@+-]*(?:echo|printf|rm|mkdir|cp|mv|ln|touch|install|chmod|sed|cat)\b[^;&|]*")
 
 

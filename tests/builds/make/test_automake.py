@@ -91,6 +91,11 @@ def test_a_substitution_may_start_a_comment_in_the_middle_of_a_line():
     assert program.flags.macros == {"ALWAYS": {"1": TRUE}, "X": {"1": A}}
 
 
+def test_a_directive_may_come_from_configure():
+    files = {"Makefile.in": "@INCLUDE@ $(top_srcdir)/rules.mk\n", "rules.mk.in": "p: x.o\n\t@CC@ -o $@ x.o\n"}
+    assert made(files, INCLUDE={"include": TRUE})["p"].sources == {"x.c": TRUE}
+
+
 def test_a_hand_written_template_is_followed_through_its_rules():
     template = (
         "o = .@OBJEXT@\nVPATH = @srcdir@\nOBJS = main$o\n@NO_X@OBJS += x$o\nall: p\n"
