@@ -73,7 +73,9 @@ def _score(bench: Bench, store: Path, case: Json, label: str) -> tuple[Counter[s
     if not real or "refused" in real:
         print(label, "is not configured:", real["refused"] if real else "the store has no answer")
         return count, seconds
-    build = build or Build("", "", "")
+    if not build:
+        print(label, "was not read; `copro-bot builds` says why")
+        build = Build("", "", "")
     base = case.get("arguments", [])
     ours = _predicted(build, base)
     _compare(count, f"{label} default", real, ours)
