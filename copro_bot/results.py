@@ -31,6 +31,7 @@ RULES = (
     "include",
     "missing-return",
     "assert-effect",
+    "type",
     "compiler",
 )
 GLOBAL_SCOPE = "GLOBAL"

@@ -62,6 +62,7 @@ _WORDS = {
     r"|invalid storage class|not within|label at end|missing terminating|stray|empty enum|useless storage class"
     r"|with no expression",
     "missing-return": _NO_RETURN,
+    "type": r"cannot convert|incompatible type|pointer type|is (not )?a pointer|non-class type",
     "uninitialized": r"uninitiali[sz]ed|garbage|[Uu]ndefined",
     "null-dereference": r"(?i:null.*dereference|dereference.*null|use of null|null.*non-?null)",
     "leak": r"\bleak\b",

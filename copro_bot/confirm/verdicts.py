@@ -73,7 +73,9 @@ def _missing(finding: Finding, side: Side) -> str:
 
 def _passes(finding: Finding) -> tuple[Pass, ...]:
     return (
-        ("compile",) if finding.rule in (*DECIDED_BY_COMPILER, "missing-return") else ("compile", "optimise", "analyse")
+        ("compile",)
+        if finding.rule in (*DECIDED_BY_COMPILER, "missing-return", "type")
+        else ("compile", "optimise", "analyse")
     )
 
 

@@ -30,6 +30,7 @@ from copro_bot.rules import (
     unused,
 )
 from copro_bot.rules.cpp import linking as cpp_linking
+from copro_bot.rules.cpp import types as cpp_types
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit, units_of
@@ -126,6 +127,7 @@ def _in_unit(
         return
     yield from undeclared.faults(subject, facts, watched)
     yield from arguments.faults(subject, facts, watched)
+    yield from cpp_types.faults(subject, facts) if facts.cpp else ()
     yield from (cpp_linking if facts.cpp else linking).needed(subject, facts, state.linker, selection.names)
     yield from prototypes.faults(subject, facts, state.linker, selection.names)
     if watched is not None:

@@ -29,6 +29,7 @@ RULE_SUMMARIES = {
     "include": "Some configuration includes a header that is not there",
     "missing-return": "In some configuration a function ends without returning its value",
     "assert-effect": "An assertion has an effect, which is lost under NDEBUG",
+    "type": "In some configuration an object is used as a pointer, or a pointer as an object",
     "compiler": "The compiler gives a new error or warning in one of the top configurations",
 }
 # By the number of the sensitive interaction.

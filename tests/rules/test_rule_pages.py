@@ -14,9 +14,9 @@ PAGES = Path(__file__).parents[2] / "docs" / "rules"
 
 def example(rule, heading):
     code = re.search(
-        rf"^## {heading}\n.*?```c\n(.*?)```", (PAGES / f"{rule}.md").read_text(), re.DOTALL | re.MULTILINE
+        rf"^## {heading}\n.*?```c(?:pp)?\n(.*?)```", (PAGES / f"{rule}.md").read_text(), re.DOTALL | re.MULTILINE
     )[1]
-    return re.sub(r"^// (\w+\.[ch])$", r"--- \1", code, flags=re.MULTILINE)
+    return re.sub(r"^// (\w+\.(?:[ch]|cpp))$", r"--- \1", code, flags=re.MULTILINE)
 
 
 @pytest.mark.parametrize("rule", [rule for rule in RULES if rule != "compiler"])

@@ -49,6 +49,12 @@ class Uses:
         """When those rows are all there. A macro among them may have other forms."""
         return all_of(dict.fromkeys(self.facts.tokens[index][2] for index in variant.indices[first : last + 1]))
 
+    def as_shown(self, variant: Variant, first: int, last: int) -> Cond:
+        """When those rows are there, with nothing else between them."""
+        indices = variant.indices[first : last + 1]
+        others = set(range(indices[0], indices[-1])).difference(indices)
+        return self.present(variant, first, last) - any_of(self.facts.tokens[index][2] for index in others)
+
     def answer(self, reference: Reference, overloads: bool = False, thorough: bool = False) -> Answer:
         key = (reference, overloads, thorough)
         if key not in self._answers:
@@ -85,9 +91,7 @@ class Uses:
         node = self.node(variant, variant.indices.index(opening)).parent if variant else None
         if variant is None or node is None:
             return [Type(Opaque.UNKNOWN, wanted)]
-        shown = wanted & self.present(variant, first_row(node), last_row(node))
-        inside = range(opening, self.facts.brackets.partner.get(opening, opening))
-        shown -= any_of(self.facts.tokens[index][2] for index in set(inside).difference(variant.indices))
+        shown = wanted & self.as_shown(variant, first_row(node), last_row(node))
         # `T x(a);` is parsed as a prototype.
         given = (each.child_by_field_name("type") if "parameter" in each.type else each for each in node.named_children)
         types = [each for argument in given for each in self.type_of(variant, argument, shown)]

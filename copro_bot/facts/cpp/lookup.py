@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from copro_bot.facts.cpp.declarations import USING_NAMESPACE
 from copro_bot.facts.cpp.meanings import Answer, Class, Incomplete, Opaque, Position, Query, Region, Type
 from copro_bot.facts.cpp.namespaces import ANYWHERE, Namespaces, Path
+from copro_bot.facts.cpp.signatures import shapes
 from copro_bot.facts.cpp.spelling import UNKNOWN
 from copro_bot.facts.records import Enclosure, Named, Record
 from copro_bot.facts.scope import Found, Scope
@@ -276,14 +277,14 @@ class Names:
 
     def _declared_type(self, found: Found, wanted: Cond) -> list[Type]:
         file, facts, declaration = found
-        shape = declaration.shape.replace("&", "")
         types = [] if declaration.types else [Type(Opaque.BUILT_IN, wanted)]
         for base, when in declaration.types.items():
             if isinstance(base, Record):
                 types.append(Type(Class(file, facts, base), wanted & when))
             else:  # Before its own name, so that `typedef struct A A;` does not mean itself.
                 types += self.type_named(base.name, Position(file, facts, declaration.index - 1), wanted & when)
-        return [each._replace(shape=shape + each.shape) for each in types]
+        forms = shapes(facts, declaration).items()
+        return [Type(region, cond & when, shape + inner) for region, cond, inner in types for shape, when in forms]
 
     def _bodies(self, tag: Found, wanted: Cond) -> list[Type]:
         """The name may only have been announced, and a template may have specialisations."""

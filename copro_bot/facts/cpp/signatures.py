@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from copro_bot.facts.records import Declaration
 from copro_bot.facts.unit import UnitFacts
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, cells
 from copro_bot.syntax import keywords
 
 MANY = 1 << 16
+_MOST_SHAPES = 8
 _ANGLES = {"<": 1, ">": -1, ">>": -2}
 
 
@@ -64,6 +65,23 @@ def top_level(facts: UnitFacts, opening: int) -> Iterator[int]:
     while index < partner.get(opening, opening):
         yield index
         index = partner.get(index, index) + 1
+
+
+def shapes(facts: UnitFacts, declaration: Declaration) -> dict[str, Cond]:
+    """Its shape without references, and when. An `#if` or a macro may decide whether there is a `*` before the name."""
+    shape, tokens, stars = declaration.shape.replace("&", ""), facts.tokens, []
+    for index in range(declaration.index - 1, -1, -1):
+        if tokens[index][0] in (";", "{", "}", ",", "(", ")"):
+            break
+        if tokens[index][0] == "*" and tokens[index + 1][0] not in (">", ">>"):
+            stars.append(tokens[index][2])
+    if all(declaration.condition.implies(each) for each in stars):
+        return {shape: TRUE}
+    result: dict[str, Cond] = {}
+    for case in cells(declaration.condition, stars, _MOST_SHAPES) or ():
+        own = shape.rstrip("*") + "*" * sum(case.implies(each) for each in stars)
+        result[own] = result.get(own, FALSE) | case
+    return result
 
 
 def arities(facts: UnitFacts, function: Declaration) -> dict[Arity, Cond]:
