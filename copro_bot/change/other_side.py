@@ -8,6 +8,7 @@ from itertools import islice
 
 from copro_bot.change.difference import Item, offered_by
 from copro_bot.errors import Unreadable
+from copro_bot.facts.cpp.symbols import Symbol
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -18,7 +19,6 @@ from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import is_guarded, uses_of
 from copro_bot.rules.c_library import CLibrary
 from copro_bot.rules.include import library_name
-from copro_bot.rules.linking import Symbol
 from copro_bot.rules.outside import Outside, uses_in
 from copro_bot.syntax.units import Unit
 
