@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Container, Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -175,9 +175,14 @@ class FeatureModel:
             return self._settings.fixed[name]
         return False if platforms.is_tool_macro(name) or self._kconfig.is_foreign(name) else None
 
-    def file_condition(self, path: str) -> Cond:
-        """Where the build may compile the file: TRUE if we cannot tell, FALSE for another architecture's."""
-        return self._file(path).condition
+    def file_condition(self, path: str, with_defaults: Container[str] = ()) -> Cond:
+        """Where the build may compile the file: TRUE if we cannot tell, FALSE for another architecture's.
+
+        A macro that the code gives a default is always defined, and so cannot stand for the switch that sets it.
+        """
+        cond = self._file(path).condition
+        in_switches = self.programs.built(path) if any(name in with_defaults for name in cond.names) else None
+        return in_switches.condition if in_switches else cond
 
     def is_exact(self, path: str) -> bool:
         """Whether the file is built just where its condition holds. If not, prove no link error from it."""

@@ -59,6 +59,16 @@ class Linker:
         included = (each._replace(home=host) for path, host in hosted for each in self.in_file(path, symbol, host))
         return [each for each in (*found, *included) if link_sets.is_linked(self._project.model, user, each)]
 
+    def of_other_programs(self, symbol: Symbol, user: str) -> Sequence[Provided]:
+        programs = self._project.model.programs
+        linked = [other for program in programs.compiling(user) for other in programs.linked_with(program)]
+        if not linked or not all(each.whole for each in linked) or symbol.name.encode() in self._other_languages:
+            return []
+        paths = [path for path in self._corpus.holding([symbol.name]) if self._may_define(path, symbol)]
+        found = self._in_files(paths, symbol)
+        is_known = all(each.guard is not FALSE and programs.compiling(each.path) for each in found)
+        return found if is_known and not any(self._hosts_of(each.path) for each in found) else []
+
     def _covers(self, user: str, found: Sequence[Provided], wanted: Cond) -> bool:
         return not self._project.model.space((), {}).possible(wanted, ~self.available(user, found, are_all=False))
 

@@ -86,7 +86,7 @@ class State:
         known: Reading | None = unit.root.derived.get(path)
         if known:
             return known
-        built = model.file_condition(home)
+        built = model.file_condition(home, unit.defaults)
         banned = forbidden.includes(unit, self.homes, self.translation)
         terms = constraints.terms_of(unit, self._project_wide(unit), built, banned)
         space = terms.space(model)

@@ -21,6 +21,7 @@ from copro_bot.rules.liveness import linked
 from copro_bot.rules.on_board import as_seen_by
 from copro_bot.rules.outside import Outside, is_environment
 
+_UNLINKED = "unless a library that this program links has it too"
 _MOVED = "unless a library now defines it"
 
 
@@ -74,6 +75,9 @@ class Linker(Protocol):
     def definitions(self, symbol: Symbol, user: str, wanted: Cond, header: str) -> Sequence[Provided]:
         """Those that the file `user` may link to. It may stop once they cover `wanted`; `header` declares the name."""
 
+    def of_other_programs(self, symbol: Symbol, user: str) -> Sequence[Provided]:
+        """Those that only other programs have. There are none unless all that `user` is linked with is known."""
+
     def available(self, user: str, found: Sequence[Provided]) -> Cond:
         """Where every program that holds the file `user` has one of these definitions."""
 
@@ -97,7 +101,8 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
         elif subject.depends(missing := missing & linked(subject, facts, reference)):
             offset, within = facts.offset(reference.index), facts.within(reference.index)
             entity = subject.scope.remembered("ordinary", name).found[0].declaration.entity
-            message = f"`{name}` is declared, but its definition is {'gone' if doubt == _MOVED else 'compiled out'}"
+            fate = {_MOVED: "gone", _UNLINKED: "in another program"}.get(doubt, "compiled out")
+            message = f"`{name}` is declared, but its definition is {fate}"
             yield replace(
                 subject.fault("undefined", "error", entity, offset, within, message, missing, related), doubt=doubt
             )
@@ -124,6 +129,10 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[C
         if not (elsewhere or places) and static is FALSE and subject.opposite and subject.depends(external):
             gone = subject.opposite.defines(name, found[0].file.path)
             return external if gone else FALSE, [place_of(found[0])], _MOVED
+        if not elsewhere and not subject.space.holds(external, {}) and subject.depends(external):
+            others = linker.of_other_programs(Symbol(name), subject.file.translation.path)
+            if others := [each for each in others if subject.space.possible(external & each.condition)]:
+                return external, [Place("declare", each.path, each.line, each.condition) for each in others], _UNLINKED
         if not elsewhere and all(place.condition.implies(static) for place in places):
             missing &= static  # A library supplies it, or whoever ports the project.
         lost, doubt = definers.lost(subject, name, elsewhere)

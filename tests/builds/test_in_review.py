@@ -179,3 +179,10 @@ def test_a_librarys_macro_is_no_switch(repo, test):
     repo.commit(calling(under(test, "depth++;")))
     (finding,) = report(repo)["findings"]
     assert (finding["severity"], finding["basis"], finding["command"]) == ("warning", "unusual-machine", None)
+
+
+def test_a_file_goes_with_its_switch_though_the_code_gives_the_macro_a_default():
+    makefile = MAKEFILE.replace("-DUSE_PROXY\n", "-DUSE_PROXY\nOBJECTS += proxy.o\n")
+    default = under("!defined(USE_PROXY)", "#define USE_PROXY 0")
+    proxy = default + "#if USE_PROXY\nint hops;\n#endif\n" + function("hops++;")
+    assert not scanned(project(makefile=makefile, proxy_c=proxy)).findings
