@@ -124,6 +124,7 @@ class Configuration:
     command: str | None = None  # A shell line that configures and builds it.
     switches: Options = field(default_factory=dict, compare=False)  # The build's own atoms that go with the options.
     board: Board | None = field(default=None, compare=False)
+    units: tuple[str, ...] = field(default=(), compare=False)  # The source files that it puts at risk.
     flags_apply: bool = field(default=True, compare=False)  # False where the build would overrule `-D` and `-U`.
 
 

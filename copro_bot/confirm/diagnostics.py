@@ -33,7 +33,7 @@ _RULES: tuple[tuple[str, str, EntityKind | None], ...] = (
     (r"unknown type name|does not name a type", "undeclared", "type"),
     (r"label .* used but not defined|use of undeclared label", "undeclared", "label"),
     (r"undeclared|was not declared in this scope|has not been declared", "undeclared", None),
-    (r"used but never defined|has internal linkage but is not defined", "undefined", "function"),
+    (r"^undefined reference|used but never defined|has internal linkage but is not defined", "undefined", "function"),
     (r"^(redefinition|redeclaration|duplicate member) | redefined$", "duplicate", None),
     (r"^unused parameter|^parameter .* set but not used", "unused", "parameter"),
     (r"^unused label|^label .* defined but not used", "unused", "label"),

@@ -99,6 +99,14 @@ def _definers(revision: Revision, finding: Finding, unit: str, choice: Choice) -
     return Definers(tuple(sorted(paths)), tuple(sorted(path for path in paths if revision.links(unit, path, choice))))
 
 
+def is_defined_in(catalogue: Catalogue, path: str, name: str) -> bool:
+    """Going by the look of it. A file that cannot be read may define anything."""
+    try:
+        return bool(re.search(_DEFINITION.replace("NAME", re.escape(name)), catalogue.text(path), re.MULTILINE))
+    except Unreadable:
+        return True
+
+
 def _includers(catalogue: Catalogue, source: str) -> Iterator[str]:
     """Their object files hold its definitions too."""
     name = source.rpartition("/")[2]

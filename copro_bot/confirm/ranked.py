@@ -18,6 +18,7 @@ from copro_bot.confirm.catalogue import Catalogue
 from copro_bot.confirm.compiler import Toolbox
 from copro_bot.confirm.diagnostics import Diagnostic, without_consequences
 from copro_bot.confirm.inputs import Choice, Inputs, Revision
+from copro_bot.confirm.libraries import link_line, unlinked
 from copro_bot.confirm.programs import OUT_OF_TIME, Unknown
 from copro_bot.confirm.trial import open_trial
 from copro_bot.confirm.units import Units
@@ -32,6 +33,7 @@ from copro_bot.sources.tree import Change
 
 MOST_FILES = 6  # For each configuration.
 _MOST_FLIPPED = 4
+_TOLERATED = 3
 _Place = tuple[str, int, str]
 
 
@@ -96,6 +98,9 @@ class Compiles:
             if pending := [each for each in attempts if each.new]:
                 self._against(change, pending)
         self._in_default_build([each for each in attempts if each.new])
+        if len(self._changes) == 1:  # In a merge, the lines that one parent lacks are not all new.
+            for attempt in (each for each in attempts if not (each.problem or each.new or each.doubt)):
+                self._linked(attempt)
         return attempts
 
     def _attempts(self, configurations: Sequence[Configuration]) -> list[Attempt]:
@@ -104,7 +109,7 @@ class Compiles:
         # Everybody builds the default, but for a macro that is passed by hand we cannot tell how.
         for item in (each for each in configurations if not is_default(each) or self._left_to_hand(each)):
             choice = Attempt(item, "").choice
-            units = self.units.under(item.changes, partial(self.head.builds, choice=choice))
+            units = self.units.under(item.changes, partial(self.head.builds, choice=choice), item.units)
             problem = self._other_platform(item)
             for position, unit in enumerate(units):
                 left_out = f"each gets only {MOST_FILES} files" if position >= MOST_FILES else ""
@@ -197,6 +202,19 @@ class Compiles:
         attempt.new = [each for each in attempt.new if shown.isdisjoint(_places([each]))]
         return any(result.is_clean for result in results)
 
+    def _linked(self, attempt: Attempt) -> None:
+        file = next((each for each in self._changes[0].files if each.new == attempt.unit), None)
+        if not file or not (line := link_line(self.head, attempt.unit, attempt.choice)):
+            return
+        with suppress(Unknown):
+            with open_trial(self._toolbox, self.head.inputs(attempt.unit, attempt.choice), self._settings) as trial:
+                found = list(unlinked(trial, file, line, self.head.catalogue))
+            if found and file.old:
+                earlier = self._revision(self._changes[0]).inputs(file.old, attempt.choice)
+                with open_trial(self._toolbox, earlier, self._settings) as trial:
+                    found = [each for each in found if each.name not in trial.symbols().needed]
+            attempt.new = found
+
     def _compiled(self, inputs: Iterable[Inputs], count: int) -> list[Compiled]:
         """The model is asked on this thread, and then the compiles run side by side."""
         ready: list[Inputs] = []
@@ -245,7 +263,9 @@ def _donors(attempt: Attempt, change: Change, base: Catalogue, head: Catalogue) 
 
 def _new(found: list[Diagnostic], head: Catalogue, earlier: list[Diagnostic], base: Catalogue) -> list[Diagnostic]:
     """Each earlier diagnostic accounts for one with the same words, if possible on a line with the same text."""
-    left, unmatched = list(found), []
+    # A project that lets a warning pile up in this configuration does not want to hear of one more.
+    tolerated = {flag for flag, count in Counter(each.flag for each in earlier).items() if flag and count >= _TOLERATED}
+    left, unmatched = [each for each in found if each.is_fatal or each.flag not in tolerated], []
     for old in earlier:
         text = base.line(old.path, old.line).split()
         twins = (each for each in left if each.gist == old.gist and head.line(each.path, each.line).split() == text)

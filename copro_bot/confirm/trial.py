@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -43,6 +43,7 @@ class Symbols(NamedTuple):
     private: set[str]
     exported: set[str]  # Weak and common symbols are among these, but not among the strong.
     strong: set[str]
+    needed_from_c: set[str]  # Those of the needed whose names are not mangled.
 
     def named(self, name: str) -> Symbols:
         """`f` finds each of those, and `A::f` the second."""
@@ -112,12 +113,14 @@ class Trial:
             {name for kind, name in rows if kind.islower()},
             {name for kind, name in rows if kind.isupper() and kind != "U"},
             {name for kind, name in rows if kind in "TDBR"},
+            {name.removeprefix(self._label_prefix) for name in re.findall(r"(?m)^ +U ([\w$]+)$", listing.output)},
         )
 
-    def system_has(self, name: str) -> bool:
-        """Whether a program that needs nothing but that name can be linked."""
+    def system_has(self, name: str, libraries: Sequence[str] = ()) -> bool:
+        """Whether a program that needs nothing but that name can be linked, with those libraries."""
         self._export.write(_PROBE, f"char {name}(void);\nint main(void) {{ return {name}(); }}\n")
-        command = [self._compiler.path, "-fno-builtin", "-x", "c", _PROBE, "-lm", "-o", "copro-bot.out"]
+        linked = [f"-l{library}" for library in (*libraries, "m")]
+        command = [self._compiler.path, "-fno-builtin", "-x", "c", _PROBE, *linked, "-o", "copro-bot.out"]
         return self._toolbox.programs.run(command, self._export.folder, SECONDS).ok
 
     def quote(self, diagnostic: Diagnostic) -> str:

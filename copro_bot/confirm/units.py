@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -21,6 +21,7 @@ from copro_bot.syntax import keywords
 _WORD = re.compile(r"[A-Za-z_]\w+")
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _INCLUDERS_A_HEADER = 2
+_INCLUDERS_AT_RISK = 3
 _MOST_HEADERS = 8
 _LEVELS = 4  # How far up through other headers to look for source files.
 _ENOUGH_INCLUDERS = 40
@@ -36,9 +37,17 @@ class Units:
         self._headers = [file for file in files if not (file.new or file.old or "").endswith(SOURCES)][:_MOST_HEADERS]
         self._words: dict[str, frozenset[str]] = {}
 
-    def under(self, flipped: Collection[str], is_built: Callable[[str], bool]) -> list[str]:
-        """For a configuration that changes the `flipped` options. Those likeliest to show a fault come first."""
+    def under(
+        self, flipped: Collection[str], is_built: Callable[[str], bool], at_risk: Sequence[str] = ()
+    ) -> list[str]:
+        """For a configuration that changes the `flipped` options. Those likeliest to show a fault come first.
+
+        Where the analysis has not found which files it puts `at_risk`, a header's includers are picked by their words.
+        """
         sources = sorted(filter(is_built, self.sources), key=lambda path: self.words(path).isdisjoint(flipped))
+        if known := [path for path in at_risk if path.endswith(SOURCES) and self._is_code(path) and is_built(path)]:
+            others = [path for path in known if path not in sources][:_INCLUDERS_AT_RISK]
+            return _interleaved(sorted(sources, key=lambda path: path not in known), others)
         more: list[str] = []
         for header, touched, includers in self._reach:
             scored = _scored(includers, touched, set(flipped), self.words)

@@ -83,6 +83,11 @@ def _missed_options(missed: Sequence[Target]) -> Iterator[str]:
         yield f"None of the listed configurations tries {options} where it matters: {exposed[0].why}."
 
 
+def _at_risk(targets: Sequence[Target]) -> tuple[str, ...]:
+    exposures = sorted((each for target in targets for each in target.exposures), key=lambda each: not each.is_direct)
+    return tuple(dict.fromkeys(each.unit for each in exposures if each.unit))
+
+
 def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configuration, ...]:
     """Each next configuration is the one that adds most. The first stays first if it was built for a finding."""
     ranked: list[Configuration] = []
@@ -114,6 +119,7 @@ def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configur
                 changes=macros_of(space.changes(best.options)),
                 lines=always + sum(target.lines for target in best.covers),
                 reason=why or f"needs no other platform, and {reason(best.covers, first=True)}",
+                units=_at_risk(best.covers),
             )
         )
         seen.update(added)

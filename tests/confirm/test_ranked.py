@@ -109,6 +109,27 @@ def test_a_diagnostic_that_only_moved_is_not_new():
     assert said(old, other + old) == ["a.c:2 warning missing-return"]
 
 
+def test_a_warning_that_has_piled_up_is_not_news():
+    def unused(count):
+        return SOUND + wide("\n".join(f"static int unused_{number};" for number in range(count)))
+
+    assert (said(unused(2), unused(3)), said(unused(3), unused(4))) == (["a.c:12 warning unused"], [])
+
+
+def test_a_call_into_a_library_that_the_configuration_does_not_link():
+    files = {"CMakeLists.txt": 'project(p C)\noption(ZIP "" ON)\nadd_executable(p a.c b.c)\nif(ZIP)\n'}
+    files["CMakeLists.txt"] += "target_link_libraries(p squeeze)\nadd_definitions(-DZIP)\nendif()\n"
+    files["b.c"] = "int own(void) { return 0; }\n"
+    before = "int squeeze(void), own(void), getchar(void);\nint main(void) {\n return 0; }\n"
+
+    def calling(old, new):
+        return said(before.replace("0", old), before.replace("0", new), {"ZIP": False}, files)
+
+    assert calling("0", "squeeze()") == ["a.c:3 error undefined"]
+    assert calling("0", "own() + getchar()") == calling("squeeze()", "squeeze() + 1") == []
+    assert calling("0", "0\n#ifdef ZIP\n+ squeeze()\n#endif\n") == []
+
+
 def test_in_a_merge_it_must_be_new_against_each_parent():
     assert said(SOUND, WRONG_TYPE, parents=[SOUND + "int more;\n"]) == ["a.c:5 error compiler"]
     assert compiled(SOUND, WRONG_TYPE, parents=[WRONG_TYPE + "int more;\n"]).findings == ()
