@@ -40,6 +40,7 @@ def new_and_fixed(
         modes = _modes(conds[:_MOST_PRECEDENTS], next(iter(after.values())).space, head)
         conds[:0] = [mode for mode in modes if mode.names.isdisjoint(tested)]
     broken = [(cond, cond.names) for cond in conds]
+    homes = {fault.condition: each.base.terms for each in results for fault in (*each.base.faults, *each.older)}
 
     def if_new(group: Group) -> tuple[Finding, Cond] | None:
         cond = (
@@ -50,9 +51,11 @@ def new_and_fixed(
         if not group.space.possible(cond):
             return None
         names = cond.names
-        return finding(
-            group, cond, union([each for each, own in broken if not own.isdisjoint(names)][:_MOST_PRECEDENTS])
-        )
+        terms = group.outcome.terms
+        related = [
+            each for each, own in broken if not own.isdisjoint(names) and homes.get(each, terms).speaks_for(terms)
+        ]
+        return finding(group, cond, union(related[:_MOST_PRECEDENTS]))
 
     new = described(after.values(), if_new, deadline)
     gone = (group for key, group in before.items() if key not in kept)

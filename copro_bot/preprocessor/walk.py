@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import filterfalse
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque, variable
 from copro_bot.logic.expression import OptionValue
-from copro_bot.preprocessor import dialects, pushed, registers, system
+from copro_bot.preprocessor import dialects, offers, pushed, registers, system
 from copro_bot.preprocessor.boards import Boards, Choice
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.includes import Includes
@@ -32,6 +32,7 @@ from copro_bot.settings import Focus
 Table = dict[str, Entry | None]  # None, like a missing row, means that no directive has touched the name.
 _WALKS_PER_FILE = 12
 _ROWS_PER_WALK = 200
+_HEADERS_ASKED = 24
 _INCLUDES_PER_SOURCE = 50_000
 _BOARD = "%board"  # A row of the table that holds the header of the board, once there has been a choice.
 _OPEN = "?"  # In place of a path: it depends on the board.
@@ -131,6 +132,9 @@ class Reader:
         same_settings = all((name in self.optional) == answer for name, answer in walk.optional.items())
         return same_settings and all(self.choose(*question) == answer for question, answer in walk.choices.items())
 
+    def candidates(self, includer: str, spelled: str) -> Sequence[str]:
+        return self._boards.candidates(self._includes, includer, spelled)
+
     def choose(self, includer: str, spelled: str, board: str) -> tuple[Choice, list[str]]:
         """With the content ids of its headers."""
         choice = self._boards.choice(self._includes, includer, spelled, board or self._path, not board)
@@ -139,7 +143,7 @@ class Reader:
     def find(self, includer: str, spelled: str, next_one: bool) -> str | None:
         """The header's path and content id."""
         is_path = spelled in self.project.tree.files
-        if not (is_path or next_one) and self._boards.candidates(self._includes, includer, spelled):
+        if not (is_path or next_one) and self.candidates(includer, spelled):
             return _OPEN
         path = spelled if spelled[0] not in '"<' else self._includes.resolve(includer, spelled, next_one)
         return path and f"{path}\0{self.project.tree.files.get(path)}"
@@ -170,11 +174,21 @@ class _Walker:
         unset = [name for name in computed if not self.row(name) and self.outside(name).entry is FREE]
         modes = () if walk.path.endswith(SOURCES) else dialects.mode_switches(walk.source)
         unset += [name for name in modes if not self.row(name) and self.is_free(name)]
+        unset += [name for name in self.board_markers() if not self.row(name) and self.is_free(name)]
         if unset:
             self.apply(dict.fromkeys(unset, UNDEFINED), 0)
         self.items(walk.source.items, TRUE)
         walk.outputs.update(zip(walk.outputs, map(self.table.get, walk.outputs), strict=True))
         return walk
+
+    def board_markers(self) -> Iterator[str]:
+        """The X of `#ifndef X`, `#include "port.h"`, where that header defines it. It says that a port was read."""
+        for arm in self.walk.source.arms:
+            only = arm.items[0] if len(arm.items) == 1 and arm.opening.kind == "ifndef" else None
+            if isinstance(only, Directive) and only.kind == "include" and only.text[:1] in ('"', "<"):
+                headers = self.reader.candidates(self.walk.path, only.text)[:_HEADERS_ASKED]
+                if any(arm.opening.text in each.macros for each in offers.offers(self.project.tree, headers)):
+                    yield arm.opening.text
 
     # The table
 

@@ -34,6 +34,10 @@ class Terms:
     def when_built(self) -> Cond:
         return reduce(lambda whole, cond: shorthand(whole & shorthand(cond)), self.local, TRUE)
 
+    def speaks_for(self, other: Terms) -> bool:
+        """Whether an error in this file is in the other's way too. It is not if the file is one port's own."""
+        return len(self.boards) != 1 or self.boards[0].place in (board.place for board in other.boards)
+
     def space(self, model: FeatureModel) -> Space:
         return model.space((*self.shared, *self.local), self.defaults)
 

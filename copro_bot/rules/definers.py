@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from copro_bot.logic.cond import FALSE, Cond, any_of
+from copro_bot.logic.cond import FALSE, Cond, all_of, any_of
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.source import Source
 from copro_bot.preprocessor.translation import Translation
@@ -40,16 +40,17 @@ def _offers(header: Source, macro: str) -> bool:
 
 
 def lost(subject: Subject, name: str, definitions: Sequence[Provided]) -> tuple[Cond, str]:
-    """Where the only file that defines the name does not, although its guard holds for the user. With the doubt."""
-    if len({each.path for each in definitions}) != 1:
+    """Where no file that defines the name does so, although its guard holds for the user. With the doubt."""
+    if not definitions:
         return FALSE, ""
     unit, path = subject.file.translation, definitions[0].path
-    if unset := {macro for each in definitions for macro in each.unset if _is_set_in_header(unit, macro)}:
+    unset = {macro for each in definitions for macro in each.unset if _is_set_in_header(unit, macro)}
+    if unset and all(each.path == path for each in definitions):
         guard = any_of(each.guard for each in definitions)
         doubt = f"unless the compiler is passed {min(unset)}: {path} does not include the header that sets it"
         return guard - guard.assume(lambda atom: False if atom.name in unset else None), doubt
     # An `#error` mostly says that a configuration is invalid. Code that avoided the name there says that it is not.
-    refused = definitions[0].refused
+    refused = all_of(each.refused for each in definitions)
     used = subject.opposite.uses(name) if subject.opposite and refused is not FALSE else FALSE
     if used is FALSE or used & refused is not FALSE:
         return FALSE, ""

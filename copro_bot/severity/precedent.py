@@ -10,6 +10,7 @@ from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects
+from copro_bot.program.constraints import Terms
 from copro_bot.program.examine import Chosen, Outcome, Selection, all_units, examine, inner_conditions
 from copro_bot.program.state import Reading, State
 from copro_bot.rules.fault import Fault
@@ -37,12 +38,15 @@ def older_errors(base: State, before: Reading | None, seen: Collection[int], sus
         selection = Selection({unit.start for unit in units}, frozenset(names), errors_only=True)
         examine(base, reading, selection, outcome)
 
+    def is_comparable(reading: Reading) -> bool:
+        return reading.terms.speaks_for(before.terms if before else Terms())
+
     if before:
         units = [unit for subject in before.subjects for unit in all_units(subject) if unit.start not in seen]
         guarded = [unit for unit in units if any(cond.names & options for cond in inner_conditions(unit))]
         look(before, [*guarded, *_users(units, names), *_first(units)])
     for name in names:
-        for reading in islice(_others(base, name, suspects[0].path), _OTHER_FILES):
+        for reading in islice(filter(is_comparable, _others(base, name, suspects[0].path)), _OTHER_FILES):
             look(reading, _users([unit for subject in reading.subjects for unit in all_units(subject)], [name]))
     return [fault for fault in outcome.faults if fault.severity == "error"]
 

@@ -197,3 +197,16 @@ def test_the_builds_command_lists_the_boards(tmp_path, capsys):
     assert main(["builds", str(tmp_path), "--format", "json"]) == 0
     [entry] = json.loads(capsys.readouterr().out)["boards"]
     assert (entry["include"], [each["name"] for each in entry["boards"]]) == ("board.h", ["red", "blue"])
+
+
+def test_a_macro_that_only_says_that_a_port_was_read_is_no_option():
+    ports = PORTS | {"core.h": '#ifndef LED\n#include "port.h"\n#endif\n'}
+    [finding] = added(ports, "burst();", "ports/oak/start.c", '"core.h"').findings
+    assert finding.condition == "!defined(FAST)"
+
+
+def test_an_old_error_in_one_port_does_not_excuse_a_new_one_in_another():
+    ports = PORTS | {"ports/elm/port.h": PORTS["ports/oak/port.h"]}
+    before = ports | {"ports/elm/start.c": user("burst();", '"core.h"'), "ports/oak/start.c": user("", '"core.h"')}
+    after = before | dict.fromkeys(("ports/elm/start.c", "ports/oak/start.c"), user("burst(); ;", '"core.h"'))
+    assert alarms(checked(before, after)) == [("error", "burst", "oak")]

@@ -94,3 +94,13 @@ def test_a_table_that_is_deleted_while_a_trace_still_uses_it():
     assert (finding.rule, finding.severity, finding.witness) == ("undefined", "warning", {"TRACE": True})
     assert not checked(before, after | {"names.S": ".globl names\n"}).findings
     assert not checked(after | {"host.c": ""}, after).findings
+
+
+def test_a_call_that_every_allocator_refuses():
+    heap = '#include "os.h"\n' + under("(!HEAP)", "#error not without a heap") + "void release(void) {}\n"
+    rest = {"os.h": fallback("HEAP", 1) + "void release(void);\n", "first.c": heap, "best.c": heap}
+    calls = (under("(HEAP)", "release();"), "release();")
+    before, after = (rest | {"a.c": '#include "os.h"\n' + function(each)} for each in calls)
+    assert brief(checked(before, after).findings) == [("undefined", "release", "!HEAP")]
+    plain = {"best.c": "void release(void) {}\n"}
+    assert not checked(before | plain, after | plain).findings
