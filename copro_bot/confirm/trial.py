@@ -123,6 +123,11 @@ class Trial:
         command = [self._compiler.path, "-fno-builtin", "-x", "c", _PROBE, *linked, "-o", "copro-bot.out"]
         return self._toolbox.programs.run(command, self._export.folder, SECONDS).ok
 
+    def has_setting(self, macro: str) -> bool:
+        """Whether a header that the file may include has a line for the macro, if only in a comment."""
+        self.compile()
+        return any(self._inputs.catalogue.mentions(path, macro) for path in self._export.paths)
+
     def quote(self, diagnostic: Diagnostic) -> str:
         """Code can include any file on the machine, and the words of one must not reach a public comment."""
         return str(diagnostic) if diagnostic.path in self._export.paths else "an error outside the project's files"

@@ -153,9 +153,19 @@ def _refutation(finding: Finding, head: Side) -> str:
         raise Unknown(f"the compiler cannot compare it with {elsewhere[0]}")
     if finding.rule == "undefined" and finding.entity and not _is_defined(finding.entity.name, head):
         raise Unknown(f"the object files do not mention '{finding.entity.name}'")
+    if finding.rule == "undefined":
+        _check_settings_reach_definers(finding, head)
     if trial.doubt:
         raise Unknown(f"{head.unit} compiles, which settles it only {trial.doubt}")
     return f"{head.unit} compiles with this configuration, line {finding.line} included"
+
+
+def _check_settings_reach_definers(finding: Finding, side: Side) -> None:
+    """We pass each option to every file. One that is set in a header reaches only the files that include it."""
+    for name in filter(side.trial(side.unit).has_setting, (name for name, on in finding.witness.items() if on)):
+        for path in side.definers.built:
+            if not side.trial(path).has_setting(name):
+                raise Unknown(f"it links with {name} as a flag, but {path} does not include the header that sets it")
 
 
 def _is_defined(name: str, side: Side) -> bool:

@@ -166,6 +166,8 @@ def test_symbol_tables_show_a_missing_definition():
     assert verdict(files, *about, base=before) == "confirmed: nm: a.c needs 'helper', and no definition comes from b.c"
     assert verdict(files, *about, base=files).startswith("unknown: the base revision")
     assert verdict(files, *about, witness={"TLS": True}).startswith("refuted")
+    in_header = files | {"a.c": f'#include "tune.h"\n{user}', "tune.h": "//#define TLS\n"}
+    assert "b.c does not include the header" in verdict(in_header, *about, witness={"TLS": True})
     assert "no file that could define it" in verdict(user, *about)
     fallback = {path: text.replace("helper", "getchar") for path, text in files.items()}
     assert "C library has" in verdict(fallback, "undefined", "getchar", "function")
