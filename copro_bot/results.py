@@ -78,6 +78,21 @@ class Board:
     alike: tuple[str, ...] = ()  # Boards that were not read, and that have the same of the names in question.
 
 
+@dataclass(frozen=True, order=True)
+class Lines:
+    path: str
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class Guard:
+    """An `#if` that mends a finding, and adds no other, when it is put around each of these."""
+
+    directive: str
+    around: tuple[Lines, ...]
+
+
 @dataclass(frozen=True)
 class Finding:
     id: str
@@ -104,6 +119,7 @@ class Finding:
     switches: Options = field(default_factory=dict, compare=False)  # The build's own atoms that go with the witness.
     changes: Options | None = field(default=None, compare=False)  # Where known, the witness without its defaults.
     board: Board | None = field(default=None, compare=False)
+    guard: Guard | None = None
 
 
 @dataclass(frozen=True)
@@ -153,6 +169,10 @@ class Stats:
     lines_conditional: int = 0  # Only some configurations compile these.
     lines_outside_default: int = 0  # The default configuration never compiles these.
     lines_uncovered: int = 0  # Some configuration compiles these, but none of those ranked.
+
+
+class RankingNotice(str):
+    """A notice that a report leaves out if it shows no ranking."""
 
 
 @dataclass(frozen=True)

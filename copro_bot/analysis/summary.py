@@ -15,7 +15,7 @@ from copro_bot.program import constraints
 from copro_bot.program.examine import Outcome
 from copro_bot.ranking.plan import Plan, plan
 from copro_bot.ranking.targets import FINDING_WEIGHTS, few, remoteness
-from copro_bot.results import Review, Skipped, Stats
+from copro_bot.results import RankingNotice, Review, Skipped, Stats
 from copro_bot.severity.findings import OUT_OF_TIME
 
 _FINDINGS_RANKED = 24
@@ -79,7 +79,7 @@ def ranked(review: Review, evidence: Evidence, space: Space, project: Project) -
     except Unreadable as error:
         ranking = Plan(notices=(f"No configurations are ranked, because {error}.",))
     if len(evidence.findings) > most:
-        note = f"The configurations are ranked for only {most} findings, those nearest the default."
+        note = RankingNotice(f"The configurations are ranked for only {most} findings, those nearest the default.")
         ranking = replace(ranking, notices=(*ranking.notices, note))
     reachable = [block for block in evidence.blocks if space.possible(block.condition)]
     stats = replace(

@@ -16,6 +16,7 @@ from copro_bot.results import Skipped
 from copro_bot.run import Cache
 from copro_bot.sources.folder import FolderTree
 from copro_bot.sources.git_tree import GitTree
+from copro_bot.sources.memory import EditedTree
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
@@ -80,7 +81,7 @@ class BuildFiles:
     @property
     def work_tree(self) -> str:
         """Empty for files that are only in memory."""
-        tree = self._tree
+        tree = self._tree.original if isinstance(self._tree, EditedTree) else self._tree
         return tree.git.folder if isinstance(tree, GitTree) else tree.root if isinstance(tree, FolderTree) else ""
 
     def report(self, path: str, reason: str) -> None:

@@ -15,7 +15,7 @@ from copro_bot.errors import UserError
 from copro_bot.report import wording
 from copro_bot.report.render import FORMATS, render
 from copro_bot.report.safe import printable
-from copro_bot.results import Configuration, Review
+from copro_bot.results import Configuration, RankingNotice, Review
 from copro_bot.run import Run
 from copro_bot.sources.git import Repository
 
@@ -122,8 +122,9 @@ def cut_to_top(review: Review, top: int | None, for_readers: bool) -> Review:
     limit = top or (TOP_FOR_READERS if for_readers else total)
     if total <= limit:
         return review
-    notice = () if top else (f"These are the first {limit} of {total} configurations; --top {total} lists them all.",)
-    return replace(review, configurations=review.configurations[:limit], notices=review.notices + notice)
+    notice = RankingNotice(f"These are the first {limit} of {total} configurations; --top {total} lists them all.")
+    notices = review.notices if top else (*review.notices, notice)
+    return replace(review, configurations=review.configurations[:limit], notices=notices)
 
 
 def without(review: Review, ids: Collection[str], why: str) -> Review:
@@ -149,6 +150,14 @@ def wants_colour(args: argparse.Namespace) -> bool:
     # The old Windows console prints escape codes as they are.
     capable = os.environ.get("TERM") != "dumb" and (os.name != "nt" or "WT_SESSION" in os.environ)
     return capable and not args.output and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+
+
+def width(args: argparse.Namespace) -> int | None:
+    """Of the terminal. A file or a pipe gets whole lines, unless COLUMNS is set."""
+    from shutil import get_terminal_size
+
+    is_narrow = not args.output and (sys.stdout.isatty() or "COLUMNS" in os.environ)
+    return get_terminal_size().columns if is_narrow else None
 
 
 def write(text: str, output: str | None = None) -> None:

@@ -11,10 +11,10 @@ from copro_bot.commands import common
 from copro_bot.commands.surveying import add_path_argument, code_at, surveyed
 from copro_bot.errors import UserError
 from copro_bot.method.explanation import explain, label
-from copro_bot.report.explanation import explanation_tables, explanation_to_json
+from copro_bot.report.explanation import explanation_summary, explanation_tables, explanation_to_json
 from copro_bot.report.tables import render_tables
 
-ROWS_FOR_READERS = 60
+ROWS_FOR_READERS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,8 @@ def run(args: argparse.Namespace) -> int:
     tables = list(explanation_tables(explanation, args.top))
     cut = any(table.left_out for table in tables)
     notices = ["Narrow this with --entity or --option, or see more with --top."] if cut else []
-    common.write(render_tables(tables, notices, args.format), args.output)
+    summary = explanation_summary(explanation)
+    common.write(render_tables(tables, notices, args.format, common.width(args), summary), args.output)
     return 0
 
 

@@ -49,6 +49,10 @@ def prove(
     if isinstance(subject, Change) and any(_is_unchecked(each) for each in review.findings):
         unchecked = review
         review = within(job.deadlines.report, lambda: _reconsidered(unchecked, tree, settings, job)) or review
+    if any(each.severity == "error" for each in review.findings):
+        from copro_bot.analysis.mending import with_guards
+
+        review = with_guards(review, tree, settings, job)
     if args.write_configs:
         _write_configs(common.cut_to_top(review, args.top, for_readers=False), recipes, Path(args.write_configs))
     if args.confirm and settings.build:

@@ -12,11 +12,13 @@ from copro_bot.commands.scan import relocated
 from copro_bot.commands.surveying import add_path_argument, code_at, surveyed
 from copro_bot.ranking.lists import read_listed_from_disk
 from copro_bot.ranking.rank import METHODS, rank
+from copro_bot.ranking.traits import traits
 from copro_bot.report import wording
 from copro_bot.report.render import render
 from copro_bot.report.tables import Table, render_tables
-from copro_bot.results import Configuration, Review
+from copro_bot.results import Configuration, Options, Review
 
+_BY_CODE = ("refined", "paper")  # The other methods look at the list alone.
 _CHANGES_NAMED = 3
 _FINDINGS_SHOWN = 20
 
@@ -36,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     listed = read_listed_from_disk(Path(args.configurations))
     project = code_at(args.path)
     evidence, space = surveyed(project, args)
-    ranking = rank(listed, evidence, space, args.method, args.seed)
+    ranking = rank(listed, evidence, space, args.method, args.seed, strict=args.method in _BY_CODE)
     findings = tuple(finding for finding, _ in evidence.findings)
     shown = ranking.configurations[: args.top]
     review = relocated(Review(findings, configurations=shown, notices=ranking.notices), project.relative)
@@ -47,15 +49,16 @@ def run(args: argparse.Namespace) -> int:
     if args.format in ("json", "matrix"):
         common.write(render(review, args.format, command="scan"), args.output)
     else:
-        tables = _tables(review, len(listed) - len(shown))
-        common.write(render_tables(tables, review.notices, args.format), args.output)
+        apart = traits([each.options for each in ranking.configurations], ranking.tested)
+        tables = _tables(review, apart, len(listed) - len(shown))
+        common.write(render_tables(tables, review.notices, args.format, common.width(args)), args.output)
     return 0
 
 
-def _tables(review: Review, left_out: int) -> Iterator[Table]:
+def _tables(review: Review, apart: Sequence[Options], left_out: int) -> Iterator[Table]:
     rows = [
-        (str(each.rank), str(each.index), f"{each.score:,}", _described(each), each.reason)
-        for each in review.configurations
+        (str(each.rank), str(each.index), f"{each.score:,}", _described(each, own), each.reason)
+        for each, own in zip(review.configurations, apart, strict=False)
     ]
     yield Table("Build in this order", ("Rank", "Row", "Score", "Configuration", "Why"), rows, left_out)
     if findings := list(_first_shown(review)):
@@ -64,10 +67,13 @@ def _tables(review: Review, left_out: int) -> Iterator[Table]:
         )
 
 
-def _described(configuration: Configuration) -> str:
-    if len(configuration.changes) > _CHANGES_NAMED:
-        return configuration.name or f"the default, with {wording.count(len(configuration.changes), 'option')} changed"
-    return wording.describe(replace(configuration, valid=True))
+def _described(configuration: Configuration, apart: Options) -> str:
+    """By its changes if they are few, and else by what sets it apart from the other rows."""
+    if len(configuration.changes) <= _CHANGES_NAMED:
+        return wording.describe(replace(configuration, valid=True))
+    named = apart or dict(sorted(configuration.changes.items())[:_CHANGES_NAMED])
+    text = f"{wording.selection(named)}, among others"
+    return f"{configuration.name}: {text}" if configuration.name else text
 
 
 def _first_shown(review: Review) -> Iterator[Sequence[str]]:

@@ -52,6 +52,9 @@ def _write_baseline(review: Review, path: str) -> frozenset[str]:
 def relocated(review: Review, relative: Callable[[str], str]) -> Review:
     def moved(finding: Finding) -> Finding:
         related = tuple(replace(place, path=relative(place.path)) for place in finding.related)
+        if guard := finding.guard:
+            around = tuple(replace(lines, path=relative(lines.path)) for lines in guard.around)
+            finding = replace(finding, guard=replace(guard, around=around))
         return replace(finding, path=relative(finding.path), compiled_in=relative(finding.compiled_in), related=related)
 
     return replace(

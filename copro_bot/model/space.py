@@ -109,9 +109,13 @@ class Space:
     def condition(self, options: Options) -> Cond:
         return all_of(self._spelled(name, value) for name, value in options.items())
 
+    def knows(self, name: str) -> bool:
+        """Whether the build or a constraint has anything to say of the option."""
+        return name in self._names or bool(self._knowledge.rule(name))
+
     def allows(self, options: Options) -> bool:
         """Whether the options can be completed to a valid configuration."""
-        if not any(name in self._names or self._knowledge.rule(name) for name in options):
+        if not any(map(self.knows, options)):
             return True
         return self._solver.solve(self._assume() + self._pins(options))
 

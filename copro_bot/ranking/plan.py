@@ -106,7 +106,7 @@ def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configur
         best = max(packed, key=gain)
         packed = [each for each in packed if each is not best]
         added = [target for target in best.covers if target not in seen]
-        why = reason(added, first=not ranked)
+        why = reason(added, space, first=not ranked)
         if not why and not (best.native and any(target.lines or target.alarm for target in best.covers)):
             continue
         ranked.append(
@@ -118,7 +118,7 @@ def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configur
                 findings=finding_ids(best.covers),
                 changes=macros_of(space.changes(best.options)),
                 lines=always + sum(target.lines for target in best.covers),
-                reason=why or f"needs no other platform, and {reason(best.covers, first=True)}",
+                reason=why or f"needs no other platform, and {reason(best.covers, space, first=True)}",
                 units=_at_risk(best.covers),
             )
         )

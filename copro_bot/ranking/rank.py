@@ -10,7 +10,7 @@ from copro_bot.evidence import Evidence
 from copro_bot.logic.cond import Atom
 from copro_bot.method.interactions import suspicious
 from copro_bot.model.space import Space
-from copro_bot.ranking import orders
+from copro_bot.ranking import columns, orders
 from copro_bot.ranking.lists import Listed
 from copro_bot.ranking.rows import Table, floors_of
 from copro_bot.ranking.targets import Target, count, few, finding_ids, reason, targets_of
@@ -29,6 +29,7 @@ class Place(NamedTuple):
 class Ranking(NamedTuple):
     configurations: tuple[Configuration, ...]
     notices: tuple[str, ...]
+    tested: frozenset[str]  # The options that the code depends on.
 
 
 class Ranker:
@@ -37,7 +38,10 @@ class Ranker:
         self.targets = targets_of(evidence, thorough)
         conditions = {each.condition for each in self.targets} | {each.condition for each in evidence.occurrences}
         self.names = {name for condition in conditions for name in condition.names}
-        self.table = Table(listed, space, self.names, floors_of(evidence.blocks))
+        self.options = self.names.union(filter(space.knows, {name for row in listed for name in row.options}))
+        self.matched = columns.matches(listed, self.options)
+        self.listed = columns.renamed(listed, self.matched)
+        self.table = Table(self.listed, space, self.names, floors_of(evidence.blocks))
         self.holders = [self.table.holders(target.condition) for target in self.targets]
         self.covers = orders.transposed(self.holders, len(listed))
 
@@ -69,7 +73,7 @@ class Ranker:
         seen = 0
         for position in orders.additional(covers, weigh, [pairs[row] for row in group]):
             added = covers[position] & ~seen
-            why = reason(self.covered(added), first=not seen) or _nothing_new(seen)
+            why = reason(self.covered(added), self.space, first=not seen) or _nothing_new(seen)
             yield Place(group[position], weigh(added), why)
             seen |= added
 
@@ -125,9 +129,19 @@ class Ranker:
         )
 
 
-def rank(listed: Sequence[Listed], evidence: Evidence, space: Space, method: str = "refined", seed: int = 0) -> Ranking:
+def rank(
+    listed: Sequence[Listed],
+    evidence: Evidence,
+    space: Space,
+    method: str = "refined",
+    seed: int = 0,
+    strict: bool = False,
+) -> Ranking:
+    """`strict` refuses a list that names no option of the code."""
     ranker = Ranker(listed, evidence, space, thorough=method == "refined")
-    return Ranking(ranker.ranked(method, seed), tuple(_notices(ranker)))
+    if strict:
+        columns.require_options(ranker.listed, ranker.options)
+    return Ranking(ranker.ranked(method, seed), tuple(_notices(ranker)), frozenset(ranker.names))
 
 
 def _shuffled(group: list[int], seed: int) -> Iterable[Place]:
@@ -136,6 +150,8 @@ def _shuffled(group: list[int], seed: int) -> Iterable[Place]:
 
 def _notices(ranker: Ranker) -> Iterator[str]:
     rows = ranker.table.rows
+    if ranker.matched:
+        yield f"Columns matched to options: {few([f'`{each}` as {name}' for each, name in ranker.matched.items()])}."
     if untested := sorted({name for row in rows for name in row.options} - ranker.names):
         yield f"No code here depends on {count(len(untested), 'listed option')}: {few(untested)}."
     if forbidden := sum(not row.valid for row in rows):

@@ -123,21 +123,25 @@ def few(items: Sequence[str]) -> str:
     return ", ".join(items[:3]) + (f" and {len(items) - 3:,} more" if len(items) > 3 else "")
 
 
-def reason(added: Iterable[Target], *, first: bool) -> str:
+def reason(added: Iterable[Target], space: Space, *, first: bool) -> str:
     """Why to build it, given that those before it are built. Empty if it adds nothing."""
     added = list(added)
     severities = [finding.severity for target in added for finding in target.findings]
     shown = [count(severities.count(each), each) for each in ("error", "warning") if each in severities]
-    lines, doubts = sum(target.lines for target in added), sum(target.doubts + target.leads for target in added)
+    # Counted as the headline counts them, so that the two numbers can be compared.
+    lines = sum(target.lines for target in added if target.lines and not space.holds(target.condition, {}))
+    doubts = sum(target.doubts + target.leads for target in added)
     parts = [f"shows {' and '.join(shown)}"] if shown else []
     if lines:
-        parts.append(f"compiles {count(lines, 'conditional line' if first else 'more line')}")
+        parts.append(f"compiles {count(lines, 'line' if first else 'more line')} that the default does not")
     exposed = sorted((each for target in added for each in target.exposures), key=lambda each: not each.is_direct)
     if exposed and not shown:
         others = len({each.option for each in exposed}) - 1
         parts.append(exposed[0].why + (f", and {count(others, 'more option')} may matter" if others else ""))
     if doubts:
         parts.append(f"tries {count(doubts, 'suspicious selection')}")
+    if not parts and any(target.lines for target in added):
+        parts.append("compiles conditional lines that the default compiles too")
     if not parts and (omissions := sum(target.omissions for target in added)):
         parts.append(f"leaves out {count(omissions, 'block' if first else 'more block')}")
     return ", ".join(parts)

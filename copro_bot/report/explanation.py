@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import TypeVar
@@ -56,6 +57,21 @@ def _side(side: Side) -> Json:
     return {"operation": side.operation, "option": side.option or None, "value": side.value if side.option else None}
 
 
+def explanation_summary(explanation: Explanation) -> str:
+    options = wording.count(len({option for option, _ in explanation.selections}), "option")
+    possible = [each for each, is_left in explanation.suspicious if is_left]
+    size = f"This code has {options}, with {wording.count(len(explanation.interactions), 'interaction')}."
+    if not explanation.suspicious:
+        return f"{size} No selection of options is suspicious."
+    suspicious = wording.count(len(explanation.suspicious), "suspicious selection")
+    if not possible:
+        return f"{size} Of {suspicious}, whole conditions leave none possible."
+    risks = Counter(wording.RISKS[each.rule] for each in possible).most_common()
+    kinds = wording.listing([f"{risk} ({number:,})" for risk, number in risks])
+    advice = "These are leads; `copro-bot scan` says which are faults."
+    return f"{size} Of {suspicious}, whole conditions leave {len(possible):,} possible: {kinds}. {advice}"
+
+
 def explanation_tables(explanation: Explanation, top: int) -> Iterator[Table]:
     """At most `top` rows each. The suspicious selections that remain possible come before those ruled out."""
 
@@ -66,10 +82,10 @@ def explanation_tables(explanation: Explanation, top: int) -> Iterator[Table]:
     filled = [
         (name, _SETS[operation], each[operation]) for name, each in sets for operation in _SETS if each[operation]
     ]
+    header = ("Rule", "Entity", "Selection", "Place", "Verdict")
+    yield table("Suspicious selections", header, sorted(explanation.suspicious, key=lambda e: not e[1]), _suspicious)
     yield table("Selection sets", ("Selection", "Set", "Entities"), filled, lambda row: (*row[:2], _few(row[2])))
     yield table("Interactions", ("One side", "The other", "Entities"), explanation.interactions, _interaction)
-    header = ("Rule", "Entity", "Selection", "Place", "On whole conditions")
-    yield table("Suspicious selections", header, sorted(explanation.suspicious, key=lambda e: not e[1]), _suspicious)
 
 
 def _selection(option: str, value: bool | int) -> str:

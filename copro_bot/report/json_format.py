@@ -9,7 +9,7 @@ from typing import Any
 from copro_bot.errors import UserError
 from copro_bot.model.rule import macros_of
 from copro_bot.report.typed import load
-from copro_bot.results import Configuration, Finding, Options, Review
+from copro_bot.results import Configuration, Finding, Guard, Options, Review
 
 SCHEMA = 1
 Json = dict[str, Any]
@@ -41,10 +41,15 @@ def finding_to_json(finding: Finding) -> Json:
     return data | _present(
         when=finding.when or None,
         basis=finding.basis or None,
+        guard=_guard(finding.guard) if finding.guard else None,
         confirmation=finding.confirmation,
         evidence=finding.evidence or None,
         recipe=asdict(finding.recipe) if finding.recipe else None,
     )
+
+
+def _guard(guard: Guard) -> Json:
+    return {"directive": guard.directive, "around": [asdict(each) for each in guard.around]}
 
 
 def configuration_to_json(configuration: Configuration) -> Json:

@@ -11,7 +11,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from copro_bot.report import gfm, wording
+from copro_bot.report import causes, gfm, wording
 from copro_bot.report.flags import advice_for
 from copro_bot.report.safe import clip
 from copro_bot.report.wording import Command
@@ -76,10 +76,7 @@ def _first(room: int, sections: dict[str, Sequence[Any]]) -> dict[str, Sequence[
 
 
 def _alike(findings: Sequence[Finding]) -> list[list[Finding]]:
-    groups: dict[object, list[Finding]] = {}
-    for finding in findings:
-        groups.setdefault((finding.severity, finding.condition, advice_for(finding)), []).append(finding)
-    return list(groups.values())
+    return causes.grouped(findings, lambda each: (each.severity, each.when or each.condition, advice_for(each)))
 
 
 @cache
@@ -92,6 +89,8 @@ def environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(code=gfm.code, fenced=gfm.fenced, prose=gfm.prose, cell=gfm.cell, clip=clip)
-    environment.globals.update(say=wording, code=gfm.code, recipe_for=advice_for, alike=_alike)
+    environment.filters.update(
+        code=gfm.code, fenced=gfm.fenced, prose=gfm.prose, cell=gfm.cell, clip=clip, span=causes.span
+    )
+    environment.globals.update(say=wording, causes=causes, code=gfm.code, recipe_for=advice_for, alike=_alike)
     return environment

@@ -84,7 +84,9 @@ def _location(path: str, line: int = 0, column: int = 0) -> Json:
 
 
 def _notifications(review: Review) -> list[Json]:
-    notices = [{"level": "warning", "message": _message(notice)} for notice in wording.notices(review)]
+    notices = [
+        {"level": "warning", "message": _message(notice)} for notice in wording.notices(review, with_ranking=False)
+    ]
     skipped = [
         {"level": "note", "message": _message(f"Skipped: {item.reason}"), "locations": [_location(item.path)]}
         for item in review.skipped

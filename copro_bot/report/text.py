@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from copro_bot.report import wording
+from copro_bot.report import causes, wording
+from copro_bot.report.causes import Cause
 from copro_bot.report.flags import advice_for
 from copro_bot.report.safe import clip, printable, printable_lines
 from copro_bot.report.wording import Command
@@ -23,7 +24,7 @@ def to_text(review: Review, command: Command, colour: bool, brief: bool) -> str:
 
 
 def finding_lines(finding: Finding, colour: bool) -> Iterator[str]:
-    return _Report(Review(), "scan", colour).finding(finding)
+    return _Report(Review(), "scan", colour).cause(Cause([finding]))
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,13 @@ class _Report:
         return f"\x1b[{_ANSI[style]}m{text}\x1b[0m" if self.colour and _ANSI[style] else text
 
     def full(self) -> Iterator[str]:
-        for finding in wording.worst_first(self.review.findings):
-            yield from self.finding(finding)
+        for cause in causes.causes(self.review.findings):
+            yield from self.cause(cause)
             yield ""
-        for finding in self.review.fixed:
+        for finding, sentence in causes.fixed_causes(self.review.fixed):
             where = f"{finding.path}:{finding.line}"
-            yield f"{self.paint('fixed:', 'good')} {self.paint(f'{finding.message} [{finding.rule}], was at {where}')}"
+            yield f"{self.paint('fixed:', 'good')} {self.paint(f'{sentence} [{finding.rule}], was at {where}')}"
+            yield self.paint(f"  when: {finding.when or finding.condition}")
         for item in self.review.skipped:
             size = f" ({wording.count(item.lines, 'line')})" if item.lines else ""
             yield f"{self.paint('skipped:', 'note')} {self.paint(f'{item.path}{size}: {item.reason}')}"
@@ -53,25 +55,33 @@ class _Report:
         yield from self.ranking()
 
     def headline(self) -> str:
-        verdict = self.paint(wording.verdict(self.review, self.command), "bold")
+        verdict = self.paint(causes.verdict(self.review, self.command), "bold")
         return f"{verdict} {wording.coverage(self.review, self.command)}".rstrip()
 
-    def finding(self, finding: Finding) -> Iterator[str]:
-        place = self.paint(f"{finding.path}:{finding.line}:{max(finding.column, 1)}:", "bold")
+    def cause(self, cause: Cause) -> Iterator[str]:
+        finding = cause.first
+        place = self.paint(f"{_place(finding)}:", "bold")
         severity = self.paint(f"{finding.severity}:", finding.severity)
         yield f"{place} {severity} {self.paint(f'{finding.message} [{finding.rule}]')}"
         yield from self.source(finding)
-        for related in finding.related:
-            place = self.paint(f"{related.path}:{related.line}:", "bold")
-            yield f"{place} {self.paint('note:', 'note')} {self.paint(wording.related(related))}"
+        for related, lines in cause.places:
+            yield self.note(f"{related.path}:{related.line}", wording.related(related, lines))
+        for other, sentence in cause.others:
+            yield self.note(_place(other), f"also {sentence}")
         yield self.paint(f"  when: {finding.when or finding.condition}")
         through = finding.compiled_in not in ("", finding.path)
         label = self.paint(f"  reproduce (compile {finding.compiled_in})" if through else "  reproduce")
         yield from _labelled(label, advice_for(finding), "    ")
+        for guard in cause.guards:
+            places = wording.listing([causes.span(each) for each in guard.around])
+            yield self.paint(f"  mend with: `{guard.directive}` and `#endif` around {places}")
         if finding.confirmation:
             yield f"  {wording.CONFIRMATIONS[finding.confirmation]}{':' if finding.evidence else ''}"
         if finding.evidence:
             yield from (f"    {line}" for line in printable_lines(finding.evidence))
+
+    def note(self, place: str, text: str) -> str:
+        return f"{self.paint(f'{place}:', 'bold')} {self.paint('note:', 'note')} {self.paint(text)}"
 
     def source(self, finding: Finding) -> Iterator[str]:
         if not finding.source.strip():
@@ -126,6 +136,10 @@ class _Report:
         recipe = printable_lines(advice_for(configuration).text)
         line = self.configuration(configuration)
         return f"{line}: {recipe[0]}" if len(recipe) == 1 and recipe[0] else line
+
+
+def _place(finding: Finding) -> str:
+    return f"{finding.path}:{finding.line}:{max(finding.column, 1)}"
 
 
 def _labelled(label: str, recipe: Recipe, indent: str) -> Iterator[str]:

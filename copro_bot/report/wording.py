@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, get_args
 
 from copro_bot.model.rule import ARGUMENT, macros_of
-from copro_bot.results import DEFAULT_BUILD, Configuration, Finding, Options, Related, Review, Severity
+from copro_bot.results import DEFAULT_BUILD, Configuration, Finding, Options, RankingNotice, Related, Review, Severity
 
 Command = Literal["check", "scan"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
@@ -84,9 +84,13 @@ def _setting(name: str, value: bool | int, quote: Callable[[str], str]) -> str:
     return quote(f"{name}={value}")
 
 
-def related(place: Related) -> str:
+def related(place: Related, lines: Sequence[int] = ()) -> str:
     guard = f", under #if {place.condition}" if is_guarded(place) else ""
-    return f"{PARTICIPLES[place.operation]} here{guard}"
+    return f"{PARTICIPLES[place.operation]} here{further(lines)}{guard}"
+
+
+def further(lines: Sequence[int]) -> str:
+    return f" and on line{'s' * (len(lines) > 1)} {listing([*map(str, lines)])}" if lines else ""
 
 
 def is_guarded(place: Related) -> bool:
@@ -152,8 +156,10 @@ def skipped_total(review: Review) -> str:
     return f"{count(lines, 'line')} in {files}" if lines else files
 
 
-def notices(review: Review) -> list[str]:
-    return [PARTIAL, *review.notices] if review.partial else list(review.notices)
+def notices(review: Review, with_ranking: bool = True) -> list[str]:
+    is_ranked = with_ranking and bool(worth_building(review))
+    told = [each for each in review.notices if is_ranked or not isinstance(each, RankingNotice)]
+    return [PARTIAL, *told] if review.partial else told
 
 
 def worth_building(review: Review) -> tuple[Configuration, ...]:

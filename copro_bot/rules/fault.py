@@ -110,13 +110,22 @@ class Subject:
     ) -> Fault:
         """The condition may be relative to the file."""
         source = self.file.source
-        places = tuple(dict.fromkeys(related))[:_MOST_RELATED]
+        places = _one_for_each_line(related)
         line, column = source.line(offset), source.column(offset)
         whole = self.present & condition
         return Fault(rule, severity, entity, self.file.path, line, column, within, message, whole, places, certain)
 
     def place(self, operation: Operation, offset: int, condition: Cond) -> Place:
         return Place(operation, self.file.path, self.file.source.line(offset), self.file.condition & condition)
+
+
+def _one_for_each_line(places: Iterable[Place]) -> tuple[Place, ...]:
+    """A line is read once for each way in which its macros expand, as with an attribute that only gcc has."""
+    kept: dict[tuple[Operation, str, int], Cond] = {}
+    for operation, path, line, condition in places:
+        if len(kept) < _MOST_RELATED or (operation, path, line) in kept:
+            kept[operation, path, line] = kept.get((operation, path, line), FALSE) | condition
+    return tuple(Place(*where, condition) for where, condition in kept.items())
 
 
 def place_of(found: Found, condition: Cond | None = None) -> Place:

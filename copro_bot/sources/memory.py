@@ -54,6 +54,25 @@ class MemoryTree(PlainTree):
         return self._contents[path]
 
 
+class EditedTree:
+    """Another tree, with new contents for some of its files."""
+
+    def __init__(self, original: Tree, contents: Mapping[str, bytes]) -> None:
+        self.original, self._edited = original, MemoryTree(contents)
+        self.files: Mapping[str, str] = {**original.files, **self._edited.files}
+
+    def read(self, path: str) -> bytes:
+        return (self._edited if path in self._edited.files else self.original).read(path)
+
+    def read_many(self, paths: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+        for path, data in self.original.read_many(paths):
+            yield path, self._edited.read(path) if path in self._edited.files else data
+
+    def search(self, words: Collection[str], suffixes: Collection[str], folders: Collection[str] = ()) -> set[str]:
+        untouched = self.original.search(words, suffixes, folders).difference(self._edited.files)
+        return untouched | self._edited.search(words, suffixes, folders)
+
+
 def blob_id(data: bytes) -> str:
     """The id that git would give, so that a folder and a revision share their cache entries."""
     return hashlib.sha1(b"blob %d\0%b" % (len(data), data), usedforsecurity=False).hexdigest()

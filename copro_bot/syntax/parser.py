@@ -37,7 +37,7 @@ def parse(texts: list[str], cpp: bool) -> Node:
     root = _trees.get((source, cpp))
     if root is None:
         # A label may end a block, but not in this grammar.
-        root = _parser(cpp).parse(source.replace(":\n}", ":;\n}").encode()).root_node
+        root = parser_for(cpp).parse(source.replace(":\n}", ":;\n}").encode()).root_node
         _trees.put((source, cpp), root, len(texts) + 1)
     return root
 
@@ -65,7 +65,7 @@ def errors(node: Node) -> list[tuple[int, int]]:
 
 
 @cache
-def _parser(cpp: bool) -> Parser:
+def parser_for(cpp: bool) -> Parser:
     if cpp:
         import tree_sitter_cpp
 

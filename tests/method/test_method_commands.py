@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from copro_bot.analysis.scan import survey
+from copro_bot.cli import main
 from copro_bot.method.explanation import explain
 from copro_bot.run import Run
 from copro_bot.settings import Settings
@@ -163,3 +164,48 @@ def test_bad_input_is_exit_2_with_its_cause(repo, arguments, message):
     result = repo.bot(*arguments)
     assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("columns", [100, 72, 40])
+def test_explain_leads_with_a_summary_and_fits_the_terminal(repo, monkeypatch, capsys, columns):
+    repo.write({"net.c": NET})
+    monkeypatch.setenv("COLUMNS", str(columns))
+    monkeypatch.chdir(repo.path)
+    assert main(["explain"]) == 0
+    report = capsys.readouterr().out
+    assert max(map(len, report.splitlines())) <= columns
+    summary, first_table = (" ".join(part.split()) for part in report.split("\n\n")[:2])
+    assert summary.startswith("This code has 3 options") and "use without declaration (1)" in summary
+    assert first_table.startswith("Suspicious selections:") and "GLOBAL.timeout" in first_table
+
+
+def test_rank_matches_loosely_spelled_columns_and_skips_the_total(repo):
+    repo.write({"net.c": NET, "list.csv": "name,Use Tls,use_proxy\nsafe,1,1\nplain,0,1\nTotal,1,2\n"})
+    report = json.loads(output(repo.bot("rank", "list.csv", "--format", "json")))
+    rows = [(each["name"], each["options"]) for each in report["configurations"]]
+    assert rows == [("plain", {"USE_PROXY": True, "USE_TLS": False}), ("safe", {"USE_PROXY": True, "USE_TLS": True})]
+    assert "Columns matched to options: `Use Tls` as USE_TLS, `use_proxy` as USE_PROXY." in report["notices"]
+
+
+@pytest.mark.parametrize(
+    "header, message",
+    [
+        ("USE_H2,Use Tsl", "no option of this code is named 'Use Tsl' (nearest: USE_TLS"),
+        ("WITH_TLS,WITH_PROXY", "'WITH_PROXY' (nearest: USE_PROXY"),
+        ("USE_TLS,use tls", "the columns 'USE_TLS' and 'use tls' both set USE_TLS"),
+        ("USE_TLS,use ipv6", "the column 'use ipv6' could be USE_IPV6 or USE_IP_V6"),
+    ],
+)
+def test_rank_refuses_columns_that_it_cannot_match(repo, header, message):
+    repo.write({"net.c": f"{NET}#if USE_IPV6 || USE_IP_V6\nint six;\n#endif\n", "list.csv": f"{header}\non,off\n"})
+    result = repo.bot("rank", "list.csv")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_rank_names_what_sets_each_row_apart(repo):
+    code = "".join(f"#ifdef {name}\nint v{name};\n#endif\n" for name in "ABCDEF")
+    repo.write({"a.c": code, "list.csv": "A,B,C,D,E,F\n1,1,1,1,1,0\n1,1,1,1,0,1\n1,1,1,1,1,1\n"})
+    report = output(repo.bot("rank", "list.csv"))
+    for apart in ("  F off, among others", "  E off, among others", "  E on and F on, among others"):
+        assert apart in report

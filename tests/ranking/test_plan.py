@@ -29,13 +29,17 @@ def test_a_condition_that_the_model_decides_is_not_conditional():
 def test_blocks_that_fit_together_share_a_configuration():
     (only,) = plan(evidence([("", 5), ("+A", 3), ("+B && !+C", 2)]), Space()).configurations
     assert only.options == {"A": True, "B": True, "C": False}
-    assert (only.changes, only.lines, only.reason) == ({"A": True, "B": True}, 10, "compiles 5 conditional lines")
+    assert (only.changes, only.lines, only.reason) == (
+        {"A": True, "B": True},
+        10,
+        "compiles 5 lines that the default does not",
+    )
 
 
 def test_two_arms_take_two_configurations_the_longer_first():
     result = plan(evidence([("+A", 3), ("!+A", 9), ("+B", 1)]), Space())
     assert options_of(result) == [{"A": False, "B": True}, {"A": True}]
-    assert result.configurations[1].reason == "compiles 3 more lines"
+    assert result.configurations[1].reason == "compiles 3 more lines that the default does not"
 
 
 def test_the_heaviest_finding_leads_whatever_the_lines():

@@ -97,7 +97,7 @@ def test_names_in_a_sentence_become_code(sentence, markdown):
 
 
 def test_whole_items_are_dropped_to_fit_and_counted():
-    findings = tuple(replace(ERROR, id=str(line), line=line) for line in range(1, 61))
+    findings = tuple(replace(ERROR, id=str(line), line=line, rule="arguments") for line in range(1, 61))
     warning = replace(ERROR, severity="warning", message="minor")
     review = replace(BROKEN, findings=(warning, *findings), partial=True)
     report = to_markdown(review, "check", LINKS, limit=8000)

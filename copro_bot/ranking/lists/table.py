@@ -9,12 +9,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from copro_bot.errors import UserError
-from copro_bot.ranking.lists.values import HINT, NAME, Listed, is_value, quoted, setting, value
+from copro_bot.ranking.lists.values import HINT, NAME, Listed, is_value, number, quoted, setting, value
 from copro_bot.ranking.targets import count
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _DECLARED_SEPARATOR = re.compile(r'\A"?sep=(.)"?\n')
 _LABELS = ("", "#", "name", "id", "job", "index", "row", "config", "configuration", "label", "no", "no.")
+_TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?|count:?|summe|gesamt|somme|totale", re.IGNORECASE)
 _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks", "description")
 
 
@@ -37,14 +38,16 @@ def parse(text: str, source: str) -> list[Listed]:
     if not rows:
         return []
     header, *body = rows
+    while len(body) > 1 and _is_total(body[-1]):
+        body.pop()
     names = header.cells[: header.width]
     labels = [column for column, name in enumerate(names) if _is_label(name, column, body)]
     columns = [column for column, name in enumerate(names) if column not in labels and name.lower() not in _REMARKS]
     _check_header([names[column] for column in columns], f"{source}:{header.line}")
-    for number, row in enumerate(body, 1):
+    for place, row in enumerate(body, 1):
         if not len(row.cells) >= len(names) >= row.width:
             cells = len(row.cells) if len(row.cells) < len(names) else row.width
-            cause = f"row {number} has {count(cells, 'cell')} but the header has {len(names)}"
+            cause = f"row {place} has {count(cells, 'cell')} but the header has {len(names)}"
             raise UserError(f"{source}:{row.line}: {cause}; give each option a value, or *")
     words = {column: _plain([row.cells[column] for row in body]) for column in columns}
     listed = []
@@ -92,6 +95,12 @@ def _without_title(rows: list[Row]) -> list[Row]:
             break
         rows = rows[1:]
     return rows
+
+
+def _is_total(row: Row) -> bool:
+    """A spreadsheet's sums below the table. A configuration that is called `total` would have more than numbers."""
+    label, *sums = (cell for cell in row.cells if cell)
+    return bool(_TOTAL.fullmatch(label)) and all(number(cell) is not None for cell in sums)
 
 
 def _is_label(name: str, column: int, body: Sequence[Row]) -> bool:
