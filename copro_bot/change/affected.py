@@ -11,6 +11,7 @@ from copro_bot.change.difference import Dirty
 from copro_bot.change.interfaces import Interface, interface
 from copro_bot.errors import Unreadable
 from copro_bot.facts.cpp.declarations import USING_NAMESPACE
+from copro_bot.facts.cpp.lookup import Names
 from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -71,6 +72,7 @@ class Affected:
                 result.bodies.add(name)
                 result.values.add(name)
         result.members = own.members
+        result.names |= self._nominated() if USING_NAMESPACE in own.names else set()
         before, after = self._readings
         if before and after and scopes and _includes(before) != _includes(after):
             old_files, new_files = (scope.translation.included for scope in scopes)
@@ -84,6 +86,22 @@ class Affected:
                     word for word in file.source.words if word.isupper()
                 }
         return result
+
+    def _nominated(self) -> set[str]:
+        """What the project declares in the namespaces that a changed `using namespace` names."""
+        names = {USING_NAMESPACE}
+        for item in self.items[0]:
+            namespaces = Names.of(item.subject.scope).namespaces
+            words = item.what.words if isinstance(item.what, Unit) and "using" in item.what.words else ()
+            for opening in (each for word in words for each in namespaces.named(word)):
+                inside = (
+                    it
+                    for it in units_of(opening.file.walk).all
+                    if opening.path in namespaces.paths(opening.file, it.start)
+                )
+                declared = (each for unit in inside for each in facts_of(opening.file, unit.outline).declarations)
+                names.update(each.name for each in declared if not each.owner and not each.blocks)
+        return names
 
     @staticmethod
     def _is_there(traits: Interface) -> bool:
@@ -163,6 +181,7 @@ class Affected:
         fields = {member.name for member in outer.members | own.members}
         # With a `using namespace` that comes or goes, any bare name may mean something else.
         bare = mentioned if USING_NAMESPACE in own.names else set()
+        bare |= mentioned & outer.names if USING_NAMESPACE in outer.names else set()
         callees = with_macros_using(sources, self._callees() | outer.callees)
         plain = self._moved | outer.linked | own.linked
         indirect = (altered.keys() - outer.scarce) | fields

@@ -164,7 +164,7 @@ class _Rule:
         elif is_ours:
             # A function-like macro is no declaration for a use that does not call it.
             is_macro = entry.has_body - lacking if found else entry.has_body
-            missing = unseen.of_project(found, is_macro | any_of(each.condition for each in found))
+            missing = unseen.of_project(found, is_macro | (any_of(each.condition for each in found) - lookup.missing))
         elif system.is_name(name):
             missing = unseen.of_c_library()
         else:

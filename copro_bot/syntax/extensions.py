@@ -36,7 +36,7 @@ _CALLS = (
     | _each("__builtin_has_attribute __builtin_convertvector __builtin_bit_cast", "__value")
 )
 _ASM_QUALIFIERS = frozenset({"volatile", "__volatile", "__volatile__", "goto", "inline", "__inline", "__inline__"})
-_NOTABLE = frozenset([*_WORDS, *_CALLS, "[", "...", "__label__", "goto", "&&", "struct", "union"])
+_NOTABLE = frozenset([*_WORDS, *_CALLS, "[", "...", "__label__", "goto", "&&", "<=", "->", "struct", "union"])
 
 
 def respell(tokens: list[Token], brackets: Brackets) -> Edits:
@@ -44,7 +44,7 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
     last = len(tokens) - 1
     for index, token in enumerate(tokens):
         text = token[0]
-        if text not in _NOTABLE or index in edits:
+        if (text not in _NOTABLE and (text != "(" or tokens[index - 1][0] != "operator")) or index in edits:
             continue
         after = tokens[index + 1][0] if index < last else ""
         before = tokens[index - 1][0] if index else ""
@@ -62,6 +62,12 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
             edits |= _unexpanded_attribute(tokens, index + 1)
         elif text == "[" == after and index in brackets.partner:
             edits[index], end = "", brackets.partner[index]
+        elif before == "operator" and text + after in ("[]", "()"):
+            edits[index], end = text + after, index + 1  # The grammar takes each of these for one token.
+        elif text + after == "<=>":
+            edits[index], end = "<=>", index + 1
+        elif text + after == "->*" and before != "operator":
+            edits[index], end = "-", index + 1
         elif text == "__label__":
             edits[index], end = "", next((at for at in range(index, last) if tokens[at][0] == ";"), index)
         elif text == "..." and before not in ",(" and after not in ")]>," and _in_case(tokens, index):

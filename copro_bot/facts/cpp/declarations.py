@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tree_sitter import Node
 
-from copro_bot.facts.cpp.spelling import UNKNOWN, last_part, name_of
+from copro_bot.facts.cpp.spelling import UNKNOWN, last_part, name_of, type_name_of
 from copro_bot.facts.declarations import Declarations, Holder, any_within
 from copro_bot.facts.records import Declaration, Enclosure, Named, Namespace, Record
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of
@@ -153,6 +153,8 @@ class CppDeclarations(Declarations):
 
     def qualified(self, node: Node, declarator: Node, kind: EntityKind) -> Declaration | None:
         name = _innermost(declarator)
+        if name.type == "operator_name" and self._owner:
+            return self._operator(name, self._owner)
         if name.type != "qualified_identifier" or "friend" in self._traits:
             return None
         qualifier, _, own = name_of(name, self.texts).rpartition("::")
@@ -160,6 +162,13 @@ class CppDeclarations(Declarations):
         self._enclose(index, node, cond, f"{qualifier}::")
         found = Declaration(own, kind, "ordinary", index, cond, qualifier, qualifier=f"{qualifier}::")
         return self.out_of_line.setdefault((index, qualifier), found)
+
+    def _operator(self, name: Node, owner: Record) -> Declaration:
+        index, spelled = self.index(first_row(name)), "".join(self.texts[first_row(name) : last_row(name) + 1])
+        known = owner.nested.setdefault(spelled, [])
+        if all(each.index != index for each in known):
+            known.append(Declaration(spelled, "field", "field", index, self.cond(name), owner.name, owner=owner))
+        return next(each for each in known if each.index == index)
 
     def function(
         self, node: Node, found: Declaration | None, parameters: Node | None, body: Node, place: Holder
@@ -173,7 +182,7 @@ class CppDeclarations(Declarations):
             return AUTO
         if node.type not in _TAGGED:
             is_built_in = node.type in ("primitive_type", "sized_type_specifier")
-            return None if is_built_in else Named("ordinary", name_of(node, self.texts))
+            return None if is_built_in else Named("ordinary", type_name_of(node, self.texts))
         name, body = node.child_by_field_name("name"), node.child_by_field_name("body")
         if body is None:
             named = super().type_of(node, place, alone)

@@ -8,7 +8,7 @@ from copro_bot.facts.cpp.declarations import AUTO
 from copro_bot.facts.cpp.lookup import Names
 from copro_bot.facts.cpp.meanings import Answer, Class, Opaque, Position, Query, Type
 from copro_bot.facts.cpp.namespaces import ANYWHERE
-from copro_bot.facts.cpp.spelling import last_part, name_of, qualifier_before
+from copro_bot.facts.cpp.spelling import HELD, last_part, name_of, qualifier_before
 from copro_bot.facts.members import Members
 from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.scope import Found, Scope
@@ -115,7 +115,7 @@ class Uses:
 
     def _objects(self, variant: Variant, access: Node, wanted: Cond, depth: int) -> list[Type]:
         types = self.type_of(variant, access.children[0], wanted, depth + 1)
-        types = _pointed_to(types) if access.children[1].type == "->" else types
+        types = self._pointed_to(types, "->") if access.children[1].type == "->" else types
         return [each if not each.shape else Type(Opaque.UNKNOWN, each.condition) for each in types]
 
     def type_of(self, variant: Variant, node: Node | None, wanted: Cond, depth: int = 0) -> list[Type]:
@@ -140,8 +140,33 @@ class Uses:
         if kind in ("subscript_expression", "pointer_expression"):
             inner = self.type_of(variant, node.child_by_field_name("argument"), wanted, depth + 1)
             is_address = node.children[0].type == "&"
-            return [each._replace(shape=f"*{each.shape}") for each in inner] if is_address else _pointed_to(inner)
+            return (
+                [each._replace(shape=f"*{each.shape}") for each in inner]
+                if is_address
+                else self._pointed_to(inner, "*" if kind == "pointer_expression" else "[]")
+            )
         return [Type(Opaque.UNKNOWN, wanted)]
+
+    def _pointed_to(self, types: list[Type], operator: str) -> list[Type]:
+        """On an object, `*`, `->` and `[]` are operators of its class."""
+        found = []
+        for each in types:
+            if each.shape[:1] in ("*", "[", HELD):
+                found.append(each._replace(shape=each.shape[1:]))
+                continue
+            query = Query(f"operator{operator}", self.position(0))
+            results = (
+                self._results(self.names.within([each], query))
+                if isinstance(each.region, Class) and not each.shape
+                else []
+            )
+            if operator == "->":
+                results = [
+                    it._replace(shape=it.shape[1:]) if it.shape[:1] == "*" else Type(Opaque.UNKNOWN, it.condition)
+                    for it in results
+                ]
+            found += results or [Type(Opaque.UNKNOWN, each.condition)]
+        return found
 
     def this(self, index: int, wanted: Cond) -> list[Type]:
         found, rest = [], wanted
@@ -179,9 +204,12 @@ class Uses:
 
     def _deduced(self, variant: Variant, variable: Declaration, wanted: Cond, depth: int) -> list[Type]:
         row = variant.indices.index(variable.index) if variable.index in variant.indices else -1
-        node: Node | None = self.node(variant, row) if row >= 0 and variant.texts[row + 1] == "=" else None
-        while node and node.type not in ("init_declarator", "declaration"):
+        node: Node | None = self.node(variant, row) if row >= 0 and variant.texts[row + 1] in "=:" else None
+        while node and node.type not in ("init_declarator", "declaration", "for_range_loop"):
             node = node.parent
+        if node and node.type == "for_range_loop":
+            whole = self.type_of(variant, node.child_by_field_name("right"), wanted, depth + 4)
+            return [it._replace(shape=it.shape[1:]) for it in whole if it.shape[:1] in ("[", HELD)]
         return self.type_of(variant, node and node.child_by_field_name("value"), wanted, depth + 4)
 
     def _returned(self, variant: Variant, callee: Node, wanted: Cond, depth: int) -> list[Type]:
@@ -189,7 +217,10 @@ class Uses:
             return self._described(variant, next(iter(callee.children[-1].named_children), None), wanted)
         if callee.type not in _NAMES and callee.type != "field_expression":
             return [Type(Opaque.UNKNOWN, wanted)]
-        answer = self._named(variant, callee, wanted, depth, overloads=True)
+        return self._results(self._named(variant, callee, wanted, depth, overloads=True))
+
+    def _results(self, answer: Answer) -> list[Type]:
+        """What a call of each of these gives."""
         types = [Type(Opaque.UNKNOWN, answer.unread)]
         for meaning, when in answer.meanings:
             for each in self.names.type_of(meaning, when) if isinstance(meaning, Found) else [Type(meaning, when)]:
@@ -221,11 +252,3 @@ class Uses:
 def is_qualifier(reference: Reference) -> bool:
     variant = reference.variant
     return variant is not None and variant.texts[reference.row + 1 : reference.row + 2] == ["::"]
-
-
-def _pointed_to(types: list[Type]) -> list[Type]:
-    """On an object, `*`, `->` and `[]` are operators of its class."""
-    return [
-        each._replace(shape=each.shape[1:]) if each.shape[:1] in ("*", "[") else Type(Opaque.UNKNOWN, each.condition)
-        for each in types
-    ]

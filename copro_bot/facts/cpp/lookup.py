@@ -14,7 +14,7 @@ from copro_bot.facts.cpp.declarations import USING_NAMESPACE
 from copro_bot.facts.cpp.meanings import Answer, Class, Incomplete, Opaque, Position, Query, Region, Type
 from copro_bot.facts.cpp.namespaces import ANYWHERE, Namespaces, Path
 from copro_bot.facts.cpp.signatures import shapes
-from copro_bot.facts.cpp.spelling import UNKNOWN
+from copro_bot.facts.cpp.spelling import HELD, UNKNOWN
 from copro_bot.facts.records import Enclosure, Named, Record
 from copro_bot.facts.scope import Found, Scope
 from copro_bot.facts.unit import UnitFacts, facts_of
@@ -68,7 +68,8 @@ class Names:
 
     def qualifier(self, text: str, position: Position, wanted: Cond) -> list[Type]:
         """What `a::B::` stands for."""
-        return [Type((), wanted)] if text == "::" else self.type_named(text.removesuffix("::"), position, wanted)
+        types = [Type((), wanted)] if text == "::" else self.type_named(text.removesuffix("::"), position, wanted)
+        return [Type(Opaque.UNKNOWN, each.condition) if each.shape else each for each in types]
 
     def within(self, regions: list[Type], query: Query) -> Answer:
         """Where several may be meant, as overloads or specialisations allow, one that has the name is enough."""
@@ -174,7 +175,7 @@ class Names:
             self._bases[owner] = found = []
             position = Position(owner.file, owner.facts, owner.record.start)
             for named, cond in owner.record.bases.items():
-                types = self.type_named(named.name, position, cond & owner.file.condition)
+                types = self.qualifier(f"{named.name}::", position, cond & owner.file.condition)
                 # A template that derives from itself ends in a specialisation, which is searched anyway.
                 found += [(named.name, each) for each in types if not _is_same_template(each.region, owner)]
         return self._bases[owner]
@@ -251,6 +252,11 @@ class Names:
     # Types
 
     def type_named(self, name: str, position: Position, wanted: Cond) -> list[Type]:
+        if HELD in name:
+            element, _, shape = name.partition(HELD)
+            return [
+                each._replace(shape=HELD + shape + each.shape) for each in self.type_named(element, position, wanted)
+            ]
         with self._deeper() as goes_on:
             if not goes_on or UNKNOWN in name:
                 return [Type(Opaque.UNKNOWN, wanted)]

@@ -8,6 +8,8 @@ from copro_bot.syntax import keywords
 from copro_bot.syntax.parser import first_row, last_row
 
 UNKNOWN = "?"
+HELD = "^"  # After a type's name, or in a shape: a holder of the standard library, whose `*`, `->` or `[]` gives one.
+_HOLDERS = frozenset(f"std::{name}" for name in "unique_ptr shared_ptr optional vector array deque list span".split())
 _WITH_ARGUMENTS = frozenset({"template_type", "template_function", "template_method"})
 
 
@@ -25,6 +27,21 @@ def name_of(node: Node | None, texts: list[str]) -> str:
     if node.type in ("nested_namespace_specifier", "destructor_name") or node.type.endswith("identifier"):
         return "".join(texts[first_row(node) : last_row(node) + 1])
     return UNKNOWN
+
+
+def type_name_of(node: Node, texts: list[str]) -> str:
+    """`std::vector<a::B *>` gives `a::B^*`: the marks say how to get from the whole to a `B`."""
+    name = name_of(node, texts)
+    template = node.child_by_field_name("name") if name in _HOLDERS else None
+    arguments = template.child_by_field_name("arguments") if template else None
+    held = next(iter(arguments.named_children), None) if arguments else None
+    inner = held.child_by_field_name("type") if held else None
+    if held is None or inner is None:
+        return name
+    marks = [text for text in texts[last_row(inner) + 1 : last_row(held) + 1] if text != "const"]
+    element, _, shape = type_name_of(inner, texts).partition(HELD)
+    is_nested = name_of(inner, texts) != element
+    return f"{element}{HELD}{''.join(marks)}{HELD * is_nested}{shape}" if set(marks) <= {"*"} else name
 
 
 def last_part(node: Node) -> Node:

@@ -13,7 +13,7 @@ from copro_bot.facts.members import Members
 from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.scope import Lookup
 from copro_bot.facts.unit import UnitFacts
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor import system
 from copro_bot.preprocessor.source import Source
 from copro_bot.results import GLOBAL_SCOPE, Entity
@@ -78,6 +78,8 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
             yield from rule.use(reference)
     for definition in facts.out_of_line:
         yield from rule.definition(definition)
+    for method in facts.declarations if facts.records else ():
+        yield from rule.override(method) if "override" in method.traits else ()
 
 
 class _Rule:
@@ -122,6 +124,21 @@ class _Rule:
                 yield from self.compiled_out(name, definition.index, answer)
             elif not query.types_only and name.isidentifier():
                 yield from self.never_declared(name, definition.index, answer, owners)
+
+    def override(self, method: Declaration) -> Iterator[Fault]:
+        """It needs a method of that name in a base."""
+        names, file, tokens = self.uses.names, self.subject.file, self.facts.tokens
+        closing = self.facts.brackets.partner.get(method.parameters, -1)
+        wanted = file.condition & any_of(
+            cond for text, _, cond, _ in tokens[closing : closing + 4] if text == "override"
+        )
+        if method.owner is None or closing < 0:
+            return
+        bases = [base for _, base in names.bases(Class(file, self.facts, method.owner))]
+        answer = names.within(bases, Query(method.name, self.uses.position(method.index)))
+        message = f"`{method.name}` is marked `override`, but no base of `{method.owner.name}` has it"
+        related = [*map(place_of, answer.seen)]
+        yield from self.fault(method.entity, method.index, message, wanted & answer.certainly_missing, related)
 
     def compiled_out(self, name: str, index: int, answer: Answer) -> Iterator[Fault]:
         declared = answer.seen[0].declaration

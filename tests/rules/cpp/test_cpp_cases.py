@@ -46,7 +46,9 @@ def expected(verdict):
 @pytest.mark.parametrize(("files", "verdict", "links"), [*cases("lookup.txt"), *cases("linking.txt")])
 def test_case(files, verdict, links, tmp_path):
     wanted = expected(verdict)
-    assert errors(scanned(files)) == wanted
+    review = scanned(files)
+    assert errors(review) == wanted
+    assert not review.skipped or "#define OPEN" in "".join(files.values())
     write(tmp_path, files)
     sources = [path for path in files if not path.endswith(".h")]
     flags = ["-shared", "-fPIC", "-Wl,--no-undefined", "-o", "out.so"] if links else ["-fsyntax-only"]
@@ -70,6 +72,7 @@ HEADER = '--- c.h\nstruct B { %s };\nstruct C : B { void g(); };\nextern C c;\n-
         ("void f(int = 0);", "void f(int);", "void h() { IF_A(c.f();) }", "arguments f A"),
         ("B(int);", "B(int, int);", "IF_A(B b(1);)", "arguments B A"),
         ("enum class E { x, y };", "enum class E { x, IF_A(y) };", "auto e = B::E::y;", "undeclared y !A"),
+        ("virtual void f();", "IF_A(virtual void f();)", "struct D : C { void f() override; };", "undeclared f !A"),
         ("int n;", "IF_A(int n;)", "void C::g() { IF_A(n = 1;) }", "silent"),
     ],
 )
@@ -83,6 +86,12 @@ def test_a_change_to_a_class_reaches_its_untouched_users(before, after, user, ve
         ("namespace a { int n; }\n%s\nint f() { return n; }\n", "using namespace a;", "undeclared n !A"),
         ("namespace a { int n; }\nnamespace b { %s }\nint f() { return b::n; }\n", "int n;", "undeclared n !A"),
         ("struct B { int n; };\nstruct C %s { int f(); };\nint C::f() { return n; }\n", ": B", "undeclared n !A"),
+        (
+            '--- c.h\nnamespace a {\n  extern int n;\n}\n%s\n--- c.cpp\n#include "c.h"\n'
+            '--- a.cpp\n#include "c.h"\nint f() { return n; }\n',
+            "using namespace a;",
+            "undeclared n !A",
+        ),
         (
             '--- c.h\nstruct C { void f(); };\n--- c.cpp\n#include "c.h"\n%s\n'
             '--- a.cpp\n#include "c.h"\nvoid g(C c) { c.f(); }\n',
