@@ -92,7 +92,7 @@ def _finding(
         within=fault.within,
         compiled_in=attempt.unit,
         confirmation="confirmed",
-        evidence=str(diagnostic),
+        evidence="" if rule == "compiler" else str(diagnostic),  # The message of that rule says it all.
         base=item.base,
         when=example(recipes.model, recipes.model.space(), whole) if item.switches else "",
         basis=fault.basis or Basis.REACHABLE.label,
