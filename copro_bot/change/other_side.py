@@ -92,6 +92,9 @@ class OtherSide:
         except Unreadable:
             return TRUE
 
+    def has_same(self, path: str) -> bool:
+        return self.state.project.tree.files.get(path) == self.here.translation.project.tree.files.get(path)
+
     def module_with(self, name: str) -> str | None:
         corpus = self.state.corpus
         beside = set(corpus.beside(self.here.subjects[0].file.path)) if corpus.is_small else set()

@@ -66,6 +66,9 @@ class Opposite(Protocol):
     def needs_library(self, header: str, wanted: Cond) -> Cond:
         """When any file there includes a header of the same library. It may stop once that covers `wanted`."""
 
+    def has_same(self, path: str) -> bool:
+        """Whether the change leaves that file alone."""
+
     def module_with(self, name: str) -> str | None:
         """A header in the file's folder that declares the name, for the source file of the same name to define."""
 

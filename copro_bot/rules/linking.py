@@ -142,15 +142,30 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[C
     if not places or missing is FALSE:
         return FALSE, [], ""
     return (
-        (missing & static) | unless_replaced(subject, missing, places),
+        (missing & static) | unless_replaced(subject, name, missing, places),
         places,
         doubt if missing.implies(lost) else "",
     )
 
 
-def unless_replaced(subject: Subject, missing: Cond, definitions: list[Place]) -> Cond:
-    present = any_of(place.condition for place in definitions)
+def unless_replaced(subject: Subject, name: str, missing: Cond, definitions: list[Place]) -> Cond:
+    present = _with_unread_macros(subject, name, definitions)
     return missing - (present.assume(_replaced) | Outside.of(subject.file).alternatives(present))
+
+
+def _with_unread_macros(subject: Subject, name: str, definitions: list[Place]) -> Cond:
+    """When it is defined. If the default build needs it and seems to lack it, an unread header sets its guard."""
+    present, opposite, unit = (
+        any_of(place.condition for place in definitions),
+        subject.opposite,
+        subject.file.translation,
+    )
+    if not opposite or not Outside.of(subject.file).libraries or subject.space.holds(present, {}):
+        return present
+    if not all(opposite.has_same(place.path) for place in definitions) or not opposite.uses_elsewhere(name):
+        return present
+    offered = {each for each in present.names if each in unit.table or unit.project.model.option(each)}
+    return present.exists(lambda atom: atom.name.isidentifier() and atom.name not in offered)
 
 
 def _replaced(atom: Atom) -> bool | None:

@@ -44,3 +44,20 @@ def test_a_module_whose_header_is_not_included(module, found):
 )
 def test_a_pin_that_is_pasted_where_it_is_not_defined(use, found):
     assert brief(scanned(f"{PASTE}{under('A', '#define PIN 7')}int f(void) {{ {use} }}\n").findings) == found
+
+
+@pytest.mark.parametrize("suffix", ["c", "cpp"])
+@pytest.mark.parametrize(("old_use", "found"), [("port = 1;", []), (under("UART0", "port = 1;"), ["port"])])
+def test_a_guard_that_the_sdk_must_set_for_the_default_to_link(suffix, old_use, found):
+    def program(new_use):
+        texts = {
+            "port": under("UART0", "int port;"),
+            "old": f"void f(void) {{{old_use}}}",
+            "new": f"void g(void) {{{new_use}}}",
+        }
+        return {"port.h": f"{SDK}extern int port;\n"} | {
+            f"{name}.{suffix}": f'#include "port.h"\n{text}\n' for name, text in texts.items()
+        }
+
+    findings = checked(program(""), program(under("A", "port = 2;"))).findings
+    assert [each.entity.name for each in findings] == found

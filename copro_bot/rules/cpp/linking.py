@@ -120,7 +120,7 @@ class _Rule:
                 return self.mangled(symbol, declared, missing)
             places += [Place("declare", each.path, each.line, each.condition) for each in elsewhere]
             missing -= self.linker.available(self.user, elsewhere) if elsewhere else FALSE
-        return (unless_replaced(self.subject, missing, places), places) if places else (FALSE, [])
+        return (unless_replaced(self.subject, symbol.name, missing, places), places) if places else (FALSE, [])
 
     def mangled(self, symbol: Symbol, declared: Found, used: Cond) -> tuple[Cond, list[Place]]:
         """A function of a C file is declared without `extern "C"`. Otherwise a library supplies it."""
