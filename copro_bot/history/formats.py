@@ -45,8 +45,10 @@ def _text(history: History, colour: bool) -> Iterator[str]:
     """A terminal shows the end, so what is latent comes after what was fixed."""
     for item in history.fixed:
         finding = item.finding
-        yield printable(f"fixed: {finding.message} [{finding.rule}], was at {finding.path}:{finding.line}")
-        yield printable(f"  when: {finding.condition}")
+        yield printable(
+            f"fixed {finding.severity}: {finding.message} [{finding.rule}], was at {finding.path}:{finding.line}"
+        )
+        yield printable(f"  when: {finding.when or finding.condition}")
         if finding.confirmation:
             yield printable(f"  {CONFIRMATIONS[finding.confirmation]}: {finding.evidence}")
         yield from _ends(item)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from copro_bot.errors import Unreadable, UserError
 from copro_bot.history.commits import Commit
 from copro_bot.languages import CODE
-from copro_bot.results import Finding
+from copro_bot.results import Finding, Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources import git_diff
 from copro_bot.sources.git import Repository
+from copro_bot.sources.text import holding_words
 from copro_bot.sources.tree import Change, Tree
 
 Renames = Mapping[str, str]
@@ -42,7 +43,7 @@ class Outcome:
     renames: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # By parent, old path to new.
     new: tuple[Finding, ...] = ()
     fixed: tuple[Finding, ...] = ()
-    # Ids of the above that are not this commit's doing: a parent already had the new one, or lacked the fixed one.
+    # Ids of the above that are not this commit's doing: a parent may have had the new one, or lacked the fixed one.
     inherited: tuple[str, ...] = ()
     lines: int = 0
     lines_skipped: int = 0
@@ -91,6 +92,13 @@ def functions_to_scan(findings: Iterable[Finding]) -> dict[str, list[str]]:
     return wanted
 
 
+def may_hide(scanned: Review, tree: Tree, finding: Finding) -> bool:
+    """Whether a scan for the finding may have missed it: the tree has its function, and the scan skipped code there."""
+    if not any(each.path == finding.path for each in scanned.skipped):
+        return False
+    return not finding.within or bool(holding_words(tree.read_many([finding.path]), [finding.within]))
+
+
 def _nearest_change(repository: Repository, commit: Commit) -> tuple[Change, Outcome]:
     """A merge is compared with the parent that it differs from least, which for an updated branch is the second."""
     if len(commit.parents) < 2:
@@ -121,14 +129,16 @@ def _inherited(
         new_there = [moved(finding, undo) for finding in outcome.new]
         fixed_there = [moved(finding, undo) for finding in fixed if parent != outcome.base]
         if new_there or fixed_there:
-            present = _present(repository.tree(parent), new_there + fixed_there, settings, run)
-            inherited.update(finding.id for finding in new_there if Key.of(finding) in present)
+            tree = repository.tree(parent)
+            scanned = _scan_for(tree, new_there + fixed_there, settings, run)
+            present = set(map(Key.of, scanned.findings))
+            inherited.update(each.id for each in new_there if Key.of(each) in present or may_hide(scanned, tree, each))
             inherited.update(finding.id for finding in fixed_there if Key.of(finding) not in present)
     return tuple(sorted(inherited))
 
 
-def _present(tree: Tree, findings: Collection[Finding], settings: Settings, run: Run) -> set[Key]:
+def _scan_for(tree: Tree, findings: Collection[Finding], settings: Settings, run: Run) -> Review:
     from copro_bot.analysis.scan import scan
 
     paths = files_to_scan(tree, findings)
-    return set(map(Key.of, scan(tree, settings, run, paths, functions_to_scan(findings)).findings)) if paths else set()
+    return scan(tree, settings, run, paths, functions_to_scan(findings)) if paths else Review()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from copro_bot.deadline import within
-from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, functions_to_scan, moved, reason
+from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, functions_to_scan, may_hide, moved, reason
 from copro_bot.history.store import Store
 from copro_bot.interpreter import collect, has_grown, sweep
 from copro_bot.languages import CODE
@@ -66,6 +66,14 @@ class Scans:
         )
         return None if found is None else set(map(Key.of, found))
 
+    def rules_out(self, commit: str, finding: Finding) -> bool:
+        """For a finding that a scan of the commit does not show: whether its function was read, or is not there."""
+        tree = self.repository.tree(commit)
+        if not (paths := files_to_scan(tree, [finding])):
+            return True
+        review = self._whole(commit, paths, functions_to_scan([finding]))
+        return review is not None and not may_hide(review, tree, finding)
+
     def predecessor(self, finding: Finding, commit: str, parent: str, renames: Renames) -> Finding | None:
         """What the finding was called before the commit moved or renamed it."""
         return within(self.run.deadlines.reading, lambda: self._predecessor(finding, commit, parent, renames))
@@ -83,9 +91,13 @@ class Scans:
         return next((item for alike in _LIKENESSES for item in gone if alike(item) == alike(former)), None)
 
     def _findings(self, commit: str, paths: Sequence[str], functions: _Within = None) -> Sequence[Finding] | None:
+        review = self._whole(commit, paths, functions)
+        return review and review.findings
+
+    def _whole(self, commit: str, paths: Sequence[str], functions: _Within) -> Review | None:
         try:
             review = self.of(commit, paths, functions) if paths else Review()
         except Exception as error:
             self.tell(f"cannot scan {commit[:10]}: {reason(error)}")
             return None
-        return None if review.partial else review.findings
+        return None if review.partial else review

@@ -45,11 +45,20 @@ def verdict(history: History) -> str:
 
 def overview(history: History) -> str:
     commits = f"{wording.count(history.commits, 'commit')} from {day(history.start)} to {day(history.tip.time)}"
-    brought = sum(1 for item in history.lifetimes if item.introduced)
-    text = f"{commits} brought in {wording.count(brought, 'finding')} and fixed {len(history.fixed):,}."
-    if lived := [item.days for item in history.fixed if item.introduced]:
-        text += f" The median wait for a fix was {wording.count(median_low(lived), 'day')}."
+    brought = wording.tally(item.finding for item in history.lifetimes if item.introduced) or "nothing"
+    text = f"{commits} brought in {brought}, and fixed {tally(history.fixed) or 'nothing'}."
+    if lived := [item.days for item in _without_notes(history.fixed) if item.introduced]:
+        text += f" The median wait for the fix of an error or warning was {wording.count(median_low(lived), 'day')}."
     return text
+
+
+def tally(items: Iterable[Lifetime]) -> str:
+    return wording.tally(item.finding for item in items)
+
+
+def _without_notes(items: Iterable[Lifetime]) -> list[Lifetime]:
+    """A note is in doubt, or needs a configuration that nobody builds, so it says nothing of what breaks."""
+    return [item for item in items if item.finding.severity != "note"]
 
 
 def age(item: Lifetime) -> str:
@@ -85,7 +94,7 @@ def files(history: History) -> list[HotSpot]:
 
 
 def _hottest(history: History, names: Callable[[Finding], Iterable[str]]) -> list[HotSpot]:
-    total = Counter(name for item in history.lifetimes for name in names(item.finding))
-    latent = Counter(name for item in history.latent for name in names(item.finding))
+    total = Counter(name for item in _without_notes(history.lifetimes) for name in names(item.finding))
+    latent = Counter(name for item in _without_notes(history.latent) for name in names(item.finding))
     spots = (HotSpot(name, count, latent[name]) for name, count in total.items())
     return sorted(spots, key=lambda spot: (-spot.findings, -spot.latent, spot.name))[:HOT_SPOTS]

@@ -92,7 +92,9 @@ class Tracer:
             culprit = line[(yield from _last_present(line))]
             start = yield from self._inherited(culprit)
             if start is None:
-                return replace(life, introduced=culprit.commit)
+                # It may have been there before, in code that could not be read.
+                is_new = all(self._scans.rules_out(*each) for each in self._in_parents(culprit))
+                return replace(life, introduced=culprit.commit) if is_new else replace(life, first=culprit)
             [latest] = deque(self._descendants(start), 1)
             if (earlier := self._vanished.pop(Key.of(latest.finding), None)) and earlier.introduced:
                 return replace(life, introduced=earlier.introduced)
@@ -129,6 +131,9 @@ class Tracer:
         while child := self._child.get(sighting.commit):
             renames = self._outcomes[child].renames.get(sighting.commit)
             yield (sighting := Sighting(child, moved(sighting.finding, renames) if renames else sighting.finding))
+
+    def _in_parents(self, sighting: Sighting) -> list[Sighting]:
+        return [self._in_parent(sighting, parent) for parent in self._span.commits[sighting.commit].parents]
 
     def _in_parent(self, sighting: Sighting, parent: str) -> Sighting:
         renames = self._outcomes[sighting.commit].renames.get(parent)

@@ -178,3 +178,18 @@ def test_a_function_whose_head_a_macro_makes_is_traced_too(repo, mine):
     first = repo.commit({"a.c": text + good()})
     repo.commit({"a.c": FILLER + text + good()})
     assert lives(mine(f"{first}..")) == {("on_call", "a.c", "older", None)}
+
+
+def test_no_commit_is_blamed_for_what_its_parent_may_have_hidden(repo, mine):
+    unreadable = bad().replace("return dial_wait;", "return dial_wait @ 1 2;")
+    repo.commit({"a.c": unreadable, "b.c": good("call")})
+    assert json.loads(repo.bot("scan", "--format", "json").stdout)["skipped"]
+    second = repo.commit({"a.c": bad() + bad("added"), "b.c": bad("call")})
+    assert lives(mine()) == {("dial", "a.c", None, None), ("added", "a.c", second, None), ("call", "b.c", second, None)}
+
+
+def test_a_latent_error_is_one_that_the_build_offers_and_has_its_command(repo, mine):
+    makefile = "CFLAGS = -DPROXY\nTLS ?= yes\nifeq ($(TLS),yes)\nCFLAGS += -DTLS\nendif\napp: a.o\n\t$(CC) -o $@ a.o\n"
+    repo.commit({"Makefile": makefile, "a.c": bad() + function("never", "!defined(PROXY)")})
+    errors = [(each["within"], each["command"]) for each in mine()["findings"] if each["severity"] == "error"]
+    assert errors == [("dial", "make TLS=no")]

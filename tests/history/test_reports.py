@@ -49,16 +49,26 @@ def test_control_characters_are_spelled_out_and_nothing_is_a_report_too(form):
 
 @pytest.mark.parametrize("form", ["text", "markdown", "html"])
 def test_readers_get_the_verdict_and_the_caveats(form):
-    report = render(HISTORY, form)
+    report = re.sub(r"</?span[^>]*>", "", render(HISTORY, form))
     for sentence in (
         "1 latent error and 1 latent warning.",
-        "3 commits from 2024-01-01 to 2024-04-10 brought in 2 findings and fixed 1.",
+        "3 commits from 2024-01-01 to 2024-04-10 brought in 2 errors, and fixed 1 error.",
         "1 commit could not be reviewed.",
         "4 of 40 changed lines could not be read.",
         "efore the range",
         "-DUSE_PROXY -UUSE_TLS",
     ):
         assert sentence in report
+
+
+@pytest.mark.parametrize("form", ["text", "markdown", "html"])
+def test_notes_are_counted_apart_and_conditions_are_whole(form):
+    condition = " && ".join(f"defined(OPTION_{number})" for number in range(30))
+    note = Lifetime(replace(ERROR, severity="note", condition=condition), FIRST, SECOND, False, START, SECOND.time)
+    report = render(replace(HISTORY, lifetimes=(note, note)), form)
+    assert "brought in 2 notes, and fixed 2 notes." in report
+    assert "median" not in report and "| `src/net.c` |" not in report
+    assert condition in html.unescape(re.sub(r"<[^>]*>", "", report))
 
 
 def test_json():
@@ -94,6 +104,7 @@ onload = () => {
   const type = (id, text) => { one(id).value = text; one(id).dispatchEvent(new Event("input")); return rows(); };
   const click = (selector) => { one(selector).click(); return rows(); };
   document.querySelector("pre").textContent = JSON.stringify({
+    broken: visible(".word").filter((word) => word.getClientRects().length > 1).length,
     first: rows(), images: page.images.length,
     bars: visible(".life").map((bar) => Math.round(100 * bar.offsetWidth / bar.parentNode.offsetWidth)),
     file: type("#words", "POOL.c"), lanes: visible("a.lane").length, count: one("#shown").value,
@@ -121,7 +132,7 @@ def test_page_in_a_browser(tmp_path):
     everything = "latent-1 latent-2 fixed-1"
     assert json.loads(html.unescape(re.search("<pre>(.*?)</pre>", shown)[1])) == {
         **dict.fromkeys(("first", "cleared", "any", "shortest"), everything),
-        **{"images": 0, "bars": [91, 100, 9], "file": "latent-2", "lanes": 1, "count": "1 of 3 shown"},
+        **{"broken": 0, "images": 0, "bars": [91, 100, 9], "file": "latent-2", "lanes": 1, "count": "1 of 3 shown"},
         **{"commit": "fixed-1", "pair": "latent-1 fixed-1", "warnings": "latent-2"},
         "longest": "latent-2 latent-1 fixed-1",
     }
