@@ -84,8 +84,8 @@ class Corpus:
         text = self.text(path)
         return [word for word in words if _holds(text, word)]
 
-    def defining(self, name: str, user: str) -> Iterator[list[str]]:
-        """The files that may define it, in batches, of which those nearest to the `user` come first."""
+    def defining(self, name: str, user: str, header: str) -> Iterator[list[str]]:
+        """The files that may define it, in batches, of which those nearest to its `user` and `header` come first."""
         yield self.holding([name])
 
     def is_in_code(self, word: str) -> bool:

@@ -26,7 +26,7 @@ from copro_bot.sources.tree import Tree
 
 _INCLUDE = re.compile(r'include\w*[ \t]*("[^"\n]+"|<[^>\n]+>)')  # With its `#`, every `#define` would be tried.
 _EXPORTING_LINE = re.compile(r"\n(?=[A-Za-z_*]|\}[^\n;]| [A-Za-z_])(?!(?:extern|static|typedef)\b)[^\n{=]*")
-_FILES_FOR_A_DEFINITION = (300, 2000, 5000, 9000)
+_FILES_FOR_A_DEFINITION = (300, 2000, 6000)
 _SEARCHES_WORTH_AN_INDEX = 3
 _FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.
 _FILES_NEARBY = 300
@@ -49,6 +49,8 @@ class LargeCorpus(Corpus):
         super().__init__(tree, paths, cache)
         self._scope: list[Shard] | None = None
         self._holders: dict[str, dict[str, list[str]]] = {}  # By word and shard.
+        self._suffixes: tuple[str, ...] = CODE
+        self._by_suffixes: dict[tuple[str, ...], dict[str, dict[str, list[str]]]] = {CODE: self._holders}
         self._indexes: dict[str, _Index] = {}
         self._far_names: set[str] = set()
         self._spelled: dict[str, tuple[str, ...]] = {}
@@ -57,9 +59,9 @@ class LargeCorpus(Corpus):
     def _shards(self) -> Shards:
         return Shards(self.paths, self._tree.files)
 
-    def _within(self, shards: list[Shard]) -> LargeCorpus:
+    def _within(self, shards: list[Shard], suffixes: tuple[str, ...] = CODE) -> LargeCorpus:
         part = copy(self)
-        part._scope = shards
+        part._scope, part._suffixes, part._holders = shards, suffixes, self._by_suffixes.setdefault(suffixes, {})
         return part
 
     def near(self, path: str) -> Corpus:
@@ -76,7 +78,7 @@ class LargeCorpus(Corpus):
             yield self._within(near + far)
 
     def holding(self, words: Collection[str]) -> list[str]:
-        shards = self._scope or self._shards.all
+        shards = self._shards.all if self._scope is None else self._scope
         known = {word: self._known(word) for word in words}
         fresh = [word for word in words if any(shard.key not in known[word] for shard in shards)]
         if unknown := [shard for shard in shards if any(shard.key not in known[word] for word in fresh)]:
@@ -85,7 +87,7 @@ class LargeCorpus(Corpus):
 
     def _known(self, word: str) -> dict[str, list[str]]:
         if word not in self._holders:
-            self._holders[word] = (self._cache and self._cache.get(f"holders {word}")) or {}
+            self._holders[word] = (self._cache and self._cache.get(f"holders {word} {self._suffixes}")) or {}
         return self._holders[word]
 
     def _learn(self, words: list[str], shards: list[Shard]) -> None:
@@ -105,7 +107,7 @@ class LargeCorpus(Corpus):
                 known[keys[path]] = [*known[keys[path]], path]
             self._holders[word] = known
             if self._cache and len(words) <= _WORDS_WORTH_KEEPING:
-                self._cache.put(f"holders {word}", known)
+                self._cache.put(f"holders {word} {self._suffixes}", known)
 
     def _search(self, words: Collection[str], shards: list[Shard]) -> set[str]:
         """git searches a folder at the top if most of it is wanted."""
@@ -115,19 +117,24 @@ class LargeCorpus(Corpus):
         tops = {
             top for top, size in wanted.items() if top and size > max(self._shards.sizes[top,] / 2, _FILES_WORTH_GIT)
         }
-        found = self._tree.search(words, CODE, sorted(tops)) if tops else set()
+        found = self._tree.search(words, self._suffixes, sorted(tops)) if tops else set()
         rest = [path for shard in shards if shard.top not in tops for path in shard.paths]
-        found |= holding_words(self._tree.read_many(rest), words)
+        found |= holding_words(self._tree.read_many(path for path in rest if path.endswith(self._suffixes)), words)
         return found.intersection(path for shard in shards for path in shard.paths)
 
-    def defining(self, name: str, user: str) -> Iterator[list[str]]:
-        *near, far = rings(self._shards.nearest(user), _FILES_FOR_A_DEFINITION)
-        yield from (self._exporting(name, ring) for ring in near)
+    def defining(self, name: str, user: str, header: str) -> Iterator[list[str]]:
+        own, *others = rings(self._shards.nearest(user), _FILES_FOR_A_DEFINITION)
+        named = self._shards.named_after(header)
+        searched: set[Shard] = set()
+        for ring in (own, named, *others[:-1]):
+            yield self._exporting(name, [shard for shard in ring if shard not in searched])
+            searched.update(ring)
+        far = [shard for shard in self._shards.all if shard not in searched]
         self._far_names.add(name)
         if len(self._far_names) > _SEARCHES_WORTH_AN_INDEX or not self._unindexed(far):
             yield self._exporting(name, far)
         else:
-            sources = (path for path in self._within(far).holding([name]) if path.endswith(SOURCES))
+            sources = self._within(far, SOURCES).holding([name])
             yield [path for path in sources if name in _exports(self.text(path))]
 
     def _exporting(self, name: str, shards: list[Shard]) -> list[str]:

@@ -5,17 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from posixpath import dirname
 
 from copro_bot.errors import Unreadable
 from copro_bot.facts.cpp.namespaces import ANYWHERE
 from copro_bot.facts.cpp.symbols import Symbol
-from copro_bot.facts.unit import facts_of
+from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import C_SOURCES, CPP_SOURCES, SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
-from copro_bot.program import cpp_heads, link_sets
+from copro_bot.program import apparent, cpp_heads, link_sets
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.homes import Homes
 from copro_bot.results import GLOBAL_SCOPE, Entity
@@ -27,6 +28,8 @@ from copro_bot.rules.linking import Provided
 _OTHER_LANGUAGES = (".S", ".s", ".asm", ".m", ".mm", ".rs", ".y", ".l", ".c.in", ".ld", ".lds")
 _PARAMETERS = re.compile(r"\s*\(([\w\s,*\[\]]*)\)\s*\{")
 _MOST_DEFINERS = 12
+_NEAR_BATCHES = 4
+_ASSEMBLY = frozenset({"asm", "__asm", "__asm__"})
 
 
 class Linker:
@@ -39,14 +42,18 @@ class Linker:
         self._hosts: dict[str, list[str]] = {}
 
     def definitions(self, symbol: Symbol, user: str, wanted: Cond, header: str) -> Sequence[Provided]:
+        is_c = symbol == Symbol(symbol.name) and user.endswith(C_SOURCES)
+        if is_c and not self._corpus.is_small and (enough := self._apparent(symbol, user, wanted, header)):
+            return enough
         beside = self._corpus.namesakes(header)
         found = [each for path in beside[:2] for each in self.in_file(path, symbol)]
         found = self._linkable(user, found)
         if found and self._covers(user, found, wanted):
             return found
         paths: list[str] = []
-        is_c = symbol == Symbol(symbol.name) and user.endswith(C_SOURCES)
-        for batch in self._corpus.defining(symbol.name, user) if is_c else [self._corpus.holding([symbol.name])]:
+        for batch in (
+            self._corpus.defining(symbol.name, user, header) if is_c else [self._corpus.holding([symbol.name])]
+        ):
             paths += (path for path in batch if self._may_define(path, symbol))
             found = self._linkable(user, self._in_files(paths, symbol))
             if found and self._covers(user, found, wanted):
@@ -58,6 +65,26 @@ class Linker:
         hosted = ((path, host) for path in dict.fromkeys(each.path for each in found) for host in self._hosts_of(path))
         included = (each._replace(home=host) for path, host in hosted for each in self.in_file(path, symbol, host))
         return [each for each in (*found, *included) if link_sets.is_linked(self._project.model, user, each)]
+
+    def _apparent(self, symbol: Symbol, user: str, wanted: Cond, header: str) -> list[Provided]:
+        """Empty unless they cover `wanted`."""
+        found: list[Provided] = []
+        entity = Entity(symbol.name, "function", GLOBAL_SCOPE)
+        for number, batch in enumerate(self._corpus.defining(symbol.name, user, header), 1):
+            for path in batch:
+                try:
+                    source, built = self._project.source(path), self._project.model.file_condition(path)
+                except Unreadable:
+                    return [_unknown(symbol, path)]
+                for offset, guard in apparent.definitions(self._project, source, symbol.name):
+                    found.append(Provided(entity, path, source.line(offset), 1, built & guard, guard, False, symbol))
+                if (linkable := self._linkable(user, found)) and self._covers(user, linkable, wanted):
+                    return linkable
+            # Headers' macros call functions that are defined nowhere, to make a misuse fail.
+            is_written = symbol.name in self._project.source(user).words
+            if number == _NEAR_BATCHES and (not (is_written or found) or symbol.name.encode() in self._other_languages):
+                return [_unknown(symbol, user)]
+        return []
 
     def of_other_programs(self, symbol: Symbol, user: str) -> Sequence[Provided]:
         programs = self._project.model.programs
@@ -129,7 +156,7 @@ class Linker:
                 provided = cpp_linking.provided if subject.file.translation.cpp else linking.provided
                 for _, file, unit in subject.scope.candidates(name):
                     facts = facts_of(file, unit) if file is subject.file else None
-                    if facts and name in facts.unsure:
+                    if facts and (name in facts.unsure or _is_assembly(facts)):
                         return [_unknown(symbol, path)]
                     found += provided(subject, facts, name) if facts else ()
         except Unreadable:
@@ -174,6 +201,12 @@ def _plain_parameters(code: str, start: int) -> int | None:
         return None
     parameters = [] if listed[1].strip() in ("", "void") else listed[1].split(",")
     return len(parameters) if all(len(each.replace("*", " ").split()) > 1 for each in parameters) else None
+
+
+def _is_assembly(facts: UnitFacts) -> bool:
+    """A macro that is given the name may define it in assembly, outside any function."""
+    texts = [";", *(token[0] for token in facts.tokens)]
+    return not facts.functions and any(before == ";" and text in _ASSEMBLY for before, text in pairwise(texts))
 
 
 def _unknown(symbol: Symbol, path: str) -> Provided:

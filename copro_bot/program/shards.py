@@ -8,6 +8,7 @@ from functools import cached_property
 from hashlib import blake2b
 from itertools import groupby
 
+from copro_bot.languages import SOURCES
 from copro_bot.paths import common_start
 
 _FILES_PER_SHARD = 400
@@ -49,6 +50,19 @@ class Shards:
 
         key = tuple(folder)
         return self._orders.get(key) or self._orders.setdefault(key, sorted(self.all, key=distance))
+
+    def named_after(self, header: str) -> list[Shard]:
+        """Where its functions are likeliest: `usb/` for `usb.h` or `usb/hcd.h`, and beside its own `include/`."""
+        *folder, name = header.split("/")
+        above = tuple(folder[: folder.index("include")] if "include" in folder else folder)
+        words = {name.partition(".")[0], *folder[-1:]}
+        found = (
+            each
+            for each in self.all
+            if not words.isdisjoint(each.folder) or (above and each.folder[: len(above)] == above)
+        )
+        with_sources = [each for each in found if any(path.endswith(SOURCES) for path in each.paths)]
+        return next(rings(with_sources, [_FILES_PER_NEIGHBOURHOOD]), [])
 
 
 def rings(shards: Sequence[Shard], sizes: Sequence[int]) -> Iterator[list[Shard]]:

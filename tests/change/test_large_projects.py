@@ -1,11 +1,12 @@
 """The limits are lowered, so that a few dozen files make a large project. It must give what a small one gives."""
 
 import pytest
-from kit import brief, function, under
+from kit import brief, function, scanned, under
 
 from copro_bot import limits
 from copro_bot.analysis.review import review
 from copro_bot.program import large_corpus, shards
+from copro_bot.program.state import State
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.cache import open_cache
@@ -25,6 +26,17 @@ BEFORE = FILLER | {
 }
 CHANGES = {
     "call": ({"core/main.c": BEFORE["core/main.c"] + function("push();")}, [("undefined", "push", "!defined(SIX)")]),
+    "call under its guard": ({"core/main.c": BEFORE["core/main.c"] + under("SIX", function("push();"))}, []),
+    "defined in assembly": (
+        {
+            "core/main.c": BEFORE["core/main.c"] + "extern int ids[];" + function("return ids[0];"),
+            "net/far/ids.c": under(
+                "TYPES", '#define LIST(name) asm(".globl " #name);', "#define LIST(name) int name[1];"
+            )
+            + "LIST(ids)\n",
+        },
+        [],
+    ),
     "sound call": ({"core/main.c": BEFORE["core/main.c"] + function("pull();")}, []),
     "member": (
         {"api.h": API.replace("  int traced;", under("SMP", "int traced;"))},
@@ -74,3 +86,21 @@ def test_a_search_is_repeated_only_where_files_changed(repo, tmp_path, monkeypat
     repo.commit({"core/part0/filler0.c": "int push(void);\n"})
     monkeypatch.setattr(GitTree, "search", lambda *_: pytest.fail("git searched again"))
     assert len(large_corpus.corpus_of(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 3
+
+
+def test_a_sound_call_is_shown_to_be_so_without_reading_the_headers_of_its_definition(repo, monkeypatch):
+    six = BEFORE["net/far/six.c"].replace("SIX", "CONFIG_SIX")
+    repo.commit(BEFORE | {"Kconfig": 'config SIX\n\tbool "six"\n', "net/far/six.c": six})
+    read, read_before = [], State.read
+    monkeypatch.setattr(
+        State, "read", lambda state, path, home=None: read.append(path) or read_before(state, path, home)
+    )
+    repo.commit({"core/main.c": BEFORE["core/main.c"] + under("CONFIG_SIX", function("push();"))})
+    assert (reviewed(repo).findings, set(read)) == ((), {"core/main.c"})
+    repo.commit({"core/main.c": BEFORE["core/main.c"] + function("push();")})
+    assert brief(reviewed(repo).findings) == [("undefined", "push", "!defined(CONFIG_SIX)")]
+
+
+def test_a_name_that_a_macro_defines_in_assembly_counts_as_defined_in_a_small_project_too():
+    files = {"api.h": API, "core/main.c": ""} | CHANGES["defined in assembly"][0]
+    assert not scanned(files).findings
