@@ -138,7 +138,9 @@ class Project:
             return Outside(UNDEFINED, False)
         if name in self.model.programs.markers or name in self.model.passed_by_others:
             return Outside(FREE, True)
-        if self.model.option(name) or platforms.is_probe(name) or platforms.is_known(name) or system.is_name(name):
+        # A build that writes its answers into a header has named all its probes.
+        is_probe = platforms.is_probe(name) and not (self.model.build and self.model.build.headers)
+        if self.model.option(name) or is_probe or platforms.is_known(name) or system.is_name(name):
             return Outside(FREE, True)
         if dialects.looks_like_guard(name):
             return Outside(UNDEFINED, False)

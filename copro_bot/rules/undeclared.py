@@ -19,6 +19,7 @@ from copro_bot.rules.cpp import undeclared as cpp_undeclared
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.outside import Outside
 from copro_bot.rules.unseen import DECLARED, Missing, Unseen
+from copro_bot.rules.use_site import UseSite
 
 
 def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = None) -> Iterator[Fault]:
@@ -157,7 +158,7 @@ class _Rule:
         if not (subject.depends(lacking) if is_ours or near else self.space.possible(subject.built & lacking)):
             return
         unseen = Unseen(subject, self.facts, name, reference.index, lacking)
-        if (is_ours or near) and unseen.may_be_designator(beside_type=True):
+        if (is_ours or near) and UseSite(subject, self.facts, reference.index).may_be_designator(beside_type=True):
             return
         if is_local or (near and not is_ours and not system.is_name(name)):
             missing = Missing(lacking)

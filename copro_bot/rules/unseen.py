@@ -9,15 +9,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from copro_bot.facts.records import Reference
 from copro_bot.facts.scope import Found
-from copro_bot.facts.unit import UnitFacts, facts_of
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of
+from copro_bot.facts.unit import UnitFacts
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined
 from copro_bot.model import platforms
 from copro_bot.model.rule import satisfies
 from copro_bot.preprocessor import dialects, system
@@ -25,12 +23,7 @@ from copro_bot.rules import own_names
 from copro_bot.rules.c_library import CLibrary
 from copro_bot.rules.fault import Subject
 from copro_bot.rules.outside import Outside, is_version, on_host, uses_in
-from copro_bot.syntax import keywords
-from copro_bot.syntax.units import units_of
-
-_UNITS_TRIED = 6
-_AFTER_TYPE = re.compile(r"(?:\b(?!return\b|case\b)\w+|,(?= ?\*))[ \t*]+\Z")
-_LOOKED_BACK = 24
+from copro_bot.rules.use_site import UseSite
 
 
 class Missing(NamedTuple):
@@ -55,8 +48,9 @@ class Unseen:
     def of_project(self, found: Sequence[Found], ours: Cond) -> Missing:
         """`ours` says when it does, by a declaration among `found` or by a macro."""
         kinds = {each.declaration.kind for each in found}
-        if any(each.declaration.kind == "global" and each.declaration.extern is FALSE for each in found):
-            return Missing(self.lacking)  # No system brings a variable in place of one that we define.
+        is_variable = any(each.declaration.kind == "global" and each.declaration.extern is FALSE for each in found)
+        if is_variable and (not self.outside.libraries or self._is_on_host(self.lacking)):
+            return Missing(self.lacking)  # No library brings a variable in place of one that we define.
         if self.outside.is_system(self.name) and self._may_have_c_library():
             return DECLARED
         outside = self.outside
@@ -117,7 +111,7 @@ class Unseen:
         for atom in ours.atoms:
             if platforms.is_probe(atom.name) or outside.is_probed(atom):
                 result |= result.given(atom, False)
-        is_foreign = not self.space.possible(self.subject.built & on_host(self.lacking, self.space))
+        is_foreign = not self._is_on_host(self.lacking)
         unseen = TRUE if is_foreign and outside.reaches_system else unread
         if unseen is FALSE:
             return result
@@ -168,7 +162,7 @@ class Unseen:
         hidden = {feature: cond for feature, cond in library.hides(self.name).items() if cond & lacking is not FALSE}
         # Any library's header may include one of the C library, but hardly asks for its extensions.
         lost = lacking & any_of(cond for feature, cond in hidden.items() if self._was_defined(feature))
-        if self.space.possible(subject.built & on_host(lost, self.space)):
+        if lost is not FALSE and self._is_on_host(lost):
             return Missing(lost, certain=on_host(lost, self.space))
         missing = self._without_libraries(lacking, declared)
         if missing.condition is FALSE:
@@ -187,18 +181,23 @@ class Unseen:
 
     def of_library(self, reference: Reference, is_option: bool, is_macro: bool) -> Missing:
         name, outside, lacking = self.name, self.outside, self.lacking
+        site = UseSite(self.subject, self.facts, self.index)
         if name in self.facts.loose_names:
             return DECLARED  # A macro that we do not know may have declared it there.
         opposite = self.subject.declared_opposite(name, self.facts.function_at(self.index))
         was_fallback = outside.with_library is not FALSE and any(map(outside.is_given, opposite.atoms))
         if not was_fallback and self.space.possible(lacking & opposite):
             return Missing(lacking, certain=opposite)
-        if platforms.is_probe(name) or self._has_unknown_head() or self.may_be_designator():
+        if platforms.is_probe(name) or site.has_unknown_head() or site.may_be_designator():
             return DECLARED
         if self.project.model.is_kconfig(name):
             return Missing(lacking)
-        if self._is_marked_as_used() or (reference.role != "call" and self._is_local_elsewhere()):
+        if site.is_marked_as_used():
             return Missing(lacking)
+        if reference.role != "call" and site.is_local_elsewhere():
+            if not outside.libraries or not (callee := site.unknown_callee()):
+                return Missing(lacking)
+            return Missing(lacking - self._already_used(FALSE), f"unless `{callee}` is a macro that quotes or drops it")
         if own_names.is_own(self.subject, self.facts, self.index) and not self.project.is_in_build_files(name):
             unread = outside.unless({**outside.libraries, **outside.settings_headers}, lacking)
             return Missing(lacking - self._already_used(FALSE), unread)
@@ -235,9 +234,9 @@ class Unseen:
         if outside.libraries and dialects.side_folder(subject.file.translation.path):
             return DECLARED
         bare = lacking - outside.with_library
-        certain = on_host(bare, self.space)
-        if not self.space.possible(subject.built & certain):
+        if bare is FALSE or not self._is_on_host(bare):
             return DECLARED
+        certain = on_host(bare, self.space)
         # An unrelated library that is off by default would only make the condition longer.
         brief = lacking - (outside.any_library(lacking) & outside.with_library)
         cond = brief if subject.depends(brief) else bare
@@ -257,67 +256,16 @@ class Unseen:
             return DECLARED
         included = outside.with_any(own)
         cond = self.lacking - included
-        if cond is FALSE or not self.space.possible(self.subject.built & on_host(cond, self.space)):
+        if cond is FALSE or not self._is_on_host(cond):
             return DECLARED
         others = {header: when for header, when in outside.libraries.items() if header not in own}
         return Missing(cond - self._already_used(included), outside.unless(others, cond), on_host(cond, self.space))
 
-    def _is_marked_as_used(self) -> bool:
-        around = [token[0] for token in self.facts.tokens[max(0, self.index - 3) : self.index + 2]]
-        return around == ["(", "void", ")", self.name, ";"] and self.name.islower()
-
-    def _has_unknown_head(self) -> bool:
-        """Whether a macro that we lack makes the head of the function, and with it the parameters."""
-        head = takewhile("{".__ne__, (token[0] for token in self.facts.tokens))
-        return any(text.isupper() and after == "(" for text, after in pairwise(head))
-
-    def _is_local_elsewhere(self) -> bool:
-        """Then it is a variable that copied code left behind, and no library's."""
-        known: dict[str, bool] = self.subject.file.derived.setdefault(Unseen, {})
-        if self.name not in known:
-            known[self.name] = self._find_local()
-        return known[self.name]
-
-    def _find_local(self) -> bool:
-        file = self.subject.file
-        code = file.source.code
-        ends = (each.start() for each in re.finditer(rf"{re.escape(self.name)}\s*[;,=)\[]", code))
-        offsets = (at for at in ends if _AFTER_TYPE.search(code, max(0, at - _LOOKED_BACK), at))
-        units = [unit for unit in dict.fromkeys(map(units_of(file.walk).at, offsets)) if unit][:_UNITS_TRIED]
-        declared = (each for unit in units for each in facts_of(file, unit).locals.get(("ordinary", self.name), ()))
-        return any(each.kind in ("local", "parameter") for each in declared)
-
-    def may_be_designator(self, beside_type: bool = False) -> bool:
-        """It starts an argument of a macro that we lack, and some struct has such a member.
-
-        No function takes a type. So `beside_type` asks for proof that the callee is a macro.
-        """
-        opening, scope, tokens = call_around(self.facts, self.index), self.subject.scope, self.facts.tokens
-        callee = tokens[opening - 1][0] if opening else ""
-        if not callee or scope.remembered("ordinary", callee).found or system.is_name(callee):
-            return False
-        before = (token[0] for token in tokens[opening + 1 : self.index] if token[0].isidentifier())
-        if beside_type and not any(map(self._is_type, before)):
-            return False
-        return any(scope.every("field", self.name))
-
-    def _is_type(self, name: str) -> bool:
-        found = () if name in keywords.C else self.subject.scope.remembered("ordinary", name).found
-        return name in keywords.TAGS or any(each.declaration.kind == "type" for each in found)
+    def _is_on_host(self, cond: Cond) -> bool:
+        """Whether the usual system can have it. A build may tie macros of its own to the platform."""
+        linux = defined("__linux__") if self.space.default("__linux__") else TRUE
+        return self.space.possible(self.subject.built & on_host(cond, self.space), linux)
 
 
 def _is_platform(atom: Atom) -> bool:
     return atom.kind != "opaque" and platforms.is_platform(atom.name)
-
-
-def call_around(facts: UnitFacts, index: int) -> int:
-    """The `(` of the call of a name, if one of its arguments starts at this token. Otherwise 0."""
-    tokens, depth = facts.tokens, 0
-    if not index or tokens[index - 1][0] not in "(,":
-        return 0
-    for at in range(index - 1, 0, -1):
-        depth += (tokens[at][0] in ")]}") - (tokens[at][0] in "([{")
-        if depth < 0:
-            name = tokens[at - 1][0]
-            return at if tokens[at][0] == "(" and name.isidentifier() and name not in keywords.C else 0
-    return 0

@@ -89,6 +89,12 @@ SILENT = {
     "a stand-in for what the library lacks": "#include <lib.h>"
     + under("!defined(LIB_HAVE_UTF8)", "int to_utf8(void);")
     + function("to_utf8();"),
+    "a variable that one compiler's headers lack": "#include <lib.h>"
+    + under("__MINGW32__", "int any_address;")
+    + function(under("_WIN32", "any_address++;")),
+    "a name that a test library's macro quotes": "#include <lib.h>"
+    + function("int i = 0; return i;")
+    + function(under("!defined(A)", 'expect(list[i], "");'), head="int g(void)"),
     "a wrapper of the library's function": "#include <lib.h>"
     + under("A", "#undef lib_alloc\n#define lib_alloc(n) 0")
     + function("lib_alloc(1);"),
@@ -159,3 +165,10 @@ def test_a_header_that_drops_an_include_or_a_feature_macro_reaches_its_includers
     after = before | files(base_h="#include <stdlib.h>\n")
     assert verdicts(before, after) == [("asprintf", "error", "defined(B) && defined(__GLIBC__)")]
     assert not verdicts(before, after | {"Makefile": "CFLAGS = -D_GNU_SOURCE\nall: a.o\n"})
+
+
+def test_a_probes_name_that_only_the_code_defines_is_derived_where_the_build_is_known():
+    header = under("A", "#define HAVE_KEYS 1\nint keys;")
+    build = {"CMakeLists.txt": "project(p C)\nconfigure_file(config.h.in config.h)\nadd_library(p a.c)\n"}
+    sources = files(k_h=header, a_c='#include "k.h"' + function(under("HAVE_KEYS", "keys++;")))
+    assert not scanned(sources | build | {"config.h.in": "#cmakedefine B\n"}).findings
