@@ -75,6 +75,7 @@ class Board:
     copied_to: str = ""  # Where the header has to be copied.
     macro: str = ""  # The macro that has to name the header, or to have the value.
     value: int | None = None  # Where a chain of tests picks it, and the build takes another.
+    lacks: tuple[str, ...] = ()  # Of a finding's board: the macros in question that only other boards define.
     alike: tuple[str, ...] = ()  # Boards that were not read, and that have the same of the names in question.
 
 

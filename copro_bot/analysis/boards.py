@@ -48,19 +48,21 @@ class RankedBoards:
         return block._replace(condition=block.condition & defined(BOARD + board.place)) if board else block
 
     def named(self, review: Review) -> Review:
-        return replace(review, configurations=tuple(map(self._named, review.configurations)))
+        return replace(review, configurations=tuple(self._named(each, review) for each in review.configurations))
 
-    def _named(self, configuration: Configuration) -> Configuration:
+    def _named(self, configuration: Configuration, review: Review) -> Configuration:
         asked = (self._boards[name] for name in configuration.switches if name in self._boards)
         board: Board | None = next(asked, self._usual)
         build = board_in(configuration.switches, self._builds)
         base = build.name if build else configuration.base
+        shown = (each.board for each in review.findings if each.board and each.id in configuration.findings)
+        lacking = {name: False for each in shown if board and each.place == board.place for name in each.lacks}
         return replace(
             configuration,
             base=board.name if board and is_main(self._model, base) else base,
             board=board,
             reason=self._worded(configuration.reason),
-            options={**self._decided_by(base), **configuration.options, **options_of(board)},
+            options={**self._decided_by(base), **lacking, **configuration.options, **options_of(board)},
             changes={**configuration.changes, **options_of(board)},
             name=configuration.name or (board.name if board and not is_main(self._model, base) else ""),
             switches={name: it for name, it in configuration.switches.items() if not name.startswith((BOARD, BUILD))},

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
@@ -29,6 +29,7 @@ class Terms:
     local: tuple[Cond, ...] = ()  # These only say when one file is built.
     defaults: Options = field(default_factory=dict)
     boards: tuple[Board, ...] = ()
+    by_board: Mapping[str, Cond] = field(default_factory=dict)  # Macros that only some boards have, and where.
 
     @cached_property
     def when_built(self) -> Cond:
@@ -79,12 +80,19 @@ def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Colle
                 continue  # The same, had its options been fixed too: the build is known to compile.
             is_local = dialects.side_folder(unit.path) or usual.holds(cond, {})
             (local if is_local else shared).append(~(built & cond))
-    return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults, unit.boards)
+    return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults, unit.boards, _by_board(unit))
 
 
 def _is_of_boards(cond: Cond) -> bool:
     """A board's header that refuses the build's processor is meant for another build, which we do not know."""
     return all(name.startswith(BOARD) for name in cond.names)
+
+
+def _by_board(unit: Translation) -> dict[str, Cond]:
+    """Of those that the code tests, or that the source file uses."""
+    names = unit.root.source.words.union(*(file.source.tested for file in unit.inclusions)) if unit.boards[1:] else ()
+    conds = {name: entry.has_body for name in names if name.isupper() and (entry := unit.table.get(name))}
+    return {name: cond for name, cond in conds.items() if any(each.startswith(BOARD) for each in cond.names)}
 
 
 def combined(every: Collection[Terms]) -> Terms:

@@ -15,6 +15,8 @@ from copro_bot.model.rule import ARGUMENT, BOARD
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.boards import Boards
+from copro_bot.preprocessor.project import Project
+from copro_bot.program.constraints import Terms
 from copro_bot.program.uses import tests_around
 from copro_bot.results import DEFAULT_BUILD, Board, Finding
 from copro_bot.rules.fault import Fault, Subject
@@ -76,8 +78,9 @@ def _may_follow_board(subject: Subject, name: str) -> bool:
     return is_passed or is_platform(name) or (is_free and not any(board.copied_to for board in unit.boards))
 
 
-def named(finding: Finding, space: Space, cond: Cond, boards: Sequence[Board], model: FeatureModel) -> Finding:
+def named(finding: Finding, space: Space, cond: Cond, terms: Terms, project: Project) -> Finding:
     """With the build and the board of its witness, and in its message all those that have the fault."""
+    model, boards = project.model, terms.boards
     builds = list(map(board_of, model.read_together))
     build, board = board_in(finding.switches, builds), board_in(finding.switches, boards)
     board = board if is_definite(boards) or _depends(cond, boards) else None
@@ -90,8 +93,24 @@ def named(finding: Finding, space: Space, cond: Cond, boards: Sequence[Board], m
     own = all_of(where for each, one in choices for where, other in arms_of(each) if other is one)
     condition = in_macros(space, cond & own)
     where = "".join(_where(space, cond, each) for each, _ in choices)
-    when = f"building for {_listed([one.name for _, one in choices])}" + f", with {condition}" * (condition != "1")
-    return replace(finding, message=finding.message + where, condition=condition, when=when)
+    known = (name for name in _in_question(finding, project) if name in terms.by_board)
+    lacks = tuple(name for name in known if not space.possible(cond, own, terms.by_board[name]))
+    when = f"building for {_listed([one.name for _, one in choices])}"
+    when += (f", which lacks {_listed(lacks)}" if lacks else "") + (f", with {condition}" if condition != "1" else "")
+    board = board and replace(board, lacks=lacks)
+    return replace(finding, message=finding.message + where, condition=condition, when=when, board=board)
+
+
+def _in_question(finding: Finding, project: Project) -> list[str]:
+    """Its name, and the macros that guard it, the places related to it, or the `#include`s of those."""
+    lines = [(finding.path, finding.line), *((each.path, each.line) for each in finding.related)]
+    places = [(project.source(path), line) for path, line in lines]
+    offsets = [(source, source.span(line)[0]) for source, line in places]
+    headers = tuple(posixpath.basename(each.path) for each in finding.related)
+    own = places[0][0]
+    offsets += [(own, it.start) for it in own.directives if it.kind == "include" and it.text[:-1].endswith(headers)]
+    tests = " ".join(test for source, offset in offsets for test in tests_around(source, offset))
+    return sorted(lexer.words(tests) | {finding.entity.name if finding.entity else ""})
 
 
 def is_main(model: FeatureModel, base: str) -> bool:

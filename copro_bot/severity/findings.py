@@ -145,9 +145,8 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
         within=fault.within,
         compiled_in=group.outcome.home if fault.path == group.outcome.path else fault.path,
     )
-    return boards.named(
-        result, space, cond, group.outcome.terms.boards, project.model
-    ), shown & group.outcome.terms.when_built
+    terms = group.outcome.terms
+    return boards.named(result, space, cond, terms, project), shown & terms.when_built
 
 
 @lru_cache(maxsize=64)

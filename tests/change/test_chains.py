@@ -1,7 +1,7 @@
 """A long chain of tests on one macro, in a file that has too many configurations to read for every board."""
 
 from kit import build, checked, function, under, write
-from test_narrowing import TANGLE
+from test_narrowing import SETTINGS, TANGLE
 
 COUNT = 20
 LACKING = (5, 6)
@@ -17,9 +17,11 @@ def pins(number):
 
 ARMS = "".join(f'#elif IS(B{number})\n#include "pins/b{number}.h"\n' for number in range(1, COUNT))
 TREE = {
+    "config.h": SETTINGS,
     "boards.h": "".join(f"#define BOARD_B{number} {100 + number}\n" for number in range(COUNT))
     + "#define IS(name) (BOARD == BOARD_##name)\n#ifndef BOARD\n#define BOARD BOARD_B2\n#endif\n",
-    "pins.h": f'#include "boards.h"\n{TANGLE}#if IS(B0)\n#include "pins/b0.h"\n{ARMS}#else\n#error no board\n#endif\n',
+    "pins.h": f'#include "config.h"\n#include "boards.h"\n{TANGLE}'
+    f'#if IS(B0)\n#include "pins/b0.h"\n{ARMS}#else\n#error no board\n#endif\n',
     "a.c": '#include "pins.h"\nint led = LED_PIN;\n' + under("STATS", "int count;"),
     **{f"pins/b{number}.h": pins(number) for number in range(COUNT)},
 }

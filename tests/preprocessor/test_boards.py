@@ -46,6 +46,13 @@ def test_the_board_that_lacks_a_macro_is_named_and_its_command_fails(tmp_path):
     assert not fails("make", tmp_path)
 
 
+def test_the_macro_that_a_board_lacks_is_named():
+    rest = BOARDS | {"io.h": '#include "board.h"\n#ifdef CONSOLE\nvoid say(void);\n#endif\n'}
+    review = added(rest, "say();", header='"io.h"')
+    assert review.findings[0].when == "building for blue, which lacks CONSOLE"
+    assert review.configurations[0].options == {"CONSOLE": False}
+
+
 def test_a_use_under_the_boards_own_macro_is_sound():
     assert not added(BOARDS, "#ifdef CONSOLE\nif (CONSOLE) return 0;\n#endif").findings
 
