@@ -92,7 +92,7 @@ class Scans:
 
     def _findings(self, commit: str, paths: Sequence[str], functions: _Within = None) -> Sequence[Finding] | None:
         review = self._whole(commit, paths, functions)
-        return review and review.findings
+        return review.findings if review else None
 
     def _whole(self, commit: str, paths: Sequence[str], functions: _Within) -> Review | None:
         try:

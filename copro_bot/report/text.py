@@ -67,7 +67,7 @@ class _Report:
         for related, lines in cause.places:
             yield self.note(f"{related.path}:{related.line}", wording.related(related, lines))
         for other, sentence in cause.others:
-            yield self.note(_place(other), f"also {sentence}")
+            yield self.note(_place(other), f"same cause: {sentence}")
         yield self.paint(f"  when: {finding.when or finding.condition}")
         through = finding.compiled_in not in ("", finding.path)
         label = self.paint(f"  reproduce (compile {finding.compiled_in})" if through else "  reproduce")
