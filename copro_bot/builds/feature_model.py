@@ -156,6 +156,13 @@ class FeatureModel:
     def kconfig_options(self) -> int:
         return len(self._kconfig.symbols)
 
+    def is_of_another_build(self, name: str) -> bool:
+        """Only another build system's header template has it, so no switch of this build sets it."""
+        option, build = self._options.get(name), self.build
+        if not option or not build or not build.headers or name in self.macros.bodies or name in self._chosen:
+            return False
+        return re.fullmatch(templates.TEMPLATE, option.origin) is not None
+
     def is_switched(self, name: str) -> bool:
         """Whether some argument of the build has a say in the macro."""
         return any(each.startswith(ARGUMENT) for at in self.macros.bodies.get(name, {}).values() for each in at.names)

@@ -86,7 +86,9 @@ class Settable:
                     or model.has_menu
                     or model.programs.is_chosen_by_program(name)
                 )
-                verdict = not is_other and (model.option(name) is not None or not self._is_internal(name))
+                verdict = not (is_other or model.is_of_another_build(name)) and (
+                    model.option(name) is not None or not self._is_internal(name)
+                )
             self._verdicts[name] = verdict
         return self._verdicts[name]
 

@@ -15,8 +15,14 @@ def by_witness(fault: Fault, witness: Options, model: FeatureModel) -> Fault:
     forced = model.build.overrides if model.build else {}
     if test := next((name[1:] for name in needed if name.startswith(UNKNOWN)), None):
         return judged(fault, Basis.UNREAD, f"if the build's test `{test}` can hold")
-    if name := next((name for name in needed if model.macros.bodies.get(name) == {}), None):
+    if name := next((name for name in needed if _is_never_set(name, model)), None):
         return judged(fault, Basis.UNREAD, f"if the build can define {name}")
     if probes := [name[1:] for name in needed if name.startswith(PROBE) and name not in forced]:
         return judged(fault, Basis.UNUSUAL_MACHINE, f"on a machine that has {probes[0]}")
     return fault
+
+
+def _is_never_set(name: str, model: FeatureModel) -> bool:
+    option = model.option(name)
+    is_foreign = option is not None and option.default is False and model.is_of_another_build(name)
+    return is_foreign or model.macros.bodies.get(name) == {}

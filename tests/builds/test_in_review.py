@@ -186,3 +186,12 @@ def test_a_file_goes_with_its_switch_though_the_code_gives_the_macro_a_default()
     default = under("!defined(USE_PROXY)", "#define USE_PROXY 0")
     proxy = default + "#if USE_PROXY\nint hops;\n#endif\n" + function("hops++;")
     assert not scanned(project(makefile=makefile, proxy_c=proxy)).findings
+
+
+def test_a_macro_that_only_another_build_system_sets_gives_no_error():
+    configure = "AC_INIT([p],[1])\nAC_CONFIG_HEADERS([config.h])\nAC_DEFINE([USE_A],[1],[a])\nAC_OUTPUT\n"
+    files = {"configure.ac": configure, "Makefile.am": "bin_PROGRAMS = p\np_SOURCES = a.c\n"}
+    code = {"a.c": under("!defined(ON_PHONE)", "int depth;") + function("depth++;")}
+    assert [each.severity for each in scanned(files | code).findings] == ["error"]
+    other = {"config.h.cmake.in": "#cmakedefine ON_PHONE\n"}
+    assert [each.severity for each in scanned(files | code | other).findings] == ["warning"]
