@@ -13,7 +13,9 @@ from copro_bot.github.comment import MARKER, Comment, publish
 from copro_bot.github.event import Pull, Site
 from copro_bot.results import Configuration, Review, Stats
 
-MANY = replace(BROKEN, findings=tuple(replace(ERROR, id=str(line), line=line) for line in range(1, 400)))
+MANY = replace(
+    BROKEN, findings=tuple(replace(ERROR, id=str(line), line=line, rule="arguments") for line in range(1, 400))
+)
 
 
 @pytest.fixture
