@@ -47,6 +47,8 @@ def overview(history: History) -> str:
     commits = f"{wording.count(history.commits, 'commit')} from {day(history.start)} to {day(history.tip.time)}"
     brought = wording.tally(item.finding for item in history.lifetimes if item.introduced) or "nothing"
     text = f"{commits} brought in {brought}, and fixed {tally(history.fixed) or 'nothing'}."
+    if untraced := tally(item for item in history.lifetimes if not (item.introduced or item.older)):
+        text += f" The origin of {untraced} could not be traced."
     if lived := [item.days for item in _without_notes(history.fixed) if item.introduced]:
         text += f" The median wait for the fix of an error or warning was {wording.count(median_low(lived), 'day')}."
     return text

@@ -71,6 +71,12 @@ def test_notes_are_counted_apart_and_conditions_are_whole(form):
     assert condition in html.unescape(re.sub(r"<[^>]*>", "", report))
 
 
+def test_the_summary_counts_what_no_commit_is_blamed_for():
+    untraced = Lifetime(ERROR, None, None, False, START, TIP.time)
+    assert "The origin of 1 error could not be traced." in render(replace(HISTORY, lifetimes=(untraced,)), "text")
+    assert "could not be traced" not in render(HISTORY, "text")
+
+
 def test_json():
     data = json.loads(render(HISTORY, "json"))
     assert [(item["introduced"], item["fixed"], item["older"], item["days"]) for item in data["findings"]] == [
