@@ -81,7 +81,7 @@ def _directive(finding: Finding, project: Project) -> str:
         return written[0]
     # No single line says it, as when the whole header is included under a condition.
     conditions = list(dict.fromkeys(place.condition for place in finding.related))
-    text = " || ".join(conditions)
+    text = " || ".join(f"({each})" if "&&" in each and len(conditions) > 1 else each for each in conditions)
     if len(text) > _LONGEST_CONDITION or "1" in conditions:
         return ""
     habit = next((arm.opening for arm in source.arms if f"defined({arm.opening.text})" == text), None)

@@ -17,6 +17,8 @@ _LISTS = (
     "declaration_list",
     "field_declaration_list",
 )
+_FILE_SCOPES = ("translation_unit", "declaration_list")
+_JUMPS = ("break_statement", "continue_statement", "return_statement", "goto_statement")
 _SEMICOLON = re.compile(r"[ \t]*;")
 
 
@@ -37,18 +39,17 @@ class Statements:
     def statement(self, offset: int) -> tuple[int, int] | None:
         """The first and last line of the smallest statement or declaration there that can go as a whole."""
         for node in self._around(offset):
+            if _holds_without_it(node):
+                return None
             if node.parent and node.parent.type in _LISTS:
                 is_label = node.parent.type == "case_statement" and node == node.parent.child_by_field_name("value")
                 whole = node.parent if is_label else node
-                # Its `else` has work to do in the very configurations that the `#if` would take it from.
-                return None if whole.child_by_field_name("alternative") else self._lines(whole)
+                return None if _serves_others(whole) else self._lines(whole)
         return None
 
     def static_function(self, offset: int) -> tuple[int, int] | None:
-        """Any other function may have callers that are not in the tree."""
         function = self._function(offset)
-        is_static = function is not None and any(child.text == b"static" for child in function.children)
-        return self._lines(function) if function and is_static else None
+        return self._lines(function) if function and _is_static(function) else None
 
     def _function(self, offset: int) -> Node | None:
         return next((node for node in self._around(offset) if node.type == "function_definition"), None)
@@ -71,3 +72,26 @@ class Statements:
         if node.has_error or shares_a_line or runs_on or source.arm_at(start) != source.arm_at(end - 1):
             return None
         return source.line(start), source.line(end - 1)
+
+
+def _is_static(node: Node) -> bool:
+    return any(child.text == b"static" for child in node.children)
+
+
+def _holds_without_it(node: Node) -> bool:
+    """`x || tls` and `!tls` can be true where there is no `tls`, so what they decide has to stay."""
+    operator = node.child_by_field_name("operator")
+    return operator is not None and operator.type in ("||", "!")
+
+
+def _serves_others(node: Node) -> bool:
+    """Whether it has work to do in the very configurations that an `#if` would take it from."""
+    if node.type == "case_statement":
+        last = node.prev_named_sibling
+        while last and last.type in ("case_statement", "compound_statement") and last.named_children:
+            last = last.named_children[-1]
+        return last is not None and last.type not in _JUMPS  # The case above falls through.
+    defines = node.type == "function_definition" or any(child.type == "init_declarator" for child in node.children)
+    if defines and node.parent and node.parent.type in _FILE_SCOPES:
+        return not _is_static(node)  # Its users need not be in the tree.
+    return node.child_by_field_name("alternative") is not None

@@ -12,7 +12,12 @@ from copro_bot.settings import Settings
 
 DECLARED = "#ifdef A\nint a, b;\n#endif\n"
 USE = "void f(void)\n{\n    a = 1;\n}\n"
+SWITCH = (
+    "enum { X,\n#ifdef A\nY,\n#endif\n};\nint c;\n"
+    "void f(void)\n{\nswitch (c) {\ncase X: %s\ncase Y:\nc--;\nbreak;\n}\n}\n"
+)
 MENDED = {
+    "a case": (SWITCH % "break;", "#ifdef A", [(11, 13)]),
     "a statement": (DECLARED + USE, "#ifdef A", [(6, 6)]),
     "the project's macro": (
         "#define ON(x) (x + 0)\n#if ON(A) /* why */\nint a;\n#endif\n" + USE,
@@ -46,6 +51,9 @@ LEFT = {
     "it would leave a variable unused": DECLARED + "void f(void)\n{\n    int n = 1;\n    a = n;\n}\n",
     "it would take the return away": DECLARED + "int f(void)\n{\n    return a;\n}\n",
     "it would take an else away": DECLARED + "int c;\nvoid f(void)\n{\n    if (a)\n        c++;\n    else c--;\n}\n",
+    "the test holds without the name": DECLARED + "int c;\nvoid f(void)\n{\n    if (c || a)\n        c++;\n}\n",
+    "another case falls into it": SWITCH % "",
+    "others may link to the table": DECLARED + "int c;\nint *table[] = {\n    &c,\n    &a,\n};\n",
     "the line holds other code": DECLARED + "int c;\nvoid f(void)\n{\n    c = 2; a = 1;\n}\n",
 }
 
