@@ -139,11 +139,7 @@ class Boards:
     def _on_path(self, spelled: str, place: str) -> tuple[tuple[Cond, str], ...]:
         """The header that the build's include path leads to in each case."""
         model, rest, cases = self._project.model, TRUE, []
-        every = [
-            *(each.flags for each in model.programs.compiling(place)),
-            *([model.build.flags] if model.build else []),
-        ]
-        for folder, at in (pair for flags in every for pair in flags.include_dirs.items()):
+        for folder, at in self._include_path(place):
             header = posixpath.normpath(posixpath.join(folder, spelled[1:-1]))
             if header in self._tree.files and (where := rest & model.macros.in_macros(at)) is not FALSE:
                 cases.append((where, header))
@@ -172,16 +168,27 @@ class Boards:
         return names & self._project.source(includer).tested
 
     def _can_stand_in(self, headers: Sequence[str], place: str) -> bool:
+        parent = parent_of(headers)
+        if self._project.model.programs.compiling(place) and not self._searches(place, parent):
+            return False  # The build finds the header elsewhere, as in an SDK.
         if len(headers) > _READ_WHOLE:
-            return not dialects.side_folder(place) or bool(
-                self.files.selector(parent_of(headers))
-            )  # A demo is for one.
+            return not dialects.side_folder(place) or bool(self.files.selector(parent))  # A demo is for one of them.
         if any(map(dialects.is_for_another_host, headers)):
             return False  # Shared code tells those apart by the compiler's macros, which no header is tied to.
-        if self.files.selector(parent_of(headers)):
-            return True
-        # A build that compiles the file without them finds the header elsewhere, as in an SDK.
-        return not self._project.model.programs.compiling(place) and offers.are_alike(self._tree, headers)
+        return bool(self.files.selector(parent)) or offers.are_alike(self._tree, headers)
+
+    def _searches(self, place: str, parent: str) -> bool:
+        """Whether the file's include path leads into the folder, or somewhere that its reader could not work out."""
+        folders = (folder for folder, _ in self._include_path(place))
+        return any(f"{folder}/".startswith((f"{parent}/", "*")) or not parent for folder in folders)
+
+    def _include_path(self, place: str) -> list[tuple[str, Cond]]:
+        model = self._project.model
+        every = [
+            *(each.flags for each in model.programs.compiling(place)),
+            *([model.build.flags] if model.build else []),
+        ]
+        return [pair for flags in every for pair in flags.include_dirs.items()]
 
     def _arms(self, headers: Sequence[str], first: str = "", only: bool = False, is_family: bool = True) -> Choice:
         parent = parent_of(headers)

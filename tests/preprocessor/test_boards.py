@@ -80,6 +80,13 @@ def test_it_is_no_error_where_the_boards_build_may_differ_in_more(more, body):
     assert alarms(added(BOARDS | more, body)) == [("warning", "CONSOLE", "blue")]
 
 
+def test_boards_are_read_where_the_makefile_has_no_default_but_not_where_it_looks_elsewhere():
+    unset = BOARDS | {"Makefile": MAKEFILE.replace("BOARD ?= red\n", "")}
+    assert alarms(added(unset, "if (CONSOLE) return 0;")) == [("error", "CONSOLE", "blue")]
+    sdk = BOARDS | {"Makefile": "CFLAGS += -I/opt/sdk\nall: family.o\n# cp boards/$(BOARD) /opt/sdk\n"}
+    assert not alarms(added(sdk, "if (CONSOLE) return 0;"))
+
+
 def test_the_users_include_path_settles_the_board():
     assert not added(BOARDS, "if (CONSOLE) return 0;", include_dirs=("boards/red",)).findings
 
