@@ -137,6 +137,9 @@ class UnitFacts:
             return self._broken
         for index, cond in () if self.cpp else mistakes.empty_enums(self.tokens, self.brackets):
             self._broken.append(Broken(self.offset(index), cond, "the enum has no constants"))
+        for index, cond in mistakes.bare_statics(self.tokens):
+            if not cond.implies(any_of(each.condition for each in self._broken)):
+                self._broken.append(Broken(self.offset(index), cond, mistakes.BARE_STATIC, self.cpp))
         for variant in self._variants:
             if stray_jump(variant.texts):
                 self._is_broken(variant, self.declarations)

@@ -15,6 +15,7 @@ from copro_bot.syntax.jumps import stray_jump
 _BINARY = frozenset("= == != || | / % ^ <= >= += -= *= /= |= &= ^= %= <<= >>= ? -> .".split())
 _WANTS_OPERAND = _BINARY | {"+", "-", "!", "~", "<<", "&&"}
 _CLOSERS = frozenset({")", ";", ",", "]", "}"})
+BARE_STATIC = "`static` is left with nothing to declare"
 _HEADS = frozenset({"if", "while", "for", "switch"})
 
 
@@ -54,6 +55,18 @@ def empty_enums(tokens: list[Token], brackets: Brackets) -> Iterator[tuple[int, 
                 yield closing, cond
 
 
+def bare_statics(tokens: list[Token]) -> Iterator[tuple[int, Cond]]:
+    """Each `;` that comes right after a `static`, and when. A macro of many forms has too many variants to try."""
+    for index in (index for index, token in enumerate(tokens) if token[0] == "static"):
+        rest = tokens[index][2]
+        for later in range(index + 1, len(tokens)):
+            text, _, cond, _ = tokens[later]
+            if text == ";" and rest & cond is not FALSE:
+                yield later, rest & cond
+            if (rest := rest - cond) is FALSE:
+                break
+
+
 def _may_be_macro_call(texts: list[str], opening: int) -> bool:
     name = texts[opening - 1] if opening else ""
     return texts[opening] == "(" and name.isidentifier() and (name.isupper() or name.startswith("_"))
@@ -71,7 +84,7 @@ def _seam(
     if lacks_right or lacks_left or stray_comma:
         return Mistake(row, row - 1, f"`{text}` cannot follow `{before}`")
     if before == "static" and text == ";":
-        return Mistake(row, row - 1, "`static` is left with nothing to declare", is_fatal=cpp)
+        return Mistake(row, row - 1, BARE_STATIC, is_fatal=cpp)
     head = partner.get(row - 1, 0) - 1 if before == ")" else -1
     if text in ("}", "else") and (before == "else" or (head >= 0 and texts[head] in _HEADS - {"while"})):
         return Mistake(row, head if head >= 0 else row - 1, f"a statement is missing before `{text}`")

@@ -132,3 +132,15 @@ def test_an_unknown_attribute_after_a_prototype_does_not_cost_the_declaration():
     head = "#include <lib.h>" + under("A", "extern void Trace(const char *, ...) _X_PRINTF(1, 2);")
     [finding] = scanned({"a.c": head + function('Trace("");')}).findings
     assert (finding.entity.name, finding.entity.kind, finding.condition) == ("Trace", "function", "!defined(A)")
+
+
+def test_a_bare_static_among_many_forms_of_a_macro():
+    forms = "".join(
+        f"#elif KIND == {n}\n#define LOCK(x) int *x = (int *)&x + {n}, *p{n} = (int *)&x\n" for n in range(1, 20)
+    )
+    findings = scanned(
+        {"a.c": f"#ifdef NONE\n#define LOCK(x)\n{forms}#else\n#define LOCK(x) int x\n#endif\nstatic LOCK(a);"}
+    ).findings
+    assert [(each.severity, each.condition) for each in findings if each.rule == "syntax"] == [
+        ("warning", "defined(NONE)")
+    ]
