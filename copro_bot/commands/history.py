@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,6 +20,7 @@ from copro_bot.history.cluster import examine_on_cluster
 from copro_bot.history.commits import select
 from copro_bot.history.local import examine_locally
 from copro_bot.history.mining import Miner
+from copro_bot.history.scanners import Scanners
 from copro_bot.history.scans import Scans
 from copro_bot.history.store import analysis_id, open_store
 from copro_bot.history.worker import Job
@@ -50,11 +51,17 @@ def run(args: argparse.Namespace) -> int:
     # Older commits may lack the list of configurations, and only the ranking needs it.
     settings = replace(settings_for(repository.tree(span.tip), repository), configurations="", time_budget=None)
     job = Job(str(repository.root), span.tip, settings, analysis_id(settings), not args.no_cache)
-    with common.running(args, repository) as how, open_store(_store(repository, args), job.analysis) as store:
+    with (
+        common.running(args, repository) as how,
+        open_store(_store(repository, args), job.analysis) as store,
+        closing(Scanners(job, how.jobs)) as scanners,
+    ):
         examine = partial(examine_locally, job, processes=how.jobs)
         if args.scheduler:
             examine = partial(examine_on_cluster, job, address=args.scheduler, tell=common.tell)
-        scans = Scans(repository, settings, replace(how, progress=None), store, common.tell)
+        scans = Scans(
+            repository, settings, replace(how, progress=None), store, common.tell, scanners if how.jobs > 1 else None
+        )
         miner = Miner(scans, store, examine, progress_bar, common.tell)
         mined = miner.mine(span, paths)
         proven = within(how.deadlines.report, lambda: prove_history(mined, repository, settings, how, args.confirm))

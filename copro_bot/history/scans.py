@@ -5,11 +5,12 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from copro_bot.deadline import within
 from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, functions_to_scan, may_hide, moved, reason
 from copro_bot.history.store import Store
+from copro_bot.history.worker import Scan
 from copro_bot.interpreter import collect, has_grown, sweep
 from copro_bot.languages import CODE
 from copro_bot.preprocessor.recent import forget_all
@@ -34,6 +35,7 @@ class Scans:
     run: Run
     store: Store
     tell: Callable[[str], None]
+    side_by_side: Callable[[Sequence[Scan]], list[Review | None]] | None = None
 
     @property
     def is_late(self) -> bool:
@@ -41,13 +43,10 @@ class Scans:
 
     def of(self, commit: str, paths: Sequence[str], functions: _Within = None) -> Review:
         """With no paths, of the whole tree."""
-        from copro_bot.analysis.scan import scan
-
-        question = f"scan {commit} {json.dumps(sorted(paths))} {json.dumps(functions)}"
-        review = self.store.get(question, Review)
+        scan = Scan(commit, paths, functions)
+        review = self.store.get(question := _question(scan), Review)
         if review is None:
-            review = scan(self.repository.tree(commit), self.settings, self.run, tuple(paths), functions)
-            review = replace(review, configurations=(), interactions=())
+            review = scan.run(self.repository, self.settings, self.run)
             if review.partial:
                 return review
             self.store.put(question, review)
@@ -56,6 +55,20 @@ class Scans:
                 forget_all()
                 collect()
         return review
+
+    def prepare(self, asked: Mapping[str, Sequence[Finding]]) -> None:
+        """Has the workers make the scans that `present` will need for those commits."""
+        if not (side_by_side := self.side_by_side) or len(asked) < 2 or self.is_late:
+            return
+        scans = (
+            Scan(commit, files_to_scan(self.repository.tree(commit), it), functions_to_scan(it))
+            for commit, it in asked.items()
+        )
+        missing = [scan for scan in scans if scan.paths and self.store.get(_question(scan), Review) is None]
+        reviews = within(self.run.deadlines.reading, lambda: side_by_side(missing)) if len(missing) > 1 else None
+        for scan, review in zip(missing, reviews or (), strict=False):
+            if review:
+                self.store.put(_question(scan), review)
 
     def present(self, commit: str, findings: Sequence[Finding]) -> set[Key] | None:
         """Holds those of the findings that the commit has. None if it cannot be scanned."""
@@ -101,3 +114,7 @@ class Scans:
             self.tell(f"cannot scan {commit[:10]}: {reason(error)}")
             return None
         return None if review.partial else review
+
+
+def _question(scan: Scan) -> str:
+    return f"scan {scan.commit} {json.dumps(sorted(scan.paths))} {json.dumps(scan.functions)}"

@@ -17,6 +17,7 @@ from copro_bot.history.outcome import Key, Outcome, backwards, moved
 from copro_bot.history.scans import Scans
 from copro_bot.results import Finding
 
+_COMMITS_AT_ONCE = 16  # The same for any number of workers, so that the result is too.
 T = TypeVar("T")
 # A search asks whether a commit has a finding, and is sent the answer.
 _Search = Generator[Sighting, bool, T]
@@ -72,10 +73,12 @@ class Tracer:
         while asking:
             if progress:
                 progress(total - sum(map(len, asking.values())), total)
-            questions = asking.pop(commit := next(iter(asking)))
-            if (present := self._scans.present(commit, list(questions.values()))) is not None:
-                for number, finding in questions.items():
-                    advance(number, Key.of(finding) in present)
+            step = {commit: asking.pop(commit) for commit in list(asking)[:_COMMITS_AT_ONCE]}
+            self._scans.prepare({commit: list(questions.values()) for commit, questions in step.items()})
+            for commit, questions in step.items():
+                if (present := self._scans.present(commit, list(questions.values()))) is not None:
+                    for number, finding in questions.items():
+                        advance(number, Key.of(finding) in present)
         return found
 
     def _with_start(self, life: Life, fixes: Collection[str | None]) -> _Search[Life | None]:

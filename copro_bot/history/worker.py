@@ -7,8 +7,9 @@ it can be started afresh when it has grown, and a crash costs only the commit th
 from __future__ import annotations
 
 import pickle
-from dataclasses import dataclass
-from typing import IO, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import IO, Any, NamedTuple
 
 from copro_bot.errors import UserError
 from copro_bot.history.commits import Commit
@@ -17,6 +18,7 @@ from copro_bot.history.store import analysis_id
 from copro_bot.interpreter import has_grown, prepare_interpreter, sweep
 from copro_bot.logic.cond import node_count
 from copro_bot.processes import Spawned, receive, send
+from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.cache import open_cache
@@ -35,6 +37,18 @@ class Job:
     most_conditions: int = MOST_CONDITIONS
 
 
+class Scan(NamedTuple):
+    commit: str
+    paths: Sequence[str]  # With none, the whole tree.
+    functions: Mapping[str, Sequence[str]] | None
+
+    def run(self, repository: Repository, settings: Settings, how: Run) -> Review:
+        from copro_bot.analysis.scan import scan
+
+        review = scan(repository.tree(self.commit), settings, how, tuple(self.paths), self.functions)
+        return replace(review, configurations=(), interactions=())
+
+
 class Worker:
     def __init__(self, job: Job) -> None:
         self.job = job
@@ -43,18 +57,28 @@ class Worker:
 
     def examine(self, commit: Commit) -> Outcome:
         """Raises `UserError` only if no commit could be examined here."""
+        outcome = self._ask(commit)
+        if isinstance(outcome, Outcome):
+            return outcome
+        return Outcome(commit.id, failure=f"the analysis crashed or ran out of memory (status {outcome})")
+
+    def scan(self, scan: Scan) -> Review | None:
+        review = self._ask(scan)
+        return review if isinstance(review, Review) else None
+
+    def _ask(self, question: Commit | Scan) -> object:
+        """The answer, or the exit status of a process that died."""
         for _ in range(2):  # The first death may have come from outside, or from what earlier commits left in memory.
             process = self._process or self._start()
             try:
-                answer: tuple[Outcome, bool] = _ask(process, commit)
+                answer, grown = _ask(process, question)
             except (EOFError, OSError, pickle.UnpicklingError):
                 self.close()
                 continue
-            outcome, grown = answer
             if grown:
                 self.close()
-            return outcome
-        return Outcome(commit.id, failure=f"the analysis crashed or ran out of memory (status {process.close()})")
+            return answer
+        return process.close()
 
     def interrupt(self) -> None:
         """For another thread: ends the process, and with it the wait for its answer."""
@@ -104,9 +128,18 @@ def _answer(questions: IO[bytes], answers: IO[bytes]) -> None:
     send(answers, pickle.dumps(""))
     try:
         while True:
-            outcome = examine(repository, pickle.loads(receive(questions)), job.settings, Run(cache=cache))
+            outcome = _outcome(pickle.loads(receive(questions)), repository, job.settings, Run(cache=cache))
             sweep()
             send(answers, pickle.dumps((outcome, node_count() > job.most_conditions or has_grown())))
     finally:
         if cache:
             cache.flush()
+
+
+def _outcome(question: Commit | Scan, repository: Repository, settings: Settings, how: Run) -> Outcome | Review | None:
+    if not isinstance(question, Scan):
+        return examine(repository, question, settings, how)
+    try:
+        return question.run(repository, settings, how)
+    except Exception:
+        return None  # The first process tries it again, and says what is wrong.

@@ -29,7 +29,7 @@ TOKEN = re.compile(
     re.VERBOSE,
 )
 WORD = re.compile(r"[^\W\d][\w$]*")
-_NOT_WORDS = {code: " " for code in range(128) if not (chr(code).isalnum() or chr(code) in "_$")}
+_NOT_WORDS = bytes(code if code > 127 or chr(code).isalnum() or chr(code) in "_$" else ord(" ") for code in range(256))
 
 
 def blank(text: str) -> str:
@@ -50,7 +50,8 @@ def _blanked(match: re.Match[str]) -> str:
 
 def words(code: str) -> frozenset[str]:
     """The identifiers of blanked code, and its numbers."""
-    return frozenset(code.translate(_NOT_WORDS).split())
+    # As bytes, since one character beyond ASCII makes the translation of a string ten times slower.
+    return frozenset(code.encode(errors="surrogatepass").translate(_NOT_WORDS).decode(errors="surrogatepass").split())
 
 
 def is_name(text: str) -> bool:
