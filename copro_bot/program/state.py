@@ -6,6 +6,7 @@ from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from posixpath import basename
 
 from copro_bot.errors import Unreadable
 from copro_bot.facts.scope import Scope
@@ -99,10 +100,13 @@ class State:
 
     def _project_wide(self, unit: Translation) -> Terms:
         """The rules in a file that checks the options hold everywhere, though few files include it."""
-        for path in self._checking_files:
-            if path not in unit.included and path not in self._checks:
+        # A header that is named like one which the file includes is another board's, and says nothing of this one.
+        own = {basename(path) for path in self._checking_files if path in unit.included and not path.endswith(SOURCES)}
+        paths = [path for path in self._checking_files if path not in unit.included and basename(path) not in own]
+        for path in paths:
+            if path not in self._checks:
                 self._checks[path] = self._checked_by(path)
-        return constraints.combined([self._checks[path] for path in self._checking_files if path not in unit.included])
+        return constraints.combined([self._checks[path] for path in paths])
 
     @cached_property
     def _checking_files(self) -> list[str]:

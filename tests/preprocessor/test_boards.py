@@ -224,3 +224,12 @@ def test_an_old_error_in_one_port_does_not_excuse_a_new_one_in_another():
     before = ports | {"ports/elm/start.c": user("burst();", '"core.h"'), "ports/oak/start.c": user("", '"core.h"')}
     after = before | dict.fromkeys(("ports/elm/start.c", "ports/oak/start.c"), user("burst(); ;", '"core.h"'))
     assert alarms(checked(before, after)) == [("error", "burst", "oak")]
+
+
+def test_the_checks_of_one_port_do_not_bind_another():
+    def checks(*names):
+        return "".join(f"#ifdef {name}\n#error no\n#endif\n" for name in (*names, *(f"OLD{n}" for n in range(8))))
+
+    source = '#include "check.h"\n#ifndef SMALL\nint n;\n#endif\n'
+    ports = {"elm/check.h": checks("SMALL"), "elm/a.c": source, "oak/check.h": checks()}
+    assert [each.path for each in scanned(ports | {"oak/a.c": f"{source}int *p = &n;\n"}).findings] == ["oak/a.c"]
