@@ -88,9 +88,6 @@ class Corpus:
         """The files that may define it, in batches, of which those nearest to its `user` and `header` come first."""
         yield self.holding([name])
 
-    def is_in_code(self, word: str) -> bool:
-        return any(_holds(lexer.blank(self.text(path)), word) for path in self.holding([word]))
-
     def with_define(self, macro: str) -> list[str] | None:
         """The files with a `#define` of it. None in a large project, where that takes too long to find out."""
         if self.is_small and macro not in self._with_define:
