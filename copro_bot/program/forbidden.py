@@ -12,6 +12,8 @@ from itertools import islice
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Cond, any_of
+from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.source import Directive
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.program.homes import Homes
 from copro_bot.rules.fault import Fault, Place, Subject
@@ -42,12 +44,20 @@ def _is_avoidable(file: Inclusion, homes: Homes, translate: Callable[[str], Tran
     others = (path for path in homes.includers(file.path, near=True) if path.endswith(SOURCES) and path != root.path)
     for path in islice(others, _INCLUDERS_TRIED):
         try:
+            if _always_includes(file.translation.project, path, file.path):
+                continue  # That spares reading its headers.
             cond = translate(path).included.get(file.path, FALSE)
         except Unreadable:
             continue
         if cond is not FALSE and cond & refused is FALSE:
             return True
     return False
+
+
+def _always_includes(project: Project, path: str, header: str) -> bool:
+    outermost = (item for item in project.source(path).items if isinstance(item, Directive) and item.kind == "include")
+    spelled = (each.text for each in outermost if each.text[:1] in ('"', "<"))
+    return any(project.includes_of(path).resolve(path, each) == header for each in spelled)
 
 
 def faults(subject: Subject, files: list[Inclusion]) -> Iterator[Fault]:

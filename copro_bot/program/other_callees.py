@@ -28,12 +28,13 @@ class OtherCallees:
 
     def __call__(self, name: str, user: str, header: str) -> list[tuple[Scope, Cond]]:
         """Each source file that defines the function, and when it is linked with `user`."""
-        near = [*self._corpus.namesakes(header)[:2], *self._corpus.near(user).holding([name])]
+        near = [*self._corpus.namesakes(header)[:2], *next(self._corpus.defining(name, user, header))]
         paths = [path for path in dict.fromkeys(near) if path.endswith(C_SOURCES) and path != user]
         bodies = [body for path in paths for body in _bodies(self._corpus.text(path), name)]
         if len(bodies) < 2 and not any(re.search(r"\n\s*#\s*if", body) for body in bodies):
             return []
-        found = self._linker.definitions(Symbol(name), user, TRUE, header)
+        wanted = TRUE if self._corpus.is_small else FALSE  # In a large project, the nearest has to do.
+        found = self._linker.definitions(Symbol(name), user, wanted, header)
         files = {each.path: [other for other in found if other.path == each.path] for each in found}
         if len(files) > _MOST_FILES or any(each.guard is FALSE or each.home for each in found):
             return []
