@@ -84,6 +84,7 @@ def _with_recipes(review: Review, tree: Tree, settings: Settings, job: Run) -> t
 
 def prove_history(history: History, repository: Repository, settings: Settings, job: Run, confirming: bool) -> History:
     """A latent finding is compiled at the tip. A fixed one is compiled where it was last seen, and at its fix."""
+    from copro_bot.analysis.mending import with_guards
     from copro_bot.confirm.findings import Claim
     from copro_bot.confirm.recipes import Recipes
     from copro_bot.confirm.stage import Stage
@@ -100,6 +101,8 @@ def prove_history(history: History, repository: Repository, settings: Settings, 
         if confirming:
             claim = Claim(findings, recipes.tree, repository.tree(fixed) if fixed else None)
             findings = stage.verdicts(claim)
+        if not fixed:
+            findings = with_guards(Review(findings), recipes.tree, settings, job).findings
         for position, finding in zip(positions, findings, strict=True):
             lifetimes[position] = replace(lifetimes[position], finding=finding)
     return replace(history, lifetimes=tuple(lifetimes))
