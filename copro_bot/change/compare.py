@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from copro_bot.change import releases
 from copro_bot.change.affected import Affected, undisturbed, used_differently
 from copro_bot.change.build_changes import Rebuilt
 from copro_bot.change.difference import Dirty
@@ -92,6 +93,8 @@ class Comparison:
                 subjects = [replace(subject, opposite=opposite) for subject in reading.subjects]
                 examine(self._states[side], replace(reading, subjects=subjects), selection, outcome)
         before, after = self.readings
+        if before and after and file.lines:
+            result.head.faults += releases.narrowed(self._states[1], before, after)
         if after:
             result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
         if task.describes:

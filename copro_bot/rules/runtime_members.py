@@ -20,7 +20,7 @@ from copro_bot.syntax.units import Unit, units_of
 
 _ALLOCATION = re.compile(r"->\s*(?P<member>\w+)\s*=\s*(?:\([\w\s*]+\)\s*)?(?P<callee>\w+)\s*\(")
 _INITIALISATION = re.compile(r"\b(?P<callee>\w+_init)\s*\(\s*&\s*\w+\s*->\s*(?P<member>\w+)\s*\)")
-_RELEASE = re.compile(r"\b(?P<callee>\w+)\s*\((?:[^;(){}]|\([\w\s*]*\))*?->\s*(?P<member>\w+)\s*[,)]")
+RELEASE = re.compile(r"\b(?P<callee>\w+)\s*\((?:[^;(){}]|\([\w\s*]*\))*?->\s*(?P<member>\w+)\s*[,)]")
 
 
 class _Site(NamedTuple):
@@ -45,7 +45,7 @@ def faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
 
 
 def _may_take_part(unit: Unit, text: str) -> bool:
-    return library.sounds_releasing(_function_name(unit)) or "_init" in text or bool(_ALLOCATION.search(text))
+    return library.sounds_releasing(function_name(unit)) or "_init" in text or bool(_ALLOCATION.search(text))
 
 
 class _Ledger:
@@ -61,8 +61,8 @@ class _Ledger:
         self._released = [
             each
             for unit in (units_of(subject.file.walk).all if self._filled else ())
-            if library.sounds_releasing(_function_name(unit))
-            for each in self._sites(_RELEASE, unit.start, unit.end)
+            if library.sounds_releasing(function_name(unit))
+            for each in self._sites(RELEASE, unit.start, unit.end)
             if each.callee in names.destructors or library.sounds_releasing(each.callee)
         ]
         for each in self._filled:
@@ -105,12 +105,12 @@ class _Ledger:
             unit = units_of(self._subject.file.walk).at(offset)
             statement = source.code[source.code.rfind(";", 0, offset) + 1 : offset]
             may_release = unit is not filled.unit and any(map(library.sounds_releasing, re.findall(r"\w+", statement)))
-            if offset not in refills and (may_release or (unit and library.sounds_releasing(_function_name(unit)))):
+            if offset not in refills and (may_release or (unit and library.sounds_releasing(function_name(unit)))):
                 lost -= self._when(offset)
         return FALSE if filled.member in source.macro_words or any(map(library.is_about_tidiness, lost.names)) else lost
 
 
-def _function_name(unit: Unit) -> str:
+def function_name(unit: Unit) -> str:
     code = unit.source.code
     names = re.findall(r"(\w+)\s*\(", code[unit.start : max(code.find("{", unit.start, unit.end), unit.start)])
     return str(names[0]) if names else ""
@@ -125,8 +125,8 @@ def _structs(subject: Subject, site: _Site) -> set[str]:
 
 def _checked(subject: Subject, filled: _Site, emptied: _Site, lost: Cond) -> Iterator[Fault]:
     if shared := _structs(subject, filled) & _structs(subject, emptied):
-        entity, destructor = Entity(filled.member, "field", min(shared)), _function_name(emptied.unit)
+        entity, destructor = Entity(filled.member, "field", min(shared)), function_name(emptied.unit)
         message = f"`{filled.member}` is set up by `{filled.callee}`, but `{destructor}` does not release it"
         related = [subject.place("destruct", emptied.offset, emptied.condition)]
-        within = _function_name(filled.unit)
+        within = function_name(filled.unit)
         yield subject.fault("leak", "warning", entity, filled.offset, within, message, lost, related)

@@ -48,3 +48,17 @@ def test_a_private_prototype_that_the_definition_leaves_behind(guard, parameters
     user = files(a_c=under("A", "int say(int level);") + function(under("A", "say(1);")))
     findings = checked(user | definer("int level"), user | definer(parameters)).findings
     assert [(each.rule, each.severity, each.path) for each in findings] == [("arguments", "warning", "a.c")] * count
+
+
+@pytest.mark.parametrize(("guard", "count"), [("1", 1), ("A", 0)])
+def test_a_release_that_goes_under_an_option_while_another_file_still_allocates(guard, count):
+    def project(release, allocation):
+        return files(
+            box_h="#include <stdlib.h>\nstruct box { char *list, *row; };\n",
+            end_c='#include "box.h"' + function(release, "free(b->row);", head="int box_destroy(struct box *b)"),
+            fill_c='#include "box.h"' + function("b->row = 0;", allocation, head="int box_fill(struct box *b)"),
+        )
+
+    release, allocation = "free(b->list);", "b->list = malloc(8);"
+    review = checked(project(release, allocation), project(under("A", release), under(guard, allocation)))
+    assert brief(review.findings) == [("leak", "list", "!defined(A)")] * count
