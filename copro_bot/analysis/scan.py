@@ -21,9 +21,9 @@ from copro_bot.program.state import State
 from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
+from copro_bot.severity.already_broken import broken_settings, unless_already_broken
 from copro_bot.severity.caveats import softened
 from copro_bot.severity.findings import OUT_OF_TIME, described, finding, grouped, in_order
-from copro_bot.severity.ruin import ruinous, unless_ruined
 from copro_bot.sources.tree import Tree
 from copro_bot.syntax.units import Unit
 
@@ -102,10 +102,10 @@ def _findings(outcomes: list[Outcome], workers: Workers) -> Findings:
     project = workers.states[0].project
     groups = list(grouped(alarmed, project).values())
     space = summary.space_of(alarmed, project)
-    broken = ruinous(groups)
+    broken = broken_settings(groups)
     found = described(groups, lambda group: finding(group, group.condition, broken), workers.run.deadlines.findings)
     space.renew()
-    return in_order(unless_ruined(found, space))
+    return in_order(unless_already_broken(found, space))
 
 
 def _lines(state: State, path: str) -> int:

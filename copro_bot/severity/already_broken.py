@@ -12,13 +12,13 @@ from copro_bot.results import Finding
 from copro_bot.severity.findings import Group, Identity
 from copro_bot.severity.table import Basis
 
-_RUINED_NAMES = 20
-_RUINED_FILES = 6
+_BROKEN_NAMES = 20
+_BROKEN_FILES = 6
 _STOP_A_BUILD = ("undeclared", "undefined", "duplicate")
-_NAMES_RUINED_BY_A_MIX = 8
+_NAMES_BROKEN_BY_A_MIX = 8
 
 
-def ruinous(groups: Iterable[Group]) -> Cond:
+def broken_settings(groups: Iterable[Group]) -> Cond:
     """The settings of single options under which so much fails that they cannot be meant to build."""
     victims: dict[Cond, list[Identity]] = {}
     for group in groups:
@@ -31,11 +31,11 @@ def ruinous(groups: Iterable[Group]) -> Cond:
     return any_of(
         cond
         for cond, hit in victims.items()
-        if len({each.name for each in hit}) >= _RUINED_NAMES or len({each.path for each in hit}) >= _RUINED_FILES
+        if len({each.name for each in hit}) >= _BROKEN_NAMES or len({each.path for each in hit}) >= _BROKEN_FILES
     )
 
 
-def unless_ruined(found: Sequence[tuple[Finding, Cond]], space: Space) -> Iterator[tuple[Finding, Cond]]:
+def unless_already_broken(found: Sequence[tuple[Finding, Cond]], space: Space) -> Iterator[tuple[Finding, Cond]]:
     """A mix of options that breaks much besides was never meant to build, so an error that needs it is a note."""
     failing = [(each, cond, space.holds(cond, {})) for each, cond in found if each.rule in _STOP_A_BUILD]
     verdicts: dict[Hashable, bool] = {}
@@ -48,7 +48,7 @@ def unless_ruined(found: Sequence[tuple[Finding, Cond]], space: Space) -> Iterat
             hit = [one for one, when in near if space.holds(when, each.witness)]
             hit = [one for one in hit if dialects.side_folder(one.path) in ("", side)]
             names, paths = {one.entity for one in hit}, {one.path for one in hit}
-            verdicts[key] = len(names) >= _NAMES_RUINED_BY_A_MIX or len(paths) >= _RUINED_FILES
+            verdicts[key] = len(names) >= _NAMES_BROKEN_BY_A_MIX or len(paths) >= _BROKEN_FILES
         if each.severity == "error" and verdicts[key]:
             message = f"{each.message}, where much else fails to build"
             each = replace(each, severity="note", message=message, basis=Basis.ALREADY_BROKEN.label)
