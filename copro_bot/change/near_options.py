@@ -14,7 +14,7 @@ from itertools import islice
 from math import log2
 from typing import NamedTuple
 
-from copro_bot.facts.sightings import may_declare_at
+from copro_bot.facts.declaration_search import may_declare_at
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE
 from copro_bot.preprocessor import dialects, lexer

@@ -8,8 +8,8 @@ from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
+from copro_bot.facts.declaration_search import may_declare_at
 from copro_bot.facts.records import Declaration, Namespace
-from copro_bot.facts.sightings import may_declare_at
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.preprocessor.macros import Definition
