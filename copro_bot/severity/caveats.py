@@ -94,7 +94,7 @@ def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:
         if _is_users_to_set(subject, name):
             continue
         is_value = name in subject.file.source.words or f"{name}.h" in unit.missing
-        if is_value and not subject.space.possible(fault.condition, _ample(atom)):
+        if is_value and not subject.space.possible(fault.condition, _has_large_value(atom)):
             return name
     return None
 
@@ -120,7 +120,7 @@ def _is_users_to_define(subject: Subject, fault: Fault) -> Basis | None:
     )
 
 
-def _ample(atom: Atom) -> Cond:
+def _has_large_value(atom: Atom) -> Cond:
     return variable(atom) if atom.kind == "defined" else at_least(atom.name, max(atom.bound, 2))
 
 
