@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from copro_bot.facts.records import Declaration
 from copro_bot.facts.scope import Scope
 from copro_bot.flow import library
-from copro_bot.flow.cases import Configuration
+from copro_bot.flow.cases import PartialConfiguration
 from copro_bot.flow.code import Code, Step
 from copro_bot.flow.constants import Constant, Constants
 from copro_bot.flow.function import Function
@@ -67,7 +67,7 @@ class Program:
             conds = relevant(body)
             pending = (cells(body.condition, conds, _MOST_CASES) if conds else None) or []
             for case in pending:
-                configuration = Configuration(case)
+                configuration = PartialConfiguration(case)
                 code = body.function.code(configuration, body.declaration.index)
                 if code is None:
                     continue
@@ -89,7 +89,9 @@ def program_of(scope: Scope) -> Program:
 class View:
     """The callees of one function, in one configuration."""
 
-    def __init__(self, program: Program, function: Function, configuration: Configuration, depth: int = 0) -> None:
+    def __init__(
+        self, program: Program, function: Function, configuration: PartialConfiguration, depth: int = 0
+    ) -> None:
         self._program, self._function, self._configuration, self._depth = program, function, configuration, depth
         self._names = program.names
 

@@ -9,7 +9,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond
 Wishes = Collection[tuple[Cond, bool]]
 
 
-class Configuration:
+class PartialConfiguration:
     """One configuration within a region. It is settled bit by bit, as questions are put to it."""
 
     def __init__(self, region: Cond, wishes: Wishes = (), possible: Callable[[Cond], bool] | None = None) -> None:

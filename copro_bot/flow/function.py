@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary, proxy
 
 from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.unit import UnitFacts
-from copro_bot.flow.cases import Configuration
+from copro_bot.flow.cases import PartialConfiguration
 from copro_bot.flow.code import Code
 from copro_bot.flow.lowering import lower
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -41,7 +41,7 @@ class Function:
         self._codes: dict[tuple[int, tuple[bool, ...]], Code | None] = {}
         self._mentions: dict[Declaration, list[Mention]] = {}
 
-    def code(self, configuration: Configuration, anchor: int) -> Code | None:
+    def code(self, configuration: PartialConfiguration, anchor: int) -> Code | None:
         """Of the function that holds that token. What the configuration leaves open is left out, for speed."""
         if self.is_obscure:
             return None

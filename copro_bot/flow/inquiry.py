@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from copro_bot.flow.callees import Program, View
 from copro_bot.flow.candidates import Candidate
-from copro_bot.flow.cases import Configuration, Wishes
+from copro_bot.flow.cases import PartialConfiguration, Wishes
 from copro_bot.flow.function import Function
 from copro_bot.flow.paths import Paths
 from copro_bot.flow.pointers import PointerTracker, holding
@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    configuration: Configuration
+    configuration: PartialConfiguration
     paths: Paths | None  # None if the function could not be followed.
 
     def events(self, rule: str) -> list[Event]:
@@ -90,7 +90,7 @@ class Inquiry:
         for probe in self._probes():
             pending = [probe]
             for wishes in pending:
-                configuration = Configuration(self._where, wishes)
+                configuration = PartialConfiguration(self._where, wishes)
                 if configuration.region in seen or len(seen) >= _MOST_PROBES:
                     continue
                 seen.add(configuration.region)
@@ -103,14 +103,14 @@ class Inquiry:
 
     def _try(self, region: Cond, wishes: Wishes) -> _Trial:
         """With all care. Validity is dear, so it is asked only of a configuration that has a fault."""
-        configuration = Configuration(region, wishes)
+        configuration = PartialConfiguration(region, wishes)
         paths = self._follow(configuration, thorough=True)
         if not (paths and paths.faults()) or self._possible(configuration.region):
             return _Trial(configuration, paths)
-        configuration = Configuration(region, wishes, self._possible)
+        configuration = PartialConfiguration(region, wishes, self._possible)
         return _Trial(configuration, self._follow(configuration, thorough=True) if self._possible(region) else None)
 
-    def _follow(self, configuration: Configuration, thorough: bool) -> Paths | None:
+    def _follow(self, configuration: PartialConfiguration, thorough: bool) -> Paths | None:
         candidate, function = self._candidate, self._function
         size = len(function.tokens)
         self.budget -= size + size * size // _LONG_FUNCTION  # A longer one also has more to track at each step.
@@ -140,7 +140,7 @@ class Inquiry:
         candidate = self._candidate
         wishes = [(each, True) for each in candidate.safeguards], [(each, False) for each in candidate.hazards]
         orders = {(*wishes[0], *wishes[1]): None, (*wishes[1], *wishes[0]): None}
-        choices = (Configuration(self._where, each) for each in orders)
+        choices = (PartialConfiguration(self._where, each) for each in orders)
         return [_Trial(each, self._follow(each, thorough=False)) for each in choices]
 
     def _credible(self, trial: _Trial, rule: str, certain: bool) -> list[Event]:
