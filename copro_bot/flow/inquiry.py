@@ -47,7 +47,7 @@ class _Trial(NamedTuple):
         return self.paths is not None and not self.faults(rule)
 
 
-class Inquiry:
+class FaultSearch:
     def __init__(
         self,
         program: Program,

@@ -11,7 +11,7 @@ from copro_bot.flow import library
 from copro_bot.flow.callees import program_of
 from copro_bot.flow.candidates import Candidate, Locals
 from copro_bot.flow.function import Function, function_of
-from copro_bot.flow.inquiry import Inquiry, Verdict
+from copro_bot.flow.inquiry import FaultSearch, Verdict
 from copro_bot.flow.tracking import Event
 from copro_bot.logic.cond import FALSE, Atom, Cond
 from copro_bot.results import Operation
@@ -56,7 +56,7 @@ def _faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:
     candidates = [*Locals(function, program.names).candidates(), *runtime_globals.candidates(subject, facts)]
     budget = _TOKENS_FOLLOWED
     for candidate in candidates:
-        inquiry = Inquiry(program, function, candidate, subject.file.condition, possible, budget)
+        inquiry = FaultSearch(program, function, candidate, subject.file.condition, possible, budget)
         for verdict in inquiry.verdicts():
             if subject.depends(verdict.condition) and not _is_left_to_exit(facts, candidate, verdict):
                 yield _report(subject, function, candidate, verdict)
