@@ -29,7 +29,7 @@ _MOST_PER_RULE = 4
 _MOST_OCCURRENCES = 24
 
 
-class Rule(NamedTuple):
+class InteractionRule(NamedTuple):
     """`has_first` and `has_second` say whether the fault needs that operation present, or missing."""
 
     number: int
@@ -40,16 +40,16 @@ class Rule(NamedTuple):
 
 
 RULES = (
-    Rule(1, "declare", "declare", True, True),  # duplicate declaration
-    Rule(2, "declare", "use", False, True),  # use without declaration
-    Rule(3, "declare", "use", True, False),  # unused variable or function
-    Rule(4, "declare", "destruct", False, True),  # destruction without declaration
-    Rule(5, "declare", "assign", False, True),  # assignment without declaration
-    Rule(6, "assign", "use", False, True),  # use without assignment
-    Rule(7, "assign", "destruct", False, True),  # destruction without definition
-    Rule(8, "assign", "destruct", True, False),  # memory leak
-    Rule(9, "destruct", "destruct", True, True),  # double destruction
-    Rule(10, "destruct", "use", True, True),  # use after destruction
+    InteractionRule(1, "declare", "declare", True, True),  # duplicate declaration
+    InteractionRule(2, "declare", "use", False, True),  # use without declaration
+    InteractionRule(3, "declare", "use", True, False),  # unused variable or function
+    InteractionRule(4, "declare", "destruct", False, True),  # destruction without declaration
+    InteractionRule(5, "declare", "assign", False, True),  # assignment without declaration
+    InteractionRule(6, "assign", "use", False, True),  # use without assignment
+    InteractionRule(7, "assign", "destruct", False, True),  # destruction without definition
+    InteractionRule(8, "assign", "destruct", True, False),  # memory leak
+    InteractionRule(9, "destruct", "destruct", True, True),  # double destruction
+    InteractionRule(10, "destruct", "use", True, True),  # use after destruction
 )
 
 
@@ -154,7 +154,7 @@ def is_possible(fault: Cond, selection: Options, space: Space) -> bool:
         return True
 
 
-def _opened(rule: Rule, old: Life, new: Life, space: Space) -> Iterator[Suspicious]:
+def _opened(rule: InteractionRule, old: Life, new: Life, space: Space) -> Iterator[Suspicious]:
     """The selections that decide a fault which is new. They leave out the options that the whole entity needs."""
     with suppress(Unreadable):
         fault = fault_condition(rule, new)
@@ -173,7 +173,7 @@ def _opened(rule: Rule, old: Life, new: Life, space: Space) -> Iterator[Suspicio
                     yield Suspicious(rule.number, new.entity, own, place.path, place.line)
 
 
-def fault_condition(rule: Rule, life: Life) -> Cond:
+def fault_condition(rule: InteractionRule, life: Life) -> Cond:
     """Where the operations that the rule needs are all compiled, and those it needs missing are all left out."""
     if not life.of(rule.second) or not (life.of(rule.first) or _never_assigned(rule, life)):
         return FALSE
@@ -191,7 +191,7 @@ def is_conditional(life: Life) -> bool:
     return any(each.condition is not TRUE for each in life.occurrences)
 
 
-def _in_order(rule: Rule, life: Life) -> Iterator[tuple[Occurrence, Occurrence]]:
+def _in_order(rule: InteractionRule, life: Life) -> Iterator[tuple[Occurrence, Occurrence]]:
     """A use above the `free` is no use after it, and a prototype in a header does not clash with its definition.
 
     Two operations under the same condition are one feature's own business.
@@ -202,11 +202,11 @@ def _in_order(rule: Rule, life: Life) -> Iterator[tuple[Occurrence, Occurrence]]
             yield first, second
 
 
-def _never_assigned(rule: Rule, life: Life) -> bool:
+def _never_assigned(rule: InteractionRule, life: Life) -> bool:
     return rule.number == 6 and life.entity.kind == "local" and not life.of("assign")
 
 
-def _candidates(rule: Rule, life: Life) -> Iterator[tuple[Options, Occurrence]]:
+def _candidates(rule: InteractionRule, life: Life) -> Iterator[tuple[Options, Occurrence]]:
     seen: set[frozenset[tuple[str, bool | int]]] = set()
     for selections, place in _pairs(rule, life):
         options = _together(selections)
@@ -215,7 +215,7 @@ def _candidates(rule: Rule, life: Life) -> Iterator[tuple[Options, Occurrence]]:
             yield options, place
 
 
-def _pairs(rule: Rule, life: Life) -> Iterator[tuple[Sequence[Selection], Occurrence]]:
+def _pairs(rule: InteractionRule, life: Life) -> Iterator[tuple[Sequence[Selection], Occurrence]]:
     """Each pair of selections, already negated as the rule says, with the place where the harm would show."""
     if _never_assigned(rule, life):
         yield from (([selection], place) for selection, place in _members(life.distinct("use")))
