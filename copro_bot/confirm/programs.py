@@ -33,7 +33,7 @@ class Unknown(Exception):
     """There is no answer to be had. The message is the reason, for the report."""
 
 
-class Outcome(NamedTuple):
+class ProcessResult(NamedTuple):
     ok: bool
     output: str  # Both streams.
 
@@ -70,7 +70,7 @@ class Programs:
 
     def run(
         self, command: Sequence[str] | str, folder: Path, seconds: float, variables: Mapping[str, str] | None = None
-    ) -> Outcome:
+    ) -> ProcessResult:
         """A string goes to the shell."""
         name = "the build" if isinstance(command, str) else Path(command[0]).name
         if (left := self.deadline - time.time()) <= 0:
@@ -89,7 +89,7 @@ class Programs:
             if not finished:
                 raise Unknown(OUT_OF_TIME if left < seconds else f"{name} took over {seconds:g} s")
             output.seek(0)
-            return Outcome(process.returncode == 0, output.read(_MOST_OUTPUT).decode(errors="replace"))
+            return ProcessResult(process.returncode == 0, output.read(_MOST_OUTPUT).decode(errors="replace"))
 
     def stop(self) -> None:
         """Ends what is running, and lets nothing more start."""

@@ -16,7 +16,7 @@ from copro_bot.confirm.database import FILE_FLAGS, FOLDER_FLAGS
 from copro_bot.confirm.diagnostics import Diagnostic
 from copro_bot.confirm.export import OPTIONS, Export
 from copro_bot.confirm.inputs import Inputs
-from copro_bot.confirm.programs import OUT_OF_TIME, Outcome, Unknown
+from copro_bot.confirm.programs import OUT_OF_TIME, ProcessResult, Unknown
 from copro_bot.settings import Settings
 
 _PROBE, _OBJECT = "copro-bot-probe.h", "copro-bot.o"
@@ -165,7 +165,7 @@ class Trial:
                 return diagnostic._replace(message=f"#error {diagnostic.message}")
         return diagnostic
 
-    def _run(self, action: list[str], path: str, output: str) -> Outcome:
+    def _run(self, action: list[str], path: str, output: str) -> ProcessResult:
         export, words = self._export, list(self._flags)
         for flag, folders in (("-I", export.added_folders), ("-iquote", export.quoted_folders)):
             words += [word for folder in folders for word in (flag, _argument(folder))]
