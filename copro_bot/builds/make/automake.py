@@ -10,7 +10,7 @@ from typing import NamedTuple
 from copro_bot import languages
 from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.make import shell
-from copro_bot.builds.make.configured import Configuration, Configured, canonical
+from copro_bot.builds.make.configured import Configured, ConfigureOutput, canonical
 from copro_bot.builds.make.products import Kind, Link
 from copro_bot.builds.make.text import UNKNOWN, Text, plain, within
 from copro_bot.builds.make.walk import NAMES, Walk
@@ -42,13 +42,13 @@ def programs(
     if not tops:
         return Made([], False)
     view.prefetch(f"{path}.am" if view.exists(f"{path}.am") else f"{path}.in" for path in tops)
-    project = _Project(view, Configuration(set(makefiles), conditionals, substitutions), config_headers)
+    project = _Project(view, ConfigureOutput(set(makefiles), conditionals, substitutions), config_headers)
     project.enter(posixpath.dirname(tops[0]), TRUE, ())
     return Made(project.walk.products.programs(view), project.walk.whole)
 
 
 class _Project:
-    def __init__(self, view: View, configuration: Configuration, config_headers: Sequence[str]) -> None:
+    def __init__(self, view: View, configuration: ConfigureOutput, config_headers: Sequence[str]) -> None:
         self.walk = Walk(lambda folder, inherited: Configured(view, folder, inherited, configuration))
         self._view, self._configuration = view, configuration
         self._header_folders = list(dict.fromkeys(map(posixpath.dirname, config_headers)))

@@ -19,7 +19,7 @@ _PLACE = re.compile(r"(?<!\$)@([A-Za-z_]\w*)@")
 _USUAL = {"OBJEXT": "o", "EXEEXT": "", "NULL": "", "U": "", "LIBOBJDIR": "", "SET_MAKE": "", "CC": "cc", "CXX": "g++"}
 
 
-class Configuration(NamedTuple):
+class ConfigureOutput(NamedTuple):
     """What `configure` hands to the makefiles."""
 
     outputs: Collection[str]
@@ -28,7 +28,7 @@ class Configuration(NamedTuple):
 
 
 class Configured(Makefile):
-    def __init__(self, view: View, folder: str, inherited: Outside, configuration: Configuration) -> None:
+    def __init__(self, view: View, folder: str, inherited: Outside, configuration: ConfigureOutput) -> None:
         super().__init__(view, folder, lambda name: inherited(name) or self._substitution(name))
         self.is_read = False  # From then on, a variable that nothing sets may come from a macro that we do not have.
         self._configuration = configuration
