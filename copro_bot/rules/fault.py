@@ -43,7 +43,7 @@ class Fault:
     stated: Severity | None = None
 
     @property
-    def essence(self) -> tuple[object, ...]:
+    def comparison_key(self) -> tuple[object, ...]:
         """The same on both sides of a change that left it alone."""
         return self.rule, self.within, self.message, self.condition
 

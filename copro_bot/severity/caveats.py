@@ -28,9 +28,9 @@ _BUILD_RULES = ("undeclared", "undefined", "arguments", "duplicate", "unused")
 def softened(
     faults: list[Fault], reading: Reading | None, corpus: Corpus, lasting: Container[object] = ()
 ) -> list[Fault]:
-    """The questions are dear, so they are not asked of the faults whose `essence` is in `lasting`."""
+    """The checks are slow, so they skip the faults whose `comparison_key` is in `lasting`."""
     return [
-        each if not reading or each.essence in lasting else _softened(reading.subjects[0], each, corpus)
+        each if not reading or each.comparison_key in lasting else _softened(reading.subjects[0], each, corpus)
         for each in faults
     ]
 
