@@ -86,6 +86,8 @@ def _complain(error: Exception) -> None:
 def _leave(status: int) -> None:
     """Skips the interpreter's teardown, which would free the analysis object by object."""
     try:
+        if git := sys.modules.get("copro_bot.sources.git_command"):
+            git.end_every_git()
         sys.stdout.flush()
         sys.stderr.flush()
     finally:

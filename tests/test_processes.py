@@ -15,6 +15,17 @@ pool.Spawned = lambda serve: print("spawned", file=sys.stderr) or spawn(serve)
 sys.path.append("")
 sys.exit(main(["check", "HEAD", "--jobs=2"]))
 """
+WATCHING = """
+import os, sys
+from copro_bot.cli import main
+def leave(status):
+    try:
+        os.waitpid(-1, os.WNOHANG)
+    except ChildProcessError:
+        print("no child is left", file=sys.stderr)
+os._exit = leave
+main()
+"""
 
 
 def test_neither_python_m_nor_a_spawned_worker_imports_the_repository(repo, tmp_path):
@@ -27,3 +38,9 @@ def test_neither_python_m_nor_a_spawned_worker_imports_the_repository(repo, tmp_
     spawning = repo.run(sys.executable, "-P", "-c", SPAWNING)
     assert (spawning.returncode, spawning.stderr) == (1, "spawned\n" * 2)
     assert not (tmp_path / "ran").exists()
+
+
+def test_the_command_ends_its_gits_before_it_exits(repo):
+    repo.commit(files(a_c="int x;"))
+    repo.commit(files(a_c="int y;"))
+    assert repo.run(sys.executable, "-P", "-c", WATCHING, "check", "HEAD").stderr == "no child is left\n"

@@ -30,7 +30,7 @@ class Job(Protocol):
 
     def do(self, number: int) -> Any: ...
 
-    def save(self) -> None: ...
+    def finish(self) -> None: ...
 
 
 def results(job: Job, numbers: Sequence[int], processes: int, deadline: float) -> Iterator[tuple[int, Any]]:
@@ -124,5 +124,5 @@ def _answer(job: Job, questions: IO[bytes], answers: IO[bytes]) -> None:
             except Exception as error:
                 result = error
             send(answers, pickle.dumps((number, result, node_count())))
-    job.save()
+    job.finish()
     send(answers, b"")

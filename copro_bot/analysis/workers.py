@@ -16,6 +16,7 @@ from copro_bot.processes import can_fork
 from copro_bot.program.state import State
 from copro_bot.run import Run
 from copro_bot.settings import Settings
+from copro_bot.sources.git_command import end_every_git
 from copro_bot.sources.tree import Tree
 
 Task = TypeVar("Task")
@@ -90,6 +91,7 @@ class _Job(Generic[Task, Result]):
     def do(self, number: int) -> Result | None:
         return self.workers.attempt(self.work, self.tasks[number])
 
-    def save(self) -> None:
+    def finish(self) -> None:
+        end_every_git()
         if self.workers.run.cache:
             self.workers.run.cache.flush()

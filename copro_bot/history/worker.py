@@ -23,6 +23,7 @@ from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.cache import open_cache
 from copro_bot.sources.git import Repository
+from copro_bot.sources.git_command import end_every_git
 
 MOST_CONDITIONS = 1_000_000
 
@@ -132,6 +133,7 @@ def _answer(questions: IO[bytes], answers: IO[bytes]) -> None:
             sweep()
             send(answers, pickle.dumps((outcome, node_count() > job.most_conditions or has_grown())))
     finally:
+        end_every_git()
         if cache:
             cache.flush()
 

@@ -149,6 +149,12 @@ class _Pipe:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
+        _pipes.add(self)
+
+    def close(self) -> None:
+        if self._process:
+            self._process = None
+            self._close()
 
     def ask(self, git: Git, blob_id: str) -> bytes:
         with self._lock:
@@ -163,11 +169,19 @@ class _Pipe:
                 raise
             except BaseException as error:
                 # Half an answer may be left in the pipe, and would be taken for the next.
-                self._process = None
-                self._close()
+                self.close()
                 if isinstance(error, EOFError | BrokenPipeError):
                     raise Unreadable("git cannot read its content; run `git fsck`") from None
                 raise
+
+
+_pipes: weakref.WeakSet[_Pipe] = weakref.WeakSet()
+
+
+def end_every_git() -> None:
+    """For a process that will end without running its finalizers. Its gits would outlive it by a moment."""
+    for pipe in list(_pipes):
+        pipe.close()
 
 
 def _answer(process: subprocess.Popen[bytes]) -> bytes:
