@@ -101,14 +101,14 @@ class Comparison:
             result.head.exposures = exposures(
                 self._states[1], self.readings, file.lines, words.watched | task.dirty.bodies
             )
-        lasting = {each.comparison_key for each in result.base.faults} & {
+        unchanged = {each.comparison_key for each in result.base.faults} & {
             each.comparison_key for each in result.head.faults
         }
         for state, reading, outcome in zip(self._states, self.readings, (result.base, result.head), strict=True):
-            outcome.faults = softened(outcome.faults, reading, state.corpus, lasting)
+            outcome.faults = softened(outcome.faults, reading, state.corpus, unchanged)
         result.head.faults = unless_hidden_before(result.head.faults, chosen[0])
         if suspects := [
-            each for each in result.head.faults if each.severity != "note" and each.comparison_key not in lasting
+            each for each in result.head.faults if each.severity != "note" and each.comparison_key not in unchanged
         ]:
             seen = {unit.start for _, unit in chosen[0]}
             result.older = older_errors(self._states[0], before, seen, suspects)

@@ -116,13 +116,13 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
     old, new = _summary(base), _summary(head)
     dirty, moved = Dirty(), set()
     # The members of a struct that came or went as a whole need no search of their own: its name has one.
-    lasting = {space for space, _ in old} & {space for space, _ in new}
-    lasting |= {f".{name}" for space, name in old.keys() & new.keys() if space == "tag"}
+    remaining = {space for space, _ in old} & {space for space, _ in new}
+    remaining |= {f".{name}" for space, name in old.keys() & new.keys() if space == "tag"}
     for key in old.keys() | new.keys():
         space, name = key
         before, after = old.get(key, _Summary()), new.get(key, _Summary())
         if space.startswith("."):
-            if space in lasting and before.shapes and before.shapes != after.shapes:  # No old code uses a new one.
+            if space in remaining and before.shapes and before.shapes != after.shapes:  # No old code uses a new one.
                 dirty.members.add(_member(name, before, after))
             continue
         if space.endswith("::"):  # Its users know it by its declaration, so only the linker minds.

@@ -28,12 +28,12 @@ def new_and_fixed(
     after = grouped((each.head for each in results), head)
     earlier = _predecessors(before, after, renamed)
     kept = {group.identity for group in earlier.values()}
-    lasting = [fault for group in earlier.values() for fault in group.faults if fault.severity == "error"]
+    old_errors = [fault for group in earlier.values() for fault in group.faults if fault.severity == "error"]
     mended = {(key.path, key.within, key.name) for key in before if key not in kept}
     older = (fault for each in results for fault in each.older)
-    lasting += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
+    old_errors += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
     # The simplest conditions are those that break the most configurations.
-    conds = sorted(dict.fromkeys(each.condition for each in lasting), key=lambda cond: len(cond.atoms))
+    conds = sorted(dict.fromkeys(each.condition for each in old_errors), key=lambda cond: len(cond.atoms))
     if after:
         # A file with an `#if` on a macro is meant to build with it.
         tested = frozenset().union(*(head.source(path).tested for path in {key.path for key in after}))

@@ -92,8 +92,8 @@ def _uses(source: Source, dirty: Dirty) -> bool:
     )
     if any(is_guarded(source, offset) or callees_around(source, offset) for offset in offsets):
         return True
-    lasting = (each for each in dirty.members if not each.is_gone)
-    return any(goes_on or each.differs.atoms for each in lasting for _, goes_on in member_uses.uses(source, each))
+    remaining = (each for each in dirty.members if not each.is_gone)
+    return any(goes_on or each.differs.atoms for each in remaining for _, goes_on in member_uses.uses(source, each))
 
 
 def _sample(state: State, corpus: Corpus, macro: str, size: int = Dirty.SAMPLE) -> list[str]:

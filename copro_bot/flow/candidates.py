@@ -37,8 +37,12 @@ class Locals:
     def candidates(self) -> Iterator[Candidate]:
         function = self._function
         for variable in function.references:
-            lasting = variable.static | variable.extern
-            if variable.kind not in ("local", "parameter") or lasting is not FALSE or variable.shape[:1] in ("[", "&"):
+            static_storage = variable.static | variable.extern
+            if (
+                variable.kind not in ("local", "parameter")
+                or static_storage is not FALSE
+                or variable.shape[:1] in ("[", "&")
+            ):
                 continue
             if variable.excused is not FALSE and self._has_cleanup(variable):
                 continue

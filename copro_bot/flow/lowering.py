@@ -127,10 +127,10 @@ class _Statements(Expressions):
         return self.named[text]
 
     def declaration(self, node: Node) -> None:
-        lasting = self.texts[first_row(node)] in ("static", "extern")
+        is_static = self.texts[first_row(node)] in ("static", "extern")
         for declarator in node.children_by_field_name("declarator"):
             name, value = _name(declarator), declarator.child_by_field_name("value")
-            if name is None or lasting:
+            if name is None or is_static:
                 self.opaque(declarator)
                 if name:
                     self.scopes[-1][self.texts[first_row(name)]] = self.code.make("name", "", self.index(name))

@@ -99,8 +99,8 @@ class Scans:
         paths = {path for path in holding if before.files.get(path) != after.files.get(path)}
         paths.update(files_to_scan(before, [former]))
         old = self._findings(parent, sorted(paths)) or ()
-        lasting = self.present(commit, [moved(item, renames) for item in old])
-        gone = [item for item in old if lasting is not None and Key.of(item).renamed(renames) not in lasting]
+        remaining = self.present(commit, [moved(item, renames) for item in old])
+        gone = [item for item in old if remaining is not None and Key.of(item).renamed(renames) not in remaining]
         return next((item for alike in _LIKENESSES for item in gone if alike(item) == alike(former)), None)
 
     def _findings(self, commit: str, paths: Sequence[str], functions: _Within = None) -> Sequence[Finding] | None:

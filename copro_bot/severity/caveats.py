@@ -26,11 +26,11 @@ _BUILD_RULES = ("undeclared", "undefined", "arguments", "duplicate", "unused")
 
 
 def softened(
-    faults: list[Fault], reading: Reading | None, corpus: Corpus, lasting: Container[object] = ()
+    faults: list[Fault], reading: Reading | None, corpus: Corpus, unchanged: Container[object] = ()
 ) -> list[Fault]:
-    """The checks are slow, so they skip the faults whose `comparison_key` is in `lasting`."""
+    """The checks are slow, so they skip the faults whose `comparison_key` is in `unchanged`."""
     return [
-        each if not reading or each.comparison_key in lasting else _softened(reading.subjects[0], each, corpus)
+        each if not reading or each.comparison_key in unchanged else _softened(reading.subjects[0], each, corpus)
         for each in faults
     ]
 
