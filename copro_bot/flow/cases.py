@@ -6,26 +6,28 @@ from collections.abc import Callable, Collection
 
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
-Wishes = Collection[tuple[Cond, bool]]
+Preferences = Collection[tuple[Cond, bool]]
 
 
 class PartialConfiguration:
     """One configuration within a region. It is settled bit by bit, as questions are put to it."""
 
-    def __init__(self, region: Cond, wishes: Wishes = (), possible: Callable[[Cond], bool] | None = None) -> None:
-        """Of the wishes that conflict, the earlier is granted."""
+    def __init__(
+        self, region: Cond, preferences: Preferences = (), possible: Callable[[Cond], bool] | None = None
+    ) -> None:
+        """Of the preferences that conflict, the earlier wins."""
         self.region, self._possible = region, possible
         self.decided: dict[Cond, bool] = {TRUE: True}
         self.from_callees: dict[Cond, None] = {}  # The conditions that told one form of a callee from another.
-        for cond, wish in wishes:
-            self.holds(cond, wish)
+        for cond, preferred in preferences:
+            self.holds(cond, preferred)
 
-    def holds(self, cond: Cond, wish: bool = True) -> bool:
+    def holds(self, cond: Cond, preferred: bool = True) -> bool:
         value = self.decided.get(cond)
         if value is None:
-            value, region = wish, self.region & cond if wish else self.region - cond
+            value, region = preferred, self.region & cond if preferred else self.region - cond
             if region is FALSE or (region is not self.region and self._possible and not self._possible(region)):
-                value, region = not wish, self.region - region
+                value, region = not preferred, self.region - region
             self.region, self.decided[cond] = region, value
         return value
 

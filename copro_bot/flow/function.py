@@ -45,7 +45,7 @@ class Function:
         """Of the function that holds that token. What the configuration leaves open is left out, for speed."""
         if self.is_obscure:
             return None
-        choices = tuple(configuration.holds(cond, wish=False) for cond in self.conditions)
+        choices = tuple(configuration.holds(cond, preferred=False) for cond in self.conditions)
         key = (anchor if len(self.facts.functions) != 1 else -1, choices)
         if key not in self._codes:
             if len(self._codes) >= _VARIANTS_KEPT:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from copro_bot.flow.callees import Program, View
 from copro_bot.flow.candidates import Candidate
-from copro_bot.flow.cases import PartialConfiguration, Wishes
+from copro_bot.flow.cases import PartialConfiguration, Preferences
 from copro_bot.flow.function import Function
 from copro_bot.flow.paths import Paths
 from copro_bot.flow.pointers import PointerTracker, holding
@@ -89,25 +89,25 @@ class FaultSearch:
         asked: set[tuple[Cond, bool]] = set()
         for probe in self._probes():
             pending = [probe]
-            for wishes in pending:
-                configuration = PartialConfiguration(self._where, wishes)
+            for preferences in pending:
+                configuration = PartialConfiguration(self._where, preferences)
                 if configuration.region in seen or len(seen) >= _MOST_PROBES:
                     continue
                 seen.add(configuration.region)
                 paths = self._follow(configuration, thorough=False)
                 others = [(cond, not configuration.decided[cond]) for cond in configuration.from_callees]
-                pending += [[other, *wishes] for other in others if other not in asked]
+                pending += [[other, *preferences] for other in others if other not in asked]
                 asked.update(others, ((cond, not value) for cond, value in others))
                 is_faulty = paths is not None and bool(paths.faults())
-                self._trials.append(self._try(self._where, wishes) if is_faulty else _Trial(configuration, paths))
+                self._trials.append(self._try(self._where, preferences) if is_faulty else _Trial(configuration, paths))
 
-    def _try(self, region: Cond, wishes: Wishes) -> _Trial:
+    def _try(self, region: Cond, preferences: Preferences) -> _Trial:
         """With all care. Validity is dear, so it is asked only of a configuration that has a fault."""
-        configuration = PartialConfiguration(region, wishes)
+        configuration = PartialConfiguration(region, preferences)
         paths = self._follow(configuration, thorough=True)
         if not (paths and paths.faults()) or self._possible(configuration.region):
             return _Trial(configuration, paths)
-        configuration = PartialConfiguration(region, wishes, self._possible)
+        configuration = PartialConfiguration(region, preferences, self._possible)
         return _Trial(configuration, self._follow(configuration, thorough=True) if self._possible(region) else None)
 
     def _follow(self, configuration: PartialConfiguration, thorough: bool) -> Paths | None:
@@ -138,8 +138,8 @@ class FaultSearch:
     @cached_property
     def _safest(self) -> list[_Trial]:
         candidate = self._candidate
-        wishes = [(each, True) for each in candidate.safeguards], [(each, False) for each in candidate.hazards]
-        orders = {(*wishes[0], *wishes[1]): None, (*wishes[1], *wishes[0]): None}
+        preferences = [(each, True) for each in candidate.safeguards], [(each, False) for each in candidate.hazards]
+        orders = {(*preferences[0], *preferences[1]): None, (*preferences[1], *preferences[0]): None}
         choices = (PartialConfiguration(self._where, each) for each in orders)
         return [_Trial(each, self._follow(each, thorough=False)) for each in choices]
 
