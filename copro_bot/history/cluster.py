@@ -11,7 +11,7 @@ from typing import Any
 
 from copro_bot.errors import UserError
 from copro_bot.history.commits import Commit
-from copro_bot.history.outcome import Outcome
+from copro_bot.history.outcome import CommitResult
 from copro_bot.history.worker import Job, Worker
 
 CLONE_VARIABLE = "COPRO_BOT_REPOSITORY"
@@ -23,7 +23,7 @@ _thread = threading.local()
 
 def examine_on_cluster(
     job: Job, commits: Sequence[Commit], address: str, tell: Callable[[str], None]
-) -> Generator[Outcome]:
+) -> Generator[CommitResult]:
     with _connect(address) as client:
         from distributed import KilledWorker, as_completed
 
@@ -38,7 +38,7 @@ def examine_on_cluster(
             try:
                 yield from task.result()
             except KilledWorker:
-                yield from (Outcome(commit.id, failure="each worker that was given it died") for commit in batch)
+                yield from (CommitResult(commit.id, failure="each worker that was given it died") for commit in batch)
             except UserError as error:
                 raise UserError(f"on the cluster: {error}") from None
             except Exception as error:
@@ -64,7 +64,7 @@ class _Task:
     def __init__(self, job: Job, commits: Sequence[Commit]) -> None:
         self._job, self._commits = job, commits
 
-    def __call__(self) -> list[Outcome]:
+    def __call__(self) -> list[CommitResult]:
         job = replace(self._job, folder=os.environ.get(CLONE_VARIABLE) or self._job.folder)
         # Each of dask's threads keeps its process, and so what that has parsed, from one task to the next.
         worker: Worker | None = getattr(_thread, "worker", None)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from copro_bot.history.commits import Commit, Span
-from copro_bot.history.outcome import Key, Outcome, Renames
+from copro_bot.history.outcome import CommitResult, Key, Renames
 from copro_bot.results import Finding
 
 
@@ -36,7 +36,7 @@ _Birth = tuple[str | None, Key]
 _Lives = dict[_Birth, Life | None]  # None for the later of two that turned out to be one, as after a cherry-pick.
 
 
-def follow(span: Span, outcomes: Mapping[str, Outcome]) -> list[Life]:
+def follow(span: Span, outcomes: Mapping[str, CommitResult]) -> list[Life]:
     """The lives as they stand at the tip."""
     waiting = Counter(parent for commit in span.commits.values() for parent in commit.parents)
     known: dict[str, _Lives] = {}
@@ -62,7 +62,7 @@ def _renamed(lives: _Lives, renames: Renames) -> _Lives:
 class _Step:
     """From the lives at the parent that a commit was compared with, to those at the commit."""
 
-    def __init__(self, span: Span, commit: Commit, outcome: Outcome, lives: _Lives) -> None:
+    def __init__(self, span: Span, commit: Commit, outcome: CommitResult, lives: _Lives) -> None:
         self._span, self._commit, self._outcome, self._lives = span, commit, outcome, dict(lives)
         renames = outcome.renames.get(outcome.base, {})
         self._new = {Key.of(finding): finding for finding in outcome.new}

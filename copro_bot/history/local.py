@@ -8,16 +8,16 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from copro_bot.deadline import POLL_SECONDS
 from copro_bot.history.commits import Commit
-from copro_bot.history.outcome import Outcome
+from copro_bot.history.outcome import CommitResult
 from copro_bot.history.worker import Job, Worker
 
 
-def examine_locally(job: Job, commits: Sequence[Commit], processes: int) -> Generator[Outcome]:
+def examine_locally(job: Job, commits: Sequence[Commit], processes: int) -> Generator[CommitResult]:
     workers = [Worker(job) for _ in range(min(processes, len(commits)))]
     shares: dict[Worker, deque[Commit]] = {worker: deque() for worker in workers}
     for position, commit in enumerate(commits):
         shares[workers[position * len(workers) // len(commits)]].append(commit)
-    busy: dict[Future[Outcome], Worker] = {}
+    busy: dict[Future[CommitResult], Worker] = {}
     threads = ThreadPoolExecutor(len(workers))
 
     def feed(worker: Worker) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from copro_bot.deadline import within
 from copro_bot.history.commits import Commit, Span
 from copro_bot.history.lifetimes import Life, follow
-from copro_bot.history.outcome import Outcome
+from copro_bot.history.outcome import CommitResult
 from copro_bot.history.results import History, Lifetime
 from copro_bot.history.scans import Scans
 from copro_bot.history.store import Store
@@ -27,7 +27,7 @@ _UNFINISHED = (
 class Miner:
     scans: Scans
     store: Store
-    examine: Callable[[Sequence[Commit]], Generator[Outcome]]
+    examine: Callable[[Sequence[Commit]], Generator[CommitResult]]
     progress_bar: Callable[[str], AbstractContextManager[Callable[[int, int], None] | None]]
     tell: Callable[[str], None]
 
@@ -56,9 +56,9 @@ class Miner:
             partial=is_partial,
         )
 
-    def _outcomes(self, span: Span) -> Mapping[str, Outcome]:
+    def _outcomes(self, span: Span) -> Mapping[str, CommitResult]:
         """A commit that failed before is tried again, since the cause may have been the machine or the network."""
-        outcomes = {commit: self.store.get(commit, Outcome) for commit in span.commits}
+        outcomes = {commit: self.store.get(commit, CommitResult) for commit in span.commits}
         missing = [span.commits[commit] for commit, outcome in outcomes.items() if not outcome or outcome.failure]
         if missing:
             stored = len(outcomes) - len(missing)
@@ -66,9 +66,9 @@ class Miner:
             if not stored and self.store.holds_other_analyses():
                 self.tell("results stored by another version of copro-bot, or with other settings, are not used")
             within(self.scans.run.deadlines.reading, lambda: self._review(missing, outcomes))
-        return {commit: outcome or Outcome(commit, failure=_LATE) for commit, outcome in outcomes.items()}
+        return {commit: outcome or CommitResult(commit, failure=_LATE) for commit, outcome in outcomes.items()}
 
-    def _review(self, commits: Sequence[Commit], outcomes: dict[str, Outcome | None]) -> None:
+    def _review(self, commits: Sequence[Commit], outcomes: dict[str, CommitResult | None]) -> None:
         with self.progress_bar("commits") as progress, closing(self.examine(commits)) as examined:
             for done, outcome in enumerate(examined, 1):
                 self.store.put(outcome.commit, outcome)

@@ -37,7 +37,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class CommitResult:
     commit: str
     base: str = ""  # The parent that it was compared with.
     renames: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # By parent, old path to new.
@@ -50,11 +50,11 @@ class Outcome:
     failure: str = ""
 
 
-def examine(repository: Repository, commit: Commit, settings: Settings, run: Run) -> Outcome:
+def examine(repository: Repository, commit: Commit, settings: Settings, run: Run) -> CommitResult:
     """Never raises for the commit's sake: the outcome holds the reason."""
     from copro_bot.analysis.review import review
 
-    outcome = Outcome(commit.id)
+    outcome = CommitResult(commit.id)
     try:
         change, outcome = _nearest_change(repository, commit)
         result = review(change, settings, run, full=False)
@@ -99,7 +99,7 @@ def may_hide(scanned: Review, tree: Tree, finding: Finding) -> bool:
     return not finding.within or bool(holding_words(tree.read_many([finding.path]), [finding.within]))
 
 
-def _nearest_change(repository: Repository, commit: Commit) -> tuple[Change, Outcome]:
+def _nearest_change(repository: Repository, commit: Commit) -> tuple[Change, CommitResult]:
     """A merge is compared with the parent that it differs from least, which for an updated branch is the second."""
     if len(commit.parents) < 2:
         base = commit.parents[0] if commit.parents else ""
@@ -115,11 +115,11 @@ def _nearest_change(repository: Repository, commit: Commit) -> tuple[Change, Out
         for parent, pairs in paths.items()
         if (found := {old: new for old, new in pairs if old and new and old != new and new.endswith(CODE)})
     }
-    return change, Outcome(commit.id, base, renames)
+    return change, CommitResult(commit.id, base, renames)
 
 
 def _inherited(
-    repository: Repository, commit: Commit, outcome: Outcome, settings: Settings, run: Run
+    repository: Repository, commit: Commit, outcome: CommitResult, settings: Settings, run: Run
 ) -> tuple[str, ...]:
     """A review calls a finding new when it only spreads to more configurations, and knows of just one parent."""
     fixed = [moved(finding, outcome.renames.get(outcome.base, {})) for finding in outcome.fixed]

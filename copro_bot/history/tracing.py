@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from copro_bot.history.commits import Span
 from copro_bot.history.lifetimes import Life, Sighting
-from copro_bot.history.outcome import Key, Outcome, backwards, moved
+from copro_bot.history.outcome import CommitResult, Key, backwards, moved
 from copro_bot.history.scans import Scans
 from copro_bot.results import Finding
 
@@ -36,7 +36,9 @@ def at_tip(lives: Iterable[Life], tip: str, findings: Iterable[Finding]) -> tupl
 
 
 class Tracer:
-    def __init__(self, span: Span, outcomes: Mapping[str, Outcome], scans: Scans, vanished: Iterable[Life]) -> None:
+    def __init__(
+        self, span: Span, outcomes: Mapping[str, CommitResult], scans: Scans, vanished: Iterable[Life]
+    ) -> None:
         self._span, self._outcomes, self._scans = span, outcomes, scans
         self._child = {parent: commit.id for commit in span.commits.values() for parent in commit.parents}
         self._vanished = {life.key: life for life in vanished}

@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple
 
 from copro_bot.errors import UserError
 from copro_bot.history.commits import Commit
-from copro_bot.history.outcome import Outcome, examine
+from copro_bot.history.outcome import CommitResult, examine
 from copro_bot.history.store import analysis_id
 from copro_bot.interpreter import has_grown, prepare_interpreter, sweep
 from copro_bot.logic.cond import node_count
@@ -56,12 +56,12 @@ class Worker:
         self._process: Spawned | None = None
         self._interrupted = False
 
-    def examine(self, commit: Commit) -> Outcome:
+    def examine(self, commit: Commit) -> CommitResult:
         """Raises `UserError` only if no commit could be examined here."""
         outcome = self._ask(commit)
-        if isinstance(outcome, Outcome):
+        if isinstance(outcome, CommitResult):
             return outcome
-        return Outcome(commit.id, failure=f"the analysis crashed or ran out of memory (status {outcome})")
+        return CommitResult(commit.id, failure=f"the analysis crashed or ran out of memory (status {outcome})")
 
     def scan(self, scan: Scan) -> Review | None:
         review = self._ask(scan)
@@ -138,7 +138,9 @@ def _answer(questions: IO[bytes], answers: IO[bytes]) -> None:
             cache.flush()
 
 
-def _outcome(question: Commit | Scan, repository: Repository, settings: Settings, how: Run) -> Outcome | Review | None:
+def _outcome(
+    question: Commit | Scan, repository: Repository, settings: Settings, how: Run
+) -> CommitResult | Review | None:
     if not isinstance(question, Scan):
         return examine(repository, question, settings, how)
     try:

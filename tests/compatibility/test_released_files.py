@@ -11,7 +11,7 @@ import jsonschema
 import pytest
 
 from copro_bot.github.handover import read_review
-from copro_bot.history.outcome import Outcome
+from copro_bot.history.outcome import CommitResult
 from copro_bot.history.store import open_store
 from copro_bot.report.json_format import review_to_json
 from copro_bot.results import Review
@@ -81,7 +81,7 @@ def test_history_store_is_read_whole_and_kept(project, tmp_path):
     assert len(written) == 5
     for analysis, question, answer in written:
         with open_store(path, analysis) as store:
-            read = store.get(question, Review if question.startswith("scan") else Outcome)
+            read = store.get(question, Review if question.startswith("scan") else CommitResult)
         assert cut_to(as_json(asdict(read)), json.loads(answer)) == json.loads(answer)
     result = project.bot("history", "--store", path)
     assert result.returncode == 0 and "names.c:8" in result.stdout, result.stderr
