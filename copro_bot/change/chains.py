@@ -151,14 +151,14 @@ class _Chain:
         return replace(board, alike=tuple(each.name for it in others if (each := self._board(it, macro, False))))
 
     def _macro(self) -> str:
-        """The one that two arms both read, and that is a number or nothing."""
+        """The first that two arms both read. The constant that is its default is read after it."""
         first, last = dict[str, Entry](), dict[str, Entry]()
         try:
             self._conditions(first, "").of(self._arms[0].opening.text)
             self._conditions(last, "").of(self._arms[len(self._arms) // 2].opening.text)
         except Unreadable:
             return ""
-        common = (name for name in sorted(first.keys() & last.keys()) if not _takes_arguments(first[name]))
+        common = (name for name in first if name in last and not _takes_arguments(first[name]))
         return next((name for name in common if self._board(self._arms[0], name, False)), "")
 
     def _conditions(self, read: dict[str, Entry], free: str) -> Conditions:

@@ -19,6 +19,7 @@ from copro_bot.preprocessor.walk import Site
 from copro_bot.program.library_macros import usual_libraries
 from copro_bot.results import Board, Options
 from copro_bot.rules.outside import is_version
+from copro_bot.settings import Focus
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Colle
     shared, local = [*project_wide.shared, *ties], list[Cond]()
     for file in unit.inclusions:
         for cond in errors(file) if file.walk.errors and file not in excused else ():
-            if cond is TRUE or (unit.project.chain and file.condition is cond and _is_of_boards(cond)):
+            if cond is TRUE or _wants_another_build(file, cond):
                 continue  # It can only mean that we misread the file, or that the build never compiles it.
             if file.parent and isinstance(unit.project, NarrowedProject) and usual.holds(cond, {}):
                 continue  # The same, had its options been fixed too: the build is known to compile.
@@ -83,9 +84,16 @@ def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Colle
     return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults, unit.boards, _by_board(unit))
 
 
-def _is_of_boards(cond: Cond) -> bool:
-    """A board's header that refuses the build's processor is meant for another build, which we do not know."""
-    return all(name.startswith(BOARD) for name in cond.names)
+def _wants_another_build(file: Inclusion, cond: Cond) -> bool:
+    """A board from a chain is read with the default's processor and settings, which need not be the ones for it.
+
+    So it is read all the same if its own header refuses those, or if the change is to that header.
+    """
+    unit = file.translation
+    if not unit.project.chain or not all(name.startswith(BOARD) for name in cond.names):
+        return False
+    edited = (unit.project.settings.focus or Focus()).paths
+    return file.condition is cond or any(unit.included.get(path) is cond for path in edited)
 
 
 def _by_board(unit: Translation) -> dict[str, Cond]:
