@@ -81,7 +81,7 @@ def _jobs(claim: Claim, toolbox: Toolbox, settings: Settings, run: Run) -> Itera
 
 
 def _plan(revision: Revision, unit: str, findings: Sequence[Finding]) -> _Plan:
-    choice = Choice(findings[0].base, findings[0].witness, findings[0].switches, findings[0].board)
+    choice = Choice(findings[0].base, findings[0].witness, findings[0].switches, findings[0].board, findings[0].changes)
     definers = [_definers(revision, finding, unit, choice) for finding in findings]
     paths = {unit, *(path for each in definers for path in each.built)}
     return _Plan(unit, {path: revision.inputs(path, choice) for path in sorted(paths)}, definers)

@@ -30,7 +30,7 @@ def filled(template: str, bodies: Mapping[str, str], stand_in: Callable[[str], s
 
     def line(match: re.Match[str]) -> str:
         verb, name, rest = match.groups()
-        if name in bodies and (verb != "define" or _BLANK.search(rest)):
+        if name in bodies and (_BLANK.search(rest) if name in own else verb != "define"):
             return definitions({name: bodies[name]}, stand_in).rstrip()
         return match[0] if name in own else f"#define {name} 0" if verb == "cmakedefine01" else ""
 

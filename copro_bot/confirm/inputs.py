@@ -19,7 +19,9 @@ from copro_bot.confirm.database import Command, Flag, as_warning
 from copro_bot.confirm.headers import Macros
 from copro_bot.confirm.recipes import Recipes
 from copro_bot.logic.cond import FALSE
+from copro_bot.model.platforms import is_probe
 from copro_bot.model.rule import PROBE, Value, macros_of
+from copro_bot.preprocessor import system
 from copro_bot.preprocessor.dialects import FORCED_INCLUDES
 from copro_bot.results import DEFAULT_BUILD, Board, Options
 from copro_bot.run import Cache
@@ -37,6 +39,7 @@ class Choice(NamedTuple):
     options: Options
     switches: Options
     board: Board | None = None
+    changes: Options | None = None  # The options that differ from the default, where that is known.
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,8 @@ class Revision:
 
     def _of_build(self, unit: str, choice: Choice) -> Inputs:
         recipes, configured = self.recipes.within(choice.base), self._toolbox.workspace.command(unit)
-        model, macros = recipes.model, recipes.macros(choice.options)
+        model, idle = recipes.model, _come_by_themselves(choice, recipes.model)
+        macros: Macros = {name: it for name, it in recipes.macros(choice.options).items() if name not in idle}
         # The user's database describes one build, which we take to be the default.
         configured = configured if choice.base == DEFAULT_BUILD else Command()
         own = model.compilation(unit, self._on_this_machine(model, completed(model, choice.options, choice.switches)))
@@ -169,6 +173,15 @@ class Revision:
         if self.catalogue.wants_gnu_source:
             flags.append(("-D", "_GNU_SOURCE"))
         return tuple(flags)
+
+
+def _come_by_themselves(choice: Choice, model: FeatureModel) -> set[str]:
+    """The macros that are on by default. Their definition is in some header, and ours would clash with it."""
+    if choice.changes is None:
+        return set()
+    usual = {name for name, value in model.by_hand(choice.options).items() if value and name not in choice.changes}
+    # Without a build to write a header, nothing would define a usual `HAVE_` macro.
+    return usual if model.build else {name for name in usual if not is_probe(name) or system.is_name(name)}
 
 
 def _bodies(compilation: Compilation) -> dict[str, str]:

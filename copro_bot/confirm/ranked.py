@@ -61,9 +61,8 @@ class Attempt:
 
     @property
     def choice(self) -> Choice:
-        return Choice(
-            self.configuration.base, self.configuration.options, self.configuration.switches, self.configuration.board
-        )
+        item = self.configuration
+        return Choice(item.base, item.options, item.switches, item.board, item.changes)
 
     def give_up(self, problem: str) -> None:
         self.new, self.problem = [], problem
@@ -151,12 +150,21 @@ class Compiles:
             owners += [(index, path, path == old) for path in dict.fromkeys(filter(None, [old, *donors]))]
         results = self._compiled((self._earlier(base, path, attempts[index]) for index, path, _ in owners), len(owners))
         earlier: dict[int, list[Diagnostic]] = {}
+        tolerated: dict[int, set[str]] = {}
         for (index, _, is_own), result in zip(owners, results, strict=True):
             earlier.setdefault(index, []).extend(result.diagnostics)
             if is_own and not result.is_clean:
                 attempts[index].give_up(result.failure or "it did not compile here before the change either")
         for index, old_ones in earlier.items():
             attempts[index].new = _new(attempts[index].new, self.head.catalogue, old_ones, base.catalogue)
+            tolerated.setdefault(attempts[index].configuration.rank, set()).update(_piled_up(old_ones))
+        changed = {(file.new, line) for file in change.files for line in file.lines}
+        for attempt in attempts:
+            flags = tolerated.get(attempt.configuration.rank, ())
+            # A new file has no earlier compile, and brings the warnings of every old header that it includes.
+            warnings = (each for each in attempt.new if not attempt.is_new_file or each[:2] in changed)
+            news = {each for each in warnings if each.flag not in flags}
+            attempt.new = [each for each in attempt.new if each.is_fatal or each in news]
 
     def _revision(self, change: Change) -> Revision:
         return Revision(change.base, self._toolbox, self._settings, self._run.cache)
@@ -192,10 +200,10 @@ class Compiles:
         The author may well build with that macro, and never see it. Gives whether the file compiled with one.
         """
         options, choice = list(self._left_to_hand(attempt.configuration).items())[:_MOST_FLIPPED], attempt.choice
-        flipped = ({**choice.options, name: type(value)(not value)} for name, value in options)
-        results = self._compiled(
-            (self.head.inputs(attempt.unit, choice._replace(options=each)) for each in flipped), len(options)
-        )
+        changes = attempt.configuration.changes
+        flips = ({name: type(value)(not value)} for name, value in options)
+        others = (choice._replace(options={**choice.options, **it}, changes={**changes, **it}) for it in flips)
+        results = self._compiled((self.head.inputs(attempt.unit, each) for each in others), len(options))
         for (name, value), result in zip(options, results, strict=True):
             if result.is_clean and (gone := (shown & _places(attempt.new)) - _places(result.diagnostics)):
                 shown, attempt.needs = shown - gone, {**attempt.needs, name: value}
@@ -261,11 +269,14 @@ def _donors(attempt: Attempt, change: Change, base: Catalogue, head: Catalogue) 
                     yield file.old
 
 
+def _piled_up(earlier: list[Diagnostic]) -> set[str]:
+    """A project that lets a warning pile up in a configuration does not want to hear of one more."""
+    return {flag for flag, count in Counter(each.flag for each in earlier).items() if flag and count >= _TOLERATED}
+
+
 def _new(found: list[Diagnostic], head: Catalogue, earlier: list[Diagnostic], base: Catalogue) -> list[Diagnostic]:
     """Each earlier diagnostic accounts for one with the same words, if possible on a line with the same text."""
-    # A project that lets a warning pile up in this configuration does not want to hear of one more.
-    tolerated = {flag for flag, count in Counter(each.flag for each in earlier).items() if flag and count >= _TOLERATED}
-    left, unmatched = [each for each in found if each.is_fatal or each.flag not in tolerated], []
+    left, unmatched = list(found), []
     for old in earlier:
         text = base.line(old.path, old.line).split()
         twins = (each for each in left if each.gist == old.gist and head.line(each.path, each.line).split() == text)

@@ -155,6 +155,19 @@ def test_a_new_file_needs_some_configuration_that_compiles_it():
     assert "it is new" in notice
 
 
+def test_a_new_file_does_not_answer_for_the_warnings_of_an_old_header():
+    header = {"old.h": wide("static int idle(void) { return 0; }")}
+    assert said({}, '#include "old.h"\n' + wide("static int own;"), both=header) == ["a.c:3 warning unused"]
+
+
+def test_a_macro_that_a_header_defines_by_default_is_left_to_it():
+    start = "enum { KIND };\n#define KIND KIND\n"
+    change = change_between(tree(start + SOUND), tree(start + WRONG_TYPE))
+    ranked = Configuration(1, 1, {"WIDE": True, "KIND": True}, changes={"WIDE": True})
+    review = Stage(None, Settings(), Run()).run(Review(configurations=(ranked,)), [change])
+    assert [(each.line, each.rule) for each in review.findings] == [(7, "compiler")]
+
+
 def test_the_consequences_of_an_error_are_not_findings():
     before = "typedef int size;\nint a, b;\n" + wide(
         "size g(size n) {\nsize m = n;\nreturn m; }\nint h(void) { return a\n+ b; }"
