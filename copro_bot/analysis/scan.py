@@ -138,7 +138,7 @@ def _scan(state: State, task: _Task) -> Outcome:
             outcome.faults = softened(outcome.faults, reading, state.corpus)
         if task.depth == "everything":
             outcome.exposures = exposures(state, (None, reading), (), ())
-        if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.homes.host(path)):
+        if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.includers.host(path)):
             return _scan(state, task._replace(home=home))
     except Exception as error:
         return Outcome.unread(path, outcome.lines, reason_for(error))

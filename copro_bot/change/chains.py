@@ -46,7 +46,7 @@ def _unit(side: Side) -> Translation:
     """Another board's header is included by nothing that was read. The chain that would include it is looked for."""
     state, level = side.state, [side.path]
     for _ in range(_INCLUDERS_TRIED if side.unit.path == side.path and not side.path.endswith(SOURCES) else 0):
-        level = [path for each in level for path in islice(state.homes.includers(each, near=True), _INCLUDERS_TRIED)]
+        level = [path for each in level for path in islice(state.includers.all_of(each, near=True), _INCLUDERS_TRIED)]
         if holder := next((path for path in level if _long_groups(state.project.source(path))), None):
             return state.translation(state.home(holder))
     return side.unit

@@ -121,7 +121,7 @@ def compare(base: State, head: State, task: Task) -> Compared:
         result = Comparison.of(base, head, file, task.home).run(task)
         path = file.new or ""
         # A source file that another includes is a header by another name. That is rare, so it is asked last.
-        if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.homes.host(path)):
+        if result.head.faults and path.endswith(SOURCES) and not task.home and (home := head.includers.host(path)):
             return compare(base, head, task._replace(home=home))
     except Exception as error:
         return Compared(Outcome(""), Outcome.unread(file.new or file.old or "", len(file.lines), reason_for(error)))

@@ -119,7 +119,7 @@ class _Graph:
         if file and file.parent:
             yield from _including(file, 0)
         elif state.home(path) == path and self._side.unit.path == path and not path.endswith(SOURCES):
-            for includer in islice(state.homes.includers(path, near=True), _INCLUDERS):
+            for includer in islice(state.includers.all_of(path, near=True), _INCLUDERS):
                 source = self._project.source(includer)
                 for directive, header in self._includes(includer, source):
                     yield from _guards(source, source.arm_at(directive.start), 0) if header == path else ()

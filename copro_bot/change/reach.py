@@ -59,7 +59,7 @@ def users_of(state: State, dirty: Dirty) -> set[str] | None:
     """The files that include the changed headers, however indirectly. None if that is very many."""
     found, pending = set(dirty.origins), sorted(dirty.origins)
     while pending and len(found) <= limits.FILES_IN_MEMORY:
-        includers = set(state.homes.includers(pending.pop())) - found
+        includers = set(state.includers.all_of(pending.pop())) - found
         found |= includers
         pending += sorted(path for path in includers if not path.endswith(SOURCES))
     is_forced = not found.isdisjoint(state.project.forced_includes)

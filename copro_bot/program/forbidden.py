@@ -15,7 +15,7 @@ from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.source import Directive
 from copro_bot.preprocessor.translation import Inclusion, Translation
-from copro_bot.program.homes import Homes
+from copro_bot.program.includers import Includers
 from copro_bot.rules.fault import Fault, Place, Subject
 from copro_bot.rules.outside import is_environment
 
@@ -23,17 +23,17 @@ _MOST_ERRORS = 2
 _INCLUDERS_TRIED = 6
 
 
-def includes(unit: Translation, homes: Homes, translate: Callable[[str], Translation]) -> list[Inclusion]:
+def includes(unit: Translation, includers: Includers, translate: Callable[[str], Translation]) -> list[Inclusion]:
     """Among those that the source file itself includes."""
     candidates = (file for file in unit.root.children if 0 < len(file.walk.errors) <= _MOST_ERRORS)
-    return [file for file in candidates if _is_avoidable(file, homes, translate)]
+    return [file for file in candidates if _is_avoidable(file, includers, translate)]
 
 
 def _refused(file: Inclusion) -> Cond:
     return any_of(site.condition for site in file.walk.errors)
 
 
-def _is_avoidable(file: Inclusion, homes: Homes, translate: Callable[[str], Translation]) -> bool:
+def _is_avoidable(file: Inclusion, includers: Includers, translate: Callable[[str], Translation]) -> bool:
     refused = _refused(file)
     if file.condition & refused is FALSE or not refused.atoms or any(map(is_environment, refused.atoms)):
         return False
@@ -41,7 +41,7 @@ def _is_avoidable(file: Inclusion, homes: Homes, translate: Callable[[str], Tran
     tests = (test for test in root.walk.tests.values() if test.atoms)
     if any(test is refused or ~test is refused for test in tests):
         return True  # The source file has arms for the very configurations that the header refuses.
-    others = (path for path in homes.includers(file.path, near=True) if path.endswith(SOURCES) and path != root.path)
+    others = (path for path in includers.all_of(file.path, near=True) if path.endswith(SOURCES) and path != root.path)
     for path in islice(others, _INCLUDERS_TRIED):
         try:
             if _always_includes(file.translation.project, path, file.path):

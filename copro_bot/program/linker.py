@@ -18,7 +18,7 @@ from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
 from copro_bot.program import apparent, cpp_heads, link_sets
 from copro_bot.program.corpus import Corpus
-from copro_bot.program.homes import Homes
+from copro_bot.program.includers import Includers
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import linking
 from copro_bot.rules.cpp import linking as cpp_linking
@@ -34,10 +34,14 @@ _ASSEMBLY = frozenset({"asm", "__asm", "__asm__"})
 
 class Linker:
     def __init__(
-        self, project: Project, corpus: Corpus, homes: Homes, subjects: Callable[[str, str | None], list[Subject]]
+        self,
+        project: Project,
+        corpus: Corpus,
+        includers: Includers,
+        subjects: Callable[[str, str | None], list[Subject]],
     ) -> None:
         """`subjects` gives a file as that source file sees it, or as its usual home does."""
-        self._project, self._corpus, self._homes, self._subjects = project, corpus, homes, subjects
+        self._project, self._corpus, self._includers, self._subjects = project, corpus, includers, subjects
         self._in_file: dict[tuple[str, Symbol, str | None], list[Provided]] = {}
         self._hosts: dict[str, list[str]] = {}
 
@@ -117,8 +121,10 @@ class Linker:
         """A source file that another includes may define more there, under the includer's macros."""
         if path not in self._hosts:
             sides = ("", dialects.side_folder(path))
-            includers = [each for each in self._homes.includers(path, near=True) if dialects.side_folder(each) in sides]
-            hosts = (each if each.endswith(SOURCES) else self._homes.of(each) for each in includers)
+            includers = [
+                each for each in self._includers.all_of(path, near=True) if dialects.side_folder(each) in sides
+            ]
+            hosts = (each if each.endswith(SOURCES) else self._includers.source_for(each) for each in includers)
             self._hosts[path] = [host for host in hosts if host]
         return self._hosts[path]
 

@@ -21,7 +21,7 @@ from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.program import constraints, forbidden
 from copro_bot.program.constraints import Terms
 from copro_bot.program.corpus import Corpus
-from copro_bot.program.homes import Homes
+from copro_bot.program.includers import Includers
 from copro_bot.program.large_corpus import corpus_of
 from copro_bot.program.linker import Linker
 from copro_bot.program.other_callees import OtherCallees
@@ -53,8 +53,10 @@ class State:
     def _begin(self, project: Project, corpus: Corpus) -> None:
         self.project, self.corpus = project, corpus
         self._narrowed: Recent[State] = Recent(_NARROWINGS_KEPT)
-        self.homes = Homes(self.project, self.corpus, self.translation)
-        self.linker = Linker(self.project, self.corpus, self.homes, lambda path, home: self.read(path, home).subjects)
+        self.includers = Includers(self.project, self.corpus, self.translation)
+        self.linker = Linker(
+            self.project, self.corpus, self.includers, lambda path, home: self.read(path, home).subjects
+        )
         project.derived[OTHER_FILES] = OtherCallees(corpus, self.linker, self.scope)
         self._checks: dict[str, Terms] = {}
         self._scopes: Recent[Scope] = Recent(_INCLUSIONS_KEPT)
@@ -77,7 +79,7 @@ class State:
         return self.scope(path).translation
 
     def home(self, path: str) -> str:
-        return path if path.endswith(SOURCES) else self.homes.of(path) or path
+        return path if path.endswith(SOURCES) else self.includers.source_for(path) or path
 
     def read(self, path: str, home: str | None = None) -> Reading:
         """Raises `Unreadable`."""
@@ -88,7 +90,7 @@ class State:
         if known:
             return known
         built = model.file_condition(home, unit.defaults)
-        banned = forbidden.includes(unit, self.homes, self.translation)
+        banned = forbidden.includes(unit, self.includers, self.translation)
         terms = constraints.terms_of(unit, self._project_wide(unit), built, banned)
         space = terms.space(model)
         is_header, whole = home != path or not path.endswith(SOURCES), home.endswith(SOURCES)

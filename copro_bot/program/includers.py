@@ -1,4 +1,4 @@
-"""A header is read as one source file sees it, its home. The choice depends on the tree alone."""
+"""A header is read as one source file sees it. The choice depends on the tree alone."""
 
 from __future__ import annotations
 
@@ -19,23 +19,23 @@ from copro_bot.program.corpus import Corpus
 
 _DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(if|include)", re.MULTILINE)
 _INCLUDERS_READ = 100
-_HOMES_TRIED = 5
-_HOMES_COMPARED = 2
+_SOURCES_TRIED = 5
+_SOURCES_COMPARED = 2
 _HEADER_LEVELS = 3
 _HEADERS_FOLLOWED = 4
 
 
-class Homes:
+class Includers:
     def __init__(self, project: Project, corpus: Corpus, translate: Callable[[str], Translation]) -> None:
         self._project, self._corpus, self._translate = project, corpus, translate
-        self._homes: dict[str, str | None] = {}
+        self._chosen: dict[str, str | None] = {}
 
-    def of(self, header: str) -> str | None:
+    def source_for(self, header: str) -> str | None:
         """The nearest source that always includes it, or else the nearest that does at all."""
-        if header not in self._homes:
+        if header not in self._chosen:
             best, tried = None, set[str]()
-            for source in islice(self._sources(header), _HOMES_TRIED):
-                if best and len(tried) >= _HOMES_COMPARED:
+            for source in islice(self._sources(header), _SOURCES_TRIED):
+                if best and len(tried) >= _SOURCES_COMPARED:
                     break
                 tried.add(source)
                 try:
@@ -48,32 +48,32 @@ class Homes:
                     best = source
                     break
                 best = best or (source if cond is not FALSE else None)
-            self._homes[header] = best
-        return self._homes[header]
+            self._chosen[header] = best
+        return self._chosen[header]
 
     def host(self, source: str) -> str | None:
         """The file of which a source file is only a part. A test that includes it does not make it one."""
         side = dialects.side_folder(source)
-        if not any(dialects.side_folder(path) == side for path in self.includers(source, near=True)):
+        if not any(dialects.side_folder(path) == side for path in self.all_of(source, near=True)):
             return None
-        return self.of(source)
+        return self.source_for(source)
 
     def _sources(self, header: str) -> Iterator[str]:
         namesakes = self._corpus.namesakes(header)
         yield from _nearest(header, namesakes)[:1]
         level = [header]
         for _ in range(_HEADER_LEVELS):
-            includers = _nearest(header, [path for each in level for path in self.includers(each, near=True)])
+            includers = _nearest(header, [path for each in level for path in self.all_of(each, near=True)])
             sources = [path for path in includers if path.endswith(SOURCES)]
             # Sources for other boards come first by their names, and would use up the tries.
-            crowded = len(sources) > _HOMES_TRIED
+            crowded = len(sources) > _SOURCES_TRIED
             yield from sorted(sources, key=lambda path: crowded and _is_all_guarded(self._corpus.text(path)))
             level = [path for path in includers if not path.endswith(SOURCES)][:_HEADERS_FOLLOWED]
         if Boards.of(self._project).variants.are_in(folder := posixpath.dirname(header)):
             # No file names it, so those that are beside its folder are tried.
             yield from (path for path in self._corpus.beside(folder) if path.endswith(SOURCES))
 
-    def includers(self, included: str, near: bool = False) -> Iterator[str]:
+    def all_of(self, included: str, near: bool = False) -> Iterator[str]:
         """The files with an `#include` of it. With `near`, only the nearest are looked at."""
         candidates = (self._corpus.near(included) if near else self._corpus).including(posixpath.basename(included))
         return self._among(included, _nearest(included, candidates)[:_INCLUDERS_READ] if near else candidates)
