@@ -13,10 +13,10 @@ from pathlib import Path
 from copro_bot.builds.records import argument_name
 from copro_bot.confirm.compiler import Toolbox
 from copro_bot.confirm.diagnostics import Diagnostic
-from copro_bot.confirm.inputs import Choice, Inputs, Revision
+from copro_bot.confirm.inputs import BuildSetup, Inputs, Revision
 from copro_bot.confirm.programs import Unknown, open_programs
 from copro_bot.confirm.trial import open_trial
-from copro_bot.confirm.units import Units
+from copro_bot.confirm.units import FilesToCompile
 from copro_bot.confirm.workspace import Workspace
 from copro_bot.interpreter import prepare_interpreter
 from copro_bot.preprocessor.source import Source
@@ -27,7 +27,7 @@ from copro_bot.sources.git import Repository
 from suites.bench import Bench, Failed, Json
 from suites.labels import alarms, points_at
 
-DEFAULT = Choice(DEFAULT_BUILD, {}, {})
+DEFAULT = BuildSetup(DEFAULT_BUILD, {}, {})
 
 
 class Maintainer:
@@ -37,7 +37,7 @@ class Maintainer:
         repository, self._case, self._toolbox = Repository(clone), case, toolbox
         change = repository.change(repository.parent(case["introduced"]), case["introduced"])
         self._head = Revision(change.head, toolbox, Settings(), None)
-        units = Units(change, self._head.catalogue, Settings())
+        units = FilesToCompile(change, self._head.catalogue, Settings())
         self._files = units.sources or units.under((), lambda path: True)
         self.compiles = [
             (path, each) for each in self._flips() for path in self._files if self._head.builds(path, each)
@@ -57,18 +57,18 @@ class Maintainer:
                     break
         return False
 
-    def _flips(self) -> Iterator[Choice]:
+    def _flips(self) -> Iterator[BuildSetup]:
         """Each of the build's switches, and each macro that the files test and that is passed by hand."""
         model = self._head.recipes.model
         yield DEFAULT
         for switch in model.build.switches if model.build else ():
-            labelled = (Choice(DEFAULT_BUILD, {}, {argument_name(each): True}) for each in switch.arguments)
+            labelled = (BuildSetup(DEFAULT_BUILD, {}, {argument_name(each): True}) for each in switch.arguments)
             yield from sorted(labelled, key=lambda each: not self._is_promising(each))[:1]
         tested = {name for path in self._files for name in Source(self._head.catalogue.text(path)).tested}
         for name in model.by_hand(dict.fromkeys(sorted(tested), True)):
-            yield Choice(DEFAULT_BUILD, {name: not model.space().default(name)}, {})
+            yield BuildSetup(DEFAULT_BUILD, {name: not model.space().default(name)}, {})
 
-    def _is_promising(self, choice: Choice) -> bool:
+    def _is_promising(self, choice: BuildSetup) -> bool:
         """It is the default, or changes a labelled option."""
         space = self._head.recipes.model.space()
         whole = space.complete({**choice.options, **choice.switches}, self._case["config"])

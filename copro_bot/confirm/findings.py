@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from copro_bot.confirm.catalogue import Catalogue
 from copro_bot.confirm.compiler import Toolbox
-from copro_bot.confirm.inputs import Choice, Inputs, Revision
+from copro_bot.confirm.inputs import BuildSetup, Inputs, Revision
 from copro_bot.confirm.programs import OUT_OF_TIME
 from copro_bot.confirm.trial import Trial, open_trial
 from copro_bot.confirm.verdicts import Definers, Side, judge
@@ -81,13 +81,15 @@ def _jobs(claim: Claim, toolbox: Toolbox, settings: Settings, run: Run) -> Itera
 
 
 def _plan(revision: Revision, unit: str, findings: Sequence[Finding]) -> _Plan:
-    choice = Choice(findings[0].base, findings[0].witness, findings[0].switches, findings[0].board, findings[0].changes)
+    choice = BuildSetup(
+        findings[0].base, findings[0].witness, findings[0].switches, findings[0].board, findings[0].changes
+    )
     definers = [_definers(revision, finding, unit, choice) for finding in findings]
     paths = {unit, *(path for each in definers for path in each.built)}
     return _Plan(unit, {path: revision.inputs(path, choice) for path in sorted(paths)}, definers)
 
 
-def _definers(revision: Revision, finding: Finding, unit: str, choice: Choice) -> Definers:
+def _definers(revision: Revision, finding: Finding, unit: str, choice: BuildSetup) -> Definers:
     if finding.entity is None or finding.rule not in ("undefined", "duplicate"):
         return Definers()
     catalogue, name = revision.catalogue, finding.entity.name

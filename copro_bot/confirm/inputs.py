@@ -32,7 +32,7 @@ _HEADER_PROBE = re.compile(rf"{re.escape(PROBE)}(no )?([\w/.+-]+\.h)")
 _STANDARD = re.compile(r"-std=[\w+:]+")
 
 
-class Choice(NamedTuple):
+class BuildSetup(NamedTuple):
     """A configuration, as a finding's witness or a ranked one gives it."""
 
     base: str
@@ -72,7 +72,7 @@ class Revision:
         self._toolbox, self._settings = toolbox, settings
         self._unusual: dict[str, list[str]] = {}
 
-    def builds(self, unit: str, choice: Choice) -> bool:
+    def builds(self, unit: str, choice: BuildSetup) -> bool:
         """False only where the build files say that the configuration leaves the file out."""
         model = self.recipes.within(choice.base).model
         condition = model.file_condition(unit)
@@ -91,14 +91,14 @@ class Revision:
             if (is_configured if name in model.macros.bodies else it is not False or model.option(name))
         }
 
-    def links(self, unit: str, other: str, choice: Choice) -> bool:
+    def links(self, unit: str, other: str, choice: BuildSetup) -> bool:
         """False only where the build files say that some program has the one file without the other."""
         programs = self.recipes.within(choice.base).model.programs
         linked = map(programs.linked_with, programs.compiling(unit) if programs.compiling(other) else ())
         is_apart = any(all(other not in each.sources for each in group) for group in linked)
         return other == unit or (not is_apart and self.builds(other, choice))
 
-    def inputs(self, unit: str, choice: Choice) -> Inputs:
+    def inputs(self, unit: str, choice: BuildSetup) -> Inputs:
         inputs, board = self._of_build(unit, choice), choice.board
         if board is None:
             return inputs
@@ -106,7 +106,7 @@ class Revision:
         copies = {board.copied_to: board.header} if board.copied_to else {}
         return replace(inputs, flags=first + inputs.flags, copies=copies, is_cross=True)
 
-    def _of_build(self, unit: str, choice: Choice) -> Inputs:
+    def _of_build(self, unit: str, choice: BuildSetup) -> Inputs:
         recipes, configured = self.recipes.within(choice.base), self._toolbox.workspace.command(unit)
         model, idle = recipes.model, _come_by_themselves(choice, recipes.model)
         macros: Macros = {name: it for name, it in recipes.macros(choice.options).items() if name not in idle}
@@ -131,7 +131,9 @@ class Revision:
         warnings, cross = tuple(filter(None, map(as_warning, own.options))), model.build.compiler
         return Inputs(unit, self.catalogue, macros, flags, warnings, own.macros, generated, cross, is_cross=bool(cross))
 
-    def _overrides(self, own: Compilation, model: FeatureModel, unit: str, choice: Choice) -> dict[str, Value | str]:
+    def _overrides(
+        self, own: Compilation, model: FeatureModel, unit: str, choice: BuildSetup
+    ) -> dict[str, Value | str]:
         """What turns the user's configured build into this configuration, and brings it up to this revision."""
         wanted, usual = _bodies(own), _bodies(model.compilation(unit, self._on_this_machine(model, {})) or own)
         names = {name for name in wanted.keys() | usual.keys() if wanted.get(name) != usual.get(name)}
@@ -175,7 +177,7 @@ class Revision:
         return tuple(flags)
 
 
-def _come_by_themselves(choice: Choice, model: FeatureModel) -> set[str]:
+def _come_by_themselves(choice: BuildSetup, model: FeatureModel) -> set[str]:
     """The macros that are on by default. Their definition is in some header, and ours would clash with it."""
     if choice.changes is None:
         return set()

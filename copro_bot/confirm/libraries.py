@@ -11,7 +11,7 @@ from copro_bot.confirm.catalogue import Catalogue
 from copro_bot.confirm.commands import completed
 from copro_bot.confirm.diagnostics import Diagnostic
 from copro_bot.confirm.findings import is_defined_in
-from copro_bot.confirm.inputs import Choice, Revision
+from copro_bot.confirm.inputs import BuildSetup, Revision
 from copro_bot.confirm.trial import Trial
 from copro_bot.languages import SOURCES
 from copro_bot.results import Options
@@ -25,7 +25,7 @@ class LinkLine(NamedTuple):
     dropped: list[str]
 
 
-def link_line(head: Revision, unit: str, choice: Choice) -> LinkLine | None:
+def link_line(head: Revision, unit: str, choice: BuildSetup) -> LinkLine | None:
     """None unless the build files tell all that the file's executable is linked with, and the choice drops some."""
     model = head.recipes.within(choice.base).model
     program = next((each for each in model.programs.compiling(unit) if each.kind == "executable"), None)

@@ -17,11 +17,11 @@ from typing import NamedTuple
 from copro_bot.confirm.catalogue import Catalogue
 from copro_bot.confirm.compiler import Toolbox
 from copro_bot.confirm.diagnostics import Diagnostic, without_consequences
-from copro_bot.confirm.inputs import Choice, Inputs, Revision
+from copro_bot.confirm.inputs import BuildSetup, Inputs, Revision
 from copro_bot.confirm.libraries import link_line, unlinked
 from copro_bot.confirm.programs import OUT_OF_TIME, Unknown
 from copro_bot.confirm.trial import open_trial
-from copro_bot.confirm.units import Units
+from copro_bot.confirm.units import FilesToCompile
 from copro_bot.deadline import within
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
@@ -37,7 +37,7 @@ _TOLERATED = 3
 _Place = tuple[str, int, str]
 
 
-class Compiled(NamedTuple):
+class CompilerOutput(NamedTuple):
     diagnostics: Sequence[Diagnostic] = ()
     failure: str = ""  # Why the compiler gave no answer.
     doubt: str = ""
@@ -60,9 +60,9 @@ class Attempt:
     needs: Options = field(default_factory=dict)  # What its faults need besides the configuration's changes.
 
     @property
-    def choice(self) -> Choice:
+    def choice(self) -> BuildSetup:
         item = self.configuration
-        return Choice(item.base, item.options, item.switches, item.board, item.changes)
+        return BuildSetup(item.base, item.options, item.switches, item.board, item.changes)
 
     def give_up(self, problem: str) -> None:
         self.new, self.problem = [], problem
@@ -81,7 +81,7 @@ class Compiles:
         """A merge has a change for each parent, all with the same head."""
         self._changes, self._toolbox, self._settings, self._run = changes, toolbox, settings, run
         self.head = Revision(changes[0].head, toolbox, settings, run.cache)
-        self.units = Units(changes[0], self.head.catalogue, settings)
+        self.units = FilesToCompile(changes[0], self.head.catalogue, settings)
 
     def of(self, configurations: Sequence[Configuration]) -> list[Attempt]:
         attempts = within(self._toolbox.programs.deadline, lambda: self._attempts(configurations))
@@ -177,7 +177,7 @@ class Compiles:
 
     def _in_default_build(self, attempts: list[Attempt]) -> None:
         units = list(dict.fromkeys(each.unit for each in attempts))
-        usual = Choice(
+        usual = BuildSetup(
             DEFAULT_BUILD, self.head.defaults(name for each in attempts for name in each.configuration.changes), {}
         )
         results = dict(
@@ -223,21 +223,21 @@ class Compiles:
                     found = [each for each in found if each.name not in trial.symbols().needed]
             attempt.new = found
 
-    def _compiled(self, inputs: Iterable[Inputs], count: int) -> list[Compiled]:
+    def _compiled(self, inputs: Iterable[Inputs], count: int) -> list[CompilerOutput]:
         """The model is asked on this thread, and then the compiles run side by side."""
         ready: list[Inputs] = []
         within(self._toolbox.programs.deadline, lambda: ready.extend(inputs))
-        return self._toolbox.programs.each(self._compile, ready) + [Compiled(failure=OUT_OF_TIME)] * (
+        return self._toolbox.programs.each(self._compile, ready) + [CompilerOutput(failure=OUT_OF_TIME)] * (
             count - len(ready)
         )
 
-    def _compile(self, inputs: Inputs) -> Compiled:
+    def _compile(self, inputs: Inputs) -> CompilerOutput:
         try:
             with open_trial(self._toolbox, inputs, self._settings) as trial:
                 found = trial.compile("build").diagnostics
-                return Compiled(list(_trusted(found, inputs, trial.is_foreign)), doubt=trial.doubt)
+                return CompilerOutput(list(_trusted(found, inputs, trial.is_foreign)), doubt=trial.doubt)
         except Unknown as reason:
-            return Compiled(failure=str(reason))
+            return CompilerOutput(failure=str(reason))
 
 
 def _places(diagnostics: Iterable[Diagnostic]) -> set[_Place]:

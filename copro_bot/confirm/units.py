@@ -28,7 +28,7 @@ _ENOUGH_INCLUDERS = 40
 _MOST_READ = 300
 
 
-class Units:
+class FilesToCompile:
     def __init__(self, change: Change, head: Catalogue, settings: Settings) -> None:
         self._change, self._head, self._settings = change, head, settings
         files = [file for file in change.files if self._is_code(file.new or file.old or "")]
