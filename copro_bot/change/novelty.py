@@ -9,7 +9,7 @@ from copro_bot.builds.records import argument_name
 from copro_bot.change.compare import Compared
 from copro_bot.logic.cond import Cond, defined
 from copro_bot.model.platforms import is_platform
-from copro_bot.model.rule import is_build_atom
+from copro_bot.model.rule import BOARD, BUILD, is_build_atom
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
@@ -76,6 +76,11 @@ def _comparable(was: Group, now: Group) -> Cond:
 
 
 def _stays(name: str, now: Group) -> bool:
+    if name.startswith(BOARD):
+        place = name.removeprefix(BOARD)
+        return any(path == place or path.startswith(f"{place}/") for path in now.project.tree.files)
+    if name.startswith(BUILD):
+        return any(name == BUILD + each.name for each in now.project.model.builds)
     build = now.project.model.build
     return bool(build and any(name == argument_name(each) for switch in build.switches for each in switch.arguments))
 

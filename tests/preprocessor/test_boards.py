@@ -233,3 +233,16 @@ def test_the_checks_of_one_port_do_not_bind_another():
     source = '#include "check.h"\n#ifndef SMALL\nint n;\n#endif\n'
     ports = {"elm/check.h": checks("SMALL"), "elm/a.c": source, "oak/check.h": checks()}
     assert [each.path for each in scanned(ports | {"oak/a.c": f"{source}int *p = &n;\n"}).findings] == ["oak/a.c"]
+
+
+def test_an_old_fault_that_spreads_to_another_board_is_new():
+    headers = {"red": "", "green": "#define CONSOLE 9\n", "blue": "#define CONSOLE 9\n#define MODEM 1\n"}
+    rest = {"Makefile": MAKEFILE} | {
+        f"boards/{name}/board.h": f"#define LED 1\n{text}" for name, text in headers.items()
+    }
+
+    def program(guard):
+        body = f"#ifdef {guard}\nint ready = 1;\n#endif\nif (ready) return 0;"
+        return rest | {"family.c": user(body)}
+
+    assert alarms(checked(program("CONSOLE"), program("MODEM"))) == [("error", "ready", "green")]
