@@ -37,7 +37,7 @@ def _range(name: str, default: bool | int | None, comparisons: set[tuple[str, in
 def _comparisons(sources: Iterable[Source], name: str) -> set[tuple[str, int]]:
     """Each with its number, or -1 for any other operand. A bare test has no operator."""
     pattern = re.compile(
-        rf"(defined[\s(]*|[<>=]\s*)?\b{re.escape(name)}\b[\s)]*(?:([<>]=?|[=!]=)[\s(]*(\d{{1,9}}\b)?)?"
+        rf"(defined[\s(]*|[<>=]\s*|(?<!&)&\s*)?\b{re.escape(name)}\b[\s)]*(?:([<>]=?|[=!]=|&(?!&))[\s(]*(\d{{1,9}}\b)?)?"
     )
     arms = (arm.opening for source in sources if name in source.tested for arm in source.arms)
     found = (each for arm in arms if arm.kind in ("if", "elif") for each in pattern.findall(arm.text))
