@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from copro_bot.builds.records import Flags, define
 from copro_bot.builds.words import ANY, Words
@@ -17,6 +18,7 @@ _MACRO = re.compile(r"([A-Za-z_]\w*)(?:=(.*))?", re.DOTALL)
 _OPTION = re.compile(r"-W(?![lpa],)[^*]*|-std=[^*]+|-ansi|-pedantic(-errors)?|-w")
 
 
+@lru_cache(maxsize=4096)
 def located(folder: str, path: str) -> str | None:
     """The path from the top of the tree, which itself is ".". None if it lies outside, or is not known."""
     start = "" if path.startswith(TOP) else folder

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import posixpath
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import zip_longest
 
 from copro_bot.builds.make.text import UNKNOWN, Text, cases, first_word, listed, plain, stem, words
@@ -58,6 +59,12 @@ def applied(function: str, arguments: list[Text], here: Cond, doubt: Callable[[]
         return listed(sorted(merged(words(last)).items()))
     if function in ("firstword", "lastword"):
         return first_word(words(last)[:: 1 if function == "firstword" else -1])
+    return list(_pure(function, tuple(map(tuple, arguments)), here))
+
+
+@lru_cache(maxsize=2048)  # Makefiles share their included files, and loops repeat themselves.
+def _pure(function: str, arguments: tuple[tuple[tuple[str, Cond], ...], ...], here: Cond) -> Text:
+    *fixed, last = map(list, arguments)
     result: Text = []
     for strings, where in _combinations(fixed, here):
         try:

@@ -103,8 +103,10 @@ class Makefile(Variables):
             elif here is FALSE:
                 if line.word in ASSIGNMENTS:
                     self.usage.assignment(line.left, line, False)
+                    self.usage.tests_in(line.right)
             elif line.word or line.right:
-                rules = [(rule, rest) for rule, at in rules if (rest := at - here) is not FALSE]
+                if rules:
+                    rules = [(rule, rest) for rule, at in rules if (rest := at - here) is not FALSE]
                 if found := self._statement(line, here):
                     rules.append((found, here))
         if arms:
@@ -164,10 +166,10 @@ class Makefile(Variables):
         return None
 
     def assignment(self, line: Line, here: Cond) -> None:
-        for name, at in self.names(parsed(line.left), here).items():
+        for name, at in self.names(parsed(line.left), here).items() if "$" in line.left else [(line.left, TRUE)]:
             self.usage.assignment(name, line, not self._open_tests and here is TRUE and not self.local)
             self.usage.spend(1)
-            self.assign(name, line.word, line.right, here & at, "override" in line.marks)
+            self.assign(name, line.word, line.right, here if at is TRUE else here & at, "override" in line.marks)
             if "export" in line.marks:
                 self.exported.add(name)
 

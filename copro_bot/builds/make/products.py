@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import posixpath
 import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -119,7 +118,7 @@ def _by_flags(view: View, program: Program, compiled: list[Compiled]) -> list[Pr
 
 def _object(path: str) -> str:
     """Libtool's `.lo` is made by a command that names no output."""
-    return posixpath.splitext(path)[0] + ".o" if path.endswith(_OBJECTS) else path
+    return path.rpartition(".")[0] + ".o" if path.endswith(_OBJECTS) else path
 
 
 def _add(words: Words, word: str, where: Cond) -> None:

@@ -1,6 +1,6 @@
 """The build that a hand-written makefile describes.
 
-It is read once as it stands, which shows the variables that it tests, and then with those as switches.
+The top one is read once as it stands, which shows the variables that it tests. Those then become switches.
 """
 
 from __future__ import annotations
@@ -10,22 +10,20 @@ import re
 import shlex
 from collections.abc import Iterator, Mapping
 
-from copro_bot.builds.make.makefile import Makefile
+from copro_bot.builds.make.reading import Reading
 from copro_bot.builds.make.switches import Choice, Finder, effective
-from copro_bot.builds.make.text import plain
 from copro_bot.builds.make.usage import Usage
-from copro_bot.builds.make.variables import Outside, Variable
 from copro_bot.builds.make.walk import NAMES, Walk
 from copro_bot.builds.records import DEFAULT, Build, Command, Refusal, Switch, argument_name
 from copro_bot.builds.view import View
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.model.platforms import host_value
 from copro_bot.model.rule import ARGUMENT, PROBE, UNKNOWN
 
 _KBUILD = ("Kconfig", "Config.in", "Kbuild")
 _CROSS_COMPILER = re.compile(r"(?:.*/)?(?!x86_64|i.86|musl-|afl-)([\w.-]+-(?:gcc|g\+\+))", re.ASCII)
-_MOST_READINGS = 3
+_MOST_PREFETCHED = 300
 _MOST_ATTEMPTS = 4
 _HOST_WORDS = ("linux", "x86_64", "posix", "unix", "native", "host", "gcc", "generic")
 _FOR_FLAGS = ("CPPFLAGS", "EXTRA_CPPFLAGS", "EXTRA_CFLAGS", "CFLAGS_EXTRA", "XCFLAGS", "MYCFLAGS", "CFLAGS")
@@ -47,27 +45,19 @@ def build_of(view: View, path: str, fixed: Mapping[str, str] | None = None, name
 
 def _build(view: View, path: str, fixed: dict[str, str], name: str) -> Build | None:
     usage = Usage()
-    finder = Finder(view, usage)
-    walk = _walked(view, path, fixed, {}, usage)
-    if walk.top is None or (walk.top.makefile.missing and view.exists("configure")):
+    survey = Reading(view, path, fixed, usage, None)
+    if survey.walk.top is None or (survey.walk.top.makefile.missing and view.exists("configure")):
         return None
-    if _is_refused(walk):
-        attempts = (fixed | each for each in list(_required(finder.choices(fixed)))[:_MOST_ATTEMPTS])
-        walks = ((each, _walked(view, path, each, {}, usage)) for each in attempts)
-        fixed, walk = next((pair for pair in walks if not _is_refused(pair[1])), (fixed, walk))
-    choices: dict[str, Choice] = {}
-    for _ in range(_MOST_READINGS):
-        if (found := Finder(view, usage).choices(fixed)) == choices:
-            break
-        choices, walk = found, _walked(view, path, fixed, found, usage)
+    reading = _accepted(view, path, survey, usage)
+    walk, choices = reading.walk, reading.choices
     walk.other_goals()
     programs = walk.products.programs(view)
     if not any(program.sources for program in programs):
         return None
-    build = Build(name, "Make", path, _command(path, fixed, usage), programs=programs)
+    build = Build(name, "Make", path, _command(path, reading.fixed, usage), programs=programs)
     build.compiler = _cross_compiler(walk)
     build.whole = walk.whole and all(each in usage.texts for each in view.named("|".join(NAMES)))
-    build.switches = [Switch(each, value, (), path) for each, value in fixed.items()]
+    build.switches = [Switch(each, value, (), path) for each, value in reading.fixed.items()]
     build.switches += effective([choice.switch(each) for each, choice in choices.items()], programs)
     build.refusals = _certain(walk.refusals, build.switches)
     if _is_refused(walk):
@@ -76,16 +66,26 @@ def _build(view: View, path: str, fixed: dict[str, str], name: str) -> Build | N
     return build
 
 
-def _walked(view: View, path: str, fixed: Mapping[str, str], choices: Mapping[str, Choice], usage: Usage) -> Walk:
-    arguments = {name: choice.variable(name) for name, choice in choices.items()}
-    arguments |= {name: Variable.of(plain(value), given=TRUE) for name, value in fixed.items()}
+def _accepted(view: View, path: str, survey: Reading, usage: Usage) -> Reading:
+    """The reading with switches, and with the argument that make needs if it stops without one."""
+    finder, fixed = Finder(view, usage), dict(survey.fixed)
 
-    def new_makefile(folder: str, inherited: Outside) -> Makefile:
-        return Makefile(view, folder, lambda name: inherited(name) or arguments.get(name), usage)
+    def with_switches(given: Mapping[str, str]) -> Reading:
+        reading = Reading(view, path, given, usage, finder)
+        if not _is_refused(reading.walk):
+            reading.bring_up_to_date()
+        return reading
 
-    walk = Walk(new_makefile)
-    walk.default(*posixpath.split(path))
-    return walk
+    if survey.walk.is_cut_short:
+        view.prefetch(view.named("|".join(NAMES))[:_MOST_PREFETCHED])
+    first = survey
+    if not _is_refused(survey.walk) and (survey.walk.is_cut_short or finder.choices(fixed)):
+        first = with_switches(fixed)
+    if not _is_refused(first.walk):
+        return first
+    attempts = (with_switches(fixed | each) for each in list(_required(finder.choices(fixed)))[:_MOST_ATTEMPTS])
+    found = next((each for each in attempts if not _is_refused(each.walk)), None)
+    return found or (with_switches(fixed) if first is survey else first)
 
 
 def _cross_compiler(walk: Walk) -> str:

@@ -7,8 +7,8 @@ that it sets only under other tests is its own, unless a comment or the project'
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Hashable, Mapping
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from copro_bot.builds.make.machine import BUILT_IN
@@ -51,11 +51,21 @@ class Choice(NamedTuple):
 class Finder:
     def __init__(self, view: View, usage: Usage) -> None:
         self._view, self._usage = view, usage
+        self._known: dict[Hashable, Choice] = {}
 
     def choices(self, fixed: Mapping[str, str]) -> dict[str, Choice]:
         names = [*self._usage.tested, *sorted(self._usage.passed - self._usage.tested.keys())]
-        found = {name: self.choice(name) for name in names if name not in fixed}
+        found = {name: self._remembered(name) for name in names if name not in fixed}
         return {name: choice for name, choice in found.items() if choice}
+
+    def _remembered(self, name: str) -> Choice | None:
+        """What is known of a variable only grows, so its size tells whether it has changed."""
+        usage = self._usage
+        sizes = len(usage.tested.get(name, ())), len(usage.assigned.get(name, ()))
+        key = (name, sizes, name in usage.copied, name in usage.zero_is_off)
+        if key not in self._known and (found := self.choice(name)):
+            self._known[key] = found
+        return self._known.get(key)
 
     def choice(self, name: str) -> Choice | None:
         usage = self._usage
@@ -67,7 +77,7 @@ class Finder:
             return None
         has_default = not assigned or assigned[0][2] or assigned[0][0] == "?="
         is_steady = all(always or symbol == "?=" for symbol, _, always in assigned)
-        if not (has_default and is_steady) and name not in self._documented:
+        if not (has_default and is_steady) and not self._is_documented(name):
             return None
         default = set_to[0] if has_default and set_to else ""
         values = self._values(name, set_to if has_default and set_to else ["", *set_to])
@@ -90,14 +100,19 @@ class Finder:
         is_off = {each in ("", off) for each in defaults}
         return ["1"] * (True in is_off) + [off] * (False in is_off)
 
+    def _is_documented(self, name: str) -> bool:
+        return any(name in _commented(text) for text in self._usage.texts.values()) or name in self._in_guides
+
     @cached_property
-    def _documented(self) -> set[str]:
-        comments = (line for text in self._usage.texts.values() for line in _COMMENT.findall(text))
+    def _in_guides(self) -> set[str]:
         guides = (self._view.text(path) for path in self._view.named(_INSTRUCTIONS) if "/" not in path)
-        return {
-            *re.findall(r"\w+", "\n".join(comments)),
-            *(name for text in guides for name in re.findall(r"\b(\w+)=", text)),
-        }
+        lines = (line for text in guides for line in text.split("\n") if "=" in line)
+        return {name for line in lines for name in re.findall(r"\b(\w++)=", line)}
+
+
+@lru_cache(maxsize=512)
+def _commented(text: str) -> set[str]:
+    return set(re.findall(r"\w+", "\n".join(_COMMENT.findall(text))))
 
 
 def effective(switches: list[Switch], programs: list[Program]) -> list[Switch]:

@@ -109,6 +109,7 @@ def masked(text: str) -> str:
     return "".join(parts) + text[done:]
 
 
+@lru_cache(maxsize=4096)
 def cut(text: str, separator: str) -> tuple[str, str | None]:
     at = masked(text).find(separator)
     return (text, None) if at < 0 else (text[:at], text[at + 1 :])

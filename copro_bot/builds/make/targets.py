@@ -42,6 +42,7 @@ class Targets:
         self.explicit: dict[str, list[tuple[Rule, Cond]]] = {}
         self._patterns: list[tuple[str, Rule, Cond]] = []
         self._plans: dict[Hashable, Plan | None] = {}
+        self._ways: dict[str, tuple[list[Way], Text]] = {}
         self._found: dict[str, str | None] = {}
         for rule in makefile.rules:
             # Headers are most of the prerequisites, and tell us nothing.
@@ -74,7 +75,11 @@ class Targets:
 
     def ways(self, target: str) -> tuple[list[Way], Text]:
         """Also all that is made before it."""
-        target = _bare(target)
+        if target not in self._ways:
+            self._ways[target] = self._find_ways(_bare(target))
+        return self._ways[target]
+
+    def _find_ways(self, target: str) -> tuple[list[Way], Text]:
         ways: list[Way] = []
         listed_needs: Text = []
         before: Text = []

@@ -14,6 +14,7 @@ _MOST_STEPS = 500_000
 _MOST_NODES = 150_000
 Names = Callable[[Expression], Iterable[str]]
 _COPY = re.compile(r"(\$[({](?:if|or|and|filter[^,$]*,|findstring[^,$]*,)\s*(?:\$\(strip )?)?\$[({](\w+)[)}]")
+_IF = re.compile(r"\$[({]if \$[({](\w+)[)}],")
 _COMPUTED_NAME = re.compile(r"\$[({]\w*\$")
 _BODY = re.compile(r"-D\w+=\$[({](\w+)[)}](?!\S)")
 _LIST_BY_VALUE = re.compile(r"[\w-]+[-_]\$[({](\w+)[)}]")
@@ -55,6 +56,12 @@ class Usage:
             self._compared.add((left, right))
             self.test(parsed(left), parsed(right), names)
             self.test(parsed(right), parsed(left), names)
+
+    def tests_in(self, text: str) -> None:
+        """For a line that is not reached. To know its `$(if $(X),…)` now saves a reading once a switch leads there."""
+        for name in _IF.findall(text) if "if " in text else ():
+            self.tested.setdefault(name, {})[""] = None
+            self.origins.setdefault(name, self.path)
 
     def test(self, expression: Expression, other: Expression, names: Names) -> None:
         """`expression` is compared with `other`."""

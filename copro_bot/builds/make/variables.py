@@ -42,6 +42,7 @@ class Variable(NamedTuple):
         return Variable(tuple((piece, at, lazy) for piece, at in text), TRUE, FALSE, given)
 
 
+_UNSET = Variable()
 Outside = Callable[[str], Variable | None]
 
 
@@ -51,6 +52,7 @@ class Variables:
         self.view, self.folder, self.usage = view, folder, usage or Usage()
         self.table: dict[str, Variable] = {}
         self.local: dict[str, Text] = {}  # The arguments of a call, a loop's variable, and `$@` with its kin.
+        self.used: set[str] = set()  # The variables whose values it asked for.
         self.refusals: list[Refusal] = []
         self.unread = FALSE  # Where a file was included that we do not have, so that any variable may be set.
         self.nested: set[str] = set()  # The local names that went into a function or into another name.
@@ -70,7 +72,7 @@ class Variables:
         if found is None:
             found = self._outside(name) or self._built_in(name)
             if found is None:
-                return Variable(((UNKNOWN, self.unread, False),)) if self.unread is not FALSE else Variable()
+                return Variable(((UNKNOWN, self.unread, False),)) if self.unread is not FALSE else _UNSET
             self.table[name] = found
         return found
 
@@ -82,8 +84,16 @@ class Variables:
 
     def assign(self, name: str, symbol: str, text: str, here: Cond, override: bool = False) -> None:
         old = self.variable(name)
-        here -= (FALSE if override else old.given) | (old.defined if symbol == "?=" else FALSE)
+        if old.given is not FALSE and not override:
+            here -= old.given
+        if symbol == "?=":
+            here -= old.defined
         if here is FALSE:
+            return
+        if old is _UNSET and text and "$" not in text and symbol in ("=", "?=", ":="):  # Most are of this kind.
+            self.table[name] = Variable(
+                ((text, here, False),), here, here if symbol == ":=" else FALSE, here if override else FALSE
+            )
             return
         now = here & old.simple if symbol == "+=" else FALSE if symbol in ("=", "?=") else here
         text = f"$(shell {text})" if symbol == "!=" else SOFT + text if symbol == "+=" and text else text
@@ -91,7 +101,7 @@ class Variables:
         if text and (later := here - now) is not FALSE:
             new.append((text, later, "$" in text))
         if symbol == "+=":
-            self.table[name] = old._replace(parts=(*old.parts, *new), defined=old.defined | here)
+            self.table[name] = Variable((*old.parts, *new), old.defined | here, old.simple, old.given)
         else:
             kept = [(piece, rest, lazy) for piece, at, lazy in old.parts if (rest := at - here) is not FALSE]
             given = old.given | here if override else old.given
@@ -113,8 +123,9 @@ class Variables:
 
     def _body(self, name: str, here: Cond) -> Text:
         result: Text = []
+        self.used.add(name)
         for piece, at, lazy in self.variable(name).parts:
-            if (there := at & here) is not FALSE:
+            if (there := at if here is TRUE else at & here) is not FALSE:
                 result += within(self.expand(piece, there), at) if lazy else [(piece, at)]
         return result
 
@@ -238,6 +249,7 @@ class Variables:
             return machine.output(self.view, self.folder, string)
         name = string.strip()
         found = self.variable(name)
+        self.used.add(name)
         if function == "value":
             return [(piece, at) for piece, at, _ in found.parts]
         if function == "flavor":

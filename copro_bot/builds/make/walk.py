@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Container, Hashable
 
 from copro_bot import languages
 from copro_bot.builds.make.makefile import Makefile
@@ -22,12 +22,23 @@ NAMES = ("GNUmakefile", "makefile", "Makefile")
 _TEST_GOALS = ("all", "check", "test", "tests", "examples")
 _WORKED_OUT = re.compile(rf"{UNKNOWN}|\$\{{?\w+\}}?")
 _MOST_MAKES = 400
+_MOST_READINGS = 3
 Inherited = dict[str, Variable]
 
 
 class Walk:
-    def __init__(self, new_makefile: Callable[[str, Outside], Makefile]) -> None:
-        """`new_makefile` takes the folder where make runs, and the variables that come from the make above."""
+    def __init__(
+        self,
+        new_makefile: Callable[[str, Outside], Makefile],
+        must_read_again: Callable[[Makefile], bool] = lambda makefile: False,
+        is_survey: bool = False,
+    ) -> None:
+        """`new_makefile` takes the folder where make runs, and the variables that come from the make above.
+
+        A survey starts no other make.
+        """
+        self.is_cut_short = False
+        self._must_read_again, self._is_survey = must_read_again, is_survey
         self.products = Products()
         self.refusals: list[Refusal] = []
         self.whole = True
@@ -45,9 +56,17 @@ class Walk:
         if self.top:
             self._enter(self.top, [], where)
 
+    def anew(self, kept: Container[Makefile]) -> Walk:
+        """A walk that has followed nothing yet, but need not read these makefiles."""
+        walk = Walk(self._new_makefile, self._must_read_again)
+        walk._makes = {key: each for key, each in self._makes.items() if each and each.makefile in kept}
+        walk._inherited = self._inherited
+        return walk
+
     def other_goals(self) -> None:
         """The tests, and the programs that are built only when asked for by name."""
         top = self.top
+        self._is_survey = False
         if not top:
             return
         linked = [name for name, rules in top.explicit.items() if any(_links(rule.recipe) for rule, _ in rules)]
@@ -66,6 +85,11 @@ class Walk:
             paths = (makefile.path(each) for each in ([name] if name else NAMES))
             if path := next((path for path in paths if path and makefile.source(path) is not None), None):
                 makefile.read(path)
+                for _ in range(_MOST_READINGS):
+                    if not self._must_read_again(makefile):
+                        break
+                    makefile = self._new_makefile(folder, inherited.get)
+                    makefile.read(path)
                 targets = self._makes[key] = Targets(makefile)
                 self._inherited[targets] = inherited
         return self._makes[key]
@@ -136,7 +160,8 @@ class Walk:
                 self.products.link(made, link)
 
     def _start(self, parent: Targets, step: Step, folder: str, goals: Text, where: Cond) -> None:
-        if where is FALSE:
+        self.is_cut_short |= self._is_survey
+        if where is FALSE or self._is_survey:
             return
         path = None if "$" in folder else parent.makefile.path(folder, "")
         try:
