@@ -40,8 +40,9 @@ class Machine:
 
     def has_symbol(self, name: str, headers: list[str], with_libraries: bool) -> Cond:
         wide = not all(map(usual.is_system_header, headers)) if headers else with_libraries
-        is_constant = bool(headers) and not name.islower()
-        return self.has(name, usual.has_name(name) if is_constant else usual.has_function(name, wide), headers)
+        if not headers:
+            return self.has(name, usual.links(name, wide), headers)
+        return self.has(name, usual.has_function(name, wide) if name.islower() else usual.has_name(name), headers)
 
     def has_member(self, kind: str, member: str, headers: list[str]) -> Cond:
         return self.has(f"{kind}.{member}", all(map(usual.has_name, re.findall(r"\w+", f"{kind} {member}"))), headers)
@@ -54,8 +55,9 @@ class Machine:
     def has_package(self, name: str) -> Cond:
         return self.ask(f"package {name}", usual.has_library(name))
 
-    def compiles(self, question: str, source: str, with_libraries: bool) -> Cond:
+    def compiles(self, question: str, source: str, with_libraries: bool, runs: bool = False) -> Cond:
         first = usual.headers_of(re.split(r"#\s*if", source)[0])
         # Only a compiler could tell which of a function's signatures is the one, so the table of platforms says it.
-        answer = not question.startswith(_FOREIGN_CHECKS) and usual.compiles(source, lambda macro: None, with_libraries)
+        is_foreign = question.startswith(_FOREIGN_CHECKS)
+        answer = not is_foreign and usual.compiles(source, lambda macro: None, with_libraries, runs)
         return self.has(question, answer, first)

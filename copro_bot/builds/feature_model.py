@@ -167,6 +167,14 @@ class FeatureModel:
         """Whether some argument of the build has a say in the macro."""
         return any(each.startswith(ARGUMENT) for at in self.macros.bodies.get(name, {}).values() for each in at.names)
 
+    def headers_spelling(self, name: str) -> set[str]:
+        """The file names of the generated headers that may declare it. Only their macros are ever read."""
+        return {posixpath.basename(path) for path, names in self._spelled if name in names}
+
+    @cached_property
+    def _spelled(self) -> list[tuple[str, Container[str]]]:
+        return [*(self.build.spelled.items() if self.build else ()), *templates.spelled(self._files).items()]
+
     def is_kconfig(self, name: str) -> bool:
         return name in self._kconfig.symbols
 

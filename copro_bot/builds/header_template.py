@@ -42,6 +42,17 @@ def fill(text: str, style: Style, variables: Lookup, defines: Lookup = lambda na
     return header.macros
 
 
+def names_in_code(text: str) -> set[str]:
+    """Those outside its directives, comments and strings: all that a template may declare."""
+    code = _COMMENT.sub(" ", text.replace("\r\n", "\n").replace("\\\n", ""))
+    return set(re.findall(r"\b[A-Za-z_]\w*", _AT_OR_BRACES.sub(" ", _DIRECTIVE.sub("", code))))
+
+
+def note_code(spelled: dict[str, list[str]], header: str, text: str) -> None:
+    if names := names_in_code(text):
+        spelled[header] = sorted(names.union(spelled.get(header, ())))
+
+
 def unknown_body(text: str) -> str:
     """For a body that is only partly known. A string is still a string."""
     return _SOME_STRING if len(text) > 1 and text[0] == text[-1] == '"' else ANY

@@ -129,3 +129,4 @@ class Build:
     overrides: dict[str, str] = field(default_factory=dict)  # A `probe_name` to the argument that forces it.
     whole: bool = True  # False if there may be programs that the reader did not find.
     compiler: str = ""  # The C compiler of a build for another machine, such as `arm-none-eabi-gcc`.
+    spelled: dict[str, list[str]] = field(default_factory=dict)  # The names in each generated header's C code.

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.header_template import names_in_code
 from copro_bot.logic.expression import integer
 from copro_bot.model.platforms import host_value, is_probe
 from copro_bot.model.rule import Kind, Value
@@ -46,6 +47,16 @@ def declared(files: BuildFiles) -> list[Declared]:
         return [each for each in found if not each.name.islower() and not each.name[0].isdigit()]
 
     return [Declared(*row) for row in files.remember(files.key("templates", paths), read)] if paths else []
+
+
+def spelled(files: BuildFiles) -> dict[str, set[str]]:
+    """For each header that has a template in place of itself, the names in that template's C code."""
+    templates = {path: pattern for pattern in (PREBUILT, TEMPLATE) for path in _absent(files, pattern)}
+    files.prefetch(templates)
+    found: dict[str, set[str]] = {}
+    for path, pattern in templates.items():
+        found.setdefault(re.sub(pattern, r"\1", path), set()).update(names_in_code(files.text(path)))
+    return found
 
 
 def _absent(files: BuildFiles, pattern: str) -> list[str]:

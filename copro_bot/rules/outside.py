@@ -169,6 +169,12 @@ class Outside:
         there.sort(key=lambda header: (header not in own, self.on_usual_machine(headers[header] & cond) is FALSE))
         return f"unless `{there[0]}`{' or another unread header' * (len(there) > 1)} declares it" if there else ""
 
+    def unless_generated(self, name: str, cond: Cond) -> str:
+        """The doubt that a generated header casts, if it is included there and its template spells the name."""
+        missing = self._translation.missing
+        spelling = self._model.headers_spelling(name) if missing else ()
+        return self.unless({each: at for each, at in missing.items() if posixpath.basename(each) in spelling}, cond)
+
     def any_library(self, cond: Cond) -> Cond:
         """The part of the condition where such a header is there: by default, or through the same options."""
         if self.libraries and dialects.side_folder(self._translation.path):

@@ -58,6 +58,8 @@ class _Rule:
         message = f"{what} `{entity.name}`" if what else f"`{entity.name}` is not declared"
         offset, within = self.facts.offset(index), self.facts.within(index)
         cond, doubt, certain = missing
+        if entity.kind != "label":
+            doubt = doubt or self.outside.unless_generated(entity.name, cond)
         found = self.subject.fault("undeclared", "error", entity, offset, within, message, cond, related, certain)
         return replace(found, doubt=doubt)
 

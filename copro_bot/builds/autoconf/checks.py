@@ -17,6 +17,7 @@ from copro_bot.builds.view import View
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose
 
 _DEFAULT_HEADERS = "stdio.h stdlib.h string.h inttypes.h stdint.h strings.h sys/stat.h sys/types.h unistd.h".split()
+_TESTED_FEATURE = re.compile(r"#[ \t]*(?:el)?if.*?\b(_[A-Z_]+_SOURCE)\b")
 _YES, _NO = plain("yes"), plain("no")
 
 
@@ -41,6 +42,7 @@ class Checks(ProbingShell):
             ac_run=self._run,
         )
         self.builtins |= {"ac_have": self._have, "ac_compiles": self._compiles, "ac_mentions": self._mentions}
+        self.builtins["ac_runs"] = lambda fields: self._compiles(fields, runs=True)
 
     def add_commands(self, **commands: Callable[..., Cond]) -> None:
         """Each takes strings, and is run once for each value that its first argument has."""
@@ -102,19 +104,19 @@ class Checks(ProbingShell):
         return bool(set(re.findall(r"(?<!\S)-l(\S+)", flags)) - usual.SYSTEM_LIBRARIES or UNKNOWN.search(flags))
 
     def _links(self, function: str) -> Cond:
-        answer = usual.has_function(function, False) or usual.has_function(function, self._links_libraries())
+        answer = usual.links(function, False) or usual.links(function, self._links_libraries())
         return self._cached(f"ac_cv_func_{function}", lambda name: self.ask(f"{function}()", answer, name))
 
     def _library(self, library: str, function: str) -> Cond:
         is_wide = library not in usual.SYSTEM_LIBRARIES
-        answer = usual.has_library(library) and usual.has_function(function or "main", is_wide)
+        answer = usual.has_library(library) and usual.links(function or "main", is_wide)
         question = f"{function}() in -l{library}"
         return self._cached(f"ac_cv_lib_{library}_{function}", lambda name: self.ask(question, answer, name))
 
     def _search(self, function: str, libraries: str) -> Cond:
         usable = [each for each in libraries.split() if usual.has_library(each)]
         is_wide = bool({*usable} - usual.SYSTEM_LIBRARIES)
-        found = self.ask(f"{function}()", usual.has_function(function, is_wide))
+        found = self.ask(f"{function}()", usual.links(function, is_wide))
         needed = "".join(f"-l{each}" for each in usable[:1] if not usual.has_function(function, False))
         self.set(f"ac_cv_search_{shell_name(function)}", overlaid(_NO, plain(needed or "none required"), found))
         if needed:
@@ -160,9 +162,16 @@ class Checks(ProbingShell):
             self.set(f"{prefix}_LIBS", overlaid(old, self.package_flags("--libs", modules), found))
         return found
 
-    def _compiles(self, fields: list[Field]) -> Cond:
+    def _compiles(self, fields: list[Field], runs: bool = False) -> Cond:
         source, *flags = (self.sample(text) for text, _ in fields)
-        return self.compiles(source, self.question() or "a test program", " ".join(flags))
+        return self.compiles(self._passed(source) + source, self.question() or "a test program", " ".join(flags), runs)
+
+    def _passed(self, source: str) -> str:
+        """The feature macros that the program tests and the script's flags define, as lines of C."""
+        tested = _TESTED_FEATURE.findall(source)
+        flags = self.sample(self.get("CPPFLAGS") + plain(" ") + self.get("CFLAGS")) if tested else ""
+        passed = re.findall(r"(?<!\S)-D(\w+)(?:=(\w*))?", flags)
+        return "".join(f"#define {name} {body or 1}\n" for name, body in passed if name in tested)
 
     def _run(self, command: str) -> Cond:
         """AC_TRY_EVAL, which mostly compiles a program that the script has just written."""

@@ -12,10 +12,10 @@ from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.configure import written
 from copro_bot.builds.configure.outcome import settle
 from copro_bot.builds.files import inside
-from copro_bot.builds.header_template import fill
+from copro_bot.builds.header_template import fill, note_code
 from copro_bot.builds.make import automake
 from copro_bot.builds.make.walk import NAMES
-from copro_bot.builds.records import DEFAULT, Bodies, Build, Command, Macros
+from copro_bot.builds.records import DEFAULT, Bodies, Build, Command
 from copro_bot.builds.shell.syntax import parse
 from copro_bot.builds.shell.text import as_words
 from copro_bot.builds.view import View
@@ -25,6 +25,7 @@ from copro_bot.logic.cond import TRUE
 
 _ALWAYS_SUBSTITUTED = "CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS LIBS LIBOBJS PACKAGE VERSION PACKAGE_VERSION".split()
 _COMPILER_FLAGS = ("AM_CPPFLAGS", "CPPFLAGS", "AM_CFLAGS", "CFLAGS")
+_MAKEFILE = re.compile(r"(?i)makefile|\.ma?k$|\.inc$")
 _BOOTSTRAPS = ("buildconf", "autogen.sh", "bootstrap", "bootstrap.sh")
 
 
@@ -77,15 +78,28 @@ def _add_headers(build: Build, view: View, shell: Configure, expansion: Expansio
             lines = [*expansion.notes.get("top", ()), *(f"#undef {name}" for name in shell.macros)]
             text = "\n".join([*lines, *expansion.notes.get("bottom", ())])
         build.headers[path] = fill(text, "autoconf", variable, macro)
+        note_code(build.spelled, path, text)
     for path, template in map(_paths, shell.outputs):
         if path.endswith(HEADERS) and view.exists(template):
             build.headers[path] = fill(view.text(template), "meson", variable)
-    defs: Macros = {"HAVE_CONFIG_H": {"1": TRUE}} if shell.headers else shell.macros
-    build.flags.macros.update(defs)
+            note_code(build.spelled, path, view.text(template))
+    if not shell.headers:
+        build.flags.macros.update(shell.macros)
+    elif _passes_defs(view, shell):
+        build.flags.macros["HAVE_CONFIG_H"] = {"1": TRUE}
+
+
+def _passes_defs(view: View, shell: Configure) -> bool:
+    """HAVE_CONFIG_H reaches the compiler through `@DEFS@`, which only Automake writes by itself."""
+    templates = [template for _, template in map(_paths, shell.outputs)]
+    makefiles = [path for path in templates if _MAKEFILE.search(path.removesuffix(".in"))]
+    if not makefiles or not all(map(view.exists, makefiles)) or view.exists("Makefile.am"):
+        return True
+    return any(re.search("@DEFS@|HAVE_CONFIG_H", view.text(path)) for path in makefiles)
 
 
 def _add_programs(build: Build, view: View, shell: Configure, expansion: Expansion) -> None:
-    makefiles = [path for path, _ in map(_paths, shell.outputs) if re.search(r"(?i)makefile|\.ma?k$|\.inc$", path)]
+    makefiles = [path for path, _ in map(_paths, shell.outputs) if _MAKEFILE.search(path)]
     substitutions = _Substitutions(shell, [*_ALWAYS_SUBSTITUTED, *expansion.substituted])
     headers = list(build.headers)[: len(shell.headers)]
     if not any(posixpath.basename(path) in NAMES for path in makefiles):  # What we did not follow may name them.

@@ -231,7 +231,8 @@ AC_LANG_FUNC_LINK_TRY: AC_LANG_PROGRAM([], [$1();])
 AC_LANG_DEFINES_PROVIDED:
 AC_INCLUDES_DEFAULT: $1
 AC_COMPILE_IFELSE AC_PREPROC_IFELSE AC_TRY_CPP: _if([ac_compiles _text([$1])], [$2], [$3])
-AC_LINK_IFELSE AC_RUN_IFELSE AC_TRY_RUN: _if([ac_compiles _text([$1]) "$LIBS"], [$2], [$3])
+AC_LINK_IFELSE: _if([ac_compiles _text([$1]) "$LIBS"], [$2], [$3])
+AC_RUN_IFELSE AC_TRY_RUN: _if([ac_runs _text([$1]) "$LIBS"], [$2], [$3])
 AC_TRY_COMPILE: AC_COMPILE_IFELSE([AC_LANG_PROGRAM([[$1]], [[$2]])], [$3], [$4])
 AC_TRY_LINK: AC_LINK_IFELSE([AC_LANG_PROGRAM([[$1]], [[$2]])], [$3], [$4])
 AC_TRY_LINK_FUNC: AC_CHECK_FUNC([$1], [$2], [$3])

@@ -126,6 +126,7 @@ def fill_header(call: Call, path: str, text: str, style: header_template.Style) 
     if UNKNOWN not in text:
         macros = header_template.fill(text, style, variables, lambda name: {"": is_on(state, name, here)})
         table = state.headers.setdefault(path, {})
+        header_template.note_code(state.spelled, path, text)
         for name, bodies in macros.items():
             define(table, name, None, here)
             for body, where in bodies.items():

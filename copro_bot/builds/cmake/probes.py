@@ -81,7 +81,7 @@ def _symbol(call: Call) -> None:
 
 def _in_library(call: Call) -> None:
     library, symbol = (_words(call, 0) or ["c"])[0], call.text(1)
-    answer = usual.has_library(library) and usual.has_function(symbol, library not in usual.SYSTEM_LIBRARIES)
+    answer = usual.has_library(library) and usual.links(symbol, library not in usual.SYSTEM_LIBRARIES)
     _check(call, 3, lambda machine: machine.ask(f"{symbol} in {library}", answer))
 
 
@@ -92,7 +92,8 @@ def _member(call: Call) -> None:
 def _source(call: Call) -> None:
     place = 2 if call.name.startswith("check_source") else 4 if "prototype" in call.name else 1
     code = _text(call, sum(call.values[place - 1 : place], ()))
-    _check(call, place, lambda machine: machine.compiles(call.text(place), code, _links_more(call)))
+    runs = call.name.endswith("runs")
+    _check(call, place, lambda machine: machine.compiles(call.text(place), code, _links_more(call), runs))
 
 
 def _try(call: Call) -> None:

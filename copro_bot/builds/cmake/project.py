@@ -66,6 +66,7 @@ def _build(view: View, origin: str, name: str, given: dict[str, str]) -> Build:
         inner = located("", programs.placed(path))
         if inner and path not in state.made_later and not (path.startswith(SOURCE) and view.exists(inner)):
             build.headers[inner] = macros
+            build.spelled |= {inner: state.spelled[path]} if path in state.spelled else {}
     if any(each.condition is TRUE for each in build.refusals):
         # It is meant to be a part of another project, which chooses its port and its settings header.
         build.whole = False

@@ -88,6 +88,7 @@ class State:
         self.version: tuple[int, ...] = (2, 8)
         self.written: dict[str, Value] = {}  # Files that configuring writes.
         self.headers: dict[str, Macros] = {}
+        self.spelled: dict[str, list[str]] = {}
         self.made_later: set[str] = set()  # Files that a custom command writes.
         self.script = f"{top}/{LISTS}"
         for name, value in {"CMAKE_SOURCE_DIR": top, "CMAKE_BINARY_DIR": BINARY}.items():

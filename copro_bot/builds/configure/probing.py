@@ -73,11 +73,11 @@ class ProbingShell(Shell):
     def has_package(self, modules: str) -> Cond:
         return self.ask(f"package {modules}", True)
 
-    def compiles(self, source: str, question: str, flags: str) -> Cond:
+    def compiles(self, source: str, question: str, flags: str, runs: bool = False) -> Cond:
         """`question` says in the script's words what the program is for."""
         libraries = set(re.findall(r"(?<!\S)-l(\S+)", flags))
         wide = bool(libraries - usual.SYSTEM_LIBRARIES or UNKNOWN.search(flags))
-        answer = all(map(usual.has_library, libraries)) and usual.compiles(source, self.is_defined, wide)
+        answer = all(map(usual.has_library, libraries)) and usual.compiles(source, self.is_defined, wide, runs)
         key = source + question
         if key not in self._questions:
             count = self._asked[question] = self._asked.get(question, 0) + 1

@@ -30,6 +30,7 @@ def read(view: View) -> list[Build]:
     build = Build(DEFAULT, "configure", origin, switches=shell.switches(), refusals=shell.refusals)
     build.command = Command(f"./{origin}", "make", ("CFLAGS=",) * shell.reads("CFLAGS"), flags_in_environment=True)
     build.headers = written.headers(shell.files)
+    build.spelled = written.names_in_headers(shell.files)
     build.programs, is_whole = written.programs(view, shell.files)
     build.whole = is_whole and shell.is_whole
     if not build.headers and not any(map(written.MAKEFILE.fullmatch, shell.files.writes)):

@@ -10,15 +10,21 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.resources import files
 
+from copro_bot.builds.configure.trial_programs import argument_count, returns_failure
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import Atom
-from copro_bot.logic.expression import parse_condition
+from copro_bot.logic.expression import integer, parse_condition
 from copro_bot.model import platform_table, platforms
 from copro_bot.model.knowledge import Knowledge, Values
+from copro_bot.model.rule import satisfies
 
 
 def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
+
+
+def _numbers(pairs: str) -> dict[str, int]:
+    return {name: int(number) for name, number in (pair.split("=") for pair in pairs.split())}
 
 
 STANDARD_HEADERS = _set("""
@@ -37,7 +43,8 @@ stropts.h ndir.h libutil.h util.h vfork.h varargs.h port.h priv.h ucred.h procin
 bstring.h socket.h sgtty.h dos.h os2.h OS.h unix.h xti.h tiuser.h ieeefp.h sunmath.h thread.h synch.h atomic.h umem.h
 dl.h nlist.h vis.h readpassphrase.h pthread_np.h xlocale.h tap-windows.h standards.h usersec.h uinfo.h ia.h prot.h
 floatingpoint.h sha2.h md5.h dmalloc.h AvailabilityMacros.h TargetConditionals.h libc.h osreldate.h minix/config.h
-wchar16.h ptms.h ioctl.h select.h tcp.h in.h inet.h filio.h sandbox.h crtdefs.h kstat.h stdckdint.h stdbit.h""")
+wchar16.h ptms.h ioctl.h select.h tcp.h in.h inet.h filio.h sandbox.h crtdefs.h kstat.h stdckdint.h stdbit.h
+ldap_ssl.h ldapssl.h mozldap/ldap.h""")
 _FOREIGN_LIBRARIES = _set("""
 socket nsl_s gen inet net network bind xnet sendfile kstat kvm posix4 dld svld bsd ucb sun seq x sec ws2_32 wsock32
 winmm crypt32 gdi32 bcrypt advapi32 iphlpapi secur32 wldap32 intl iconv c_r pthreads umem dmalloc efence dbmalloc
@@ -52,7 +59,24 @@ getpass_r getpassphrase pthread_set_name_np res_9_init __builtin_available __dec
 sa_len sin_len sin6_len sun_len ss_len d_namlen st_mtimespec st_atimespec st_birthtime st_flags st_gen st_mtime_n
 pw_class pw_change pw_expire msg_accrights ut_xstatus ut_syslen f_fstypename f_mntonname f_basetype __ss_family
 sockaddr_dl cpuset_t accept_filter_arg sf_hdtr hostent_data protoent_data SOCKET uint_t u_longlong_t offset_t
-sys_errlist sys_nerr sys_siglist _sys_errlist _sys_siglist""")
+sys_errlist sys_nerr sys_siglist _sys_errlist _sys_siglist
+RAND_egd RAND_egd_bytes RAND_query_egd_bytes SSLv2_method SSLv2_client_method SSLv2_server_method FIPS_mode
+FIPS_mode_set SSL_set_quic_use_legacy_codepoint SSL_set_quic_method SSL_CTX_set_quic_method SSL_provide_quic_data""")
+# OpenSSL 3 keeps these as macros, so a program that only links them fails.
+_ONLY_MACROS = _set("""
+SSL_library_init SSL_load_error_strings SSLeay SSLeay_version SSLeay_add_all_algorithms OpenSSL_add_all_algorithms
+SSLv23_method SSLv23_client_method SSLv23_server_method CRYPTO_lock CRYPTO_num_locks CRYPTO_set_id_callback
+CRYPTO_set_locking_callback CRYPTO_THREADID_set_callback CRYPTO_cleanup_all_ex_data ENGINE_cleanup EVP_cleanup
+ERR_load_crypto_strings EVP_MD_CTX_create EVP_MD_CTX_destroy EVP_CIPHER_CTX_init EVP_CIPHER_CTX_cleanup""")
+# Functions that take another number of arguments on some system, which scripts find out by trying each.
+_ARGUMENTS = _numbers("""
+gethostbyname_r=6 gethostbyaddr_r=8 getservbyname_r=6 getservbyport_r=6 getprotobyname_r=5 getprotobynumber_r=5
+getpwnam_r=5 getpwuid_r=5 getgrnam_r=5 getgrgid_r=5 ctime_r=2 asctime_r=2 readdir_r=3 ttyname_r=3 setxattr=5 fsetxattr=5
+getxattr=4 fgetxattr=4 listxattr=3 sendfile=4 pthread_setname_np=2 mkdir=2 gettimeofday=2 statfs=2 mount=5 getmntent=1
+sched_setaffinity=3 sched_getaffinity=3 getpgrp=0 setpgrp=0""")
+_VALUES = _numbers("""
+__GLIBC__=2 __GLIBC_MINOR__=36 __GNUC__=12 __GNUC_MINOR__=2 _POSIX_VERSION=200809 CHAR_BIT=8 MB_LEN_MAX=16
+PATH_MAX=4096 INT_MAX=2147483647""")
 _FAMILIES = re.compile(
     r"(?:SO|SOL|SOCK|TCP|UDP|IP|IPV6|IPPROTO|F|O|AT|MSG|AF|PF|CLOCK|MAP|MADV|_SC|_PC|RLIMIT|SCM|AI|NI|SA|RTLD|TAILQ)_\w+"
     r"|(?:SIG|SIOC|TIOC|FIO)[A-Z]+"
@@ -93,6 +117,11 @@ def has_function(name: str, with_libraries: bool) -> bool:
     return name in _glibc() or (with_libraries and has_name(name) and not _OF_A_C_LIBRARY.match(name))
 
 
+def links(name: str, with_libraries: bool) -> bool:
+    """For a check that includes no header."""
+    return name not in _ONLY_MACROS and has_function(name, with_libraries)
+
+
 def has_name(name: str) -> bool:
     """A constant, a type or a member. One that we do not know is taken to be there."""
     return name in _glibc() if _FAMILIES.fullmatch(name) else name not in _FOREIGN_NAMES
@@ -109,11 +138,11 @@ def headers_of(source: str) -> list[str]:
     return re.findall(r'#\s*include\s*[<"]([^>"\n]+)', source)
 
 
-def compiles(source: str, is_defined: Callable[[str], bool | None], with_libraries: bool) -> bool:
-    """`is_defined` knows the macros that the script has set so far."""
+def compiles(source: str, is_defined: Callable[[str], bool | None], with_libraries: bool, runs: bool = False) -> bool:
+    """`is_defined` knows the macros that the script has set so far. With `runs`, the program must succeed too."""
     headers: list[str] = []
     code = []
-    for line in _active(_NOT_CODE.sub(" ", source), is_defined, headers):
+    for line in _active(_NOT_CODE.sub(_blanked, source), is_defined, headers):
         if re.match(r"\s*#\s*error", line):
             return False
         code.append(line)
@@ -122,21 +151,38 @@ def compiles(source: str, is_defined: Callable[[str], bool | None], with_librari
         return False
     if not all(map(has_name, set(re.findall(r"[A-Za-z_]\w*", text)))):
         return False
-    calls = _CALL.findall(text)
-    own = {name for before, name in calls if before and before.split()[0] not in ("return", "else")}
+    if runs and returns_failure(text, size_of):
+        return False
+    calls = list(_CALL.finditer(text))
+    own = {call[2] for call in calls if call[1] and call[1].split()[0] not in ("return", "else")} | _C_WORDS
+    calls = [call for call in calls if call[2] not in own]
+    counted = [(_ARGUMENTS[call[2]], argument_count(text, call.end())) for call in calls if call[2] in _ARGUMENTS]
+    if any(passed not in (0, wanted) for wanted, passed in counted):  # A test of linking alone passes none.
+        return False
     wide = with_libraries or not all(map(is_system_header, headers)) or not text.isascii()
-    return all(has_function(name, wide) for _, name in calls if name not in own and name not in _C_WORDS)
+    return all(has_function(call[2], wide) for call in calls)
+
+
+def _blanked(match: re.Match[str]) -> str:
+    """A string still counts as an argument."""
+    return '""' if match[0][0] == '"' else " "
 
 
 def _active(source: str, is_defined: Callable[[str], bool | None], headers: list[str]) -> Iterator[str]:
     """The lines that the preprocessor keeps. Adds to `headers` those that they include."""
-    own: set[str] = set()
+    own: dict[str, int | None] = {}
     groups: list[str] = []  # Each is "on", "waiting" for its true arm, or "done".
+
+    def truth(atom: Atom) -> bool:
+        if atom.name not in own:
+            return _truth(atom, is_defined, headers)
+        number = own[atom.name]
+        return number is None or atom.kind == "defined" or satisfies(number, atom)
 
     def holds(keyword: str, test: str) -> bool:
         test = {"ifdef": f"defined {test}", "ifndef": f"!defined {test}", "else": "1"}.get(keyword, test)
         try:
-            return parse_condition(test).evaluate(lambda atom: atom.name in own or _truth(atom, is_defined, headers))
+            return parse_condition(test).evaluate(truth)
         except Unreadable:
             return False
 
@@ -152,7 +198,8 @@ def _active(source: str, is_defined: Callable[[str], bool | None], headers: list
         elif is_on and keyword == "include":
             headers += headers_of(line)
         elif is_on:
-            own.update(re.findall(r"^\w+", rest) if keyword == "define" else ())
+            if keyword == "define" and (macro := re.match(r"(\w+)(.*)", rest)):
+                own[macro[1]] = integer(macro[2].strip())
             yield line
 
 
@@ -160,6 +207,8 @@ def _truth(atom: Atom, is_defined: Callable[[str], bool | None], headers: list[s
     name = atom.name
     if (known := is_defined(name)) is not None:
         return known
+    if name in _VALUES:
+        return atom.kind == "defined" or satisfies(_VALUES[name], atom)
     if platforms.is_platform(name):
         return bool(_host().truth(atom))
     if _FAMILIES.fullmatch(name) or all(map(is_system_header, headers)):

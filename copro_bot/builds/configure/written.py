@@ -9,12 +9,12 @@ from itertools import groupby
 
 from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.files import inside
-from copro_bot.builds.header_template import fill
+from copro_bot.builds.header_template import fill, note_code
 from copro_bot.builds.make import text as make_text
 from copro_bot.builds.make.makefile import Makefile
 from copro_bot.builds.make.variables import Outside, Variable
 from copro_bot.builds.make.walk import Walk
-from copro_bot.builds.records import Bodies, Macros, Program
+from copro_bot.builds.records import Bodies, Flags, Macros, Program
 from copro_bot.builds.shell.files import Files
 from copro_bot.builds.shell.text import UNKNOWN, Piece, Text, split, values
 from copro_bot.builds.view import View
@@ -26,11 +26,20 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond
 MAKEFILE = re.compile(r"(?i)(.*/)?((gnu)?makefile[^/]*|[^/]+\.(mk|mak|make))")
 _FEW, _FEW_RULES = 3, 20
 _OBJECTS = (".o", ".lo", ".slo", ".obj")
+_FOR_THE_COMPILER = re.compile(r"(\w+_)?(C|CPP)FLAGS\s*[+:]?=.*\n?\Z")
 _RULE = re.compile(r"(?m)^([^\s:=#]+)[ \t]*:(?!=)((?:\\\n|.)*)")
 
 
 def headers(files: Files) -> dict[str, Macros]:
     return {path: _header(writes) for path, writes in files.writes.items() if path.endswith(HEADERS) and writes}
+
+
+def names_in_headers(files: Files) -> dict[str, list[str]]:
+    spelled: dict[str, list[str]] = {}
+    for path, writes in files.writes.items():
+        if path.endswith(HEADERS):
+            note_code(spelled, path, "".join(string for text, _ in writes for string, _ in text))
+    return spelled
 
 
 def _header(writes: list[tuple[Text, Cond]]) -> Macros:
@@ -141,14 +150,22 @@ def listed_objects(view: View, files: Files) -> list[Program]:
     """The rules that name objects, where make's own reading is not to be had. We see too little to call them whole."""
     found: dict[str, Program] = {}
     for path, writes in files.writes.items():
+        flags = _assigned_flags(posixpath.dirname(path), writes) if MAKEFILE.fullmatch(path) else Flags()
         for text, where in writes if MAKEFILE.fullmatch(path) else ():
-            for rule, at in (values(text, where) or {}).items():
+            for rule, at in (values(text, where) or {}).items() if any(":" in string for string, _ in text) else ():
                 for target, needs in _RULE.findall(rule):
                     name = inside(folder := posixpath.dirname(path), posixpath.splitext(target)[0])
                     for source in filter(None, (_source(view, folder, word) for word in needs.split())):
-                        program = found.setdefault(name, Program(name, "module", whole=False))
+                        program = found.setdefault(name, Program(name, "module", flags=flags, whole=False))
                         program.sources[source] = program.sources.get(source, FALSE) | (at & where)
     return list(found.values())
+
+
+def _assigned_flags(folder: str, writes: list[tuple[Text, Cond]]) -> Flags:
+    """The macros that a makefile's own lines such as `X_CPPFLAGS = -DY` pass to the objects that it lists."""
+    lines = [(text, where) for text, where in writes if _FOR_THE_COMPILER.match("".join(each for each, _ in text))]
+    words = [(re.sub(r'^"(-.*)"$', r"\1", word), at & where) for text, where in lines for word, at in split(text)]
+    return flags_of([(UNKNOWN.sub(ANY, word), at) for word, at in words if word.startswith(("-D", "-U"))], folder)
 
 
 def _source(view: View, folder: str, word: str) -> str:

@@ -64,6 +64,7 @@ def _configure_file(call: Call) -> Value:
     for table, where in values.of_kind(values.under(call.keyword("configuration"), call.here), Table):
         if inner and inner.endswith(languages.HEADERS):
             header = state.build.headers.setdefault(inner, {})
+            header_template.note_code(state.build.spelled, inner, state.view.text(located("", source) or ""))
             for macro, bodies in _filled(call, table, source).items():
                 define(header, macro, None, where)
                 for body, at in bodies.items():

@@ -28,6 +28,7 @@ _ORDERS = {
 _BINARY = frozenset(["=", "==", "!=", "=~", "<", ">", "-nt", "-ot", "-ef", *_ORDERS])
 _EQUALITIES = (Field(plain("=")), Field(plain("!=")))
 _UNARY = re.compile(r"-[b-hknprstuwxzLS]")
+_MOST_COMBINATIONS = 200  # For a word such as `$host:$a:$b`.
 _WILDCARD = re.compile(r"[*?\[]")
 _NUMBER = re.compile(r"\s*[-+]?[0-9]{1,30}\s*")
 
@@ -141,7 +142,8 @@ class Subject:
 
     def __init__(self, state: State, text: Text) -> None:
         self._state, self._text = state, text
-        self._values = values(text, state.here)
+        is_list = any(" " in string for string, _ in text)
+        self._values = values(text, state.here) if is_list else values(text, state.here, _MOST_COMBINATIONS)
 
     def matches(self, patterns: list[Text]) -> Cond:
         return any_of(
