@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from copro_bot.builds.files import ancestors
+from copro_bot.sources.text import decode_or_empty
 from copro_bot.sources.tree import Tree
 
 _SCRIPT = re.compile(
@@ -71,7 +72,7 @@ class BoardFiles:
 
     def _read(self, paths: Sequence[str]) -> list[tuple[str, str]]:
         fresh = [path for path in paths if path not in self._texts]
-        texts = {path: data.decode(errors="replace") for path, data in self._tree.read_many(fresh)}
+        texts = {path: decode_or_empty(data) for path, data in self._tree.read_many(fresh)}
         self._texts.update({path: texts.get(path, "") for path in fresh})
         return [(path, self._texts[path]) for path in paths]
 

@@ -12,6 +12,7 @@ from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.program.uses import tests_around
 from copro_bot.settings import Focus, Settings
+from copro_bot.sources.text import decode_or_empty
 from copro_bot.sources.tree import Change, FileChange, Tree
 
 _MOST_FILES = 100
@@ -44,4 +45,4 @@ def with_tests(head: Project, files: Sequence[FileChange]) -> Settings:
 
 
 def _texts(tree: Tree, paths: Sequence[str]) -> dict[str, str]:
-    return {path: lexer.blank(data.decode(errors="replace")) for path, data in tree.read_many(paths[:_MOST_FILES])}
+    return {path: lexer.blank(decode_or_empty(data)) for path, data in tree.read_many(paths[:_MOST_FILES])}

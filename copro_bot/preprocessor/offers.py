@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.recent import Recent
+from copro_bot.sources.text import decode_or_empty
 from copro_bot.sources.tree import Tree
 
 _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)(\(?)")
@@ -37,7 +38,7 @@ def offers(tree: Tree, headers: Sequence[str]) -> list[Offer]:
     """Of each header's own text. One that cannot be read offers nothing."""
     found = {path: _known.get(tree.files[path]) for path in headers}
     for path, data in tree.read_many([path for path, offer in found.items() if offer is None]):
-        offer = found[path] = _offer(f"\n{data.decode(errors='replace')}\n")
+        offer = found[path] = _offer(f"\n{decode_or_empty(data)}\n")
         _known.put(tree.files[path], offer, len(offer.names) + 1)
     return [found[path] or Offer() for path in headers]
 

@@ -95,3 +95,11 @@ def _legacy(data: bytes) -> str:
         except UnicodeDecodeError:
             pass
     return data.decode("cp1252", "replace")
+
+
+def decode_or_empty(data: bytes) -> str:
+    """For a search of a file that is reported elsewhere if it cannot be read."""
+    try:
+        return decode(data)
+    except Unreadable:
+        return ""

@@ -160,6 +160,13 @@ def test_a_variant_that_is_copied_into_place(tmp_path):
     assert not fails(review.findings[0].command.replace("mini", "maxi"), tmp_path)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_variants_as_windows_saves_them(encoding):
+    texts = VARIANTS | {".gitignore": "machine.h\n"}
+    rest = {path: text.replace("\n", "\r\n").encode(encoding) for path, text in texts.items()}
+    assert alarms(added(rest, "if (CONSOLE) return 0;", header='"machine.h"')) == [("error", "CONSOLE", "mini")]
+
+
 def test_a_variant_that_a_macro_of_the_build_names():
     rest = VARIANTS | {"build.sh": 'cc -DMACHINE="\\"variants/$1.h\\"" -c family.c\n'}
     assert alarms(added(rest, "if (CONSOLE) return 0;", header="MACHINE")) == [("error", "CONSOLE", "mini")]
