@@ -88,9 +88,15 @@ class _Rule:
             if not fields and system.is_name(name):
                 continue
             related = [place_of(Found(owner.file, owner.facts, each)) for each in fields]
-            yield self.fault(Entity(name, "field", owner.record.name), reference.index, Missing(lacking), related)
+            fault = self.fault(Entity(name, "field", owner.record.name), reference.index, Missing(lacking), related)
+            # As in `context->PRIVATE(state)`.
+            may_be_macro = not fields and self.is_called(reference) and lacking & self.outside.with_library is not FALSE
+            yield replace(fault, doubt="unless a missing header makes it a macro") if may_be_macro else fault
         if name in self.file.translation.table and not self.members.owners(reference):
             yield from self.member_macro(reference)
+
+    def is_called(self, reference: Reference) -> bool:
+        return [token[0] for token in self.facts.tokens[reference.index + 1 : reference.index + 2]] == ["("]
 
     def member_macro(self, reference: Reference) -> Iterator[Fault]:
         """A macro of ours stands for a member of a struct that we cannot see, and is not always there."""

@@ -67,6 +67,11 @@ def programs(first, second):
     return {"a.c": "".join(under(each, function(head="int main(void)")) for each in (first, second))}
 
 
+def called_member(include):
+    use = under("B", "return s->HIDDEN(1);")
+    return {"a.c": f"{include}\nstruct s {{ int hidden_1; }};" + function(use, head="int f(struct s *s)")}
+
+
 def with_member(expression):
     types = "typedef union { int n; } data;\n"
     types += f"struct s {{ data PRIVATE(user); {under('A', 'struct t { int m; } PRIVATE(more);')} data plain; }};"
@@ -90,6 +95,7 @@ TWINS = {
         "main",
     ),
     "a member by way of an unknown macro": (with_member("s->PRIVATE(user)"), with_member("s->plain"), "none"),
+    "a member that a library's macro spells": (called_member("#include <vault.h>"), called_member(""), "HIDDEN"),
     "a mix that breaks much else": (
         {"a.c": guarded(MANY, "defined(A) && defined(B)")},
         {"a.c": guarded(MANY[:1], "defined(A) && defined(B)")},
