@@ -29,6 +29,7 @@ class Export:
         self.folder = folder
         self.paths: set[str] = set()
         self.quoted_folders: list[str] = []  # Each has the tree's only header of a name that was in quotes.
+        self.last_folders: list[str] = []  # The same for angle brackets, where a system header goes first.
         self.added_folders: list[str] = []  # Each has a header that the compiler missed.
         self.choices: list[str] = []  # The headers that were picked from several of one name.
         self._inputs, self._catalogue, self._settings = inputs, inputs.catalogue, settings
@@ -123,9 +124,9 @@ class Export:
         if found and ".." in name:  # The compiler walks through the folder, so that must be there.
             with suppress(Unreadable):
                 self.write(posixpath.normpath(posixpath.join(reached[found[0]], OPTIONS + ".keep")), "")
-        if not found and is_quoted and len(known) == 1 and ".." not in name:
-            found = known
-            self.quoted_folders += {self._folder_of(known[0], name)} - {*self.quoted_folders}
+        if not found and len(known) == 1 and ".." not in name:
+            found, own = known, self.quoted_folders if is_quoted else self.last_folders
+            own += {self._folder_of(known[0], name)} - {*own}
         if not found:
             self._unfound.add(name)
         return found

@@ -167,7 +167,11 @@ class Trial:
 
     def _run(self, action: list[str], path: str, output: str) -> ProcessResult:
         export, words = self._export, list(self._flags)
-        for flag, folders in (("-I", export.added_folders), ("-iquote", export.quoted_folders)):
+        for flag, folders in (
+            ("-I", export.added_folders),
+            ("-iquote", export.quoted_folders),
+            ("-idirafter", export.last_folders),
+        ):
             words += [word for folder in folders for word in (flag, _argument(folder))]
         words += [word for folder in self._libraries for word in ("-idirafter", folder)]
         words += [*action, "-x", "c++" if is_cpp(self._unit) else "c", _argument(path), "-o", output]
