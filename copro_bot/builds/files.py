@@ -74,7 +74,7 @@ class BuildFiles:
                 if not stays or self._extract([path]) != other._extract([path]) or other.problems or self.problems:
                     return False
         self.ids, self._tree, self.cache = tree.files, tree, cache
-        for derived in ("_sources", "_by_name", "folders"):
+        for derived in ("_sources", "_by_name", "folders", "source_names"):
             self.__dict__.pop(derived, None)
         return True
 
@@ -168,6 +168,11 @@ class BuildFiles:
     @cached_property
     def folders(self) -> set[str]:
         return {above for folder in {path.rpartition("/")[0] for path in self.ids} for above in ancestors(f"{folder}/")}
+
+    @cached_property
+    def source_names(self) -> set[str]:
+        """Without folder and ending."""
+        return {path.rpartition("/")[2].rpartition(".")[0] for path in self.ids if path.endswith(SOURCES)}
 
     @cached_property
     def _by_name(self) -> dict[str, list[str]]:

@@ -8,9 +8,11 @@ from fnmatch import translate
 
 from copro_bot.builds import untracked
 from copro_bot.builds.files import BuildFiles, digest
+from copro_bot.languages import HEADERS
 
 Questions = dict[str, str]  # A letter for the kind of question and then its subject, to the answer in short.
 _CONTENT, _EXISTS, _FOLDER, _GLOB, _NAMED, _BESIDE = "cefgnb"
+_NOT_COMPILED = (*HEADERS, ".md", ".rst", ".html", ".png", ".svg", ".xpm", ".po")
 
 
 class View:
@@ -76,7 +78,14 @@ class View:
             return str(untracked.newest(self._files.work_tree, subject) or "")
         if kind == _FOLDER:
             return "y" * (subject in ("", ".") or subject.rstrip("/") in self._files.folders)
+        if kind == _GLOB and subject.endswith(_NOT_COMPILED):
+            return digest(*sorted(set(map(self._what_counts, self._matching(subject)))))
         return digest(*(self._matching(subject) if kind == _GLOB else self._files.named(subject)))
+
+    def _what_counts(self, path: str) -> str:
+        """A build lists headers to watch or install them. It may also derive a folder to search, or a source's name."""
+        folder, _, name = path.rpartition("/")
+        return path if name.rpartition(".")[0] in self._files.source_names else f"{folder}/"
 
     def _matching(self, pattern: str) -> list[str]:
         start = re.split(r"[*?\[]", pattern)[0]

@@ -97,14 +97,17 @@ def _has_folder(project: Project, path: str) -> bool:
 def _is_generated(project: Project, name: str) -> bool:
     """A build writes it, or it has a template or a grammar of its name, or git is told to ignore it."""
     title = posixpath.basename(name)
-    if any(posixpath.basename(path) == title for build in project.model.builds for path in build.headers):
+    if project.model.build and title in map(posixpath.basename, project.model.build.headers):
         return True
     stem, files = posixpath.splitext(title)[0], project.tree.files
     makers = (f"{title}.", f"{stem}.in", f"{stem}.y", f"{stem}.proto", f"{stem}.xml")
     if any(posixpath.basename(path).startswith(makers) for path in files if stem in path):
         return True
     ignored = project.tree.read_many([path for path in files if posixpath.basename(path) == ".gitignore"])
-    return any(line.strip().rpartition(b"/")[2] == title.encode() for _, text in ignored for line in text.splitlines())
+    if any(line.strip().rpartition(b"/")[2] == title.encode() for _, text in ignored for line in text.splitlines()):
+        return True
+    # This comes last, since it reads the project's other build systems too.
+    return any(title in map(posixpath.basename, build.headers) for build in project.model.builds)
 
 
 def library_name(header: str) -> str:
