@@ -38,9 +38,10 @@ _QUOTED = re.compile(r"\[(?:[^\[\]]++|" * 7 + r"\[[^\[\]]*+\]" + r")*+\]" * 7)
 
 @cache
 def _scanner(opening: str, in_arguments: bool) -> re.Pattern[str]:
-    """Group 1 is set for all but a word with no parenthesis after it."""
+    """Group 1 is set for all but a comment, and a word with no parenthesis after it."""
     marks = (f"{re.escape(opening)}|" if opening else "") + ("[(),]|" if in_arguments else "")
-    return re.compile(rf"(?!dnl\b)[A-Za-z_]\w*+(?!\()|({marks}#[^\n]*+|[A-Za-z_]\w*+)", re.ASCII)
+    comment = "" if opening.startswith("#") else "#[^\n]*+|"
+    return re.compile(rf"(?!dnl\b)[A-Za-z_]\w*+(?!\()|{comment}({marks}[A-Za-z_]\w*+)", re.ASCII)
 
 
 class M4:
@@ -104,7 +105,7 @@ class M4:
                 self._skip_line()
             elif token in ",)" and not depth:
                 return token
-            elif token[0] in "#(),":
+            elif token[0] in "(),":
                 depth += (token == "(") - (token == ")")
                 output.append(token)
             elif macro := macros.get(token) or self.undefined(token, text[text.rfind("\n", 0, at) + 1 : at]):

@@ -50,7 +50,7 @@ def _build(view: View, path: str, fixed: dict[str, str], name: str) -> Build | N
         return None
     reading = _accepted(view, path, survey, usage)
     walk, choices = reading.walk, reading.choices
-    walk.other_goals()
+    reading.other_goals()
     programs = walk.products.programs(view)
     if not any(program.sources for program in programs):
         return None

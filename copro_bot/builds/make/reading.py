@@ -40,8 +40,13 @@ class Reading:
             self.walk = self.walk.anew(self._read_with)
             self.walk.default(*self._start)
 
+    def other_goals(self) -> None:
+        """What only the tests' makefiles ask is no switch of the build."""
+        self._finder = None
+        self.walk.other_goals()
+
     def _find_switches(self) -> None:
-        found = self._finder.choices(self.fixed) if self._finder else {}
+        found = self._finder.choices(self.fixed) if self._finder else self.choices
         if found != self.choices:
             self.choices = found
             self._arguments = {name: choice.variable(name) for name, choice in found.items()} | self._always

@@ -166,9 +166,13 @@ def filled_in(pairs: Text, values: dict[str, Text]) -> Text:
             result.append((word, where))
         else:
             each = values.get(word[at + 1 : at + 2], plain(UNKNOWN))
-            result += filled_in(
-                [(word[:at] + name + word[at + 2 :], there) for name, there in within(each, where)], values
+            start, end = word[:at], word[at + 2 :]
+            filled = (
+                [(start + name + end, there) for name, there in within(each, where)]
+                if start or end
+                else within(each, where)
             )
+            result += filled_in(filled, values) if shell.AUTOMATIC in end else filled
     return result
 
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from copro_bot.builds.make.syntax import ASSIGNMENTS, Call, Expression, Line, Reference, constant, lines, parsed
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import node_count
+
+if TYPE_CHECKING:
+    from copro_bot.builds.make.variables import Included
 
 _MOST_STEPS = 500_000
 _MOST_NODES = 150_000
@@ -30,6 +34,7 @@ class Usage:
         self.assigned: dict[str, dict[tuple[str, str, bool], None]] = {}  # Symbol, value, and whether under no test.
         self.origins: dict[str, str] = {}
         self.texts: dict[str, str] = {}
+        self.included: dict[Hashable, list[Included]] = {}  # The latest readings of each shared file.
         self.path = ""
         self._steps, self._nodes = 0, node_count()
         self._compared: set[tuple[str, str]] = set()

@@ -42,6 +42,21 @@ class Variable(NamedTuple):
         return Variable(tuple((piece, at, lazy) for piece, at in text), TRUE, FALSE, given)
 
 
+class Inputs(NamedTuple):
+    """What the reading of a file depended on."""
+
+    variables: dict[str, Variable]  # As they were when it first looked.
+    answers: dict[tuple[str, str], Text]  # Of `$(shell)`, `$(wildcard)` and their kin.
+
+
+class Included(NamedTuple):
+    """The reading of a file that only sets variables."""
+
+    inputs: Inputs
+    table: dict[str, Variable]
+    used: set[str]
+
+
 _UNSET = Variable()
 Outside = Callable[[str], Variable | None]
 
@@ -57,6 +72,7 @@ class Variables:
         self.unread = FALSE  # Where a file was included that we do not have, so that any variable may be set.
         self.nested: set[str] = set()  # The local names that went into a function or into another name.
         self._outside = outside
+        self._inputs: Inputs | None = None  # Filled in while an included file is read.
         self._depth = 0
         self._expanding: list[str] = []
 
@@ -68,13 +84,30 @@ class Variables:
         return unknown(" ".join(test.split()), guess)
 
     def variable(self, name: str) -> Variable:
-        found = self.table.get(name)
-        if found is None:
-            found = self._outside(name) or self._built_in(name)
-            if found is None:
-                return Variable(((UNKNOWN, self.unread, False),)) if self.unread is not FALSE else _UNSET
-            self.table[name] = found
+        found = self.table.get(name) or self._initial(name)
+        if self._inputs is not None:
+            self._inputs.variables.setdefault(name, found)
         return found
+
+    def _initial(self, name: str) -> Variable:
+        found = self._outside(name) or self._built_in(name)
+        if found is None:
+            return Variable(((UNKNOWN, self.unread, False),)) if self.unread is not FALSE else _UNSET
+        self.table[name] = found
+        return found
+
+    def _ask(self, function: str, argument: str) -> Text:
+        """All that depends on the folder where make runs, apart from variables."""
+        is_shell = function == "shell"
+        answer = machine.output(self.view, self.folder, argument) if is_shell else self._paths(function, argument)
+        if self._inputs is not None:
+            self._inputs.answers[function, argument] = answer
+        return answer
+
+    def _has(self, inputs: Inputs) -> bool:
+        return all(self.variable(name) == it for name, it in inputs.variables.items()) and all(
+            self._ask(*question) == answer for question, answer in inputs.answers.items()
+        )
 
     def _built_in(self, name: str) -> Variable | None:
         if name in ("CURDIR", "PWD"):
@@ -190,7 +223,7 @@ class Variables:
             names = cases(texts[0], here).items()
             return [pair for name, at in names for pair in within(self._called(name.strip(), texts, at), at)]
         if function in ("wildcard", "realpath", "abspath"):
-            return [pair for word, at in words(texts[0]) for pair in within(self._paths(function, word), at)]
+            return [pair for word, at in words(texts[0]) for pair in within(self._ask(function, word), at)]
         if function in ("eval", "error", "shell", "origin", "flavor", "value"):
             strings = cases(texts[0], here).items()
             return [pair for string, at in strings for pair in within(self._effect(function, string, at), at)]
@@ -246,7 +279,7 @@ class Variables:
             self.refusals.append(Refusal(here, " ".join(string.replace(UNKNOWN, "...").split())))
             return []
         if function == "shell":
-            return machine.output(self.view, self.folder, string)
+            return self._ask(function, string)
         name = string.strip()
         found = self.variable(name)
         self.used.add(name)

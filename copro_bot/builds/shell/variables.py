@@ -27,7 +27,7 @@ class _Layer(NamedTuple):
 
 
 UNSET = Value((), FALSE)
-_MOST_NODES = 20_000
+_MOST_NODES = 6_000
 _MOST_ARMS = 4  # Past so many assignments, it is cheaper to merge them all.
 # These decide no macro and no file, but hang on every switch and probe, and scripts sort and sift them at length.
 FOR_THE_LINKER = ("LIBS", "LDFLAGS")

@@ -209,3 +209,10 @@ def test_a_macro_that_one_program_is_always_passed_stays_a_switch_in_the_others(
     use = "#ifdef TLS\nint key;\n#endif\nint main(void) { return key; }\n"
     makefile = f"all: app tool\nifndef NO_TLS\nCFLAGS = -DTLS\nendif\n{APP}tool: a.c\n\t$(CC) -DTLS -o $@ $<\n"
     assert [each.path for each in scanned({"Makefile": makefile, "main.c": use, "a.c": use}).findings] == ["main.c"]
+
+
+def test_no_file_depends_on_an_argument_that_is_not_offered():
+    tests = "MOCKS ?= yes\nifeq ($(MOCKS),yes)\nOBJS = e.o\nendif\nt: $(OBJS)\n\t$(CC) -o $@ $^\n"
+    build = build_of(f"{APP}check:\n\t$(MAKE) -C lib\n", **{"lib/Makefile": tests})
+    [where] = [program.sources["lib/e.c"] for program in build.programs if program.target == "check"]
+    assert (offered(build), where) == (set(), TRUE)
