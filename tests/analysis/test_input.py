@@ -49,7 +49,8 @@ def test_each_way_of_saving_gives_the_same_finding(name):
 )
 def test_each_way_of_including_finds_the_header(include):
     sources = {"sub/types.h": "#pragma once" + under("A", "int x = 1;"), "a.c": include + function("x++;")}
-    assert brief(scanned(sources).findings) == [("undeclared", "x", "!defined(A)")]
+    wrong_case = [("include", None, "1")] * ("Types.H" in include)
+    assert brief(scanned(sources).findings) == [*wrong_case, ("undeclared", "x", "!defined(A)")]
 
 
 PAST_LIMITS = {
