@@ -38,9 +38,13 @@ class Settable:
     def flips(self, context: Cond, deciding: Cond, why: str, is_direct: bool) -> Iterator[Exposure]:
         if context & deciding is FALSE or context.implies(deciding):
             return
-        atoms, space = self._options(deciding), self._subject.space
+        space = self._subject.space
+        others = (atom for atom in self._options(deciding) if not self._is_offered(atom.name))
+        usual = {atom: space.holds(variable(atom), {}) for atom in others if atom not in context.atoms}
+        deciding = deciding.assume(usual.get) if usual else deciding
+        atoms = [atom for atom in self._options(deciding) if self._is_offered(atom.name)]
         if len(atoms) > _MOST_FLIPPED or not deciding.is_plain:
-            whole = self.whole(context, ~deciding if space.holds(deciding, {}) else deciding, why)
+            whole = self.whole(context, ~deciding if space.holds(deciding, {}) else deciding, why) if atoms else None
             yield from [whole._replace(is_direct=False)] if whole else ()
             return
         done: set[str] = set()
@@ -58,11 +62,16 @@ class Settable:
     def _options(self, cond: Cond) -> list[Atom]:
         return [atom for atom in sorted(cond.atoms) if self._is_option(atom)]
 
+    def _is_offered(self, name: str) -> bool:
+        """Where the build has switches, another macro may need a library or a system that is not there."""
+        model = self._model
+        is_listed = model.option(name) or name in self._subject.file.translation.defaults or name == "NDEBUG"
+        return bool(is_listed) or name.startswith(ARGUMENT) or not (model.build and model.build.switches)
+
     def _is_preferred(self, name: str) -> bool:
         """The project offers it, and its CI does not already build with it."""
         model, project = self._model, self._state.project
-        is_offered = model.option(name) or name in self._subject.file.translation.defaults
-        if model.build and model.build.switches and not is_offered and not name.startswith(ARGUMENT):
+        if not self._is_offered(name):
             return False
         if words_in_ci not in project.derived:
             project.derived[words_in_ci] = words_in_ci(project.tree)

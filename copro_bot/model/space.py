@@ -17,6 +17,7 @@ from copro_bot.model.solver import Solver
 from copro_bot.results import Options
 
 _PATHS_TRIED = 4
+_MOST_PROVED = 16  # Options of a witness.
 _CONFIGURATIONS_KEPT = 512
 
 
@@ -86,7 +87,8 @@ class Space:
         for name in sorted(options, key=lambda name: (platforms.is_platform(name), name), reverse=True):
             if name not in touched and same(options[name], self.default(name)):
                 rest = {other: value for other, value in options.items() if other != name}
-                options = rest if self._implied(goal, rest) else options
+                is_idle = self._is_idle(name, goal, values) if len(named) > _MOST_PROVED else self._implied(goal, rest)
+                options = rest if is_idle else options
         brief = {name: value for name, value in options.items() if not self._goes_without_saying(name, value, goal)}
         return brief if self.holds(goal, brief) else options
 
@@ -328,6 +330,10 @@ class Space:
         if rest is TRUE or all(self._is_free(atom, rest) for atom in rest.atoms):
             return rest is TRUE
         return not self._solver.solve(self._assume(~rest) + self._pins(options))
+
+    def _is_idle(self, name: str, goal: Cond, values: Values) -> bool:
+        """Whether the goal holds with this one option the other way. That needs no solver, unlike `_implied`."""
+        return goal.evaluate(lambda atom: bool(values.truth(atom)) != (atom.name == name))
 
     def _equivalent(self, left: Cond, right: Cond) -> bool:
         return not self.possible(left - right) and not self.possible(right - left)

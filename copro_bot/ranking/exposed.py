@@ -10,8 +10,8 @@ from copro_bot.ranking.targets import Target
 from copro_bot.results import Options
 
 MOST_CHANGES = 8
-_MOST_ADDED = 3
-_MOST_TRIED = 20
+_MOST_ADDED = 2
+_MOST_TRIED = 16
 
 
 def with_exposures(packed: list[Packed], packer: Packer) -> list[Packed]:
@@ -41,12 +41,12 @@ def _joined(packed: Packed, target: Target, own: Options, packer: Packer) -> Opt
     if space.changes(packed.options) and _is_lean(packed.options, packer) != _is_lean(own, packer):
         return None
     kept = [each.condition for each in packed.covers if each.lines or each.exposures]
-    options = packer.joint([*kept, target.condition])
-    return (
-        options
-        if options is not None and not packer.foreign(options) and _size(options, packer) <= MOST_CHANGES
-        else None
-    )
+    # Laying one set of changes over the other costs one question to the solver, and a new search would cost dozens.
+    changes = {**space.changes(packed.options), **space.changes(own)}
+    if not space.allows(changes) or not all(space.holds(cond, changes) for cond in (*kept, target.condition)):
+        return None
+    options = {name: space.value(name, changes) for name in sorted({*packed.options, *own})}
+    return options if _size(options, packer) <= MOST_CHANGES else None
 
 
 def _is_lean(options: Options, packer: Packer) -> bool:

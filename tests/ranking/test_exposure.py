@@ -65,3 +65,9 @@ def test_what_the_projects_ci_builds_comes_later():
     for built, other in (("QUIET", "NARROW"), ("NARROW", "QUIET")):
         ci = {".github/workflows/ci.yml": f"run: make CFLAGS=-D{built}\n"}
         assert ranking(before, after, **ci)[0][1].startswith(other)
+
+
+def test_where_the_build_has_switches_only_those_are_flipped():
+    makefile = "ifeq ($(WIDE),1)\nFLAGS = -DWIDE\nendif\napp: a.c\n\t$(CC) $(FLAGS) -o $@ a.c\n"
+    before, after = LOG + COUNT + function(), LOG + COUNT + function('\nLOG("x");', "\ncount++;")
+    assert [changes for changes, _ in ranking(before, after, Makefile=makefile)] == [{"WIDE": True}]
