@@ -76,7 +76,7 @@ def _gone(subject: Subject, site: Site, name: str) -> list[Fault]:
         return []  # It is there, and we only cannot tell which one.
     was = subject.opposite.header(spelled) if subject.opposite else None
     beside = posixpath.normpath(posixpath.join(posixpath.dirname(subject.file.path), name))
-    is_quoted = spelled[0] == '"'
+    is_quoted = spelled.startswith('"')
     if was and f"/{was}".endswith(_tail(name)):
         # A library's header that leaves the tree with all its folder is from now on the system's.
         is_ours = (is_quoted and (was == beside or name.startswith("."))) or bool(namesakes and "/" in name)
