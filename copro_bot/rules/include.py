@@ -61,8 +61,8 @@ def _in_other_case(subject: Subject, site: Site, path: str) -> list[Fault]:
         return []
     was_ours = subject.opposite is not None and f"/{subject.opposite.header(spelled)}".endswith(tail)
     # Where a library's headers are in use, `<SPI.h>` beside our `spi.h` is likely one of them.
-    is_ours = was_ours or "/" in name or (spelled[0] == '"' and outside.with_library is FALSE)
-    if not is_ours and spelled[0] != '"':
+    is_ours = was_ours or "/" in name or (spelled[:1] == '"' and outside.with_library is FALSE)
+    if not is_ours and spelled[:1] != '"':
         return []
     message = f"there is no `{name}`: the file is spelled `{path}`"
     return _fault(subject, site, "error", message, site.condition, "" if is_ours else _MAY_BE_OUTSIDE)
@@ -118,7 +118,7 @@ def library_name(header: str) -> str:
 def _of_optional_library(subject: Subject, site: Site, name: str) -> list[Fault]:
     """The other side of the change needs the library only under some option, and this line always does."""
     outside, library = Outside.of(subject.file), library_name(name)
-    is_library = site.directive.text[0] == "<" and name.endswith((".h", ".hpp")) and library not in _SYSTEM_FOLDERS
+    is_library = site.directive.text[:1] == "<" and name.endswith((".h", ".hpp")) and library not in _SYSTEM_FOLDERS
     if not subject.opposite or not is_library or name not in outside.libraries or site.condition.atoms:
         return []
     wanted = subject.present & site.condition
