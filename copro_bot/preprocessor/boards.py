@@ -109,11 +109,12 @@ class Boards:
         elif usual and is_at_home(includer, spelled, usual):
             return Choice(header=usual)
         own = own_header(place, rivals)
-        if self._is_users(includer, rivals):
+        is_port = own and reaches(includer, own) and len(peers_of(own, rivals)) > _READ_WHOLE  # One may be a template.
+        if not is_port and self._is_users(includer, rivals):
             return Choice(header=own) if own else Choice(is_users=True, offered=self._set_by_samples(includer, rivals))
         if own:
             peers = peers_of(own, [path for path in rivals if reaches(place, path)])
-            return self._arms(peers, own, only=True) if peers[1:] else Choice(header=own)
+            return self._arms(peers, own, only=True) if peers[1:] and self._are_boards(peers) else Choice(header=own)
         group = nearest(includer, [path for path in rivals if reaches(includer, path)])
         if len(group) < 2 or not self._can_stand_in(group, place):
             return Choice(header=usual if len(group) <= _READ_WHOLE else "")
@@ -131,6 +132,8 @@ class Boards:
         if len(cases) > 1 or (cases and cases[0][0] is not TRUE):
             return Choice(cases=cases) if len(rivals) <= _READ_WHOLE else None
         peers = peers_of(usual, rivals)
+        if own_header(place, rivals) == usual and len(rivals) > _READ_WHOLE:
+            return None  # It is one port's file, which the build happens to compile.
         is_chosen = not (own_header(place, rivals) or self._is_users(includer, rivals)) and self.files.selector(
             parent_of(peers)
         )
@@ -173,9 +176,14 @@ class Boards:
             return False  # The build finds the header elsewhere, as in an SDK.
         if len(headers) > _READ_WHOLE:
             return not dialects.side_folder(place) or bool(self.files.selector(parent))  # A demo is for one of them.
+        return self._are_boards(headers)
+
+    def _are_boards(self, headers: Sequence[str]) -> bool:
+        if len(headers) > _READ_WHOLE:
+            return True
         if any(map(dialects.is_for_another_host, headers)):
             return False  # Shared code tells those apart by the compiler's macros, which no header is tied to.
-        return bool(self.files.selector(parent)) or offers.are_alike(self._tree, headers)
+        return bool(self.files.selector(parent_of(headers))) or offers.are_alike(self._tree, headers)
 
     def _searches(self, place: str, parent: str) -> bool:
         """Whether the file's include path leads into the folder, or somewhere that its reader could not work out."""

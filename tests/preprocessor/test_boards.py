@@ -253,3 +253,15 @@ def test_an_old_fault_that_spreads_to_another_board_is_new():
         return rest | {"family.c": user(body)}
 
     assert alarms(checked(program("CONSOLE"), program("MODEM"))) == [("error", "ready", "green")]
+
+
+def test_modules_whose_headers_only_share_a_name_are_no_ports():
+    modules = {"net/include/util.h": "#define LED 1\n#ifdef FAST\nint burst(void);\n#endif\n"}
+    review = added(modules | {"chess/include/util.h": "#define SQUARES 64\n"}, "burst();", "net/a.c", '"util.h"')
+    assert alarms(review) == [("error", "burst", "default")]
+
+
+def test_a_template_among_many_ports_does_not_make_them_settings_headers():
+    ports = {f"ports/p{number}/port.h": PORTS["ports/oak/port.h"] for number in range(14)}
+    rest = ports | {"core.h": PORTS["core.h"], "ports/template/port.h": "#define GUARDED 0\n"}
+    assert alarms(added(rest, "burst();", "ports/p3/start.c", '"core.h"')) == [("error", "burst", "p3")]
