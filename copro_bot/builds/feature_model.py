@@ -156,6 +156,17 @@ class FeatureModel:
     def kconfig_options(self) -> int:
         return len(self._kconfig.symbols)
 
+    def is_of_another_processor(self, name: str, base: str) -> bool:
+        """Every build for some other compiler defines it, and none for that of the build `base` does."""
+        own = next((each for each in self.builds if each.name == base), self.build) if base else self.build
+        if not own or not own.compiler:
+            return False
+        having: dict[str, list[bool]] = {}
+        for build in self.builds:
+            tables = (build.flags.macros, *(each.flags.macros for each in build.programs))
+            having.setdefault(build.compiler, []).append(any(table.get(name) for table in tables))
+        return not any(having.pop(own.compiler, ())) and any(all(each) for each in having.values())
+
     def is_of_another_build(self, name: str) -> bool:
         """Only another build system's header template has it, so no switch of this build sets it."""
         option, build = self._options.get(name), self.build

@@ -111,7 +111,7 @@ class Comparison:
             each for each in result.head.faults if each.severity != "note" and each.comparison_key not in unchanged
         ]:
             seen = {unit.start for _, unit in chosen[0]}
-            result.older = older_errors(self._states[0], before, seen, suspects)
+            result.older = older_errors(self._states[0], before, seen, suspects, self._states[1])
         return result
 
 

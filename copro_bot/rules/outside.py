@@ -194,8 +194,14 @@ class Outside:
 
     def alternatives(self, ours: Cond) -> Cond:
         """When a header that we cannot read is included in place of our own code."""
-        related = (library for library in self.libraries.values() if not library.names.isdisjoint(ours.names))
+        related = (library for library in self._library_includes if not library.names.isdisjoint(ours.names))
         return any_of(library for library in related if library & ours is FALSE)
+
+    @cached_property
+    def _library_includes(self) -> set[Cond]:
+        """Each `#include` by itself, since another may bring the same header everywhere."""
+        sites = ((file, site, name) for file in self._translation.inclusions for site, name in file.walk.missing)
+        return {file.condition & site.condition for file, site, name in sites if name in self.libraries} - {FALSE}
 
     def is_own_choice(self, cond: Cond) -> bool:
         """Whether it speaks only of options that the project declares, none of which chooses a library."""

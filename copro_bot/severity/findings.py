@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, cast
 
+from copro_bot.builds.board_atoms import board_in
+from copro_bot.builds.together import board_of
 from copro_bot.deadline import within
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand
@@ -115,7 +117,10 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
     if fault is None:
         fault = judged(faults[0], Basis.ALREADY_BROKEN, "where the build was already broken")
     shown, witness = _preferred(space, fault.condition & cond, (~broken, fault.certain))
-    fault = by_witness(fault, witness, project.model) if fault.severity != "note" else fault
+    build = board_in(witness, list(map(board_of, project.model.read_together)))
+    fault = (
+        by_witness(fault, witness, project.model, build.name if build else "") if fault.severity != "note" else fault
+    )
     source, exact = project.source(fault.path), in_macros(space, cond)
     severity = (
         cast(Severity, chosen)

@@ -10,6 +10,7 @@ from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.lexer import WORD
 from copro_bot.program.constraints import Terms
 from copro_bot.program.examine import Chosen, Outcome, Selection, all_units, examine, inner_conditions
 from copro_bot.program.state import Reading, State
@@ -23,15 +24,16 @@ _OTHER_FILES = 2
 _UNITS_PER_NAME = 2
 
 
-def older_errors(base: State, before: Reading | None, seen: Collection[int], suspects: list[Fault]) -> list[Fault]:
+def older_errors(
+    base: State, before: Reading | None, seen: Collection[int], suspects: list[Fault], head: State
+) -> list[Fault]:
     """Looks where they are likeliest: under the same options, and at other uses of the same names.
 
     `seen` are the units of the file that were examined already.
     """
     options = {name for fault in suspects for name in fault.condition.names}
-    shared = (each.entity for each in suspects if each.severity == "error" and each.entity)
-    names = [*dict.fromkeys(each.name for each in shared if each.kind not in ("local", "parameter", "label"))]
-    names = names[:_NAMES_FOLLOWED]
+    errors = (each for each in suspects if each.severity == "error")
+    names = [*dict.fromkeys(name for each in errors for name in _spellings(each, head))][:_NAMES_FOLLOWED]
     outcome = Outcome("")
 
     def look(reading: Reading, units: list[Unit]) -> None:
@@ -49,6 +51,15 @@ def older_errors(base: State, before: Reading | None, seen: Collection[int], sus
         for reading in islice(filter(is_comparable, _others(base, name, suspects[0].path)), _OTHER_FILES):
             look(reading, _users([unit for subject in reading.subjects for unit in all_units(subject)], [name]))
     return [fault for fault in outcome.faults if fault.severity == "error"]
+
+
+def _spellings(fault: Fault, head: State) -> list[str]:
+    """Its name, and the macro that spells it there. None for a name that no other function can share."""
+    if not fault.entity or fault.entity.kind in ("local", "parameter", "label"):
+        return []
+    line = head.project.source(fault.path).line_text(fault.line)
+    macro = WORD.match(line, max(fault.column - 1, 0))
+    return [fault.entity.name, *([macro[0]] if macro and fault.entity.name not in line else [])]
 
 
 def unless_hidden_before(faults: list[Fault], earlier: Iterable[Chosen]) -> list[Fault]:

@@ -1,7 +1,7 @@
 """Kinds of false alarm that whole projects bring out. Each has a near twin that is a true error."""
 
 import pytest
-from kit import files, function, scanned, under
+from kit import checked, files, function, scanned, under
 
 MENU = 'mainmenu "m"\n' + "".join(f'config {name}\n\tbool "x"\n' for name in ["A", "B", *(f"N{n}" for n in range(50))])
 MANY = [f"x{number}" for number in range(9)]
@@ -72,6 +72,19 @@ def called_member(include):
     return {"a.c": f"{include}\nstruct s {{ int hidden_1; }};" + function(use, head="int f(struct s *s)")}
 
 
+def standing_in(include):
+    choice = under("ON_HOST", '#include "host.h"', include)
+    return {"host.h": "static int port;\n", "a.c": choice + function(under("B", "port++;"))}
+
+
+def two_processors(flags):
+    environments = (
+        "[env:big]\nplatform = ststm32\nboard = genericSTM32F103RC\n[env:small]\nplatform = atmelavr\nboard = uno\n"
+    )
+    code = under("!defined(SMALL)", "int ram;") + function("ram++;")
+    return {"platformio.ini": f"{environments}build_flags = {flags}\n", "src/a.c": code}
+
+
 def with_member(expression):
     types = "typedef union { int n; } data;\n"
     types += f"struct s {{ data PRIVATE(user); {under('A', 'struct t { int m; } PRIVATE(more);')} data plain; }};"
@@ -96,6 +109,8 @@ TWINS = {
     ),
     "a member by way of an unknown macro": (with_member("s->PRIVATE(user)"), with_member("s->plain"), "none"),
     "a member that a library's macro spells": (called_member("#include <vault.h>"), called_member(""), "HIDDEN"),
+    "a variable of a stand-in for a library": (standing_in("#include <sdk.h>"), standing_in(""), "port"),
+    "a macro of another processor's builds": (two_processors("-DSMALL"), two_processors(""), "ram"),
     "a mix that breaks much else": (
         {"a.c": guarded(MANY, "defined(A) && defined(B)")},
         {"a.c": guarded(MANY[:1], "defined(A) && defined(B)")},
@@ -195,3 +210,14 @@ def test_a_tracepoint_declares_all_its_functions():
     stub = under("CONFIG_A", "__DECLARE_TRACE(wake, int n, n)", "#define trace_wake_rcuidle(n)")
     sources = {"Kconfig": MENU, "Makefile": "obj-y += a.o\n", "include/linux/kconfig.h": header}
     assert errors(sources | {"a.c": stub + function("trace_wake_rcuidle(1);", "trace_wake(1);")}) == ["trace_wake"]
+
+
+def test_a_configuration_that_another_user_of_the_same_macro_already_broke():
+    header = {"h.h": under("!defined(TINY)", "int hash_64(void);") + "#define HASH() hash_64()\n"}
+
+    def severities(other):
+        files = header | {"b.c": '#include "h.h"\n' + function(other, head="int g(void)")}
+        before, after = (files | {"a.c": '#include "h.h"\n' + function(call)} for call in ("", "HASH();"))
+        return [each.severity for each in checked(before, after).findings]
+
+    assert (severities("HASH();"), severities("")) == (["note"], ["error"])
