@@ -13,7 +13,11 @@ def _plain_environment():
     """Keeps out the user's git settings, and the variables of a hook or workflow that the tests may be run from."""
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
-            if name.startswith(("GIT_", "GITHEAD_", "GITHUB_", "PRE_COMMIT")) or name in ("NO_COLOR", "FORCE_COLOR"):
+            if name.startswith(("GIT_", "GITHEAD_", "GITHUB_", "PRE_COMMIT")) or name in (
+                "NO_COLOR",
+                "FORCE_COLOR",
+                "COLUMNS",
+            ):
                 patch.delenv(name)
         patch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
         patch.setenv("GIT_CONFIG_NOSYSTEM", "1")

@@ -39,7 +39,8 @@ class Rebuilt(NamedTuple):
 def rebuilt(base: State, head: State, changed: Sequence[str]) -> tuple[Rebuilt, list[str]]:
     """With the files to read for it."""
     old, new = base.project.model, head.project.model
-    if old is new:
+    # Where only one side's build could be read, every file would seem to be built anew.
+    if old is new or (old.build and old.build.system) != (new.build and new.build.system):
         return Rebuilt(), []
     options = frozenset([*_switched(old, new), *_loosened(base, head, changed)])
     files, linked = set[str](), set[str]()

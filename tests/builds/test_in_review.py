@@ -195,3 +195,8 @@ def test_a_macro_that_only_another_build_system_sets_gives_no_error():
     assert [each.severity for each in scanned(files | code).findings] == ["error"]
     other = {"config.h.cmake.in": "#cmakedefine ON_PHONE\n"}
     assert [each.severity for each in scanned(files | code | other).findings] == ["warning"]
+
+
+def test_a_first_build_file_makes_no_old_fault_new():
+    files = project("handshake();")
+    assert not checked({path: text for path, text in files.items() if path != "Makefile"}, files).findings
