@@ -194,14 +194,15 @@ class Outside:
 
     def alternatives(self, ours: Cond) -> Cond:
         """When a header that we cannot read is included in place of our own code."""
-        related = (library for library in self._library_includes if not library.names.isdisjoint(ours.names))
+        related = (library for library in self.libraries.values() if not library.names.isdisjoint(ours.names))
         return any_of(library for library in related if library & ours is FALSE)
 
-    @cached_property
-    def _library_includes(self) -> set[Cond]:
-        """Each `#include` by itself, since another may bring the same header everywhere."""
-        sites = ((file, site, name) for file in self._translation.inclusions for site, name in file.walk.missing)
-        return {file.condition & site.condition for file, site, name in sites if name in self.libraries} - {FALSE}
+    def instead_of(self, header: Inclusion) -> Cond:
+        """When the file that includes this header of ours includes a library's in its place."""
+        parent = header.parent
+        sites = (site for site, name in parent.walk.missing if name in self.libraries) if parent else ()
+        theirs = (parent.condition & site.condition for site in sites if parent)
+        return any_of(cond for cond in theirs if cond & header.condition is FALSE)
 
     def is_own_choice(self, cond: Cond) -> bool:
         """Whether it speaks only of options that the project declares, none of which chooses a library."""

@@ -51,8 +51,7 @@ class Unseen:
         is_variable = any(each.declaration.kind == "global" and each.declaration.extern is FALSE for each in found)
         if is_variable and (not self.outside.libraries or self._is_on_host(self.lacking)):
             # A library seldom brings a variable in place of ours, unless ours is in a header that stands in for it.
-            stand_ins = (each.file.condition for each in found if each.file is not self.subject.file)
-            return Missing(self.lacking - any_of(map(self.outside.alternatives, stand_ins)))
+            return Missing(self.lacking - any_of(self.outside.instead_of(each.file) for each in found))
         if self.outside.is_system(self.name) and self._may_have_c_library():
             return DECLARED
         outside = self.outside
