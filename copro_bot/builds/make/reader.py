@@ -137,6 +137,7 @@ def _command(path: str, fixed: Mapping[str, str], usage: Usage) -> Command:
     for kept in (set(), {"+="}):
         if free := next((name for name, used in symbols.items() if used <= kept), None):
             return Command(line, flags=(f"{free}=",), flags_in_environment=bool(kept))
-    compilers = {value for _, value, _ in usage.assigned.get("CC", ())} & {"gcc", "clang"}
+    # A makefile that names clang mostly does so for one switch, such as that of a sanitizer.
+    compilers = {value for _, value, _ in usage.assigned.get("CC", ())} & {"gcc"}
     is_native = all(re.fullmatch(r"g?cc|clang", value) for _, value, _ in usage.assigned.get("CC", ()))
     return Command(line, flags=(f"CC={max(compilers, default='cc')} ",) if "CC" in usage.read and is_native else ())

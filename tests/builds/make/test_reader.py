@@ -102,6 +102,7 @@ def test_an_argument_that_make_needs_is_in_the_command(complaint):
         ("", Command("make", flags=("CPPFLAGS=",))),
         ("CPPFLAGS = -DA\nCFLAGS += -O2\n", Command("make", flags=("CFLAGS=",), flags_in_environment=True)),
         ("CPPFLAGS = -DA\nCFLAGS ?= -O2\n", Command("make", flags=("CC=cc ",))),
+        ("CPPFLAGS = -DA\nCFLAGS ?= -O2\nifdef FUZZ\nCC = clang\nendif\n", Command("make", flags=("CC=cc ",))),
         ("CPPFLAGS = -DA\nCFLAGS ?= -O2\nCC = $(CROSS)gcc\n", Command("make")),
     ],
 )
