@@ -63,7 +63,8 @@ def _is_exact(column: str) -> bool:
 
 
 def _is_macro_or_test(column: str) -> bool:
-    return bool(NAME.fullmatch(column.removeprefix("defined ")))
+    """A tool that makes a column of each `#if` also makes one of `#if 1`."""
+    return column.isdecimal() or bool(NAME.fullmatch(column.removeprefix("defined ")))
 
 
 def _letters(name: str) -> str:

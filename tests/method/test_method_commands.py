@@ -105,6 +105,11 @@ def test_explain_is_tables_for_a_reader(repo):
     assert "timeout" not in markdown
 
 
+def test_a_column_for_a_constant_test_is_accepted(repo):
+    repo.write({"net.c": NET, "list.csv": "USE_TLS,1\ntrue,true\nfalse,true\n"})
+    assert len(json.loads(output(repo.bot("rank", "list.csv", "--format", "json")))["configurations"]) == 2
+
+
 def test_a_sample_is_valid_and_rank_reads_it(repo):
     repo.write({"net.c": NET})
     text = output(repo.bot("sample", "3-wise"))
