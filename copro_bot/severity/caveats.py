@@ -60,6 +60,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
         return Basis.OUT_OF_REACH, f"if {name} is replaced by a macro"
     if name := _belongs_to_one_file(subject, cond, corpus):
         return Basis.OUT_OF_REACH, f"if {name} is defined for this file too"
+    if name := _is_another_programs(subject, cond):
+        return Basis.NOT_BUILT, f"if this file is compiled with {name}, which the build passes only to other files"
     if fault.rule == "undeclared" and left_out.is_part_of_another(subject, corpus):
         return Basis.NOT_BUILT, "if this file is compiled by itself"
     is_by_option = not all(name.startswith((BOARD, BUILD)) for name in cond.names)
@@ -80,6 +82,16 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
     if fault.rule == "undefined" and left_out.may_be_uncalled(subject, fault, corpus):
         return Basis.UNREAD, f"if anything calls `{fault.within}` there"
     return None
+
+
+def _is_another_programs(subject: Subject, cond: Cond) -> str | None:
+    """A macro that has to be on and that marks some programs, none of which is known to have this file."""
+    unit = subject.file.translation
+    programs = unit.project.model.programs
+    if not unit.path.endswith(SOURCES) or programs.compiling(unit.path):
+        return None
+    markers = (name for name in sorted(cond.names & programs.markers) if name not in unit.root.source.tested)
+    return next((name for name in markers if not subject.space.possible(cond - defined(name))), None)
 
 
 def _is_used_as_value(subject: Subject, fault: Fault) -> str | None:

@@ -200,3 +200,13 @@ def test_a_macro_that_only_another_build_system_sets_gives_no_error():
 def test_a_first_build_file_makes_no_old_fault_new():
     files = project("handshake();")
     assert not checked({path: text for path, text in files.items() if path != "Makefile"}, files).findings
+
+
+def test_an_unlisted_file_is_not_held_to_the_macro_of_another_program():
+    def severities(flag):
+        makefile = f"all: app unit\napp: main.c\n\t$(CC) -o $@ main.c\nunit: unit.c\n\t$(CC) {flag} -o $@ unit.c\n"
+        mains = dict.fromkeys(("main.c", "unit.c"), function(head="int main(void)"))
+        other = {"a.h": under("!defined(IN_UNIT)", "extern int n;"), "other.c": '#include "a.h"\n' + function("n++;")}
+        return [each.severity for each in scanned({"Makefile": makefile, **mains, **other}).findings]
+
+    assert (severities("-DIN_UNIT"), severities("")) == (["note"], ["error"])
