@@ -75,6 +75,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
         return basis, "unless the user's settings define it"
     if fault.severity == "error" and (reason := boards.doubt(subject, fault)):
         return Basis.UNREAD, reason
+    if fault.severity == "error" and left_out.is_test_of_what_is_off(subject, fault):
+        return Basis.UNREAD, "unless whoever turns all that off leaves this program out"
     if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
         return Basis.UNREAD, "unless that processor's own headers differ"
     if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):

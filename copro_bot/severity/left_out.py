@@ -49,6 +49,18 @@ def may_be_left_out(subject: Subject, fault: Fault) -> bool:
     return bool(unit.root.derived["listed"])
 
 
+def is_test_of_what_is_off(subject: Subject, fault: Fault) -> bool:
+    """A test fails only without several usual features at once, of which neither it nor its build takes notice."""
+    unit, space = subject.file.translation, subject.space
+    if not dialects.side_folder(unit.path):
+        return False
+    noticed = {*unit.root.source.tested, *unit.project.model.macros.bodies}
+    atoms = (atom for atom in fault.condition.atoms if atom.name not in noticed and not is_environment(atom))
+    usual = [atom for atom in atoms if space.holds(variable(atom), {})]
+    without_one = (fault.condition.assume({each: True for each in usual if each != atom}.get) for atom in usual)
+    return len(usual) > 1 and not any(map(space.possible, without_one))
+
+
 def is_part_of_another(subject: Subject, corpus: Corpus) -> bool:
     """A header names this source file, but we found no source that includes it by way of that."""
     if subject.is_header or not corpus.is_small:

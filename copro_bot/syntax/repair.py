@@ -121,6 +121,8 @@ def _evident(current: Variant) -> Edits:
             bodies.append(before == ")" or (bool(bodies) and bodies[-1] and before != "="))
         elif text == "}" and bodies:
             bodies.pop()
+            if not bodies:  # An `#if` may end one function and begin the next, so that both are in one unit.
+                edits |= _crowded_head(current, reserved, row + 1)
         if not text.isidentifier() or text in reserved or current.indices[row] in edits:
             continue
         end = _closing(texts, row)
@@ -134,9 +136,9 @@ def _evident(current: Variant) -> Edits:
     return edits
 
 
-def _crowded_head(current: Variant, reserved: frozenset[str]) -> Edits:
+def _crowded_head(current: Variant, reserved: frozenset[str], row: int = 0) -> Edits:
     """Before a function's parameters there is room for one type and one name."""
-    texts, edits, row = current.texts, Edits(), 0
+    texts, edits = current.texts, Edits()
     head: list[int] = []
     while _is_word(texts, row):
         end = _closing(texts, row)

@@ -181,7 +181,7 @@ class _Cutter:
     def ends_function(self, position: int, offset: int) -> bool:
         start = position if self.start < 0 else self.start
         head = self.code[start : max(start, self.brace)][-400:]
-        is_body = ("(" in head and not _AGGREGATE.search(head)) or not head.strip()
+        is_body = (")" in head and not _AGGREGATE.search(head)) or not head.strip()
         return is_body and not _CONTINUES.match(self.code, offset + 1)
 
 

@@ -93,7 +93,33 @@ def with_member(expression):
     }
 
 
+def built_test(guard):
+    options = "#define READ\n#define WRITE\n//#define TRACE\n"
+    return {
+        "Makefile": "all: t\nt: tests/t.o\n\t$(CC) -o $@ tests/t.o\n",
+        "config.h": options,
+        "api.h": '#include "config.h"' + under(guard, "int codec_open(void);"),
+        "tests/t.c": '#include "../api.h"' + function("codec_open();", head="int main(void)"),
+    }
+
+
+def indented(guard):
+    body = "    int lock(void)\n    {\n        return 0;\n    }"
+    return {
+        "api.h": "int lock(void);\n",
+        "a.c": '#include "api.h"' + function("lock();"),
+        "one.c": under("A", function(head="int lock(void)")),
+        "two.c": under(guard, body),
+    }
+
+
 TWINS = {
+    "a test without all that it is about": (
+        built_test("defined(READ) || defined(WRITE)"),
+        built_test("READ"),
+        "codec_open",
+    ),
+    "a definition that is indented": (indented("!defined(A)"), indented("!defined(A) && defined(B)"), "lock"),
     "a switch that takes a header's types": (header_with_types("LIST_SYMBOLS"), header_with_types("NO_TYPES"), "t1"),
     "a library that the machine has": (calling("HAVE_LOOP_H"), calling("WITH_LOOP"), "loop_run"),
     "a function whose head is a macro": (in_head("static HANDLER(on_open)"), in_head("int on_open(void)"), "context"),
@@ -221,3 +247,16 @@ def test_a_configuration_that_another_user_of_the_same_macro_already_broke():
         return [each.severity for each in checked(before, after).findings]
 
     assert (severities("HASH();"), severities("")) == (["note"], ["error"])
+
+
+def test_a_function_with_a_long_head_does_not_lend_its_name_to_an_old_fault():
+    parameters = f",\n{' ' * 120}".join(f"int p{number}" for number in range(5))
+    table = under("A", "int x;") + "int *table[] = { &x };\n"
+    before = function(head=f"int first({parameters})") + table
+    assert [each.within for each in scanned(before).findings if each.rule == "undeclared"] == ["table"]
+
+
+def test_attribute_macros_in_a_head_that_an_arm_begins():
+    second = "return open_with(0);\n}\nALLOCATES handle API open_with(int pool)\n{\nint size = pool;"
+    source = "typedef int handle;\nhandle open_with(int);\nALLOCATES handle API open_plain(void)\n{"
+    assert not scanned(source + under("POOLS", second, "int size = 0;") + "return size;\n}\n").skipped
