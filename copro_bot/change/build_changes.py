@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,7 +12,8 @@ from copro_bot.builds.kconfig.symbols import PREFIX
 from copro_bot.builds.macros import number_of, on_usual_machine
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES, may_be_build_file
-from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.model.platforms import is_known
 from copro_bot.model.rule import atom_of, leaves
 from copro_bot.preprocessor import lexer
 from copro_bot.program.examine import Chosen, all_units
@@ -46,7 +47,8 @@ def rebuilt(base: State, head: State, changed: Sequence[str]) -> tuple[Rebuilt, 
     files, linked = set[str](), set[str]()
     for path in _listed(base, head, changed):
         before, after = (_usual(model.file_condition(path)) for model in (old, new))
-        if not options.isdisjoint(after.names) or (before is not after and new.space().possible(after - before)):
+        is_wider = before is not after and new.space().possible(after - before)
+        if not options.isdisjoint(after.names) or (is_wider and not _is_only_ported(head, path, before, after)):
             files.add(path)
         if old.file_flags(path).macros != new.file_flags(path).macros:
             files.add(path)
@@ -57,6 +59,19 @@ def rebuilt(base: State, head: State, changed: Sequence[str]) -> tuple[Rebuilt, 
     return Rebuilt(options, frozenset(files), frozenset(linked)), paths
 
 
+def _on_any_platform(cond: Cond) -> Cond:
+    return cond.exists(lambda atom: is_known(atom.name))
+
+
+def _is_only_ported(head: State, path: str, before: Cond, after: Cond) -> bool:
+    """The file is built for a further platform, and never asks which one it is on."""
+    try:
+        tested = head.project.source(path).tested
+    except Unreadable:
+        return False
+    return _on_any_platform(before) is _on_any_platform(after) and not any(map(is_known, tested))
+
+
 def _usual(cond: Cond) -> Cond:
     return cond.assume(on_usual_machine)
 
@@ -65,8 +80,9 @@ def _switched(old: FeatureModel, new: FeatureModel) -> Iterator[str]:
     """The macros that other arguments set than before, and those that such arguments also set."""
     before, after = _values(old), _values(new)
     arguments: set[str] = set()
+    built = _anything_built(old)
     for name in before.keys() & after.keys():
-        if before[name] != after[name]:
+        if before[name] != after[name] and not _follows_a_port(before[name], after[name], built):
             yield name
             was, now = ({each for cond in side[name].values() for each in cond.names} for side in (before, after))
             arguments |= was ^ now
@@ -76,6 +92,17 @@ def _switched(old: FeatureModel, new: FeatureModel) -> Iterator[str]:
     arguments.update(name for cond in refused[0] - refused[1] for name in cond.names)
     yield from arguments
     yield from (name for name, cases in after.items() if any(arguments & cond.names for cond in cases.values()))
+
+
+def _anything_built(model: FeatureModel) -> Cond:
+    programs = model.build.programs if model.build else ()
+    conds = {_usual(cond) for each in programs for cond in each.sources.values()}
+    return any_of(cond.exists(lambda atom: not is_known(atom.name)) for cond in conds) if conds else TRUE
+
+
+def _follows_a_port(before: Mapping[int | None, Cond], after: Mapping[int | None, Cond], built: Cond) -> bool:
+    """The macro differs only on platforms for which nothing was `built` before, and has no new value there."""
+    return before.keys() == after.keys() and all(cond & built is after[value] & built for value, cond in before.items())
 
 
 def _values(model: FeatureModel) -> dict[str, dict[int | None, Cond]]:

@@ -8,8 +8,8 @@ from dataclasses import replace
 from copro_bot.builds.records import argument_name
 from copro_bot.change.compare import Compared
 from copro_bot.logic.cond import Cond, defined
-from copro_bot.model.platforms import is_platform
-from copro_bot.model.rule import BOARD, BUILD, is_build_atom
+from copro_bot.model.platforms import is_known, is_platform
+from copro_bot.model.rule import BOARD, BUILD, is_build_atom, satisfies
 from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
@@ -69,10 +69,15 @@ def new_and_fixed(
 
 
 def _comparable(was: Group, now: Group) -> Cond:
-    """A switch or a probe that was renamed must not make an old fault look new."""
-    return was.condition.exists(
+    """An old fault does not become new when a switch or a probe is renamed.
+
+    Nor does one that the usual platform had, when another platform comes to share it.
+    """
+    old = was.condition.exists(
         lambda atom: is_build_atom(atom.name) and atom not in now.condition.atoms and not _stays(atom.name, now)
     )
+    usual = {atom: satisfies(was.space.default(atom.name), atom) for atom in old.atoms if is_known(atom.name)}
+    return old | old.assume(usual.get) if usual else old
 
 
 def _stays(name: str, now: Group) -> bool:

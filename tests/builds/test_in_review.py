@@ -135,6 +135,30 @@ def test_renaming_a_switch_makes_no_old_fault_new():
     assert not checked(project("depth++;"), project("depth++;", makefile=renamed)).findings
 
 
+def test_a_port_to_another_system_makes_only_its_own_faults_new():
+    def ported(systems):
+        script = f'project(p C)\nif(CMAKE_SYSTEM_NAME MATCHES "{systems}")\nadd_executable(p a.c b.c)\nendif()\n'
+        own = under("__linux__", "int queue;") + under("A", "int x;") + function("queue++;", "x++;")
+        return {"CMakeLists.txt": script, "a.c": HEAD + function("depth++;", head="int main(void)"), "b.c": own}
+
+    review = checked(ported("Linux"), ported("Linux|FreeBSD"))
+    assert [each.entity.name for each in review.findings] == ["queue"]
+
+
+@pytest.mark.parametrize(("before", "count"), [("__linux__", 0), ("_WIN32", 1)])
+def test_a_fault_that_spreads_is_new_unless_the_usual_platform_had_it(before, count):
+    old, new = (HEAD + function(under(each, "depth++;")) for each in (before, "__linux__ || _WIN32"))
+    assert len(checked(old, new).findings) == count
+
+
+def test_what_was_not_followed_in_a_build_file_is_said_only_when_one_changes():
+    script = "AC_INIT([p], [1])\nVENDOR_SETUP([x])\nAC_OUTPUT\n"
+    before = {"configure.ac": script, "a.c": function()}
+    assert not checked(before, before | {"a.c": function("f();")}).skipped
+    for review in (scanned(before), checked(before, before | {"configure.ac": f"# p\n{script}"})):
+        assert [each.path for each in review.skipped] == ["configure.ac"]
+
+
 @pytest.mark.parametrize("tie", ["depends on A", "select A"])
 def test_loosening_kconfig_is_reviewed(tie):
     menu = 'mainmenu "p"\nconfig A\n\tbool "a"\nconfig B\n\tbool "b"\n'
