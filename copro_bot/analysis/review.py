@@ -45,7 +45,7 @@ def review(change: Change, settings: Settings, run: Run, full: bool = True) -> R
         result = replace(result, partial=True)
     if not full:
         return result
-    ranked = within(deadlines.ranking, lambda: _ranked(result, results, new, workers.states[1].project))
+    ranked = within(deadlines.ranking, lambda: _ranked(result, results, new, workers.states[1].project, build_files))
     return ranked or summary.too_late_to_rank(result)
 
 
@@ -61,7 +61,9 @@ def _new_and_fixed(results: Sequence[Compared], workers: Workers, full: bool) ->
     return new_and_fixed(results, base.project, head.project, workers.run.deadlines.findings, with_narrowed=full)
 
 
-def _ranked(result: Review, results: Sequence[Compared], new: Findings, project: Project) -> Review:
+def _ranked(
+    result: Review, results: Sequence[Compared], new: Findings, project: Project, build_files: Sequence[str]
+) -> Review:
     outcomes = [each.head for each in results]
     space = summary.space_of(outcomes, project)
     old_doubts = {(each.rule, each.entity, each.condition) for result in results for each in result.base.doubts}
@@ -77,7 +79,9 @@ def _ranked(result: Review, results: Sequence[Compared], new: Findings, project:
     interactions = introduced(earlier, evidence.occurrences, space)
     boards = RankedBoards(outcomes, project)
     ranked = boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project))
-    return replace(ranked, interactions=interactions)
+    # Nobody wants to be told the same of an untouched build file on every commit.
+    old = project.model.catalog.unchanged_gaps(build_files)
+    return replace(ranked, interactions=interactions, skipped=tuple(it for it in ranked.skipped if it not in old))
 
 
 def _code_in(file: FileChange, settings: Settings) -> FileChange | None:

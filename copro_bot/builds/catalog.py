@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -72,6 +72,11 @@ class Catalog:
     @property
     def problems(self) -> list[Skipped]:
         return [problem for each in self._read.values() for problem in each.problems]
+
+    def unchanged_gaps(self, changed: Collection[str]) -> list[Skipped]:
+        """The problems that did not keep a build from being read, if none of its files is among the `changed`."""
+        same = (it for it in self._read.values() if not any(View.depends_on(it.questions, path) for path in changed))
+        return [problem for each in same if each.builds for problem in each.problems]
 
     def holds_for(self, files: BuildFiles) -> bool:
         """Whether all that was read so far would come out the same for these files."""
