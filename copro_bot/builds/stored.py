@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import fields, is_dataclass
+from operator import attrgetter
 from typing import Any
 
 from copro_bot.builds import records
@@ -35,10 +36,13 @@ def to_json(builds: list[Build]) -> list[Any]:
             return [type(value).__name__, *(plain(getattr(value, each.name)) for each in fields(value))]
         return [type(value).__name__, *map(plain, value)] if isinstance(value, list | tuple) else value
 
-    return [plain(builds), nodes]
+    stored = plain(builds)
+    levels = {each.atom: each.level for each in numbers if each.level >= 0 and each.atom.kind != "shorthand"}
+    return [stored, nodes, sorted(levels, key=levels.__getitem__)]
 
 
 def from_json(data: list[Any]) -> list[Build]:
+    _in_order([Atom(*each) for each in data[2]])
     conds = [FALSE, TRUE]
     for test, high, low in data[1]:
         atom = shorthand(conds[test]) if isinstance(test, int) else variable(Atom(*test))
@@ -56,3 +60,12 @@ def from_json(data: list[Any]) -> list[Build]:
 
     builds: list[Build] = built(data[0])
     return builds
+
+
+def _in_order(atoms: list[Atom]) -> None:
+    """As the reader had them. In another order, the other side's build files may grow too large to read."""
+    highest = TRUE
+    for atom in atoms:
+        if highest is not TRUE:
+            variable(highest.atom)  # A new atom goes just above the one last asked for.
+        highest = max(highest, variable(atom), key=attrgetter("level"))

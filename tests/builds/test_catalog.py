@@ -1,9 +1,14 @@
 """A build is read again only when a file changes that may change it."""
 
+import json
+
 import pytest
 
+from copro_bot.builds import stored
 from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.records import Build, Refusal
+from copro_bot.logic.cond import defined
 from copro_bot.sources.memory import MemoryTree
 
 MAKEFILE = """\
@@ -34,3 +39,11 @@ def test_both_sides_of_a_change_share_a_reading(change, is_kept):
     after = {path: text for path, text in (FILES | change).items() if text is not None}
     base, head = (Catalog(BuildFiles(MemoryTree(files), None)).main for files in (FILES, after))
     assert (base is head) == is_kept
+
+
+def test_a_stored_build_comes_back_with_its_atoms_in_the_same_order():
+    atoms = [defined(f"?written {number}") for number in range(6)]
+    build = Build("default", "Make", "Makefile", refusals=[Refusal(each, "") for each in reversed(atoms)])
+    text = json.dumps(stored.to_json([build])).replace("written", "read")
+    levels = [each.condition.level for each in stored.from_json(json.loads(text))[0].refusals]
+    assert levels == sorted(levels, reverse=True)
