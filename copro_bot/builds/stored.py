@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import fields, is_dataclass
-from operator import attrgetter
 from typing import Any
 
 from copro_bot.builds import records
 from copro_bot.builds.records import Build
-from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, choose, shorthand, variable
+from copro_bot.logic.cond import Cond
+from copro_bot.logic.stored import NodeTable
 
 _KINDS: dict[str, Any] = {
     name: kind for name, kind in vars(records).items() if isinstance(kind, type) and kind.__module__ == records.__name__
@@ -17,36 +17,22 @@ _KINDS: dict[str, Any] = {
 
 def to_json(builds: list[Build]) -> list[Any]:
     """A condition becomes its number, and a record becomes a list that starts with its kind."""
-    numbers, nodes = {FALSE: 0, TRUE: 1}, list[Any]()
-
-    def number(cond: Cond) -> int:
-        for node in cond.nodes() if cond not in numbers else ():
-            if node not in numbers:
-                test = number(MEANINGS[node.atom]) if node.atom.kind == "shorthand" else node.atom
-                nodes.append([test, numbers[node.high], numbers[node.low]])
-                numbers[node] = len(numbers)
-        return numbers[cond]
+    nodes = NodeTable()
 
     def plain(value: Any) -> Any:
         if isinstance(value, Cond):
-            return number(value)
+            return nodes.number(value)
         if isinstance(value, dict):
             return {key: plain(each) for key, each in value.items()}
         if is_dataclass(value):
             return [type(value).__name__, *(plain(getattr(value, each.name)) for each in fields(value))]
         return [type(value).__name__, *map(plain, value)] if isinstance(value, list | tuple) else value
 
-    stored = plain(builds)
-    levels = {each.atom: each.level for each in numbers if each.level >= 0 and each.atom.kind != "shorthand"}
-    return [stored, nodes, sorted(levels, key=levels.__getitem__)]
+    return [plain(builds), nodes.as_json()]
 
 
 def from_json(data: list[Any]) -> list[Build]:
-    _in_order([Atom(*each) for each in data[2]])
-    conds = [FALSE, TRUE]
-    for test, high, low in data[1]:
-        atom = shorthand(conds[test]) if isinstance(test, int) else variable(Atom(*test))
-        conds.append(choose(atom, conds[high], conds[low]))
+    conds = NodeTable(data[1]).conds
 
     def built(value: Any) -> Any:
         if type(value) is int:
@@ -60,12 +46,3 @@ def from_json(data: list[Any]) -> list[Build]:
 
     builds: list[Build] = built(data[0])
     return builds
-
-
-def _in_order(atoms: list[Atom]) -> None:
-    """As the reader had them. In another order, the other side's build files may grow too large to read."""
-    highest = TRUE
-    for atom in atoms:
-        if highest is not TRUE:
-            variable(highest.atom)  # A new atom goes just above the one last asked for.
-        highest = max(highest, variable(atom), key=attrgetter("level"))

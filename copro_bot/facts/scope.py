@@ -164,9 +164,8 @@ class Scope:
 
     @cached_property
     def _sources(self) -> list[Source]:
-        return [
-            source for source in dict.fromkeys(file.source for file in self.translation.inclusions) if source.macros
-        ]
+        sources = dict.fromkeys(file.source for file in self.translation.inclusions)
+        return [source for source in sources if source.macro_words]
 
     @cached_property
     def _pastes(self) -> list[tuple[tuple[str, ...], str]]:

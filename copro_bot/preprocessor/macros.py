@@ -120,6 +120,11 @@ class Entry:
             self._alternatives, self._arms = tuple(_shortened(merged)), ()
         return self._alternatives
 
+    @property
+    def unmerged(self) -> Sequence[tuple[Cond, Entry]]:
+        """Empty once `alternatives` has been asked for."""
+        return self._arms
+
     def where(self, state: State) -> Cond:
         return next((where for where, meaning in self.alternatives if meaning is state), FALSE)
 

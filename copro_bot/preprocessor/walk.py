@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import filterfalse
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from typing import NamedTuple
 from copro_bot import limits
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, opaque, variable
+from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, any_of, defined, opaque, variable
 from copro_bot.logic.expression import OptionValue
 from copro_bot.preprocessor import dialects, offers, pushed, registers, system
 from copro_bot.preprocessor.boards import Boards, Choice
@@ -58,18 +58,40 @@ class Walk:
     problems: list[tuple[Site, str]] = field(default_factory=list)
     defaults: dict[str, bool | int] = field(default_factory=dict)
     outputs: Table = field(default_factory=dict)
-    wide: set[Atom] = field(default_factory=set)  # The shorthands that it and its headers test.
+    wide: set[Cond] = field(default_factory=set)  # The shorthands that it and its headers test.
     # What it depends on:
     inputs: Table = field(default_factory=dict)
     asked: dict[str, Outside] = field(default_factory=dict)
     resolved: dict[tuple[str, bool], str | None] = field(default_factory=dict)
     choices: dict[_Question, tuple[Choice, list[str]]] = field(default_factory=dict)  # Its headers' too.
     optional: dict[str, bool] = field(default_factory=dict)  # Which of its headers' settings may be commented out.
-    needs: Cond = TRUE  # The includer's condition must imply this, or a header that was passed over is wanted.
+    signed: dict[str, bool] = field(default_factory=dict)  # Which options may be negative.
+    # The includer's condition must imply this, or a header that was passed over is wanted.
+    needs: Cond = field(default_factory=lambda: TRUE)
+    is_self_contained: bool = True  # It depends on nothing else, so it can be stored.
+    size: int = 0  # Rows of the macro table.
 
 
 _header_walks: Recent[list[Walk]] = Recent(2_500_000)  # By the rows of the macro table that they hold.
 _source_walks: Recent[list[Walk]] = Recent(32)
+
+
+def remember(project: Project, walk: Walk, before: Sequence[str] = ()) -> None:
+    kept, key = _kept(walk.path), _key(project, walk.path, before)
+    known = [walk, *(kept.get(key) or ())]
+    if kept is _source_walks:
+        kept.put(key, known[:2])
+    else:
+        del known[_WALKS_PER_FILE:]
+        kept.put(key, known, sum(each.size + _ROWS_PER_WALK for each in known))
+
+
+def _kept(path: str) -> Recent[list[Walk]]:
+    return _source_walks if path.endswith(SOURCES) else _header_walks
+
+
+def _key(project: Project, path: str, before: Sequence[str]) -> Hashable:
+    return path, project.tree.files[path], project.settings.dialect, project.is_freestanding, *before
 
 
 class Reader:
@@ -81,9 +103,9 @@ class Reader:
         self.optional = (project.settings.focus or Focus()).optional
         self._includes, self._current = includes, project.current[includes]
         self.depth = self.count = 0
-        self._wide: set[Atom] = set()
+        self._wide: set[Cond] = set()
 
-    def note_wide(self, shorthands: set[Atom]) -> None:
+    def note_wide(self, shorthands: set[Cond]) -> None:
         """Conditions that feed on such conditions soon take minutes, so it pays to give up early."""
         before = len(self._wide)
         self._wide |= shorthands
@@ -96,10 +118,7 @@ class Reader:
     def walk(self, path: str, outer: Cond, before: Sequence[str] = ()) -> Walk:
         """Reads the file into the table. `before` names headers to include ahead of its first line."""
         project, table = self.project, self.table
-        key = (path, project.tree.files[path], (project.settings.dialect, project.is_freestanding, *before))
-        is_source = path.endswith(SOURCES)
-        known = (_source_walks if is_source else _header_walks).get(key) or []
-        for walk in known:
+        for walk in _kept(path).get(_key(project, path, before)) or ():
             same = list(map(table.get, walk.inputs)) == list(walk.inputs.values())
             if same and outer.implies(walk.needs) and self._is_current(walk) and self._chooses_alike(walk):
                 table.update(walk.outputs)
@@ -111,11 +130,7 @@ class Reader:
         finally:
             self.depth -= 1
         self._current[walk] = True
-        if is_source:
-            _source_walks.put(key, [walk, *known[:1]])
-        else:
-            known = [walk, *known[: _WALKS_PER_FILE - 1]]
-            _header_walks.put(key, known, sum(len(each.inputs) + _ROWS_PER_WALK for each in known))
+        remember(project, walk, before)
         return walk
 
     def _is_current(self, walk: Walk) -> bool:
@@ -124,6 +139,7 @@ class Reader:
             self._current[walk] = (
                 all(self.find(walk.path, *spelled) == found for spelled, found in walk.resolved.items())
                 and all(project.outside(name) == answer for name, answer in walk.asked.items())
+                and all(project.is_signed(name) == answer for name, answer in walk.signed.items())
                 and all(self._is_current(child) for _, child in walk.children)
             )
         return self._current[walk]
@@ -154,7 +170,7 @@ class _Walker:
         self.reader, self.project, self.table, self.outer = reader, reader.project, reader.table, outer
         source = self.project.source(path)
         self.walk = Walk(path, source, [TRUE] + [FALSE] * len(source.arms))
-        self.conditions = Conditions(self.entry, self.project.predicates, self.walk.defaults, self.project.is_signed)
+        self.conditions = Conditions(self.entry, self.project.predicates, self.walk.defaults, self.is_signed)
         self.undo: Table | None = None
         self.tested: set[str] = set()
         self.tunable: set[str] = set()
@@ -179,6 +195,8 @@ class _Walker:
             self.apply(dict.fromkeys(unset, UNDEFINED), 0)
         self.items(walk.source.items, TRUE)
         walk.outputs.update(zip(walk.outputs, map(self.table.get, walk.outputs), strict=True))
+        walk.size = len(walk.inputs)
+        walk.is_self_contained &= not walk.path.endswith(SOURCES)
         return walk
 
     def board_markers(self) -> Iterator[str]:
@@ -187,6 +205,7 @@ class _Walker:
             only = arm.items[0] if len(arm.items) == 1 and arm.opening.kind == "ifndef" else None
             if isinstance(only, Directive) and only.kind == "include" and only.text[:1] in ('"', "<"):
                 headers = self.reader.candidates(self.walk.path, only.text)[:_HEADERS_ASKED]
+                self.walk.is_self_contained &= not headers
                 if any(arm.opening.text in each.macros for each in offers.offers(self.project.tree, headers)):
                     yield arm.opening.text
 
@@ -199,6 +218,10 @@ class _Walker:
 
     def outside(self, name: str) -> Outside:
         found = self.walk.asked[name] = self.project.outside(name)
+        return found
+
+    def is_signed(self, name: str) -> bool:
+        found = self.walk.signed[name] = self.project.is_signed(name)
         return found
 
     def is_free(self, name: str) -> bool:
@@ -334,7 +357,7 @@ class _Walker:
             test = self.test(arm, here & remaining)
             test = FALSE if arm.number in self.pickers and test is not TRUE else test
             if not test.is_plain:
-                walk.wide.update(atom for atom in test.own_atoms if atom.kind == "shorthand")
+                walk.wide.update(MEANINGS[atom] for atom in test.own_atoms if atom.kind == "shorthand")
                 self.reader.note_wide(walk.wide)
             settings = self.fallbacks(arm, test) if arm is group.arms[0] else []
             settings = settings if len(group.arms) == 1 or len(settings) > 1 else []
@@ -383,6 +406,7 @@ class _Walker:
             return macro.text
         if len(cases) == 1 and isinstance(cases[0][1], int):
             return macro.text
+        self.walk.is_self_contained = False
         usual = self.project.model.space((), self.walk.defaults)
         term = next((term for where, term in cases if not usual.holds(~where, {})), 0)
         number = self.walk.defaults.get(term.name, 0) if isinstance(term, OptionValue) else term
