@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from copro_bot.analysis.workers import Workers
-from copro_bot.change import member_uses, narrowing, reach
+from copro_bot.change import alike, member_uses, narrowing, reach
 from copro_bot.change.build_changes import Rebuilt, rebuilt
 from copro_bot.change.compare import Compared, Comparison, Task, compare
 from copro_bot.change.difference import Dirty
@@ -62,7 +63,8 @@ class Reader:
         path = self._build_files[0]
         found = self._workers.attempt(_rebuilt, self._build_files)
         self._rebuilt, paths = found or (Rebuilt(), [])
-        result = self._results[path] = Compared(Outcome(""), Outcome(""), Dirty(linked=set(self._rebuilt.linked)))
+        linked = self._rebuilt.linked
+        result = self._results[path] = Compared(Outcome(""), Outcome(""), Dirty(linked=set(linked), lost=set(linked)))
         if len(paths) > _MOST_REBUILT:
             reason = f"it bears on {len(paths):,} files, of which {_MOST_REBUILT} were read"
             result.head.skipped.append(Skipped(path, 0, reason))
@@ -87,9 +89,11 @@ class Reader:
             yield dirty, sorted(paths, key=self._rank)
         # No file can have called into one that is new, and in a large project it is slow to make sure.
         linked = Dirty()
-        for each in (each for each in self._results.values() if each.base.path or head.corpus.is_small):
-            linked.add(Dirty(linked=each.exported.linked, callees=each.exported.callees))
-        for part in head.corpus.widening(origin, lambda: None) if linked.beyond(dirty) else ():
+        for path, each in self._results.items():
+            own = Dirty(linked=each.exported.linked, lost=each.exported.lost, callees=each.exported.callees)
+            if own and (each.base.path or head.corpus.is_small):
+                linked.add(replace(own, origins={path}))
+        for part in head.corpus.widening(origin, lambda: None) if replace(linked.beyond(dirty), origins=set()) else ():
             yield self._callers(part, linked, dirty)
 
     def _widened(self, part: Corpus, found: Dirty) -> _Step:
@@ -124,12 +128,42 @@ class Reader:
     def _read(self, paths: Sequence[str], dirty: Dirty) -> bool:
         """Whether there was time for all. A file that is read again in vain keeps its earlier result."""
         files = [self._changed.get(path) or FileChange(path, path) for path in paths]
-        results = self._workers.map(_work, [Task(file, dirty, None, self._describes, self._rebuilt) for file in files])
+        results = self._compared(files, dirty)
         for path, file, result in zip(paths, files, results, strict=True):
             unread = Outcome.unread(path, len(file.lines), f"{OUT_OF_TIME} before it was read")
             self._results[path] = result or self._results.get(path) or Compared(Outcome(""), unread)
             self._read_with[path] = dirty
         return all(results)
+
+    def _compared(self, files: Sequence[FileChange], dirty: Dirty) -> list[Compared | None]:
+        """A copy of another file is read only if the change brings or takes a fault in that one."""
+        results: dict[FileChange, Compared | None] = {}
+
+        def read(wanted: list[FileChange]) -> None:
+            tasks = [Task(file, dirty, None, self._describes, self._rebuilt) for file in wanted]
+            results.update(zip(wanted, self._workers.map(_work, tasks), strict=True))
+
+        copies = (self._workers.attempt(_copies, files) if len(files) > alike.FEW_COPIES else None) or {}
+        read([file for file in files if file not in copies])
+        read([file for file, original in copies.items() if not _is_uneventful(results[original])])
+        return [results[file] if file in results else _like(results[copies[file]], file) for file in files]
+
+
+def _copies(states: Sequence[State], files: Sequence[FileChange]) -> dict[FileChange, FileChange]:
+    return alike.copies(states[1], files, states[0])
+
+
+def _is_uneventful(result: Compared | None) -> bool:
+    if result is None or result.head.skipped:
+        return False
+    old, new = ({fault.comparison_key for fault in side.faults} for side in (result.base, result.head))
+    return old == new
+
+
+def _like(original: Compared | None, copy: FileChange) -> Compared:
+    assert original
+    exported = replace(original.exported, origins={_path(copy)} if original.exported.origins else set())
+    return Compared(Outcome(copy.old or ""), Outcome(_path(copy), lines=len(copy.lines)), exported)
 
 
 def _path(file: FileChange) -> str:

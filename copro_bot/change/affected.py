@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit, units_of
 
 _SMALL = 1500  # Characters of a function.
+_UNITS_OF_A_CASE = 6
 
 
 class Words(NamedTuple):
@@ -54,8 +55,9 @@ class Affected:
             # No untouched file can have called a function that was not even declared.
             scopes = self._scopes()
             known = (name for name in own.linked if not scopes or _is_declared(scopes[0], name))
-            return Dirty(linked=set(known) if all(self._readings) else own.linked, callees=self._shared_callees())
-        result = Dirty(values=set(own.values), linked=own.linked, origins={file.path for file in self._files})
+            linked = set(known) if all(self._readings) else own.linked
+            return Dirty(linked=linked, lost=own.lost & linked, callees=self._shared_callees())
+        result = Dirty(values=set(own.values), linked=own.linked, lost=own.lost)
         scopes = self._scopes()
         for name in own.names:
             old, new = (interface(scope, name) for scope in scopes) if scopes else ({}, {})
@@ -85,6 +87,7 @@ class Affected:
                 result.names |= difference.offered_by(file.source) | {
                     word for word in file.source.words if word.isupper()
                 }
+        result.origins = {file.path for file in self._files if result}
         return result
 
     def _nominated(self) -> set[str]:
@@ -147,13 +150,17 @@ class Affected:
     def _reached(self, file: Inclusion, outer: Dirty) -> Iterator[tuple[Inclusion, int]]:
         source, words = file.source, self.words(outer)
         for name in source.words & words.everywhere:
-            yield from ((file, unit.start) for unit in units_of(file.walk).holding(name))
+            is_gained = name in outer.linked and not any(name in it for it in (outer.lost, words.callees, self._moved))
+            if is_gained and not file.translation.cpp:
+                yield from _distinct(file, uses_of(source, name))
+            else:
+                yield from ((file, unit.start) for unit in units_of(file.walk).holding(name))
         for name in source.words & words.sampled:
             yield from ((file, unit.start) for unit in units_of(file.walk).holding(name)[: Dirty.SAMPLE])
         for name in source.words & words.altered.keys():
             differs = words.altered[name]
             offsets = (offset for offset in uses_of(source, name) if file.at(offset) & differs is not FALSE)
-            yield from ((file, at) for at in offsets if name not in outer.scarce or _may_be_dropped(file, at))
+            yield from _distinct(file, (at for at in offsets if name not in outer.scarce or _may_be_dropped(file, at)))
         for member in outer.members | self._own.members:
             for offset, goes_on in member_uses.uses(source, member):
                 is_met = (goes_on and member.is_retyped) or file.at(offset) & member.differs is not FALSE
@@ -229,6 +236,17 @@ class Affected:
     def _is_altered(self, file: Inclusion) -> bool:
         base, head = (state.project.tree.files.get(file.path) for state in self._states)
         return base != head
+
+
+def _distinct(file: Inclusion, offsets: Iterable[int]) -> Iterator[tuple[Inclusion, int]]:
+    """Uses of one name that are compiled under the same condition break alike, so those of a few units will do."""
+    units: dict[Hashable, set[Unit | None]] = {}
+    for offset in offsets:
+        macros = frozenset(name for name in callees_around(file.source, offset) if file.meaning(name, offset))
+        known = units.setdefault((file.at(offset), macros), set())
+        if len(known) < _UNITS_OF_A_CASE:
+            known.add(units_of(file.walk).at(offset))
+            yield file, offset
 
 
 def _differing(old: Interface, new: Interface) -> Cond:

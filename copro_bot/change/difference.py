@@ -44,9 +44,10 @@ class Dirty:
     bodies: set[str] = field(default_factory=set)  # Macros that changed only within: a sample of users is read.
     values: set[str] = field(default_factory=set)  # Macros whose new value matters only to an `#if`.
     linked: set[str] = field(default_factory=set)  # Their definitions are there at other times than before.
+    lost: set[str] = field(default_factory=set)  # Those of the above that some caller may now lack.
     callees: set[str] = field(default_factory=set)  # Options choose what they do with pointers, and that changed.
     headers: set[str] = field(default_factory=set)  # A header no longer includes these, or not as often.
-    origins: set[str] = field(default_factory=set)  # The headers that all this comes from.
+    origins: set[str] = field(default_factory=set)  # The files that all this comes from.
 
     def add(self, other: Dirty) -> None:
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
@@ -128,6 +129,7 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
         if space.endswith("::"):  # Its users know it by its declaration, so only the linker minds.
             if before.defined not in (FALSE, after.defined):
                 dirty.linked.add(name)
+                dirty.lost.add(name)
             continue
         if before.shapes != after.shapes:
             dirty.names.add(name)
@@ -137,7 +139,11 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
                 dirty.scarce.add(name)
         elif before.values != after.values:
             dirty.values.add(name)
-        if before.defined is not after.defined or (before.counts and after.counts and before.counts != after.counts):
+        if not before.defined.implies(after.defined) or (
+            before.counts and after.counts and before.counts != after.counts
+        ):
+            dirty.lost.add(name)
+        if before.defined is not after.defined or name in dirty.lost:
             dirty.linked.add(name)
         if before.hunks and after.hunks and before.hunks != after.hunks:
             moved.add(name)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 from itertools import chain
 
 from copro_bot import limits
-from copro_bot.change import lost_headers, member_uses
+from copro_bot.change import alike, audience, lost_headers, member_uses
 from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
@@ -33,17 +33,20 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
         users = Dirty()
         fields = {member.name for member in fresh.members}
         words = fresh.names | fresh.scarce | fresh.values | fresh.linked | fields
-        for path, source in _sources(state, corpus.holding(words), words):
+        holders = audience.seeing(state, corpus.holding(words), dirty.origins | known.origins)
+        for path, source in _sources(state, holders, words):
             if _uses(source, fresh):
                 paths.add(path)
             if not path.endswith(SOURCES):
                 users.names |= source.macros_using(fresh.names)
                 users.values |= source.macros_using(fresh.values)
                 users.linked |= source.macros_using(fresh.linked)
+                users.lost |= source.macros_using(fresh.lost)
                 users.bodies |= source.macros_using(fresh.scarce | fields)
         fresh = users.beyond(result).beyond(known)
         if not fresh:
             break
+    paths = set(alike.distinct_users(state, _in_order(paths), result))
     for header in result.headers:
         paths |= _relying_on(state, corpus, header, dirty.origins)
     corpus.holding((result.bodies - result.names) | result.callees)  # One search for all.
@@ -51,8 +54,12 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
         paths.update(_sample(state, corpus, name))
     for name in sorted(result.callees):
         paths.update(_sample(state, corpus, name, _MOST_CALLERS))
-    # If time runs out, it is tests and examples that go unread.
-    return result, sorted(paths, key=lambda path: (bool(dialects.side_folder(path)), path))
+    return result, _in_order(paths)
+
+
+def _in_order(paths: Iterable[str]) -> list[str]:
+    """If time runs out, it is tests and examples that go unread."""
+    return sorted(paths, key=lambda path: (bool(dialects.side_folder(path)), path))
 
 
 def users_of(state: State, dirty: Dirty) -> set[str] | None:
@@ -98,7 +105,7 @@ def _uses(source: Source, dirty: Dirty) -> bool:
 
 def _sample(state: State, corpus: Corpus, macro: str, size: int = Dirty.SAMPLE) -> list[str]:
     """What is wrong inside a macro shows wherever it is used, so a few users stand for all."""
-    holders = sorted(corpus.holding([macro]), key=lambda path: (bool(dialects.side_folder(path)), path))
+    holders = _in_order(corpus.holding([macro]))
     users = (path for path, source in _sources(state, holders, {macro}) if macro in source.words)
     return [path for path, _ in zip(users, range(size), strict=False)]
 

@@ -15,7 +15,8 @@ def shared_folders(one: str, other: str) -> int:
 
 def nearest(path: str, headers: Sequence[str]) -> list[str]:
     depths = [shared_folders(path, header) for header in headers]
-    return [header for header, depth in zip(headers, depths, strict=True) if depth == max(depths)]
+    deepest = max(depths, default=0)
+    return [header for header, depth in zip(headers, depths, strict=True) if depth == deepest]
 
 
 def peers_of(header: str, rivals: Sequence[str]) -> list[str]:

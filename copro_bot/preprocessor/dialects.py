@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections import Counter
+from functools import lru_cache
 from typing import NamedTuple
 
 from copro_bot.preprocessor.source import Arm, Directive, Source
@@ -197,6 +198,7 @@ def is_public(header: str) -> bool:
     return not PUBLIC_FOLDERS.isdisjoint(header.lower().split("/"))
 
 
+@lru_cache(1 << 14)
 def side_folder(path: str) -> str:
     """The folder of tests or examples that holds the path, if any. Those are programs of their own."""
     parts = path.split("/")[:-1]

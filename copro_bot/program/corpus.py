@@ -9,15 +9,13 @@ from functools import cached_property, lru_cache
 from copro_bot import limits
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.program import word_index
 from copro_bot.run import Cache
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-_HEAD = re.compile(r"\n ?(?!extern\b)[A-Za-z_*}][^\n{=]*")
-_SUBSTRING_SEARCHES = 30  # After so many, splitting every file into words is the quicker way.
+_SUBSTRING_SEARCHES = 12  # After so many, splitting every file into words is the quicker way.
 _texts: dict[str, str] = {}
 _heads: Recent[frozenset[str]] = Recent(300_000)
 
@@ -27,7 +25,9 @@ class Corpus:
 
     def __init__(self, tree: Tree, paths: list[str], cache: Cache | None) -> None:
         self._tree, self.paths, self._cache = tree, paths, cache
-        self._searches, self._is_indexed = 0, False
+        self._searches = 0
+        self._summaries: dict[word_index.Kind, word_index.Index] = {}
+        self._definers: dict[str, list[str]] = {}
         self._with_define: dict[str, list[str]] = {}
         self._found: dict[str, list[str]] = {}
 
@@ -63,30 +63,28 @@ class Corpus:
         """In comments too."""
         if fresh := frozenset(word for word in words if word not in self._found):
             self._searches += len(fresh)
-            self._prepare()
-            found: dict[str, list[str]] = {word: [] for word in fresh}
-            for path in self.paths:
-                for word in self._among(path, fresh):
-                    found[word].append(path)
-            self._found |= found
+            self._found |= self._index("words").holding(fresh) if self._pays("words") else self._read_for(fresh)
         return sorted({path for word in words for path in self._found[word]})
 
-    def _prepare(self) -> None:
-        """Summing up every file takes as long as many searches, so it must serve those, or later runs."""
-        if self._cache or self._searches > _SUBSTRING_SEARCHES or word_index.is_at_hand(self._tree, self.paths):
-            self._is_indexed = bool(self._summaries)
-        else:
-            self.load(self.paths)
+    def _read_for(self, words: Set[str]) -> dict[str, list[str]]:
+        self.load(self.paths)
+        return {word: [path for path in self.paths if _holds(self.text(path), word)] for word in words}
 
-    def _among(self, path: str, words: Set[str]) -> Collection[str]:
-        if self._is_indexed:
-            return self._summaries[path].among(words)
-        text = self.text(path)
-        return [word for word in words if _holds(text, word)]
+    def _pays(self, kind: word_index.Kind) -> bool:
+        """Summing up every file takes as long as many searches, so it must serve those, or later runs."""
+        return bool(self._cache) or self._searches > _SUBSTRING_SEARCHES or word_index.is_at_hand(kind)
+
+    def _index(self, kind: word_index.Kind) -> word_index.Index:
+        if kind not in self._summaries:
+            self._summaries[kind] = word_index.Index(kind, self._tree, self.paths, self._cache, self._texts)
+        return self._summaries[kind]
 
     def defining(self, name: str, user: str, header: str) -> Iterator[list[str]]:
         """The files that may define it, in batches, of which those nearest to its `user` and `header` come first."""
-        yield self.holding([name])
+        if name not in self._definers:
+            found = self._index("heads").holding([name])[name] if self._pays("heads") else self.holding([name])
+            self._definers[name] = sorted(found)
+        yield self._definers[name]
 
     def with_define(self, macro: str) -> list[str] | None:
         """The files with a `#define` of it. None in a large project, where that takes too long to find out."""
@@ -96,8 +94,8 @@ class Corpus:
         return self._with_define.get(macro)
 
     def mentions(self, path: str, words: Set[str]) -> bool:
-        if self._is_indexed and path in self._summaries:
-            return bool(self._summaries[path].among(words))
+        if "words" in self._summaries and (own := self._summaries["words"].items(path)) is not None:
+            return not words.isdisjoint(own)
         return any(_holds(self.text(path), word) for word in words)
 
     def heads(self, path: str) -> frozenset[str]:
@@ -105,7 +103,7 @@ class Corpus:
         content = self._tree.files[path]
         found = _heads.get(content)
         if found is None:
-            found = lexer.words(" ".join(_HEAD.findall("\n" + self.text(path))))
+            found = word_index.heads_in(self.text(path))
             _heads.put(content, found, len(found) + 1)
         return found
 
@@ -128,11 +126,8 @@ class Corpus:
 
     def includes(self, path: str) -> tuple[str, ...]:
         """As spelled, with their quotes or angle brackets. A macro that names a source file counts as one."""
-        return (
-            tuple(self._summaries[path].includes)
-            if self._is_indexed and path in self._summaries
-            else _includes(self.text(path))
-        )
+        own = self._summaries["includes"].items(path) if "includes" in self._summaries else None
+        return _includes(self.text(path)) if own is None else tuple(own)
 
     def including(self, name: str) -> list[str]:
         """The files that may include one of that name."""
@@ -150,16 +145,12 @@ class Corpus:
 
     @cached_property
     def _includers(self) -> dict[str, list[str]]:
-        self._prepare()
+        self._index("includes")
         index: dict[str, list[str]] = {}
         for path in self.paths:
             for spelled in self.includes(path):
                 index.setdefault(spelled[1:-1].replace("\\", "/").rpartition("/")[2].lower(), []).append(path)
         return index
-
-    @cached_property
-    def _summaries(self) -> dict[str, word_index.Summary]:
-        return word_index.summaries(self._tree, self.paths, self._cache, self._texts)
 
     def _texts(self, paths: list[str]) -> list[str]:
         self.load(paths)

@@ -96,7 +96,7 @@ class Linker:
         linked = [other for program in programs.compiling(user) for other in programs.linked_with(program)]
         if not linked or not all(each.whole for each in linked) or symbol.name.encode() in self._other_languages:
             return []
-        paths = [path for path in self._corpus.holding([symbol.name]) if self._may_define(path, symbol)]
+        paths = [path for path in self._holding(self._corpus, symbol) if self._may_define(path, symbol)]
         found = self._in_files(paths, symbol)
         is_known = all(each.guard is not FALSE and programs.compiling(each.path) for each in found)
         return found if is_known and not any(self._hosts_of(each.path) for each in found) else []
@@ -131,8 +131,13 @@ class Linker:
 
     def beside(self, path: str, symbol: Symbol) -> list[Provided]:
         """The definitions in the folder of that file."""
-        holders = (each for each in self._corpus.near(path).holding([symbol.name]) if dirname(each) == dirname(path))
+        holders = (each for each in self._holding(self._corpus.near(path), symbol) if dirname(each) == dirname(path))
         return self._in_files([each for each in holders if self._may_define(each, symbol)], symbol)
+
+    @staticmethod
+    def _holding(corpus: Corpus, symbol: Symbol) -> list[str]:
+        is_plain = corpus.is_small and symbol == Symbol(symbol.name)
+        return next(corpus.defining(symbol.name, "", "")) if is_plain else corpus.holding([symbol.name])
 
     def _in_files(self, paths: list[str], symbol: Symbol) -> list[Provided]:
         if len(paths) > _MOST_DEFINERS:

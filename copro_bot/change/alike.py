@@ -1,0 +1,97 @@
+"""Work follows the number of distinct things that changed: of many files that are alike, a few stand for the rest."""
+
+from __future__ import annotations
+
+import posixpath
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+
+from copro_bot.change import member_uses
+from copro_bot.change.difference import Dirty
+from copro_bot.errors import Unreadable
+from copro_bot.languages import HEADERS
+from copro_bot.preprocessor import offers
+from copro_bot.preprocessor.source import Source
+from copro_bot.program.state import State
+from copro_bot.program.uses import callees_around, tests_around, uses_of
+from copro_bot.sources.tree import FileChange
+
+FEW_USERS = 10  # So many files are all read.
+_USERS_OF_A_CASE = 3
+FEW_COPIES = 3
+
+
+def distinct_users(state: State, paths: Sequence[str], dirty: Dirty) -> list[str]:
+    """Untouched uses of one name under the same tests break alike.
+
+    That does not hold for a definition that went, since a call under `if (0)` is never linked.
+    """
+    if len(paths) <= FEW_USERS:
+        return list(paths)
+    seen, chosen = Counter[Hashable](), []
+    for path in paths:
+        source = state.project.source(path)
+        built = state.project.model.file_condition(path)
+        cases = {(built, *case) for case in _cases(source, dirty)}
+        is_new = not cases or any(seen[each] < _USERS_OF_A_CASE for each in cases)
+        if is_new or not dirty.lost.isdisjoint(source.words):
+            seen.update(cases)
+            chosen.append(path)
+    return chosen
+
+
+def _cases(source: Source, dirty: Dirty) -> Iterator[tuple[Hashable, ...]]:
+    guards: dict[int, Hashable] = {}
+
+    def guard(offset: int) -> Hashable:
+        number = source.arm_at(offset)
+        if number not in guards:
+            tests = tuple(tests_around(source, offset))[bool(source.guard) :]
+            guards[number] = tests and (source.arms[number - 1].opening.kind, tests)
+        return guards[number]
+
+    def dropping(offset: int) -> Hashable:
+        """The macros that may drop the use in some configurations."""
+        return frozenset(name for name in callees_around(source, offset) if not name.islower())
+
+    names, fields = dirty.names | dirty.scarce | dirty.linked, {member.name for member in dirty.members}
+    for name in names & source.words:
+        yield from ((name, guard(offset), dropping(offset)) for offset in uses_of(source, name))
+    for member in dirty.members:
+        uses = member_uses.uses(source, member)
+        yield from ((member.name, guard(offset), dropping(offset), goes_on) for offset, goes_on in uses)
+    tested = (names | dirty.values) & source.tested
+    for arm in source.arms if tested else ():
+        if any(name in arm.opening.text for name in tested):
+            yield (guard(arm.opening.end),)
+    yield from ((macro,) for macro in source.macros_using(names | fields))
+
+
+def copies(state: State, files: Iterable[FileChange], base: State) -> dict[FileChange, FileChange]:
+    """For each file that need not be read, the one that is read in its place.
+
+    The two have the same text on both sides, and the headers beside them offer the same of the names in it.
+    """
+    old, new = base.project.tree.files, state.project.tree.files
+    same_text: dict[Hashable, list[FileChange]] = {}
+    for file in files:
+        if file.new:
+            same_text.setdefault((old.get(file.old or ""), new[file.new]), []).append(file)
+    found = {}
+    for group in (group for group in same_text.values() if len(group) > FEW_COPIES):
+        first: dict[Hashable, FileChange] = {}
+        for file in group:
+            if (original := first.setdefault(_surroundings(state, file.new or ""), file)) is not file:
+                found[file] = original
+    return found
+
+
+def _surroundings(state: State, path: str) -> Hashable:
+    try:
+        source = state.project.source(path)
+    except Unreadable:
+        return path
+    headers = [each for each in state.corpus.beside(path) if each.endswith(HEADERS) and each != path]
+    words = source.words | source.tested | source.macro_words
+    offered = zip(headers, offers.offers(state.project.tree, headers), strict=True)
+    return posixpath.basename(path), frozenset((posixpath.basename(at), it.names & words) for at, it in offered)
