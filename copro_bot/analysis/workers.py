@@ -26,7 +26,7 @@ Work = Callable[[Sequence[State], Task], Result]
 # A worker pays only when this much work is left. Unless it is forked, it has to read the common headers again.
 _SECONDS_WORTH_A_POOL = 2.5
 _SECONDS_WORTH_A_FORK = 0.4
-_FILES_TO_JUDGE_BY = 2
+_SHARE_BESIDES_HEADERS = 0.4  # Of the time for the first file, which also pays for the common headers.
 _SECONDS_TO_COLLECT = 3  # No alarm stops the garbage collector.
 _interruptions_seen = [0]
 
@@ -67,19 +67,20 @@ class Workers:
         return results
 
     def _results(self, job: _Job[Task, Result]) -> Generator[tuple[int, Result | None]]:
-        started, worthwhile = 0.0, _SECONDS_WORTH_A_FORK if can_fork() else _SECONDS_WORTH_A_POOL
+        pace, worthwhile = 0.0, _SECONDS_WORTH_A_FORK if can_fork() else _SECONDS_WORTH_A_POOL
         deadline, total = self.run.deadlines.reading, len(job.tasks)
         for done in range(total):
             if time.time() >= deadline:
                 return
-            pace = (time.time() - started) / (done - 1) if done > _FILES_TO_JUDGE_BY else 0
-            if self.run.jobs > 1 and total - done > _FILES_TO_JUDGE_BY and pace * (total - done) > worthwhile:
+            if self.run.jobs > 1 and total - done > 1 and pace * (total - done) > worthwhile:
                 from copro_bot.analysis import pool
 
                 yield from pool.results(job, range(done, total), self.run.jobs, deadline)
                 return
+            started = time.time()
             yield done, job.do(done)
-            started = started or time.time()  # The first file pays for the headers.
+            seconds = time.time() - started
+            pace += ((seconds if done else seconds * _SHARE_BESIDES_HEADERS) - pace) / (done + 1)
 
 
 @dataclass(frozen=True)

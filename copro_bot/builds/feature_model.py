@@ -6,16 +6,16 @@ import posixpath
 import re
 from collections.abc import Container, Hashable, Iterable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from copro_bot import languages
 from copro_bot.builds import command, stated, templates
 from copro_bot.builds.dfa import OptionFiles
 from copro_bot.builds.files import BuildFiles
 from copro_bot.builds.kbuild.builds import KconfigCatalog, catalog_of
-from copro_bot.builds.kbuild.lists import Kbuild
 from copro_bot.builds.kconfig import dot_config
-from copro_bot.builds.kconfig.symbols import PREFIX, Generated, Kconfig
+from copro_bot.builds.kconfig.symbols import Generated, Kconfig
+from copro_bot.builds.kconfig.table import PREFIX
 from copro_bot.builds.macros import BuildMacros
 from copro_bot.builds.programs import Programs
 from copro_bot.builds.records import DEFAULT, Build, Flags, Program
@@ -34,6 +34,9 @@ from copro_bot.results import Options, Skipped
 from copro_bot.run import Cache
 from copro_bot.settings import SETTINGS_FILE, Settings
 from copro_bot.sources.tree import Tree
+
+if TYPE_CHECKING:
+    from copro_bot.builds.kbuild.lists import Kbuild
 
 _BUILD_FILE = re.compile(
     r"(Kconfig|Kbuild|Config\.(in|src)|Makefile|CMakeLists\.txt|\.copro\.toml).*|.*\.(cmake|dfa|dimacs|cnf)"
@@ -77,7 +80,6 @@ class FeatureModel:
         self._declared = [] if self._kconfig.whole else templates.declared(files)
         self._dfa = OptionFiles(files, {each.name for each in self._declared})
         self._options = self._merged_options()
-        self._kbuild = Kbuild(files, self._kconfig)
         self._built: dict[str, Built] = {}
         self._spaces: dict[Hashable, Space] = {}
         self._roots: dict[Hashable, Space] = {}
@@ -334,6 +336,12 @@ class FeatureModel:
         return own or (None if isinstance(in_code, bool) else self.macros.rule(name, in_code))
 
     # Files
+
+    @cached_property
+    def _kbuild(self) -> Kbuild:
+        from copro_bot.builds.kbuild.lists import Kbuild
+
+        return Kbuild(self._files, self._kconfig)
 
     def _file(self, path: str) -> Built:
         if path not in self._built:

@@ -11,7 +11,6 @@ from copro_bot.change.difference import Dirty
 from copro_bot.change.interfaces import Interface, interface
 from copro_bot.errors import Unreadable
 from copro_bot.facts.cpp.declarations import USING_NAMESPACE
-from copro_bot.facts.cpp.lookup import Names
 from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -92,6 +91,8 @@ class Affected:
 
     def _nominated(self) -> set[str]:
         """What the project declares in the namespaces that a changed `using namespace` names."""
+        from copro_bot.facts.cpp.lookup import Names
+
         names = {USING_NAMESPACE}
         for item in self.items[0]:
             namespaces = Names.of(item.subject.scope).namespaces

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 
 from copro_bot.errors import Unreadable
-from copro_bot.facts.cpp.lookup import Names
 from copro_bot.facts.cpp.namespaces import c_linkage
 from copro_bot.facts.cpp.signatures import arities
 from copro_bot.facts.records import Named
@@ -53,6 +52,8 @@ def _as_declared(scope: Scope, name: str) -> Iterator[tuple[Hashable, Cond]]:
 
 def _as_declared_in_cpp(scope: Scope, name: str) -> Iterator[tuple[Hashable, Cond]]:
     """Each overload counts, in each namespace or class."""
+    from copro_bot.facts.cpp.lookup import Names
+
     namespaces = Names.of(scope).namespaces
     for found in (*scope.every("ordinary", name), *scope.every("tag", name)):
         file, facts, each = found

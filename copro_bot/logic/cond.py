@@ -51,6 +51,8 @@ class Cond:
             return other
         if other is TRUE:
             return self
+        if self is FALSE or other is FALSE:
+            return FALSE
         _steps[0] = 0
         return _conjoin(self, other)
 
@@ -66,7 +68,7 @@ class Cond:
         return self._negation or _negate(self)
 
     def __sub__(self, other: Cond) -> Cond:
-        return self & ~other
+        return self & (other._negation or _negate(other))
 
     def __xor__(self, other: Cond) -> Cond:
         return FALSE if self is other else (self - other) | (other - self)
@@ -126,7 +128,7 @@ class Cond:
         """What is left once the atoms for which `truth` has an answer are decided."""
         if not self.is_plain:
             return self._assume_through(truth, {atom for atom in self.atoms if truth(atom) is not None}, {})
-        return self.substitute(lambda atom: None if (value := truth(atom)) is None else TRUE if value else FALSE)
+        return _restricted(self, truth, {})
 
     def _assume_through(self, truth: Callable[[Atom], bool | None], decided: set[Atom], done: dict[Atom, Cond]) -> Cond:
         def rest(atom: Atom) -> Cond | None:
@@ -170,6 +172,10 @@ class Cond:
         return self if self.is_plain else self.substitute(meaning)
 
     def given(self, atom: Atom, value: bool) -> Cond:
+        if self.atom == atom:
+            below = self.high if value else self.low
+            if below.level < 0:
+                return below
         return self.assume({atom: value}.get) if atom in self.atoms else self
 
     def exists(self, free: Callable[[Atom], bool]) -> Cond:
@@ -328,6 +334,20 @@ def _node(like: Cond, low: Cond, high: Cond) -> Cond:
     if found is None:
         found = _nodes[key] = Cond(like.atom, like.level, low, high, len(_nodes) + 2)
     return found
+
+
+def _restricted(node: Cond, truth: Callable[[Atom], bool | None], done: dict[Cond, Cond]) -> Cond:
+    if node.level < 0:
+        return node
+    result = done.get(node)
+    if result is None:
+        value = truth(node.atom)
+        if value is None:
+            result = _node(node, _restricted(node.low, truth, done), _restricted(node.high, truth, done))
+        else:
+            result = _restricted(node.high if value else node.low, truth, done)
+        done[node] = result
+    return result
 
 
 def _negate(node: Cond) -> Cond:

@@ -126,7 +126,10 @@ class Entry:
         return self._arms
 
     def where(self, state: State) -> Cond:
-        return next((where for where, meaning in self.alternatives if meaning is state), FALSE)
+        for where, meaning in self.alternatives:
+            if meaning is state:
+                return where
+        return FALSE
 
     @property
     def has_body(self) -> Cond:
@@ -136,6 +139,8 @@ class Entry:
         return self._defined
 
     def defined(self, name: str) -> Cond:
+        if self is FREE:
+            return defined(name)
         own = self.has_body
         free = self.where(State.FREE) if self.may_be_free else FALSE
         if free is not FALSE:

@@ -435,6 +435,10 @@ class _Walker:
             return []
         if arm.opening.kind == "ifndef" and self.is_setting(arm.opening.text):
             return [arm.opening.text] if _always_defines(arm.items, arm.opening.text) else []
+        if test.level < 0:
+            return []
+        if arm.opening.kind == "ifndef" and test.atom.name == (name := arm.opening.text) and self.entry(name) is FREE:
+            return [name] if _always_defines(arm.items, name) else []
         atoms = (Atom(name, "defined") for name in dict.fromkeys(WORD.findall(arm.opening.text)))
         found = [atom for atom in atoms if atom in test.atoms and _always_defines(arm.items, atom.name)]
         for atom in found:
@@ -450,7 +454,9 @@ class _Walker:
 
     def is_setting(self, name: str) -> bool:
         """An earlier `#include` under some option has given it its default already, there."""
-        entry = self.row(name) or UNDEFINED
+        entry = self.row(name)
+        if not entry:
+            return False
         defaults = (form for _, form in entry.alternatives if isinstance(form, Definition) and form.tunable)
         return entry.where(State.UNDEFINED) is not FALSE and any(defaults)
 

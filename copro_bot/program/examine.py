@@ -18,6 +18,7 @@ from copro_bot.results import Skipped
 from copro_bot.rules import (
     arguments,
     assertions,
+    cpp,
     directives,
     duplicate,
     include,
@@ -29,8 +30,6 @@ from copro_bot.rules import (
     undeclared,
     unused,
 )
-from copro_bot.rules.cpp import linking as cpp_linking
-from copro_bot.rules.cpp import types as cpp_types
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.syntax.tokens import host_of
 from copro_bot.syntax.units import Unit, units_of
@@ -127,8 +126,8 @@ def _in_unit(
         return
     yield from undeclared.faults(subject, facts, watched)
     yield from arguments.faults(subject, facts, watched)
-    yield from cpp_types.faults(subject, facts) if facts.cpp else ()
-    yield from (cpp_linking if facts.cpp else linking).needed(subject, facts, state.linker, selection.names)
+    yield from cpp.types.faults(subject, facts) if facts.cpp else ()
+    yield from (cpp.linking if facts.cpp else linking).needed(subject, facts, state.linker, selection.names)
     yield from prototypes.faults(subject, facts, state.linker, selection.names)
     if watched is not None:
         return
@@ -162,7 +161,7 @@ def _by_name(state: State, subject: Subject, name: str) -> Iterator[Fault]:
     yield from unused.at_file_scope(subject, name)
     yield from duplicate.at_file_scope(subject, name)
     if not subject.is_header:
-        provided = cpp_linking.provided if subject.file.translation.cpp else linking.provided
+        provided = cpp.linking.provided if subject.file.translation.cpp else linking.provided
         for ours in (each for _, file, unit in own for each in provided(subject, facts_of(file, unit), name)):
             if ours.exclusive and ours.guard.atoms:
                 yield from linking.clashes(subject, [ours], state.linker.beside(ours.path, ours.symbol), state.linker)

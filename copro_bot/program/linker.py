@@ -20,8 +20,7 @@ from copro_bot.program import apparent, cpp_heads, link_sets
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.includers import Includers
 from copro_bot.results import GLOBAL_SCOPE, Entity
-from copro_bot.rules import linking
-from copro_bot.rules.cpp import linking as cpp_linking
+from copro_bot.rules import cpp, linking
 from copro_bot.rules.fault import Subject
 from copro_bot.rules.linking import Provided
 
@@ -165,7 +164,7 @@ class Linker:
             if not host and (plain := self._unguarded(path, symbol)):
                 return [plain]
             for subject in self._subjects(path, host):
-                provided = cpp_linking.provided if subject.file.translation.cpp else linking.provided
+                provided = cpp.linking.provided if subject.file.translation.cpp else linking.provided
                 for _, file, unit in subject.scope.candidates(name):
                     facts = facts_of(file, unit) if file is subject.file else None
                     if facts and (name in facts.unsure or _is_assembly(facts)):

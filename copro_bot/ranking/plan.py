@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 from copro_bot.evidence import Evidence
 from copro_bot.logic.printing import to_text
 from copro_bot.model.rule import is_build_atom, macros_of, switches_of
 from copro_bot.model.space import Space
 from copro_bot.ranking.exposed import named_in_full, with_exposures
-from copro_bot.ranking.lists import Listed
-from copro_bot.ranking.orders import bits
 from copro_bot.ranking.packing import Packed, Packer
-from copro_bot.ranking.rank import Ranker
 from copro_bot.ranking.targets import Target, count, few, finding_ids, reason, targets_of
 from copro_bot.results import Configuration
+
+if TYPE_CHECKING:
+    from copro_bot.ranking.lists import Listed
 
 _MOST_NAMED = 12
 
@@ -49,6 +50,9 @@ def _briefest(targets: Sequence[Target]) -> list[Target]:
 
 
 def _from_list(listed: Sequence[Listed], evidence: Evidence, space: Space) -> Plan:
+    from copro_bot.ranking.orders import bits
+    from copro_bot.ranking.rank import Ranker
+
     ranker = Ranker(listed, evidence, space)
     ranked = ranker.ranked("refined")
     valid = bits([row.valid for row in ranker.table.rows])

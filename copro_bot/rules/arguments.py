@@ -10,7 +10,7 @@ from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.preprocessor import system
 from copro_bot.results import GLOBAL_SCOPE, Entity
-from copro_bot.rules.cpp import arguments as cpp_arguments
+from copro_bot.rules import cpp
 from copro_bot.rules.fault import Fault, Subject, place_of
 
 _ANY = 1 << 16
@@ -21,7 +21,7 @@ def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = Non
         if subject.depends(call.condition):
             entity, message = Entity(call.name, "macro", GLOBAL_SCOPE), miscount(call.name, call.given, call.wanted)
             yield subject.fault("arguments", "error", entity, call.offset, facts.within(0), message, call.condition)
-    yield from (cpp_arguments.faults if facts.cpp else _calls)(subject, facts, only)
+    yield from (cpp.arguments.faults if facts.cpp else _calls)(subject, facts, only)
 
 
 def _calls(subject: Subject, facts: UnitFacts, only: Container[str] | None) -> Iterator[Fault]:

@@ -11,7 +11,7 @@ from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.results import GLOBAL_SCOPE, Entity
-from copro_bot.rules.cpp import duplicate as cpp_duplicate
+from copro_bot.rules import cpp
 from copro_bot.rules.fault import Fault, Subject, place_of
 from copro_bot.rules.outside import is_environment
 
@@ -26,7 +26,7 @@ def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
     for group in groups:
         for first, second in islice(combinations(group, 2), _MOST_PAIRS):
             is_method = first.owner and first.shape[:1] == "("
-            clash = cpp_duplicate.method_clash(facts, first, second) if is_method else _clash_in_block(first, second)
+            clash = cpp.duplicate.method_clash(facts, first, second) if is_method else _clash_in_block(first, second)
             if clash is not FALSE and first.name not in facts.unsure and _matters(subject, clash):
                 earlier = subject.place("declare", facts.offset(first.index), first.condition)
                 offset, within = facts.offset(second.index), facts.within(second.index)
@@ -48,7 +48,7 @@ def _clash_in_block(first: Declaration, second: Declaration) -> Cond:
 
 
 def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:
-    clashes = cpp_duplicate.clashes if subject.file.translation.cpp else _clashes
+    clashes = cpp.duplicate.clashes if subject.file.translation.cpp else _clashes
     for first, second, clash in clashes(subject.scope, name):
         if clash is FALSE or subject.file not in (first.file, second.file):
             continue

@@ -14,8 +14,8 @@ from copro_bot.preprocessor import system
 from copro_bot.preprocessor.expander import UNSET
 from copro_bot.preprocessor.macros import Definition, State
 from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind
+from copro_bot.rules import cpp
 from copro_bot.rules.c_library import CLibrary
-from copro_bot.rules.cpp import undeclared as cpp_undeclared
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.outside import Outside
 from copro_bot.rules.unseen import DECLARED, Missing, Unseen
@@ -26,12 +26,12 @@ def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None = Non
     """`only` leaves out other names, but no members."""
     rule = _Rule(subject, facts)
     if facts.cpp:
-        yield from cpp_undeclared.faults(subject, facts)
+        yield from cpp.undeclared.faults(subject, facts)
     settled: set[tuple[str, str, Cond]] = set()
     for reference, _, rest in facts.bindings:
         if rest is FALSE or reference.role == "loose" or reference.name in facts.unsure:
             continue
-        if facts.cpp and not cpp_undeclared.is_bare(reference):
+        if facts.cpp and not cpp.undeclared.is_bare(reference):
             continue
         if reference.namespace == "field":
             yield from rule.field(reference)
@@ -224,7 +224,7 @@ class _Rule:
 
     def lookup(self, reference: Reference, lacking: Cond, thorough: bool) -> Lookup:
         if self.facts.cpp:
-            return cpp_undeclared.lookup(self.subject, self.facts, reference, lacking, thorough)
+            return cpp.undeclared.lookup(self.subject, self.facts, reference, lacking, thorough)
         own = self.facts.globals.get(("ordinary", reference.name), ())
         visible = [each for each in own if each.index <= reference.index]
         lacking -= any_of(each.condition for each in visible)

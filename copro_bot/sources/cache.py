@@ -8,6 +8,7 @@ import os
 import sqlite3
 import threading
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -28,7 +29,11 @@ def open_cache(common_dir: str | os.PathLike[str], most_bytes: int = MOST_BYTES)
 
 def fingerprint(package: Path = _PACKAGE) -> bytes:
     """Changes with our own code and with the parsers, so that no entry outlives what computed it."""
-    digest = hashlib.sha256(code_digest(package))
+    digest = hashlib.sha256(os.fsencode(package))
+    for path in _code_files(package):  # Reading them all would cost every run 10 ms.
+        with suppress(OSError):
+            status = os.stat(path)
+            digest.update(b"%d %d " % (status.st_size, status.st_mtime_ns))
     for parser in PARSERS:
         if (spec := find_spec(parser)) and spec.origin:
             digest.update(b"%d" % os.stat(spec.origin).st_mtime_ns)
@@ -38,12 +43,16 @@ def fingerprint(package: Path = _PACKAGE) -> bytes:
 def code_digest(package: Path = _PACKAGE) -> bytes:
     """The same for a wheel and a checkout, which keeps its templates elsewhere."""
     digest = hashlib.sha256()
+    for path in _code_files(package):
+        with suppress(OSError), open(path, "rb") as file:
+            digest.update(file.read())
+    return digest.digest()
+
+
+def _code_files(package: Path) -> Iterator[str]:
     for folder, folders, names in os.walk(package):
         folders[:] = sorted(set(folders) - {"__pycache__", "templates"})
-        for name in sorted(names):
-            with suppress(OSError), open(os.path.join(folder, name), "rb") as file:
-                digest.update(file.read())
-    return digest.digest()
+        yield from (f"{folder}{os.sep}{name}" for name in sorted(names))
 
 
 class SqliteCache:

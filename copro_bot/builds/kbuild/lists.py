@@ -10,7 +10,8 @@ from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.files import BuildFiles, ancestors, inside
 from copro_bot.builds.kbuild.folder import Folder
 from copro_bot.builds.kbuild.makefile import KbuildFile
-from copro_bot.builds.kconfig.symbols import PREFIX, Kconfig
+from copro_bot.builds.kconfig.symbols import Kconfig
+from copro_bot.builds.kconfig.table import PREFIX
 from copro_bot.builds.records import Flags, define
 from copro_bot.builds.view import View
 from copro_bot.builds.words import ANY, Built, Words

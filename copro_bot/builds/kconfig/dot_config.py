@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from copro_bot.builds.kconfig.parsing import UNKNOWN
 from copro_bot.builds.kconfig.symbols import Kconfig
+from copro_bot.builds.kconfig.table import UNKNOWN
 from copro_bot.model.knowledge import Values
 from copro_bot.model.rule import MODULE_SUFFIX
 from copro_bot.results import Options

@@ -18,11 +18,10 @@ from types import SimpleNamespace
 from typing import Any
 
 from copro_bot.builds.files import BuildFiles, digest, inside
+from copro_bot.builds.kconfig.table import TEMPLATE_SUFFIX, UNKNOWN
 from copro_bot.errors import Unreadable
 
-UNKNOWN = "__unknown_"
 UNLIKELY = f"{UNKNOWN}no_"  # An unknown that is false on the host.
-TEMPLATE_SUFFIX = ".src"
 
 _TOP = "<top>"
 _MOST_BAD_LINES = 20

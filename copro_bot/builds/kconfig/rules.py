@@ -11,7 +11,8 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from copro_bot.builds.files import digest
-from copro_bot.builds.kconfig.parsing import UNKNOWN, UNLIKELY, Parse
+from copro_bot.builds.kconfig.parsing import UNLIKELY, Parse
+from copro_bot.builds.kconfig.table import UNKNOWN, UNKNOWN_ATOM
 from copro_bot.model.rule import (
     HIDDEN,
     MODULE_SUFFIX,
@@ -36,7 +37,6 @@ _RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
 }
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _LONGEST_ALIAS = 8
-UNKNOWN_ATOM = f"{HIDDEN}kconfig."
 _LONGEST_NUMBER = 40
 
 
