@@ -117,6 +117,9 @@ class Names:
         short = (unit for _, unit in self.definitions(name) if unit.end - unit.start < _SHORT_BODY // 4)
         return any(each in self.destructors or library.sounds_freeing(each) for unit in short for each in _called(unit))
 
+    def is_allocator(self, name: str) -> bool:
+        return name in self.allocators or library.sounds_allocating(name)
+
     def has_body(self, name: str) -> bool:
         return bool(self.definitions(name))
 

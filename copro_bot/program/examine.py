@@ -11,7 +11,7 @@ from copro_bot.facts import occurrences
 from copro_bot.facts.unit import Gap, UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.preprocessor.translation import Inclusion
-from copro_bot.program import forbidden
+from copro_bot.program import forbidden, member_leaks
 from copro_bot.program.constraints import Terms
 from copro_bot.program.state import Reading, State
 from copro_bot.results import Skipped
@@ -138,6 +138,7 @@ def _in_unit(
     yield from returns.faults(subject, facts)
     yield from assertions.faults(subject, facts)
     yield from runtime.faults(subject, facts)
+    yield from member_leaks.faults(state, subject, facts)
     if facts.unit.start in selection.described:
         yield from occurrences.occurrences(subject.scope, subject.file, facts, subject.built)
 
