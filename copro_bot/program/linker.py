@@ -81,6 +81,8 @@ class Linker:
                 except Unreadable:
                     return [_unknown(symbol, path)]
                 for offset, guard in apparent.definitions(self._project, source, symbol.name):
+                    if self._may_refuse(path):
+                        return []
                     found.append(Provided(entity, path, source.line(offset), 1, built & guard, guard, False, symbol))
                 if (linkable := self._linkable(user, found)) and self._covers(user, linkable, wanted):
                     return linkable
@@ -180,7 +182,7 @@ class Linker:
     def _unguarded(self, path: str, symbol: Symbol) -> Provided | None:
         """A function outside every `#if` needs no reading of the file's headers."""
         source, name = self._project.source(path), symbol.name
-        if any(each.kind == "error" for each in source.directives) and not self._project.model.is_exact(path):
+        if self._may_refuse(path):
             return None
         if path.endswith(CPP_SOURCES):
             starts = cpp_heads.plain_definitions(source.code, symbol)
@@ -196,6 +198,11 @@ class Linker:
                 found = Provided(entity, path, source.line(start), source.column(start), built, TRUE, False, symbol)
                 return found._replace(parameters=_plain_parameters(source.blanked, start + len(name)))
         return None
+
+    def _may_refuse(self, path: str) -> bool:
+        """Where no build says when the file is compiled, its `#error` does, and only reading the file tells."""
+        directives = self._project.source(path).directives
+        return any(each.kind == "error" for each in directives) and not self._project.model.is_exact(path)
 
     @cached_property
     def _other_languages(self) -> bytes:

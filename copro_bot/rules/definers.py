@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from copro_bot.logic.cond import FALSE, Cond, all_of, any_of
 from copro_bot.preprocessor import dialects
+from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.source import Source
 from copro_bot.preprocessor.translation import Translation
 from copro_bot.rules.fault import Subject
@@ -28,11 +29,18 @@ def refusal(subject: Subject) -> Cond:
 def unset_in(subject: Subject, guard: Cond) -> frozenset[str]:
     """The macros of a guard that no header of the file can have set, nor the build."""
     unit = subject.file.translation
-    if Outside.of(subject.file).settings_headers:
+    if not all(_was_read_for_a_board(unit, name) for name in Outside.of(subject.file).settings_headers):
         return frozenset()
     unlisted = (name for name in guard.names if name not in unit.table and not unit.project.model.option(name))
     headers = [each.source for each in unit.inclusions if each.parent]
     return frozenset(name for name in unlisted if not any(_offers(each, name) for each in headers))
+
+
+def _was_read_for_a_board(unit: Translation, header: str) -> bool:
+    """One that is copied into place is read as each of its variants, and counts as missing when included again."""
+    return any(
+        path in unit.included for path in Boards.of(unit.project).variants.standing_for(unit.path, f'"{header}"')
+    )
 
 
 def _offers(header: Source, macro: str) -> bool:

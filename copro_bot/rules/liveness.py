@@ -15,28 +15,39 @@ from copro_bot.syntax import keywords, parser, variants
 from copro_bot.syntax.parser import first_row, last_row
 
 _MOST_CASES = 64
-_CALLER_LEVELS = 3
+_MOST_CALLERS = 24  # Static functions that are followed up from one call.
 _JUMPS = frozenset({"return", "goto", "continue", "break"})
 
 
-def linked(subject: Subject, facts: UnitFacts, reference: Reference, levels: int = _CALLER_LEVELS) -> Cond:
+def linked(subject: Subject, facts: UnitFacts, reference: Reference, followed: dict[str, Cond] | None = None) -> Cond:
     """Errs towards "dropped", which is silent."""
     cond = _reached(subject, facts, reference)
     function = next((each for each in facts.functions if each.start <= reference.index <= each.end), None)
-    if facts.cpp and (facts.records or "inline" in facts.unit.words or "constexpr" in facts.unit.outline.words):
+    in_class = any(not isinstance(it.scope, str) and it.start < reference.index <= it.end for it in facts.enclosures)
+    is_member = facts.records and (in_class or function is None or function.declaration.owner)
+    if facts.cpp and (is_member or "inline" in facts.unit.words or "constexpr" in facts.unit.outline.words):
         return FALSE  # It is compiled only if something calls it.
     if cond is FALSE or function is None or function.declaration.static is FALSE:
         return cond
-    if not levels or subject.is_header or function.declaration.inline is not FALSE:
+    name, followed = function.declaration.name, {} if followed is None else followed
+    if name in followed:
+        return cond & followed[name]
+    if len(followed) >= _MOST_CALLERS or subject.is_header or function.declaration.inline is not FALSE:
         return FALSE
     # A static function goes too, where nothing that survives refers to it.
-    name, wanted = function.declaration.name, FALSE
-    for _, unit in subject.scope.holding({name}, [subject.file]):
+    followed[name] = FALSE
+    for _, unit in subject.scope.holding({name, *_macros_with(subject, name)}, [subject.file]):
         caller = facts_of(subject.file, unit)
         for each, _, rest in caller.bindings if caller is not facts else ():
-            if each.name == name and rest is not FALSE and not cond.implies(wanted):
-                wanted |= linked(subject, caller, each, levels - 1)
-    return cond & wanted
+            if each.name == name and rest is not FALSE and not cond.implies(followed[name]):
+                followed[name] |= linked(subject, caller, each, followed)
+    return cond & followed[name]
+
+
+def _macros_with(subject: Subject, name: str) -> Iterator[str]:
+    """The file's own macros whose bodies may call it."""
+    source = subject.file.source
+    return (each.text for each in source.directives if each.macro and name in source.text[each.start : each.end])
 
 
 def _reached(subject: Subject, facts: UnitFacts, reference: Reference) -> Cond:
@@ -45,22 +56,31 @@ def _reached(subject: Subject, facts: UnitFacts, reference: Reference) -> Cond:
         return FALSE
     result = reference.condition
     for test, wanted in _tests(variant.parse(), reference.row, variant.texts):
-        first, last = variant.indices[first_row(test)], variant.indices[last_row(test)]
-        while first and facts.tokens[first - 1][1] == facts.tokens[first][1] and facts.tokens[first - 1][3]:
-            first -= 1  # The other forms of a macro stand beside this one.
-        while facts.tokens[last + 1][1] == facts.tokens[last][1] and facts.tokens[last + 1][3]:
-            last += 1
-        tokens = facts.tokens[first : last + 1]
-        local = (each for token in tokens for each in facts.locals.get(("ordinary", token[0]), ()))
-        if any(_varies(subject, token[0]) for token in tokens) or any(each.traits for each in local):
-            return FALSE
-        cases = cells(result, (token[2] for token in tokens), _MOST_CASES)
-        if cases is None:
-            return FALSE
-        result = any_of(
-            case for case in cases if _may_be(wanted, [tokens[at][0] for at in variants.select(tokens, case)])
-        )
+        spans = [(variant.indices[first_row(it)], variant.indices[last_row(it)]) for it in _sufficient(test, wanted)]
+        result = any_of(_may_give(subject, facts, first, last, wanted, result) for first, last in spans)
     return result
+
+
+def _sufficient(test: Node, wanted: bool) -> list[Node]:
+    """The parts of a test of which any one can give it that outcome, as those of `a || b` can make it true."""
+    if test.type in ("parenthesized_expression", "condition_clause") and test.named_child_count == 1:
+        return _sufficient(test.named_children[0], wanted)
+    if test.type == "binary_expression" and test.children[1].type == ("||" if wanted else "&&"):
+        return [*_sufficient(test.children[0], wanted), *_sufficient(test.children[-1], wanted)]
+    return [test]
+
+
+def _may_give(subject: Subject, facts: UnitFacts, first: int, last: int, wanted: bool, within: Cond) -> Cond:
+    while first and facts.tokens[first - 1][1] == facts.tokens[first][1] and facts.tokens[first - 1][3]:
+        first -= 1  # The other forms of a macro stand beside this one.
+    while facts.tokens[last + 1][1] == facts.tokens[last][1] and facts.tokens[last + 1][3]:
+        last += 1
+    tokens = facts.tokens[first : last + 1]
+    local = (each for token in tokens for each in facts.locals.get(("ordinary", token[0]), ()))
+    if any(_varies(subject, token[0]) for token in tokens) or any(each.traits for each in local):
+        return FALSE
+    cases = cells(within, (token[2] for token in tokens), _MOST_CASES) or ()
+    return any_of(case for case in cases if _may_be(wanted, [tokens[at][0] for at in variants.select(tokens, case)]))
 
 
 def _varies(subject: Subject, name: str) -> bool:

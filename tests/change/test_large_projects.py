@@ -79,6 +79,15 @@ def test_no_rule_is_lost_and_the_cache_changes_nothing(repo, tmp_path, name):
     assert reviewed(repo, cache) == reviewed(repo, cache) == plain
 
 
+def test_a_definer_that_refuses_a_configuration(repo):
+    header = "void release(void);\n#ifndef HEAP\n#define HEAP 1\n#endif\n"
+    heap = '#include "os.h"' + under("!HEAP", "#error no heap") + "void release(void) {}\n"
+    start = {f"os/filler{number}.c": "" for number in range(30)} | {"os/os.h": header, "os/heap.c": heap}
+    repo.commit(start | {"os/a.c": '#include "os.h"' + function(under("(HEAP)", "release();"))})
+    repo.commit({"os/a.c": '#include "os.h"' + function("release();")})
+    assert brief(reviewed(repo).findings) == [("undefined", "release", "!HEAP")]
+
+
 def test_a_search_is_repeated_only_where_files_changed(repo, tmp_path, monkeypatch):
     cache = open_cache(tmp_path)
     repo.commit(BEFORE)

@@ -24,3 +24,41 @@ def test_a_guard_that_does_not_see_the_settings_header():
     assert brief(scanned(sources | files(b_c=definer)).findings) == [("undefined", "gain", "defined(GAIN)")]
     assert not scanned(sources | files(b_c='#include "tuning.h"' + definer)).findings
     assert not scanned(sources | files(b_c=definer, tuning_h="\n")).findings
+
+
+def test_a_guard_that_does_not_see_the_settings_header_in_cpp_with_variants():
+    sources = {
+        "variants/maxi.h": "#define LED 1\n#define FAN 2\n",
+        "variants/mini.h": "#define LED 3\n#define FAN 4\n",
+        ".gitignore": "/board_config.h\n",
+        "pins.h": '#include "board_config.h"\n',
+        "tuning.h": "//#define GAIN\n",
+        "a.cpp": '#include "tuning.h"\nextern "C" int gain;' + function(under("GAIN", "gain++;")),
+    }
+    definer = '#include "pins.h"\n#include "board_config.h"\nint led = LED;' + under("GAIN", "int gain;")
+    (finding,) = scanned(sources | files(b_c=definer)).findings
+    assert (finding.rule, finding.severity, finding.path) == ("undefined", "warning", "a.cpp")
+    assert not scanned(sources | files(b_c='#include "tuning.h"\n' + definer)).findings
+
+
+def test_a_call_survives_through_many_static_functions_and_a_macro():
+    chain = "".join(f"static void s{number + 1}(void) {{ s{number}(); }}\n" for number in range(5))
+    start = f"void release(void);\nstatic void s0(void) {{ release(); }}\n{chain}#define RUN() s5()\n"
+
+    def undefined(body):
+        found = scanned(files(a_c=start + function(body), b_c=under("HEAP", "void release(void) {}"))).findings
+        return [each for each in brief(found) if each[0] == "undefined"]
+
+    assert undefined("RUN();") == [("undefined", "release", "!defined(HEAP)")]
+    assert undefined("if (0) RUN();") == []
+
+
+def test_a_local_struct_does_not_make_its_function_a_method():
+    start = "void release(void);\nstatic void end(void) { release(); }\n"
+
+    def rules(body):
+        sources = {"a.cpp": start + function(body), "b.cpp": under("HEAP", "void release(void) {}")}
+        return [each.rule for each in scanned(sources).findings]
+
+    assert rules("struct pair { int a; }; end();") == ["undefined"]
+    assert rules("struct pair { void never() { end(); } };") == []
