@@ -46,6 +46,7 @@ class Exposure(NamedTuple):
     why: str  # As in "WITH_TLS decides how `peer` is declared".
     is_direct: bool  # Otherwise the option only bears on code nearby.
     unit: str  # The source file to compile.
+    is_of_array: bool = False  # The option may decide an array's size.
 
 
 @dataclass(frozen=True)

@@ -142,6 +142,7 @@ class Configuration:
     switches: Options = field(default_factory=dict, compare=False)  # The build's own atoms that go with the options.
     board: Board | None = field(default=None, compare=False)
     units: tuple[str, ...] = field(default=(), compare=False)  # The source files that it puts at risk.
+    resized: tuple[str, ...] = field(default=(), compare=False)  # Those in which it may change an array's size.
     flags_apply: bool = field(default=True, compare=False)  # False where the build would overrule `-D` and `-U`.
 
 

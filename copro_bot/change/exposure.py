@@ -9,14 +9,14 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from copro_bot.change.settable import Settable
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Exposure
 from copro_bot.facts.members import Members
-from copro_bot.facts.records import Reference
+from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.preprocessor import lexer, system
@@ -46,6 +46,7 @@ class _Tie(NamedTuple):
     deciding: Cond
     why: str
     is_direct: bool = True
+    is_of_array: bool = False
 
 
 def exposures(
@@ -66,7 +67,8 @@ def exposures(
         ties += _meanings(before, removed) if before else ()
         for tie in sorted(dict.fromkeys(ties), key=lambda tie: not tie.is_direct):
             for each in settable.flips(built & tie.context, tie.deciding, tie.why, tie.is_direct):
-                found.setdefault(each.condition, each)
+                first = found.setdefault(each.condition, each)
+                found[each.condition] = first._replace(is_of_array=first.is_of_array or tie.is_of_array)
     return list(found.values())
 
 
@@ -156,7 +158,8 @@ def _meanings(subject: Subject, lines: Sequence[_Line]) -> Iterator[_Tie]:
                 yield _Tie(context, cond, f"{{}} decides what `{name[0]}` expands to")
         for reference, bound, rest in facts.bindings:
             if source.line(facts.offset(reference.index)) in around and reference.role != "loose":
-                local = (_declared(reference, each.condition) for each, _ in bound)
+                local = [_declared(reference, each.condition) for each, _ in bound]
+                local += (tie for each, _ in bound for tie in _sizes(reference, facts, each))
                 yield from (*local, *(_outer(subject, facts, reference) if rest is not FALSE else ()))
 
 
@@ -164,11 +167,21 @@ def _declared(reference: Reference, cond: Cond) -> _Tie:
     return _Tie(reference.condition, cond, f"{{}} decides how `{reference.name}` is declared")
 
 
+def _sizes(reference: Reference, facts: UnitFacts, declared: Declaration) -> Iterator[_Tie]:
+    """The conditions of the tokens between an array's brackets."""
+    if declared.shape.startswith("["):
+        tokens = facts.tokens[declared.index : declared.index + _SHORT_DECLARATION]
+        size = takewhile(lambda token: token[0] not in ("]", ";"), tokens)
+        for cond in dict.fromkeys(token[2] for token in size if token[2] is not declared.condition):
+            yield _Tie(reference.condition, cond, f"{{}} decides the size of `{reference.name}`", is_of_array=True)
+
+
 def _outer(subject: Subject, facts: UnitFacts, reference: Reference) -> Iterator[_Tie]:
     name, context = reference.name, reference.condition
     if reference.namespace == "field":
         for owner in Members.of(subject.scope, subject.file, facts).owners(reference):
             yield from (_declared(reference, owner.file.condition & each.condition) for each in owner.fields(name))
+            yield from (tie for each in owner.fields(name) for tie in _sizes(reference, owner.facts, each))
         return
     if reference.namespace == "label" or system.is_name(name):
         return
@@ -176,6 +189,7 @@ def _outer(subject: Subject, facts: UnitFacts, reference: Reference) -> Iterator
     for each in found:
         if each.file is not subject.file:
             yield _Tie(context, each.file.condition, f"`{name}` comes through {each.file.path}, which depends on {{}}")
+        yield from _sizes(reference, each.facts, each.declaration)
         conds: Iterable[Cond] = [each.declaration.condition]
         if len(each.facts.tokens) <= _SHORT_DECLARATION:
             conds = dict.fromkeys(token[2] for token in each.facts.tokens)

@@ -13,11 +13,14 @@ from copro_bot.confirm.programs import Programs, Unknown
 from copro_bot.confirm.workspace import Workspace
 from copro_bot.executables import find_executable
 from copro_bot.languages import CPP_HEADERS, CPP_SOURCES
+from copro_bot.run import Cache
 
-Pass = Literal["build", "compile", "optimise", "analyse"]  # The first has the build's own warnings, and the rest ours.
+# The first two have the build's own warnings, and the rest ours.
+Pass = Literal["build", "optimised build", "compile", "optimise", "analyse"]
 SECONDS = 60.0  # For one run of the compiler.
 
 _USUAL_NAME = re.compile(r"([\w.]+-)*(gcc|g\+\+|cc|c\+\+|clang|clang\+\+)(-[\d.]+)?(\.exe)?")
+_STEERING = ("PATH", "CPATH", "C_INCLUDE_PATH", "SDKROOT", "DEVELOPER_DIR")  # These change what a compiler answers.
 _PLAIN_OUTPUT = ("-fmessage-length=0", "-fdiagnostics-color=never")
 _GCC = ("-fno-diagnostics-show-caret", "-ftrack-macro-expansion=0")
 _CLANG = ("-fno-caret-diagnostics", "-ferror-limit=0", "-Wno-unknown-warning-option")
@@ -27,6 +30,7 @@ class Compiler(NamedTuple):
     path: str
     is_clang: bool
     system_folders: tuple[str, ...]
+    label_prefix: str  # Apple's and 32-bit Windows' symbols have an underscore in front.
 
     def command(self) -> list[str]:
         return [self.path, *_PLAIN_OUTPUT, *(_CLANG if self.is_clang else _GCC)]
@@ -35,6 +39,8 @@ class Compiler(NamedTuple):
         """gcc sees an unused function or a missing return only after parsing. `-flto` stops it soon after that."""
         if kind == "build":
             return [*(["-fsyntax-only"] if self.is_clang else ["-S", "-flto"]), *(warnings or ["-Wall"])]
+        if kind == "optimised build":
+            return ["-S", "-O2", *(warnings or ["-Wall"])]
         if kind == "compile":
             return ["-Wall", "-Wextra", "-c"]
         if kind == "optimise":
@@ -58,8 +64,9 @@ def is_cpp(unit: str) -> bool:
 class Toolbox:
     """What all compiles share. Threads may share it too."""
 
-    def __init__(self, workspace: Workspace, programs: Programs) -> None:
-        self.workspace, self.programs = workspace, programs
+    def __init__(self, workspace: Workspace, programs: Programs, cache: Cache | None = None) -> None:
+        self.workspace, self.programs, self._cache = workspace, programs, cache
+        self.library_folders: dict[str, str] = {}  # By a header that the compiler missed, and then found there.
         self.refused: set[str] = set()  # The build's flags that are another compiler's, or a later version's.
         self._known: dict[str, Compiler] = {}
         self._asking = threading.Lock()
@@ -81,21 +88,25 @@ class Toolbox:
         path = self.locate(unit, configured)
         with self._asking:
             if path not in self._known:
-                self._known[path] = self._identify(path, "CXX" if is_cpp(unit) else "CC")
+                self._known[path] = self._remembered(path) or self._identify(path, "CXX" if is_cpp(unit) else "CC")
         return self._known[path]
 
     def system_headers(self, names: Sequence[str]) -> set[str] | None:
         """Those that the compiler can find. None if it cannot be asked."""
         if not names:
             return set()
-        questions = "".join(f"#if __has_include(<{name}>)\n@{number}\n#endif\n" for number, name in enumerate(names))
         try:
-            with self.programs.folder() as folder:
-                Path(folder, "probe.c").write_text(questions, encoding="utf-8")
-                answer = self.programs.run([self.compiler(".c").path, "-E", "-P", "probe.c"], Path(folder), SECONDS)
+            folders = self.compiler(".c").system_folders
         except Unknown:
             return None
-        return {names[int(number)] for number in re.findall(r"@(\d+)", answer.output)} if answer.ok else None
+        found = {name for name in names if any(os.path.isfile(os.path.join(folder, name)) for folder in folders)}
+        return found if folders else None
+
+    def _remembered(self, path: str) -> Compiler | None:
+        """A wrapper such as ccache may outlive the compiler behind it, whose folders then go too."""
+        stored = self._cache.get(_cache_key(path)) if self._cache else None
+        is_current = stored and all(map(os.path.isdir, stored[1]))
+        return Compiler(path, stored[0], tuple(stored[1]), stored[2]) if stored and is_current else None
 
     def _identify(self, path: str, variable: str) -> Compiler:
         with self.programs.folder() as folder:
@@ -103,11 +114,20 @@ class Toolbox:
         if "__GNUC__" not in said and "__clang__" not in said:
             raise NoCompiler(f"{os.path.basename(path)} is neither gcc nor clang; set {variable} to one of them")
         searched = said.partition("<...> search starts here:")[2].partition("End of search list")[0]
-        return Compiler(path, "__clang__" in said, tuple(filter(None, map(str.strip, searched.splitlines()))))
+        folders = tuple(filter(None, map(str.strip, searched.splitlines())))
+        prefix = "_" if re.search(r"__USER_LABEL_PREFIX__ _\s", said) else ""
+        found = Compiler(path, "__clang__" in said, folders, prefix)
+        if self._cache:
+            self._cache.put(_cache_key(path), found[1:])
+        return found
 
 
 class NoCompiler(Unknown):
     pass
+
+
+def _cache_key(path: str) -> str:
+    return f"compiler {(path, os.path.realpath(path), os.stat(path).st_mtime_ns, *map(os.environ.get, _STEERING))}"
 
 
 def _full(program: str) -> str:

@@ -32,6 +32,7 @@ class Export:
         self.last_folders: list[str] = []  # The same for angle brackets, where a system header goes first.
         self.added_folders: list[str] = []  # Each has a header that the compiler missed.
         self.choices: list[str] = []  # The headers that were picked from several of one name.
+        self.foreign: set[str] = set()  # The names of the included headers that are not the project's.
         self._inputs, self._catalogue, self._settings = inputs, inputs.catalogue, settings
         self._folders = [values[0] for flag, *values in inputs.flags if flag in FOLDER_FLAGS]
         self._unfound: set[str] = set()
@@ -117,6 +118,7 @@ class Export:
     def _resolve(self, includer: str, name: str, is_quoted: bool) -> list[str]:
         """Every match on the search path, since `#include_next` goes on to the later ones."""
         if not (known := [*self._catalogue.named(name), *(path for path in self._made_up if is_named(path, name))]):
+            self.foreign.add(name)
             return []
         folders = [posixpath.dirname(includer)] * is_quoted + self._folders
         reached = {posixpath.normpath(posixpath.join(folder, name)): folder for folder in folders}

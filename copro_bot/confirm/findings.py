@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
@@ -92,12 +92,22 @@ def _plan(revision: Revision, unit: str, findings: Sequence[Finding]) -> _Plan:
 def _definers(revision: Revision, finding: Finding, unit: str, choice: BuildSetup) -> Definers:
     if finding.entity is None or finding.rule not in ("undefined", "duplicate"):
         return Definers()
-    catalogue, name = revision.catalogue, finding.entity.name
-    paths = {place.path for place in finding.related if place.path.endswith(SOURCES) and place.path in catalogue}
+    paths = {
+        place.path for place in finding.related if place.path.endswith(SOURCES) and place.path in revision.catalogue
+    }
     if finding.rule == "undefined":
-        definition = re.compile(_DEFINITION.replace("NAME", re.escape(name)), re.MULTILINE)
-        paths.update(_matching(catalogue, name, definition, unit))
-        paths |= {host for path in paths for host in _includers(catalogue, path)}
+        return definers_of(revision, finding.entity.name, unit, choice, paths)
+    return _with_those_built(revision, paths, unit, choice)
+
+
+def definers_of(revision: Revision, name: str, unit: str, choice: BuildSetup, known: Iterable[str] = ()) -> Definers:
+    definition = re.compile(_DEFINITION.replace("NAME", re.escape(name)), re.MULTILINE)
+    paths = {*known, *_matching(revision.catalogue, name, definition, unit)}
+    paths |= {host for path in paths for host in _includers(revision.catalogue, path)}
+    return _with_those_built(revision, paths, unit, choice)
+
+
+def _with_those_built(revision: Revision, paths: set[str], unit: str, choice: BuildSetup) -> Definers:
     return Definers(tuple(sorted(paths)), tuple(sorted(path for path in paths if revision.links(unit, path, choice))))
 
 

@@ -56,6 +56,7 @@ class Inputs:
     compiler: str = ""  # The one that the project would use, where that is known.
     copies: Mapping[str, str] = field(default_factory=dict)  # Where to put a header, and which one.
     is_cross: bool = False  # The build is for another machine.
+    is_optimised: bool = False
 
     @property
     def unknown(self) -> set[str]:

@@ -12,7 +12,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple, TypeVar
@@ -82,7 +82,8 @@ class Programs:
             except OSError as error:
                 raise Unknown(f"cannot run {name}: {error.strerror}") from None
             try:
-                finished = self._wait(process, time.monotonic() + min(seconds, left))
+                # A wait with a time limit would poll, and so end up to 50 ms late.
+                finished = self._wait(starter.submit(process.wait), time.monotonic() + min(seconds, left))
             finally:
                 _end(process)
                 self._running.discard(process)
@@ -117,10 +118,9 @@ class Programs:
             self._running.add(process)
         return process
 
-    def _wait(self, process: subprocess.Popen[bytes], deadline: float) -> bool:
+    def _wait(self, ended: Future[int], deadline: float) -> bool:
         while not self._stopping.is_set() and time.monotonic() < deadline:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(_SECONDS_BETWEEN_LOOKS)
+            if wait([ended], _SECONDS_BETWEEN_LOOKS).done:
                 return True
         return False
 

@@ -8,7 +8,7 @@ headers are good enough to trust an error.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,7 +18,7 @@ from copro_bot.confirm.catalogue import Catalogue
 from copro_bot.confirm.compiler import Toolbox
 from copro_bot.confirm.diagnostics import Diagnostic, without_consequences
 from copro_bot.confirm.inputs import BuildSetup, Inputs, Revision
-from copro_bot.confirm.libraries import link_line, unlinked
+from copro_bot.confirm.linking import left_out, link_line, outside_names, unlinked, whole_executable
 from copro_bot.confirm.programs import OUT_OF_TIME, Unknown
 from copro_bot.confirm.trial import open_trial
 from copro_bot.confirm.units import FilesToCompile
@@ -29,7 +29,7 @@ from copro_bot.model.platforms import is_platform
 from copro_bot.results import DEFAULT_BUILD, Configuration, Options
 from copro_bot.run import Run
 from copro_bot.settings import Settings
-from copro_bot.sources.tree import Change
+from copro_bot.sources.tree import Change, FileChange
 
 MOST_FILES = 6  # For each configuration.
 _MOST_FLIPPED = 4
@@ -41,6 +41,7 @@ class CompilerOutput(NamedTuple):
     diagnostics: Sequence[Diagnostic] = ()
     failure: str = ""  # Why the compiler gave no answer.
     doubt: str = ""
+    files: Collection[str] = ()  # Those of the project that it may have read.
 
     @property
     def is_clean(self) -> bool:
@@ -57,12 +58,18 @@ class Attempt:
     doubt: str = ""
     problem: str = ""  # Why it shows nothing either way.
     is_new_file: bool = False
+    files: Collection[str] = ()
     needs: Options = field(default_factory=dict)  # What its faults need besides the configuration's changes.
 
     @property
     def choice(self) -> BuildSetup:
         item = self.configuration
         return BuildSetup(item.base, item.options, item.switches, item.board, item.changes)
+
+    @property
+    def is_optimised(self) -> bool:
+        """gcc checks an array's bounds only when it optimises, which takes several times as long."""
+        return self.unit in self.configuration.resized
 
     def give_up(self, problem: str) -> None:
         self.new, self.problem = [], problem
@@ -111,8 +118,8 @@ class Compiles:
             units = self.units.under(item.changes, partial(self.head.builds, choice=choice), item.units)
             problem = self._other_platform(item)
             for position, unit in enumerate(units):
-                left_out = f"each gets only {MOST_FILES} files" if position >= MOST_FILES else ""
-                ordered.append((position, Attempt(item, unit, problem=problem or left_out)))
+                too_many = f"each gets only {MOST_FILES} files" if position >= MOST_FILES else ""
+                ordered.append((position, Attempt(item, unit, problem=problem or too_many)))
         return [attempt for _, attempt in sorted(ordered, key=lambda pair: pair[0])]
 
     def _left_to_hand(self, item: Configuration) -> Options:
@@ -124,9 +131,12 @@ class Compiles:
         name = next(filter(is_platform, item.changes), None)
         return f"it needs another platform or compiler, for {name}" if name else ""
 
+    def _inputs(self, attempt: Attempt, choice: BuildSetup) -> Inputs:
+        return replace(self.head.inputs(attempt.unit, choice), is_optimised=attempt.is_optimised)
+
     def _at_head(self, attempts: list[Attempt]) -> None:
         catalogue = self.head.catalogue
-        results = self._compiled((self.head.inputs(each.unit, each.choice) for each in attempts), len(attempts))
+        results = self._compiled((self._inputs(each, each.choice) for each in attempts), len(attempts))
         for attempt, result in zip(attempts, results, strict=True):
             refusal = next((each for each in result.diagnostics if each.is_refusal), None)
             first = next((each for each in result.diagnostics if each.is_fatal), None)
@@ -138,7 +148,7 @@ class Compiles:
                 attempt.new = [
                     each for each in without_consequences(result.diagnostics) if each.path in catalogue.tree.files
                 ]
-                attempt.doubt = result.doubt
+                attempt.doubt, attempt.files = result.doubt, result.files
 
     def _against(self, change: Change, attempts: list[Attempt]) -> None:
         old_paths = {file.new: file.old for file in change.files if file.new}
@@ -171,20 +181,20 @@ class Compiles:
 
     def _earlier(self, base: Revision, path: str, attempt: Attempt) -> Inputs:
         """With today's warnings, or turning one on would make all that it says new."""
-        return replace(
-            base.inputs(path, attempt.choice), warnings=self.head.inputs(attempt.unit, attempt.choice).warnings
-        )
+        warnings = self.head.inputs(attempt.unit, attempt.choice).warnings
+        return replace(base.inputs(path, attempt.choice), warnings=warnings, is_optimised=attempt.is_optimised)
+
+    def _default_build(self, attempts: Sequence[Attempt]) -> BuildSetup:
+        changed = (name for each in attempts for name in each.configuration.changes)
+        return BuildSetup(DEFAULT_BUILD, self.head.defaults(changed), {})
 
     def _in_default_build(self, attempts: list[Attempt]) -> None:
-        units = list(dict.fromkeys(each.unit for each in attempts))
-        usual = BuildSetup(
-            DEFAULT_BUILD, self.head.defaults(name for each in attempts for name in each.configuration.changes), {}
-        )
-        results = dict(
-            zip(units, self._compiled((self.head.inputs(unit, usual) for unit in units), len(units)), strict=True)
-        )
+        distinct = {(each.unit, each.is_optimised): each for each in attempts}
+        usual = self._default_build(attempts)
+        compiled = self._compiled((self._inputs(each, usual) for each in distinct.values()), len(distinct))
+        results = dict(zip(distinct, compiled, strict=True))
         for attempt in attempts:
-            result = results[attempt.unit]
+            result = results[attempt.unit, attempt.is_optimised]
             shown = _places(result.diagnostics) if self.head.builds(attempt.unit, usual) else set()
             is_proven = result.is_clean or not attempt.is_new_file
             if shown & _places(attempt.new) or not is_proven:
@@ -203,7 +213,7 @@ class Compiles:
         changes = attempt.configuration.changes
         flips = ({name: type(value)(not value)} for name, value in options)
         others = (choice._replace(options={**choice.options, **it}, changes={**changes, **it}) for it in flips)
-        results = self._compiled((self.head.inputs(attempt.unit, each) for each in others), len(options))
+        results = self._compiled((self._inputs(attempt, each) for each in others), len(options))
         for (name, value), result in zip(options, results, strict=True):
             if result.is_clean and (gone := (shown & _places(attempt.new)) - _places(result.diagnostics)):
                 shown, attempt.needs = shown - gone, {**attempt.needs, name: value}
@@ -211,17 +221,35 @@ class Compiles:
         return any(result.is_clean for result in results)
 
     def _linked(self, attempt: Attempt) -> None:
-        file = next((each for each in self._changes[0].files if each.new == attempt.unit), None)
-        if not file or not (line := link_line(self.head, attempt.unit, attempt.choice)):
+        if file := next((each for each in self._changes[0].files if each.new == attempt.unit), None):
+            with suppress(Unknown):
+                self._with_libraries(attempt, file)
+                if not (attempt.new or file.old):
+                    self._with_its_program(attempt)
+
+    def _with_libraries(self, attempt: Attempt, file: FileChange) -> None:
+        names = outside_names(file, attempt.files, self.head.catalogue)
+        if not names or not (line := link_line(self.head, attempt.unit, attempt.choice)):
             return
-        with suppress(Unknown):
-            with open_trial(self._toolbox, self.head.inputs(attempt.unit, attempt.choice), self._settings) as trial:
-                found = list(unlinked(trial, file, line, self.head.catalogue))
-            if found and file.old:
-                earlier = self._revision(self._changes[0]).inputs(file.old, attempt.choice)
-                with open_trial(self._toolbox, earlier, self._settings) as trial:
-                    found = [each for each in found if each.name not in trial.symbols().needed]
-            attempt.new = found
+        with open_trial(self._toolbox, self.head.inputs(attempt.unit, attempt.choice), self._settings) as trial:
+            found = list(unlinked(trial, attempt.unit, names, line, self.head.catalogue))
+        if found and file.old:
+            needed = self._needed(self._revision(self._changes[0]).inputs(file.old, attempt.choice))
+            found = [each for each in found if each.name not in needed]
+        attempt.new = found
+
+    def _with_its_program(self, attempt: Attempt) -> None:
+        """A new file may include a source file, as tests do. The rules link that one only as its own programs do."""
+        included = sorted(path for path in attempt.files if path.endswith(SOURCES) and path != attempt.unit)
+        if included and whole_executable(self.head, attempt.unit, attempt.choice):
+            needed = self._needed(self.head.inputs(attempt.unit, attempt.choice))
+            needed -= self._needed(self.head.inputs(attempt.unit, self._default_build([attempt])))
+            attempt.new = list(left_out(self.head, attempt.unit, attempt.choice, needed, included))
+            attempt.doubt = "unless a library that this program links has it too"
+
+    def _needed(self, inputs: Inputs) -> set[str]:
+        with open_trial(self._toolbox, inputs, self._settings) as trial:
+            return trial.symbols().needed_from_c
 
     def _compiled(self, inputs: Iterable[Inputs], count: int) -> list[CompilerOutput]:
         """The model is asked on this thread, and then the compiles run side by side."""
@@ -234,8 +262,10 @@ class Compiles:
     def _compile(self, inputs: Inputs) -> CompilerOutput:
         try:
             with open_trial(self._toolbox, inputs, self._settings) as trial:
-                found = trial.compile("build").diagnostics
-                return CompilerOutput(list(_trusted(found, inputs, trial.is_foreign)), doubt=trial.doubt)
+                found = trial.compile("optimised build" if inputs.is_optimised else "build").diagnostics
+                return CompilerOutput(
+                    list(_trusted(found, inputs, trial.is_foreign)), doubt=trial.doubt, files=trial.files
+                )
         except Unknown as reason:
             return CompilerOutput(failure=str(reason))
 

@@ -61,27 +61,28 @@ class Stage:
         with self._toolbox(claim.head) as toolbox:
             if not self.is_asked:
                 toolbox.compiler(".c")
-            steps.append(_with_verdicts(steps[-1], self._judged(claim, toolbox)))
+            steps.append(_with_verdicts(steps[-1], self._judged(claim, toolbox, isinstance(subject, Sequence))))
             if isinstance(subject, Sequence) and (chosen := worth_compiling(steps[-1].configurations)[:top]):
                 compiles = Compiles(subject, toolbox, self.settings, self.job)
                 attempts = compiles.of(chosen)
                 steps.append(with_compiled(steps[-1], attempts, compiles.head, subject[0].base, self.settings))
         return True
 
-    def _judged(self, claim: Claim, toolbox: Toolbox) -> tuple[Finding, ...]:
-        if self.is_asked:
-            return confirm(claim, toolbox, self.settings, self.job)
-        # The hook spends time, and lines, only where a verdict could change what the author has to do.
-        alarms = [each for each in claim.findings if each.rule in DECIDED_BY_COMPILER and each.severity != "note"]
-        judged = confirm(replace(claim, findings=alarms), toolbox, self.settings, self.job)
-        decided = {each.id: each for each in judged if each.confirmation != "unknown"}
+    def _judged(self, claim: Claim, toolbox: Toolbox, is_change: bool) -> tuple[Finding, ...]:
+        # No verdict changes a note. The hook also spends time, and lines, only where one could refute an alarm.
+        asked = [each for each in claim.findings if each.severity != "note" or (self.is_asked and not is_change)]
+        asked = [each for each in asked if self.is_asked or each.rule in DECIDED_BY_COMPILER]
+        judged = confirm(replace(claim, findings=asked), toolbox, self.settings, self.job)
+        if len(asked) == len(claim.findings) and self.is_asked:
+            return judged
+        decided = {each.id: each for each in judged if self.is_asked or each.confirmation != "unknown"}
         return tuple(decided.get(each.id, each) for each in claim.findings)
 
     @contextmanager
     def _toolbox(self, tree: Tree) -> Iterator[Toolbox]:
         workspace = self._workspace = self._workspace or self._on_disk(tree)
         with open_programs(self.job, self.job.deadlines.findings) as programs:
-            yield Toolbox(workspace, programs)
+            yield Toolbox(workspace, programs, self.job.cache)
 
     def _on_disk(self, tree: Tree) -> Workspace:
         repository = self.repository

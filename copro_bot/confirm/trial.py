@@ -106,14 +106,14 @@ class Trial:
         if not listing.ok:
             raise Unknown(f"nm cannot read the object file of {self._unit}")
         rows = re.findall(r"^[\da-fA-F ]*? ([A-Za-z]) (.+)", listing.output, re.MULTILINE)
-        # Apple's and 32-bit Windows' symbols have an underscore in front.
-        rows = [(kind, name.removeprefix(self._label_prefix)) for kind, name in rows]
+        prefix = self._compiler.label_prefix
+        rows = [(kind, name.removeprefix(prefix)) for kind, name in rows]
         return Symbols(
             {name for kind, name in rows if kind == "U"},
             {name for kind, name in rows if kind.islower()},
             {name for kind, name in rows if kind.isupper() and kind != "U"},
             {name for kind, name in rows if kind in "TDBR"},
-            {name.removeprefix(self._label_prefix) for name in re.findall(r"(?m)^ +U ([\w$]+)$", listing.output)},
+            {name.removeprefix(prefix) for name in re.findall(r"(?m)^ +U ([\w$]+)$", listing.output)},
         )
 
     def system_has(self, name: str, libraries: Sequence[str] = ()) -> bool:
@@ -122,6 +122,11 @@ class Trial:
         linked = [f"-l{library}" for library in (*libraries, "m")]
         command = [self._compiler.path, "-fno-builtin", "-x", "c", _PROBE, *linked, "-o", "copro-bot.out"]
         return self._toolbox.programs.run(command, self._export.folder, SECONDS).ok
+
+    @property
+    def files(self) -> set[str]:
+        """Those of the project that it may include, and itself. Known once it has been compiled."""
+        return self._export.paths
 
     def has_setting(self, macro: str) -> bool:
         """Whether a header that the file may include has a line for the macro, if only in a comment."""
@@ -156,6 +161,7 @@ class Trial:
             is_ours = any(each.missing_header == header and each.path in self._export.paths for each in found)
             raise MissingHeader(header if is_ours else "that a system header needs")
         self._libraries.append(folder)
+        self._toolbox.library_folders[header] = folder
 
     def _as_gcc_words_it(self, diagnostic: Diagnostic) -> Diagnostic:
         """clang gives the text of an `#error` with nothing to mark it as one."""
@@ -188,16 +194,13 @@ class Trial:
         return self._toolbox.compiler(self._unit, self._inputs.compiler)
 
     @cached_property
-    def _label_prefix(self) -> str:
-        self._export.write(_PROBE, "prefix=__USER_LABEL_PREFIX__\n")
-        return "_" if re.search(r"^prefix= ?_\s*$", self._run(["-E"], _PROBE, "-").output, re.MULTILINE) else ""
-
-    @cached_property
     def _flags(self) -> list[str]:
         """Fills the export as a side effect, so that nothing is copied until the compiler is run."""
         if self._toolbox.programs.is_late:
             raise Unknown(OUT_OF_TIME)
         self._export.fill()
+        known = self._toolbox.library_folders.copy()
+        self._libraries += sorted({known[name] for name in self._export.foreign & known.keys()})
         words = ["-include", OPTIONS]
         for flag, *values in self._inputs.flags:
             words += [flag, *(map(_argument, values) if flag in FOLDER_FLAGS + FILE_FLAGS else values)]

@@ -124,6 +124,7 @@ def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configur
                 lines=always + sum(target.lines for target in best.covers),
                 reason=why or f"needs no other platform, and {reason(best.covers, space, first=True)}",
                 units=_at_risk(best.covers),
+                resized=tuple({each.unit: None for it in added for each in it.exposures if each.is_of_array}),
             )
         )
         seen.update(added)

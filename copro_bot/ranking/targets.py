@@ -66,7 +66,7 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
     for doubt in sorted(evidence.doubts, key=lambda doubt: doubt[:4]):
         under(doubt.condition).doubts += 1
     per_option: Counter[str] = Counter()
-    for exposure in sorted(evidence.exposures, key=lambda each: not each.is_direct):
+    for exposure in sorted(evidence.exposures, key=lambda each: (not each.is_direct, not each.is_of_array)):
         per_option[exposure.option] += 1
         if per_option[exposure.option] <= _PLACES_PER_OPTION:
             under(exposure.condition).exposures.append(exposure)

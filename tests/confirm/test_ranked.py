@@ -2,17 +2,20 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 from kit import checked, tree
 
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.confirm.commands import completed
+from copro_bot.confirm.compiler import Toolbox
 from copro_bot.confirm.stage import Stage
 from copro_bot.model.rule import macros_of, switches_of
 from copro_bot.results import Board, Configuration, Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
+from copro_bot.sources.cache import open_cache
 from copro_bot.sources.memory import change_between
 
 SOUND = "struct point { int x; };\nint f(struct point p)\n{\n#ifdef WIDE\n    return p.x;\n#endif\n    return p.x;\n}\n"
@@ -128,6 +131,50 @@ def test_a_call_into_a_library_that_the_configuration_does_not_link():
     assert calling("0", "squeeze()") == ["a.c:3 error undefined"]
     assert calling("0", "own() + getchar()") == calling("squeeze()", "squeeze() + 1") == []
     assert calling("0", "0\n#ifdef ZIP\n+ squeeze()\n#endif\n") == []
+
+
+def test_a_new_program_that_includes_a_source_file_and_lacks_what_that_needs():
+    script = 'project(p C)\noption(WIDE "" OFF)\nif(WIDE)\nadd_definitions(-DWIDE)\nendif()\n'
+    script += "add_executable(p main.c ask.c widen.c)\n"
+    files = {"main.c": "int main(void) { return 0; }\n", "widen.c": "int widen(void) { return 1; }\n"}
+    files["ask.c"] = "int ask(void) {\n" + wide("int widen(void);\n if (widen()) return 1;") + "return 0; }\n"
+
+    def linking(sources):
+        added = {"try.c": '#include "ask.c"\nint main(void) { return ask(); }\n'}
+        added["CMakeLists.txt"] = f"{script}add_executable(try {sources})\n"
+        return said({"CMakeLists.txt": script}, added, both=files)
+
+    assert (linking("try.c"), linking("try.c widen.c")) == (["ask.c:3 warning undefined"], [])
+
+
+def test_a_file_is_optimised_where_an_option_decides_the_size_of_an_array():
+    start = "#ifdef SMALL\n#define SLOTS 1\n#else\n#define SLOTS 8\n#endif\nint slots[SLOTS], plain[8];\n"
+
+    def reviewed(expression):
+        before, after = (f"{start}int f(void) {{\nreturn {each}; }}\n" for each in ("0", expression))
+        review = Stage(None, Settings(), Run()).run(checked(before, after), [change_between(tree(before), tree(after))])
+        return [each.resized for each in review.configurations if each.resized], [it.message for it in review.findings]
+
+    resized, [message] = reviewed("slots[3]")
+    assert resized == [("a.c",)] and "array-bounds" in message
+    assert reviewed("slots[0]") == ([("a.c",)], [])
+    assert reviewed("plain[3] + SLOTS") == ([], [])
+
+
+def test_the_compiler_is_identified_once_for_each_cache(tmp_path, monkeypatch):
+    run = Run(cache=open_cache(tmp_path))
+    assert said(SOUND, WRONG_TYPE, run=run) == ["a.c:5 error compiler"]
+    monkeypatch.setattr(Toolbox, "_identify", lambda *_: pytest.fail("it was asked again"))
+    assert said(SOUND, WRONG_TYPE, run=run) == ["a.c:5 error compiler"]
+
+
+def test_a_note_is_not_put_to_the_compiler():
+    before = "int f(void) {\n#ifndef WIDE\nint t = 1;\nreturn t;\n#endif\nreturn 0;\n}\n"
+    after = before.replace("return 0", "return t")
+    [finding] = checked(before, after).findings
+    change, stage = change_between(tree(before), tree(after)), Stage(None, Settings(), Run())
+    reviews = (Review((replace(finding, severity=each),)) for each in ("error", "note"))
+    assert [stage.run(each, [change]).findings[0].confirmation for each in reviews] == ["confirmed", None]
 
 
 def test_in_a_merge_it_must_be_new_against_each_parent():
