@@ -46,8 +46,7 @@ def _cases(source: Source, dirty: Dirty) -> Iterator[tuple[Hashable, ...]]:
     def guard(offset: int) -> Hashable:
         number = source.arm_at(offset)
         if number not in guards:
-            tests = tuple(tests_around(source, offset))[bool(source.guard) :]
-            guards[number] = tests and (source.arms[number - 1].opening.kind, tests)
+            guards[number] = _guard(source, offset)
         return guards[number]
 
     def dropping(offset: int) -> Hashable:
@@ -70,7 +69,7 @@ def _cases(source: Source, dirty: Dirty) -> Iterator[tuple[Hashable, ...]]:
 def copies(state: State, files: Iterable[FileChange], base: State) -> dict[FileChange, FileChange]:
     """For each file that need not be read, the one that is read in its place.
 
-    The two have the same text on both sides, and the headers beside them offer the same of the names in it.
+    The two have the same text on both sides, and the headers beside them offer its names under the same tests.
     """
     old, new = base.project.tree.files, state.project.tree.files
     same_text: dict[Hashable, list[FileChange]] = {}
@@ -87,11 +86,26 @@ def copies(state: State, files: Iterable[FileChange], base: State) -> dict[FileC
 
 
 def _surroundings(state: State, path: str) -> Hashable:
+    headers = [each for each in state.corpus.beside(path) if each.endswith(HEADERS) and each != path]
     try:
         source = state.project.source(path)
+        words = source.words | source.tested | source.macro_words
+        offered = frozenset(
+            (posixpath.basename(header), name, _guards(state.project.source(header), name))
+            for header, offer in zip(headers, offers.offers(state.project.tree, headers), strict=True)
+            for name in offer.names & words
+        )
     except Unreadable:
         return path
-    headers = [each for each in state.corpus.beside(path) if each.endswith(HEADERS) and each != path]
-    words = source.words | source.tested | source.macro_words
-    offered = zip(headers, offers.offers(state.project.tree, headers), strict=True)
-    return posixpath.basename(path), frozenset((posixpath.basename(at), it.names & words) for at, it in offered)
+    return posixpath.basename(path), offered
+
+
+def _guards(header: Source, name: str) -> Hashable:
+    """The tests around each place where the header declares, defines or uses the name."""
+    defined = (each.start for each in header.directives if each.macro and each.macro.name == name)
+    return frozenset(_guard(header, offset) for offset in (*defined, *uses_of(header, name)))
+
+
+def _guard(source: Source, offset: int) -> Hashable:
+    tests = tuple(tests_around(source, offset))[bool(source.guard) :]
+    return tests and (source.arms[source.arm_at(offset) - 1].opening.kind, tests)
