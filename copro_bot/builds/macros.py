@@ -11,7 +11,19 @@ from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined
 from copro_bot.logic.expression import integer
 from copro_bot.model import platforms
 from copro_bot.model.knowledge import Knowledge, Values
-from copro_bot.model.rule import ARGUMENT, Formula, Kind, Option, Rule, both, equals, implies, is_build_atom, satisfies
+from copro_bot.model.rule import (
+    ARGUMENT,
+    PROBE,
+    Formula,
+    Kind,
+    Option,
+    Rule,
+    both,
+    equals,
+    implies,
+    is_build_atom,
+    satisfies,
+)
 
 UNKNOWN_BODY = "*"
 _NUMBERS = {"": 1, "true": 1, "false": 0}
@@ -92,6 +104,11 @@ class BuildMacros:
         pinned = both(*(implies(at, equals(name, number)) for at, number in known))
         values = [*known, (True, self._number(name, UNKNOWN_BODY))]
         return Rule(given if fallback is None else True, False, values=values, also=pinned, derived=True)
+
+    def needs_a_probe(self, name: str) -> bool:
+        """It is an argument that the build refuses unless it finds something on the machine."""
+        refusals = (cond for cond in self._refusals if name.startswith(ARGUMENT) and name in cond.names)
+        return any(each.startswith(PROBE) for cond in refusals for each in cond.names)
 
     @property
     def constraints(self) -> list[Cond]:

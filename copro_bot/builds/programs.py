@@ -77,6 +77,12 @@ class Programs:
         """A plain build compiles with the macro and without, so there is no need to pass it."""
         return name in self.markers and name in self._in_plain_build
 
+    def is_only_for_tests_of_others(self, name: str, path: str) -> bool:
+        """Only programs that a plain build leaves out are passed the macro, and none of those has the file."""
+        if name not in self.markers or name in self._in_plain_build or path not in self._by_file:
+            return False
+        return not any(each.flags.macros.get(name) for each in self._by_file[path])
+
     def presets(self, path: str) -> Iterator[tuple[str, list[tuple[Cond, str | bool]]]]:
         """The macros that this file sees otherwise than the build as a whole has them.
 

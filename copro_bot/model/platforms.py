@@ -70,6 +70,12 @@ def is_architecture(name: str) -> bool:
     return name in _KNOWN and "arch" in _owners(name)
 
 
+def is_other_system(name: str) -> bool:
+    """Only other operating systems than Linux define it."""
+    owners = _owners(name).get("os", []) if name in _KNOWN else []
+    return bool(owners) and all(platform.name != "linux" for platform in owners)
+
+
 @cache
 def is_probe(name: str) -> bool:
     """Set by a configure script from what it finds."""

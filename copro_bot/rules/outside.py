@@ -67,9 +67,9 @@ class Outside:
         """The build asks the machine before it defines the macro. A switch may have a say too."""
         bodies = self._model.macros.bodies.get(atom.name, {}).values()
         asks = any(name.startswith(PROBE) for cond in bodies for name in cond.names)
-        return atom.kind != "opaque" and (asks or platforms.is_probe(atom.name) or self._is_librarys_probe(atom.name))
+        return atom.kind != "opaque" and (asks or platforms.is_probe(atom.name) or self.is_librarys_probe(atom.name))
 
-    def _is_librarys_probe(self, name: str) -> bool:
+    def is_librarys_probe(self, name: str) -> bool:
         """A library's own configure script leaves macros such as `X_HAVE_UTF8` in its headers."""
         is_ours = name in self._translation.table or self._model.option(name)
         return ("_HAVE_" in name or "_HAS_" in name) and bool(self.libraries) and not is_ours

@@ -81,6 +81,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
         return Basis.UNREAD, "unless that processor's own headers differ"
     if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
         return Basis.UNREAD, f"unless a missing header defines {name}"
+    if fault.rule in _BUILD_RULES and (name := _may_be_a_librarys(subject, fault)):
+        return Basis.UNREAD, f"unless a missing header defines {name}"
     if fault.rule == "undefined" and left_out.may_be_uncalled(subject, fault, corpus):
         return Basis.UNREAD, f"if anything calls `{fault.within}` there"
     return None
@@ -218,6 +220,25 @@ def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
         )
         if not listed and not is_environment(atom) and not subject.space.possible(cond, variable(atom)):
             return atom.name
+    return None
+
+
+def _may_be_a_librarys(subject: Subject, fault: Fault) -> str | None:
+    """A macro that has to be off, and that neither the tree nor its build defines, where a library's header is unread.
+
+    It counts if it tells of the library's features, or if a scan would otherwise say that the default build fails.
+    """
+    unit, outside, cond = subject.file.translation, Outside.of(subject.file), fault.condition
+    if not outside.libraries:
+        return None
+    model = unit.project.model
+    fails_as_released = not subject.opposite and model.is_exact(unit.path) and subject.space.holds(cond, {})
+    for atom in sorted(cond.atoms):
+        name = atom.name
+        is_ours = name in unit.table or name in unit.defaults or model.option(name) or not name.isidentifier()
+        is_suspect = not (is_ours or is_platform(name)) and (fails_as_released or outside.is_librarys_probe(name))
+        if is_suspect and not subject.space.possible(cond, variable(atom)):
+            return name
     return None
 
 

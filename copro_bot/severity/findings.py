@@ -118,9 +118,8 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
         fault = judged(faults[0], Basis.ALREADY_BROKEN, "where the build was already broken")
     shown, witness = _preferred(space, fault.condition & cond, (~broken, fault.certain))
     build = board_in(witness, list(map(board_of, project.model.read_together)))
-    fault = (
-        by_witness(fault, witness, project.model, build.name if build else "") if fault.severity != "note" else fault
-    )
+    if fault.severity != "note":
+        fault = by_witness(fault, witness, project.model, build.name if build else "", group.outcome.home)
     source, exact = project.source(fault.path), in_macros(space, cond)
     severity = (
         cast(Severity, chosen)

@@ -1,0 +1,69 @@
+"""A fault that needs more than a person's switches is no error. Each case has a near twin that is one."""
+
+import pytest
+from kit import function, scanned, under
+
+END = "AM_INIT_AUTOMAKE([foreign])\nAC_CONFIG_FILES([Makefile])\nAC_OUTPUT"
+
+
+def needing(condition, head=""):
+    return head + under(f"!({condition})", "int depth;") + function("depth++;", head="int main(void)")
+
+
+def configured(lines, condition, includes=""):
+    script = f"AC_INIT([app], [1])\nAC_CONFIG_HEADERS([config.h])\nAC_PROG_CC\n{lines}\n{END}\n"
+    source = needing(condition, f'#include "config.h"\n{includes}')
+    return {"configure.ac": script, "Makefile.am": "bin_PROGRAMS = app\napp_SOURCES = main.c\n", "main.c": source}
+
+
+def switch(check):
+    action = f"{check}\nAC_DEFINE([FAST], [1], [fast])"
+    return f'AC_ARG_ENABLE([fast], [fast], [], [enable_fast=no])\nif test "$enable_fast" = yes; then\n{action}\nfi'
+
+
+def with_unit_test(tested):
+    lists = (
+        f"project(app C)\nadd_executable(app main.c util.c)\nadd_executable(unit EXCLUDE_FROM_ALL unit.c {tested})\n"
+    )
+    lists += "target_compile_definitions(unit PRIVATE MOCKED)\n"
+    return {"CMakeLists.txt": lists, "main.c": needing("defined(MOCKED)"), "util.c": "int u;\n", "unit.c": "int t;\n"}
+
+
+REFUSAL = "AC_CHECK_HEADER([fast.h], [], [AC_MSG_ERROR([no fast.h])])"
+ELSEWHERE = "defined(FAST) && defined(__FreeBSD__)"
+TWINS = {
+    "a macro of another file's test": (with_unit_test("util.c"), with_unit_test("main.c"), "unread"),
+    "a C library that lacks a function": (
+        configured("AC_CHECK_FUNCS([strdup])", "!defined(HAVE_STRDUP)"),
+        configured("AC_CHECK_HEADERS([zlib.h])", "!defined(HAVE_ZLIB_H)"),
+        "unusual-machine",
+    ),
+    "a switch that another system may refuse": (
+        configured(switch(REFUSAL), ELSEWHERE),
+        configured(switch(""), ELSEWHERE),
+        "unusual-machine",
+    ),
+    "a default build that would fail but for a library's macro": (
+        configured("", "!defined(KEYRING)", "#include <vault.h>\n"),
+        configured("", "!defined(KEYRING)"),
+        "unread",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", TWINS)
+def test_it_is_a_warning_but_its_twin_is_an_error(kind):
+    doubtful, sure, basis = TWINS[kind]
+    verdicts = [[(each.severity, each.basis) for each in scanned(files).findings] for files in (doubtful, sure)]
+    assert verdicts == [[("warning", basis)], [("error", "reachable")]]
+
+
+@pytest.mark.parametrize(("declared", "count"), [("WIN32", 0), ("_WIN64", 1)])
+def test_both_names_of_windows_go_together(declared, count):
+    source = under(declared, "int depth;") + function(under("_WIN32", "depth++;"))
+    assert len(scanned({"a.c": source}).findings) == count
+
+
+def test_a_librarys_macro_is_named_once():
+    (finding,) = scanned({"a.c": needing("!defined(VAULT_HAS_KEYS)", "#include <vault.h>\n")}).findings
+    assert finding.message == "`depth` is not declared, unless a missing header defines VAULT_HAS_KEYS"
