@@ -99,7 +99,7 @@ class Corpus:
         return any(_holds(self.text(path), word) for word in words)
 
     def heads(self, path: str) -> frozenset[str]:
-        """The words of the lines that could begin a definition: those that are hardly indented."""
+        """The words of the lines that could begin a definition."""
         content = self._tree.files[path]
         found = _heads.get(content)
         if found is None:

@@ -26,7 +26,6 @@ from copro_bot.rules.linking import Provided
 
 _OTHER_LANGUAGES = (".S", ".s", ".asm", ".m", ".mm", ".rs", ".y", ".l", ".c.in", ".ld", ".lds")
 _PARAMETERS = re.compile(r"\s*\(([\w\s,*\[\]]*)\)\s*\{")
-_TYPE_ALONE = re.compile(r"[\w\s*]*[\s*]")
 _MOST_DEFINERS = 12
 _NEAR_BATCHES = 4
 _ASSEMBLY = frozenset({"asm", "__asm", "__asm__"})
@@ -150,7 +149,7 @@ class Linker:
         if path.endswith(CPP_SOURCES) or symbol != Symbol(name):
             return not path.endswith(C_SOURCES) and cpp_heads.may_define(text, symbol, path.endswith(SOURCES))
         if name not in self._corpus.heads(path):
-            return path.endswith(SOURCES) and _has_indented_body(text, name)
+            return False
         return path.endswith(SOURCES) or bool(re.search(rf"{re.escape(name)}\s*\([^;#{{]*\{{", text))
 
     def in_file(self, path: str, symbol: Symbol, host: str | None = None) -> list[Provided]:
@@ -210,14 +209,6 @@ class Linker:
         return b"\n".join(
             text for _, text in tree.read_many(each for each in tree.files if each.endswith(_OTHER_LANGUAGES))
         )
-
-
-def _has_indented_body(text: str, name: str) -> bool:
-    """Some styles indent all that stands inside an `#if`."""
-    for match in re.finditer(rf"{re.escape(name)}\s*\([^;{{}}]*\{{", text):
-        if _TYPE_ALONE.fullmatch(text, text.rfind("\n", 0, match.start()) + 1, match.start()):
-            return True
-    return False
 
 
 def _plain_parameters(code: str, start: int) -> int | None:

@@ -20,6 +20,8 @@ _INCLUDE = re.compile(
     r'#[ \t]*+(?:(?:include|import)\w*[ \t]*|define[ \t]+\w+[ \t\\\n]+(?="[^"\n]+\.c"))("[^"\n]+"|<[^>\n]+>)'
 )
 _HEAD = re.compile(r"\n ?(?!extern\b)[A-Za-z_*}][^\n{=]*")
+# Some styles indent all that stands inside an `#if`.
+_INDENTED_FUNCTION = re.compile(r"\n[ \t]++(?:\w++[ \t*]++)*(?!(?:if|for|while|switch)\b)(\w++)\s*+\([^;{}]*+\{")
 _FEW_WORDS = 60  # For more, it is quicker to split each summary than to search for each word.
 _FILES_WORTH_STORING = 8  # Fewer are quicker to read again than their shard is to write.
 _FILES_WORTH_JOINING = 50
@@ -33,8 +35,9 @@ def includes_in(text: str) -> tuple[str, ...]:
 
 
 def heads_in(text: str) -> frozenset[str]:
-    """The words of the lines that could begin a definition in C: those that are hardly indented."""
-    return lexer.words(" ".join(_HEAD.findall(f"\n{text}")))
+    """The words of the lines that could begin a definition in C: those that are hardly indented, or open a body."""
+    text = f"\n{text}"
+    return lexer.words(" ".join((*_HEAD.findall(text), *_INDENTED_FUNCTION.findall(text))))
 
 
 def _summary(kind: Kind, path: str, text: str) -> str:
