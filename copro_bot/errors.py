@@ -1,5 +1,7 @@
 """The ways in which a job, or a piece of it, can fail."""
 
+import os
+
 
 class UserError(Exception):
     """The job cannot be done. The message is one line: the cause, then what to do."""
@@ -23,4 +25,8 @@ def reason_for(error: Exception) -> str:
         raise error
     if isinstance(error, RecursionError):
         return "it nests too deeply"
-    return str(error) if isinstance(error, Unreadable) else f"copro-bot failed on it ({error!r}); please report this"
+    if isinstance(error, Unreadable):
+        return str(error)
+    if os.environ.get("COPRO_BOT_DEBUG"):
+        raise error
+    return f"copro-bot failed on it ({error!r}); please report this"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import Any
 
 from copro_bot.logic.cond import FALSE, LABELS, MEANINGS, TRUE, Atom, Cond, choose, shorthand, variable
@@ -26,25 +25,27 @@ class NodeTable:
                     LABELS.setdefault(tests[place].atom, label)
             conds.append(choose(tests[place], conds[high], conds[low]))
         self._places: dict[Atom, int] = {test.atom: place for place, test in tests.items()}
+        self._levels = {place: tests[place].level for place in order}  # Of every atom but the shorthands.
         self._numbers: dict[Cond, int] = {}
 
     def number(self, cond: Cond) -> int:
         if not self._numbers:
             self._numbers = {each: number for number, each in enumerate(self.conds)}
         if cond not in self._numbers:
-            self._nodes += (self._place(cond.atom), self.number(cond.high), self.number(cond.low))
+            self._nodes += (self._place(cond), self.number(cond.high), self.number(cond.low))
             self._numbers[cond] = len(self.conds)
             self.conds.append(cond)
         return self._numbers[cond]
 
-    def _place(self, atom: Atom) -> int:
+    def _place(self, node: Cond) -> int:
+        atom = node.atom
         if atom not in self._places:
             row = (self.number(MEANINGS[atom]), LABELS.get(atom)) if atom.kind == "shorthand" else atom
             self._places[atom] = len(self._atoms)
             self._atoms.append(row)
+            if atom.kind != "shorthand":
+                self._levels[self._places[atom]] = node.level
         return self._places[atom]
 
     def as_json(self) -> list[Any]:
-        plain = {node.atom: node for node in self.conds[2:] if node.atom.kind != "shorthand"}
-        order = [self._places[node.atom] for node in sorted(plain.values(), key=attrgetter("level"))]
-        return [self._atoms, order, self._nodes]
+        return [self._atoms, sorted(self._levels, key=self._levels.__getitem__), self._nodes]
