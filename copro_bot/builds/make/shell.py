@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Iterator
+from itertools import combinations, product
 from typing import NamedTuple
 
 from copro_bot.builds.make.text import UNKNOWN, Text, plain, within, words
@@ -132,7 +133,7 @@ def _followed(groups: Iterator[tuple[Text, str]], known: dict[str, Text], folder
             del tests[-1:]
         elif head in ("if", "elif"):
             earlier = tests.pop() if head == "elif" and tests else FALSE
-            tests.append(_test(whole_words(pairs[1:]), is_alone=operator == ";") - earlier)
+            tests.append(_chain(pairs[1:], operator, groups, known) - earlier)
         elif head == "cd" and len(pairs) > 1:
             folder = posixpath.join(folder, pairs[1][0] if len(pairs) == 2 else UNKNOWN)
         elif pairs and all(_ASSIGNMENT.match(word) or word[0] == JOINED for word, _ in pairs):
@@ -146,6 +147,15 @@ def _followed(groups: Iterator[tuple[Text, str]], known: dict[str, Text], folder
             folder = folders.pop()
 
 
+def _chain(first: Text, operator: str, groups: Iterator[tuple[Text, str]], known: dict[str, Text]) -> Cond:
+    """The commands between `if` and `then`, which `&&` and `||` join from the left."""
+    result = _test(whole_words(first), is_alone=operator in (";", "&&", "||"))
+    while operator in ("&&", "||") and (group := next(groups, None)):
+        test = _test(whole_words(_substituted(group[0], known)), is_alone=group[1] in (";", "&&", "||"))
+        result, operator = result & test if operator == "&&" else result | test, group[1]
+    return result
+
+
 def _test(pairs: Text, is_alone: bool) -> Cond:
     parts = [word for word, _ in pairs if word != "]"]
     text = " ".join(parts)
@@ -155,9 +165,20 @@ def _test(pairs: Text, is_alone: bool) -> Cond:
             return filled if parts[1] == "-n" else ~filled
         if parts[1:2] == ["-d"]:  # If it is not, then neither is a makefile within it.
             return TRUE
-        if len(parts) == 4 and parts[2] in ("=", "!=") and all(at is pairs[0][1] for _, at in pairs):
-            return TRUE if (parts[1] == parts[3]) == (parts[2] == "=") else FALSE
+        if len(signs := [place for place, word in enumerate(parts) if word in ("=", "!=")]) == 1:
+            same = _are_equal(pairs[1 : signs[0]], pairs[signs[0] + 1 : len(parts)], pairs[0][1])
+            if same is not None:
+                return same if parts[signs[0]] == "=" else ~same
     return unknown(text.replace(UNKNOWN, "..."), True)
+
+
+def _are_equal(left: Text, right: Text, where: Cond) -> Cond | None:
+    """None unless each side is at most one word in any configuration."""
+    if any(one & other is not FALSE for side in (left, right) for (_, one), (_, other) in combinations(side, 2)):
+        return None
+    same = any_of(one & other for (first, one), (second, other) in product(left, right) if first == second)
+    same |= ~any_of(at for _, at in (*left, *right))
+    return TRUE if where.implies(same) else FALSE if where & same is FALSE else same
 
 
 def _loop_body(groups: Iterator[tuple[Text, str]]) -> Iterator[tuple[Text, str]]:

@@ -156,6 +156,22 @@ def test_the_shell_in_a_recipe_chooses_folders_and_goals():
     assert build.programs[0].sources | build.programs[-1].sources == {"main.c": TRUE, "lib/e.c": TRUE}
 
 
+@pytest.mark.parametrize(
+    ("test", "expected"),
+    [
+        ("test $$goal = all && test -z '$(OBJS)'", {"main.c", "lib/e.c"}),
+        ("test -z '$(OBJS)' || test -n '$(OBJS)'", {"main.c"}),
+    ],
+)
+def test_a_recipe_joins_tests_and_compares_what_they_set(test, expected):
+    recipe = (
+        f"OBJS = main.o\nall: $(OBJS)\n\t@goal=`echo $@`; if {test}; then done_here=yes; fi;"
+        ' if test "$$done_here" != yes; then $(MAKE) -C lib; fi\n'
+    )
+    build = build_of(recipe, **{"lib/Makefile": "all: e.o\n"})
+    assert {path: at for each in build.programs for path, at in each.sources.items()} == dict.fromkeys(expected, TRUE)
+
+
 @pytest.mark.parametrize(("prefix", "expected"), [("", ""), ("/opt/bin/arm-none-eabi-", "arm-none-eabi-gcc")])
 def test_a_cross_compiler_is_named(prefix, expected):
     assert build_of(f"CROSS ?= {prefix}\nCC = $(CROSS)gcc\n{APP}").compiler == expected
