@@ -137,7 +137,7 @@ def _facts(real: Json, ours: Json, kind: str) -> tuple[dict[str, bool], dict[str
     if kind == "sources":
         return dict.fromkeys(real[kind], True), dict.fromkeys(ours[kind], True)
     theirs = {name: body.strip("() ") != "0" for name, body in real[kind].items()}
-    bodies = ours[kind].items()
+    bodies = [(name, body) for name, body in ours[kind].items() if name not in real.get("unscored", ())]
     return theirs, {name: theirs.get(name, True) if body == "*" else body.strip("() ") != "0" for name, body in bodies}
 
 

@@ -41,9 +41,10 @@ class Tool:
             if paths := paths & tracked:
                 sources |= paths
                 macros = _passed(words) | macros
+        unscored: set[str] = set()
         for header in self.headers():
-            macros |= self._defined(header)
-        return {"sources": sorted(sources), "macros": macros}
+            macros |= self._defined(header, unscored)
+        return {"sources": sorted(sources), "macros": macros, "unscored": sorted(unscored)}
 
     def flips(self) -> list[str] | None:
         """The switches that the tool itself lists, each as the argument that changes it. None if it lists none."""
@@ -72,15 +73,18 @@ class Tool:
             raise Refused(" ".join((done.stderr.strip() or done.stdout).split())[-300:])
         return done.stdout
 
-    def _defined(self, header: Path) -> dict[str, str]:
+    def _defined(self, header: Path, unscored: set[str]) -> dict[str, str]:
+        """Its guard and its macros with parameters are no settings, and are added to `unscored`."""
+
         def lines(text: str) -> set[str]:
             return set(self.run("gcc", "-E", "-dM", "-nostdinc", "-xc", "-", check=False, stdin=text).splitlines())
 
         text = re.sub(r"(?m)^\s*#\s*(include|error).*", "", header.read_text(errors="replace"))
         guard = re.search(r"#\s*ifndef\s+(\w+)\s*#\s*define\s+\1\b", text)
-        found = (re.fullmatch(r"#define (\w+)(?: (.*))?", line) for line in lines(text) - lines(""))
-        is_guard = guard and "#" not in text[: guard.start()]
-        return {each[1]: each[2] or "" for each in found if each and not (guard and is_guard and each[1] == guard[1])}
+        found = re.findall(r"(?m)^#define (\w+)(\(?) ?(.*)", "\n".join(lines(text) - lines("")))
+        unscored.update(name for name, bracket, _ in found if bracket)
+        unscored.update([guard[1]] if guard and "#" not in text[: guard.start()] else [])
+        return {name: body for name, _, body in found if name not in unscored}
 
 
 class Make(Tool):
