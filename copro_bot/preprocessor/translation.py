@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -13,11 +14,13 @@ from copro_bot.preprocessor.boards import Choice
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.macros import UNDEFINED, Alternatives, Entry, definition
 from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.source import Source
 from copro_bot.preprocessor.stored_walks import Bundle
 from copro_bot.preprocessor.walk import Reader, Table, Walk
 from copro_bot.results import Board
 
 _MOST_INCLUSIONS = 20_000
+_ONLY_IN_CPP = re.compile(r"\n[ \t]*(?:(?:class|namespace)\s+\w+\s*[:{]|template\s*<)")
 # Where something stands in the translation unit: the offset of each `#include` that leads to it, then its own.
 Order = tuple[int, ...]
 
@@ -68,12 +71,18 @@ class Inclusion:
         )
 
 
+def _is_cpp(path: str, source: Source) -> bool:
+    """A `.h` file that is read by itself has no includer to tell its language."""
+    if path.endswith(".h") and "__cplusplus" not in source.tested:
+        return _ONLY_IN_CPP.search(source.code) is not None
+    return path.endswith(CPP_SOURCES + CPP_HEADERS)
+
+
 class Translation:
     def __init__(self, project: Project, path: str) -> None:
         """Raises `Unreadable`."""
         self.project, self.path = project, path
-        self.cpp = path.endswith(CPP_SOURCES + CPP_HEADERS)
-        project.source(path)
+        self.cpp = _is_cpp(path, project.source(path))
         self.table: Table = {"__cplusplus": definition("__cplusplus", None, "201703L").entry if self.cpp else UNDEFINED}
         if guard := project.source(path).guard:
             self.table[guard] = UNDEFINED

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import takewhile
 
+from copro_bot.logic.cond import FALSE
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.syntax.brackets import Brackets
 
@@ -36,7 +37,7 @@ _CALLS = (
     | _each("__builtin_has_attribute __builtin_convertvector __builtin_bit_cast", "__value")
 )
 _ASM_QUALIFIERS = frozenset({"volatile", "__volatile", "__volatile__", "goto", "inline", "__inline", "__inline__"})
-_NOTABLE = frozenset([*_WORDS, *_CALLS, "[", "...", "__label__", "goto", "&&", "<=", "->", "struct", "union"])
+_NOTABLE = frozenset([*_WORDS, *_CALLS, "[", "@", "...", "__label__", "goto", "&&", "<=", "->", "struct", "union"])
 
 
 def respell(tokens: list[Token], brackets: Brackets) -> Edits:
@@ -48,26 +49,33 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
             continue
         after = tokens[index + 1][0] if index < last else ""
         before = tokens[index - 1][0] if index else ""
-        end = index
+        start, end = index + 1, index
         if text in _CALLS:
-            opening = index + 1
+            opening = _next_of_its_form(tokens, index)
             while "asm" in text and opening < last and tokens[opening][0] in _ASM_QUALIFIERS:
                 opening += 1
             if opening in brackets.partner and (tokens[opening][0] == "(" or "asm" in text):
                 end = brackets.partner[opening]
             edits[index] = _CALLS[text] if end > index else _WORDS.get(text, text)
+            start = _next_of_its_form(tokens, index)
         elif text in _WORDS:
             edits[index] = _WORDS[text]
         elif text in ("struct", "union"):
-            edits |= _unexpanded_attribute(tokens, index + 1)
+            edits |= _unexpanded_attribute(tokens, brackets, index + 1)
         elif text == "[" == after and index in brackets.partner:
             edits[index], end = "", brackets.partner[index]
+        elif before + text == "*[" and any(each[0] == "new" for each in tokens[max(0, index - 8) : index]):
+            edits[index - 1] = ""  # The grammar has no array of pointers after `new`.
         elif before == "operator" and text + after in ("[]", "()"):
             edits[index], end = text + after, index + 1  # The grammar takes each of these for one token.
         elif text + after == "<=>":
             edits[index], end = "<=>", index + 1
         elif text + after == "->*" and before != "operator":
             edits[index], end = "-", index + 1
+        elif text == "@" and index + 1 < last:  # IAR puts a declaration at an address, or in a section.
+            place = brackets.partner.get(index + 1, index + 1) if after == "(" else index + 1
+            if place < last and tokens[place + 1][0] in (";", "=", "{"):
+                edits[index], end = "", place
         elif text == "__label__":
             edits[index], end = "", next((at for at in range(index, last) if tokens[at][0] == ";"), index)
         elif text == "..." and before not in ",(" and after not in ")]>," and _in_case(tokens, index):
@@ -76,15 +84,27 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
             edits[index] = "return"
         elif text == "&&" and before in ("=", ",", "{", "?", ":", "return") and after.isidentifier():
             edits[index], end = "__value", index + 1  # The address of a label.
-        edits.update(dict.fromkeys(range(index + 1, end + 1), ""))
+        edits.update(dict.fromkeys(range(start, end + 1), ""))
     return edits
 
 
-def _unexpanded_attribute(tokens: list[Token], start: int) -> Edits:
+def _next_of_its_form(tokens: list[Token], index: int) -> int:
+    """Where a name is a macro in other configurations, what it expands to there stands between it and its `(`."""
+    following = index + 1
+    while following < len(tokens) and tokens[following][2] & tokens[index][2] is FALSE:
+        following += 1
+    return following
+
+
+def _unexpanded_attribute(tokens: list[Token], brackets: Brackets, start: int) -> Edits:
     """In `struct PACKED {`, a macro that is an attribute for some compilers is no tag for the others."""
     forms = list(takewhile(lambda at: tokens[at][1] == tokens[start][1], range(start, len(tokens))))
-    is_attribute = any(tokens[at][3] and tokens[at][0] in ("__attribute__", "__declspec", "__packed") for at in forms)
-    return {at: "" for at in forms if not tokens[at][3]} if is_attribute else {}
+    if not any(tokens[at][3] and tokens[at][0] in ("__attribute__", "__declspec", "__packed") for at in forms):
+        return {}
+    dropped = [at for at in forms if not tokens[at][3]]
+    if dropped and (opening := _next_of_its_form(tokens, dropped[0])) in brackets.partner and tokens[opening][0] == "(":
+        dropped += range(opening, brackets.partner[opening] + 1)
+    return dict.fromkeys(dropped, "")
 
 
 def _in_case(tokens: list[Token], index: int) -> bool:

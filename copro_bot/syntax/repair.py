@@ -113,7 +113,7 @@ def _evident(current: Variant) -> Edits:
     texts, edits = current.texts, Edits()
     reserved = keywords.CPP if current.cpp else keywords.C
     edits |= _old_style(current, reserved) or _crowded_head(current, reserved)
-    edits |= _after_prototype(current)
+    edits |= _after_prototype(current) | _unnamed_bit_fields(current)
     bodies: list[bool] = []
     for row, text in enumerate(texts[:-1]):
         before = texts[row - 1] if row else ";"
@@ -133,6 +133,8 @@ def _evident(current: Variant) -> Edits:
             is_type = follower == "*" or (follower.isidentifier() and follower not in reserved)
             if bodies or is_type:
                 edits |= _replace(current, row, end, UNKNOWN_TYPE if is_type else "__value")
+        elif end > row and not current.cpp and before in ("=", "return") and _takes_type(texts[row + 2 : end + 1]):
+            edits |= _replace(current, row, end, "__value")
     return edits
 
 
@@ -168,6 +170,18 @@ def _after_prototype(current: Variant) -> Edits:
     while row < len(texts) and _MACRO_LIKE.fullmatch(texts[row]):
         row = _closing(texts, row) + 1
     return dict.fromkeys(current.indices[first:row], "") if row == len(texts) - 1 else {}
+
+
+def _unnamed_bit_fields(current: Variant) -> Edits:
+    """The grammar wants a name before the `:`. Padding declares nothing, so the whole member can go."""
+    texts, edits = current.texts, Edits()
+    for row in range(2, len(texts) - 2):
+        if texts[row] == ":" and texts[row + 1][0].isdigit() and texts[row + 2] == ";":
+            start = next((each for each in range(row, 0, -1) if texts[each - 1] in (";", "{")), row)
+            words = [text for text in texts[start:row] if text not in ("const", "volatile")]
+            if all(map(str.isidentifier, words)) and (len(words) == 1 or texts[row - 1] in keywords.TYPES):
+                edits |= _replace(current, start, row + 2, "")
+    return edits
 
 
 def _is_word(texts: list[str], row: int) -> bool:
@@ -209,6 +223,8 @@ def _trials(current: Variant, first: int, last: int) -> Iterator[Edits]:
         before, after = texts[row - 1] if row else ";", texts[end + 1] if end + 1 < len(texts) else ""
         macro_like = _MACRO_LIKE.fullmatch(texts[row])
         if end > row:
+            if before in ("static", "extern") and after == ";":
+                yield _replace(current, row, end, "int __function()")
             if not macro_like and before in _STATEMENT_START and (after.isidentifier() or after in "*(+-"):
                 yield _replace(current, row, end, "while(__value)")
             if macro_like or _takes_type(texts[row + 2 : end + 1]):

@@ -144,3 +144,32 @@ def test_a_bare_static_among_many_forms_of_a_macro():
     assert [(each.severity, each.condition) for each in findings if each.rule == "syntax"] == [
         ("warning", "defined(NONE)")
     ]
+
+
+SOMETIMES_A_MACRO = under("!defined(__GNUC__)", "#define __attribute__(x) __attribute__(x)")
+ALIGNED = under("__GNUC__", "#define ALIGNED(n) __attribute__((aligned(n)))") + "#define SIZE (2 * 8)\n"
+READABLE = {
+    "an attribute that is a macro for some compilers": {
+        "a.c": SOMETIMES_A_MACRO + function("static int __count __attribute__((unused)) = 1;", "@@")
+    },
+    "an attribute with an argument in a struct's head": {
+        "a.c": ALIGNED + "typedef struct ALIGNED(SIZE) { int n; } box;" + function("@@")
+    },
+    "a prototype that a macro makes": {"a.c": "static taskPROTO(idle, arguments);" + function("@@")},
+    "a macro in lower case that takes a type": {
+        "a.c": "#include <sdk.h>" + function("char *p = plain_cast(const char *, 0); (void)p;", "@@")
+    },
+    "padding between bit-fields": {"a.c": "struct s { uint32_t on : 1; uint32_t : 9; int : 2; };" + function("@@")},
+    "a variable at an address": {"a.c": "char flash[8] @ 0x1000;" + function("@@")},
+    "an array of pointers after new": {"a.cpp": function("delete[] new void *[2];", "@@")},
+    "a class in a header that nothing includes": {
+        "a.h": "class base {};\nclass box : public base { public: int n; };" + function("@@")
+    },
+}
+
+
+@pytest.mark.parametrize("name", READABLE)
+def test_it_is_read_whole(name):
+    [(path, text)] = READABLE[name].items()
+    review = scanned({path: under("A", "int depth;") + text.replace("@@", "depth++;")})
+    assert (review.skipped, [each.entity.name for each in review.findings]) == ((), ["depth"])
