@@ -159,6 +159,14 @@ def _chain(first: Text, operator: str, groups: Iterator[tuple[Text, str]], known
 def _test(pairs: Text, is_alone: bool) -> Cond:
     parts = [word for word, _ in pairs if word != "]"]
     text = " ".join(parts)
+    if (
+        is_alone
+        and len(parts) == 3
+        and parts[1] in ("-n", "-z")
+        and parts[2][0].isalnum()
+        and pairs[2][1] is pairs[0][1]
+    ):
+        return TRUE if parts[1] == "-n" else FALSE  # Whatever follows its first letter.
     if is_alone and parts[:1] in (["test"], ["["]) and not {UNKNOWN, "$", AUTOMATIC}.intersection(text):
         if parts[1:2] in (["-n"], ["-z"]):
             filled = any_of(at for word, at in pairs[2:] if word != "]")

@@ -160,6 +160,7 @@ def test_the_shell_in_a_recipe_chooses_folders_and_goals():
     ("test", "expected"),
     [
         ("test $$goal = all && test -z '$(OBJS)'", {"main.c", "lib/e.c"}),
+        ("test -z '$(OBJS) $(shell ./more)'", {"main.c", "lib/e.c"}),
         ("test -z '$(OBJS)' || test -n '$(OBJS)'", {"main.c"}),
     ],
 )
