@@ -11,6 +11,7 @@ from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.kconfig.table import PREFIX
 from copro_bot.builds.macros import number_of, on_usual_machine
 from copro_bot.errors import Unreadable
+from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES, may_be_build_file
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model.platforms import is_known
@@ -53,10 +54,21 @@ def rebuilt(base: State, head: State, changed: Sequence[str]) -> tuple[Rebuilt, 
         if old.file_flags(path).macros != new.file_flags(path).macros:
             files.add(path)
         if before is not after and new.space().possible(before - after):
-            linked.update(head.corpus.heads(path))
+            linked.update(_external_names(head, path))
     testing = [path for path in head.corpus.holding(options) if _tests(head, path, options)] if options else []
     paths = [path for path in dict.fromkeys([*sorted(files), *testing]) if not head.project.settings.excludes(path)]
     return Rebuilt(options, frozenset(files), frozenset(linked)), paths
+
+
+def _external_names(state: State, path: str) -> frozenset[str]:
+    """What other files may link to. Every word of a definition's first line would lead to most of the project."""
+    try:
+        outlines = [facts_of(it.file, unit.outline) for it in state.read(path).subjects for unit in all_units(it)]
+    except Unreadable:
+        return state.corpus.heads(path)
+    own = (each for facts in outlines for each in (*facts.declarations, *facts.out_of_line) if not each.blocks)
+    linkable = (each for each in own if each.kind == "global" or each.defined is not FALSE)
+    return frozenset(each.name for each in linkable if each.static is FALSE) - {"main"}
 
 
 def _on_any_platform(cond: Cond) -> Cond:
