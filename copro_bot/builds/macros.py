@@ -69,6 +69,15 @@ class BuildMacros:
             (body for body, at in self.bodies.get(name, {}).items() if at is TRUE and body != UNKNOWN_BODY), None
         )
 
+    def named_values(self, name: str) -> list[tuple[Cond, str | bool]]:
+        """Where switches choose among constants, as in `-DMODE=MODE_FAST`, whose numbers only the code knows.
+
+        Each case is a body, or True where the macro is an option like any other.
+        """
+        named = {body: at for body, at in self.bodies.get(name, {}).items() if body.isidentifier() and body.isupper()}
+        cases: list[tuple[Cond, str | bool]] = [(defined(name) & at, body) for body, at in named.items()]
+        return [*cases, (~any_of(at for at, _ in cases), True)] if len(cases) > 1 else []
+
     def is_generated(self, name: str) -> bool:
         """A header that the build writes decides it, and would overrule a compiler flag."""
         return name in self._origins

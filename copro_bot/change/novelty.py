@@ -69,15 +69,20 @@ def new_and_fixed(
 
 
 def _comparable(was: Group, now: Group) -> Cond:
-    """An old fault does not become new when a switch or a probe is renamed.
+    """An old fault does not become new when a switch or a probe is renamed or dropped.
 
     Nor does one that the usual platform had, when another platform comes to share it.
     """
-    old = was.condition.exists(
-        lambda atom: is_build_atom(atom.name) and atom not in now.condition.atoms and not _stays(atom.name, now)
-    )
+    old = was.condition.exists(lambda atom: atom not in now.condition.atoms and _is_gone(atom.name, was, now))
     usual = {atom: satisfies(was.space.default(atom.name), atom) for atom in old.atoms if is_known(atom.name)}
     return old | old.assume(usual.get) if usual else old
+
+
+def _is_gone(name: str, was: Group, now: Group) -> bool:
+    if is_build_atom(name):
+        return not _stays(name, now)
+    is_dropped = now.project.model.build is not None and name not in now.project.model.macros.bodies
+    return is_dropped and was.project.model.is_switched(name)
 
 
 def _stays(name: str, now: Group) -> bool:

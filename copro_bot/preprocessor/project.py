@@ -134,6 +134,8 @@ class Project:
             return Outside(UNDEFINED, False)  # As by `-U`, or because it is another platform's.
         if (body := self.model.macros.constant(name)) is not None:
             return Outside(definition(name, None, body).entry, False)
+        if cases := self.model.macros.named_values(name):
+            return Outside(_entry(name, cases, FREE), True)
         flag = name.removesuffix("_MODULE")
         if name in dialects.NEVER_SET or (self.model.is_kconfig(flag) and not self.model.option(name)):
             return Outside(UNDEFINED, False)
@@ -146,13 +148,17 @@ class Project:
             return Outside(UNDEFINED, False)
         if name in self.model.programs.markers or name in self.model.passed_by_others:
             return Outside(FREE, True)
-        # A build that writes its answers into a header has named all its probes.
-        is_probe = platforms.is_probe(name) and not (self.model.build and self.model.build.headers)
+        is_probe = platforms.is_probe(name) and self._may_be_probed(name)
         if self.model.option(name) or is_probe or platforms.is_known(name) or system.is_name(name):
             return Outside(FREE, True)
         if dialects.looks_like_guard(name):
             return Outside(UNDEFINED, False)
         return Outside(FREE, platforms.is_platform(name))
+
+    def _may_be_probed(self, name: str) -> bool:
+        """A build that writes its answers into a header has named all its probes. Any other at least spells them."""
+        build = self.model.build
+        return not build or (not build.headers and self.is_in_build_files(name))
 
     @cached_property
     def predefined(self) -> frozenset[str]:

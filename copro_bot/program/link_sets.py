@@ -47,8 +47,13 @@ def _within(model: FeatureModel, program: Program, found: Provided) -> Cond:
     if found.guard is FALSE:
         return found.condition  # We could not read it.
     if holders := [each for each in linked if path in each.sources]:
-        return any_of(_compiled(model, each, found) for each in holders)
+        return any_of(_compiled(model, each, found) | _is_absent(model, program, each) for each in holders)
     return FALSE if all(each.whole for each in linked) else found.condition
+
+
+def _is_absent(model: FeatureModel, program: Program, library: Program) -> Cond:
+    """Where a program links a library that is not built. It then takes an installed one, or stops before linking."""
+    return model.macros.in_macros(program.links.get(library.name, FALSE) - any_of(library.sources.values()))
 
 
 def _compiled(model: FeatureModel, program: Program, found: Provided) -> Cond:

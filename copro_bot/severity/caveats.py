@@ -17,7 +17,7 @@ from copro_bot.program.state import Reading
 from copro_bot.program.uses import tests_around, uses_of
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.rules.outside import Outside, is_environment, on_host
-from copro_bot.severity import boards, left_out
+from copro_bot.severity import boards, by_hand, left_out
 from copro_bot.severity.table import Basis, judged
 from copro_bot.severity.values import needs_odd_value
 
@@ -73,10 +73,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
         return Basis.NOT_BUILT, "unless the build leaves this file out"
     if basis := _is_users_to_define(subject, fault):
         return basis, "unless the user's settings define it"
-    if fault.severity == "error" and (reason := boards.doubt(subject, fault)):
+    if fault.severity == "error" and (reason := _doubt_of_error(subject, fault, corpus)):
         return Basis.UNREAD, reason
-    if fault.severity == "error" and left_out.is_test_of_what_is_off(subject, fault):
-        return Basis.UNREAD, "unless whoever turns all that off leaves this program out"
     if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
         return Basis.UNREAD, "unless that processor's own headers differ"
     if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
@@ -86,6 +84,18 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
     if fault.rule == "undefined" and left_out.may_be_uncalled(subject, fault, corpus):
         return Basis.UNREAD, f"if anything calls `{fault.within}` there"
     return None
+
+
+def _doubt_of_error(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
+    if reason := boards.doubt(subject, fault):
+        return reason
+    if left_out.is_test_of_what_is_off(subject, fault):
+        return "unless whoever turns all that off leaves this program out"
+    if left_out.is_in_no_build(subject):
+        return "if this file is compiled at all: the builds list others in its folder, but not it"
+    if name := left_out.lacks_a_programs_macro(subject, fault):
+        return f"unless this file, which no known program has, is compiled with {name} as others are"
+    return by_hand.doubt(subject, fault, corpus)
 
 
 def _is_another_programs(subject: Subject, cond: Cond) -> str | None:

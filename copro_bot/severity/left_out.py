@@ -6,7 +6,7 @@ import posixpath
 import re
 
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import Cond, variable
+from copro_bot.logic.cond import Cond, defined, variable
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.preprocessor import dialects, lexer
 from copro_bot.preprocessor.project import Project
@@ -47,6 +47,28 @@ def may_be_left_out(subject: Subject, fault: Fault) -> bool:
     if "listed" not in unit.root.derived:
         unit.root.derived["listed"] = _is_listed_conditionally(unit.project, unit.path)
     return bool(unit.root.derived["listed"])
+
+
+def is_in_no_build(subject: Subject) -> bool:
+    """As with a generator's template. Where no file of the folder is listed, we may just have missed its build."""
+    unit = subject.file.translation
+    model, folder = unit.project.model, posixpath.dirname(unit.path)
+    if not model.build or not unit.path.endswith(SOURCES) or model.programs.compiling(unit.path):
+        return False
+    if not any(posixpath.dirname(path) == folder for each in model.build.programs for path in each.sources):
+        return False
+    return not any(unit.path in each.sources for build in model.builds for each in build.programs)
+
+
+def lacks_a_programs_macro(subject: Subject, fault: Fault) -> str | None:
+    """A macro that has to be off and that marks some programs, in a file whose own flags are not known."""
+    unit = subject.file.translation
+    programs = unit.project.model.programs
+    if not unit.path.endswith(SOURCES) or programs.compiling(unit.path):
+        return None
+    markers = (name for name in sorted(fault.condition.names) if programs.is_chosen_by_program(name))
+    untested = (name for name in markers if name not in unit.root.source.tested)
+    return next((name for name in untested if not subject.space.possible(fault.condition, defined(name))), None)
 
 
 def is_test_of_what_is_off(subject: Subject, fault: Fault) -> bool:

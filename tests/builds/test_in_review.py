@@ -233,4 +233,31 @@ def test_an_unlisted_file_is_not_held_to_the_macro_of_another_program():
         other = {"a.h": under("!defined(IN_UNIT)", "extern int n;"), "other.c": '#include "a.h"\n' + function("n++;")}
         return [each.severity for each in scanned({"Makefile": makefile, **mains, **other}).findings]
 
-    assert (severities("-DIN_UNIT"), severities("")) == (["note"], ["error"])
+    assert (severities("-DIN_UNIT"), severities("")) == (["note"], ["warning"])
+
+
+@pytest.mark.parametrize(("linked", "count"), [("own", 0), ("other", 1)])
+def test_a_switch_may_give_a_macro_a_named_constant(linked, count):
+    makefile = (
+        "SOCKETS ?= own\nifeq ($(SOCKETS),own)\nCFLAGS += -DSOCKETS=OWN\nelse\nCFLAGS += -DSOCKETS=OTHER\nendif\n"
+    )
+    makefile += f"ifeq ($(SOCKETS),{linked})\nMORE = parse.o\nendif\napp: main.o $(MORE)\n\t$(CC) -o $@ $^\n"
+    source = "#define OWN 1\n#define OTHER 2\nint parse(void);" + function(under("SOCKETS == OWN", "parse();"))
+    files = {"Makefile": makefile, "main.c": source, "parse.c": function(head="int parse(void)")}
+    assert len(scanned(files).findings) == count
+
+
+@pytest.mark.parametrize(("link", "count"), [("@", 0), ("if(CODEC)\n@\nendif()", 1)])
+def test_a_library_that_is_linked_though_not_built_is_an_installed_one(link, count):
+    lists = 'project(app C)\noption(CODEC "own" ON)\nif(CODEC)\nadd_library(codec codec.c)\nendif()\n'
+    lists += "add_executable(app main.c)\n" + link.replace("@", "target_link_libraries(app codec)") + "\n"
+    files = {"main.c": "int pack(void);" + function("pack();"), "codec.c": function(head="int pack(void)")}
+    assert len(scanned({"CMakeLists.txt": lists, **files}).findings) == count
+
+
+def test_dropping_a_switch_makes_no_old_fault_new():
+    rule = "app: main.o $(MORE)\n\t$(CC) -o $@ $^\n"
+    optional = "JSON ?= yes\nifeq ($(JSON),yes)\nCFLAGS += -DJSON\nMORE = json.o\nendif\n"
+    files = {"main.c": "int m;\n", "json.c": under("A", "int depth;") + function("depth++;")}
+    assert len(scanned({"Makefile": optional + rule, **files}).findings) == 1
+    assert not checked({"Makefile": optional + rule, **files}, {"Makefile": f"MORE = json.o\n{rule}", **files}).findings

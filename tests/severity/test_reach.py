@@ -29,6 +29,37 @@ def with_unit_test(tested):
     return {"CMakeLists.txt": lists, "main.c": needing("defined(MOCKED)"), "util.c": "int u;\n", "unit.c": "int t;\n"}
 
 
+def made(objects, **files):
+    return {"Makefile": f"app: {objects}\n\t$(CC) -o $@ $^\n", "util.c": "int u;\n", **files}
+
+
+def with_copied_library(other_text):
+    header = under("!defined(HASH_SMALL)", "int wide_hash(void);")
+    source = '#include "hash.h"' + function("wide_hash();", head="int main(void)")
+    return made("main.o util.o", **{"hash.h": header, "main.c": source, "util.c": other_text})
+
+
+def with_radios(flags):
+    environments = "".join(
+        f"[env:{name}]\nplatform = native\nbuild_flags = {own}\n" for name, own in (("new", "-DNEW"), ("old", flags))
+    )
+    chain = "#if defined(OLD)\nint tune(int a);\n#elif defined(NEW)\nint tune(int a, int b);\n#endif\n"
+    return {"platformio.ini": environments, "src/a.c": chain + function(f"tune(1 {under('NEW', ', 2')});")}
+
+
+def beside_a_server(path):
+    lists = "project(app C)\nadd_executable(client client.c)\nadd_executable(server server.c)\n"
+    lists += "target_compile_definitions(server PRIVATE SERVER)\n"
+    source = '#include "../state.h"' + function("depth++;")
+    return {
+        "CMakeLists.txt": lists,
+        "client.c": "",
+        "server.c": "",
+        "state.h": under(path, "int depth;"),
+        "x/a.c": source,
+    }
+
+
 REFUSAL = "AC_CHECK_HEADER([fast.h], [], [AC_MSG_ERROR([no fast.h])])"
 ELSEWHERE = "defined(FAST) && defined(__FreeBSD__)"
 TWINS = {
@@ -43,6 +74,18 @@ TWINS = {
         configured(switch(""), ELSEWHERE),
         "unusual-machine",
     ),
+    "a file that the build passes over": (
+        made("util.o", **{"main.c": needing("!defined(A)")}),
+        made("util.o main.o", **{"main.c": needing("!defined(A)")}),
+        "unread",
+    ),
+    "an unlisted file without a program's macro": (beside_a_server("SERVER"), beside_a_server("!defined(A)"), "unread"),
+    "a setting that only one header knows": (
+        with_copied_library("int u;\n"),
+        with_copied_library(under("HASH_SMALL", "int u;")),
+        "unread",
+    ),
+    "two macros between which the builds choose": (with_radios("-DOLD"), with_radios("-DOTHER"), "unread"),
     "a default build that would fail but for a library's macro": (
         configured("", "!defined(KEYRING)", "#include <vault.h>\n"),
         configured("", "!defined(KEYRING)"),
@@ -67,3 +110,11 @@ def test_both_names_of_windows_go_together(declared, count):
 def test_a_librarys_macro_is_named_once():
     (finding,) = scanned({"a.c": needing("!defined(VAULT_HAS_KEYS)", "#include <vault.h>\n")}).findings
     assert finding.message == "`depth` is not declared, unless a missing header defines VAULT_HAS_KEYS"
+
+
+@pytest.mark.parametrize(("flags", "count"), [("", 0), ("-DHAVE_CERTS", 1)])
+def test_a_macro_that_the_code_derives_is_a_probe_only_if_the_build_spells_it(flags, count):
+    source = under("TLS", "#define HAVE_CERTS\nint certs;") + function(under("HAVE_CERTS", "certs++;"))
+    files = made("main.o", **{"main.c": source})
+    files["Makefile"] = f"ifeq ($(shell ./probe),yes)\nCFLAGS += {flags}\nendif\n{files['Makefile']}"
+    assert len(scanned(files).findings) == count
