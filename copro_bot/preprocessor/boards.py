@@ -27,6 +27,7 @@ from copro_bot.settings import Focus
 
 _READ_WHOLE = 12  # Of more boards than this, only a few are read: those that differ in the names in question.
 _MOST_EXAMPLES = 4
+_MOST_ODD_VALUES = 2
 _SAMPLES_READ = 6
 _SAMPLES_SEARCHED = 60
 
@@ -224,14 +225,24 @@ class Boards:
             return boards
         changed = [board for board in boards if board.header in focus.paths]
         untouched = [board for board in boards if board.header not in focus.paths]
-        if not (changed or needs_one) and len(self._classes(untouched, focus.names)) < 2:
+        odd = self._with_other_values(untouched, focus.tested)
+        if not (changed or needs_one or odd) and len(self._classes(untouched, focus.names)) < 2:
             return []
-        classes = self._classes(untouched, focus.names | focus.tested)
+        classes = self._classes([board for board in untouched if board not in odd], focus.names | focus.tested)
         usual, *others = sorted(classes, key=lambda key: -len(classes[key])) or [frozenset()]
         others.sort(key=len)  # The poorest shows what is lacking, and the richest that it can be had.
         chosen = [classes[key] for key in dict.fromkeys([usual, *others[: _MOST_EXAMPLES - 2], *others[-1:]])]
         examples = [replace(each[0], alike=tuple(board.name for board in each[1:])) for each in chosen if each]
-        return [*examples, *changed[:_MOST_EXAMPLES]]
+        return [*examples, *odd, *changed[:_MOST_EXAMPLES]]
+
+    def _with_other_values(self, boards: Sequence[Board], tested: frozenset[str]) -> list[Board]:
+        """One for each unusual value of the macros around the changed lines. Only it may compile them."""
+        offers.offers(self._tree, [board.header for board in boards] if tested else [])
+        by_values: dict[frozenset[tuple[str, str]], list[Board]] = defaultdict(list)
+        for board in boards if tested else ():
+            if values := offers.numbers(self._tree, board.header, tested):
+                by_values[values].append(board)
+        return [alike[0] for alike in sorted(by_values.values(), key=len, reverse=True)[1 : 1 + _MOST_ODD_VALUES]]
 
     def _classes(self, boards: Sequence[Board], names: frozenset[str]) -> dict[frozenset[str], list[Board]]:
         """The boards by which of the names they offer."""

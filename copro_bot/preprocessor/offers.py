@@ -13,6 +13,7 @@ from copro_bot.sources.text import decode_or_empty
 from copro_bot.sources.tree import Tree
 
 _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)(\(?)")
+_NUMBER = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)[ \t]+[( ]*(-?\d+)[) \t\r]*(?=\n)")
 _FALLBACK = re.compile(r"#[ \t]*ifndef[ \t]+(\w+)|![ \t]*defined[ \t(]*(\w+)")
 _DECLARED = re.compile(r"\n[A-Za-z_}][^\n(;=#]*?\b(\w+)[ \t]*[(;\[=]")
 _INCLUDE = re.compile(r'\n[ \t]*#[ \t]*include[ \t]*"([^"\n]+)"')
@@ -25,6 +26,7 @@ class Offer(NamedTuple):
     declared: frozenset[str] = frozenset()
     includes: tuple[str, ...] = ()
     constants: frozenset[str] = frozenset()  # The macros that take no arguments.
+    numbers: frozenset[tuple[str, str]] = frozenset()  # Those that are a plain number, with it.
 
     @property
     def names(self) -> frozenset[str]:
@@ -48,7 +50,8 @@ def _offer(text: str) -> Offer:
     fallbacks = frozenset(first or second for first, second in _FALLBACK.findall(code))
     defines, declared = _DEFINE.findall(code), frozenset(_DECLARED.findall(code))
     constants = frozenset(name for name, bracket in defines if not bracket)
-    return Offer(frozenset(name for name, _ in defines), fallbacks, declared, tuple(_INCLUDE.findall(text)), constants)
+    macros, includes = frozenset(name for name, _ in defines), tuple(_INCLUDE.findall(text))
+    return Offer(macros, fallbacks, declared, includes, constants, frozenset(_NUMBER.findall(code)))
 
 
 def neighbours(tree: Tree, header: str) -> list[str]:
@@ -66,6 +69,12 @@ def neighbours(tree: Tree, header: str) -> list[str]:
 
 def with_neighbours(tree: Tree, header: str) -> frozenset[str]:
     return frozenset[str]().union(*(offer.names for offer in offers(tree, neighbours(tree, header))))
+
+
+def numbers(tree: Tree, header: str, names: frozenset[str]) -> frozenset[tuple[str, str]]:
+    """The values that it and its neighbours give those macros."""
+    found = offers(tree, neighbours(tree, header))
+    return frozenset(pair for offer in found for pair in offer.numbers if pair[0] in names)
 
 
 def are_alike(tree: Tree, headers: Sequence[str]) -> bool:

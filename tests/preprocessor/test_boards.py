@@ -4,7 +4,7 @@ import json
 import subprocess
 
 import pytest
-from kit import checked, gcc, scanned, tree, write
+from kit import checked, gcc, scanned, tree, under, write
 
 from copro_bot.cli import main
 from copro_bot.confirm.recipes import Recipes
@@ -105,6 +105,14 @@ def test_among_hundreds_of_boards_those_that_lack_it_are_counted():
     [finding] = added(boards | {"Makefile": MAKEFILE.replace("red", "b000")}, "if (CONSOLE) return 0;").findings
     assert (finding.severity, finding.base) == ("error", "b007")
     assert finding.message.endswith("(on b007, b070, b170, b171 and 2 more)")
+
+
+@pytest.mark.parametrize(("growth", "bases"), [("( 1 )", ["b17"]), ("( -1 )", [])])
+def test_among_many_boards_the_one_whose_value_compiles_a_line_is_read(growth, bases):
+    boards = {f"boards/b{number:02}/board.h": "#define LED 1\n#define GROWTH ( -1 )\n" for number in range(20)}
+    boards["boards/b17/board.h"] = f"#define LED 1\n#define GROWTH {growth}\n"
+    review = added(boards | {"Makefile": MAKEFILE.replace("red", "b00")}, under("GROWTH > 0", "(void)LED;"))
+    assert [each.base for each in review.configurations] == bases
 
 
 PORTS = {
