@@ -47,6 +47,7 @@ class _Tie(NamedTuple):
     why: str
     is_direct: bool = True
     is_of_array: bool = False
+    is_needed: bool = False  # Only its loss can do harm.
 
 
 def exposures(
@@ -67,6 +68,8 @@ def exposures(
         ties += _meanings(before, removed) if before else ()
         for tie in sorted(dict.fromkeys(ties), key=lambda tie: not tie.is_direct):
             for each in settable.flips(built & tie.context, tie.deciding, tie.why, tie.is_direct):
+                if tie.is_needed and each.condition - tie.deciding is FALSE:
+                    continue
                 first = found.setdefault(each.condition, each)
                 found[each.condition] = first._replace(is_of_array=first.is_of_array or tie.is_of_array)
     return list(found.values())
@@ -183,7 +186,7 @@ def _outer(subject: Subject, facts: UnitFacts, reference: Reference) -> Iterator
             yield from (_declared(reference, owner.file.condition & each.condition) for each in owner.fields(name))
             yield from (tie for each in owner.fields(name) for tie in _sizes(reference, owner.facts, each))
         return
-    if reference.namespace == "label" or system.is_name(name):
+    if reference.namespace == "label" or system.is_name(name) or name.startswith("__"):
         return
     found = subject.scope.lookup(reference.namespace, name, subject.file.condition & context).found
     for each in found:
@@ -196,4 +199,5 @@ def _outer(subject: Subject, facts: UnitFacts, reference: Reference) -> Iterator
         yield from (_declared(reference, cond) for cond in conds)
     for header, cond in subject.file.translation.missing.items() if not found else ():
         if not system.is_header(header):
-            yield _Tie(context, cond, f"`{name}` may come from {header}, which depends on {{}}", is_direct=False)
+            why = f"`{name}` may come from {header}, which depends on {{}}"
+            yield _Tie(context, cond, why, is_direct=False, is_needed=True)

@@ -71,3 +71,9 @@ def test_where_the_build_has_switches_only_those_are_flipped():
     makefile = "ifeq ($(WIDE),1)\nFLAGS = -DWIDE\nendif\napp: a.c\n\t$(CC) $(FLAGS) -o $@ a.c\n"
     before, after = LOG + COUNT + function(), LOG + COUNT + function('\nLOG("x");', "\ncount++;")
     assert [changes for changes, _ in ranking(before, after, Makefile=makefile)] == [{"WIDE": True}]
+
+
+@pytest.mark.parametrize(("guard", "flipped"), [("!defined(NO_ZIP)", [{"NO_ZIP": True}]), ("defined(ZIP)", [])])
+def test_a_librarys_header_matters_only_where_it_can_be_lost(guard, flipped):
+    head = "#include <base.h>" + under(guard, "#include <zip.h>")
+    assert [changes for changes, _ in ranking(head + function(), head + function("base_run();"))] == flipped
