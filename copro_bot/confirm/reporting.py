@@ -88,6 +88,7 @@ def _finding(
         message=fault.message,
         condition=as_condition({**macros_of(item.changes), **attempt.needs}),
         witness=item.options,
+        changes=item.changes,
         source=head.catalogue.line(fault.path, fault.line),
         within=fault.within,
         compiled_in=attempt.unit,
