@@ -161,7 +161,10 @@ class Affected:
         for name in source.words & words.altered.keys():
             differs = words.altered[name]
             offsets = (offset for offset in uses_of(source, name) if file.at(offset) & differs is not FALSE)
-            yield from _distinct(file, (at for at in offsets if name not in outer.scarce or _may_be_dropped(file, at)))
+            offsets = (at for at in offsets if name not in outer.scarce or _may_be_dropped(file, at))
+            # A macro may now keep its arguments, and those differ from use to use.
+            is_own_macro = name in self._own.names and name in file.translation.table
+            yield from ((file, at) for at in offsets) if is_own_macro else _distinct(file, offsets)
         for member in outer.members | self._own.members:
             for offset, goes_on in member_uses.uses(source, member):
                 is_met = (goes_on and member.is_retyped) or file.at(offset) & member.differs is not FALSE

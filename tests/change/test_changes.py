@@ -126,3 +126,11 @@ def test_a_macro_that_alone_broke_the_build_is_no_option_unless_the_file_tests_i
 def test_removing_the_last_use_of_a_name_is_a_fix_only_if_no_library_could_declare_it(head, fixed):
     review = checked({"a.c": head + function(under("A", "NET_poll();"))}, {"a.c": head + function("/* NET_poll */")})
     assert brief(review.fixed) == fixed
+
+
+def test_every_use_is_read_when_a_files_own_macro_comes_to_keep_its_arguments():
+    uses = "".join(function(f"LOG({name});", head=f"int f{at}(void)") for at, name in enumerate(["1"] * 9 + ["depth"]))
+    rest = under("DEEP", "int depth;") + uses
+    before = "#define LOG(x) (void)0\n" + rest
+    after = under("VERBOSE", "#define LOG(x) (void)(x)", "#define LOG(x) (void)0") + rest
+    assert brief(checked(before, after).findings) == [("undeclared", "depth", "defined(VERBOSE) && !defined(DEEP)")]
