@@ -50,7 +50,9 @@ class Brackets:
                 steps.append((stack[:-1], here))
                 self._closings.setdefault(stack[-1], []).append((index, here))
             elif here is not FALSE:
-                self.mistakes.append((index, here))
+                # A `(` that is still open at a `}` is the likelier slip, and may be many lines back.
+                is_left_open = text == "}" and stack and self._tokens[stack[-1]][0] != "{"
+                self.mistakes.append((stack[-1] if is_left_open else index, here))
             for after, when in steps:
                 if when is not FALSE:
                     result[after] = result.get(after, FALSE) | when

@@ -173,3 +173,8 @@ def test_it_is_read_whole(name):
     [(path, text)] = READABLE[name].items()
     review = scanned({path: under("A", "int depth;") + text.replace("@@", "depth++;")})
     assert (review.skipped, [each.entity.name for each in review.findings]) == ((), ["depth"])
+
+
+def test_a_missing_bracket_is_reported_where_it_opens():
+    [finding] = scanned({"a.c": "int f(int x)\n{\n#ifdef A\nif ((x) {\nx++;\n}\n#endif\nreturn x;\n}\n"}).findings
+    assert (finding.line, finding.message) == (4, "`(` is never closed")
