@@ -23,7 +23,7 @@ openbsd: __OpenBSD__ | {_BSD} OpenBSD
 dragonfly: __DragonFly__ | {_BSD} __DragonFly_version
 kfreebsd: __FreeBSD_kernel__ | {_BSD}
 bsdi: __bsdi__ | {_BSD}
-cygwin: __CYGWIN__ | {_UNIX} __CYGWIN32__ __MSYS__ WIN32 _WIN32_WINNT WINVER
+cygwin: __CYGWIN__ | {_UNIX} __CYGWIN32__ __MSYS__ _WIN32_WINNT WINVER
 solaris: __sun | {_UNIX} sun __sun__ __SVR4 __svr4__ __illumos__
 aix: _AIX | {_UNIX} __TOS_AIX__ _AIX32 _AIX41 _AIX43 _AIX51 _AIX61 __PASE__
 hpux: __hpux | {_UNIX} hpux _hpux __hpux__

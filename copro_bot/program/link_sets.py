@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.records import Program
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.model.rule import UNKNOWN
 from copro_bot.rules.linking import Provided
 
 
@@ -47,7 +48,9 @@ def _within(model: FeatureModel, program: Program, found: Provided) -> Cond:
     if found.guard is FALSE:
         return found.condition  # We could not read it.
     if holders := [each for each in linked if path in each.sources]:
-        return any_of(_compiled(model, each, found) | _is_absent(model, program, each) for each in holders)
+        cond = any_of(_compiled(model, each, found) | _is_absent(model, program, each) for each in holders)
+        # A test that the build's reader could not follow proves no definition missing.
+        return cond.exists(lambda atom: atom.name.startswith(UNKNOWN))
     return FALSE if all(each.whole for each in linked) else found.condition
 
 

@@ -13,12 +13,13 @@ from copro_bot.facts.cpp.namespaces import ANYWHERE
 from copro_bot.facts.cpp.symbols import Symbol
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import C_SOURCES, CPP_SOURCES, SOURCES
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
 from copro_bot.program import apparent, cpp_heads, link_sets
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.includers import Includers
+from copro_bot.program.library_macros import usual_libraries
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import cpp, linking
 from copro_bot.rules.fault import Subject
@@ -170,7 +171,7 @@ class Linker:
                     facts = facts_of(file, unit) if file is subject.file else None
                     if facts and (name in facts.unsure or _is_assembly(facts)):
                         return [_unknown(symbol, path)]
-                    found += provided(subject, facts, name) if facts else ()
+                    found += (_with_library(subject, it) for it in provided(subject, facts, name)) if facts else ()
         except Unreadable:
             return [_unknown(symbol, path)]
         if any(each.symbol.scope == ANYWHERE[0] for each in found):
@@ -187,7 +188,9 @@ class Linker:
             starts = cpp_heads.plain_definitions(source.code, symbol)
         else:
             matches = re.finditer(rf"{re.escape(name)}\s*\([^;{{}}]*\)\s*\{{", source.code)
-            starts = (match.start() for match in matches if symbol == Symbol(name))
+            # A call at the end of an `if` closes one bracket more.
+            heads = (match for match in matches if match[0].count("(") == match[0].count(")"))
+            starts = (match.start() for match in heads if symbol == Symbol(name))
         for start in starts:
             head = re.split(r"[;{}]", source.code[max(0, start - 200) : start])[-1].split()
             is_whole = not f"x{source.code[start - 1]}".isidentifier()
@@ -209,6 +212,16 @@ class Linker:
         return b"\n".join(
             text for _, text in tree.read_many(each for each in tree.files if each.endswith(_OTHER_LANGUAGES))
         )
+
+
+def _with_library(subject: Subject, found: Provided) -> Provided:
+    """Its guard may ask for a feature of a library that its callers never include, and so know nothing of."""
+    usual = usual_libraries(subject.file.translation)[0] if found.guard.atoms else {}
+
+    def is_feature(atom: Atom) -> bool:
+        return usual.get(atom.name) is True
+
+    return found._replace(condition=found.condition.exists(is_feature), guard=found.guard.exists(is_feature))
 
 
 def _plain_parameters(code: str, start: int) -> int | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from copro_bot.builds.board_atoms import arms_of
 from copro_bot.builds.together import board_of, macros_of
 from copro_bot.logic.cond import TRUE, defined
-from copro_bot.model.platforms import is_platform
+from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.source import Directive, Group
 from copro_bot.program.corpus import Corpus
@@ -21,9 +21,20 @@ def doubt(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
         return None
     if mixed := _mixed_alternatives(subject, fault):
         return f"if anyone passes both {mixed[0]} and {mixed[1]}, between which the builds choose"
+    if name := _never_probed(subject, fault):
+        return f"if anything defines {name}, which the build never checks for"
     if name := _known_to_one_header(subject, fault, corpus):
         return f"if anyone passes {name}, which only {fault.related[0].path} knows"
     return None
+
+
+def _never_probed(subject: Subject, fault: Fault) -> str | None:
+    """It is named like the answer to a check and taken to be on, but neither the build nor the code gives it."""
+    unit = subject.file.translation
+    probes = (name for name in sorted(fault.condition.names) if is_probe(name) and subject.space.default(name))
+    unset = (name for name in probes if not (unit.project.model.option(name) or name in unit.table))
+    unknown = (name for name in unset if not unit.project.is_in_build_files(name))
+    return next((name for name in unknown if not subject.space.possible(fault.condition - defined(name))), None)
 
 
 def _known_to_one_header(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:

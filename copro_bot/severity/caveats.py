@@ -95,6 +95,9 @@ def _doubt_of_error(subject: Subject, fault: Fault, corpus: Corpus) -> str | Non
         return "if this file is compiled at all: the builds list others in its folder, but not it"
     if name := left_out.lacks_a_programs_macro(subject, fault):
         return f"unless this file, which no known program has, is compiled with {name} as others are"
+    programs = subject.file.translation.project.model.programs.compiling(subject.file.translation.path)
+    if fault.rule == "undefined" and programs and all(each.kind == "module" for each in programs):
+        return "which shows only when this module is loaded"
     return by_hand.doubt(subject, fault, corpus)
 
 

@@ -1,5 +1,6 @@
 """A definition that its own file loses: by an `#error`, or by testing an option without the header that sets it."""
 
+import pytest
 from kit import brief, checked, files, function, scanned, under
 
 CALL = "void release(void);\n#ifndef HEAP\n#define HEAP 1\n#endif\n"
@@ -62,3 +63,17 @@ def test_a_local_struct_does_not_make_its_function_a_method():
 
     assert rules("struct pair { int a; }; end();") == ["undefined"]
     assert rules("struct pair { void never() { end(); } };") == []
+
+
+@pytest.mark.parametrize(("guard", "count"), [("REGEX_NAMES", 0), ("NAMES", 1)])
+def test_a_definition_may_ask_for_a_feature_of_a_library_that_its_caller_never_includes(guard, count):
+    definer = "#include <regex2/regex.h>" + under(guard, function(head="int matches(void)"))
+    caller = "int matches(void);" + function("if (1 &&\n    matches()) {\n}")
+    assert len(scanned({"match.c": definer, "a.c": caller, "b.c": caller.replace(" f(", " g(")}).findings) == 2 * count
+
+
+@pytest.mark.parametrize(("test", "count"), [("$(shell ./probe)", 0), ("$(WITH_STAMP)", 1)])
+def test_a_test_that_was_not_followed_takes_no_definition_away(test, count):
+    makefile = f"ifeq ({test},yes)\nMORE = stamp.o\nendif\napp: main.o $(MORE)\n\t$(CC) -o $@ $^\n"
+    files = {"main.c": "int stamp(void);" + function("stamp();"), "stamp.c": function(head="int stamp(void)")}
+    assert len(scanned({"Makefile": makefile, **files}).findings) == count

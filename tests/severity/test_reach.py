@@ -60,6 +60,12 @@ def beside_a_server(path):
     }
 
 
+def calling_from(kind):
+    lists = f"project(app C)\nadd_library(part {kind} part.c)\nadd_executable(app main.c)\n"
+    main = under("A", function(head="int help(void)"))
+    return {"CMakeLists.txt": lists, "main.c": main, "part.c": "int help(void);" + function("help();")}
+
+
 REFUSAL = "AC_CHECK_HEADER([fast.h], [], [AC_MSG_ERROR([no fast.h])])"
 ELSEWHERE = "defined(FAST) && defined(__FreeBSD__)"
 TWINS = {
@@ -80,6 +86,12 @@ TWINS = {
         "unread",
     ),
     "an unlisted file without a program's macro": (beside_a_server("SERVER"), beside_a_server("!defined(A)"), "unread"),
+    "a check that the build never makes": (
+        made("main.o", **{"main.c": needing("defined(HAVE_STACK)")}),
+        made("main.o", **{"main.c": needing("defined(WITH_STACK)")}),
+        "unread",
+    ),
+    "a name that a module lacks": (calling_from("MODULE"), calling_from("STATIC"), "unread"),
     "a setting that only one header knows": (
         with_copied_library("int u;\n"),
         with_copied_library(under("HASH_SMALL", "int u;")),
