@@ -197,7 +197,9 @@ def _outer(subject: Subject, facts: UnitFacts, reference: Reference) -> Iterator
         if len(each.facts.tokens) <= _SHORT_DECLARATION:
             conds = dict.fromkeys(token[2] for token in each.facts.tokens)
         yield from (_declared(reference, cond) for cond in conds)
-    for header, cond in subject.file.translation.missing.items() if not found else ():
+    for header, cond in (
+        subject.file.translation.missing.items() if not (found or (reference.namespace, name) in facts.locals) else ()
+    ):
         if not system.is_header(header):
             why = f"`{name}` may come from {header}, which depends on {{}}"
             yield _Tie(context, cond, why, is_direct=False, is_needed=True)

@@ -261,3 +261,10 @@ def test_dropping_a_switch_makes_no_old_fault_new():
     files = {"main.c": "int m;\n", "json.c": under("A", "int depth;") + function("depth++;")}
     assert len(scanned({"Makefile": optional + rule, **files}).findings) == 1
     assert not checked({"Makefile": optional + rule, **files}, {"Makefile": f"MORE = json.o\n{rule}", **files}).findings
+
+
+def test_when_leaves_out_the_exception_that_another_platform_makes():
+    makefile = "TLS ?= yes\nifeq ($(TLS),yes)\nCFLAGS += -DUSE_TLS\nendif\napp: main.o\n\t$(CC) -o $@ $^\n"
+    source = under("defined(USE_TLS) || defined(_AIX)", "int depth;") + function("depth++;")
+    [finding] = scanned({"Makefile": makefile, "main.c": source}).findings
+    assert (finding.when, finding.condition) == ("TLS=no", "!defined(USE_TLS) && !defined(_AIX)")
