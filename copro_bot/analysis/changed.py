@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from copro_bot.analysis.workers import Workers
-from copro_bot.change import alike, member_uses, narrowing, reach
+from copro_bot.change import alike, narrowing, reach
 from copro_bot.change.build_changes import Rebuilt, rebuilt
 from copro_bot.change.compare import Compared, Comparison, Task, compare
 from copro_bot.change.difference import Dirty
-from copro_bot.errors import Unreadable
+from copro_bot.change.rereading import is_due
 from copro_bot.languages import SOURCES
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.examine import Outcome
@@ -123,7 +123,8 @@ class Reader:
 
     def _is_due(self, path: str, dirty: Dirty) -> bool:
         known = self._read_with.get(path)
-        return known is None or _mentions(self._workers.states[1], path, dirty.beyond(known))
+        file = self._changed.get(path) or FileChange(path, path)
+        return known is None or is_due(self._workers.states, file, dirty.beyond(known), self._results[path].examined)
 
     def _read(self, paths: Sequence[str], dirty: Dirty) -> bool:
         """Whether there was time for all. A file that is read again in vain keeps its earlier result."""
@@ -168,17 +169,6 @@ def _like(original: Compared | None, copy: FileChange) -> Compared:
 
 def _path(file: FileChange) -> str:
     return file.new or file.old or ""
-
-
-def _mentions(head: State, path: str, dirty: Dirty) -> bool:
-    try:
-        source = head.project.source(path)
-    except Unreadable:
-        return False
-    names = dirty.names.union(dirty.scarce, dirty.bodies, dirty.values, dirty.linked, dirty.callees)
-    if not all(map(names.isdisjoint, (source.words, source.macro_words, source.tested))):
-        return True
-    return any(each.name in source.macro_words or any(member_uses.uses(source, each)) for each in dirty.members)
 
 
 def _tests(state: State, path: str, dirty: Dirty) -> bool:

@@ -35,6 +35,7 @@ class Compared:
     head: Outcome
     exported: Dirty = field(default_factory=Dirty)
     older: list[Fault] = field(default_factory=list)  # Errors elsewhere at base.
+    examined: list[tuple[int, int]] = field(default_factory=list)  # The spans of the head that every rule has seen.
 
 
 class Comparison:
@@ -92,6 +93,7 @@ class Comparison:
                 opposite = OtherSide(self._states[other], self.readings[other], self.affected.items[other], reading)
                 subjects = [replace(subject, opposite=opposite) for subject in reading.subjects]
                 examine(self._states[side], replace(reading, subjects=subjects), selection, outcome)
+        result.examined = sorted({(unit.start, unit.end) for _, unit in set(chosen[1]) - calm[1]})
         before, after = self.readings
         if before and after and file.lines:
             result.head.faults += releases.narrowed(self._states[1], before, after)

@@ -50,7 +50,7 @@ def with_holders(corpus: Corpus, members: Iterable[Member]) -> set[Member]:
         for types, holders in found.values():
             sought = frozenset(types & fresh)
             for path in paths if sought else ():
-                aliases, declared = _declared_with(corpus.text(path), sought)
+                aliases, declared = _declared_with(lexer.blank(corpus.text(path)), sought)
                 types |= aliases
                 holders |= declared
     frozen = {key: (frozenset(types), frozenset(holders)) for key, (types, holders) in found.items()}
