@@ -11,16 +11,18 @@ from copro_bot.model.rule import UNKNOWN
 from copro_bot.rules.linking import Provided
 
 
-def available(model: FeatureModel, user: str, found: Sequence[Provided], are_all: bool = True) -> Cond | None:
-    """Where each program that compiles `user` has one of the definitions. None if its programs are not known."""
+def available(model: FeatureModel, user: str, found: Sequence[Provided], are_all: bool = True) -> Cond:
+    """Where each program that compiles `user` has one of the definitions. If none is known, where any is built."""
     variants = model.programs.variants(user)
+    if not variants:
+        return any_of(_whatever_was_not_followed(each.condition) for each in found)
     result = TRUE
     for variant in variants:
         for program in variant.programs:
             cond = any_of(_within(model, program, each) for each in found)
             if cond is not FALSE or not are_all:  # A program that never has it takes it from somewhere unseen.
                 result &= cond | ~(variant.selector & model.macros.in_macros(program.sources[user]))
-    return result if variants else None
+    return result
 
 
 def may_link(model: FeatureModel, user: str, path: str) -> bool:
@@ -49,9 +51,13 @@ def _within(model: FeatureModel, program: Program, found: Provided) -> Cond:
         return found.condition  # We could not read it.
     if holders := [each for each in linked if path in each.sources]:
         cond = any_of(_compiled(model, each, found) | _is_absent(model, program, each) for each in holders)
-        # A test that the build's reader could not follow proves no definition missing.
-        return cond.exists(lambda atom: atom.name.startswith(UNKNOWN))
-    return FALSE if all(each.whole for each in linked) else found.condition
+        return _whatever_was_not_followed(cond)
+    return FALSE if all(each.whole for each in linked) else _whatever_was_not_followed(found.condition)
+
+
+def _whatever_was_not_followed(cond: Cond) -> Cond:
+    """A test that the build's reader could not follow proves no definition missing."""
+    return cond.exists(lambda atom: atom.name.startswith(UNKNOWN))
 
 
 def _is_absent(model: FeatureModel, program: Program, library: Program) -> Cond:

@@ -13,7 +13,7 @@ from copro_bot.facts.cpp.namespaces import ANYWHERE
 from copro_bot.facts.cpp.symbols import Symbol
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import C_SOURCES, CPP_SOURCES, SOURCES
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.project import Project
 from copro_bot.program import apparent, cpp_heads, link_sets
@@ -106,8 +106,7 @@ class Linker:
         return not self._project.model.space((), {}).possible(wanted, ~self.available(user, found, are_all=False))
 
     def available(self, user: str, found: Sequence[Provided], are_all: bool = True) -> Cond:
-        known = link_sets.available(self._project.model, user, found, are_all)
-        return any_of(each.condition for each in found) if known is None else known
+        return link_sets.available(self._project.model, user, found, are_all)
 
     def together(self, one: Provided, other: Provided) -> Cond:
         return link_sets.together(self._project.model, one, other)

@@ -27,11 +27,22 @@ def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
         for first, second in islice(combinations(group, 2), _MOST_PAIRS):
             is_method = first.owner and first.shape[:1] == "("
             clash = cpp.duplicate.method_clash(facts, first, second) if is_method else _clash_in_block(first, second)
-            if clash is not FALSE and first.name not in facts.unsure and _matters(subject, clash):
+            if clash is FALSE or first.name in facts.unsure:
+                continue
+            if _matters(subject, clash) and not any(_may_assign(subject, facts, each) for each in (first, second)):
                 earlier = subject.place("declare", facts.offset(first.index), first.condition)
                 offset, within = facts.offset(second.index), facts.within(second.index)
                 message = f"`{second.name}` is declared twice"
                 yield subject.fault("duplicate", "error", second.entity, offset, within, message, clash, [earlier])
+
+
+def _may_assign(subject: Subject, facts: UnitFacts, local: Declaration) -> bool:
+    """An unknown `IF_WIDE` on the line above `x = 1;` parses as a type, but is more likely a macro for an `if`."""
+    if local.kind != "local" or facts.tokens[local.index + 1][0] != "=":
+        return False
+    word, line = facts.tokens[local.index - 1][0], subject.file.source.line
+    is_above = line(facts.offset(local.index - 1)) < line(facts.offset(local.index))
+    return is_above and word.isupper() and not subject.scope.remembered("ordinary", word).found
 
 
 def _clash_in_block(first: Declaration, second: Declaration) -> Cond:

@@ -77,9 +77,11 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
         return Basis.UNREAD, reason
     if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
         return Basis.UNREAD, "unless that processor's own headers differ"
-    if fault.rule in _BUILD_RULES and (name := _may_be_derived(subject, cond)):
-        return Basis.UNREAD, f"unless a missing header defines {name}"
-    if fault.rule in _BUILD_RULES and (name := _may_be_a_librarys(subject, fault)):
+    if fault.rule in _BUILD_RULES and (
+        name := _may_be_derived(subject, cond)
+        or _may_be_a_librarys(subject, fault)
+        or _is_set_by_an_unchosen_header(subject, cond, corpus)
+    ):
         return Basis.UNREAD, f"unless a missing header defines {name}"
     if fault.rule == "undefined" and left_out.may_be_uncalled(subject, fault, corpus):
         return Basis.UNREAD, f"if anything calls `{fault.within}` there"
@@ -252,6 +254,18 @@ def _may_be_a_librarys(subject: Subject, fault: Fault) -> str | None:
         is_suspect = not (is_ours or is_platform(name)) and (fails_as_released or outside.is_librarys_probe(name))
         if is_suspect and not subject.space.possible(cond, variable(atom)):
             return name
+    return None
+
+
+def _is_set_by_an_unchosen_header(subject: Subject, cond: Cond, corpus: Corpus) -> str | None:
+    """A macro that has to be off, and that is defined in one of the headers which an unresolved `#include` may mean."""
+    unit = subject.file.translation
+    unread = {path for name in unit.missing for path in unit.project.includes.namesakes(name)} - set(unit.included)
+    for atom in sorted(cond.atoms) if unread else ():
+        is_open = atom.name.isidentifier() and atom.name not in unit.table and not is_environment(atom)
+        must_be_off = is_open and not subject.space.possible(cond, variable(atom))
+        if must_be_off and not unread.isdisjoint(corpus.with_define(atom.name) or ()):
+            return atom.name
     return None
 
 

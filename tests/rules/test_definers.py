@@ -72,8 +72,10 @@ def test_a_definition_may_ask_for_a_feature_of_a_library_that_its_caller_never_i
     assert len(scanned({"match.c": definer, "a.c": caller, "b.c": caller.replace(" f(", " g(")}).findings) == 2 * count
 
 
+@pytest.mark.parametrize("caller", ["main.c", "unlisted/worker.c"])
 @pytest.mark.parametrize(("test", "count"), [("$(shell ./probe)", 0), ("$(WITH_STAMP)", 1)])
-def test_a_test_that_was_not_followed_takes_no_definition_away(test, count):
+def test_a_test_that_was_not_followed_takes_no_definition_away(test, count, caller):
     makefile = f"ifeq ({test},yes)\nMORE = stamp.o\nendif\napp: main.o $(MORE)\n\t$(CC) -o $@ $^\n"
-    files = {"main.c": "int stamp(void);" + function("stamp();"), "stamp.c": function(head="int stamp(void)")}
+    files = {"main.c": "", "stamp.c": function(head="int stamp(void)")}
+    files[caller] = "int stamp(void);" + function("stamp();")
     assert len(scanned({"Makefile": makefile, **files}).findings) == count

@@ -260,3 +260,16 @@ def test_attribute_macros_in_a_head_that_an_arm_begins():
     second = "return open_with(0);\n}\nALLOCATES handle API open_with(int pool)\n{\nint size = pool;"
     source = "typedef int handle;\nhandle open_with(int);\nALLOCATES handle API open_plain(void)\n{"
     assert not scanned(source + under("POOLS", second, "int size = 0;") + "return size;\n}\n").skipped
+
+
+@pytest.mark.parametrize(("head", "found"), [("IF_WIDE\n", []), ("DWORD ", ["size"]), ("long\n", ["size"])])
+def test_an_unknown_macro_above_an_assignment_declares_nothing(head, found):
+    source = "#include <portable.h>" + function("int size = 0;", under("WIDE", f"{head}size = 2;"), "return size;")
+    assert errors({"a.c": source}) == found
+
+
+@pytest.mark.parametrize(("macro", "severity"), [("NEEDS_OWNER", "warning"), ("OTHER", "error")])
+def test_a_macro_of_a_header_that_could_not_be_chosen_may_be_on(macro, severity):
+    systems = {"os/unix/os.h": f"#define {macro} 1\n", "os/dos/os.h": "int drive;\n"}
+    source = '#include "os.h"' + under("NEEDS_OWNER", "int owner;") + function("owner++;")
+    assert [each.severity for each in scanned(systems | {"src/a.c": source}).findings] == [severity]
