@@ -150,7 +150,16 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[C
 
 def unless_replaced(subject: Subject, name: str, missing: Cond, definitions: list[Place]) -> Cond:
     present = _with_unread_macros(subject, name, definitions)
+    if any(map(is_environment, present.atoms)) and _is_in_c_library(name):
+        return FALSE
     return missing - (present.assume(_replaced) | Outside.of(subject.file).alternatives(present))
+
+
+def _is_in_c_library(name: str) -> bool:
+    """No header declares some of its system calls, so projects declare those, and define them for other systems."""
+    from copro_bot.builds.configure.usual import has_function  # Few reviews get here.
+
+    return has_function(name, with_libraries=False)
 
 
 def _with_unread_macros(subject: Subject, name: str, definitions: list[Place]) -> Cond:

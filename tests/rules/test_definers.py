@@ -79,3 +79,10 @@ def test_a_test_that_was_not_followed_takes_no_definition_away(test, count, call
     files = {"main.c": "", "stamp.c": function(head="int stamp(void)")}
     files[caller] = "int stamp(void);" + function("stamp();")
     assert len(scanned({"Makefile": makefile, **files}).findings) == count
+
+
+@pytest.mark.parametrize(("name", "count"), [("pivot_root", 0), ("pivot_disk", 1)])
+def test_a_stand_in_for_another_system_leaves_the_c_librarys_function(name, count):
+    definer = under("defined(__ANDROID__)", function(head=f"int {name}(void)"))
+    caller = f"int {name}(void);" + function(under("SWITCH_ROOT", f"{name}();"))
+    assert len(scanned({"missing.c": definer, "a.c": caller}).findings) == count
