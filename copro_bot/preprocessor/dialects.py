@@ -89,7 +89,8 @@ _PLAIN_FORMS = {
     "BUG_ON": ("x", "do { if (x) __builtin_trap(); } while (0)"),
     "BUILD_BUG_ON": ("x", "((void)(x))"),
     "BUILD_BUG_ON_MSG compiletime_assert": ("x, m", "((void)(x))"),
-    "printk no_printk dynamic_pr_debug": ("...", "(*__builtin_function)(__VA_ARGS__)"),
+    "printk dynamic_pr_debug": ("...", "(*__builtin_function)(__VA_ARGS__)"),
+    "no_printk": ("...", "(0 && (*__builtin_function)(__VA_ARGS__))"),
     "this_cpu_read __this_cpu_read raw_cpu_read this_cpu_inc __this_cpu_inc this_cpu_dec __this_cpu_dec": ("x", "(x)"),
     "this_cpu_add __this_cpu_add this_cpu_write __this_cpu_write this_cpu_sub __this_cpu_sub": ("x, v", "((x) += (v))"),
     "__DECLARE_TRACE": (

@@ -52,7 +52,8 @@ def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided
         guard = (guard - each.static) & subject.file.condition
         if guard is FALSE:
             continue
-        guard -= any_of(other.declaration.static for other in subject.scope.remembered("ordinary", each.name).found)
+        earlier = subject.scope.remembered("ordinary", each.name).found
+        guard -= any_of(other.declaration.static & other.condition for other in earlier)
         offset = facts.offset(each.index)
         strong = each.defined is not FALSE and each.inline is FALSE and each.excused is FALSE
         exclusive = strong and "main" not in source.words and not (each.kind == "function" and each.name.isupper())

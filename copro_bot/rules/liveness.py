@@ -12,7 +12,7 @@ from copro_bot.logic.cond import FALSE, Cond, any_of, cells
 from copro_bot.logic.expression import ARITHMETIC, integer
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax import keywords, parser, variants
-from copro_bot.syntax.parser import first_row, last_row
+from copro_bot.syntax.parser import Variant, first_row, last_row
 
 _MOST_CASES = 64
 _MOST_CALLERS = 24  # Static functions that are followed up from one call.
@@ -56,7 +56,7 @@ def _reached(subject: Subject, facts: UnitFacts, reference: Reference) -> Cond:
         return FALSE
     result = reference.condition
     for test, wanted in _tests(variant.parse(), reference.row, variant.texts):
-        spans = [(variant.indices[first_row(it)], variant.indices[last_row(it)]) for it in _sufficient(test, wanted)]
+        spans = [_with_other_forms(facts, variant, part) for part in _sufficient(test, wanted)]
         result = any_of(_may_give(subject, facts, first, last, wanted, result) for first, last in spans)
     return result
 
@@ -70,11 +70,22 @@ def _sufficient(test: Node, wanted: bool) -> list[Node]:
     return [test]
 
 
-def _may_give(subject: Subject, facts: UnitFacts, first: int, last: int, wanted: bool, within: Cond) -> Cond:
-    while first and facts.tokens[first - 1][1] == facts.tokens[first][1] and facts.tokens[first - 1][3]:
-        first -= 1  # The other forms of a macro stand beside this one.
-    while facts.tokens[last + 1][1] == facts.tokens[last][1] and facts.tokens[last + 1][3]:
+def _with_other_forms(facts: UnitFacts, variant: Variant, node: Node) -> tuple[int, int]:
+    """The node's first and last token. What a macro expands to in other configurations stands beside it."""
+    tokens, shown = facts.tokens, set(variant.indices)
+    first, last = variant.indices[first_row(node)], variant.indices[last_row(node)]
+
+    def is_other_form(index: int, beside: int) -> bool:
+        return index not in shown and tokens[index][1] == tokens[beside][1] and bool(tokens[index][3])
+
+    while first and is_other_form(first - 1, first):
+        first -= 1
+    while is_other_form(last + 1, last):
         last += 1
+    return first, last
+
+
+def _may_give(subject: Subject, facts: UnitFacts, first: int, last: int, wanted: bool, within: Cond) -> Cond:
     tokens = facts.tokens[first : last + 1]
     local = (each for token in tokens for each in facts.locals.get(("ordinary", token[0]), ()))
     if any(_varies(subject, token[0]) for token in tokens) or any(each.traits for each in local):

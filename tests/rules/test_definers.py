@@ -86,3 +86,32 @@ def test_a_stand_in_for_another_system_leaves_the_c_librarys_function(name, coun
     definer = under("defined(__ANDROID__)", function(head=f"int {name}(void)"))
     caller = f"int {name}(void);" + function(under("SWITCH_ROOT", f"{name}();"))
     assert len(scanned({"missing.c": definer, "a.c": caller}).findings) == count
+
+
+@pytest.mark.parametrize(
+    ("body", "count"),
+    [
+        ("do { if (0) print(x); } while (0)", 0),
+        ("({ if (0) print(x); 0; })", 0),
+        ("do { if (LEVEL > 1) print(x); } while (0)", 0),
+        ("do { if (LEVEL < 1) print(x); } while (0)", 1),
+        ("do { if (verbose) print(x); } while (0)", 1),
+    ],
+)
+def test_a_call_that_a_macro_puts_under_a_false_test_is_dropped(body, count):
+    level = under("TRACE", "#define LEVEL 2", "#define LEVEL 0")
+    caller = f"int verbose, print(int), describe(void);{level}#define debug(x) {body}" + function("debug(describe());")
+    definer = under("TRACE", function(head="int describe(void)"))
+    assert len(scanned({"a.c": caller, "describe.c": definer}).findings) == count
+
+
+@pytest.mark.parametrize(("guard", "count"), [("GENERIC", 0), ("GENERIC && SMALL", 1)])
+def test_an_inline_version_in_a_header_that_is_not_included_hides_no_definition(guard, count):
+    sources = files(
+        sum_h=under("GENERIC", "int sum(void);", '#include "fast.h"'),
+        fast_h=function(head="static inline int sum(void)"),
+        a_c='#include "sum.h"' + function("sum();"),
+        generic_c='#include "sum.h"' + under(guard, function(head="int sum(void)")),
+        other_c=under("GENERIC && OTHER", function(head="int sum(void)")),
+    )
+    assert len([each for each in scanned(sources).findings if each.rule == "undefined"]) == count
