@@ -14,7 +14,7 @@ from copro_bot.facts.cpp.declarations import USING_NAMESPACE
 from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.source import Source, with_macros_using
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.program.examine import Chosen, all_units, inner_conditions

@@ -19,7 +19,8 @@ from copro_bot.facts.members import Members
 from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import lexer, system
+from copro_bot.model import system
+from copro_bot.preprocessor import lexer
 from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import uses_of
 from copro_bot.rules.fault import Subject

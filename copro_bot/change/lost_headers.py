@@ -6,7 +6,7 @@ from collections.abc import Set
 
 from copro_bot.change.difference import offered_by
 from copro_bot.logic.cond import FALSE, TRUE, Cond
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.rules.c_library import CLibrary

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping
 from copro_bot.builds import command
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.confirm import headers
+from copro_bot.model import system
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.model.rule import macros_of, same
-from copro_bot.preprocessor import system
 from copro_bot.results import Options
 
 

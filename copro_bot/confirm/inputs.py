@@ -19,9 +19,9 @@ from copro_bot.confirm.database import Command, Flag, as_warning
 from copro_bot.confirm.headers import Macros
 from copro_bot.confirm.recipes import Recipes
 from copro_bot.logic.cond import FALSE
+from copro_bot.model import system
 from copro_bot.model.platforms import is_probe
 from copro_bot.model.rule import PROBE, Value, macros_of
-from copro_bot.preprocessor import system
 from copro_bot.preprocessor.dialects import FORCED_INCLUDES
 from copro_bot.results import DEFAULT_BUILD, Board, Options
 from copro_bot.run import Cache

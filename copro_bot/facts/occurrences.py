@@ -9,7 +9,7 @@ from copro_bot.facts.members import Members
 from copro_bot.facts.scope import Found, Scope
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.results import GLOBAL_SCOPE, Entity, Operation
 

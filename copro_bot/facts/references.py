@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from copro_bot.facts.records import Reference
 from copro_bot.logic.cond import FALSE, TRUE, Cond
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.syntax import keywords
 from copro_bot.syntax.parser import Variant

@@ -18,7 +18,7 @@ from copro_bot.flow.pointers import PointerTracker, holding
 from copro_bot.flow.tracking import IDLE, Effect, Handed, Track, Tracker
 from copro_bot.flow.values import ANY, NONZERO, ZERO, Range
 from copro_bot.logic.cond import FALSE, TRUE, Cond, cells
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 
 _CALL_DEPTH = 3
 _MOST_CASES = 8

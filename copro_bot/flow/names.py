@@ -13,7 +13,7 @@ from copro_bot.facts.unit import facts_of
 from copro_bot.flow import library
 from copro_bot.flow.function import Function, function_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.syntax import keywords
 from copro_bot.syntax.units import Unit, units_of
 

@@ -8,8 +8,9 @@ from copy import copy
 from hashlib import sha256
 from typing import Any
 
+from copro_bot.model import system
 from copro_bot.paths import common_start
-from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor import dialects
 
 # Where a repository has one header for each processor, we read the host's.
 _HOST_FOLDERS = frozenset({"x86", "x86_64", "amd64"})

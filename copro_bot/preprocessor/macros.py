@@ -8,7 +8,7 @@ from functools import cached_property
 
 from copro_bot.logic.cond import FALSE, LABELS, TRUE, Cond, any_of, defined, shorthand
 from copro_bot.logic.expression import integer
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.lexer import TOKEN, is_name
 
 _WRAPPER_TOKENS = 200

@@ -7,9 +7,8 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from copro_bot.builds.board_atoms import arms_of
-from copro_bot.model import platforms
+from copro_bot.model import platforms, system
 from copro_bot.model.rule import Value
-from copro_bot.preprocessor import system
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition
 from copro_bot.preprocessor.project import Outside, Project
 from copro_bot.results import Board

@@ -13,8 +13,8 @@ from copro_bot.builds.records import Flags
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import Cond, defined
-from copro_bot.model import platforms
-from copro_bot.preprocessor import dialects, system
+from copro_bot.model import platforms, system
+from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either
 from copro_bot.preprocessor.recent import Recent

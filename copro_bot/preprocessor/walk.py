@@ -18,7 +18,8 @@ from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, any_of, defined, opaque, variable
 from copro_bot.logic.expression import OptionValue
-from copro_bot.preprocessor import dialects, offers, pushed, registers, system
+from copro_bot.model import system
+from copro_bot.preprocessor import dialects, offers, pushed, registers
 from copro_bot.preprocessor.boards import Boards, Choice
 from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.includes import Includes

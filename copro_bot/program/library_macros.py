@@ -11,8 +11,9 @@ from weakref import WeakKeyDictionary
 
 from copro_bot.builds.records import probe
 from copro_bot.logic.cond import Atom, Cond, at_least, defined
+from copro_bot.model import system
 from copro_bot.model.platforms import is_platform, is_probe
-from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.translation import Translation
 from copro_bot.preprocessor.walk import Walk
 from copro_bot.results import Options

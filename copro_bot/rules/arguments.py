@@ -8,7 +8,7 @@ from itertools import pairwise
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import cpp
 from copro_bot.rules.fault import Fault, Subject, place_of

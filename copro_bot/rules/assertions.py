@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.macros import DROPPED_ASSERT
 from copro_bot.rules.fault import Fault, Subject
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.rules.outside import Outside
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from copro_bot.logic.cond import FALSE, Cond
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.walk import Site
 from copro_bot.results import Severity

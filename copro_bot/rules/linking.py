@@ -13,7 +13,8 @@ from copro_bot.facts.records import Declaration
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Atom, Cond, any_of
-from copro_bot.preprocessor import dialects, system
+from copro_bot.model import system
+from copro_bot.preprocessor import dialects
 from copro_bot.results import Entity
 from copro_bot.rules import definers
 from copro_bot.rules.fault import Fault, Place, Subject, place_of

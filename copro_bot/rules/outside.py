@@ -9,10 +9,10 @@ from functools import cached_property
 
 from copro_bot.facts.unit import facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined, shorthand, variable
-from copro_bot.model import platforms
+from copro_bot.model import platforms, system
 from copro_bot.model.rule import PROBE, satisfies
 from copro_bot.model.space import Space
-from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.syntax.units import units_of
 

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterator
 from copro_bot.facts.cpp.symbols import Symbol
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.rules.arguments import miscount
 from copro_bot.rules.fault import Fault, Place, Subject
 from copro_bot.rules.linking import Linker

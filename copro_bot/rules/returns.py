@@ -10,7 +10,7 @@ from copro_bot.facts.records import Function
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.flow.library import NEVER_RETURN
 from copro_bot.logic.cond import FALSE, Cond, any_of, cells
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.rules.assertions import without_asserts
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.syntax import parser, variants

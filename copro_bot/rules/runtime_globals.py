@@ -9,7 +9,7 @@ from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.flow.candidates import Candidate
 from copro_bot.flow.function import function_of, mention
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.rules.fault import Subject
 
 _ZERO = frozenset("= ( ) void * 0 NULL nullptr".split())

@@ -10,7 +10,7 @@ from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.scope import Found, Lookup
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.expander import UNSET
 from copro_bot.preprocessor.macros import Definition, State
 from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind

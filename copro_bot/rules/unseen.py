@@ -16,9 +16,9 @@ from copro_bot.facts.records import Reference
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined
-from copro_bot.model import platforms
+from copro_bot.model import platforms, system
 from copro_bot.model.rule import satisfies
-from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor import dialects
 from copro_bot.rules import own_names
 from copro_bot.rules.c_library import CLibrary
 from copro_bot.rules.fault import Subject

@@ -6,7 +6,7 @@ import re
 from itertools import pairwise, takewhile
 
 from copro_bot.facts.unit import UnitFacts, facts_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax import keywords
 from copro_bot.syntax.units import units_of

@@ -8,9 +8,10 @@ from collections.abc import Container
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Atom, Cond, at_least, defined, variable
+from copro_bot.model import system
 from copro_bot.model.platforms import is_architecture, is_known, is_platform, is_probe
 from copro_bot.model.rule import BOARD, BUILD, is_build_atom, satisfies
-from copro_bot.preprocessor import dialects, system
+from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import Reading

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.languages import HEADERS
+from copro_bot.model import system
 from copro_bot.model.platforms import is_other_system
 from copro_bot.model.rule import PROBE, UNKNOWN
-from copro_bot.preprocessor import system
 from copro_bot.results import Options
 from copro_bot.rules.fault import Fault
 from copro_bot.severity.table import Basis, judged

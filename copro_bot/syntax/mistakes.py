@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from copro_bot.logic.cond import FALSE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.syntax import keywords
 from copro_bot.syntax.brackets import Brackets

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from kit import brief, checked, configurations, files, function, gcc, holds, scanned, under, write
 
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 
 needs_glibc = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the table is that of glibc")
 KNOWN = {

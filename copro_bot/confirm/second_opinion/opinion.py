@@ -10,7 +10,7 @@ from copro_bot.confirm.second_opinion.preprocess import Token, preprocessed
 from copro_bot.errors import Unreadable
 from copro_bot.languages import C_SOURCES
 from copro_bot.logic.expression import parse_condition
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.program.state import State
 from copro_bot.results import Finding, Review
 from copro_bot.severity.table import Basis

@@ -13,7 +13,7 @@ from copro_bot.facts.cpp.spelling import qualifier_before
 from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.scope import Found
 from copro_bot.logic.cond import FALSE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.syntax import keywords
 
 

@@ -13,7 +13,7 @@ from copro_bot.facts.records import Declaration
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.rules.fault import Fault, Subject, place_of
 from copro_bot.rules.outside import Outside
 

@@ -16,7 +16,7 @@ from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import C_SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.rules import definers
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.linking import Linker, Provided, unless_replaced

@@ -14,7 +14,7 @@ from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.scope import Lookup
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import system
+from copro_bot.model import system
 from copro_bot.preprocessor.source import Source
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
