@@ -66,6 +66,16 @@ def is_name(name: str) -> bool:
     return name in _titles()
 
 
+def has_family(name: str) -> bool:
+    """Whether some names of the C library begin with the same word."""
+    return name.partition("_")[0] in _families()
+
+
+@cache
+def _families() -> frozenset[str]:
+    return frozenset(name.partition("_")[0] for name in _titles() if "_" in name)
+
+
 def is_member(name: str) -> bool:
     return f".{name}" in _titles()
 

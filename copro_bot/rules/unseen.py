@@ -70,7 +70,7 @@ class Unseen:
         is_odd = any(map(outside.is_given, ours.atoms)) and (rests_on_machine or self._fails_as_usual(lacking))
         is_theirs = not found or (is_shim and bool(outside.library_of(self.name)))
         is_stand_in = is_theirs and self._fails_as_usual(lacking) and not outside.is_own_choice(ours)
-        if not (is_odd or is_stand_in):
+        if not (is_odd or is_stand_in or any(_is_among_stand_ins(each, lacking) for each in found)):
             return Missing(lacking)
         if is_theirs and self._is_used_without(ours):
             return DECLARED
@@ -270,3 +270,11 @@ class Unseen:
 
 def _is_platform(atom: Atom) -> bool:
     return atom.kind != "opaque" and platforms.is_platform(atom.name)
+
+
+def _is_among_stand_ins(found: Found, lacking: Cond) -> bool:
+    """It is in an `#if` arm that defines constants of the C library, so the system's headers apply elsewhere."""
+    file = found.file
+    defines = (each for name, own in file.source.by_macro.items() if system.is_name(name) for each in own)
+    arms = {file.condition & file.at(each.start) for each in defines if each.kind == "define"}
+    return any(found.condition.implies(arm) and arm & lacking is FALSE for arm in arms)

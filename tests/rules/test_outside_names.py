@@ -172,3 +172,10 @@ def test_a_probes_name_that_only_the_code_defines_is_derived_where_the_build_is_
     build = {"CMakeLists.txt": "project(p C)\nconfigure_file(config.h.in config.h)\nadd_library(p a.c)\n"}
     sources = files(k_h=header, a_c='#include "k.h"' + function(under("HAVE_KEYS", "keys++;")))
     assert not scanned(sources | build | {"config.h.in": "#cmakedefine B\n"}).findings
+
+
+@pytest.mark.parametrize(("constant", "severity"), [("EPOLLIN", "warning"), ("OUR_FLAG", "error")])
+def test_a_type_among_stand_ins_for_the_system_may_come_from_a_system_header(constant, severity):
+    stand_ins = under("FAKE_EPOLL", f"#define {constant} 1\ntypedef unsigned aio_context_t;")
+    source = "#include <linux/aio_abi.h>" + stand_ins + under("FILE_AIO", "aio_context_t context;")
+    assert [each.severity for each in scanned(source).findings] == [severity]

@@ -14,7 +14,7 @@ from copro_bot.builds.configure.trial_programs import argument_count, returns_fa
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import Atom
 from copro_bot.logic.expression import integer, parse_condition
-from copro_bot.model import platform_table, platforms
+from copro_bot.model import platform_table, platforms, system
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.rule import satisfies
 
@@ -151,6 +151,8 @@ def compiles(source: str, is_defined: Callable[[str], bool | None], with_librari
         return False
     if not all(map(has_name, set(re.findall(r"[A-Za-z_]\w*", text)))):
         return False
+    if all(map(system.is_header, headers)) and _uses_foreign_constant(text, is_defined):
+        return False
     if runs and returns_failure(text, size_of):
         return False
     calls = list(_CALL.finditer(text))
@@ -161,6 +163,12 @@ def compiles(source: str, is_defined: Callable[[str], bool | None], with_librari
         return False
     wide = with_libraries or not all(map(is_system_header, headers)) or not text.isascii()
     return all(has_function(call[2], wide) for call in calls)
+
+
+def _uses_foreign_constant(text: str, is_defined: Callable[[str], bool | None]) -> bool:
+    """One that is named like a family of the C library's and is not among them, as BSD's `SIGEV_KEVENT`."""
+    constants = set(re.findall(r"\b[A-Z]+_[A-Z\d_]+\b", text)) - set(re.findall(r"define\s+(\w+)", text))
+    return any(not is_defined(name) and not system.is_name(name) and system.has_family(name) for name in constants)
 
 
 def _blanked(match: re.Match[str]) -> str:

@@ -94,6 +94,8 @@ def test_a_script_that_tells_nothing_is_reported(script, cause):
         "#include <unistd.h>\nint main(void) { return getpeereid(0, 0, 0); }",
         "#include <sys/socket.h>\nint own(void) { return SO_REUSEPORT; }\nint main(void) { return own(); }",
         "#include <sys/socket.h>\nint main(void) { return SO_ACCEPTFILTER; }",
+        "#include <aio.h>\nint main(void) { return SIGEV_KEVENT; }",
+        "#include <aio.h>\n#define SIGEV_OURS 1\nint main(void) { return SIGEV_THREAD + SIGEV_OURS; }",
         "#ifdef _WIN32\n#include <windows.h>\n#endif\nint main(void) { return 0; }",
         "int main(void) {\n#if __GNUC__ < 4\nchoke me\n#endif\n}",
         "int main(void) {\n#ifndef __clang__\nchoke me\n#endif\n}",
