@@ -56,6 +56,8 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
                 opening += 1
             if opening in brackets.partner and (tokens[opening][0] == "(" or "asm" in text):
                 end = brackets.partner[opening]
+            elif "asm" in text:
+                edits |= _assembly_body(tokens, brackets, index)
             edits[index] = _CALLS[text] if end > index else _WORDS.get(text, text)
             start = _next_of_its_form(tokens, index)
         elif text in _WORDS:
@@ -86,6 +88,14 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
             edits[index], end = "__value", index + 1  # The address of a label.
         edits.update(dict.fromkeys(range(start, end + 1), ""))
     return edits
+
+
+def _assembly_body(tokens: list[Token], brackets: Brackets, index: int) -> Edits:
+    """Arm's compiler takes `__asm void f(void) { ... }` for a function that is written in assembly."""
+    opening = next((at for at in range(index, len(tokens)) if tokens[at][0] in ";{}"), index)
+    if tokens[opening - 1][0] + tokens[opening][0] != "){" or opening not in brackets.partner:
+        return {}
+    return dict.fromkeys(range(opening + 1, brackets.partner[opening]), "")
 
 
 def _next_of_its_form(tokens: list[Token], index: int) -> int:

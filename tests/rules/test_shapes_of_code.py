@@ -178,3 +178,13 @@ def test_it_is_read_whole(name):
 def test_a_missing_bracket_is_reported_where_it_opens():
     [finding] = scanned({"a.c": "int f(int x)\n{\n#ifdef A\nif ((x) {\nx++;\n}\n#endif\nreturn x;\n}\n"}).findings
     assert (finding.line, finding.message) == (4, "`(` is never closed")
+
+
+@pytest.mark.parametrize(("head", "rules"), [("__asm void", []), ("static __asm int", []), ("void", ["syntax"])])
+def test_a_function_in_assembly_is_not_read_as_c(head, rules):
+    source = under("MPU", f"{head} enter(int mode)\n{{\n    push {{r0}}\n    svc #2\n}}") + function(
+        under("MPU", "enter(1);")
+    )
+    review = scanned(source)
+    assert [each.rule for each in review.findings] == rules
+    assert rules or not review.skipped
