@@ -191,6 +191,8 @@ class Conditions(expression.Names):
         each = [any_of(self._is_on(option + suffix) for suffix in predicate.suffixes) for option in options]
         if predicate.quantifier == "all":
             return all_of(each)
+        if predicate.quantifier == "several":
+            return any_of(one & any_of(each[:number]) for number, one in enumerate(each))
         return any_of(each) if predicate.quantifier == "any" else ~any_of(each)
 
     def _is_on(self, name: str) -> Cond:

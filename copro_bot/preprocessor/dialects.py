@@ -40,7 +40,7 @@ _REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|N
 class Predicate(NamedTuple):
     """True when `quantifier` of its options are on. An option is on when it is, with one of the suffixes."""
 
-    quantifier: str  # "all", "any" or "none".
+    quantifier: str  # "all", "any", "several" or "none".
     suffixes: tuple[str, ...] = ("",)
     needs: str = ""  # The name is a common one: it has this meaning only where this other macro exists.
 
@@ -57,6 +57,7 @@ PREDICATES = {
     "ANY": Predicate("any", needs="ENABLED"),
     "EITHER": Predicate("any", needs="ENABLED"),
     "NONE": Predicate("none", needs="ENABLED"),
+    "MANY": Predicate("several", needs="ENABLED"),
 }
 PUBLIC_FOLDERS = frozenset({"include", "inc", "includes"})
 # A build system passes these to every compile.

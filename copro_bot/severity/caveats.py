@@ -96,6 +96,8 @@ def _doubt_of_error(subject: Subject, fault: Fault, corpus: Corpus) -> str | Non
         return "unless whoever turns all that off leaves this program out"
     if left_out.is_in_no_build(subject):
         return "if this file is compiled at all: the builds list others in its folder, but not it"
+    if left_out.is_header_of_what_is_off(subject, corpus):
+        return "if any file includes this header there"
     if name := left_out.lacks_a_programs_macro(subject, fault):
         return f"unless this file, which no known program has, is compiled with {name} as others are"
     programs = subject.file.translation.project.model.programs.compiling(subject.file.translation.path)

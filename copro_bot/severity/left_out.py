@@ -9,6 +9,7 @@ from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import Cond, defined, variable
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.preprocessor import dialects, lexer
+from copro_bot.preprocessor.narrowed import NarrowedProject
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.source import Source
 from copro_bot.program.corpus import Corpus
@@ -58,6 +59,14 @@ def is_in_no_build(subject: Subject) -> bool:
     if not any(posixpath.dirname(path) == folder for each in model.build.programs for path in each.sources):
         return False
     return not any(unit.path in each.sources for build in model.builds for each in build.programs)
+
+
+def is_header_of_what_is_off(subject: Subject, corpus: Corpus) -> bool:
+    """Source files include it, but none with the options that were fixed, so it was read without their guards."""
+    unit = subject.file.translation
+    if subject.whole or not isinstance(unit.project, NarrowedProject):
+        return False
+    return any(path.endswith(SOURCES) for path in corpus.near(unit.path).including(posixpath.basename(unit.path)))
 
 
 def lacks_a_programs_macro(subject: Subject, fault: Fault) -> str | None:

@@ -66,3 +66,10 @@ def test_a_function_with_too_many_variants_is_read_for_the_changed_line():
     text = under("A", "int x;") + function("int v = 0;\n#if 0\n" + arms + "#endif\nv++;\nHERE\n")
     review = checked(text.replace("HERE", ""), text.replace("HERE", "x++;"))
     assert (brief(review.findings), review.stats.lines_skipped) == ([("undeclared", "x", "!defined(A)")], 0)
+
+
+@pytest.mark.parametrize(("guard", "severity"), [("D2", "warning"), ("SPARE", "error")])
+def test_a_header_that_the_fixed_options_leave_out_gives_no_error(guard, severity):
+    header = '#include "all.h"' + function("draw();", head="static inline int menu(void)")
+    review = scanned(with_code(under(guard, '#include "menu.h"')) | files(menu_h=header))
+    assert [each.severity for each in review.findings] == [severity]

@@ -91,6 +91,12 @@ def test_enabled_and_its_kin():
     assert only({"a.c": bug("FEATURE(A)")}, dialect=Dialect(enabled=("FEATURE",)))[1] == {"A": False}
 
 
+def test_a_check_may_forbid_two_of_several_options():
+    check = under("MANY(A, B, C)", "#error Choose one")
+    assert not scanned(check + bug("!(defined(A) && defined(C))")).findings
+    assert only(check + bug("!(defined(A) && defined(D))"))[1] == {"A": True, "D": True}
+
+
 def test_a_macro_that_is_no_whole_operand_is_replaced_as_text():
     assert only({"a.c": "#define EITHER A || B\n" + bug("EITHER && C")})[0] == "!A && (!B || !C)"
 
