@@ -263,7 +263,8 @@ def _may_be_a_librarys(subject: Subject, fault: Fault) -> str | None:
 def _is_set_by_an_unchosen_header(subject: Subject, cond: Cond, corpus: Corpus) -> str | None:
     """A macro that has to be off, and that is defined in one of the headers which an unresolved `#include` may mean."""
     unit = subject.file.translation
-    unread = {path for name in unit.missing for path in unit.project.includes.namesakes(name)} - set(unit.included)
+    names = (name for name in unit.missing if not dialects.holds_only_options(name))  # Settings are people's to change.
+    unread = {path for name in names for path in unit.project.includes.namesakes(name)} - set(unit.included)
     for atom in sorted(cond.atoms) if unread else ():
         is_open = atom.name.isidentifier() and atom.name not in unit.table and not is_environment(atom)
         must_be_off = is_open and not subject.space.possible(cond, variable(atom))

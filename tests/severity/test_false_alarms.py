@@ -268,8 +268,11 @@ def test_an_unknown_macro_above_an_assignment_declares_nothing(head, found):
     assert errors({"a.c": source}) == found
 
 
-@pytest.mark.parametrize(("macro", "severity"), [("NEEDS_OWNER", "warning"), ("OTHER", "error")])
-def test_a_macro_of_a_header_that_could_not_be_chosen_may_be_on(macro, severity):
-    systems = {"os/unix/os.h": f"#define {macro} 1\n", "os/dos/os.h": "int drive;\n"}
-    source = '#include "os.h"' + under("NEEDS_OWNER", "int owner;") + function("owner++;")
+@pytest.mark.parametrize(
+    ("header", "macro", "severity"),
+    [("os.h", "NEEDS_OWNER", "warning"), ("os.h", "OTHER", "error"), ("app_config.h", "NEEDS_OWNER", "error")],
+)
+def test_a_macro_of_a_header_that_could_not_be_chosen_may_be_on(header, macro, severity):
+    systems = {f"os/unix/{header}": f"#define {macro} 1\n", f"os/dos/{header}": "int drive;\n"}
+    source = f'#include "{header}"' + under("NEEDS_OWNER", "int owner;") + function("owner++;")
     assert [each.severity for each in scanned(systems | {"src/a.c": source}).findings] == [severity]
