@@ -158,7 +158,7 @@ class _Chain:
             self._conditions(last, "").of(self._arms[len(self._arms) // 2].opening.text)
         except Unreadable:
             return ""
-        common = (name for name in first if name in last and not _takes_arguments(first[name]))
+        common = (name for name in first if name in last and not first[name].takes_arguments)
         return next((name for name in common if self._board(self._arms[0], name, False)), "")
 
     def _conditions(self, read: dict[str, Entry], free: str) -> Conditions:
@@ -185,10 +185,6 @@ def _refuses(arm: Arm) -> bool:
 
 def _is_defined(entry: Entry | None) -> bool:
     return entry is not None and entry.has_body is not FALSE
-
-
-def _takes_arguments(entry: Entry) -> bool:
-    return any(isinstance(meaning, Definition) and meaning.signature is not None for _, meaning in entry.alternatives)
 
 
 def _number(entry: Entry) -> int | None:

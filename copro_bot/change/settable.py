@@ -36,6 +36,7 @@ class Settable:
         return Exposure(context & cond, name, why.replace("{}", name), self._is_preferred(needed[0].name), self._unit)
 
     def flips(self, context: Cond, deciding: Cond, why: str, is_direct: bool) -> Iterator[Exposure]:
+        context = self._without_replacements(context, deciding)
         if context & deciding is FALSE or context.implies(deciding):
             return
         space = self._subject.space
@@ -58,6 +59,15 @@ class Settable:
                 yield Exposure(
                     cond, name, why.replace("{}", name), is_direct and self._is_preferred(atom.name), self._unit
                 )
+
+    def _without_replacements(self, context: Cond, deciding: Cond) -> Cond:
+        """People may replace a macro that takes arguments, but not by the `1` that a plain `-D` gives."""
+        table = self._subject.file.translation.table
+        for atom in context.atoms | deciding.atoms:
+            entry = table.get(atom.name) if atom.kind == "defined" else None
+            if entry and entry.takes_arguments and not self._subject.space.holds(variable(atom), {}):
+                context -= variable(atom)
+        return context
 
     def _options(self, cond: Cond) -> list[Atom]:
         return [atom for atom in sorted(cond.atoms) if self._is_option(atom)]

@@ -142,6 +142,8 @@ class Compiles:
             first = next((each for each in result.diagnostics if each.is_fatal), None)
             if result.failure or refusal:
                 attempt.give_up(result.failure or "an #error refuses it")
+            elif first and first.message.startswith("called object '1' "):
+                attempt.give_up("a macro that takes arguments cannot be given by a plain -D")
             elif first and first.path not in catalogue.tree.files:
                 attempt.give_up("it fails in a header from outside the project")
             else:

@@ -138,6 +138,10 @@ class Entry:
             self._defined = any_of(where for where, meaning in self.alternatives if isinstance(meaning, Definition))
         return self._defined
 
+    @property
+    def takes_arguments(self) -> bool:
+        return any(isinstance(form, Definition) and form.signature is not None for _, form in self.alternatives)
+
     def defined(self, name: str) -> Cond:
         if self is FREE:
             return defined(name)

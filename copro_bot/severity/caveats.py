@@ -12,7 +12,7 @@ from copro_bot.model import system
 from copro_bot.model.platforms import is_architecture, is_known, is_platform, is_probe
 from copro_bot.model.rule import BOARD, BUILD, is_build_atom, satisfies
 from copro_bot.preprocessor import dialects
-from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition
+from copro_bot.preprocessor.macros import FREE, UNDEFINED
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import Reading
 from copro_bot.program.uses import tests_around, uses_of
@@ -212,9 +212,8 @@ def _is_replaced(subject: Subject, cond: Cond) -> str | None:
     """`#ifndef function` lets a port bring its own, and we cannot know what that does."""
 
     def is_called(name: str) -> bool:
-        forms = (subject.file.translation.table.get(name) or FREE).alternatives
-        is_function_like = any(isinstance(form, Definition) and form.signature is not None for _, form in forms)
-        return is_function_like or f"{name}(" in subject.file.source.code
+        entry = subject.file.translation.table.get(name) or FREE
+        return entry.takes_arguments or f"{name}(" in subject.file.source.code
 
     called = (atom for atom in sorted(cond.atoms) if atom.kind == "defined" and not is_environment(atom))
     called = (atom for atom in called if is_called(atom.name))

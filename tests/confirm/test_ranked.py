@@ -325,3 +325,8 @@ class TestInTheHook:
         )
         assert "[-Wmissing-prototypes]" in check().stdout
         assert not (tmp_path / "ran").exists()
+
+
+def test_a_hook_that_was_given_as_a_plain_flag_is_no_fault():
+    [notice] = said("", wide("int g(void) { return WIDE(2); }"))
+    assert "a macro that takes arguments" in notice

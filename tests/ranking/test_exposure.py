@@ -77,3 +77,11 @@ def test_where_the_build_has_switches_only_those_are_flipped():
 def test_a_librarys_header_matters_only_where_it_can_be_lost(guard, flipped):
     head = "#include <base.h>" + under(guard, "#include <zip.h>")
     assert [changes for changes, _ in ranking(head + function(), head + function("base_run();"))] == flipped
+
+
+def test_a_macro_that_takes_arguments_is_never_passed_as_a_flag():
+    own = under("!defined(TYPE_OF) && !defined(NO_TYPE_OF)", "#define TYPE_OF(x) (__typeof(x))")
+    own += under("NO_TYPE_OF", "#undef TYPE_OF\n#define TYPE_OF(x)")
+    head = under("!defined(NO_TLS)", "#include <tls/lib.h>") + own + COUNT
+    flipped = [changes for changes, _ in ranking(head + function(), head + function("count = TYPE_OF(count)(300);"))]
+    assert flipped and not any("TYPE_OF" in changes for changes in flipped)
