@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from suites.bench import Bench, Json
+from suites.bench import HOOK_SECONDS, Bench, Json
 
 
 def second_opinion(bench: Bench) -> Json:
@@ -23,15 +23,16 @@ def second_opinion(bench: Bench) -> Json:
     for case in [*bench.load("field.jsonl"), *bench.load("regressions.jsonl")]:
         repository, commit = Repository(bench.clone(case["repo"])), case["introduced"]
         change = repository.change(repository.parent(commit), commit)
-        errors = [each for each in review(change, Settings(), Run(), full=False).findings if each.severity == "error"]
+        findings = review(change, Settings(), Run(time_budget=HOOK_SECONDS), full=False).findings
+        errors = [each for each in findings if each.severity == "error"]
         for finding in errors[:1]:
             count["commits"] += 1
             try:
                 objection = objection_to(finding, State(change.head, Settings(), None))
             except Unreadable as error:
-                print("unread", case["repo"], commit[:10], error, flush=True)
+                print(case["repo"], commit[:10], "unread:", error, flush=True)
                 continue
             count.update(read=1, lowered=bool(objection))
-            if objection:
-                print("lowered", case["repo"], commit[:10], finding.path, finding.message, objection, flush=True)
+            verdict = f"lowered, since {objection}:" if objection else "stands:"
+            print(case["repo"], commit[:10], verdict, finding.path, finding.message, flush=True)
     return dict(count)
