@@ -53,6 +53,23 @@ def test_the_witness_overrules_a_settings_header():
     assert objection_to(finding, State(tree(files), Settings(**settings), None)) is None
 
 
+def test_an_option_that_is_tested_only_through_a_macro_is_given():
+    header = "#define IS_CHIP(number) (CHIP == number)\n"
+    code = "int f(void) {\n#if IS_CHIP(6)\ndepth++;\n#endif\nreturn 0; }\n"
+    finding, state = error_in({"a.h": header + under("A", "int depth;"), "a.c": INCLUDE + code})
+    assert objection_to(finding, state) is None
+    assert "compiled out" in objection_to(replace(finding, witness={"CHIP": 5}), state)
+
+
+def test_of_several_headers_of_one_name_it_reads_the_same_as_the_rules():
+    files = {f"apps/{app}/lib_config.h": f"#define {app.upper()} 1\n" for app in ("lamp", "door", "bell")}
+    files["lib/lib.h"] = '#include "lib_config.h"\n' + under("!defined(A)", "int depth;")
+    files["apps/lamp/main.c"] = '#include "lib.h"\n' + function(under("defined(LAMP) && LAMP", "depth++;"))
+    finding, state = error_in(files)
+    assert finding.witness == {"A": True}
+    assert objection_to(finding, state) is None
+
+
 def test_what_pcpp_lacks_leaves_the_error_standing():
     code = under("__has_include(<zlib.h>)", "") + function(under("B", "depth++;"))
     finding, state = error_in({"a.h": HEADER, "a.c": INCLUDE + code})

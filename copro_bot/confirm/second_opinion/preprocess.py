@@ -99,8 +99,31 @@ class _Pcpp(Preprocessor):  # type: ignore[misc]
         spelled = "".join(token.value for token in tokens)
         if spelled[:1] not in ('"', "<"):
             raise Unreadable("a header's name could not be worked out")
-        if path := self._unit.project.includes_of(self._unit.path).resolve(self._open[-1], spelled):
+        if path := self._header(spelled):
             yield from self.read(path)
+
+    def _header(self, spelled: str) -> str | None:
+        """Of several with that name, the one that the finding was made with."""
+        unit, question = self._unit, (self._open[-1], spelled)
+        choices = [choice for asked, (choice, _) in unit.root.walk.choices.items() if asked[:2] == question]
+        if not choices:
+            return unit.project.includes_of(unit.path).resolve(*question)
+        taken = {path for choice in choices for where, path in choice.arms if self._space.holds(where, self._options)}
+        if len(taken) != 1:
+            raise Unreadable(f"its witness does not say which {spelled} is meant")
+        return taken.pop()
+
+    def evalexpr(self, tokens: list[Any]) -> Any:
+        """An `#if` may test an option only through other macros, as in `#if IS_CHIP(ONE)`."""
+        pending, seen = list(tokens), set()
+        while pending:
+            name = pending.pop().value
+            if name.isidentifier() and name not in seen:
+                seen.add(name)
+                self._give(name)
+                if macro := self.macros.get(name):
+                    pending += (each for each in macro.value if each.value not in (macro.arglist or ()))
+        return super().evalexpr(tokens)
 
     def on_directive_handle(self, directive: Any, toks: list[Any], *_: object) -> bool:
         """The witness stands for an edit of the settings header."""
