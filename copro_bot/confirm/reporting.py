@@ -55,7 +55,9 @@ def _merge(finding: Finding, diagnostic: Diagnostic, findings: list[Finding]) ->
         is_fatal = known.severity == "error" or not diagnostic.is_fatal
         is_same = (known.entity or known.rule == "syntax") and is_about(known, diagnostic)
         if known.id == finding.id or is_same or (same_line and is_fatal):
-            if SEVERITIES.index(finding.severity) < SEVERITIES.index(known.severity):
+            # A compiler shows that the flags break the build, but not that anybody passes them.
+            is_settled = known.basis != Basis.UNUSUAL_FLAGS.label
+            if is_settled and SEVERITIES.index(finding.severity) < SEVERITIES.index(known.severity):
                 findings[position] = replace(finding, id=known.id, rule=known.rule, entity=known.entity)
             return known.id
     findings.append(finding)

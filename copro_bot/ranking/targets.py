@@ -141,7 +141,7 @@ def reason(added: Iterable[Target], space: Space, *, first: bool) -> str:
     if doubts:
         parts.append(f"tries {count(doubts, 'suspicious selection')}")
     if not parts and any(target.lines for target in added):
-        parts.append("compiles conditional lines that the default compiles too")
+        parts.append("compiles lines that are on by default")
     if not parts and (omissions := sum(target.omissions for target in added)):
         parts.append(f"leaves out {count(omissions, 'block' if first else 'more block')}")
     return ", ".join(parts)

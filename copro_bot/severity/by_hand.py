@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from copro_bot.builds.board_atoms import arms_of
 from copro_bot.builds.together import board_of, macros_of
-from copro_bot.logic.cond import TRUE, defined
+from copro_bot.logic.cond import TRUE, any_of, defined
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.source import Directive, Group
@@ -21,10 +21,31 @@ def doubt(subject: Subject, fault: Fault, corpus: Corpus) -> str | None:
         return None
     if mixed := _mixed_alternatives(subject, fault):
         return f"if anyone passes both {mixed[0]} and {mixed[1]}, between which the builds choose"
+    if mixed := _two_systems(subject, fault):
+        return f"if anyone passes {mixed[0]} with {mixed[1]}, although each stands for a system of its own"
     if name := _never_probed(subject, fault):
         return f"if anything defines {name}, which the build never checks for"
     if name := _known_to_one_header(subject, fault, corpus):
         return f"if anyone passes {name}, which only {fault.related[0].path} knows"
+    return None
+
+
+def _two_systems(subject: Subject, fault: Fault) -> tuple[str, str] | None:
+    """One macro is the build's name for a system. No build sets the other, and a chain tests it only after the first.
+
+    A macro that is tested first is different: it may be meant to overrule the system.
+    """
+    project = subject.file.translation.project
+    conditions = {name: any_of(project.model.macros.bodies.get(name, {}).values()) for name in fault.condition.names}
+    systems = [name for name, where in conditions.items() if where.names and all(map(is_platform, where.names))]
+    if not systems:
+        return None
+    unknown = [name for name in conditions if name.isidentifier() and not project.model.option(name)]
+    for name in sorted(name for name in unknown if not is_platform(name) and not project.is_in_build_files(name)):
+        for system in sorted(systems):
+            needs_both = not subject.space.possible(fault.condition - (defined(name) & defined(system)))
+            if needs_both and any(order[0] == system for order in _chains(subject, name, system)):
+                return name, system
     return None
 
 
@@ -79,12 +100,16 @@ def _are_alternatives(subject: Subject, one: str, other: str) -> bool:
     unit = subject.file.translation
     if any(table.get(one) and table.get(other) for table in map(macros_of, unit.project.model.alongside)):
         return False
-    sources = (each.source for each in unit.inclusions if {one, other} <= each.source.tested)
+    return any(_chains(subject, one, other))
+
+
+def _chains(subject: Subject, one: str, other: str) -> Iterator[tuple[str, str]]:
+    """The order of the two in each `#if` chain that gives each an arm of its own."""
+    sources = (each.source for each in subject.file.translation.inclusions if {one, other} <= each.source.tested)
     for group in (group for source in sources for group in _groups(source.items)):
         arms = [lexer.words(arm.opening.text) & {one, other} for arm in group.arms]
         if {one} in arms and {other} in arms:
-            return True
-    return False
+            yield (one, other) if arms.index({one}) < arms.index({other}) else (other, one)
 
 
 def _groups(items: Sequence[Directive | Group]) -> Iterator[Group]:

@@ -76,6 +76,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
         return basis, "unless the user's settings define it"
     if fault.severity == "error" and (reason := _doubt_of_error(subject, fault, corpus)):
         return Basis.UNREAD, reason
+    if fault.severity == "error" and (reason := by_hand.doubt(subject, fault, corpus)):
+        return Basis.UNUSUAL_FLAGS, reason
     if fault.rule in _BUILD_RULES and _needs_unread_architecture(subject, cond):
         return Basis.UNREAD, "unless that processor's own headers differ"
     if fault.rule in _BUILD_RULES and (
@@ -103,7 +105,7 @@ def _doubt_of_error(subject: Subject, fault: Fault, corpus: Corpus) -> str | Non
     programs = subject.file.translation.project.model.programs.compiling(subject.file.translation.path)
     if fault.rule == "undefined" and programs and all(each.kind == "module" for each in programs):
         return "which shows only when this module is loaded"
-    return by_hand.doubt(subject, fault, corpus)
+    return None
 
 
 def _is_another_programs(subject: Subject, cond: Cond) -> str | None:

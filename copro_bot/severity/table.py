@@ -20,6 +20,7 @@ class Basis(Enum):
     REACHABLE = ("reachable", "error", "warning")
     UNREAD = ("unread", "warning", "note")
     UNUSUAL_MACHINE = ("unusual-machine", "warning", "warning")
+    UNUSUAL_FLAGS = ("unusual-flags", "warning", "warning")
     DISPUTED = ("disputed", "warning", "warning")
     OUT_OF_REACH = ("out-of-reach", "note", "note")
     NOT_BUILT = ("not-built", "note", "note")

@@ -238,6 +238,13 @@ def test_a_finding_of_the_rules_is_not_given_twice():
     assert [each.id for each in compiled(before, after, findings=findings).findings] == [findings[0].id]
 
 
+@pytest.mark.parametrize(("basis", "severity"), [("unread", "error"), ("unusual-flags", "warning")])
+def test_the_compiler_settles_what_was_unread_but_not_what_people_pass(basis, severity):
+    [found] = compiled(SOUND, WRONG_TYPE).findings
+    doubted = replace(found, severity="warning", basis=basis, confirmation=None)
+    assert [each.severity for each in compiled(SOUND, WRONG_TYPE, findings=(doubted,)).findings] == [severity]
+
+
 def test_settings_and_comments_silence_it():
     assert said(SOUND, WRONG_TYPE, severities={"compiler": "off"}) == []
     assert said(SOUND, WRONG_TYPE, severities={"compiler": "warning"}) == ["a.c:5 warning compiler"]

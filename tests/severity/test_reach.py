@@ -66,6 +66,12 @@ def calling_from(kind):
     return {"CMakeLists.txt": lists, "main.c": main, "part.c": "int help(void);" + function("help();")}
 
 
+def with_systems(first, second):
+    hosts = 'AC_CANONICAL_HOST\ncase "$host" in\n*-linux*) AC_DEFINE([ON_LINUX], [1], [Linux]);;\nesac'
+    chain = f"#if defined({first})\nint one;\n#elif defined({second})\nint two;\n#endif\n"
+    return configured(hosts, "defined(ON_LINUX) && defined(ON_PHONE)", chain)
+
+
 REFUSAL = "AC_CHECK_HEADER([fast.h], [], [AC_MSG_ERROR([no fast.h])])"
 ELSEWHERE = "defined(FAST) && defined(__FreeBSD__)"
 TWINS = {
@@ -89,15 +95,20 @@ TWINS = {
     "a check that the build never makes": (
         made("main.o", **{"main.c": needing("defined(HAVE_STACK)")}),
         made("main.o", **{"main.c": needing("defined(WITH_STACK)")}),
-        "unread",
+        "unusual-flags",
     ),
     "a name that a module lacks": (calling_from("MODULE"), calling_from("STATIC"), "unread"),
     "a setting that only one header knows": (
         with_copied_library("int u;\n"),
         with_copied_library(under("HASH_SMALL", "int u;")),
-        "unread",
+        "unusual-flags",
     ),
-    "two macros between which the builds choose": (with_radios("-DOLD"), with_radios("-DOTHER"), "unread"),
+    "two macros between which the builds choose": (with_radios("-DOLD"), with_radios("-DOTHER"), "unusual-flags"),
+    "two systems at once": (
+        with_systems("ON_LINUX", "ON_PHONE"),
+        with_systems("ON_PHONE", "ON_LINUX"),
+        "unusual-flags",
+    ),
     "a default build that would fail but for a library's macro": (
         configured("", "!defined(KEYRING)", "#include <vault.h>\n"),
         configured("", "!defined(KEYRING)"),
