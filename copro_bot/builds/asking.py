@@ -56,6 +56,8 @@ class Machine:
         return self.ask(f"package {name}", usual.has_library(name))
 
     def compiles(self, question: str, source: str, with_libraries: bool, runs: bool = False) -> Cond:
+        if systems := usual.wanted_systems(source, lambda macro: None):
+            return systems
         first = usual.headers_of(re.split(r"#\s*if", source)[0])
         # Only a compiler could tell which of a function's signatures is the one, so the table of platforms says it.
         is_foreign = question.startswith(_FOREIGN_CHECKS)

@@ -116,6 +116,12 @@ def test_a_check_is_one_probe_however_many_came_before_it():
     assert build.overrides[probe_name("h39.h", True)] == "-DHAVE_39=0"
 
 
+def test_a_check_may_ask_which_system_this_is():
+    text = 'check_c_source_compiles("#ifndef __APPLE__\n#error no\n#endif" ON_APPLE)\nconfigure_file(c.in c.h)'
+    (where,) = build_of(text, **{"c.in": "#cmakedefine ON_APPLE"}).headers["build/c.h"]["ON_APPLE"].values()
+    assert where.implies(defined("__APPLE__"))
+
+
 def test_fifty_options_may_add_to_one_list():
     text = "".join(
         f'option(O{n} "")\nif(O{n})\nset(S ${{S}} f{n}.c)\nset(F "${{F}} -DF{n}")\nendif()\n' for n in range(50)

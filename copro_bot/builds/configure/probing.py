@@ -75,6 +75,8 @@ class ProbingShell(Shell):
 
     def compiles(self, source: str, question: str, flags: str, runs: bool = False) -> Cond:
         """`question` says in the script's words what the program is for."""
+        if systems := usual.wanted_systems(source, self.is_defined):
+            return systems
         libraries = set(re.findall(r"(?<!\S)-l(\S+)", flags))
         wide = bool(libraries - usual.SYSTEM_LIBRARIES or UNKNOWN.search(flags))
         answer = all(map(usual.has_library, libraries)) and usual.compiles(source, self.is_defined, wide, runs)

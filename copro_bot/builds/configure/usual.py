@@ -11,8 +11,9 @@ from functools import cache
 from importlib.resources import files
 
 from copro_bot.builds.configure.trial_programs import argument_count, returns_failure
+from copro_bot.builds.shell.host import other_systems
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import Atom
+from copro_bot.logic.cond import Atom, Cond, any_of
 from copro_bot.logic.expression import integer, parse_condition
 from copro_bot.model import platform_table, platforms, system
 from copro_bot.model.knowledge import Knowledge, Values
@@ -89,6 +90,7 @@ _SIZES = {"char": 1, "bool": 1, "_Bool": 1, "short": 2, "long double": 16, "__in
 _FOUR_BYTES = _set("int unsigned float wchar_t pid_t uid_t gid_t mode_t socklen_t sig_atomic_t key_t")
 _NOT_CODE = re.compile(r"""/\*.*?\*/|//[^\n]*|"(?:[^"\\\n]|\\.)*"|\\\n""", re.DOTALL)
 _DIRECTIVE = re.compile(r"\s*#\s*(\w+)\s*(.*)")
+_ERROR = re.compile(r"\s*#\s*error")
 _DELIBERATE_ERROR = re.compile(r"(?m)^\s*(?:choke me|syntax error|(?:[a-z]+ +){2,}(?:error|fail\w*|me))\b[^(=\n]*$")
 _CALL = re.compile(r"(\w+[ \t*]+)?(?<![\w.>])([A-Za-z]\w*)\s*\((?!\s*\*)")
 
@@ -143,7 +145,7 @@ def compiles(source: str, is_defined: Callable[[str], bool | None], with_librari
     headers: list[str] = []
     code = []
     for line in _active(_NOT_CODE.sub(_blanked, source), is_defined, headers):
-        if re.match(r"\s*#\s*error", line):
+        if _ERROR.match(line):
             return False
         code.append(line)
     text = "\n".join(code)
@@ -163,6 +165,18 @@ def compiles(source: str, is_defined: Callable[[str], bool | None], with_librari
         return False
     wide = with_libraries or not all(map(is_system_header, headers)) or not text.isascii()
     return all(has_function(call[2], wide) for call in calls)
+
+
+def wanted_systems(source: str, is_defined: Callable[[str], bool | None]) -> Cond | None:
+    """For a program that asks which system this is, as `#ifndef _WIN32` and `#error` do: where it compiles."""
+    named = {macro: where for macro, where in other_systems().items() if macro in source}
+
+    def stops(system: str) -> bool:
+        lines = _active(_NOT_CODE.sub(_blanked, source), lambda name: name == system or is_defined(name), [])
+        return any(_ERROR.match(line) or _DELIBERATE_ERROR.match(line) for line in lines)
+
+    passing = [where for macro, where in named.items() if not stops(macro)] if named and stops("") else []
+    return any_of(passing) if passing else None
 
 
 def _uses_foreign_constant(text: str, is_defined: Callable[[str], bool | None]) -> bool:

@@ -52,6 +52,12 @@ def machines() -> dict[Machine, Cond]:
 
 
 @cache
+def other_systems() -> dict[str, Cond]:
+    """Where the machine is each of them, by the macro that its compiler defines."""
+    return {macro: machines()[machine] for macro, machine in _SYSTEMS.items()}
+
+
+@cache
 def described(form: str) -> Text:
     """`form` names fields of `Machine`, as in `{cpu}-{os}`."""
     return of_values(merged((form.format(**machine._asdict()), where) for machine, where in machines().items()))

@@ -8,6 +8,8 @@ from build_kit import macros, view_of
 
 from copro_bot.builds.autoconf.reader import read
 from copro_bot.builds.configure import usual
+from copro_bot.builds.records import probe
+from copro_bot.logic.cond import defined
 
 PROGRAMS = [
     ("netdb.h", "return gethostbyname_r(0, 0, 0) && 0;", False),
@@ -57,6 +59,22 @@ def test_a_test_program_sees_the_feature_macros_in_the_flags(level, found):
     program = "[AC_LANG_SOURCE([\n#if _XOPEN_SOURCE < 500\n#error\n#endif\n])]"
     build = build_of(f"CPPFLAGS=-D_XOPEN_SOURCE={level}\nAC_COMPILE_IFELSE({program}, [AC_DEFINE([NEW])])")
     assert ("NEW" in macros(build)) == found
+
+
+ON_WINDOWS = "[AC_LANG_SOURCE([\n#ifndef _WIN32\n#error elsewhere\n#endif\n])]"
+
+
+def test_a_test_program_may_ask_which_system_this_is():
+    tools = 'LT_LANG([Windows Resource])\ntest -n "$RC" || AC_MSG_ERROR([no windres])'
+    build = build_of(f"AC_COMPILE_IFELSE({ON_WINDOWS}, [AC_DEFINE([NATIVE])\n{tools}])")
+    assert build.flags.macros["NATIVE"] == {"1": defined("_WIN32") - defined("__linux__")}
+    assert not build.refusals
+
+
+def test_a_test_program_that_only_mentions_another_system_is_a_check_of_the_machine():
+    program = ON_WINDOWS.replace("#error elsewhere", "#include <unistd.h>")
+    build = build_of(f"AC_COMPILE_IFELSE({program}, [AC_DEFINE([WORKS])])")
+    assert build.flags.macros["WORKS"] == {"1": probe("a test program")}
 
 
 def test_a_case_on_the_host_and_several_answers():
