@@ -70,12 +70,14 @@ class Domain:
         """The distinct rows, each with values for any option that the code never tests but some row depends on."""
         rows = list(dict.fromkeys(rows))
         ties = [tuple(choice for choice in row if self._claims[choice]) for row in rows]
-        whole = {tied: self.space.complete(self._named(tied), ()) for tied in dict.fromkeys(ties)}
+        whole = {tied: self._completed(self._named(tied), ()) for tied in dict.fromkeys(ties)}
         names = set().union(*whole.values())
-        whole = {
-            tied: own if len(own) == len(names) else self.space.complete(own, names) for tied, own in whole.items()
-        }
+        whole = {tied: own if len(own) == len(names) else self._completed(own, names) for tied, own in whole.items()}
         return [{**self._named(row), **whole[tied]} for row, tied in zip(rows, ties, strict=True)]
+
+    def _completed(self, options: Options, names: Iterable[str]) -> Options:
+        self.space.renew()
+        return self.space.complete(options, names)
 
     def _named(self, choices: Iterable[int]) -> Options:
         return dict(map(self.settings.__getitem__, choices))
