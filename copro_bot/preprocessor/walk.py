@@ -16,9 +16,10 @@ from typing import NamedTuple
 from copro_bot import limits
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, any_of, defined, opaque, variable
+from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, all_of, any_of, defined, nonzero, opaque, variable
 from copro_bot.logic.expression import OptionValue
 from copro_bot.model import system
+from copro_bot.model.platforms import is_platform
 from copro_bot.preprocessor import dialects, offers, pushed, registers
 from copro_bot.preprocessor.boards import Boards, Choice
 from copro_bot.preprocessor.conditions import Conditions
@@ -311,7 +312,7 @@ class _Walker:
                 step = pushed.push if item.kind == "push_macro" else pushed.pop
                 self.apply(step(item.text, self.row(item.text) or self.outside(item.text).entry, self.row), item.end)
             elif item.kind == "error":
-                self.walk.errors.append(Site(item, here))
+                self.walk.errors.append(Site(item, here - self.supplied(here)))
             elif item.text[:1] in ('"', "<"):
                 self.include(item, item.text, here)
             else:
@@ -418,8 +419,24 @@ class _Walker:
         name, first = arm.opening.text, arm.items[0] if arm.items else None
         refuses = isinstance(first, Directive) and first.kind == "error"
         is_required = refuses and arm.opening.kind == "ifndef" and here is TRUE and test is ~defined(name)
-        if is_required and self.is_free(name) and not all(system.is_header(each) for _, each in self.walk.missing):
+        if is_required and self.is_free(name) and self.lacks_a_header():
             self.walk.defaults[name] = True
+
+    def supplied(self, here: Cond) -> Cond:
+        """Where a header that the tree lacks has the macro whose default an `#error` refuses to give.
+
+        If the compiler or a board decides, there is no such way out.
+        """
+        if not self.tunable or not self.lacks_a_header() or any(map(is_platform, here.names)):
+            return FALSE
+        names = [name for name in sorted(self.tunable) if self.is_free(name)]
+        # What `#if CORES == 1` leaves to its `#else` is more of them, and not none.
+        counts = (name for name in here.names if self.walk.defaults.get(name))
+        some = all_of(map(nonzero, counts))
+        return any_of(map(defined, names)) & some & any_of(where for where, board in self.boards() if not board)
+
+    def lacks_a_header(self) -> bool:
+        return not all(system.is_header(each) for _, each in self.walk.missing)
 
     def has_include(self, question: re.Match[str]) -> str:
         """A header that the repository lacks may be there or not, so the question stays open."""

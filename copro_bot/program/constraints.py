@@ -60,7 +60,11 @@ def errors(file: Inclusion) -> Iterator[Cond]:
 
 def _is_equality(file: Inclusion, site: Site, atom: Atom) -> bool:
     test = file.source.arms[file.source.arm_at(site.directive.start) - 1].opening.text
-    return re.search(rf"{re.escape(atom.name)}\s*==\s*1\b", test) is not None
+    name = re.escape(atom.name)
+    if not re.search(rf"{name}\s*==\s*1\b", test):
+        return False
+    # One that the file also compares with more is a count, as of processors.
+    return not any(re.search(rf"{name}\s*(>\s*1|>=\s*2)U?\b", arm.opening.text) for arm in file.source.arms)
 
 
 def _is_unknown(atom: Atom) -> bool:

@@ -23,6 +23,22 @@ def test_a_setting_that_every_user_must_give_is_no_change_from_the_default():
     assert review.configurations[0].changes == {}
 
 
+CORES = (
+    fallback("CORES", 1)
+    + fallback("PINNING", 0)
+    + "#ifndef CORE_ID\n#if CORES == 1\n#define CORE_ID() 0\n#else\n#error the port must give CORE_ID\n#endif\n#endif\n"
+    + "#if CORES == 1 && PINNING\n#error pinning takes several cores\n#endif\n"
+    + "#if CORES > 1\nint cores[CORES];\n#endif\n"
+)
+
+
+def test_code_for_several_cores_is_read_if_a_missing_header_may_give_what_it_needs():
+    body = under("LOG", "int x;") + function(under("CORES > 1 && PINNING", "x++;"))
+    [finding] = scanned(library(CORES, "#define CORES 1\n", body)).findings
+    assert (finding.severity, finding.witness["CORES"], finding.witness["CORE_ID"]) == ("error", 2, True)
+    assert not [each for each in scanned({"a.c": CORES + body}).findings if each.severity != "note"]
+
+
 def test_a_default_that_follows_others_may_be_forced_where_an_example_does_so():
     options = fallback("SLOTS", 1) + fallback("PORTS", 0) + fallback("HOST", "(PORTS > 1)")
     body = under("(PORTS)", "int x;") + function(under("(HOST)", "x++;"))
