@@ -66,7 +66,8 @@ class _Near:
         self.macros: dict[str, str] = {}  # Each with the kind of its tie to the change.
         for file in files:
             with suppress(Unreadable):
-                self._read_lines(project.source(file.new or ""), file.lines)
+                path = file.new or ""
+                self._read_lines(project.source(path), file.lines, is_compiled=path.endswith(SOURCES))
         for source in self._headers():
             self._read_declarations(source)
 
@@ -96,10 +97,14 @@ class _Near:
         files = self._project.tree.files
         return [each for each in files if each.startswith(folder) and each.endswith(SOURCES) and _is_in(each, folder)]
 
-    def _read_lines(self, source: Source, lines: Sequence[int]) -> None:
+    def _read_lines(self, source: Source, lines: Sequence[int], is_compiled: bool) -> None:
         spans = [source.span(line) for line in lines]
         tests = lexer.words(" ".join({test for _, end in spans for test in tests_around(source, end)}))
-        self.macros.update(dict.fromkeys(self._decided & tests, "line"))
+        refusals = (each.start for each in source.directives if each.kind == "error")
+        guards = (lexer.words(" ".join(tests_around(source, start))) for start in refusals)
+        # An environment that sets off an `#error` beside the lines cannot compile them.
+        refused = (guard for guard in guards if is_compiled or not tests.isdisjoint(guard - {"defined"}))
+        self.macros.update(dict.fromkeys(self._decided & tests.union(*refused), "line"))
         words = lexer.words(" ".join(source.blanked[start:end] for start, end in spans)) | tests
         self._words.update(filter(str.isidentifier, words - keywords.CPP))
 

@@ -55,6 +55,12 @@ def test_lines_that_only_another_environment_compiles():
     assert added(under("ESP8266", "blink();")).configurations[0].base == "small"
 
 
+def test_lines_that_the_default_environment_refuses():
+    head = under("LOG", "int lines;") + under("RADIO", under("ESP32", "#error only for the small chip"))
+    review = added(under("RADIO", "lines++;"), head=head)
+    assert [(each.base, each.entity.name) for each in review.findings] == [("small", "lines")]
+
+
 def test_a_change_that_no_environment_bears_on_is_read_in_the_default():
     review = added(under("VERBOSE", "blink();"))
     assert [each.base for each in review.configurations] == ["big"]
