@@ -112,10 +112,10 @@ class Settable:
         return self._verdicts[name]
 
     def _is_internal(self, name: str) -> bool:
-        """The code has a fallback for it, some source file defines it for itself, or it guards a header."""
+        """It has a fallback, is one source file's own, guards a header, or is spelled like a function."""
         if (entry := self._subject.file.translation.table.get(name)) and entry.has_body is not FALSE:
             return True
-        if dialects.looks_like_guard(name):
+        if dialects.looks_like_guard(name) or name.islower():
             return True
         return any(path.endswith(".c") for path in self._state.corpus.with_define(name) or ())
 

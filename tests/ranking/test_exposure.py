@@ -29,6 +29,11 @@ def test_the_option_that_decides_a_name_is_flipped(head, statement, option, why)
     assert ranking(head + function(statement), head + function(statement) + function(head="int g(void)")) == []
 
 
+def test_a_macro_that_is_spelled_like_a_function_is_no_option():
+    head = COUNT.replace("WIDE", "min")
+    assert ranking(head + function(), head + function("count = 300;")) == []
+
+
 def test_a_line_that_moves_under_a_guard_is_missed_without_it():
     head = "#ifndef THREADS\n#define THREADS 1\n#endif\nvoid start(void);\n"
     ((changes, why),) = ranking(head + function("\nstart();\n"), head + function(under("THREADS == 1", "start();")))
