@@ -81,7 +81,10 @@ def _ranked(
     ranked = boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project))
     # Nobody wants to be told the same of an untouched build file on every commit.
     old = project.model.catalog.unchanged_gaps(build_files)
-    return replace(ranked, interactions=interactions, skipped=tuple(it for it in ranked.skipped if it not in old))
+    skipped = tuple(each for each in ranked.skipped if each not in old)
+    is_said = any(finding.rule == "dead-block" for finding, _ in new)
+    notices = (*ranked.notices, *(() if is_said else summary.ruled_out(outcomes, space, project)))
+    return replace(ranked, interactions=interactions, skipped=skipped, notices=notices)
 
 
 def _code_in(file: FileChange, settings: Settings) -> FileChange | None:

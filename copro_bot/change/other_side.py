@@ -59,10 +59,16 @@ class OtherSide:
     def uses(self, name: str) -> Cond:
         if not self.there or not self.there.subjects:
             return FALSE
-        file, missing = self.there.subjects[0].file, self.here.translation.missing
-        only_there = (cond - missing.get(header, FALSE) for header, cond in Outside.of(file).libraries.items())
+        file = self.there.subjects[0].file
+        only_there = (cond - self._included_here(header) for header, cond in Outside.of(file).libraries.items())
         used = any_of(uses_in(subject.file, name) for subject in self.there.subjects)
         return used - CLibrary.of(file).declares(name) - any_of(only_there)
+
+    def _included_here(self, header: str) -> Cond:
+        """Whether or not this side finds it in the tree."""
+        unit = self.here.translation
+        read = (cond for path, cond in unit.included.items() if f"/{path}".endswith(f"/{header}"))
+        return unit.missing.get(header, FALSE) | any_of(read)
 
     def header(self, spelled: str) -> str | None:
         side = self.there if self.there and self.there.subjects else self.here

@@ -107,7 +107,7 @@ def _chains(subject: Subject, one: str, other: str) -> Iterator[tuple[str, str]]
     """The order of the two in each `#if` chain that gives each an arm of its own."""
     sources = (each.source for each in subject.file.translation.inclusions if {one, other} <= each.source.tested)
     for group in (group for source in sources for group in _groups(source.items)):
-        arms = [lexer.words(arm.opening.text) & {one, other} for arm in group.arms]
+        arms = [{one, other} & lexer.words(arm.opening.text) for arm in group.arms]
         if {one} in arms and {other} in arms:
             yield (one, other) if arms.index({one}) < arms.index({other}) else (other, one)
 

@@ -145,6 +145,28 @@ def test_a_port_to_another_system_makes_only_its_own_faults_new():
     assert [each.entity.name for each in review.findings] == ["queue"]
 
 
+def test_a_header_that_a_further_system_now_finds_takes_no_name_away():
+    def ported(systems, statement=""):
+        flags = "target_include_directories(p PRIVATE unix)\ntarget_compile_definitions(p PRIVATE PORTED)"
+        script = f'project(p C)\nadd_library(p a.c)\nif(CMAKE_SYSTEM_NAME MATCHES "{systems}")\n{flags}\nendif()\n'
+        source = '#include "port/cc.h"\n' + function(under("FILTER", "filter_hook();"), statement)
+        return {"CMakeLists.txt": script, "a.c": source, "unix/port/cc.h": "int u;\n", "dos/port/cc.h": "int d;\n"}
+
+    assert not checked(ported("Linux"), ported("Linux|FreeBSD", "return 1;")).findings
+
+
+def test_changed_lines_that_the_build_rules_out_are_not_passed_over_in_silence():
+    refusing = "ifeq ($(WITH_PROXY),yes)\n$(error no proxy yet)\nendif\n" + MAKEFILE
+
+    def notices(makefile):
+        before, after = (project(under("USE_PROXY", each), makefile=makefile) for each in ("depth++;", "depth--;"))
+        return checked(before, after).notices
+
+    [notice] = notices(refusing)
+    assert notice.startswith("Not checked: 1 changed line, from main.c:")
+    assert notices(MAKEFILE) == ()
+
+
 @pytest.mark.parametrize(("before", "count"), [("__linux__", 0), ("_WIN32", 1)])
 def test_a_fault_that_spreads_is_new_unless_the_usual_platform_had_it(before, count):
     old, new = (HEAD + function(under(each, "depth++;")) for each in (before, "__linux__ || _WIN32"))
