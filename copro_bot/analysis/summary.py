@@ -77,7 +77,7 @@ def ruled_out(outcomes: Sequence[Outcome], space: Space, project: Project) -> tu
         return ()
     lines = count(sum(block.lines for block in blocks), "changed line")
     place = f"{blocks[0].path}:{blocks[0].line}"
-    return (f"Not checked: {lines}, from {place}, which the build files or an `#error` rule out.",)
+    return (f"Not checked: {lines}, from {place}, which none of the builds that were read can compile.",)
 
 
 def ranked(review: Review, evidence: Evidence, space: Space, project: Project) -> Review:

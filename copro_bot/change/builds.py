@@ -63,11 +63,11 @@ class _Near:
         self._usual = project.includes_along(together.folders_of(builds[0]))
         self._open: set[tuple[str, str]] = set()  # Includes that may mean one of several headers.
         self._words: set[str] = set()
-        self.macros: dict[str, str] = {}  # Each with the kind of its tie to the change.
-        for file in files:
+        self.macros: set[str] = set()
+        self._tested: dict[str, set[str]] = {}  # By file, those that decide whether its changed lines are compiled.
+        for path, file in zip(self._paths, files, strict=True):
             with suppress(Unreadable):
-                path = file.new or ""
-                self._read_lines(project.source(path), file.lines, is_compiled=path.endswith(SOURCES))
+                self._read_lines(path, file.lines)
         for source in self._headers():
             self._read_declarations(source)
 
@@ -80,8 +80,12 @@ class _Near:
 
     def traits(self, build: Build) -> _Traits:
         macros = together.macros_of(build) if self.macros else {}
-        found: _Traits = {("file", path) for path in self.compiled_by(build)}
-        found.update((kind, (name, *macros.get(name, ()))) for name, kind in self.macros.items())
+        compiled = self.compiled_by(build)
+        found: _Traits = {("file", path) for path in compiled}
+        found.update(("name", (name, *macros.get(name, ()))) for name in self.macros)
+        # A build with the right macros is of no use to a file that it leaves out.
+        tested = ((path, name) for path in compiled for name in self._tested.get(path, ()))
+        found.update(("line", (path, name, *macros.get(name, ()))) for path, name in tested)
         includes = self._project.includes_along(together.folders_of(build)) if self._open else None
         for includer, spelled in self._open:
             if includes and includes.is_on_path(spelled) and (header := includes.resolve(includer, spelled)):
@@ -97,14 +101,16 @@ class _Near:
         files = self._project.tree.files
         return [each for each in files if each.startswith(folder) and each.endswith(SOURCES) and _is_in(each, folder)]
 
-    def _read_lines(self, source: Source, lines: Sequence[int], is_compiled: bool) -> None:
+    def _read_lines(self, path: str, lines: Sequence[int]) -> None:
+        source = self._project.source(path)
         spans = [source.span(line) for line in lines]
         tests = lexer.words(" ".join({test for _, end in spans for test in tests_around(source, end)}))
         refusals = (each.start for each in source.directives if each.kind == "error")
         guards = (lexer.words(" ".join(tests_around(source, start))) for start in refusals)
         # An environment that sets off an `#error` beside the lines cannot compile them.
-        refused = (guard for guard in guards if is_compiled or not tests.isdisjoint(guard - {"defined"}))
-        self.macros.update(dict.fromkeys(self._decided & tests.union(*refused), "line"))
+        refused = (guard for guard in guards if path.endswith(SOURCES) or not tests.isdisjoint(guard - {"defined"}))
+        self._tested[path] = self._decided & tests.union(*refused)
+        self.macros |= self._tested[path]
         words = lexer.words(" ".join(source.blanked[start:end] for start, end in spans)) | tests
         self._words.update(filter(str.isidentifier, words - keywords.CPP))
 
@@ -119,8 +125,7 @@ class _Near:
         for offsets in places.values():
             guards = [self._decided & lexer.words(" ".join(tests_around(source, at))) for at in offsets]
             # In a changed file, the first mention is the declaration.
-            for name in set().union(*guards) if all(guards) else guards[0]:
-                self.macros.setdefault(name, "name")
+            self.macros.update(*(guards if all(guards) else guards[:1]))
 
     def _headers(self) -> Iterator[Source]:
         """The changed files, and the nearest of what they include under any condition."""

@@ -61,6 +61,23 @@ def test_lines_that_the_default_environment_refuses():
     assert [(each.base, each.entity.name) for each in review.findings] == [("small", "lines")]
 
 
+def test_each_changed_file_gets_an_environment_that_compiles_its_lines():
+    chips = (("big", "espressif32", "esp32dev"), ("small", "espressif8266", "nodemcuv2"))
+    ini = "".join(
+        f"[env:{size}_{role}]\nplatform = {platform}\nboard = {board}\nframework = arduino\n"
+        f"build_src_filter = +<{role}.c>\n"
+        for size, platform, board in chips
+        for role in ("tx", "rx")
+    )
+
+    def project(statement):
+        source = under("LOG", "int lines;") + function(under("ESP8266", statement))
+        return {"platformio.ini": ini, "src/tx.c": source, "src/rx.c": source.replace("lines", "count")}
+
+    review = checked(project(""), project("lines++;"))
+    assert sorted(each.base for each in review.findings) == ["small_rx", "small_tx"]
+
+
 def test_a_change_that_no_environment_bears_on_is_read_in_the_default():
     review = added(under("VERBOSE", "blink();"))
     assert [each.base for each in review.configurations] == ["big"]
