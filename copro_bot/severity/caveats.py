@@ -51,6 +51,8 @@ def _caveat(subject: Subject, fault: Fault, corpus: Corpus) -> tuple[Basis, str]
     cond = fault.condition
     if _is_far_fetched(subject, cond) or _needs_odd_system(subject, cond):
         return Basis.OUT_OF_REACH, "if a system like that exists"
+    if _may_be_refused(subject, cond):
+        return Basis.OUT_OF_REACH, "unless an `#error` stops that build first"
     if name := needs_odd_value(subject, cond):
         return Basis.OUT_OF_REACH, f"if anyone gives {name} such a value"
     if name := _is_off_the_menu(subject, cond):
@@ -176,6 +178,15 @@ def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
     return not subject.space.possible(~(~plain).exists(lambda atom: atom.kind == "opaque"))
 
 
+def _may_be_refused(subject: Subject, cond: Cond) -> bool:
+    """An `#error` that rests on arithmetic which we cannot do is no constraint, but it may cover the whole fault."""
+    sites = (
+        file.condition & site.condition for file in subject.file.translation.inclusions for site in file.walk.errors
+    )
+    unsure = [where for where in sites if any(atom.kind == "opaque" for atom in where.atoms)]
+    return bool(unsure) and not subject.space.possible(cond, *(~where for where in unsure))
+
+
 def _needs_unread_architecture(subject: Subject, cond: Cond) -> bool:
     """The project has a folder for each processor, and only one of them was read."""
     if not subject.file.translation.project.model.architecture:
@@ -245,18 +256,22 @@ def _may_be_derived(subject: Subject, cond: Cond) -> str | None:
 def _may_be_a_librarys(subject: Subject, fault: Fault) -> str | None:
     """A macro that has to be off, and that neither the tree nor its build defines, where a library's header is unread.
 
-    It counts if it tells of the library's features, or if a scan would otherwise say that the default build fails.
+    It counts if it tells of the library's features, if it is a constant to the code that includes the library, or if
+    a scan would otherwise say that the default build fails.
     """
     unit, outside, cond = subject.file.translation, Outside.of(subject.file), fault.condition
     if not outside.libraries:
         return None
     model = unit.project.model
     fails_as_released = not subject.opposite and model.is_exact(unit.path) and subject.space.holds(cond, {})
+    declarers = {each.path for each in fault.related}
+    files = (file for file in unit.inclusions if file.path in declarers)
+    wrappers = [file.source for file in files if any(name in outside.libraries for _, name in file.walk.missing)]
     for atom in sorted(cond.atoms):
         name = atom.name
         is_ours = name in unit.table or name in unit.defaults or model.option(name) or not name.isidentifier()
-        is_suspect = not (is_ours or is_platform(name)) and (fails_as_released or outside.is_librarys_probe(name))
-        if is_suspect and not subject.space.possible(cond, variable(atom)):
+        is_theirs = fails_as_released or outside.is_librarys_probe(name) or any(name in it.words for it in wrappers)
+        if is_theirs and not (is_ours or is_platform(name)) and not subject.space.possible(cond, variable(atom)):
             return name
     return None
 

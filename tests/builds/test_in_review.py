@@ -167,6 +167,10 @@ def test_changed_lines_that_the_build_rules_out_are_not_passed_over_in_silence()
     assert notices(MAKEFILE) == ()
 
 
+def test_a_new_sanity_check_is_not_counted_as_unchecked():
+    assert checked(project(), project(under("USE_PROXY", "#error no proxy yet"))).notices == ()
+
+
 @pytest.mark.parametrize(("before", "count"), [("__linux__", 0), ("_WIN32", 1)])
 def test_a_fault_that_spreads_is_new_unless_the_usual_platform_had_it(before, count):
     old, new = (HEAD + function(under(each, "depth++;")) for each in (before, "__linux__ || _WIN32"))

@@ -72,6 +72,11 @@ def with_systems(first, second):
     return configured(hosts, "defined(ON_LINUX) && defined(ON_PHONE)", chain)
 
 
+def with_chip_header(value):
+    header = '#include "chip_sdk.h"\n' + under("PULL_UP", f"static inline int plug(void) {{ return {value}; }}")
+    return {"usb.h": header, "a.c": '#include "usb.h"\n' + function("plug();")}
+
+
 REFUSAL = "AC_CHECK_HEADER([fast.h], [], [AC_MSG_ERROR([no fast.h])])"
 ELSEWHERE = "defined(FAST) && defined(__FreeBSD__)"
 TWINS = {
@@ -104,6 +109,7 @@ TWINS = {
         "unusual-flags",
     ),
     "two macros between which the builds choose": (with_radios("-DOLD"), with_radios("-DOTHER"), "unusual-flags"),
+    "a constant of a chip's header": (with_chip_header("PULL_UP"), with_chip_header("1"), "unread"),
     "two systems at once": (
         with_systems("ON_LINUX", "ON_PHONE"),
         with_systems("ON_PHONE", "ON_LINUX"),
@@ -128,6 +134,15 @@ def test_it_is_a_warning_but_its_twin_is_an_error(kind):
 def test_both_names_of_windows_go_together(declared, count):
     source = under(declared, "int depth;") + function(under("_WIN32", "depth++;"))
     assert len(scanned({"a.c": source}).findings) == count
+
+
+def test_an_error_directive_that_cannot_be_worked_out_may_stop_the_build_first():
+    def severities(otherwise):
+        chain = f"#if CHIP == 1\nint depth;\n#elif CHIP == UNLISTED\n{otherwise}\n#else\n{otherwise}\n#endif\n"
+        return [each.severity for each in scanned({"a.c": chain + function("depth++;")}).findings]
+
+    assert severities("") == ["error"]
+    assert "error" not in severities("#error unknown chip")
 
 
 def test_a_librarys_macro_is_named_once():
