@@ -112,8 +112,10 @@ def _serve(serve: Serve, questions: int, answers: int, unused: tuple[int, ...] =
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # The first process answers Ctrl-C.
         for pipe in unused:
             os.close(pipe)
+        # Held to the end: closing a broken pipe would try to write again, and from Python 3.13 on complain.
+        streams = os.fdopen(questions, "rb"), os.fdopen(answers, "wb")
         with suppress(EOFError, BrokenPipeError):
-            serve(os.fdopen(questions, "rb"), os.fdopen(answers, "wb"))
+            serve(*streams)
         status = 0
     except Exception as error:
         sys.excepthook(type(error), error, error.__traceback__)
