@@ -101,6 +101,7 @@ def test_rows_keep_their_names(content):
     "content, message",
     [
         ("A,B\ntrue,false\ntrue,maybe\n", "list:3: row 2 gives 'B' the value 'maybe'"),
+        ("A,B\n#REF!,true\ntrue,true\n", "list:2: row 1 gives 'A' the value '#REF!'"),
         ("A,B\ntrue,1.5\n", "list:2: row 1 gives 'B' the value '1.5'"),
         ("A,B\nperhaps,maybe\ntrue,true\n", "list:2: row 1 gives 'A' the value 'perhaps'"),
         ("# ACTS\nA,B\ntrue,false\ntrue\n", "list:4: row 2 has 1 cell but the header has 2"),

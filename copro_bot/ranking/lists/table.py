@@ -14,6 +14,7 @@ from copro_bot.ranking.targets import count
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _DECLARED_SEPARATOR = re.compile(r'\A"?sep=(.)"?\n')
+_SPREADSHEET_ERROR = r"N/A|(?:DIV/0|NULL|NUM|REF|VALUE)!|NAME\?"  # It starts like a comment.
 _LABELS = ("", "#", "name", "id", "job", "index", "row", "config", "configuration", "label", "no", "no.")
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?|count:?|summe|gesamt|somme|totale", re.IGNORECASE)
 _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks", "description")
@@ -77,7 +78,7 @@ def _rows(text: str, source: str) -> list[Row]:
 def _split(text: str, separator: str, source: str) -> list[Row]:
     # A comment is no CSV: a quotation mark in it must not swallow the rows below.
     numbering = "" if separator == " " else rf'(?!"?{re.escape(separator)} *"?\w)'
-    text = re.sub(rf'(?m)^ *"?#{numbering}.*$', "", text)
+    text = re.sub(rf'(?m)^ *"?#(?!{_SPREADSHEET_ERROR}){numbering}.*$', "", text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         rows = [Row(reader.line_num, [cell.strip().strip("\u200b\ufeff") for cell in cells]) for cells in reader]
