@@ -105,8 +105,7 @@ class _Near:
         source = self._project.source(path)
         spans = [source.span(line) for line in lines]
         tests = lexer.words(" ".join({test for _, end in spans for test in tests_around(source, end)}))
-        refusals = (each.start for each in source.directives if each.kind == "error")
-        guards = (lexer.words(" ".join(tests_around(source, start))) for start in refusals)
+        guards = (lexer.words(" ".join(tests_around(source, start))) for start in source.error_offsets)
         # An environment that sets off an `#error` beside the lines cannot compile them.
         refused = (guard for guard in guards if path.endswith(SOURCES) or not tests.isdisjoint(guard - {"defined"}))
         self._tested[path] = self._decided & tests.union(*refused)

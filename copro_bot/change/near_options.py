@@ -172,7 +172,7 @@ class _Graph:
         """By each name in its own test, or in one around it: the arm of an `#error`."""
         index: dict[str, list[tuple[Source, int]]] = {}
         for source in (file.source for file in self._files):
-            arms = (source.arm_at(each.start) for each in source.directives if each.kind == "error")
+            arms = map(source.arm_at, source.error_offsets)
             for arm in filter(None, arms):
                 tests = [source.arms[number - 1].opening.text for number in _enclosing(source, arm)]
                 for word in lexer.words(" ".join(tests)):

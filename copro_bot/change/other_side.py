@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 from copro_bot.change.difference import Item, offered_by
@@ -59,10 +60,14 @@ class OtherSide:
     def uses(self, name: str) -> Cond:
         if not self.there or not self.there.subjects:
             return FALSE
-        file = self.there.subjects[0].file
-        only_there = (cond - self._included_here(header) for header, cond in Outside.of(file).libraries.items())
         used = any_of(uses_in(subject.file, name) for subject in self.there.subjects)
-        return used - CLibrary.of(file).declares(name) - any_of(only_there)
+        return used - CLibrary.of(self.there.subjects[0].file).declares(name) - self._with_lost_library
+
+    @cached_property
+    def _with_lost_library(self) -> Cond:
+        """Where only the other side includes some header that was not read."""
+        libraries = Outside.of(self.there.subjects[0].file).libraries if self.there else {}
+        return any_of(cond - self._included_here(header) for header, cond in libraries.items())
 
     def _included_here(self, header: str) -> Cond:
         """Whether or not this side finds it in the tree."""

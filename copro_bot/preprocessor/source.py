@@ -205,6 +205,11 @@ class Source:
         return lexer.words(" ".join(arm.opening.text for arm in self.arms))
 
     @cached_property
+    def error_offsets(self) -> list[int]:
+        """Where each `#error` starts."""
+        return [directive.start for directive in self.directives if directive.kind == "error"]
+
+    @cached_property
     def macros(self) -> list[Definition]:
         return [directive.macro for directive in self.directives if directive.macro]
 

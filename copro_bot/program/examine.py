@@ -221,7 +221,7 @@ def blocks(reading: Reading, lines: Iterable[int] | None) -> list[Block]:
             by_arm.setdefault(opened.get(line) or source.arm_at(start), []).append(line)
     built = reading.subjects[0].built & reading.terms.when_built
     result = []
-    refusing = {source.arm_at(each.start) for each in source.directives if each.kind == "error"} - {0}
+    refusing = set(map(source.arm_at, source.error_offsets)) - {0}
     for arm, numbers in by_arm.items():
         if arm in refusing:
             continue  # It is there so that nobody compiles it.

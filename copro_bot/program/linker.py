@@ -202,8 +202,7 @@ class Linker:
 
     def _may_refuse(self, path: str) -> bool:
         """Where no build says when the file is compiled, its `#error` does, and only reading the file tells."""
-        directives = self._project.source(path).directives
-        return any(each.kind == "error" for each in directives) and not self._project.model.is_exact(path)
+        return bool(self._project.source(path).error_offsets) and not self._project.model.is_exact(path)
 
     @cached_property
     def _other_languages(self) -> bytes:

@@ -9,11 +9,11 @@ from copro_bot.builds.configure import usual
 from copro_bot.builds.records import probe, probe_name
 from copro_bot.builds.shell import utilities
 from copro_bot.builds.shell.commands import Shell
-from copro_bot.builds.shell.host import described, first_case, machines
+from copro_bot.builds.shell.host import described, first_case, machines, other_systems
 from copro_bot.builds.shell.state import Field, joined
 from copro_bot.builds.shell.text import UNKNOWN, Text, overlaid, plain
 from copro_bot.builds.view import View
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 _COMPILER = re.compile(r"(?:[\w.]+-)*(?:g?cc|[gc]\+\+|c[89]9)")
 _VERSIONS = {
@@ -34,7 +34,7 @@ class ProbingShell(Shell):
         super().__init__(view)
         self.overrides: dict[str, str] = {}
         self.linux = any_of(where for machine, where in machines().items() if machine.uname == "Linux")
-        self.windows = defined("_WIN32") - self.linux
+        self.windows = other_systems()["_WIN32"]
         self._probes: dict[tuple[str, bool], Cond] = {}
         self._questions: dict[str, str] = {}  # By test program.
         self._asked: dict[str, int] = {}
