@@ -62,7 +62,7 @@ def _run(arguments: list[str]) -> int:
 def _prepare() -> None:
     import io
 
-    from copro_bot.interpreter import prepare_interpreter
+    from copro_bot.runtime.interpreter import prepare_interpreter
 
     prepare_interpreter()
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -5,8 +5,8 @@ That exit should cost little more than starting Python, so this imports next to 
 
 import os
 
-from copro_bot.executables import find_executable
 from copro_bot.languages import CODE, may_be_build_file
+from copro_bot.runtime.executables import find_executable
 
 # These do not alter the silence of a commit without code. Each is given with the number of values it takes.
 _QUIET_FLAGS = {

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.read.systems import SYSTEMS
 from copro_bot.builds.records import Build, argument_name
-from copro_bot.builds.systems import SYSTEMS
 from copro_bot.logic.cond import Cond
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.platforms import host_value

@@ -11,19 +11,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from copro_bot.builds.records import argument_name
-from copro_bot.confirm.compiler import Toolbox
-from copro_bot.confirm.diagnostics import Diagnostic
-from copro_bot.confirm.inputs import BuildSetup, Inputs, Revision
-from copro_bot.confirm.programs import Unknown, open_programs
-from copro_bot.confirm.trial import open_trial
-from copro_bot.confirm.units import FilesToCompile
-from copro_bot.confirm.workspace import Workspace
-from copro_bot.interpreter import prepare_interpreter
 from copro_bot.preprocessor.source import Source
 from copro_bot.results import DEFAULT_BUILD
 from copro_bot.run import Run
+from copro_bot.runtime.interpreter import prepare_interpreter
+from copro_bot.runtime.programs import Unknown, open_programs
 from copro_bot.settings import Settings
 from copro_bot.sources.git import Repository
+from copro_bot.trial.compiler import Toolbox
+from copro_bot.trial.diagnostics import Diagnostic
+from copro_bot.trial.inputs import BuildSetup, Inputs, Revision
+from copro_bot.trial.trial import open_trial
+from copro_bot.trial.units import FilesToCompile
+from copro_bot.trial.workspace import Workspace
 from suites.bench import Bench, Failed, Json
 from suites.labels import alarms, points_at
 

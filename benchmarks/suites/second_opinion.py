@@ -10,13 +10,13 @@ from suites.bench import HOOK_SECONDS, Bench, Json
 def second_opinion(bench: Bench) -> Json:
     """Through the library, since the command stops at the first error that stands."""
     from copro_bot.analysis.review import review
-    from copro_bot.confirm.second_opinion.opinion import objection_to
     from copro_bot.errors import Unreadable
-    from copro_bot.interpreter import prepare_interpreter
     from copro_bot.program.state import State
     from copro_bot.run import Run
+    from copro_bot.runtime.interpreter import prepare_interpreter
     from copro_bot.settings import Settings
     from copro_bot.sources.git import Repository
+    from copro_bot.trial.second_opinion.opinion import objection_to
 
     prepare_interpreter()
     count: Counter[str] = Counter(commits=0, read=0, lowered=0)

@@ -9,7 +9,6 @@ from dataclasses import replace
 from itertools import islice
 
 from copro_bot.analysis.review import review
-from copro_bot.deadline import within
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CPP_HEADERS, CPP_SOURCES
 from copro_bot.preprocessor import lexer
@@ -17,6 +16,7 @@ from copro_bot.preprocessor.guards import guards_around
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding, Guard, Lines, Review
 from copro_bot.run import Run
+from copro_bot.runtime.deadline import within
 from copro_bot.settings import Settings
 from copro_bot.sources.memory import EditedTree
 from copro_bot.sources.text import decode

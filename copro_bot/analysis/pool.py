@@ -13,11 +13,11 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import IO, Any, Protocol
 
-from copro_bot.deadline import POLL_SECONDS
 from copro_bot.errors import UserError
-from copro_bot.interpreter import prepare_interpreter
 from copro_bot.logic.cond import node_count
-from copro_bot.processes import Forked, Spawned, can_fork, receive, send
+from copro_bot.runtime.deadline import POLL_SECONDS
+from copro_bot.runtime.interpreter import prepare_interpreter
+from copro_bot.runtime.processes import Forked, Spawned, can_fork, receive, send
 
 _TASKS_PER_BATCH = 8  # Neighbouring files share headers.
 _NODES_PER_WORKER = 2_000_000

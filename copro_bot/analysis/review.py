@@ -13,13 +13,13 @@ from copro_bot.change import builds
 from copro_bot.change.compare import Compared
 from copro_bot.change.focus import focus_of
 from copro_bot.change.novelty import Findings, new_and_fixed
-from copro_bot.deadline import within
 from copro_bot.evidence import Evidence
 from copro_bot.languages import CODE, may_be_build_file
 from copro_bot.method.interactions import introduced
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Review
 from copro_bot.run import Run
+from copro_bot.runtime.deadline import within
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Change, FileChange
 

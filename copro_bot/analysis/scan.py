@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from copro_bot import deadline
 from copro_bot.analysis import summary
 from copro_bot.analysis.boards import RankedBoards
 from copro_bot.analysis.workers import Workers
@@ -20,6 +19,7 @@ from copro_bot.program.examine import Outcome, Selection, all_units, blocks, exa
 from copro_bot.program.state import State
 from copro_bot.results import Review
 from copro_bot.run import Run
+from copro_bot.runtime import deadline
 from copro_bot.settings import Settings
 from copro_bot.severity.already_broken import broken_settings, unless_already_broken
 from copro_bot.severity.caveats import softened

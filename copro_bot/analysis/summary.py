@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from copro_bot.change.novelty import Findings
-from copro_bot.deadline import seconds_left
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Evidence
 from copro_bot.model.space import Space
@@ -16,6 +15,7 @@ from copro_bot.program.examine import Outcome
 from copro_bot.ranking.plan import Plan, plan
 from copro_bot.ranking.targets import FINDING_WEIGHTS, count, few, remoteness
 from copro_bot.results import RankingNotice, Review, Skipped, Stats
+from copro_bot.runtime.deadline import seconds_left
 from copro_bot.severity.findings import OUT_OF_TIME
 
 _FINDINGS_RANKED = 24

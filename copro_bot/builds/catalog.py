@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from copro_bot.builds import stored
 from copro_bot.builds.files import BuildFiles, digest
+from copro_bot.builds.read.systems import SYSTEMS, System
+from copro_bot.builds.read.view import Questions, View
 from copro_bot.builds.records import DEFAULT, Build
-from copro_bot.builds.systems import SYSTEMS, System
-from copro_bot.builds.view import Questions, View
 from copro_bot.errors import reason_for
 from copro_bot.languages import SOURCES
 from copro_bot.results import Skipped

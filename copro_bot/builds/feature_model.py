@@ -10,19 +10,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from copro_bot import languages
 from copro_bot.builds import command, stated, templates
-from copro_bot.builds.dfa import OptionFiles
 from copro_bot.builds.files import BuildFiles
-from copro_bot.builds.kbuild.builds import KconfigCatalog, catalog_of
-from copro_bot.builds.kconfig import dot_config
-from copro_bot.builds.kconfig.symbols import Generated, Kconfig
-from copro_bot.builds.kconfig.table import PREFIX
 from copro_bot.builds.macros import BuildMacros
 from copro_bot.builds.programs import Programs
+from copro_bot.builds.read.dfa import OptionFiles
+from copro_bot.builds.read.kbuild.builds import KconfigCatalog, catalog_of
+from copro_bot.builds.read.kconfig import dot_config
+from copro_bot.builds.read.kconfig.symbols import Generated, Kconfig
+from copro_bot.builds.read.kconfig.table import PREFIX
 from copro_bot.builds.records import DEFAULT, Build, Flags, Program
 from copro_bot.builds.together import Cases, together
 from copro_bot.builds.together import macros_of as macros_of_build
 from copro_bot.builds.words import Built
-from copro_bot.deadline import interruptions
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined, nonzero
 from copro_bot.logic.expression import parse_condition
@@ -32,11 +31,12 @@ from copro_bot.model.rule import ARGUMENT, PROBE, Option, Rule, Value, cond_of, 
 from copro_bot.model.space import Space
 from copro_bot.results import Options, Skipped
 from copro_bot.run import Cache
+from copro_bot.runtime.deadline import interruptions
 from copro_bot.settings import SETTINGS_FILE, Settings
 from copro_bot.sources.tree import Tree
 
 if TYPE_CHECKING:
-    from copro_bot.builds.kbuild.lists import Kbuild
+    from copro_bot.builds.read.kbuild.lists import Kbuild
 
 _BUILD_FILE = re.compile(
     r"(Kconfig|Kbuild|Config\.(in|src)|Makefile|CMakeLists\.txt|\.copro\.toml).*|.*\.(cmake|dfa|dimacs|cnf)"
@@ -339,7 +339,7 @@ class FeatureModel:
 
     @cached_property
     def _kbuild(self) -> Kbuild:
-        from copro_bot.builds.kbuild.lists import Kbuild
+        from copro_bot.builds.read.kbuild.lists import Kbuild
 
         return Kbuild(self._files, self._kconfig)
 

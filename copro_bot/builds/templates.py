@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from copro_bot.builds.files import BuildFiles
-from copro_bot.builds.header_template import names_in_code
+from copro_bot.builds.read.header_template import names_in_code
 from copro_bot.logic.expression import integer
 from copro_bot.model.platforms import host_value, is_probe
 from copro_bot.model.rule import Kind, Value

@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from copro_bot.builds.feature_model import FeatureModel
-from copro_bot.builds.kconfig.table import PREFIX
 from copro_bot.builds.macros import number_of, on_usual_machine
+from copro_bot.builds.read.kconfig.table import PREFIX
 from copro_bot.errors import Unreadable
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES, may_be_build_file

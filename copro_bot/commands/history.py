@@ -13,7 +13,6 @@ from copro_bot.commands import common
 from copro_bot.commands.progress import progress_bar
 from copro_bot.commands.project import path_within, settings_for
 from copro_bot.commands.proof import prove_history
-from copro_bot.deadline import within
 from copro_bot.errors import UserError
 from copro_bot.history import formats, summary
 from copro_bot.history.cluster import examine_on_cluster
@@ -24,6 +23,7 @@ from copro_bot.history.scanners import Scanners
 from copro_bot.history.scans import Scans
 from copro_bot.history.store import analysis_id, open_store
 from copro_bot.history.worker import Job
+from copro_bot.runtime.deadline import within
 from copro_bot.sources.folder import on_disk
 from copro_bot.sources.git import Repository
 

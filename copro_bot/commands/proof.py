@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from copro_bot.commands import common
-from copro_bot.deadline import within
 from copro_bot.languages import C_SOURCES
 from copro_bot.report import wording
 from copro_bot.results import Finding, Review
 from copro_bot.run import Run
+from copro_bot.runtime.deadline import within
 from copro_bot.settings import Settings
 from copro_bot.sources.git import Repository
 from copro_bot.sources.tree import Change, Tree
 
 if TYPE_CHECKING:
-    from copro_bot.confirm.recipes import Recipes
     from copro_bot.history.results import History
+    from copro_bot.recipe.recipes import Recipes
 
 
 def prove(
@@ -42,7 +42,7 @@ def prove(
     review, recipes = ready
     is_asked = settings.confirm if args.confirm is None else args.confirm
     if is_asked or (is_asked is None and in_hook):
-        from copro_bot.confirm.stage import Stage
+        from copro_bot.trial.stage import Stage
 
         stage = Stage(repository, settings, job, is_asked=bool(is_asked))
         review = stage.run(review, [subject, *merging] if isinstance(subject, Change) else subject, args.top)
@@ -56,7 +56,7 @@ def prove(
     if args.write_configs:
         _write_configs(common.cut_to_top(review, args.top, for_readers=False), recipes, Path(args.write_configs))
     if args.confirm and settings.build:
-        from copro_bot.confirm.builds import build_top
+        from copro_bot.trial.builds import build_top
 
         review = build_top(review, args.top or common.TOP_FOR_READERS, recipes, settings, job)
     return review
@@ -69,14 +69,14 @@ def _is_unchecked(finding: Finding) -> bool:
 
 
 def _reconsidered(review: Review, tree: Tree, settings: Settings, job: Run) -> Review:
-    from copro_bot.confirm.second_opinion.opinion import with_second_opinions
     from copro_bot.program.state import State
+    from copro_bot.trial.second_opinion.opinion import with_second_opinions
 
     return with_second_opinions(review, State(tree, settings, job.cache))
 
 
 def _with_recipes(review: Review, tree: Tree, settings: Settings, job: Run) -> tuple[Review, Recipes]:
-    from copro_bot.confirm.recipes import Recipes
+    from copro_bot.recipe.recipes import Recipes
 
     recipes = Recipes(tree, settings, job.cache)
     return recipes.added_to(review), recipes
@@ -85,9 +85,9 @@ def _with_recipes(review: Review, tree: Tree, settings: Settings, job: Run) -> t
 def prove_history(history: History, repository: Repository, settings: Settings, job: Run, confirming: bool) -> History:
     """A latent finding is compiled at the tip. A fixed one is compiled where it was last seen, and at its fix."""
     from copro_bot.analysis.mending import with_guards
-    from copro_bot.confirm.findings import Claim
-    from copro_bot.confirm.recipes import Recipes
-    from copro_bot.confirm.stage import Stage
+    from copro_bot.recipe.recipes import Recipes
+    from copro_bot.trial.findings import Claim
+    from copro_bot.trial.stage import Stage
 
     lifetimes = list(history.lifetimes)
     groups: dict[tuple[str, str], list[int]] = {}
@@ -109,7 +109,7 @@ def prove_history(history: History, repository: Repository, settings: Settings, 
 
 
 def _write_configs(review: Review, recipes: Recipes, folder: Path) -> None:
-    from copro_bot.confirm.builds import write_files
+    from copro_bot.trial.builds import write_files
 
     for item in review.configurations:
         write_files(recipes.files(item.options), folder / str(item.rank))

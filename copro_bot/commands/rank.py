@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     shown = ranking.configurations[: args.top]
     review = relocated(Review(findings, configurations=shown, notices=ranking.notices), project.relative)
     if args.format == "matrix":
-        from copro_bot.confirm.recipes import Recipes
+        from copro_bot.recipe.recipes import Recipes
 
         review = Recipes(project.tree, project.settings).added_to(replace(review, findings=()))
     if args.format in ("json", "matrix"):

@@ -11,7 +11,7 @@ from dataclasses import asdict
 from copro_bot.history import summary
 from copro_bot.history.commits import Commit
 from copro_bot.history.results import History, Lifetime
-from copro_bot.report.flags import advice_for
+from copro_bot.recipe.flags import advice_for
 from copro_bot.report.json_format import SCHEMA, Json, finding_to_json
 from copro_bot.report.safe import clip, printable
 from copro_bot.report.text import finding_lines

@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
-from copro_bot.deadline import POLL_SECONDS
 from copro_bot.history.commits import Commit
 from copro_bot.history.outcome import CommitResult
 from copro_bot.history.worker import Job, Worker
+from copro_bot.runtime.deadline import POLL_SECONDS
 
 
 def examine_locally(job: Job, commits: Sequence[Commit], processes: int) -> Generator[CommitResult]:

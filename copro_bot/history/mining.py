@@ -6,7 +6,6 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
 
-from copro_bot.deadline import within
 from copro_bot.history.commits import Commit, Span
 from copro_bot.history.lifetimes import Life, follow
 from copro_bot.history.outcome import CommitResult
@@ -16,6 +15,7 @@ from copro_bot.history.store import Store
 from copro_bot.history.tracing import Tracer, at_tip
 from copro_bot.report import wording
 from copro_bot.results import Review, Stats
+from copro_bot.runtime.deadline import within
 
 _LATE = "the time budget ran out before it was reviewed"
 _UNFINISHED = (

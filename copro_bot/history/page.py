@@ -10,8 +10,8 @@ from markupsafe import Markup
 
 from copro_bot.history import summary
 from copro_bot.history.results import History
+from copro_bot.recipe.flags import advice_for
 from copro_bot.report import wording
-from copro_bot.report.flags import advice_for
 from copro_bot.report.markdown import environment
 from copro_bot.report.safe import printable, printable_lines
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from queue import SimpleQueue
 
-from copro_bot.deadline import POLL_SECONDS
 from copro_bot.history.worker import Job, Scan, Worker
 from copro_bot.results import Review
+from copro_bot.runtime.deadline import POLL_SECONDS
 
 
 class Scanners:

@@ -7,15 +7,15 @@ import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
-from copro_bot.deadline import within
 from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, functions_to_scan, may_hide, moved, reason
 from copro_bot.history.store import Store
 from copro_bot.history.worker import Scan
-from copro_bot.interpreter import collect, has_grown, sweep
 from copro_bot.languages import CODE
 from copro_bot.preprocessor.recent import forget_all
 from copro_bot.results import Finding, Review
 from copro_bot.run import Run
+from copro_bot.runtime.deadline import within
+from copro_bot.runtime.interpreter import collect, has_grown, sweep
 from copro_bot.settings import Settings
 from copro_bot.sources.git import Repository
 

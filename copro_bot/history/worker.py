@@ -15,11 +15,11 @@ from copro_bot.errors import UserError
 from copro_bot.history.commits import Commit
 from copro_bot.history.outcome import CommitResult, examine
 from copro_bot.history.store import analysis_id
-from copro_bot.interpreter import has_grown, prepare_interpreter, sweep
 from copro_bot.logic.cond import node_count
-from copro_bot.processes import Spawned, receive, send
 from copro_bot.results import Review
 from copro_bot.run import Run
+from copro_bot.runtime.interpreter import has_grown, prepare_interpreter, sweep
+from copro_bot.runtime.processes import Spawned, receive, send
 from copro_bot.settings import Settings
 from copro_bot.sources.cache import open_cache
 from copro_bot.sources.git import Repository

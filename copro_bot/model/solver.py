@@ -10,10 +10,10 @@ from bisect import bisect
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from copro_bot.deadline import interruptions
 from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond
 from copro_bot.model.knowledge import Knowledge
 from copro_bot.model.rule import Formula, Rule, Value, atom_of, bounded, equals, first_of, satisfies
+from copro_bot.runtime.deadline import interruptions
 
 _YES = 1
 _FIRST_QUERIES = 10

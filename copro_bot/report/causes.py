@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
+from copro_bot.recipe.flags import advice_for
 from copro_bot.report import wording
-from copro_bot.report.flags import advice_for
 from copro_bot.results import Finding, Guard, Lines, Related, Review
 
 T = TypeVar("T")

@@ -11,8 +11,8 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from copro_bot.recipe.flags import advice_for
 from copro_bot.report import causes, gfm, wording
-from copro_bot.report.flags import advice_for
 from copro_bot.report.safe import clip
 from copro_bot.report.wording import Command
 from copro_bot.results import Finding, Review

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from copro_bot.recipe.flags import flags_line, recipe_for
 from copro_bot.report import wording
-from copro_bot.report.flags import flags_line, recipe_for
 from copro_bot.report.json_format import Json, options_to_json
 from copro_bot.report.safe import clip, printable
 from copro_bot.results import Configuration, Review

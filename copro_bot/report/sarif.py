@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from importlib.metadata import version
 
+from copro_bot.recipe.flags import advice_for
 from copro_bot.report import wording
-from copro_bot.report.flags import advice_for
 from copro_bot.report.gfm import url_path
 from copro_bot.report.json_format import Json, options_to_json
 from copro_bot.report.safe import printable, printable_lines

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from copro_bot.recipe.flags import advice_for
 from copro_bot.report import causes, wording
 from copro_bot.report.causes import Cause
-from copro_bot.report.flags import advice_for
 from copro_bot.report.safe import clip, printable, printable_lines
 from copro_bot.report.wording import Command
 from copro_bot.results import Configuration, Finding, Recipe, Review

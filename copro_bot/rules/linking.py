@@ -159,7 +159,7 @@ def unless_replaced(subject: Subject, name: str, missing: Cond, definitions: lis
 
 def _is_in_c_library(name: str) -> bool:
     """No header declares some of its system calls, so projects declare those, and define them for other systems."""
-    from copro_bot.builds.configure.usual import has_function  # Few reviews get here.
+    from copro_bot.builds.read.configure.usual import has_function  # Few reviews get here.
 
     return has_function(name, with_libraries=False)
 

@@ -12,7 +12,6 @@ from typing import NamedTuple, cast
 
 from copro_bot.builds.board_atoms import board_in
 from copro_bot.builds.together import board_of
-from copro_bot.deadline import within
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand
 from copro_bot.model.rule import macros_of, switches_of
@@ -22,6 +21,7 @@ from copro_bot.program.examine import Outcome
 from copro_bot.results import Finding, Options, Related, Severity, Skipped
 from copro_bot.rules.fault import Fault
 from copro_bot.rules.outside import on_host
+from copro_bot.runtime.deadline import within
 from copro_bot.severity import boards
 from copro_bot.severity.conditions import in_macros, in_switches
 from copro_bot.severity.reach import by_witness

@@ -16,9 +16,9 @@ from functools import cache
 from typing import IO, TYPE_CHECKING, Any
 
 from copro_bot import limits
-from copro_bot.deadline import ending
 from copro_bot.errors import Unreadable, UserError
-from copro_bot.executables import find_executable
+from copro_bot.runtime.deadline import ending
+from copro_bot.runtime.executables import find_executable
 from copro_bot.sources.text import check_size
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from pkgutil import resolve_name
 import pytest
 from kit import brief, checked, files, function, scanned, under
 
-from copro_bot import deadline
 from copro_bot.analysis import pool, workers
 from copro_bot.errors import UserError
 from copro_bot.report import wording
 from copro_bot.run import Run
+from copro_bot.runtime import deadline
 from copro_bot.settings import Settings
 from copro_bot.sources.memory import MemoryTree
 

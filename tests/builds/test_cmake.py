@@ -7,7 +7,7 @@ from build_kit import holds, is_refused, macros, sources, view_of
 from kit import write
 from real_builds import compiled, defined_in, files_in, needs, predicted, shell, written_in
 
-from copro_bot.builds.cmake.project import read
+from copro_bot.builds.read.cmake.project import read
 from copro_bot.builds.records import given, probe, probe_name
 from copro_bot.logic.cond import TRUE, defined
 

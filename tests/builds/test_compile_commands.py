@@ -3,9 +3,9 @@ import json
 import pytest
 from build_kit import macros, sources
 
-from copro_bot.builds.compile_commands import read
 from copro_bot.builds.files import BuildFiles
-from copro_bot.builds.view import View
+from copro_bot.builds.read.compile_commands import read
+from copro_bot.builds.read.view import View
 from copro_bot.sources.git import Repository
 
 FILES = {"src/a.c": "", "src/b.c": "", "tool.c": "", "pre.h": "", ".gitignore": "build\n"}

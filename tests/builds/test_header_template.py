@@ -1,7 +1,7 @@
 import pytest
 from build_kit import holds
 
-from copro_bot.builds.header_template import fill
+from copro_bot.builds.read.header_template import fill
 from copro_bot.builds.records import given
 from copro_bot.logic.cond import TRUE, defined
 

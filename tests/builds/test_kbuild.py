@@ -6,8 +6,8 @@ import pytest
 from kit import brief, checked, scanned, write
 from model_kit import model_of, on
 
-from copro_bot.confirm.commands import command_for
 from copro_bot.logic.cond import TRUE
+from copro_bot.recipe.commands import command_for
 
 MENU = """mainmenu "T"
 config MODULES

@@ -363,7 +363,7 @@ def test_a_later_run_takes_the_menu_from_the_cache_until_a_file_that_it_read_cha
     first = model_of(files, cache)
     with monkeypatch.context() as patch:
         patch.setattr(build_files, "_remembered", {})
-        patch.delattr("copro_bot.builds.kconfig.reader.Parse")
+        patch.delattr("copro_bot.builds.read.kconfig.reader.Parse")
         again = model_of({**files, "tools/cat.c": files["tools/cat.c"].replace("int cat", "long cat")}, cache)
     assert again.dot_config({"CONFIG_E": True}) == first.dot_config({"CONFIG_E": True})
     assert model_of({**files, "extra.txt": 'config F\n bool "F"\n'}, cache).option("CONFIG_F")

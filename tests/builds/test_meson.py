@@ -7,7 +7,7 @@ from build_kit import holds, is_refused, sources, view_of
 from kit import write
 from real_builds import compiled, defined_in, files_in, needs, predicted, shell, written_in
 
-from copro_bot.builds.meson.project import read
+from copro_bot.builds.read.meson.project import read
 from copro_bot.builds.records import given, probe
 from copro_bot.logic.cond import TRUE, defined
 

@@ -6,8 +6,8 @@ from build_kit import holds, macros, sources, view_of
 from kit import write
 from real_builds import ENVIRONMENT, needs
 
-from copro_bot.builds.platformio import environments, sketches
-from copro_bot.builds.platformio.config import Config
+from copro_bot.builds.read.platformio import environments, sketches
+from copro_bot.builds.read.platformio.config import Config
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE
 

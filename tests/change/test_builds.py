@@ -2,7 +2,7 @@
 
 from kit import checked, function, tree, under
 
-from copro_bot.confirm.recipes import Recipes
+from copro_bot.recipe.recipes import Recipes
 from copro_bot.settings import Settings
 
 INI = """

@@ -1,8 +1,8 @@
 """Reading builds from files in memory, and asking what they do for some arguments."""
 
 from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.read.view import View
 from copro_bot.builds.records import argument_name
-from copro_bot.builds.view import View
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.platforms import host_value
 from copro_bot.sources.memory import MemoryTree

@@ -7,7 +7,7 @@ import pytest
 from kit import checked, gcc, scanned, tree, under, write
 
 from copro_bot.cli import main
-from copro_bot.confirm.recipes import Recipes
+from copro_bot.recipe.recipes import Recipes
 from copro_bot.settings import Settings
 
 MAKEFILE = "BOARD ?= red\nCFLAGS += -Iboards/$(BOARD)\nall: family.o\n"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from reviews import BROKEN, ERROR, PROXY, STATS, everything
 
-from copro_bot.report.flags import compiler_flags, flags_line
+from copro_bot.recipe.flags import compiler_flags, flags_line
 from copro_bot.report.render import render
 from copro_bot.results import Configuration, Review, Skipped, Stats
 

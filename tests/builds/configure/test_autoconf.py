@@ -9,8 +9,8 @@ from build_kit import holds, is_refused, macros, sources, view_of
 from kit import write
 from real_builds import compiled_by_make, defined_in, files_in, needs, shell, written_in
 
-from copro_bot.builds.autoconf.expansion import Expansion
-from copro_bot.builds.autoconf.reader import read
+from copro_bot.builds.read.autoconf.expansion import Expansion
+from copro_bot.builds.read.autoconf.reader import read
 from copro_bot.builds.records import given, probe, probe_name
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE, defined

@@ -8,8 +8,8 @@ from build_kit import is_refused, macros, sources, view_of
 from kit import write
 from real_builds import compiled_by_make, defined_in, files_in, needs, shell, written_in
 
-from copro_bot.builds.configure import usual
-from copro_bot.builds.configure.reader import read
+from copro_bot.builds.read.configure import usual
+from copro_bot.builds.read.configure.reader import read
 from copro_bot.builds.records import given, probe
 
 PROJECTS = Path(__file__).parents[1] / "projects"

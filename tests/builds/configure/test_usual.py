@@ -6,8 +6,8 @@ import subprocess
 import pytest
 from build_kit import macros, view_of
 
-from copro_bot.builds.autoconf.reader import read
-from copro_bot.builds.configure import usual
+from copro_bot.builds.read.autoconf.reader import read
+from copro_bot.builds.read.configure import usual
 from copro_bot.builds.records import probe
 from copro_bot.logic.cond import defined
 

@@ -3,7 +3,7 @@
 import pytest
 from build_kit import holds, view_of
 
-from copro_bot.builds.make.automake import programs
+from copro_bot.builds.read.make.automake import programs
 from copro_bot.builds.records import given
 from copro_bot.logic.cond import TRUE
 

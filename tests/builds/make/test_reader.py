@@ -12,7 +12,7 @@ import pytest
 from build_kit import holds, is_refused, macros, sources, view_of
 from kit import scanned, write
 
-from copro_bot.builds.make.reader import read
+from copro_bot.builds.read.make.reader import read
 from copro_bot.builds.records import Command, given
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE

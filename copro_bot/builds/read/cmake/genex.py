@@ -1,0 +1,129 @@
+"""Generator expressions, such as `$<$<BOOL:${WITH_TLS}>:tls.c>`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+
+from copro_bot.builds.read.cmake import values
+from copro_bot.builds.read.cmake.conditions import truth
+from copro_bot.builds.read.cmake.state import State
+from copro_bot.builds.read.cmake.values import UNKNOWN, Piece, Value, either, plain, some_texts, under
+from copro_bot.builds.read.narrowing import version_of
+from copro_bot.builds.records import unknown
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
+
+OBJECTS = "objects of "  # Before a target's name, in a list of sources.
+LINK_ONLY = "only link "  # Before a library's name, whose flags do not come with it.
+_MARKS = re.compile(r"(\$<|[>:,])")
+_AS_IS = ("BUILD_INTERFACE", "BUILD_LOCAL_INTERFACE", "TARGET_NAME", "GENEX_EVAL", "REMOVE_DUPLICATES", "HOST_LINK")
+_CHARACTERS = {"ANGLE-R": ">", "COMMA": ",", "SEMICOLON": ";", "QUOTE": '"', "INSTALL_INTERFACE": ""}
+_VARIABLES = {
+    "CONFIG": "CMAKE_BUILD_TYPE",
+    "CONFIGURATION": "CMAKE_BUILD_TYPE",
+    "PLATFORM_ID": "CMAKE_SYSTEM_NAME",
+    **{
+        f"{language}_COMPILER_{part}": f"CMAKE_C_COMPILER_{part}"
+        for language in ("C", "CXX")
+        for part in ("ID", "VERSION")
+    },
+}
+_SIGNS = {"LESS": (-1,), "GREATER": (1,), "EQUAL": (0,), "LESS_EQUAL": (-1, 0), "GREATER_EQUAL": (0, 1)}
+
+
+def evaluate(state: State, value: Value, here: Cond) -> Value:
+    if not any("$<" in text for text, _ in value):
+        return value
+    tokens = ((token, at) for text, at in under(value, here) for token in _MARKS.split(text) if token)
+    return _Expressions(state, tokens).until((), here)[0]
+
+
+class _Expressions:
+    def __init__(self, state: State, tokens: Iterator[Piece]) -> None:
+        self._state, self._tokens = state, tokens
+
+    def until(self, ends: tuple[str, ...], here: Cond) -> tuple[Value, str]:
+        pieces: list[Piece] = []
+        for text, where in self._tokens:
+            if text in ends:
+                return tuple(pieces), text
+            pieces += self._expression(where & here) if text == "$<" else [(text, where)]
+        return tuple(pieces), ">"
+
+    def _expression(self, here: Cond) -> Value:
+        head, end = self.until((":", ">"), here)
+        arguments = []
+        while end != ">":
+            argument, end = self.until((",", ">"), here)
+            arguments.append(argument)
+        names = some_texts(head, here) if here is not FALSE else {}
+        return tuple(piece for name, at in names.items() for piece in under(self._apply(name, arguments, at), at))
+
+    def _apply(self, name: str, arguments: list[Value], here: Cond) -> Value:
+        whole = tuple(piece for each in arguments for piece in ((",", TRUE), *each))[1:]
+        if name == "0" or name in _CHARACTERS:
+            return plain(_CHARACTERS.get(name, ""))
+        if name == "1" or name in _AS_IS:
+            return whole
+        if UNKNOWN in name:
+            return under(whole, unknown("a generator expression holds", False))
+        if name in _VARIABLES and not arguments:
+            return self._state.value(_VARIABLES[name])
+        if not arguments:
+            return plain(UNKNOWN)
+        if name in ("TARGET_OBJECTS", "LINK_ONLY"):
+            mark = OBJECTS if name == "TARGET_OBJECTS" else LINK_ONLY
+            return values.listed((mark + item, at) for item, at in values.items(whole, here))
+        if name == "IF" and len(arguments) == 3:
+            test = truth(arguments[0], here, "a generator expression")
+            return under(arguments[1], test) + under(arguments[2], ~test)
+        if name in ("LOWER_CASE", "UPPER_CASE"):
+            return tuple((text.lower() if name[0] == "L" else text.upper(), at) for text, at in whole)
+        if name in ("LINK_LIBRARY", "LINK_GROUP"):
+            return values.joined(arguments[1:])
+        if name == "TARGET_PROPERTY" and len(arguments) == 2:
+            return self._property(arguments[0], arguments[1], here)
+        holds = self._test(name, arguments, here)
+        return plain(UNKNOWN) if holds is None else either(holds, "1", "0")
+
+    def _property(self, owner: Value, name: Value, here: Cond) -> Value:
+        found: Value = ()
+        for each, where in some_texts(owner, here).items():
+            target = self._state.targets.get(each)
+            for key, at in some_texts(name, where).items():
+                found += under(target.properties.get(key, ()) if target else plain(UNKNOWN), at)
+        return found
+
+    def _test(self, name: str, arguments: list[Value], here: Cond) -> Cond | None:
+        state = self._state
+        if name in ("BOOL", "NOT", "AND", "OR"):
+            truths = [truth(each, here, "a generator expression") for each in arguments]
+            return ~truths[0] if name == "NOT" else all_of(truths) if name == "AND" else any_of(truths)
+        if name.endswith("_LANGUAGE") or name.endswith("_LANG_AND_ID"):
+            compiled = self._among(plain("C"), arguments, here) | self._among(plain("CXX"), arguments, here)
+            compiler = state.value("CMAKE_C_COMPILER_ID")
+            return compiled & self._among(compiler, arguments[1:], here) if name.endswith("ID") else compiled
+        if name in _VARIABLES:
+            return self._among(state.value(_VARIABLES[name]), arguments, here, str.upper)
+        if name == "TARGET_EXISTS":
+            targets = some_texts(arguments[0], here).items()
+            return any_of(at & state.targets[each].exists for each, at in targets if each in state.targets)
+        if len(arguments) != 2 or any(UNKNOWN in text for each in arguments for text, _ in each):
+            return None
+        if name in ("STREQUAL", "EQUAL"):
+            return self._among(arguments[0], arguments[1:], here)
+        if name == "IN_LIST":
+            sought = some_texts(arguments[0], here)
+            return any_of(at & sought.get(item, FALSE) for item, at in values.items(arguments[1], here))
+        if signs := _SIGNS.get(name.removeprefix("VERSION_")):
+            ones, others = (
+                [(version_of(text), at) for text, at in some_texts(each, here).items()] for each in arguments
+            )
+            return any_of(a & b for one, a in ones for other, b in others if (one > other) - (one < other) in signs)
+        return None
+
+    @staticmethod
+    def _among(value: Value, choices: list[Value], here: Cond, fold: Callable[[str], str] = str) -> Cond:
+        ones = some_texts(value, here).items()
+        others = [pair for choice in choices for pair in some_texts(choice, here).items()]
+        return any_of(a & b for one, a in ones for other, b in others if fold(one) == fold(other))

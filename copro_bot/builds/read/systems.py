@@ -1,0 +1,33 @@
+"""The build systems that are read. To add one, write a module with `read(view) -> list[Build]` and give it a row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import NamedTuple
+
+from copro_bot.builds.read.view import View
+from copro_bot.builds.records import Build
+
+
+class System(NamedTuple):
+    module: str  # Within this package. It is imported only where the tree has one of the files.
+    files: tuple[str, ...]
+
+    def read(self, view: View) -> list[Build]:
+        """The default build comes first. May raise `Unreadable`."""
+        reader: Callable[[View], list[Build]] = import_module(f"{__package__}.{self.module}").read
+        return reader(view)
+
+
+# Where a project has several, the first that compiles a file is the one that it is reviewed in.
+SYSTEMS: tuple[System, ...] = (
+    System("platformio.environments", ()),
+    System("meson.project", ("meson.build",)),
+    System("autoconf.reader", ("configure.ac", "configure.in")),
+    System("configure.reader", ("configure", "auto/configure", "configure.sh")),
+    System("make.reader", ("GNUmakefile", "makefile", "Makefile", "src/Makefile")),
+    System("cmake.project", ()),
+    System("platformio.sketches", ()),
+    System("compile_commands", ()),
+)
