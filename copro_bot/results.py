@@ -11,6 +11,7 @@ Operation = Literal["declare", "assign", "use", "destruct"]
 EntityKind = Literal["local", "parameter", "global", "function", "field", "label", "macro", "type", "enum"]
 Verdict = Literal["confirmed", "refuted", "unknown"]
 BuildResult = Literal["pass", "fail"]
+TrialOutcome = Literal["failed", "passed", "untried"]
 # True is "defined, as 1" and False is "undefined". An option that is left out does not matter.
 Options = Mapping[str, bool | int]
 
@@ -144,6 +145,9 @@ class Configuration:
     units: tuple[str, ...] = field(default=(), compare=False)  # The source files that it puts at risk.
     resized: tuple[str, ...] = field(default=(), compare=False)  # Those in which it may change an array's size.
     flags_apply: bool = field(default=True, compare=False)  # False where the build would overrule `-D` and `-U`.
+    outcome: TrialOutcome = "untried"  # `passed` means that the changed lines really were compiled in it.
+    outcome_reason: str = ""  # Why it is untried.
+    ci_job: str | None = None  # The job of the project's CI that already builds it.
 
 
 @dataclass(frozen=True, order=True)

@@ -1,4 +1,4 @@
-"""How to do a job, as opposed to what to do. Nothing here changes a result, but for the time budget."""
+"""How to do a job, as opposed to what to do. Nothing here changes a result, but for the time budget and `prove`."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ class Run:
     time_budget: float | None = None  # Seconds.
     progress: Callable[[int, int], None] | None = None  # Told how many files are done, of how many.
     started: float | None = None  # The budget counts from this `time.time()`, or else from the start of each job.
+    prove: bool = False  # The project's build files may run. Only a flag sets this, never a file.
 
     def begun(self) -> Run:
         return replace(self, started=self.started or time.time())
