@@ -17,6 +17,7 @@ SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
 class Basis(Enum):
     """Each row gives what becomes of a fault that stops the build, and of one that does not."""
 
+    PROVED = ("proved", "error", "warning")
     REACHABLE = ("reachable", "error", "warning")
     UNREAD = ("unread", "warning", "note")
     UNUSUAL_MACHINE = ("unusual-machine", "warning", "warning")
