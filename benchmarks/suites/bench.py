@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -13,8 +15,10 @@ from typing import Any, NamedTuple
 
 Json = dict[str, Any]
 
-SECONDS_A_RUN = 120
 HOOK_SECONDS = 30
+PROVING_SECONDS = 180  # The cache of real builds is empty for nearly every case.
+SECONDS_OVER_BUDGET = 90  # Then a run counts as hung.
+SETS = {"first": ".", "second": "second"}  # The folder of each set of cases.
 COMMITS_A_WINDOW = 100
 
 
@@ -40,9 +44,17 @@ class Bench:
     stored_only: bool = False
     flips: int = 0
     repos: tuple[str, ...] = ()
+    sets: tuple[str, ...] = tuple(SETS)
+
+    @property
+    def budget(self) -> int:
+        return PROVING_SECONDS if "--prove" in self.flags else HOOK_SECONDS
+
+    def files(self, pattern: str) -> list[Path]:
+        return [path for name in self.sets for path in sorted((self.cases / SETS[name]).glob(pattern))]
 
     def load(self, name: str) -> list[Json]:
-        lines = (self.cases / name).read_text(encoding="utf-8").splitlines()
+        lines = [line for path in self.files(name) for line in path.read_text(encoding="utf-8").splitlines()]
         return [json.loads(line) for line in lines if self.only in line]
 
     def clone(self, repo: str) -> Path:
@@ -56,18 +68,19 @@ class Bench:
         return target
 
     def report(self, folder: Path, *arguments: str) -> Json:
-        """The bot's JSON, and under `seconds` how long it took."""
-        command, start = [*self.command, *arguments, *self.flags, "--format", "json"], time.perf_counter()
+        """The bot's JSON, with how long it took under `seconds`, and its processor time under `cpu`."""
+        start, used = time.perf_counter(), _processor_seconds()
         try:
-            done = subprocess.run(command, cwd=folder, capture_output=True, timeout=SECONDS_A_RUN)
+            command = [*self.command, *arguments, *self.flags, "--format", "json"]
+            done = run(command, folder, self.budget + SECONDS_OVER_BUDGET)
             if done.returncode not in (0, 1):
-                raise Failed(f"exit {done.returncode}: {done.stderr[-200:].decode(errors='replace')}")
-            return dict(json.loads(done.stdout), seconds=time.perf_counter() - start)
-        except (subprocess.TimeoutExpired, ValueError, OSError) as error:
+                raise Failed(f"exit {done.returncode}: {done.stderr[-200:]}")
+            return dict(json.loads(done.stdout), seconds=time.perf_counter() - start, cpu=_processor_seconds() - used)
+        except (ValueError, OSError) as error:
             raise Failed(type(error).__name__) from error
 
     def check(self, folder: Path, commit: str) -> Json:
-        return self.report(folder, "check", commit, "--time-budget", str(HOOK_SECONDS))
+        return self.report(folder, "check", commit, "--time-budget", str(self.budget))
 
     def windows(
         self,
@@ -77,7 +90,7 @@ class Bench:
         suffixes: tuple[str, ...] = (".c", ".h"),
     ) -> list[tuple[str, list[str]]]:
         """Each repository, with every `step`th of its latest commits that touch code."""
-        heads = json.loads((self.cases / name).read_text(encoding="utf-8"))
+        heads = {repo: head for path in self.files(name) for repo, head in json.loads(path.read_bytes()).items()}
         log, code = ("rev-list", "--no-merges", f"-{size}"), [f"*{suffix}" for suffix in suffixes]
         return [
             (repo, git(self.clone(repo), *log, head, "--", *code).decode().split()[::step])
@@ -92,6 +105,34 @@ class Bench:
         for path in paths:
             (folder / Path(path).name).write_bytes(git(self.clone(source.repo), "show", f"{source.commit}:{path}"))
         return folder
+
+
+def _processor_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
+def run(command: list[str], folder: Path, seconds: float, **environment: str) -> subprocess.CompletedProcess[str]:
+    """At the time limit it ends the command with all that it started."""
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env={**os.environ, **environment},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        errors="replace",
+        start_new_session=True,
+    ) as process:
+        try:
+            output, errors = process.communicate(timeout=seconds)
+        except subprocess.TimeoutExpired as error:
+            raise Failed(f"still running after {seconds} s") from error
+        finally:
+            if process.returncode is None:
+                os.killpg(process.pid, signal.SIGKILL)
+    return subprocess.CompletedProcess(command, process.returncode, output, errors)
 
 
 def git(folder: Path, *arguments: str, stdin: bytes = b"") -> bytes:

@@ -9,6 +9,7 @@ from suites.findings import count_alarms
 from suites.labels import alarms, errors, is_about, is_ranked, points_at
 
 COMMITS_A_WINDOW = 40
+SUFFIXES = (".c", ".h", ".cpp", ".cxx", ".hxx")
 
 
 def field(bench: Bench) -> Json:
@@ -31,12 +32,12 @@ def field(bench: Bench) -> Json:
 
 
 def field_noise(bench: Bench) -> Json:
-    windows = bench.windows(name="field-windows.json", size=COMMITS_A_WINDOW, suffixes=(".c", ".h", ".cpp"))
+    windows = bench.windows(name="field-windows.json", size=COMMITS_A_WINDOW, suffixes=SUFFIXES)
     return count_alarms(bench, windows)
 
 
 def false_errors(bench: Bench) -> Json:
-    count: Counter[str] = Counter(cases=0, still_raised=0, failed=0)
+    count: Counter[str] = Counter(cases=0, still_raised=0, still_refused=0, failed=0)
     for case in bench.load("false-errors.jsonl"):
         count["cases"] += 1
         label = f"{case['repo']} {case['commit'][:10]} {case['entity']}"
@@ -46,6 +47,10 @@ def false_errors(bench: Bench) -> Json:
             count["failed"] += 1
             print("failed", label, error)
             continue
+        refusals = errors(report["findings"])
+        if case.get("has_real_error"):
+            refusals = [finding for finding in refusals if is_about(finding, case["entity"])]
+        count["still_refused"] += bool(refusals)
         if any(is_about(finding, case["entity"]) for finding in alarms(report["findings"])):
             count["still_raised"] += 1
             print("still raised", label, "-", case["why"])

@@ -6,7 +6,7 @@ import statistics
 from collections import Counter
 
 from suites.bench import Bench, Failed, Json, Snapshot
-from suites.labels import alarms, errors
+from suites.labels import advice, alarms, errors
 
 SMALL = Snapshot("UTD-FAST-Lab/Sugarlyzer", "a1a389954d64a240e2e2320d56d639501ab99275")
 # A function that is compiled out is one or the other, depending on where its prototype sits.
@@ -53,7 +53,7 @@ def noise(bench: Bench) -> Json:
 
 def count_alarms(bench: Bench, windows: list[tuple[str, list[str]]]) -> Json:
     count: Counter[str] = Counter(commits=0, with_error=0, with_alarm=0, failed=0, partial=0, lines=0, lines_skipped=0)
-    times = []
+    times, cpu = [], 0.0
     for repo, commits in windows:
         for commit in commits:
             count["commits"] += 1
@@ -67,12 +67,14 @@ def count_alarms(bench: Bench, windows: list[tuple[str, list[str]]]) -> Json:
             count["with_alarm"] += bool(found)
             count["with_error"] += bool(errors(found))
             count["partial"] += report["partial"]
+            count.update(advice(report), notes=len(report["findings"]) - len(found))
             times.append(report["seconds"])
+            cpu += report["cpu"]
             count["lines"] += report["stats"]["lines"]
             count["lines_skipped"] += report["stats"]["lines_skipped"]
             for f in found[:3]:
                 print(f["severity"], repo, commit[:10], f"{f['path']}:{f['line']}", f["rule"], f["condition"][:100])
-    return dict(count) | _spread(times)
+    return dict(count) | _spread(times) | {"cpu": round(cpu, 2)}
 
 
 def _spread(times: list[float]) -> Json:

@@ -9,6 +9,8 @@ from suites.bench import Json
 LINES_APART = 3
 TOP = 3
 MOST_CHANGES = 8  # Nobody would follow advice to change more switches than this.
+LONGEST_COMMAND = 400
+_FORCED_MACRO = re.compile(r"(FLAGS\+?|c(pp)?_args)=\S*-[DU]")
 
 
 def alarms(findings: list[Json]) -> list[Json]:
@@ -42,3 +44,20 @@ def is_ranked(report: Json, case: Json) -> bool:
         for each in report["configurations"][:TOP]
         if len(each["changes"]) <= MOST_CHANGES
     )
+
+
+def is_by_hand(command: str) -> bool:
+    """It forces a macro past the project's switches."""
+    return bool(_FORCED_MACRO.search(command))
+
+
+def advice(report: Json) -> dict[str, int]:
+    """What the top configurations, but for the plain default, ask of a reader."""
+    top = [each for each in report["configurations"][:TOP] if each["changes"] or each["base"] != "default"]
+    commands = [each["command"] for each in top if each["command"]]
+    return {
+        "configurations": len(top),
+        "with_command": len(commands),
+        "by_hand": sum(map(is_by_hand, commands)),
+        "too_long": sum(len(command) > LONGEST_COMMAND for command in commands),
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from suites.bench import HOOK_SECONDS, Bench, Failed, Json, git
+from suites.bench import Bench, Failed, Json, git
 from suites.labels import alarms, errors, is_about
 
 SECONDS_OF_GRACE = 3
@@ -33,13 +33,13 @@ def plant(clone: Path, case: Json) -> str:
     return git(clone, "commit-tree", "-p", base, "-m", "Plant a fault", tree).decode().strip()
 
 
-def shortcomings(report: Json, case: Json) -> list[str]:
+def shortcomings(report: Json, case: Json, budget: int) -> list[str]:
     findings, name = report["findings"], case["entity"]
     command = next((each.get("command") for each in report["configurations"]), None) or ""
     checks = {
         "wrong verdict": any(is_about(each, name) for each in errors(findings)) if name else not alarms(findings),
         "lines skipped": report["stats"]["lines_skipped"] == 0,
-        "too slow": report["seconds"] <= HOOK_SECONDS + SECONDS_OF_GRACE,
+        "too slow": report["seconds"] <= budget + SECONDS_OF_GRACE,
         "wrong command": "command" not in case or re.search(case["command"], command),
     }
     return [fault for fault, passed in checks.items() if not passed]
@@ -54,7 +54,7 @@ def planted(bench: Bench) -> Json:
         except Failed as error:
             print("failed", case["repo"], case["entity"], error)
             continue
-        faults = shortcomings(report, case)
+        faults = shortcomings(report, case, bench.budget)
         passed += not faults
         print(case["repo"], case["entity"], f"{report['seconds']:.1f} s", ", ".join(faults) or "right")
     return {"cases": len(cases), "passed": passed}

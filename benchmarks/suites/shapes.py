@@ -11,6 +11,7 @@ from suites.labels import alarms, is_about, is_ranked
 
 # For the other rules, any alarm in the labelled file counts.
 _RULES_WITH_A_NAME = ("undeclared", "undefined", "unused", "leak")
+_CODE = (".c", ".h", ".cc", ".cpp", ".hpp", ".pde")
 
 
 class Shape(NamedTuple):
@@ -51,12 +52,13 @@ def is_right(report: Json, labels: Json) -> bool:
         return not found
     if labels["entity"] and labels["rule"] in _RULES_WITH_A_NAME:
         return any(is_about(finding, labels["entity"]) for finding in found)
-    in_the_file = any(finding["path"] == labels["path"] for finding in found)
+    is_of_a_build_file = not (labels["path"] or "").endswith(_CODE)  # Such a fault may show in any file.
+    in_the_file = any(is_of_a_build_file or finding["path"] == labels["path"] for finding in found)
     return in_the_file or (labels["rule"] == "behaviour" and is_ranked(report, labels))
 
 
 def shapes(bench: Bench) -> Json:
-    paths = [path for path in sorted(bench.cases.glob("shapes/*.txt")) if bench.only in path.stem]
+    paths = [path for path in bench.files("shapes/*.txt") if bench.only in path.stem]
     passed = 0
     for path in paths:
         shape, folder = read_shape(path), bench.scratch / path.stem

@@ -12,7 +12,7 @@ from suites.shapes import commit_shape, is_right, read_shape
 
 from copro_bot.cli import main
 
-SHAPES = {path.stem: path for path in sorted(Path(__file__).parents[2].glob("benchmarks/cases/shapes/*.txt"))}
+SHAPES = {path.stem: path for path in sorted(Path(__file__).parents[2].glob("benchmarks/cases/**/shapes/*.txt"))}
 PASSING = [line.split() for line in Path(__file__).with_name("passing.txt").read_text().splitlines() if line.strip()]
 MISSED = sorted(SHAPES.keys() - {name for name, *_ in PASSING})
 KNOWN_MISS = pytest.mark.xfail(run=False, reason="not in passing.txt")
