@@ -151,5 +151,5 @@ def test_commit_without_code_loads_next_to_nothing_and_says_nothing(repo, variab
     result = repo.run(sys.executable, "-c", program, env=variables | {"PRE_COMMIT_TO_REF": "HEAD"})
     status, *loaded = result.stdout.split()
     assert (status, result.stderr) == ("0", "")
-    ours = {"copro_bot", "cli", "errors", "executables", "hook", "languages"}
+    ours = {"copro_bot", "cli", "errors", "runtime", "runtime.executables", "hook", "languages"}
     assert {name.removeprefix("copro_bot.") for name in loaded} == ours
