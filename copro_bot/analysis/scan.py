@@ -86,7 +86,7 @@ def _tasks(
 ) -> list[_Task]:
     folders = tuple(f"{path}/" for path in paths)
     files = [path for path in tree.files if not paths or path in paths or path.startswith(folders)]
-    files = [path for path in files if path.endswith(CODE) and not settings.excludes(path)]
+    files = [path for path in files if path.endswith(CODE) and path not in tree.links and not settings.excludes(path)]
     return [_Task(path, depth, (within or {}).get(path, ())) for path in files]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import copy
 from hashlib import sha256
 from typing import Any
@@ -11,6 +11,8 @@ from typing import Any
 from copro_bot.model import system
 from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects
+from copro_bot.sources.links import real_path
+from copro_bot.sources.tree import Tree
 
 # Where a repository has one header for each processor, we read the host's.
 _HOST_FOLDERS = frozenset({"x86", "x86_64", "amd64"})
@@ -18,8 +20,8 @@ _latest: list[Includes] = []
 
 
 class Includes:
-    def __init__(self, files: Mapping[str, str], folders: Sequence[str]) -> None:
-        self._files, self._folders = files, folders
+    def __init__(self, tree: Tree, folders: Sequence[str]) -> None:
+        self._files, self._links, self._folders = tree.files, tree.links, folders
         self._stated = folders  # By the user, who thereby settles which of several headers is meant.
         self._generated: Sequence[str] = ()
         self._found: dict[tuple[str, str, bool], str | None] = {}
@@ -34,10 +36,11 @@ class Includes:
         return self._searches.get((folders, generated), self)
 
     @staticmethod
-    def of(files: Mapping[str, str], folders: Sequence[str]) -> Includes:
+    def of(tree: Tree, folders: Sequence[str]) -> Includes:
         """The answers depend on the paths alone, which most commits leave as they are."""
-        if not _latest or _latest[0]._folders != folders or _latest[0]._files.keys() != files.keys():
-            _latest[:] = [Includes(files, folders)]
+        last = _latest[0] if _latest else None
+        if not last or (last._folders, last._links, last._files.keys()) != (folders, tree.links, tree.files.keys()):
+            _latest[:] = [Includes(tree, folders)]
         return _latest[0]
 
     @property
@@ -57,7 +60,8 @@ class Includes:
         """`spelled` has its quotes or angle brackets. None: a system header, a generated one, or one of several."""
         key = (includer if next_one else includer[: includer.rfind("/") + 1], spelled, next_one)
         if key not in self._found:
-            self._found[key] = self._search(includer, spelled, next_one)
+            path = self._search(includer, spelled, next_one)
+            self._found[key] = path and real_path(self._links, path)
         found = self._found[key]
         # In a flat folder, `asm/io.h` may be left with only its own name to go by when it asks for `generic/io.h`.
         return None if found == includer and "/" in spelled and "/" not in includer else found
@@ -71,7 +75,7 @@ class Includes:
             self._found.update(((includer, name, next_one), answer) for includer, name, next_one, answer in answers)
 
     def _digest(self) -> str:
-        text = "\0".join([*self._files, "", *self._folders, "", *self._generated])
+        text = "\0".join([*self._files, str(self._links), *self._folders, "", *self._generated])
         return sha256(text.encode(errors="surrogatepass")).hexdigest()
 
     def rivals(self, includer: str, spelled: str) -> list[str]:
@@ -82,7 +86,8 @@ class Includes:
             return []
         if self._first(name, [posixpath.dirname(includer)] * (spelled[0] == '"') + [*self._stated]):
             return []
-        rivals = sorted(path for path in namesakes if f"/{path}".endswith(f"/{name}") and path != includer)
+        named = {real_path(self._links, path) for path in namesakes if f"/{path}".endswith(f"/{name}")}
+        rivals = sorted(named - {includer})
         return rivals if len(rivals) > 1 else []
 
     def is_on_path(self, spelled: str) -> bool:
@@ -94,6 +99,12 @@ class Includes:
     def _first(self, name: str, folders: Sequence[str]) -> str | None:
         places = (posixpath.normpath(posixpath.join(folder, name)) for folder in folders)
         return next((path for path in places if path in self._files), None)
+
+    def _through_links(self, name: str) -> list[str]:
+        """Where `lib/x.h` is, if some `lib` is a link to a folder."""
+        folder, _, rest = name.partition("/")
+        paths = (f"{link}/{rest}" for link in self._links if f"/{link}".endswith(f"/{folder}"))
+        return [path for path in paths if path in self._files]
 
     def _search(self, includer: str, spelled: str, next_one: bool) -> str | None:
         name, quoted = spelled[1:-1].replace("\\", "/"), spelled[0] == '"'
@@ -111,7 +122,7 @@ class Includes:
             if path.lower() in map(str.lower, places) and not next_one:
                 return path
         tail = "/" + "/".join(part for part in name.lower().split("/") if part not in (".", ".."))
-        candidates = [path for path in namesakes if f"/{path.lower()}".endswith(tail)]
+        candidates = [path for path in namesakes if f"/{path.lower()}".endswith(tail)] or self._through_links(name)
         if system.is_header(name):
             # A project's own <string.h> counts only where it brings a whole C library.
             candidates = [path for path in candidates if quoted or f"/{path}" == f"/include{tail}"]
@@ -122,7 +133,7 @@ class Includes:
         # Where a processor has no header of its own, the build hands it the generic one.
         if "/asm/" in tail and (not ranked or ranked[0][0][0]):
             return self._search(includer, f"<{name.replace('asm/', 'asm-generic/')}>", next_one)
-        if not ranked or (len(ranked) > 1 and ranked[0][0] == ranked[1][0]):
+        if not ranked or len({real_path(self._links, path) for far, path in ranked if far == ranked[0][0]}) > 1:
             return None
         return ranked[0][1]
 

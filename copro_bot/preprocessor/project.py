@@ -46,7 +46,7 @@ class Project:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
         self.tree, self.settings, self.cache = tree, settings, cache
         self.model = FeatureModel.of(tree, settings, cache)
-        self._any_includes = Includes.of(tree.files, settings.include_dirs)
+        self._any_includes = Includes.of(tree, settings.include_dirs)
         self.includes = self._includes([self.model.build.flags] if self.model.build else [])
         self.predicates = dialects.predicates(settings.dialect)
         # Whether a walk, made for any state, also describes this one.

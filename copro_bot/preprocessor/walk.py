@@ -30,6 +30,7 @@ from copro_bot.preprocessor.project import Outside, Project
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.source import HAS_INCLUDE, Arm, Directive, Group, Source
 from copro_bot.settings import Focus
+from copro_bot.sources.links import real_path
 
 Table = dict[str, Entry | None]  # None, like a missing row, means that no directive has touched the name.
 _WALKS_PER_FILE = 12
@@ -55,6 +56,7 @@ class Walk:
     events: list[tuple[int, Mapping[str, Entry | None]]] = field(default_factory=list)  # Changes to the table.
     children: list[tuple[Site, Walk]] = field(default_factory=list)
     missing: list[tuple[Site, str]] = field(default_factory=list)  # Includes that lead to no file we can read.
+    unread: tuple[tuple[str, str], ...] = ()  # Those of them that the tree has, each with the reason.
     errors: list[Site] = field(default_factory=list)
     redefinitions: list[tuple[Site, Entry]] = field(default_factory=list)
     problems: list[tuple[Site, str]] = field(default_factory=list)
@@ -529,13 +531,15 @@ class _Walker:
         self.apply(writes | ({_BOARD: definition(_BOARD, None, header).entry} if header else {}), offset)
 
     def enter(self, directive: Directive, spelled: str, path: str, here: Cond) -> None:
-        walk, reader = self.walk, self.reader
+        walk, reader, path = self.walk, self.reader, real_path(self.project.tree.links, path)
         reader.count += 1
         if reader.depth > limits.INCLUDE_DEPTH or reader.count > _INCLUDES_PER_SOURCE:
             raise Unreadable(f"its includes nest more than {limits.INCLUDE_DEPTH} deep, or never end")
         try:
             source = self.project.source(path)
-        except Unreadable:
+        except Unreadable as error:
+            if path:
+                walk.unread, walk.is_self_contained = (*walk.unread, (path, str(error))), False
             walk.missing.append((Site(directive, here), spelled.strip('"<>')))
             if spelled[1:-1] in ("assert.h", "cassert"):
                 self.apply({"assert": assert_macro(self.conditions.defined("NDEBUG"))}, directive.end)

@@ -75,15 +75,14 @@ class Includers:
 
     def all_of(self, included: str, near: bool = False) -> Iterator[str]:
         """The files with an `#include` of it. With `near`, only the nearest are looked at."""
-        candidates = (self._corpus.near(included) if near else self._corpus).including(posixpath.basename(included))
-        return self._among(included, _nearest(included, candidates)[:_INCLUDERS_READ] if near else candidates)
-
-    def _among(self, included: str, candidates: list[str]) -> Iterator[str]:
-        corpus, name = self._corpus, posixpath.basename(included)
-        for path in candidates:
-            spelled = (each for each in corpus.includes(path) if name.lower() in each.lower())
-            if path != included and any(self._may_mean(path, each, included) for each in spelled):
-                yield path
+        corpus = self._corpus.near(included) if near else self._corpus
+        links = (link for link, end in self._project.tree.links.items() if end == included)
+        for name in dict.fromkeys(map(posixpath.basename, (included, *links))):
+            candidates = corpus.including(name)
+            for path in _nearest(included, candidates)[:_INCLUDERS_READ] if near else candidates:
+                spelled = (each for each in corpus.includes(path) if name.lower() in each.lower())
+                if path != included and any(self._may_mean(path, each, included) for each in spelled):
+                    yield path
 
     def _may_mean(self, includer: str, spelled: str, header: str) -> bool:
         includes = self._project.includes

@@ -173,7 +173,7 @@ class LargeCorpus(Corpus):
 
 
 def corpus_of(tree: Tree, cache: Cache | None) -> Corpus:
-    paths = [path for path in tree.files if path.endswith(CODE)]
+    paths = [path for path in tree.files if path.endswith(CODE) and path not in tree.links]
     return Corpus(tree, paths, cache) if len(paths) <= limits.FILES_IN_MEMORY else LargeCorpus(tree, paths, cache)
 
 

@@ -1,4 +1,4 @@
-"""A folder on disk. Symbolic links are no part of it, so nothing outside it is ever read."""
+"""A folder on disk. Links are followed by their text, and never by the system, so nothing outside it is read."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 from copro_bot.errors import Unreadable
+from copro_bot.sources.links import followed, real_path, with_links
 from copro_bot.sources.memory import PlainTree, blob_id
 from copro_bot.sources.text import check_size
 
@@ -22,19 +23,32 @@ class FolderTree(PlainTree):
 
     @cached_property
     def files(self) -> Mapping[str, str]:
-        return _ContentIds(self, sorted(self._walk()))
+        regular, links = self._listing
+        paths = [*regular, *(link for link, end in links.items() if end in regular)]
+        return with_links(_ContentIds(self, sorted(paths)), links)
+
+    @property
+    def links(self) -> Mapping[str, str]:
+        return self._listing[1]
+
+    @cached_property
+    def _listing(self) -> tuple[set[str], dict[str, str]]:
+        found = dict(self._walk())
+        spelled = {path: target for path, target in found.items() if target}
+        return found.keys() - spelled.keys(), followed(spelled)
 
     def read(self, path: str) -> bytes:
         if path not in self.files:
             raise Unreadable("there is no such file")
         try:
-            with open(os.path.join(self.root, on_disk(path)), "rb") as file:
+            with open(os.path.join(self.root, on_disk(real_path(self.links, path))), "rb") as file:
                 check_size(os.fstat(file.fileno()).st_size)
                 return file.read()
         except OSError as error:
             raise Unreadable(f"it cannot be read: {error.strerror}") from None
 
-    def _walk(self) -> Iterator[str]:
+    def _walk(self) -> Iterator[tuple[str, str]]:
+        """Each path, and if it is a link, what that says."""
         in_repository = os.path.lexists(os.path.join(self.root, ".git"))
         folders = [""]
         while folders:
@@ -47,7 +61,9 @@ class FolderTree(PlainTree):
                 if entry.name in _VERSION_CONTROL or path in self._leave_out:
                     continue
                 if entry.is_file(follow_symlinks=False):
-                    yield path
+                    yield path, ""
+                elif entry.is_symlink():
+                    yield path, in_tree(os.readlink(entry)).replace(os.sep, "/")
                 elif _is_real_folder(entry) and path.count("/") + 1 != self._levels:
                     folders.append(f"{path}/")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from copro_bot.errors import UserError
 from copro_bot.languages import CODE
-from copro_bot.sources.git_tree import REGULAR, GitTree, split_paths
+from copro_bot.sources.git_tree import LINK, LINK_MARK, REGULAR, GitTree, split_paths
 from copro_bot.sources.memory import changed_lines
 from copro_bot.sources.tree import FileChange
 
@@ -26,7 +26,7 @@ _HEADER = re.compile(rb"\n(?:index (\w+)\.\.(\w+)|@@ -\S+ \+(\d+)(?:,(\d+))? @@)
 
 
 class Entry(NamedTuple):
-    """A side that is absent, a link or a submodule has no path."""
+    """A side that is absent or a submodule has no path. The ids are as in a listing."""
 
     old: str | None
     old_id: str
@@ -47,6 +47,13 @@ def differences(changed: Sequence[Entry]) -> dict[str, str]:
 
 def file_changes(changed: Sequence[Entry], base: GitTree, head: GitTree) -> tuple[FileChange, ...]:
     """Lines are worked out for C and C++ files only."""
+    relinked = list(_relinked(base, head)) if any(LINK_MARK in each.old_id + each.new_id for each in changed) else []
+    aliases = {path for file in relinked for path in (file.old, file.new)}
+
+    def own(path: str | None, blob_id: str) -> str | None:
+        return None if path in aliases or LINK_MARK in blob_id else path
+
+    changed = [each._replace(old=own(each.old, each.old_id), new=own(each.new, each.new_id)) for each in changed]
     code = {entry.new: entry for entry in changed if entry.new and entry.new.endswith(CODE)}
     assert base.revision
     hunks = _hunks(base.revision, head) if any(entry.old for entry in code.values()) else {}
@@ -55,7 +62,19 @@ def file_changes(changed: Sequence[Entry], base: GitTree, head: GitTree) -> tupl
         entry = code[path]
         from_git = hunks.get((entry.old_id, entry.new_id)) if _numbered_as_git_does(data) else None
         lines[path] = changed_lines(base, entry.old, head, path) if from_git is None else tuple(from_git)
-    return tuple(FileChange(entry.old, entry.new, lines.get(entry.new, ())) for entry in changed)
+    files = (FileChange(entry.old, entry.new, lines.get(entry.new, ())) for entry in changed if entry.old or entry.new)
+    return *files, *relinked
+
+
+def _relinked(base: GitTree, head: GitTree) -> Iterator[FileChange]:
+    """The paths that have another content because a link came, went or leads elsewhere."""
+    for link in sorted({link for link, _ in base.links.items() ^ head.links.items()}):
+        starts = [(tree, f"{tree.links.get(link, link)}/".lstrip("/")) for tree in (base, head)]
+        below = (f"{link}/{path[len(top) :]}" for tree, top in starts for path in tree.files if path.startswith(top))
+        for path in sorted({link, *below}):
+            if base.files.get(path) != head.files.get(path):
+                old, new = (path if path in tree.files else None for tree in (base, head))
+                yield FileChange(old, new, changed_lines(base, old, head, new) if old and new else ())
 
 
 def _diff(base: str, head: GitTree, flags: Sequence[str], paths: Sequence[str] = ()) -> bytes:
@@ -73,9 +92,11 @@ def _parse(output: bytes) -> Iterator[Entry]:
             raise UserError(f"{old} has unresolved conflicts; resolve them, `git add` it and try again")
         if status[0] == "R":
             new = next(fields)
-        yield Entry(
-            old if old_mode.startswith(REGULAR) else None, old_id, new if new_mode.startswith(REGULAR) else None, new_id
-        )
+        yield Entry(*_side(old, old_mode, old_id), *_side(new, new_mode, new_id))
+
+
+def _side(path: str, mode: str, blob_id: str) -> tuple[str | None, str]:
+    return path if mode.startswith((REGULAR, LINK)) else None, LINK_MARK * mode.startswith(LINK) + blob_id
 
 
 def _hunks(base: str, head: GitTree) -> dict[tuple[str, str], list[int]]:

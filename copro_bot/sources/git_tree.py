@@ -11,15 +11,17 @@ from typing import Any
 from copro_bot.errors import Unreadable
 from copro_bot.sources.folder import on_disk
 from copro_bot.sources.git_command import Git, GitError
+from copro_bot.sources.links import followed, with_links
 from copro_bot.sources.memory import PlainTree
 
-REGULAR = "100"  # How the mode of a regular file begins: not a link (120) or a submodule (160).
+REGULAR, LINK = "100", "120"  # How their modes begin. A submodule's is 160.
+LINK_MARK = "@"  # In a listing, it stands before the id of a link.
 _WORDS_PER_GREP = 400  # PCRE limits the size of a pattern.
 
 
 class GitTree(PlainTree):
     def __init__(
-        self, git: Git, revision: str | None, promisor: str, like: tuple[GitTree, Mapping[str, str]] | None = None
+        self, git: Git, revision: str | None, promisor: str, like: tuple[GitTree, dict[str, str]] | None = None
     ) -> None:
         """`revision` is an object id, or None for the index. `promisor` is the remote of a partial clone.
 
@@ -33,15 +35,38 @@ class GitTree(PlainTree):
 
     @cached_property
     def files(self) -> Mapping[str, str]:
+        files = dict(self._entries) if self._link_ids else self._entries
+        for link in self._link_ids:
+            if (end := self.links.get(link)) in self._entries:
+                files[link] = files[end]
+            else:
+                del files[link]
+        return with_links(files, self.links)
+
+    @cached_property
+    def links(self) -> Mapping[str, str]:
+        ids = self._link_ids
+        if self._like and ids == self._like[0]._link_ids:
+            return self._like[0].links
+        self._fetch(ids.values())
+        texts = zip(ids, self.git.blobs(list(ids.values())), strict=True) if ids and not self._unobtainable else ()
+        return followed({link: text.decode(errors="surrogateescape") for link, text in texts if text})
+
+    @cached_property
+    def _link_ids(self) -> dict[str, str]:
+        return {path: entry[1:] for path, entry in self._entries.items() if entry[0] == LINK_MARK}
+
+    @cached_property
+    def _entries(self) -> dict[str, str]:
         if self._like is None:
             return self._listing()
         other, differences = self._like
-        files = {**other.files, **differences}
+        entries = other._entries | differences
         for path, blob_id in differences.items():
             if not blob_id:
-                del files[path]
+                del entries[path]
         # Only a path that the other tree lacks can be out of order.
-        return files if all(path in other.files for path in differences) else dict(sorted(files.items()))
+        return entries if all(path in other._entries for path in differences) else dict(sorted(entries.items()))
 
     def read(self, path: str) -> bytes:
         blob_id = self.files.get(path)
@@ -49,7 +74,7 @@ class GitTree(PlainTree):
             raise Unreadable("there is no such file")
         if blob_id in self._absent:
             # One header leads to the next, and a fetch for each would take minutes.
-            self._fetch(self.ending_in([os.path.splitext(path)[1] or os.path.basename(path)]))
+            self._fetch([blob_id, *self._ids_ending_in([os.path.splitext(path)[1] or os.path.basename(path)])])
         if blob_id in self._unobtainable:
             raise Unreadable(f"this partial clone lacks it, and fetching from {self._promisor} failed")
         return self.git.blob(blob_id)
@@ -57,7 +82,7 @@ class GitTree(PlainTree):
     def read_many(self, paths: Iterable[str]) -> Iterator[tuple[str, bytes]]:
         files = self.files
         wanted = [path for path in paths if path in files]
-        self._fetch(wanted)
+        self._fetch(files[path] for path in wanted)
         wanted = [path for path in wanted if files[path] not in self._unobtainable]
         for path, data in zip(wanted, self.git.blobs([files[path] for path in wanted]), strict=True):
             if data is not None:
@@ -67,7 +92,7 @@ class GitTree(PlainTree):
         if not suffixes:
             return set()
         if self._absent:
-            self._fetch(self.ending_in(suffixes))
+            self._fetch(self._ids_ending_in(suffixes))
         if self._unobtainable:
             return super().search(words, suffixes, folders)
         starts = [re.sub(r"[][*?\\:]", r"\\\g<0>", on_disk(f"{folder}/")) for folder in folders] or [""]
@@ -85,9 +110,9 @@ class GitTree(PlainTree):
             output, start, trailer = self.git.run("ls-tree", "-r", "-z", "--full-tree", self.revision), 12, 0
         else:
             output, start, trailer = self.git.run("ls-files", "--stage", "-z"), 7, 2
-        rows = [row for row in split_paths(output) if row.startswith(REGULAR)]
+        rows = [row for row in split_paths(output) if row.startswith((REGULAR, LINK))]
         tab = rows[0].index("\t") if rows else 0
-        return {row[tab + 1 :]: row[start : tab - trailer] for row in rows}
+        return {row[tab + 1 :]: LINK_MARK * (row[1] == LINK[1]) + row[start : tab - trailer] for row in rows}
 
     def _grep(self, words: list[str], paths: list[str]) -> list[str]:
         narrow = "|".join(map(re.escape, words))
@@ -119,8 +144,11 @@ class GitTree(PlainTree):
         rows = self.git.run("rev-list", "--objects", "--missing=print", "--quiet", start).decode().split()
         return {row[1:] for row in rows if row.startswith("?")}
 
-    def _fetch(self, paths: Iterable[str]) -> None:
-        wanted = self._absent.intersection(self.files[path] for path in paths) if self._absent else None
+    def _ids_ending_in(self, suffixes: Collection[str]) -> list[str]:
+        return [self.files[path] for path in self.ending_in(suffixes)]
+
+    def _fetch(self, blob_ids: Iterable[str]) -> None:
+        wanted = self._absent.intersection(blob_ids) if self._absent else None
         if not wanted:
             return
         flags = "--no-tags", "--no-write-fetch-head", "--recurse-submodules=no", "--filter=blob:none", "--stdin"

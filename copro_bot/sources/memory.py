@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from copro_bot.errors import Unreadable
+from copro_bot.sources.links import with_links
 from copro_bot.sources.text import check_size, decode, holding_words
 from copro_bot.sources.tree import Change, FileChange, Tree
 
@@ -17,6 +18,10 @@ class PlainTree(ABC):
     @property
     @abstractmethod
     def files(self) -> Mapping[str, str]: ...
+
+    @property
+    def links(self) -> Mapping[str, str]:
+        return {}
 
     @abstractmethod
     def read(self, path: str) -> bytes: ...
@@ -35,7 +40,7 @@ class PlainTree(ABC):
 
     def ending_in(self, suffixes: Collection[str]) -> list[str]:
         endings = tuple(suffixes)
-        return [path for path in self.files if path.endswith(endings)]
+        return [path for path in self.files if path.endswith(endings) and path not in self.links]
 
 
 class MemoryTree(PlainTree):
@@ -59,7 +64,8 @@ class EditedTree:
 
     def __init__(self, original: Tree, contents: Mapping[str, bytes]) -> None:
         self.original, self._edited = original, MemoryTree(contents)
-        self.files: Mapping[str, str] = {**original.files, **self._edited.files}
+        self.links = original.links
+        self.files = with_links(dict(original.files.items()) | dict(self._edited.files), self.links)
 
     def read(self, path: str) -> bytes:
         return (self._edited if path in self._edited.files else self.original).read(path)

@@ -12,7 +12,14 @@ class Tree(Protocol):
 
     @property
     def files(self) -> Mapping[str, str]:
-        """Each regular file's path, with forward slashes, to an id that changes whenever its content does."""
+        """Each file's path, with forward slashes, to an id that changes whenever its content does.
+
+        A link to a file is listed. A path through a link to a folder is not listed, but can be looked up and read.
+        """
+
+    @property
+    def links(self) -> Mapping[str, str]:
+        """Each link that stays within the tree, to the real path of its file or folder."""
 
     def read(self, path: str) -> bytes:
         """Raises `Unreadable` if the content is missing or past the size limit."""

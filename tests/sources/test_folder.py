@@ -17,7 +17,7 @@ def test_folder_has_the_same_files_and_ids_as_its_commit(repo):
     assert tree.search(["b"], [".h"]) == {"süb dir/b.h"}
 
 
-def test_links_and_nested_repositories_are_not_followed(repo, make_repo):
+def test_nested_repositories_and_links_that_leave_the_tree_are_not_followed(repo, make_repo):
     outside = make_repo("outside")
     outside.write({"secret.h": "int secret;\n"})
     make_repo("repo/nested").write({"n.c": ""})

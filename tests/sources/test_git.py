@@ -122,10 +122,10 @@ def test_partial_clone_cut_off_from_its_remote(history, tmp_path):
         repository.change("HEAD~", "HEAD")
 
 
-def test_links_and_submodules_are_no_files(repo):
+def test_submodules_and_links_that_leave_the_tree_are_no_files(repo):
     first = repo.commit({"a.c": "int a;\n", "b.c": "int b;\n"})
     repo.write({"b.c": None})
-    (repo.path / "b.c").symlink_to("a.c")
+    (repo.path / "b.c").symlink_to("../repo/a.c")
     repo.git("add", "b.c")
     repo.git("update-index", "--add", "--cacheinfo", f"160000,{first},module.c")
     change = Repository(repo.path).staged()
