@@ -9,10 +9,11 @@ from typing import NamedTuple
 from copro_bot.builds import stored
 from copro_bot.builds.files import BuildFiles, digest
 from copro_bot.builds.read.systems import SYSTEMS, System
+from copro_bot.builds.read.undecided import undecided
 from copro_bot.builds.read.view import Questions, View
 from copro_bot.builds.records import DEFAULT, Build
 from copro_bot.errors import reason_for
-from copro_bot.languages import SOURCES
+from copro_bot.languages import CODE, SOURCES
 from copro_bot.results import Skipped
 
 _READINGS_KEPT = 3  # For each system: the two sides of a change, and one more for `history`.
@@ -23,6 +24,7 @@ class _Read(NamedTuple):
     builds: list[Build]
     questions: Questions
     problems: list[Skipped]
+    unfinished: list[str]
 
 
 _recent: dict[System, list[_Read]] = {}
@@ -73,6 +75,19 @@ class Catalog:
     def problems(self) -> list[Skipped]:
         return [problem for each in self._read.values() for problem in each.problems]
 
+    def undecided(self, build: Build | None) -> dict[str, str]:
+        """The macros that its build files give in a way that was not followed, each with such a file.
+
+        With no build, those of the systems whose files gave none.
+        """
+        found: dict[str, str] = {}
+        for system, read in self._read.items():
+            if any(each.origin == build.origin for each in read.builds) if build else read.problems or system.files:
+                read_texts = (path for path in View.read_for(read.questions) if not path.endswith((*CODE, ".md")))
+                scripts = {*read_texts, *self._files.named(system.scripts)}
+                found |= undecided(self._files, scripts, read.unfinished, read.builds)
+        return found
+
     def unchanged_gaps(self, changed: Collection[str]) -> list[Skipped]:
         """The problems that did not keep a build from being read, if none of its files is among the `changed`."""
         same = (it for it in self._read.values() if not any(View.depends_on(it.questions, path) for path in changed))
@@ -106,14 +121,17 @@ class Catalog:
         key = f"builds.{system.module}:{digest(*(files.ids.get(path, '') for path in system.files))}"
         entries = (files.cache.get(key) if files.cache else None) or []
         if entry := next((each for each in entries if view.agrees(each[1])), None):
-            found = _Read(stored.from_json(entry[0]), entry[1], [Skipped(path, 0, why) for path, why in entry[2]])
+            found = _Read(
+                stored.from_json(entry[0]), entry[1], [Skipped(path, 0, why) for path, why in entry[2]], entry[3]
+            )
         else:
             reported = len(files.problems)
             found = self._afresh(system)
             if len(files.problems) > reported:  # A partial clone may have the file next time.
                 return found
             if files.cache:
-                entry = [stored.to_json(found.builds), found.questions, [(it.path, it.reason) for it in found.problems]]
+                problems = [(each.path, each.reason) for each in found.problems]
+                entry = [stored.to_json(found.builds), found.questions, problems, found.unfinished]
                 files.cache.put(key, [entry, *entries[:1]])
         recent[:] = [found, *recent[: _READINGS_KEPT - 1]]
         return found
@@ -126,4 +144,5 @@ class Catalog:
         except Exception as error:
             builds = []
             view.report(present[0] if present else ".", f"this build file is ignored: {reason_for(error)}")
-        return _Read(builds, view.questions, [Skipped(path, 0, reason) for path, reason in view.problems])
+        problems = [Skipped(path, 0, reason) for path, reason in view.problems]
+        return _Read(builds, view.questions, problems, list(view.unfinished))

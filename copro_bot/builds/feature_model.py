@@ -176,6 +176,16 @@ class FeatureModel:
             return False
         return re.fullmatch(templates.TEMPLATE, option.origin) is not None
 
+    def undecided(self, name: str) -> str:
+        """A build file that gives the macro in a way that was not followed. Nobody then knows where it is on."""
+        return "" if name in self._chosen or self.is_kconfig(name) else self._undecided.get(name, "")
+
+    @cached_property
+    def _undecided(self) -> dict[str, str]:
+        stated = {name for macros in self._settings.switches.values() for name in macros}
+        stated.update(name for build in self._settings.builds.values() for name in build.macros)
+        return {name: path for name, path in self.catalog.undecided(self.build).items() if name not in stated}
+
     def is_switched(self, name: str) -> bool:
         """Whether some argument of the build has a say in the macro."""
         return any(each.startswith(ARGUMENT) for at in self.macros.bodies.get(name, {}).values() for each in at.names)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import posixpath
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
@@ -110,6 +110,11 @@ class BuildFiles:
         for path, data in self._tree.read_many([path for path in paths if path not in self._texts]):
             with suppress(Unreadable):  # It is raised again if the file is needed.
                 self._texts[path] = decode(data)
+
+    def readable(self, paths: Collection[str]) -> dict[str, str]:
+        """The texts of those that can be read. The others are not reported."""
+        self.prefetch(path for path in paths if path in self.ids)
+        return {path: self._texts[path] for path in paths if path in self._texts}
 
     def generated(self, template: str, tag: str) -> str:
         """The template, with the `//tag:` comments of the C files beside it in place of its `INSERT` line."""

@@ -44,8 +44,7 @@ def _copy(flags: Flags) -> Flags:
 
 
 def _tables(build: Build, macro: str) -> list[Macros]:
-    every = [*build.headers.values(), build.flags.macros, *(each.flags.macros for each in build.programs)]
-    return [table for table in every if macro in table]
+    return [table for table in build.macro_tables if macro in table]
 
 
 def _set(build: Build, macro: str, value: Value, where: Cond) -> None:

@@ -21,6 +21,8 @@ def by_witness(fault: Fault, witness: Options, model: FeatureModel, base: str = 
     forced = model.build.overrides if model.build else {}
     if test := next((name[1:] for name in needed if name.startswith(UNKNOWN)), None):
         return judged(fault, Basis.UNREAD, f"if the build's test `{test}` can hold")
+    if name := next(filter(model.undecided, sorted(witness)), None):
+        return judged(fault, Basis.UNREAD, f"if {model.undecided(name)}, which was not followed, leaves {name} so")
     if name := next((name for name in needed if _is_never_set(name, model)), None):
         return judged(fault, Basis.UNREAD, f"if the build can define {name}")
     if name := next(

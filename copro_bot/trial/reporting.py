@@ -13,6 +13,7 @@ from copro_bot.languages import CODE, may_be_build_file
 from copro_bot.logic.cond import TRUE
 from copro_bot.model.rule import macros_of
 from copro_bot.preprocessor.project import Project
+from copro_bot.preprocessor.source import Source
 from copro_bot.results import Configuration, Finding, Review, Severity
 from copro_bot.rules.fault import Fault
 from copro_bot.settings import Settings
@@ -74,7 +75,9 @@ def _finding(
     fault = Fault(rule, severity, entity, *place, diagnostic.function, diagnostic.words, TRUE)
     if chosen == "off" or settings.excludes(fault.path) or is_ignored(Project(recipes.tree, settings), fault):
         return None
-    if diagnostic.is_fatal and (doubt := attempt.doubt or _unseen_declaration(diagnostic, head, base)):
+    if diagnostic.is_fatal and (
+        doubt := attempt.doubt or _unknown_flag(diagnostic, head) or _unseen_declaration(diagnostic, head, base)
+    ):
         fault = judged(fault, Basis.UNREAD, doubt)
     whole = {**item.options, **item.switches}
     fault = by_witness(fault, {**item.changes, **item.switches}, recipes.model)
@@ -103,6 +106,15 @@ def _finding(
         board=item.board,
     )
     return head.recipes.added_to_finding(finding)
+
+
+def _unknown_flag(diagnostic: Diagnostic, head: Revision) -> str:
+    """The file tests a macro that the project's own build may pass, though our compile did not."""
+    with suppress(Unreadable):
+        for name in sorted(Source(head.catalogue.text(diagnostic.path)).tested):
+            if script := head.recipes.model.undecided(name):
+                return f"unless `{script}` defines {name}"
+    return ""
 
 
 def _unseen_declaration(diagnostic: Diagnostic, head: Revision, base: Tree) -> str:

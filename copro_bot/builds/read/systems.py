@@ -13,6 +13,7 @@ from copro_bot.builds.records import Build
 class System(NamedTuple):
     module: str  # Within this package. It is imported only where the tree has one of the files.
     files: tuple[str, ...]
+    scripts: str = ""  # A pattern for the names of all its build files, also those that the reader may never reach.
 
     def read(self, view: View) -> list[Build]:
         """The default build comes first. May raise `Unreadable`."""
@@ -20,14 +21,15 @@ class System(NamedTuple):
         return reader(view)
 
 
+_MAKEFILES = r"(GNU)?[Mm]akefile(\.am|\.in)?|.+\.mk"
 # Where a project has several, the first that compiles a file is the one that it is reviewed in.
 SYSTEMS: tuple[System, ...] = (
     System("platformio.environments", ()),
-    System("meson.project", ("meson.build",)),
-    System("autoconf.reader", ("configure.ac", "configure.in")),
-    System("configure.reader", ("configure", "auto/configure", "configure.sh")),
-    System("make.reader", ("GNUmakefile", "makefile", "Makefile", "src/Makefile")),
-    System("cmake.project", ()),
+    System("meson.project", ("meson.build",), r"meson\.build"),
+    System("autoconf.reader", ("configure.ac", "configure.in"), rf"configure\.ac|{_MAKEFILES}"),
+    System("configure.reader", ("configure", "auto/configure", "configure.sh"), _MAKEFILES),
+    System("make.reader", ("GNUmakefile", "makefile", "Makefile", "src/Makefile"), _MAKEFILES),
+    System("cmake.project", (), r"CMakeLists\.txt|.+\.cmake"),
     System("platformio.sketches", ()),
     System("compile_commands", ()),
 )

@@ -8,6 +8,8 @@ from fnmatch import translate
 
 from copro_bot.builds import untracked
 from copro_bot.builds.files import BuildFiles, digest
+from copro_bot.builds.read.runaway import Runaway
+from copro_bot.errors import reason_for
 from copro_bot.languages import HEADERS
 
 Questions = dict[str, str]  # A letter for the kind of question and then its subject, to the answer in short.
@@ -21,6 +23,7 @@ class View:
     def __init__(self, files: BuildFiles) -> None:
         self.questions: Questions = {}
         self.problems: dict[tuple[str, str], None] = {}
+        self.unfinished: dict[str, None] = {}  # The build files that were not followed to their end.
         self._files = files
 
     def text(self, path: str) -> str:
@@ -57,9 +60,18 @@ class View:
         """Tells the user of a build file, or a part of one, that was not understood."""
         self.problems[path, reason] = None
 
+    def cut_short(self, path: str, error: Exception) -> None:
+        """The rest of the file is not followed, so the macros that it gives are not known."""
+        self.report(path, f"some of what it builds is not known: {reason_for(error)}")
+        self.unfinished.update(dict.fromkeys(self.read_for(self.questions) if isinstance(error, Runaway) else [path]))
+
     @staticmethod
     def depends_on(questions: Mapping[str, str], path: str) -> bool:
         return _CONTENT + path in questions
+
+    @staticmethod
+    def read_for(questions: Mapping[str, str]) -> list[str]:
+        return [question[1:] for question, answer in questions.items() if question[0] == _CONTENT and answer]
 
     def agrees(self, questions: Mapping[str, str]) -> bool:
         return all(self._ask(question[0], question[1:]) == answer for question, answer in questions.items())

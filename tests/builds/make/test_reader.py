@@ -192,7 +192,9 @@ def test_a_broken_makefile_in_a_folder_is_reported_and_the_rest_is_read():
     view = view_of({**SOURCES, "Makefile": APP + "\t$(MAKE) -C sub\n", "sub/Makefile": "ifdef A\n"})
     [build] = read(view)
     assert (sources(build), build.whole) == ({"main.c"}, False)
-    assert list(view.problems) == [("sub", "its makefile is ignored: an `if` in sub/Makefile has no `endif`")]
+    assert list(view.problems) == [
+        ("sub/Makefile", "some of what it builds is not known: an `if` in sub/Makefile has no `endif`")
+    ]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from copro_bot.builds.read.autoconf.m4 import M4, Final, Macro
+from copro_bot.builds.read.runaway import Regex
 from copro_bot.builds.read.shell.filters import NotFollowed, arithmetic, characters, regex, replaced
 from copro_bot.errors import Unreadable
 
@@ -153,7 +154,7 @@ def _version(text: str) -> list[int]:
     return [int(part) for part in re.findall(r"[0-9]{1,9}", text)]
 
 
-def _regex(pattern: str) -> re.Pattern[str]:
+def _regex(pattern: str) -> Regex:
     try:
         return regex(pattern, "+?")
     except NotFollowed:

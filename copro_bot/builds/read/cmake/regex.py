@@ -7,15 +7,16 @@ from functools import cache
 
 from copro_bot.builds.read.cmake.state import State
 from copro_bot.builds.read.cmake.values import plain
+from copro_bot.builds.read.runaway import Regex
 from copro_bot.logic.cond import Cond
 
 _PART = re.compile(r"\[(\^?)(\]?[^\]]*)\]|\\(.)|([{}$])|(?<=\()\?", re.DOTALL)
 
 
 @cache
-def pattern_of(text: str) -> re.Pattern[str] | None:
+def pattern_of(text: str) -> Regex | None:
     try:
-        return re.compile(_PART.sub(_translated, text), re.DOTALL)
+        return Regex(_PART.sub(_translated, text), re.DOTALL)
     except (re.error, RecursionError):
         return None
 

@@ -19,6 +19,7 @@ from copro_bot.builds.read.cmake.loops import iterations
 from copro_bot.builds.read.cmake.state import LISTS, Folder, Function, Scope, State, in_tree
 from copro_bot.builds.read.cmake.syntax import Statement
 from copro_bot.builds.read.cmake.values import UNKNOWN, Value, plain
+from copro_bot.builds.read.runaway import Runaway
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, node_count
 
@@ -28,10 +29,6 @@ _MOST_ROUNDS = 200
 _DEEPEST = 40
 _MAY_BE_BARE = {"return", "break", "continue", "include_guard", *probes.HANDLERS}
 _BY_PLACE = {*probes.HANDLERS, "option", "project", "set_target_properties", "set_source_files_properties"}
-
-
-class _TooLong(Exception):
-    """Ends the reading of all scripts, where `Unreadable` ends only that of one."""
 
 
 @dataclass
@@ -68,8 +65,8 @@ class Script:
         state = self._state
         try:
             self._enter(state.folder, TRUE)
-        except _TooLong:
-            state.view.report(state.build.origin, "some of what it builds is not known: it takes too many steps")
+        except Runaway as error:
+            state.view.cut_short(state.build.origin, error)
             state.passed_over()
 
     def _follow(self, statements: list[Statement], here: Cond) -> None:
@@ -77,7 +74,7 @@ class Script:
         for statement in statements:
             self._commands += 1
             if self._commands > _MOST_COMMANDS or node_count() > self._most_nodes:
-                raise _TooLong
+                raise Runaway("it takes too many steps")
             name = statement.name
             if name in self._blocks:
                 self._blocks[name](statement, here)
@@ -180,6 +177,7 @@ class Script:
             return None
         state, bound = self._state, call.bound_to(function.parameters)
         if self._depth > _DEEPEST:
+            state.view.cut_short(in_tree(function.path) or state.build.origin, RecursionError())
             return state.passed_over()
         outer, state.macro_arguments = state.macro_arguments, bound if function.is_macro else {}
         self._depth += 1
@@ -245,9 +243,10 @@ class Script:
                 with self._own_exits():
                     if not (is_folder and self._inert.folder(self._parsed[text])):
                         self._follow(self._parsed[text], where)
+        except Runaway:
+            raise
         except (Unreadable, RecursionError) as error:
-            cause = error if isinstance(error, Unreadable) else "it nests too deeply"
-            state.view.report(in_tree(path) or state.build.origin, f"some of what it builds is not known: {cause}")
+            state.view.cut_short(in_tree(path) or state.build.origin, error)
             state.passed_over()
         finally:
             state.script, state.macro_arguments = outer[:2]

@@ -11,6 +11,7 @@ from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.regex import pattern_of, set_matches
 from copro_bot.builds.read.cmake.values import SEPARATOR, UNKNOWN, Value, plain
+from copro_bot.builds.read.runaway import Regex, replace
 from copro_bot.errors import Unreadable
 from copro_bot.logic import expression
 from copro_bot.logic.cond import FALSE, TRUE, Cond
@@ -27,14 +28,14 @@ def compute(call: Call, output: int, function: Compute, sees_through: bool = Fal
     for arguments, where in cases or ():
         try:
             text = function(arguments) if sees_through or not any(UNKNOWN in each for each in arguments) else UNKNOWN
-        except (IndexError, KeyError, ValueError, OverflowError, re.error, Unreadable):  # CMake would stop too.
+        except (IndexError, KeyError, ValueError, OverflowError, re.error):  # CMake would stop too.
             text = UNKNOWN
         results[text] = results.get(text, FALSE) | where
     call.set(call.text(output), values.bounded(values.one_of(results)) if len(results) > 1 else plain(*results))
     return cases is not None
 
 
-def _regex(text: str) -> re.Pattern[str]:
+def _regex(text: str) -> Regex:
     if (pattern := pattern_of(text)) is None:
         raise ValueError(text)
     return pattern
@@ -82,11 +83,11 @@ _STRING: dict[str, tuple[int, Compute, bool]] = {
     "JOIN": (2, lambda words: words[1].join(words[3:]), True),
     "REPLACE": (
         3,
-        lambda words: "".join(words[4:]).replace(words[1], words[2]) if words[1] else "".join(words[4:]),
+        lambda words: replace("".join(words[4:]), words[1], words[2]) if words[1] else "".join(words[4:]),
         True,
     ),
     "REGEX REPLACE": (4, lambda words: regex_replace(words[2], words[3], "".join(words[5:])), False),
-    "REGEX MATCHALL": (3, lambda words: ";".join(it[0] for it in _regex(words[2]).finditer("".join(words[4:]))), False),
+    "REGEX MATCHALL": (3, lambda words: ";".join(it[0] for it in _regex(words[2]).matches("".join(words[4:]))), False),
 }
 _UNKNOWN_RESULT = {"TIMESTAMP": 1, "UUID": 1, "JSON": 1, "CONFIGURE": 2, "RANDOM": -1, "REPEAT": -1, "HEX": -1}
 
@@ -115,7 +116,7 @@ def _piecewise(call: Call, form: str, whole: Value) -> Value:
     if form == "STRIP":
         return whole
     if form == "REPLACE" and UNKNOWN not in (old := call.text(1)) + (new := call.text(2)) and old:
-        return tuple((new if text == SEPARATOR and old == ";" else text.replace(old, new), at) for text, at in whole)
+        return tuple((new if text == SEPARATOR and old == ";" else replace(text, old, new), at) for text, at in whole)
     if form == "REGEX REPLACE" and pattern_of(call.text(2)):
         try:
             return tuple(
@@ -154,7 +155,12 @@ def _sum(words: list[str]) -> str:
     tokens = _SUM.findall(words[2])
     if not all(token[0].isdigit() or token in "+-*/%|&^~()<<>>" for token in tokens):
         raise ValueError(words[2])
-    ((_, number),) = expression.evaluate([str(int(it)) if it.isdigit() else it for it in tokens], expression.Names())
+    try:
+        ((_, number),) = expression.evaluate(
+            [str(int(it)) if it.isdigit() else it for it in tokens], expression.Names()
+        )
+    except Unreadable:
+        return UNKNOWN
     return hex(int(str(number))) if words[-1] == "HEXADECIMAL" else str(number)
 
 

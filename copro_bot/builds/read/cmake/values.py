@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 
+from copro_bot.builds.read.runaway import check_length
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -21,7 +22,6 @@ UNKNOWN = "\0"  # Stands for any text.
 SEPARATOR = "\x1f"  # A `;`, but for where nothing comes before it.
 MOST_TEXTS = 32
 _MOST_PIECES = 20_000
-_LONGEST_TEXT = 4_000_000
 _SEMICOLON = re.compile(r"(?<!\\);")
 _FALSE = re.compile(r"|0|OFF|NO?|FALSE|IGNORE|(.*-)?NOTFOUND", re.IGNORECASE | re.DOTALL)
 
@@ -45,8 +45,9 @@ def under(value: Iterable[Piece], where: Cond) -> Value:
 
 
 def bounded(value: Value) -> Value:
-    if len(value) > _MOST_PIECES or (len(value) < 8 and sum([len(text) for text, _ in value]) > _LONGEST_TEXT):
+    if len(value) > _MOST_PIECES:
         raise Unreadable("a variable grows too long")
+    check_length(sum([len(text) for text, _ in value]))
     return value
 
 
@@ -60,6 +61,7 @@ def joined(values: Iterable[Value]) -> Value:
     for value in filter(None, values):
         where = value[0][1]
         if len(value) == 1 and pieces and pieces[-1][1] is where and (len(pieces) == 1 or pieces[-2][0] == SEPARATOR):
+            check_length(len(pieces[-1][0]))
             pieces[-1] = (f"{pieces[-1][0]};{value[0][0]}", where)
         else:
             pieces += [(SEPARATOR, where if len(value) == 1 else TRUE), *value] if pieces else value
@@ -72,7 +74,8 @@ def appended(old: Value, more: Value, where: Cond) -> Value:
     if not more or all(at & where is FALSE for _, at in reversed(old)):
         return old + more
     text, at = old[-1]
-    if len(more) == 1 and at is more[0][1] and (len(old) == 1 or old[-2][0] == SEPARATOR) and len(text) < _LONGEST_TEXT:
+    if len(more) == 1 and at is more[0][1] and (len(old) == 1 or old[-2][0] == SEPARATOR):
+        check_length(len(text))
         return (*old[:-1], (f"{text};{more[0][0]}", at))
     return bounded((*old, (SEPARATOR, where), *more))
 
@@ -133,6 +136,8 @@ def items(value: Value, here: Cond, separator: re.Pattern[str] = _SEMICOLON) -> 
             first, *rest = separator.split(text) if ";" in text or separator is not _SEMICOLON else (text,)
             if first:
                 started = _continued(started, first, where, here) if started else {first: where}
+            if len(rest) > _MOST_PIECES:
+                raise Unreadable("a list grows too long")
             if rest:
                 found += started.items()
                 found += [(word, where) for word in rest[:-1] if word]

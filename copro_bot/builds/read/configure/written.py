@@ -19,7 +19,7 @@ from copro_bot.builds.read.shell.text import UNKNOWN, Piece, Text, split, values
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Bodies, Flags, Macros, Program
 from copro_bot.builds.words import ANY, merged
-from copro_bot.errors import Unreadable, reason_for
+from copro_bot.errors import Unreadable
 from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
@@ -76,7 +76,7 @@ def programs(view: View, files: Files) -> tuple[list[Program], bool]:
         walk.default("")
         walk.other_goals()
     except (Unreadable, RecursionError) as error:
-        view.report("Makefile", f"its programs are not known: {reason_for(error)}")
+        view.cut_short("Makefile", error)
         return listed_objects(view, files), False
     found = walk.products.programs(view)
     return (found, walk.whole) if found else (listed_objects(view, files) or _plain_lists(view, files), False)

@@ -65,8 +65,7 @@ class _Project:
                 if not above:
                     self.walk.other_goals()
         except (Unreadable, RecursionError) as error:
-            cause = "its rules nest too deep" if isinstance(error, RecursionError) else error
-            self._view.report(f"{path}.am" if path else folder or ".", f"its programs are not known: {cause}")
+            self._view.cut_short(f"{path}.am" if path else posixpath.join(folder, "Makefile.in"), error)
             self.walk.whole = False
 
     def _automake(self, path: str, where: Cond, above: tuple[str, ...]) -> None:

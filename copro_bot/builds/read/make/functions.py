@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import zip_longest
 
 from copro_bot.builds.read.make.text import UNKNOWN, Text, cases, first_word, listed, plain, stem, words
+from copro_bot.builds.read.runaway import replace
 from copro_bot.builds.words import merged
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -31,7 +32,7 @@ def _wordlist(first: str, last: str, text: str) -> str:
 _OF_A_WORD: dict[str, Callable[..., str]] = {
     ":": _changed,
     "patsubst": _patsubst,
-    "subst": lambda old, new, word: word.replace(old, new),
+    "subst": lambda old, new, word: replace(word, old, new),
     "addprefix": lambda prefix, word: prefix + word,
     "addsuffix": lambda suffix, word: word + suffix,
     "strip": lambda word: word,
@@ -41,7 +42,7 @@ _OF_A_WORD: dict[str, Callable[..., str]] = {
     "basename": lambda word: posixpath.splitext(word)[0],
 }
 _OF_STRINGS: dict[str, Callable[..., str]] = {
-    "subst": lambda old, new, text: text.replace(old, new) if old else text + new,
+    "subst": lambda old, new, text: replace(text, old, new) if old else text + new,
     "findstring": lambda part, text: part if part in text else "",
     "word": lambda number, text: _wordlist(number, number, text),
     "wordlist": _wordlist,

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import lru_cache
 
+from copro_bot.builds.read.runaway import check_length
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose
 
 Text = list[tuple[str, Cond]]
@@ -30,8 +31,10 @@ def within(text: Text, where: Cond) -> Text:
 def listed(pairs: Iterable[tuple[str, Cond]]) -> Text:
     """Words, with a space between each two."""
     runs: list[tuple[list[str], Cond]] = []
+    length = 0
     for word, where in pairs:
         if word and where is not FALSE:
+            check_length(length := length + len(word))
             if runs and runs[-1][1] is where:
                 runs[-1][0].append(word)
             else:

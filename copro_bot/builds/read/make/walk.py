@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Container, Hashable
 
 from copro_bot import languages
+from copro_bot.builds.files import inside
 from copro_bot.builds.read.make.makefile import Makefile
 from copro_bot.builds.read.make.products import Link, Products, kind_of
 from copro_bot.builds.read.make.recipes import Step
@@ -171,7 +172,7 @@ class Walk:
                 self._enter(targets, goals, where)
             self.whole &= targets is not None
         except Unreadable as error:
-            parent.makefile.view.report(path or ".", f"its makefile is ignored: {error}")
+            parent.makefile.view.cut_short(inside(path or "", step.makefile or "Makefile"), error)
             self.whole = False
 
     def _passed(self, parent: Targets, step: Step) -> Inherited:

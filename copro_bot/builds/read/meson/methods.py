@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from copro_bot.builds.compiler_flags import TOP, located
+from copro_bot.builds.read import runaway
 from copro_bot.builds.read.meson import operators, options, probes, values
 from copro_bot.builds.read.meson.operators import OF_PACKAGE, for_each
 from copro_bot.builds.read.meson.state import Call
@@ -35,7 +36,7 @@ _TEXT: dict[str, Callable[..., Any]] = {
     "contains": str.__contains__,
     "startswith": str.startswith,
     "endswith": str.endswith,
-    "replace": str.replace,
+    "replace": runaway.replace,
     "split": str.split,
     "splitlines": str.splitlines,
     "strip": str.strip,
@@ -104,7 +105,7 @@ def _of_text(text: str | int, call: Call) -> Value:
 def _computed(name: str, text: str | int, arguments: tuple[object, ...]) -> Value:
     try:
         result = _TEXT[name](text, *arguments)
-    except (KeyError, TypeError, ValueError):  # Meson would stop too.
+    except (AttributeError, KeyError, TypeError, ValueError):  # Meson would stop too.
         return not_known(f"{name}()")
     return just(Array(tuple((each, TRUE) for each in result)) if isinstance(result, list) else result)
 

@@ -11,7 +11,6 @@ from typing import Any
 from copro_bot.builds.read.meson import values
 from copro_bot.builds.read.meson.values import DISABLER, GAP, Array, Flag, Table, Value, just, not_known, under
 from copro_bot.builds.records import probe, unknown
-from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 OF_PACKAGE = "package "  # Starts what is said of a text that a package gives.
@@ -24,7 +23,6 @@ ORDERS: dict[str, Callable[[Any, Any], bool]] = {
     ">": operator.gt,
 }
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.floordiv, "%": operator.mod}
-_LONGEST_TEXT = 1_000_000
 _LARGEST_NUMBER = 1 << 64
 
 
@@ -52,8 +50,6 @@ def _arithmetic(one: object, symbol: str, other: object) -> Value:
         new = {key: values.replaced(one.entries.get(key, ()), it, values.present(it)) for key, it in added}
         return just(Table(one.entries | new))
     if isinstance(one, str) and isinstance(other, str) and symbol in "+/":
-        if len(one) + len(other) > _LONGEST_TEXT:
-            raise Unreadable("a text grows too long")
         return just(one + other if symbol == "+" else posixpath.join(one, other))
     if isinstance(one, int) and isinstance(other, int) and (other or symbol in "+-*") and abs(one) < _LARGEST_NUMBER:
         return just(_ARITHMETIC[symbol](one, other))

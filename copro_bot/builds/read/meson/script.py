@@ -26,6 +26,7 @@ from copro_bot.builds.read.meson.values import (
     under,
 )
 from copro_bot.builds.read.narrowing import workable
+from copro_bot.builds.read.runaway import Runaway
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -52,8 +53,7 @@ class Script:
         try:
             self._block(_parsed(state.view.text(path), path), here)
         except (Unreadable, RecursionError) as error:
-            cause = error if isinstance(error, Unreadable) else "it nests too deeply"
-            state.view.report(path, f"some of what it builds is not known: {cause}")
+            state.view.cut_short(path, error)
             state.build.whole = False
         finally:
             self._left = outer
@@ -66,7 +66,7 @@ class Script:
                 return
             self._steps += 1
             if self._steps > _MOST_STEPS:
-                raise Unreadable("it takes too many steps")
+                raise Runaway("it takes too many steps")
             self._statement(line, here)
 
     def _statement(self, node: Node, here: Cond) -> None:

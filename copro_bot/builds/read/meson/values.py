@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from copro_bot.builds.read.runaway import check_length
 from copro_bot.builds.records import unknown
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose
@@ -74,6 +75,7 @@ DISABLER = Handle("disabler")
 
 
 def just(thing: object) -> Value:
+    check_length(len(thing) if isinstance(thing, str) else 0)
     return ((Flag(TRUE if thing else FALSE) if isinstance(thing, bool) else thing, TRUE),)
 
 

@@ -10,8 +10,9 @@ import re
 import string
 import warnings
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
+from copro_bot.builds.read.runaway import Regex
 from copro_bot.errors import Unreadable
 from copro_bot.logic.expression import Names, evaluate
 
@@ -37,7 +38,7 @@ _LONGEST_LINE = 4096
 
 
 @lru_cache(maxsize=512)
-def regex(pattern: str, bare: str = "") -> re.Pattern[str]:
+def regex(pattern: str, bare: str = "") -> Regex:
     """A POSIX regular expression. `bare` holds those of `(){}|+?` that are operators without a backslash."""
 
     def translated(match: re.Match[str]) -> str:
@@ -50,11 +51,9 @@ def regex(pattern: str, bare: str = "") -> re.Pattern[str]:
         return r"\b" if part in (r"\<", r"\>") else part
 
     python = _REGEX_PART.sub(translated, pattern)
-    if re.search(r"(?<!\\)[*+]\)[*+]", python):  # Python's matcher can take exponential time on it.
-        raise NotFollowed
     try:
         with warnings.catch_warnings(action="ignore"):
-            return re.compile(python, re.MULTILINE)
+            return Regex(python, re.MULTILINE)
     except (re.error, OverflowError) as error:
         raise NotFollowed from error
 
@@ -108,15 +107,9 @@ def _sed(arguments: list[str], text: str) -> str:
             continue
         pattern = regex(command[2], "(){}|+?" * bool(options.keys() & set("Er")))
         for index, line in enumerate(lines):
-            lines[index], count = _substituted(pattern, command[3], line, "g" in command[4])
-            printed += [lines[index]] if count and "p" in command[4] else []
+            lines[index] = pattern.sub(partial(replaced, replacement=command[3]), line, "g" not in command[4])
+            printed += [lines[index]] if "p" in command[4] and pattern.search(line) else []
     return "".join(f"{line}\n" for line in (printed if "n" in options else lines))
-
-
-def _substituted(pattern: re.Pattern[str], replacement: str, line: str, everywhere: bool) -> tuple[str, int]:
-    if len(line) > _LONGEST_LINE:
-        raise NotFollowed
-    return pattern.subn(lambda match: replaced(match, replacement), line, count=not everywhere)
 
 
 def characters(listed: str) -> str:
@@ -153,7 +146,7 @@ def _grep(arguments: list[str], text: str) -> str:
     if len(patterns) != 1 or options.keys() - set("eEFivqsw-"):
         raise NotFollowed
     pattern = re.escape(patterns[0]) if "F" in options else regex(patterns[0], "(){}|+?" * ("E" in options)).pattern
-    search = re.compile(rf"\b(?:{pattern})\b" if "w" in options else pattern, re.IGNORECASE * ("i" in options)).search
+    search = Regex(rf"\b(?:{pattern})\b" if "w" in options else pattern, re.IGNORECASE * ("i" in options)).search
     return "".join(f"{line}\n" for line in _lines(text) if bool(search(line)) != ("v" in options))
 
 
