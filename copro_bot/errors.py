@@ -11,6 +11,10 @@ class Unreadable(Exception):
     """A piece of code is past a limit or makes no sense. It is skipped, with the message as the reason."""
 
 
+class TooLarge(Unreadable):
+    """A file is past the limit of size. git can still search it."""
+
+
 class TooManyConfigurations(Unreadable):
     """It could be read if fewer options varied."""
 

@@ -1,12 +1,19 @@
-"""Which files are code. The hook's quick exit imports this, so it imports nothing."""
+"""What a file's name suggests; `change/roles.py` decides. The hook's quick exit imports this, so it imports nothing."""
 
+_MODULES = (".cppm", ".ccm", ".cxxm", ".c++m", ".ixx")
 C_SOURCES = (".c",)
-CPP_SOURCES = (".cc", ".cpp", ".cxx", ".c++", ".C", ".ino", ".pde")
-CPP_HEADERS = (".hh", ".hpp", ".hxx", ".h++", ".ipp", ".tpp", ".tcc")
+CPP_SOURCES = (".cc", ".cpp", ".cxx", ".c++", ".cp", ".C", ".CC", ".CPP", ".CXX", ".ino", ".pde", *_MODULES)
+CPP_HEADERS = (".hh", ".hpp", ".HPP", ".hxx", ".h++", ".ipp", ".tpp", ".tcc")
 FRAGMENTS = (".inc", ".def", ".inl")
 SOURCES = C_SOURCES + CPP_SOURCES
 HEADERS = (".h", ".H", *CPP_HEADERS)
 CODE = SOURCES + HEADERS + FRAGMENTS
+# Prose, pictures and other languages. Next to nothing includes these.
+DOCUMENT_ENDINGS = (
+    *(".md", ".rst", ".txt", ".adoc", ".html", ".tex", ".pod", ".po", ".pdf", ".png", ".jpg", ".gif", ".svg", ".css"),
+    *(".yml", ".yaml", ".py", ".pl", ".js", ".ts", ".go", ".rs", ".java", ".gitignore"),
+    *("README", "NEWS", "LICENSE", "COPYING", "AUTHORS", "THANKS", "TODO", "CHANGES", "ChangeLog", "RELEASE-NOTES"),
+)
 _BUILD_STARTS = ("Kconfig", "Kbuild", "Config.", "Makefile", "makefile", "GNUmakefile", "meson", "configure", "CMake")
 _BUILD_ENDINGS = (".cmake", ".mk", ".mak", ".m4", ".am", ".in", ".hin", ".ini", ".dfa", "defconfig")
 

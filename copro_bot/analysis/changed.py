@@ -11,6 +11,7 @@ from copro_bot.change.build_changes import Rebuilt, rebuilt
 from copro_bot.change.compare import Compared, Comparison, Task, compare
 from copro_bot.change.difference import Dirty
 from copro_bot.change.rereading import is_due
+from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.examine import Outcome
@@ -173,7 +174,10 @@ def _path(file: FileChange) -> str:
 
 def _tests(state: State, path: str, dirty: Dirty) -> bool:
     """Whether an untouched header could now declare other things than before."""
-    return not (dirty.names | dirty.scarce | dirty.values).isdisjoint(state.project.source(path).tested)
+    try:
+        return not (dirty.names | dirty.scarce | dirty.values).isdisjoint(state.project.source(path).tested)
+    except Unreadable:
+        return False
 
 
 def _exported(states: Sequence[State], file: FileChange) -> Dirty:

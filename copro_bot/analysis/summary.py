@@ -13,7 +13,7 @@ from copro_bot.preprocessor.project import Project
 from copro_bot.program import constraints
 from copro_bot.program.examine import Outcome
 from copro_bot.ranking.plan import Plan, plan
-from copro_bot.ranking.targets import FINDING_WEIGHTS, count, few, remoteness
+from copro_bot.ranking.targets import FINDING_WEIGHTS, few, remoteness
 from copro_bot.results import RankingNotice, Review, Skipped, Stats
 from copro_bot.runtime.deadline import seconds_left
 from copro_bot.severity.findings import OUT_OF_TIME
@@ -64,20 +64,6 @@ def _foremost(findings: Findings, space: Space, most: int) -> Findings:
         return findings
     ordered = sorted(findings, key=lambda each: (-FINDING_WEIGHTS[each[0].severity], remoteness(each[0], space)))
     return tuple(ordered[:most])
-
-
-def ruled_out(outcomes: Sequence[Outcome], space: Space, project: Project) -> tuple[str, ...]:
-    """A notice of the changed lines that no rule could judge. If we misread the build, only this shows it."""
-    blocks = []
-    for outcome in outcomes:
-        if suspects := [block for block in outcome.blocks if not space.possible(block.condition)]:
-            own = outcome.terms.space(project.model)  # The `#error`s of other changed files do not bind this one.
-            blocks += [block for block in suspects if not own.possible(block.condition)]
-    if not blocks:
-        return ()
-    lines = count(sum(block.lines for block in blocks), "changed line")
-    place = f"{blocks[0].path}:{blocks[0].line}"
-    return (f"Not checked: {lines}, from {place}, which none of the builds that were read can compile.",)
 
 
 def ranked(review: Review, evidence: Evidence, space: Space, project: Project) -> Review:

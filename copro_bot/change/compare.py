@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from copro_bot.change import releases
+from copro_bot.change import left_out, releases
 from copro_bot.change.affected import Affected, undisturbed, used_differently
 from copro_bot.change.build_changes import Rebuilt
 from copro_bot.change.difference import Dirty
@@ -36,6 +36,8 @@ class Compared:
     exported: Dirty = field(default_factory=Dirty)
     older: list[Fault] = field(default_factory=list)  # Errors elsewhere at base.
     examined: list[tuple[int, int]] = field(default_factory=list)  # The spans of the head that every rule has seen.
+    compiled_out: list[int] = field(default_factory=list)  # Changed lines that a constant removes.
+    unread: bool = False  # A header or an option that the verdict rests on is listed as skipped.
 
 
 class Comparison:
@@ -99,6 +101,9 @@ class Comparison:
             result.head.faults += releases.narrowed(self._states[1], before, after)
         if after:
             result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
+            result.compiled_out = left_out.lines_compiled_out(after, file.lines)
+        if headers := left_out.unread_headers(after):
+            result.head.skipped, result.unread = result.head.skipped + headers, True
         if task.describes:
             result.head.exposures = exposures(
                 self._states[1], self.readings, file.lines, words.watched | task.dirty.bodies

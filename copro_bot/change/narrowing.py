@@ -11,10 +11,9 @@ from dataclasses import replace
 
 from copro_bot.change import chains
 from copro_bot.change.compare import Compared, Task
+from copro_bot.change.left_out import lines_compiled_out
 from copro_bot.change.near_options import Side, near_options, removed_lines
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE
-from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.narrowed import NarrowedProject, Narrowing
 from copro_bot.program.examine import Outcome
 from copro_bot.program.state import State
@@ -43,7 +42,7 @@ def compared(states: Sequence[State], task: Task, compare: Callable[[Sequence[St
     altered = dirty.names.union(
         dirty.scarce, dirty.bodies, dirty.values, dirty.linked, (it.name for it in dirty.members)
     )
-    for narrowing in _narrowings(_places(states, task), altered):
+    for narrowing, held in _narrowings(_places(states, task), altered):
         narrowed = [state.narrowed(narrowing) for state in states]
         attempt = compare(narrowed, task)
         _qualify(attempt.base, narrowed[0], ())
@@ -52,7 +51,11 @@ def compared(states: Sequence[State], task: Task, compare: Callable[[Sequence[St
             attempt.exported.add(result.exported)
             _keep(attempt.base, result.base, narrowing)
             _keep(attempt.head, result.head, narrowing)
-            result = replace(attempt, older=result.older + attempt.older)
+            result = replace(attempt, older=result.older + attempt.older, compiled_out=[])
+            if held or not narrowing.varied:
+                reason = f"it has too many configurations, so {', '.join(held[:3]) or 'all options'} did not vary"
+                result.head.skipped.append(Skipped(result.head.path, 0, reason))
+                result.unread = True
         if not _is_too_large(attempt.head, file.lines):
             break
     return result
@@ -62,7 +65,7 @@ def scanned(state: State, scan: Callable[[State], Outcome]) -> Outcome:
     """No line matters more than another, so a file is narrowed only if none of it could be read."""
     result = scan(state)
     lines = range(1, result.lines + 1)
-    for narrowing in _narrowings(iter([(state, result.path, lines)]), ()) if _is_too_large(result, ()) else ():
+    for narrowing, _ in _narrowings(iter([(state, result.path, lines)]), ()) if _is_too_large(result, ()) else ():
         attempt = scan(state.narrowed(narrowing))
         if attempt.home:
             _qualify(attempt, state.narrowed(narrowing), lines)
@@ -90,7 +93,8 @@ def _places(states: Sequence[State], task: Task) -> Iterator[_Place]:
         yield head, file.new, file.lines
 
 
-def _narrowings(places: Iterator[_Place], altered: Collection[str]) -> Iterator[Narrowing]:
+def _narrowings(places: Iterator[_Place], altered: Collection[str]) -> Iterator[tuple[Narrowing, list[str]]]:
+    """Each with the options that the change bears on, and that it holds fixed all the same."""
     try:
         files = list(places)
         fixed = _as_compiled(*files[-1][:2])
@@ -102,7 +106,10 @@ def _narrowings(places: Iterator[_Place], altered: Collection[str]) -> Iterator[
     except Unreadable:
         return
     for varied in dict.fromkeys(frozenset(near.options[:most]) for most in _MOST_OPTIONS):
-        yield fixed._replace(varied=varied, offered=near.offered & varied)
+        yield (
+            fixed._replace(varied=varied, offered=near.offered & varied),
+            [it for it in near.close if it not in varied],
+        )
 
 
 def _as_compiled(state: State, path: str) -> Narrowing:
@@ -127,7 +134,7 @@ def _qualify(outcome: Outcome, state: State, lines: Collection[int]) -> None:
     if not outcome.home:
         return
     outcome.faults = [_unless_moved(each, outcome, state) for each in outcome.faults if each.rule != "dead-block"]
-    if unread := _left_out(outcome, state, lines):
+    if unread := lines_compiled_out(state.read(outcome.path, outcome.home), lines):
         reason = f"from line {unread[0]}: it has too many configurations, and none of those that were read compiles it"
         outcome.skipped.append(Skipped(outcome.path, len(unread), reason))
         outcome.lines_skipped = min(outcome.lines_skipped + len(unread), len(lines))
@@ -141,18 +148,3 @@ def _unless_moved(fault: Fault, outcome: Outcome, state: State) -> Fault:
     values = space.values(space.witness(fault.condition) or {})
     moved = next((name for name, value in sorted(project.fixed.items()) if bool(values[name]) != bool(value)), None)
     return judged(fault, Basis.UNREAD, f"unless {moved}, which changes with it, mends that") if moved else fault
-
-
-def _left_out(outcome: Outcome, state: State, lines: Collection[int]) -> list[int]:
-    subjects = state.read(outcome.path, outcome.home).subjects
-    if not subjects or not lines:
-        return []
-    source, walks = subjects[0].file.source, [subject.file.walk for subject in subjects]
-    unread: list[tuple[int, int]] = []
-    for arm in source.arms:
-        is_dead = all(walk.arms[arm.number] is FALSE for walk in walks)
-        is_meant = arm.opening.kind != "else" and not lexer.WORD.search(arm.opening.text)  # As in `#if 0`.
-        unread += [(arm.opening.end, arm.end)] * (is_dead and not is_meant)
-    spans = ((line, *source.span(line)) for line in lines)
-    coded = ((line, start) for line, start, end in spans if source.code[start:end].strip())
-    return [line for line, start in coded if any(first <= start < last for first, last in unread)]

@@ -45,6 +45,7 @@ class Side(NamedTuple):
 class Near(NamedTuple):
     options: list[str]  # The nearest first.
     offered: frozenset[str]  # Those that a settings header has a line for.
+    close: list[str]  # The changed lines, or the declarations of their names, stand right under these.
 
 
 def removed_lines(old: Source, new: Source | None) -> list[int]:
@@ -58,8 +59,10 @@ def near_options(sides: Sequence[Side], altered: Collection[str], most: int) -> 
     graphs = [_Graph(side) for side in sides]
     needed = _nearest(graphs, [step for graph in graphs for step in graph.compiling()], most // 2, with_ties=False)
     seeds = [*((0.0, name) for name in needed), *(step for graph in graphs for step in graph.seeds(altered))]
+    direct = list(seeds)
     options = list(dict.fromkeys([*needed, *_nearest(graphs, seeds, most, with_ties=True)]))[:most]
-    return Near(options, frozenset(graphs[-1].offered.intersection(options)))
+    close = [name for distance, name in sorted(direct) if distance <= _DECLARATION and graphs[-1].is_option(name)]
+    return Near(options, frozenset(graphs[-1].offered.intersection(options)), list(dict.fromkeys(close)))
 
 
 def _nearest(graphs: list[_Graph], pending: list[tuple[float, str]], most: int, with_ties: bool) -> list[str]:

@@ -27,6 +27,7 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
     """
     corpus = part or state.corpus
     result, fresh, paths = Dirty(), dirty.beyond(known), set[str]()
+    unread: set[str] = set()  # They are read all the same, so that the review says why they cannot be.
     fresh.members = member_uses.with_holders(corpus, fresh.members)
     for _ in range(MACRO_LEVELS):
         result.add(fresh)
@@ -34,7 +35,8 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
         fields = {member.name for member in fresh.members}
         words = fresh.names | fresh.scarce | fresh.values | fresh.linked | fields
         holders = audience.seeing(state, corpus.holding(words), dirty.origins | known.origins)
-        for path, source in _sources(state, holders, words):
+        unread.update(corpus.unread(words))
+        for path, source in _sources(state, holders, words, unread):
             if _uses(source, fresh):
                 paths.add(path)
             if not path.endswith(SOURCES):
@@ -54,7 +56,7 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
         paths.update(_sample(state, corpus, name))
     for name in sorted(result.callees):
         paths.update(_sample(state, corpus, name, _MOST_CALLERS))
-    return result, _in_order(paths)
+    return result, _in_order(paths | {path for path in unread if not state.project.settings.excludes(path)})
 
 
 def _in_order(paths: Iterable[str]) -> list[str]:
@@ -74,7 +76,9 @@ def users_of(state: State, dirty: Dirty) -> set[str] | None:
     return None if pending or is_forced or found == dirty.origins or dirty.linked or dirty.callees else found
 
 
-def _sources(state: State, paths: list[str], words: Set[str]) -> Iterator[tuple[str, Source]]:
+def _sources(
+    state: State, paths: list[str], words: Set[str], unread: set[str] | None = None
+) -> Iterator[tuple[str, Source]]:
     for number, path in enumerate(paths):
         if not number % _FILES_AT_ONCE:
             state.corpus.load(paths[number : number + _FILES_AT_ONCE])
@@ -82,7 +86,8 @@ def _sources(state: State, paths: list[str], words: Set[str]) -> Iterator[tuple[
             if not state.project.settings.excludes(path) and state.corpus.mentions(path, words):
                 yield path, state.project.source(path)
         except Unreadable:
-            continue  # It is reported where it is changed or scanned.
+            if unread is not None:
+                unread.add(path)
 
 
 def _uses(source: Source, dirty: Dirty) -> bool:

@@ -11,7 +11,6 @@ from copro_bot.commands import common
 from copro_bot.commands.project import settings_for
 from copro_bot.commands.proof import prove
 from copro_bot.errors import UserError
-from copro_bot.languages import CODE, may_be_build_file
 from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
@@ -44,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     in_hook = args.revisions is None and (hook.in_commit() or hook.under_pre_commit())
     subject = _pending(repository) if args.revisions is None else _Subject(named_change(repository, args.revisions))
     review = Review(partial=subject.partial)
-    if args.revisions is not None or _touches_code(subject.change):
+    if args.revisions is not None or subject.change.files:
         settings = settings_for(subject.change.head, repository)
         budget = settings.time_budget or (SECONDS_IN_HOOK if in_hook else SECONDS_BY_HAND)
         with common.running(args, repository, budget) as job:
@@ -103,11 +102,6 @@ def _range(repository: Repository, start: str, end: str) -> Change:
         if repository.shallow:  # There is one, out of sight, and the other branch's work would be taken for ours.
             raise
     return repository.change(start, end)
-
-
-def _touches_code(change: Change) -> bool:
-    paths = (path for file in change.files for path in (file.old, file.new) if path)
-    return any(path.endswith(CODE) or may_be_build_file(path) for path in paths)
 
 
 def _review(subject: _Subject, repository: Repository, settings: Settings, job: Run) -> Review:

@@ -39,7 +39,7 @@ _TOKEN = re.compile(r"[LuU]?'(?:\\.|[^'\\])+'|\"[^\"]*\"|[\w$]+|&&|\|\||[<>=!]=|
 _NUMBER = re.compile(
     r"(0[xX][0-9a-fA-F]{1,40}|0[bB][01]{1,128}|0[0-7]{0,50}|[1-9][0-9]{0,40})(?:[uUlLzZ]*|[uU]?[iI]64)"
 )
-_CHARACTER = re.compile(r"\\x[0-9a-fA-F]+|\\[0-7]{1,3}|\\?.")
+CHARACTER = re.compile(r"\\x[0-9a-fA-F]+|\\[0-7]{1,3}|\\?.")
 _ESCAPES = {"e": 27, "n": 10, "t": 9, "r": 13, "a": 7, "b": 8, "f": 12, "v": 11}
 _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")
 _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS, 1) for symbol in symbols.split()}
@@ -125,7 +125,7 @@ def integer(token: str) -> int | None:
     body = token.lstrip("LuU")
     if len(body) < 3 or body[0] != "'":
         return None
-    codes = [_character(each) for each in _CHARACTER.findall(body[1:-1])] or [0]
+    codes = [_character(each) for each in CHARACTER.findall(body[1:-1])] or [0]
     if body != token:
         return codes[0]
     if len(codes) == 1:

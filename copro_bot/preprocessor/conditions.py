@@ -55,9 +55,10 @@ class Conditions(expression.Names):
         predicates: Mapping[str, Predicate],
         defaults: dict[str, bool | int],
         is_signed: Callable[[str], bool] = lambda name: False,
+        has_header: Callable[[str], bool] = lambda spelled: False,
     ) -> None:
         self._entry, self._predicates, self._defaults = entry, predicates, defaults
-        self._is_signed = is_signed
+        self._is_signed, self._has_header = is_signed, has_header
         self._open: set[str] = set()
         self._expanded = False
         self._steps = 0
@@ -178,6 +179,11 @@ class Conditions(expression.Names):
             return boolean(holds)
         if not self._expanded and has_definition(self._entry(name).alternatives):
             raise _NeedsExpansion
+        if name == "__has_include" and arguments:
+            if not self._expanded and arguments[0].isidentifier():
+                raise _NeedsExpansion
+            if arguments[0][0] in '"<' and self._has_header("".join(arguments)):
+                return [(TRUE, 1)]
         return super().call(name, arguments)
 
     def test(self, name: str, options: list[str]) -> Cond | None:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.expression import integer
+from copro_bot.logic.expression import CHARACTER, integer
 from copro_bot.preprocessor import lexer, registers
 from copro_bot.preprocessor.macros import Definition, definition
 
@@ -22,7 +22,7 @@ _DEFINE = re.compile(r"([^\W\d][\w$]*)(?:\(([^()]*)\))?\s*(.*)", re.DOTALL)
 _HEADER_NAME = re.compile(r'"[^"\n]*"|<[^>\n]*>')
 HAS_INCLUDE = re.compile(rf"\b__has_include\s*\(\s*({_HEADER_NAME.pattern})\s*\)")
 _STACKING = re.compile(r'(push_macro|pop_macro)\s*\(\s*"(\w+)"')
-_HIDDEN_CHARACTER = re.compile(r"'xx?'")
+_LITERAL = re.compile(r"""" *"|'x+'""")  # As blanking leaves them.
 _NOT_DEFINED = re.compile(r"!\s*defined[\s(]*(\w+)[\s)]*")
 _OPENING = ("if", "ifdef", "ifndef")
 _CONTINUING = ("elif", "elifdef", "elifndef", "else")
@@ -128,8 +128,8 @@ class Source:
     def _directive(self, match: re.Match[str]) -> Directive:
         kind, text = match[2], match[3].rstrip()
         start, end = match.start(1), match.end()
-        if "'" in text and kind in ("if", "elif", "define"):
-            text = self._with_characters(text, match.start(3))
+        if kind in ("if", "elif", "define") and ("'" in text or '"' in text):
+            text = self._with_values(text, match.start(3), kind != "define" or "__has_include" in text)
         if kind in ("define", "undef"):
             parts = _DEFINE.match(text)
             if not parts:
@@ -143,24 +143,29 @@ class Source:
             return Directive(kind, start, end, name, macro)
         if kind in _INCLUDING and (header := _HEADER_NAME.match(self.text, match.start(3))):
             text = header[0]
-        elif kind in ("if", "elif") and "__has_include" in text:
-            names = iter(HAS_INCLUDE.findall(self.text, start, end))
-            text = HAS_INCLUDE.sub(lambda found: found[0].replace(found[1], next(names, found[1])), text)
         elif kind == "pragma" and (stacking := _STACKING.match(self.text, match.start(3))):
             kind, text = stacking.groups()
         elif kind == "error":
             text = " ".join(self.text[match.start(3) : end].replace("\\\n", "").split())
         return Directive(kind, start, end, text)
 
-    def _with_characters(self, text: str, offset: int) -> str:
-        """Blanking hides a constant such as `'('`, whose value an `#if` needs. It comes back as an octal escape."""
+    def with_literals(self, start: int, end: int) -> str:
+        """Without comments, but with what its strings and character constants hold."""
+        return _LITERAL.sub(lambda it: self.text[start + it.start() : start + it.end()], self.blanked[start:end])
+
+    def _with_values(self, text: str, offset: int, names_headers: bool) -> str:
+        """Blanking hides what an `#if` needs: a header's name, and a constant such as `'('`, which becomes octal."""
 
         def spelled(hidden: re.Match[str]) -> str:
             original = self.text[offset + hidden.start() : offset + hidden.end()]
-            value = integer(original) if original != hidden[0] else None
-            return f"'\\{value:o}'" if value and 0 < value < 128 else hidden[0]
+            if original[0] == '"':
+                return original if names_headers and _HEADER_NAME.fullmatch(original) else hidden[0]
+            if original == hidden[0] or not original.isascii():
+                return hidden[0]
+            codes = map(integer, (f"L'{each}'" for each in CHARACTER.findall(original[1:-1])))
+            return "'" + "".join(f"\\{code:o}" for code in codes) + "'"
 
-        return _HIDDEN_CHARACTER.sub(spelled, text)
+        return _LITERAL.sub(spelled, text)
 
     def _open(self, group: Group, directive: Directive) -> list[Directive | Group]:
         arm = Arm(len(self.arms) + 1, directive)

@@ -7,7 +7,6 @@ so it is reused wherever those answers are the same: in other source files, and 
 from __future__ import annotations
 
 import posixpath
-import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import filterfalse
@@ -174,7 +173,9 @@ class _Walker:
         self.reader, self.project, self.table, self.outer = reader, reader.project, reader.table, outer
         source = self.project.source(path)
         self.walk = Walk(path, source, [TRUE] + [FALSE] * len(source.arms))
-        self.conditions = Conditions(self.entry, self.project.predicates, self.walk.defaults, self.is_signed)
+        self.conditions = Conditions(
+            self.entry, self.project.predicates, self.walk.defaults, self.is_signed, self.has_header
+        )
         self.undo: Table | None = None
         self.tested: set[str] = set()
         self.tunable: set[str] = set()
@@ -390,7 +391,7 @@ class _Walker:
             return TRUE
         try:
             if kind in ("if", "elif"):
-                return self.conditions.of(HAS_INCLUDE.sub(self.has_include, text))
+                return self.conditions.of(HAS_INCLUDE.sub(lambda it: "1" if self.has_header(it[1]) else it[0], text))
             name = WORD.match(text)
             if not name:
                 raise Unreadable(f"`#{kind}` needs a macro name")
@@ -440,14 +441,13 @@ class _Walker:
     def lacks_a_header(self) -> bool:
         return not all(system.is_header(each) for _, each in self.walk.missing)
 
-    def has_include(self, question: re.Match[str]) -> str:
-        """A header that the repository lacks may be there or not, so the question stays open."""
-        spelled = question[1]
+    def has_header(self, spelled: str) -> bool:
+        """Whether `__has_include` is sure to find it. A header that the repository lacks may be there or not."""
         found = self.walk.resolved[spelled, False] = self.reader.find(self.walk.path, spelled, False)
-        path = (found or "").partition("\0")[0]
         # One that is found only by its name may lie outside the include path.
-        is_beside = path == posixpath.normpath(posixpath.join(posixpath.dirname(self.walk.path), spelled[1:-1]))
-        return "1" if (is_beside and spelled[0] == '"') or system.is_basic_header(spelled[1:-1]) else question[0]
+        beside = posixpath.normpath(posixpath.join(posixpath.dirname(self.walk.path), spelled[1:-1]))
+        is_beside = spelled[0] == '"' and (found or "").partition("\0")[0] == real_path(self.project.tree.links, beside)
+        return is_beside or system.is_basic_header(spelled[1:-1])
 
     def fallbacks(self, arm: Arm, test: Cond) -> list[str]:
         """The X of `#ifndef X`, `#define X`: it is defined afterwards, so whether it was before is no option."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Set
 from functools import cached_property, lru_cache
 
 from copro_bot import limits
-from copro_bot.errors import Unreadable
+from copro_bot.errors import TooLarge, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.program import word_index
@@ -17,6 +17,7 @@ from copro_bot.sources.tree import Tree
 
 _SUBSTRING_SEARCHES = 12  # After so many, splitting every file into words is the quicker way.
 _texts: dict[str, str] = {}
+_lacking: set[str] = set()  # The contents that were asked for in vain.
 _heads: Recent[frozenset[str]] = Recent(300_000)
 
 
@@ -52,7 +53,9 @@ class Corpus:
             _texts.clear()
         wanted = [path for path in paths if files[path] not in _texts]
         texts = dict.fromkeys((files[path] for path in wanted), "")
+        _lacking.update(texts)
         for path, data in self._tree.read_many(wanted):
+            _lacking.discard(files[path])
             try:
                 texts[files[path]] = decode(data)
             except Unreadable:
@@ -65,6 +68,23 @@ class Corpus:
             self._searches += len(fresh)
             self._found |= self._index("words").holding(fresh) if self._pays("words") else self._read_for(fresh)
         return sorted({path for word in words for path in self._found[word]})
+
+    def unread(self, words: Collection[str]) -> list[str]:
+        """The files that may hold one of the words, though `holding` could not look into them."""
+        return (
+            [path for path in self.paths if self._tree.files[path] in _lacking and self._may_hold(path, words)]
+            if _lacking and words
+            else []
+        )
+
+    def _may_hold(self, path: str, words: Collection[str]) -> bool:
+        try:
+            self._tree.read(path)
+        except TooLarge:
+            return path in self._tree.search(words, [path.rpartition("/")[2]])
+        except Unreadable:
+            pass
+        return True
 
     def _read_for(self, words: Set[str]) -> dict[str, list[str]]:
         self.load(self.paths)

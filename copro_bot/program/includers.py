@@ -16,6 +16,7 @@ from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Translation
 from copro_bot.program.corpus import Corpus
+from copro_bot.sources.links import names_of
 
 _DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(if|include)", re.MULTILINE)
 _INCLUDERS_READ = 100
@@ -76,8 +77,7 @@ class Includers:
     def all_of(self, included: str, near: bool = False) -> Iterator[str]:
         """The files with an `#include` of it. With `near`, only the nearest are looked at."""
         corpus = self._corpus.near(included) if near else self._corpus
-        links = (link for link, end in self._project.tree.links.items() if end == included)
-        for name in dict.fromkeys(map(posixpath.basename, (included, *links))):
+        for name in dict.fromkeys(map(posixpath.basename, names_of(self._project.tree.links, included))):
             candidates = corpus.including(name)
             for path in _nearest(included, candidates)[:_INCLUDERS_READ] if near else candidates:
                 spelled = (each for each in corpus.includes(path) if name.lower() in each.lower())

@@ -11,7 +11,7 @@ from posixpath import basename
 from copro_bot.errors import Unreadable
 from copro_bot.facts.scope import Scope
 from copro_bot.flow.names import OTHER_FILES
-from copro_bot.languages import FRAGMENTS, SOURCES
+from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.logic.cond import TRUE
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.narrowed import NarrowedProject, Narrowing
@@ -94,8 +94,8 @@ class State:
         terms = constraints.terms_of(unit, self._project_wide(unit), built, banned)
         space = terms.space(model)
         is_header, whole = home != path or not path.endswith(SOURCES), home.endswith(SOURCES)
-        # Makefiles, linker scripts and assembly go by these endings too.
-        files = [] if home == path and path.endswith(FRAGMENTS) else list(unit.readings(path))[:_READINGS]
+        # Makefiles, linker scripts and assembly go by the endings of fragments too.
+        files = [] if home == path and not path.endswith(SOURCES + HEADERS) else list(unit.readings(path))[:_READINGS]
         subjects = [Subject(file, scope, space, built, is_header, whole) for file in files]
         known = unit.root.derived[path] = Reading(subjects, unit, terms, banned)
         return known

@@ -17,7 +17,7 @@ from copro_bot.sources.tree import Tree
 
 Kind = Literal["words", "heads", "includes"]
 _INCLUDE = re.compile(
-    r'#[ \t]*+(?:(?:include|import)\w*[ \t]*|define[ \t]+\w+[ \t\\\n]+(?="[^"\n]+\.c"))("[^"\n]+"|<[^>\n]+>)'
+    r'#[ \t]*+(?:(?:include|import)\w*[ \t]*|define[ \t]+\w+[ \t\\\n]+(?="[\w./-]+(?<!\.h)"))("[^"\n]+"|<[^>\n]+>)'
 )
 _HEAD = re.compile(r"\n ?(?!extern\b)[A-Za-z_*}][^\n{=]*")
 # Some styles indent all that stands inside an `#if`.
@@ -30,7 +30,7 @@ _joined: Recent[_Joined] = Recent(2)
 
 
 def includes_in(text: str) -> tuple[str, ...]:
-    """As spelled, with their quotes or angle brackets. A macro that names a source file counts as one."""
+    """As spelled, with their quotes or angle brackets. So are the strings of macros that name no header."""
     return tuple(_INCLUDE.findall(text))
 
 

@@ -166,6 +166,8 @@ def _needs_odd_system(subject: Subject, cond: Cond) -> bool:
     """It rests on arithmetic that we cannot do, or on a C library or compiler that is unlike those we know."""
 
     def usual(atom: Atom) -> bool | None:
+        if atom.kind == "opaque" and atom.name.startswith('__has_include("'):
+            return False  # The tree lacks that header of its own, so a fresh checkout does.
         if atom.kind == "opaque" or is_known(atom.name):
             return None
         if system.is_name(atom.name) and atom.kind == "defined":

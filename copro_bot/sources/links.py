@@ -43,6 +43,11 @@ def real_path(links: Mapping[str, str], path: str) -> str:
     return done
 
 
+def names_of(links: Mapping[str, str], path: str) -> list[str]:
+    """A real path, and the paths that lead to it through one link."""
+    return [path, *(link + path[len(end) :] for link, end in links.items() if f"{path}/".startswith(f"{end}/"))]
+
+
 def with_links(files: Mapping[str, str], links: Mapping[str, str]) -> Mapping[str, str]:
     """`files` lists the links to files already. Those to folders may form a circle, so they serve only look-ups."""
     folders = tuple(f"{link}/" for link in links if link not in files)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Iterable
 
 from copro_bot import limits
-from copro_bot.errors import Unreadable
+from copro_bot.errors import TooLarge, Unreadable
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -44,7 +44,7 @@ def is_unicode(data: bytes) -> bool:
 
 def check_size(size: int) -> None:
     if size > limits.FILE_BYTES:
-        raise Unreadable(f"it is larger than {limits.FILE_BYTES >> 20} MiB")
+        raise TooLarge(f"it is larger than {limits.FILE_BYTES >> 20} MiB")
 
 
 def holding_words(contents: Iterable[tuple[str, bytes]], words: Collection[str]) -> set[str]:

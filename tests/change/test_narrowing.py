@@ -73,3 +73,17 @@ def test_a_header_that_the_fixed_options_leave_out_gives_no_error(guard, severit
     header = '#include "all.h"' + function("draw();", head="static inline int menu(void)")
     review = scanned(with_code(under(guard, '#include "menu.h"')) | files(menu_h=header))
     assert [each.severity for each in review.findings] == [severity]
+
+
+def test_a_review_is_partial_if_an_option_of_the_change_did_not_vary():
+    declared = "".join(under(f"OWN_{n:02}", f"int v{n};") for n in range(30))
+    review = checked(with_code(declared), with_code(declared + function(*(f"v{n}++;" for n in range(30)))))
+    assert review.partial
+    assert [each.reason for each in review.skipped] == [
+        "it has too many configurations, so OWN_24, OWN_25, OWN_26 did not vary"
+    ]
+
+
+def test_a_review_is_partial_if_no_option_varied():
+    review = checked(TREE, with_code(function("")))
+    assert (review.partial, [each.path for each in review.skipped]) == (True, ["a.c"])

@@ -145,14 +145,9 @@ def _reduced(source: Source, wanted: Sequence[range]) -> str:
     kept, is_continued = [], False
     for number in range(1, source.line_count + 1):
         start, end = source.span(number)
-        bare, whole = source.blanked[start:end].rstrip(), source.text[start:end].rstrip()
+        bare = source.blanked[start:end].rstrip()
         is_directive = is_continued or _DIRECTIVE.match(bare) is not None
         is_continued = is_directive and source.blanked[end : end + 1] not in ("\n", "")
-        # What is within quotes is blanked too, and a directive may need it.
-        line = (
-            whole[: len(bare)]
-            if is_directive and bare.endswith(('"', "'")) and "/*" not in whole[: len(bare)]
-            else bare
-        )
+        line = source.with_literals(start, start + len(bare)) if is_directive else bare
         kept.append(line + " \\" * is_continued if is_directive or any(number in each for each in wanted) else "")
     return "\n".join(kept).replace("\f", " ") + "\n"
