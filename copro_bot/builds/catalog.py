@@ -12,9 +12,11 @@ from copro_bot.builds.read.systems import SYSTEMS, System
 from copro_bot.builds.read.undecided import undecided
 from copro_bot.builds.read.view import Questions, View
 from copro_bot.builds.records import DEFAULT, Build
+from copro_bot.builds.words import merged
 from copro_bot.errors import reason_for
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.results import Skipped
+from copro_bot.sources.links import real_path
 
 _READINGS_KEPT = 3  # For each system: the two sides of a change, and one more for `history`.
 _SHARE_OF_SOURCES = 4  # A build that compiles one source file in this many is the project's main one.
@@ -105,9 +107,23 @@ class Catalog:
     def _by_system(self) -> Iterator[list[Build]]:
         for system in self._systems:
             if system not in self._read and self._is_used(system, self._files):
-                self._read[system] = self._remembered(system)
+                found = self._remembered(system)
+                self._read[system] = found._replace(builds=list(map(self._by_real_paths, found.builds)))
             if system in self._read and self._read[system].builds:
                 yield self._read[system].builds
+
+    def _by_real_paths(self, build: Build) -> Build:
+        """A build that lists a link compiles the file that it leads to, and that is the one under review."""
+        links = self._files.links
+        listed = (path for program in build.programs for path in program.sources) if links else ()
+        if all(real_path(links, path) == path for path in listed):
+            return build
+        sources = (
+            merged((real_path(links, path) or path, at) for path, at in each.sources.items()) for each in build.programs
+        )
+        return replace(
+            build, programs=[replace(each, sources=own) for each, own in zip(build.programs, sources, strict=True)]
+        )
 
     @staticmethod
     def _is_used(system: System, files: BuildFiles) -> bool:
@@ -121,9 +137,8 @@ class Catalog:
         key = f"builds.{system.module}:{digest(*(files.ids.get(path, '') for path in system.files))}"
         entries = (files.cache.get(key) if files.cache else None) or []
         if entry := next((each for each in entries if view.agrees(each[1])), None):
-            found = _Read(
-                stored.from_json(entry[0]), entry[1], [Skipped(path, 0, why) for path, why in entry[2]], entry[3]
-            )
+            skipped = [Skipped(path, 0, reason) for path, reason in entry[2]]
+            found = _Read(stored.from_json(entry[0]), entry[1], skipped, entry[3])
         else:
             reported = len(files.problems)
             found = self._afresh(system)

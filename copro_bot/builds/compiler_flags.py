@@ -13,6 +13,7 @@ from copro_bot.logic.cond import FALSE, Cond
 
 TOP = "/@top@"  # Stands for the absolute path of the tree.
 _WITH_VALUE = re.compile(r"(-[DUI]|-include|-imacros|-isystem|-iquote|-idirafter)(.*)", re.DOTALL)
+_MICROSOFTS = re.compile(r"^/(?=[DU](\w*$|\w+=)|I)")  # `/DNAME`, which CMake also takes for any compiler.
 _AVR = re.compile(r"at(x?mega|tiny|90)(\w+)")
 _MACRO = re.compile(r"([A-Za-z_]\w*)(?:=(.*))?", re.DOTALL)
 _OPTION = re.compile(r"-W(?![lpa],)[^*]*|-std=[^*]+|-ansi|-pedantic(-errors)?|-w")
@@ -43,7 +44,7 @@ def flags_of(words: Words | Iterable[tuple[str, Cond]], folder: str) -> Flags:
         waiting, taken = [(option, at - where) for option, at in waiting if not at.implies(where)], waiting
         for _, at in taken:
             where -= at
-        if match := _WITH_VALUE.fullmatch(word.removeprefix("-Wp,")):
+        if match := _WITH_VALUE.fullmatch(_MICROSOFTS.sub("-", word.removeprefix("-Wp,"))):
             if match[2]:
                 _add(flags, match[1], match[2], where, folder)
             else:

@@ -79,6 +79,10 @@ class BuildFiles:
         return True
 
     @property
+    def links(self) -> Mapping[str, str]:
+        return self._tree.links
+
+    @property
     def work_tree(self) -> str:
         """Empty for files that are only in memory."""
         tree = self._tree.original if isinstance(self._tree, EditedTree) else self._tree

@@ -96,6 +96,7 @@ class Program:
     flags: Flags = field(default_factory=Flags)  # Besides the build's.
     whole: bool = True  # False if it has sources or objects that are generated, or that the reader could not follow.
     target: str = ""  # The word to add to the command, where a plain build leaves the program out: `check`.
+    if_included: bool = False  # A library that is built only where the other sources include one of its headers.
 
 
 class Command(NamedTuple):

@@ -1,26 +1,29 @@
 """Which of a project's builds a change is read for, where it has many, such as PlatformIO's environments.
 
 The default comes first, unless it compiles nothing of the change. Others join it if they compile more of it, or differ
-in a macro or a header that the changed lines rest on. All this is told from the text, before any file is walked.
+in a macro, header or definition that the changed lines rest on. That is told from the text, before any file is walked.
 """
 
 from __future__ import annotations
 
 import posixpath
+import re
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, cached_property
 
 from copro_bot.builds import together
-from copro_bot.builds.records import Build
+from copro_bot.builds.records import Build, Program
 from copro_bot.change.focus import with_tests
 from copro_bot.errors import Unreadable
-from copro_bot.languages import SOURCES
+from copro_bot.languages import CODE, HEADERS, SOURCES
 from copro_bot.preprocessor import lexer, offers
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.source import Source
 from copro_bot.program.uses import tests_around, uses_of
 from copro_bot.settings import Settings
+from copro_bot.sources.text import decode_or_empty
 from copro_bot.sources.tree import FileChange
 from copro_bot.syntax import keywords
 
@@ -29,6 +32,7 @@ _FILES_READ = 20
 _HEADERS_READ = 80
 _MANY_INCLUDES = 64  # A header with more is a list of boards.
 _WEIGHTS = {"file": 100, "line": 10, "header": 3, "name": 1}
+_DEFINITION = re.compile(r"(?m)^(?!static|extern|typedef|return)\w[\w \t*&:<>]*?\b(\w+)\s*(?:[=;\[]|\([^;{}]*\{)")
 _Traits = set[tuple[str, Hashable]]
 
 
@@ -56,7 +60,8 @@ class _Near:
     """What the changed lines rest on, as far as builds differ in it."""
 
     def __init__(self, project: Project, builds: Sequence[Build], files: Sequence[FileChange]) -> None:
-        self._project = project
+        self._project, self._builds = project, builds
+        self._users = cache(self._find_users)
         self._paths = [file.new or "" for file in files]
         self._sources = {path: self._compiled_with(path) for path in self._paths}
         self._decided = together.macros_of(builds[0]).keys()  # Any other macro varies in the default build as it is.
@@ -75,14 +80,45 @@ class _Near:
         return [
             path
             for path, sources in self._sources.items()
-            if not sources or any(not each.sources.keys().isdisjoint(sources) for each in build.programs)
+            if not sources or any(self._has(build, each, sources) for each in build.programs)
         ]
+
+    def _has(self, build: Build, program: Program, sources: Sequence[str]) -> bool:
+        if program.sources.keys().isdisjoint(sources):
+            return False
+        users = self._users(tuple(program.sources)) if program.if_included else set()
+        return not users or not users <= self._left_out or _compiles_any(build, users)
+
+    def _find_users(self, library: tuple[str, ...]) -> set[str]:
+        """The files outside a library that name one of the headers beside its sources."""
+        folders, tree = {posixpath.dirname(path) for path in library}, self._project.tree
+        headers = [path for path in tree.files if path.endswith(HEADERS) and posixpath.dirname(path) in folders]
+        found = tree.search({posixpath.basename(path) for path in headers}, CODE) if self._left_out else set()
+        return found.difference(headers, library)
+
+    @cached_property
+    def _left_out(self) -> set[str]:
+        """The source files that some builds compile and others do not."""
+        every = [{path for program in build.programs for path in program.sources} for build in self._builds]
+        return set.union(*every) - set.intersection(*every)
+
+    @cached_property
+    def _definers(self) -> dict[str, set[str]]:
+        """Among those, the files that seem to define each name of the changed lines."""
+        found: dict[str, set[str]] = {}
+        words = {word for word in self._words if len(word) > 2}
+        holders = self._project.tree.search(words, SOURCES) & self._left_out if self._left_out else set()
+        for path, data in self._project.tree.read_many(sorted(holders)[:_HEADERS_READ]):
+            for name in words.intersection(_DEFINITION.findall(decode_or_empty(data))):
+                found.setdefault(name, set()).add(path)
+        return found
 
     def traits(self, build: Build) -> _Traits:
         macros = together.macros_of(build) if self.macros else {}
         compiled = self.compiled_by(build)
         found: _Traits = {("file", path) for path in compiled}
         found.update(("name", (name, *macros.get(name, ()))) for name in self.macros)
+        found.update(("line", (name, _compiles_any(build, paths))) for name, paths in self._definers.items())
         # A build with the right macros is of no use to a file that it leaves out.
         tested = ((path, name) for path in compiled for name in self._tested.get(path, ()))
         found.update(("line", (path, name, *macros.get(name, ()))) for path, name in tested)
@@ -141,6 +177,10 @@ class _Near:
                 header = includes.resolve(path, each)
                 if header and header not in paths and len(paths) < _HEADERS_READ:
                     paths.append(header)
+
+
+def _compiles_any(build: Build, paths: set[str]) -> bool:
+    return any(not paths.isdisjoint(program.sources.keys()) for program in build.programs)
 
 
 def _is_in(path: str, folder: str) -> bool:

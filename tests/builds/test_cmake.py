@@ -102,7 +102,8 @@ def test_programs_know_what_they_link():
         "the-plugin": "library",
         "app": "executable",
     }
-    assert programs["app"].links == {"core": TRUE, "the-plugin": given("-DWITH_LOG=ON"), "app (2)": TRUE}
+    apart = ~given("-DWITH_TLS=OFF")  # Where it has the file with flags of its own.
+    assert programs["app"].links == {"core": TRUE, "the-plugin": given("-DWITH_LOG=ON"), "app (2)": apart}
     assert programs["core"].libraries == {"m": TRUE}
 
 

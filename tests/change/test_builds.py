@@ -1,5 +1,6 @@
 """Which of a project's environments a change is read for, and what is found in them."""
 
+import pytest
 from kit import checked, function, tree, under
 
 from copro_bot.recipe.recipes import Recipes
@@ -98,3 +99,18 @@ def test_a_file_is_read_in_an_environment_that_compiles_it():
 def test_a_derived_macro_that_an_environment_passes_is_an_option_too():
     head = '#include "chip.h"\n' + under("TINY", "int spare;")
     assert [each.entity.name for each in added(under("LEAN", "spare++;"), head=head).findings] == ["spare"]
+
+
+@pytest.mark.parametrize(("home", "bases"), [("src/small/radio.c", ["big"]), ("src/radio.c", [])])
+def test_a_definition_that_one_environment_leaves_out(home, bases):
+    files = PROJECT | {"platformio.ini": INI.replace("default_envs = big", "default_envs = small")}
+    files |= {home: function(head="int beep(void)")}
+    before, after = (files | {"src/main.c": "int beep(void);\n" + function(each)} for each in ("", "beep();"))
+    assert [each.base for each in checked(before, after).findings] == bases
+
+
+@pytest.mark.parametrize(("user", "bases"), [("src/small/radio.c", []), ("src/radio.c", ["big"])])
+def test_a_library_is_built_only_for_environments_that_include_it(user, bases):
+    files = PROJECT | {user: '#include "air.h"\n', "lib/air/air.h": under("LEAN", "enum { GAIN };")}
+    before, after = (files | {"lib/air/air.c": '#include "air.h"\n' + function(each)} for each in ("", "(void)GAIN;"))
+    assert [each.base or "big" for each in checked(before, after).findings] == bases

@@ -10,6 +10,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, defined
 from copro_bot.model.platform_table import FOREIGN_PROBES
 
 _FOREIGN_CHECKS = tuple(FOREIGN_PROBES.split())
+_OTHER_PROCESSORS = re.compile(r"arm|thumb|neon|fpu=|float-abi|cpu=|altivec|vsx|power|mips|msa|=rv|ls[ax]+|zvector")
 _BASIC_TYPE = re.compile(r"((un)?signed|char|short|int|long|float|double|void|size_t|[ *])+")
 
 
@@ -51,6 +52,12 @@ class Machine:
         if _BASIC_TYPE.fullmatch(kind):
             return TRUE
         return self.has(kind, all(map(usual.has_name, kind.split())) and not kind.isupper(), headers)
+
+    def takes_flag(self, flag: str) -> Cond:
+        """There are hundreds and they seldom decide a macro, so only those for a processor are probes."""
+        if flag.startswith("-m"):
+            return probe(f"compiler flag {flag.replace(chr(0), '…')}", not _OTHER_PROCESSORS.search(flag))
+        return FALSE if flag.startswith(("/", "dll")) else TRUE
 
     def has_package(self, name: str) -> Cond:
         return self.ask(f"package {name}", usual.has_library(name))

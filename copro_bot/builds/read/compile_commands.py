@@ -5,17 +5,18 @@ It holds one configuration. So that the others are still reviewed, each on-or-of
 
 from __future__ import annotations
 
+import glob
 import json
 import os
 import posixpath
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from copro_bot import languages
-from copro_bot.builds.compiler_flags import TOP, flags_of
+from copro_bot.builds.compiler_flags import TOP, flags_of, located
 from copro_bot.builds.read.settling import settled
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import DEFAULT, Build, Flags, Program, Switch, given
@@ -69,7 +70,11 @@ def _groups(view: View, entries: list[Any]) -> dict[tuple[str, ...], list[str]]:
         raise ValueError("a `directory` is not a text")
     files = [_joined(folder, entry["file"]) for folder, entry in zip(folders, entries, strict=True)]
     top = _top(view, files)
-    within = re.compile(rf"^(-\w+)?{re.escape(top)}(?=/|$)")
+    within = re.compile(rf"^(-\w+|/I|@)?{re.escape(top)}(?=/|$)")
+
+    def placed(word: str) -> str:
+        return within.sub(rf"\1{TOP}", word) if top else word
+
     groups: dict[tuple[str, ...], list[str]] = {}
     seen: set[str] = set()
     for entry, file in zip(entries, files, strict=True):
@@ -77,9 +82,19 @@ def _groups(view: View, entries: list[Any]) -> dict[tuple[str, ...], list[str]]:
         if path.endswith(languages.SOURCES) and path not in seen and view.exists(path):
             seen.add(path)
             words = [_joined(entry["directory"], "."), *_shared_words(words_of(entry)[1:], entry["file"])]
-            folder, *flags = (within.sub(rf"\1{TOP}", word) if top else word for word in words)
+            folder = placed(words[0])
+            flags = map(placed, _with_response_files(view, folder, map(placed, words[1:])))
             groups.setdefault((folder.replace(TOP, ".", 1), *flags), []).append(path)
     return groups
+
+
+def _with_response_files(view: View, folder: str, words: Iterable[str]) -> Iterator[str]:
+    """`@FILE` stands for the words in that file."""
+    for word in words:
+        if path := word.startswith("@") and located(folder, word[1:]):
+            yield from shlex.split(view.text(path) or (view.beside(glob.escape(path)) or ("", ""))[1])
+        else:
+            yield word
 
 
 def _joined(folder: str, path: Any) -> str:

@@ -1,11 +1,14 @@
-"""The last steps of reading a build that has a folder of its own, and whose programs come with all their flags."""
+"""The last steps of reading a build, which readers share: files become programs, and common flags the build's own."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TypeVar
 
 from copro_bot.builds.read.view import View
-from copro_bot.builds.records import Build, Flags
+from copro_bot.builds.records import Build, Flags, Program
+from copro_bot.builds.words import merged
+from copro_bot.logic.cond import Cond, any_of
 
 _T = TypeVar("_T")
 
@@ -29,6 +32,24 @@ def settled(build: Build) -> Build:
         )
     _build_what_is_linked(build)
     return build
+
+
+def split_by_flags(program: Program, files: Iterable[tuple[str, Cond, Flags]]) -> list[Program]:
+    """The program has the commonest flags. Files with other ones become libraries that it links."""
+    groups: list[tuple[Flags, list[tuple[str, Cond]]]] = []
+    for path, where, flags in files:
+        group = next((members for other, members in groups if other is flags or other == flags), None)
+        if group is None:
+            groups.append((flags, group := []))
+        group.append((path, where))
+    found = [program]
+    for number, (flags, members) in enumerate(sorted(groups, key=lambda group: -len(group[1]))):
+        part = Program(f"{program.name} ({number + 1})", "library", target=program.target) if number else program
+        part.flags, part.sources = flags, merged(members)
+        if number:
+            found.append(part)
+            program.links[part.name] = any_of(part.sources.values())
+    return found
 
 
 def _build_what_is_linked(build: Build) -> None:

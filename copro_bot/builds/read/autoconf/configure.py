@@ -7,7 +7,8 @@ from functools import partial
 
 from copro_bot.builds.read.autoconf.checks import Checks
 from copro_bot.builds.read.autoconf.expansion import Expansion
-from copro_bot.builds.read.autoconf.options import compared, shell_name
+from copro_bot.builds.read.autoconf.options import shell_name
+from copro_bot.builds.read.configure.compared import compared
 from copro_bot.builds.read.shell.host import described
 from copro_bot.builds.read.shell.state import Field
 from copro_bot.builds.read.shell.text import UNKNOWN, Text, not_empty, overlaid, plain, split, values

@@ -5,19 +5,12 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from copro_bot.builds.read.configure.compared import MOST_VALUES, Compared, compared
 from copro_bot.builds.records import Switch
 
-_MOST_VALUES = 8
-_VARIABLE = r"""["']?([xX.]?)["']?\$\{?(\w+)\}?["']?"""
-_TESTED = re.compile(r"""\$\{?(\w++)\}?["']? +[!=]?= +["']?([xX.]?)["']?([\w.+-]+)""")
-_CASE = re.compile(rf"case +{_VARIABLE} +in\b")
-_PATTERNS = re.compile(r"""(?:\A|;;)(?:\s|#.*)*+\(?([^()\s][^()\n]*)\)""")
-_VALUE = re.compile(r"[A-Za-z0-9][\w.+-]*")
 _COPY = re.compile(r"""\b(\w++)=["']?\$\{?(\w+)\}?["']?(?![^\s;])""")
 _SHOWN = re.compile(r"(\[?)=(\S+)")
 _TRUE_OR_FALSE = frozenset("yes no true false on off y n YES NO".split())
-
-Compared = dict[str, list[str]]
 
 
 class Option(NamedTuple):
@@ -49,8 +42,9 @@ class Option(NamedTuple):
         values = [value for value in dict.fromkeys(listed + named) if value not in _TRUE_OR_FALSE]
         negative = self.flag.replace("--enable", "--disable", 1).replace("--with-", "--without-", 1)
         needs_value = shown and not shown[1] and negative not in self.help and not {"yes", "no"} & {*known, *listed}
-        arguments = {} if needs_value else {self.flag: "yes", negative: "no"}
-        return arguments | {f"{self.flag}={value}": value for value in values[:_MOST_VALUES]}
+        may_be_off = not needs_value or bool(values and "no" in mentioned)
+        arguments = ({} if needs_value else {self.flag: "yes"}) | ({negative: "no"} if may_be_off else {})
+        return arguments | {f"{self.flag}={value}": value for value in values[:MOST_VALUES]}
 
     def switch(self, arguments: tuple[str, ...], origin: str) -> Switch:
         shown = [argument for argument in arguments[:2] if argument in self.help and "=" not in argument]
@@ -59,16 +53,3 @@ class Option(NamedTuple):
 
 def shell_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]", "_", re.sub(r"[*+]", "p", text))
-
-
-def compared(script: str) -> Compared:
-    """The words that each variable is compared with, by `test` or `case`."""
-    found: Compared = {}
-    for test in _TESTED.finditer(script):
-        is_guarded = test[2] and script[max(0, test.start() - 2) : test.start()].rstrip("\"'").endswith(test[2])
-        found.setdefault(test[1], []).append(test[3] if is_guarded else test[2] + test[3])
-    for case in _CASE.finditer(script):
-        arms = script[case.end() : script.find("esac", case.end())]
-        words = (word.strip("\"' \t") for patterns in _PATTERNS.findall(arms) for word in patterns.split("|"))
-        found.setdefault(case[2], []).extend(filter(_VALUE.fullmatch, (word.removeprefix(case[1]) for word in words)))
-    return found

@@ -11,10 +11,12 @@ from copro_bot.builds.read.cmake.state import State
 from copro_bot.builds.read.cmake.values import UNKNOWN, Piece, Value, either, plain, some_texts, under
 from copro_bot.builds.read.narrowing import version_of
 from copro_bot.builds.records import unknown
-from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, any_of, choose, variable
 
 OBJECTS = "objects of "  # Before a target's name, in a list of sources.
 LINK_ONLY = "only link "  # Before a library's name, whose flags do not come with it.
+HANDED_ON = "handed on "  # Before a property and a target. It is looked up once all the scripts have run.
+IN_CPP = Atom("the file is C++", "opaque")  # Decided for each file, once its flags are put together.
 _MARKS = re.compile(r"(\$<|[>:,])")
 _AS_IS = ("BUILD_INTERFACE", "BUILD_LOCAL_INTERFACE", "TARGET_NAME", "GENEX_EVAL", "REMOVE_DUPLICATES", "HOST_LINK")
 _CHARACTERS = {"ANGLE-R": ">", "COMMA": ",", "SEMICOLON": ";", "QUOTE": '"', "INSTALL_INTERFACE": ""}
@@ -91,7 +93,10 @@ class _Expressions:
         for each, where in some_texts(owner, here).items():
             target = self._state.targets.get(each)
             for key, at in some_texts(name, where).items():
-                found += under(target.properties.get(key, ()) if target else plain(UNKNOWN), at)
+                if key.startswith("INTERFACE_") and key.endswith(("_DEFINITIONS", "_DIRECTORIES", "_OPTIONS")):
+                    found += ((f"{HANDED_ON}{key.removeprefix('INTERFACE_')} {each}", at),)
+                else:
+                    found += under(target.properties.get(key, ()) if target else plain(UNKNOWN), at)
         return found
 
     def _test(self, name: str, arguments: list[Value], here: Cond) -> Cond | None:
@@ -100,7 +105,8 @@ class _Expressions:
             truths = [truth(each, here, "a generator expression") for each in arguments]
             return ~truths[0] if name == "NOT" else all_of(truths) if name == "AND" else any_of(truths)
         if name.endswith("_LANGUAGE") or name.endswith("_LANG_AND_ID"):
-            compiled = self._among(plain("C"), arguments, here) | self._among(plain("CXX"), arguments, here)
+            in_c, in_cpp = (self._among(plain(language), arguments, here) for language in ("C", "CXX"))
+            compiled = choose(variable(IN_CPP), in_cpp, in_c) if name.startswith("COMPILE") else in_c | in_cpp
             compiler = state.value("CMAKE_C_COMPILER_ID")
             return compiled & self._among(compiler, arguments[1:], here) if name.endswith("ID") else compiled
         if name in _VARIABLES:

@@ -110,8 +110,7 @@ def _try(call: Call) -> None:
 
 
 def _flag(call: Call) -> None:
-    """Flags seldom decide a macro, and there are hundreds, so these are no probes."""
-    _answer(call, call.text(-1), plain("" if call.text(-2).startswith("/") else "1"))
+    _check(call, -1, lambda machine: machine.takes_flag(call.text(-2)))
 
 
 def _type_size(call: Call) -> None:
@@ -164,6 +163,7 @@ def _pkg_config(call: Call) -> None:
     required = any(word == "REQUIRED" for word, _ in call.words)
     there = TRUE if required else all_of(map(_machine(call).has_package, names))
     _found(call, prefix, names[0].removeprefix("lib") if names else UNKNOWN, there)
+    call.set(f"{prefix}_FOUND", either(there, "1", ""))
     new_target(call, f"PkgConfig::{prefix}", call.here & there)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import cache
 
 from copro_bot import languages
 from copro_bot.builds.compiler_flags import TOP, flags_of
@@ -12,7 +13,8 @@ from copro_bot.builds.read.cmake.conditions import truth
 from copro_bot.builds.read.cmake.state import BINARY, SOURCE, Folder, State, Target, in_tree
 from copro_bot.builds.read.cmake.strings import shell_words
 from copro_bot.builds.read.cmake.targets import STRAYS, Properties
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items, Value, under
+from copro_bot.builds.read.cmake.values import UNKNOWN, Items, Piece, Value, under
+from copro_bot.builds.read.settling import split_by_flags
 from copro_bot.builds.records import Flags, Program
 from copro_bot.builds.words import ANY, Words, merged
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -55,33 +57,24 @@ class Programs:
         program = Program(
             target.name, "executable" if "EXECUTABLE" in kinds else "module" if "MODULE_LIBRARY" in kinds else "library"
         )
-        program.sources = self._sources(target, listed)
         program.whole = target.whole and not any(self._is_hidden(target, word) for word, _ in listed)
         if truth(own.get("EXCLUDE_FROM_ALL", ()), here, "EXCLUDE_FROM_ALL") is here:
             program.target = target.name
         objects = [(word.removeprefix(genex.OBJECTS), at) for word, at in listed if word.startswith(genex.OBJECTS)]
         self._link(program, self._reached([*self._list(own, "LINK_LIBRARIES"), *objects], for_flags=False))
-        is_cpp = any(path.endswith(languages.CPP_SOURCES) for path in program.sources)
-        words = [*self._flag_words(target, used, is_cpp), *self._exports(target, kinds)]
-        program.flags = self._flags(words, here)
-        yield program
-        yield from self._files_apart(target, program, words)
 
-    def _files_apart(self, target: Target, program: Program, words: Items) -> Iterator[Program]:
-        """Files with macros of their own are a library that the program links."""
-        groups: dict[tuple[tuple[str, Cond], ...], Words] = {}
-        for path, table in target.folder.files.items():
-            inner, more = in_tree(path), self._own_words(table)
-            if (
-                inner
-                and inner in program.sources
-                and any(word.startswith(("-D", "-U", "-I", "-i")) for word, _ in more)
-            ):
-                groups.setdefault(tuple(more), {})[inner] = program.sources.pop(inner)
-        for number, (more_words, sources) in enumerate(groups.items(), 2):
-            name, flags = f"{program.name} ({number})", self._flags([*words, *more_words], target.compiled)
-            program.links[name] = TRUE
-            yield Program(name, "library", sources, flags=flags, whole=False, target=program.target)
+        @cache
+        def flags(is_cpp: bool, more: tuple[Piece, ...]) -> Flags:
+            words = [*self._flag_words(target, used, is_cpp), *self._exports(target, kinds), *more]
+            return self._flags([(word, at.given(genex.IN_CPP, is_cpp)) for word, at in words], here)
+
+        def flags_for(path: str) -> Flags:
+            more = self._own_words(table) if (table := target.folder.files.get(f"{SOURCE}/{path}")) else []
+            return flags(path.endswith(languages.CPP_SOURCES), tuple(more))
+
+        sources = self._sources(target, listed)
+        program.flags = flags_for(next(iter(sources), ""))
+        yield from split_by_flags(program, ((path, at, flags_for(path)) for path, at in sources.items()))
 
     def _sources(self, target: Target, listed: Items) -> Words:
         found = []
@@ -90,7 +83,13 @@ class Programs:
             inner = in_tree(path)
             if inner and inner.endswith(languages.SOURCES) and self._state.view.exists(inner):
                 header = target.folder.files.get(path, {}).get("HEADER_FILE_ONLY")
-                found.append((inner, (where & target.compiled) - (truth(header, where, inner) if header else FALSE)))
+                found.append(
+                    (
+                        inner,
+                        (where.exists(genex.IN_CPP.__eq__) & target.compiled)
+                        - (truth(header, where, inner) if header else FALSE),
+                    )
+                )
         return merged(found)
 
     def _is_hidden(self, target: Target, word: str) -> bool:
@@ -101,7 +100,8 @@ class Programs:
         return word.endswith(languages.SOURCES) and not (inner and self._state.view.exists(inner))
 
     def _link(self, program: Program, reached: Words) -> None:
-        for name, where in reached.items():
+        for name, at in reached.items():
+            where = at.exists(genex.IN_CPP.__eq__)
             other = self._state.targets.get(name)
             if other and other.compiled is not FALSE:
                 program.links[name] = where
@@ -180,8 +180,15 @@ class Programs:
             self._parsed[key] = flags_of([(self.placed(word), at) for word, at in live], "")
         return self._parsed[key]
 
+    def _looked_up(self, word: str, where: Cond) -> Items:
+        if not word.startswith(genex.HANDED_ON):
+            return [(word, where)]
+        name, _, owner = word.removeprefix(genex.HANDED_ON).partition(" ")
+        return self._handed_on(self._reached([(owner, where)], for_flags=True), name)
+
     def _list(self, table: Properties, name: str) -> Items:
         value = table.get(name, ())
         if value not in self._items:
-            self._items[value] = values.items(value, TRUE)
+            self._items[value] = []  # A property may refer to itself.
+            self._items[value] = [each for item in values.items(value, TRUE) for each in self._looked_up(*item)]
         return self._items[value]

@@ -6,9 +6,9 @@ import re
 
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
-from copro_bot.builds.read.cmake.state import SOURCE, UNSET, assign
+from copro_bot.builds.read.cmake.state import SOURCE, UNSET, State, assign
 from copro_bot.builds.read.cmake.values import UNKNOWN, plain
-from copro_bot.builds.read.cmake.variables import with_choices
+from copro_bot.builds.read.cmake.variables import offer, with_choices
 from copro_bot.builds.read.narrowing import version_of
 from copro_bot.builds.records import Refusal
 from copro_bot.logic.cond import TRUE
@@ -32,11 +32,21 @@ def project(call: Call) -> None:
             assign(state.cache, f"CMAKE_PROJECT_{key}", plain(text), TRUE)
         if key in facts and text:
             assign(state.cache, f"{name}_{key}", plain(text), call.here)
+    if is_first:
+        _offer_shared_libraries(state)
     if is_first and "CMAKE_BUILD_TYPE" not in state.given:  # It decides `NDEBUG`.
         usual = state.cache.get("CMAKE_BUILD_TYPE", UNSET).value
         choices = [each for each in ("Debug", "Release") if plain(each) != usual]
         value = with_choices(state, "CMAKE_BUILD_TYPE", usual, usual[0][0] if usual else "none", choices)
         assign(state.cache, "CMAKE_BUILD_TYPE", value, TRUE)
+
+
+def _offer_shared_libraries(state: State) -> None:
+    """It needs no `option()`, and is a switch wherever the scripts ask for it."""
+    scripts, name = state.all_scripts, "BUILD_SHARED_LIBS"
+    is_declared = re.search(rf"(?i:option)\s*\(\s*{name}\b|{name}\s[^()]*\bCACHE\b", scripts)
+    if name in scripts and name not in state.cache and not is_declared:
+        assign(state.cache, name, plain("ON"), offer(state, name, "OFF", ["ON"])["ON"])
 
 
 def _policy(call: Call) -> None:

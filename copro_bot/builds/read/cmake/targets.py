@@ -42,6 +42,7 @@ _OF_FOLDERS = {
     "link_libraries": "LINK_LIBRARIES",
 }
 _PATHS = ("SOURCES", "INCLUDE_DIRECTORIES", "PRECOMPILE_HEADERS")
+_NO_PATHS = (genex.OBJECTS, genex.HANDED_ON)
 _PLACING = ("SYSTEM", "BEFORE", "AFTER", "debug", "optimized", "general")
 
 
@@ -52,7 +53,7 @@ def _words(call: Call, start: int) -> Items:
 def _add(call: Call, table: Properties, name: str, items: Items) -> None:
     items = [item for item in items if item[0] not in _PLACING]
     if name.removeprefix("INTERFACE_") in _PATHS:
-        items = [(word if word.startswith(genex.OBJECTS) else call.state.absolute(word), at) for word, at in items]
+        items = [(word if word.startswith(_NO_PATHS) else call.state.absolute(word), at) for word, at in items]
     parts = [table.get(name, ()), listed(items)]
     table[name] = values.bounded(values.joined(parts[::-1] if call.place_of("BEFORE") is not None else parts))
 

@@ -111,6 +111,8 @@ def _chosen(state: State, name: str, default: Value, here: Cond) -> Value:
     if all(text in _OPPOSITES for text in usual):  # A text is compared as it is spelled.
         spelled = [_OPPOSITES[text] for text in usual]
         choices = list(dict.fromkeys([*spelled, *(each for each in choices if each not in _OPPOSITES)]))
+    elif all(text.isalpha() and not is_false(text) for text in usual) and _is_tested(state, name):  # Such as AUTO.
+        choices += ["OFF"] * (not any(map(is_false, choices)))
     choices = [choice for choice in choices if [choice] != usual and choice]
     if 0 < len(choices) <= _MOST_CHOICES and UNKNOWN not in name:
         return with_choices(state, name, default, usual[0] if len(usual) == 1 else "depends", choices)
@@ -131,14 +133,19 @@ def _is_number(state: State, name: str) -> bool:
     return re.search(rf"{re.escape(name)}(\}}|\s+(EQUAL|LESS|GREATER))", state.all_scripts) is not None
 
 
+def _is_tested(state: State, name: str) -> bool:
+    return re.search(rf"(?i:if\s*\(|NOT|AND|OR)\s*{re.escape(name)}\s*(\)|AND|OR)", state.all_scripts) is not None
+
+
 def with_choices(state: State, name: str, default: Value, usual: str, choices: list[str]) -> Value:
     picked = offer(state, name, usual, choices)
     return values.under(default, ~any_of(picked.values())) + values.one_of(picked)
 
 
 def _compared_with(state: State, name: str) -> list[str]:
-    found = re.findall(rf'{re.escape(name)}\}}?"?\s+STREQUAL\s+"?([\w.+-]+)"?\s*[)AO]', state.all_scripts)
-    return list(dict.fromkeys(found))
+    test = rf'{re.escape(name)}\}}?"?\s+(?:STREQUAL\s+"?([\w.+-]+)|MATCHES\s+"?\^?\(?([\w|-]+)\)?\$?)"?\s*[)AO]'
+    found = re.findall(test, state.all_scripts)
+    return list(dict.fromkeys(choice for equal, matched in found for choice in (equal or matched).split("|")))
 
 
 def list_choices(call: Call, name: str, listed: Value) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from functools import partial
 
+from copro_bot.builds.read.configure.compared import MOST_VALUES, compared
 from copro_bot.builds.read.configure.probing import ProbingShell
 from copro_bot.builds.read.shell import syntax
 from copro_bot.builds.read.shell.state import Field
@@ -22,6 +23,7 @@ _IN_HELP = re.compile(r"--(?:enable|disable|with|without)-[\w+-]*\w(?![\w=$+-])"
 _SIGN = re.compile(r"--(?:enable-|disable-|with-|without-|no-)?")
 _ALL_ARGUMENTS = re.compile(r"\$\{?[@*]")
 _FIRST_IS = re.compile(r"""\$\{?1\}?"? +[!=]?= +["']?x?(--[\w+-]+)""")
+_TAKES_A_VALUE = re.compile(r"(--[\w+.-]+=)\*[^()\n]*\)\s*(\w+)=")
 _ONLY_PRINT = ("--help", "--version", "--usage")
 
 
@@ -96,11 +98,15 @@ class ScriptShell(ProbingShell):
         return self.end_loop(here)
 
     def _known(self, body: Node) -> list[str]:
-        """A pattern such as `--enable-*` stands for those of the script's help that it matches."""
+        """`--enable-*` stands for those of the script's help that it matches, and `--tls=*` for the values it tests."""
         patterns = [re.sub("[\"']", "", pattern) for pattern in _patterns(body)]
         wide = [pattern for pattern in patterns if pattern.startswith("--") and "*" in pattern and "=" not in pattern]
         shown = _IN_HELP.findall(self.view.text(self._path)) if wide else []
         found = [*filter(_ARGUMENT.fullmatch, patterns), *(a for a in shown if any(fnmatchcase(a, p) for p in wide))]
+        script = self.view.text(self._path)
+        valued = [(start, name) for start, name in _TAKES_A_VALUE.findall(script) if f"{start}*" in patterns]
+        known = compared(script) if valued else {}
+        found += [start + value for start, name in valued for value in known.get(name, [])[:MOST_VALUES]]
         return [argument for argument in dict.fromkeys(found) if argument not in _ONLY_PRINT]
 
 

@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 
 from copro_bot import languages
 from copro_bot.builds.read.make.text import Text
+from copro_bot.builds.read.settling import split_by_flags
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Flags, Program
-from copro_bot.builds.words import ANY, Words, merged
+from copro_bot.builds.words import ANY, Words
 from copro_bot.logic.cond import FALSE, Cond, any_of
 
 _OBJECTS = (".o", ".lo", ".obj", ".slo")
@@ -94,26 +95,9 @@ def kind_of(made: str, is_library: bool) -> Kind:
 
 
 def _by_flags(view: View, program: Program, compiled: list[Compiled]) -> list[Program]:
-    """Files with flags of their own become libraries that the program links."""
-    groups: list[tuple[Flags, list[Compiled]]] = []
-    for each in compiled:
-        if not view.exists(each.source):
-            program.whole = False
-        elif each.where is not FALSE:
-            group = next((files for flags, files in groups if flags is each.flags or flags == each.flags), None)
-            if group is None:
-                groups.append((each.flags, [each]))
-            else:
-                group.append(each)
-    found = [program]
-    for number, (flags, files) in enumerate(sorted(groups, key=lambda group: -len(group[1]))):
-        part = Program(f"{program.name} ({number + 1})", "library", target=program.target) if number else program
-        part.flags, part.sources = flags, merged((each.source, each.where) for each in files)
-        if number:
-            found.append(part)
-            for where in part.sources.values():
-                _add(program.links, part.name, where)
-    return found
+    present = [each for each in compiled if view.exists(each.source)]
+    program.whole &= len(present) == len(compiled)
+    return split_by_flags(program, ((path, at, flags) for path, flags, at in present if at is not FALSE))
 
 
 def _object(path: str) -> str:

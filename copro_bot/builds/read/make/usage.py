@@ -21,6 +21,7 @@ _COPY = re.compile(r"(\$[({](?:if|or|and|filter[^,$]*,|findstring[^,$]*,)\s*(?:\
 _IF = re.compile(r"\$[({]if \$[({](\w+)[)}],")
 _COMPUTED_NAME = re.compile(r"\$[({]\w*\$")
 _BODY = re.compile(r"-D\w+=\$[({](\w+)[)}](?!\S)")
+_PICKED_BY_VALUE = re.compile(r"\$[({](\w+[-_.])\$[({](\w+)[)}][)}]")  # `$(CFLAGS_$(MODE))`
 _LIST_BY_VALUE = re.compile(r"[\w-]+[-_]\$[({](\w+)[)}]")
 
 
@@ -51,6 +52,14 @@ class Usage:
             copied, passed = _mentions(text)
             self.copied |= copied
             self.passed |= passed
+            for start, name in set(_PICKED_BY_VALUE.findall(text)):
+                endings = (
+                    line.left[len(start) :]
+                    for line in lines(text)
+                    if line.word in ASSIGNMENTS and line.left.startswith(start)
+                )
+                self.tested.setdefault(name, {}).update(dict.fromkeys(endings))
+                self.origins.setdefault(name, path)
 
     def assignment(self, name: str, line: Line, always: bool) -> None:
         self.assigned.setdefault(name, {})[line.word, line.right.strip(), always] = None

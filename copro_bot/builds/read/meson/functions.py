@@ -45,6 +45,7 @@ def _parts(call: Call, sources: Value) -> dict[str, Value]:
 
 def _target(call: Call) -> Value:
     state, parts = call.state, _parts(call, sum(call.positional[1:], ()))
+    parts["dependencies"] = call.keyword("dependencies") + state.dependencies
     function = call.text(call.keyword("target_type"), call.name)
     made = [(Target(name, function, state.folder, where, parts), where) for name, where in call.strings(call.at(0))]
     state.targets += [target for target, _ in made]
@@ -56,6 +57,11 @@ def _add_arguments(call: Call) -> Value:
     for language, where in call.strings(call.keyword("language")):
         more = values.under(tuple(values.flat(call.all)), where)
         arguments[language] = arguments.get(language, ()) + more
+    return ()
+
+
+def _add_dependencies(call: Call) -> Value:
+    call.state.dependencies += values.under(call.all, call.here)
     return ()
 
 
@@ -164,6 +170,7 @@ FUNCTIONS: Functions = {
     **dict.fromkeys(("custom_target", "vcs_tag"), _generated),
     **dict.fromkeys(("error", "assert"), _error),
     **dict.fromkeys(("get_variable", "set_variable", "unset_variable", "is_variable"), _variable),
+    "add_project_dependencies": _add_dependencies,
     "files": lambda call: just(Array(_paths(call, call.all, "file"))),
     "include_directories": lambda call: just(Array(_paths(call, call.all, "include"))),
     "declare_dependency": lambda call: just(Found("internal", TRUE, _parts(call, ()))),

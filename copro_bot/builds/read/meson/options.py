@@ -6,7 +6,7 @@ from copro_bot.builds.read.meson import values
 from copro_bot.builds.read.meson.state import Call, Functions, State
 from copro_bot.builds.read.meson.values import Array, Handle, Table, Value, flag, just, not_known, truth, under
 from copro_bot.builds.records import Switch, given, unknown
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 _STATES = ("enabled", "disabled", "auto")
 _MOST_CHOICES = 24
@@ -81,15 +81,20 @@ def get_option(state: State, name: str) -> Value:
 
 
 def _built_in(state: State, name: str) -> Value:
-    kind = state.defaults.get("buildtype", "debug")
-    derived = {
-        "debug": str(kind.startswith(("debug", "minsize"))).lower(),
-        "optimization": _OPTIMIZATION.get(kind, "0"),
-    }
-    text = state.defaults.get(name, (_BUILT_IN | derived).get(name))
+    """`buildtype` becomes a switch only once something asks for it."""
+    text = state.defaults.get(name, _BUILT_IN.get(name))
+    if name == "buildtype":
+        return tuple(_switch(state, name, text or "", ["debug", "debugoptimized", "release"]).items())
+    if name in ("debug", "optimization") and text is None:
+        kinds = values.of_kind(get_option(state, "buildtype"), str)
+        if name == "debug":
+            return flag(any_of(at for kind, at in kinds if kind.startswith(("debug", "minsize"))))
+        return values.gathered(tuple((_OPTIMIZATION.get(kind, "0"), at) for kind, at in kinds))
+    if name == "b_ndebug" and text == "if-release":
+        is_release = any_of(at for kind, at in get_option(state, "buildtype") if kind in ("release", "plain"))
+        return (("true", is_release), ("false", ~is_release))
     if name == "b_ndebug":
-        usual = str(text == "true" or (text == "if-release" and kind in ("release", "plain"))).lower()
-        return tuple(_switch(state, name, usual, ["true", "false"]).items())
+        return tuple(_switch(state, name, text or "false", ["true", "false"]).items())
     if name == "auto_features":
         return just(feature(text or "auto"))
     if name.endswith("_args"):

@@ -70,11 +70,12 @@ def compiler_method(call: Call) -> Value:
     if name in ("get_id", "get_argument_syntax"):
         names = {"GNU": "gcc", "MSVC": "msvc", "Clang": "clang" if name == "get_id" else "gcc"}
         return values.gathered(tuple((names[each], at) for each, at in platform_choices.compilers().items()))
-    if "argument" in name or "attribute" in name:  # These seldom decide a macro, so they are no probes.
-        accepted = tuple((each, at) for each, at in call.strings(call.all) if not each.startswith(("/", "dll")))
-        return (
-            just(bool(accepted)) if name.startswith("has") else just(Array(accepted[: 1 if "first" in name else None]))
-        )
+    if "argument" in name or "attribute" in name:
+        asked = ((each, at & _machine(call).takes_flag(each)) for each, at in call.strings(call.all))
+        taken = tuple(pair for pair in asked if pair[1] is not FALSE)
+        if name.startswith("has"):
+            return flag(values.present(taken) | ~call.here)
+        return just(Array(values.item_at(taken, 0, call.here) if "first" in name else taken))
     if name in ("sizeof", "alignment"):
         return just(usual.size_of(call.text(call.at(0))))
     if name == "run":

@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import shlex
 from collections.abc import Iterator
+from functools import cache
 
 from copro_bot import languages
 from copro_bot.builds.compiler_flags import TOP, flags_of, located
@@ -15,9 +16,9 @@ from copro_bot.builds.read.meson.script import Script
 from copro_bot.builds.read.meson.state import SCRIPT, State
 from copro_bot.builds.read.meson.values import GAP, Found, Handle, Target, Value, of_kind, under
 from copro_bot.builds.read.narrowing import needed_arguments
-from copro_bot.builds.read.settling import settled, spare_folder
+from copro_bot.builds.read.settling import settled, spare_folder, split_by_flags
 from copro_bot.builds.read.view import View
-from copro_bot.builds.records import DEFAULT, Build, Command, Program
+from copro_bot.builds.records import DEFAULT, Build, Command, Flags, Program
 from copro_bot.builds.words import ANY, merged
 from copro_bot.logic.cond import FALSE, TRUE, Cond, defined
 
@@ -42,7 +43,7 @@ def _build(view: View, given: dict[str, str]) -> Build:
     for target in state.targets:
         name = values.without_gaps(target.name, "")
         names[target] = f"{name} ({len(names)})" if name in names.values() else name
-    build.programs = [_program(state, target, names) for target in state.targets]
+    build.programs = [each for target in state.targets for each in _programs(state, target, names)]
     configure = shlex.join(["meson", "setup", state.build_folder, *(f"-D{name}={it}" for name, it in given.items())])
     has_cpp = any(path.endswith(languages.CPP_SOURCES) for each in build.programs for path in each.sources)
     flags = ("CFLAGS=", "CXXFLAGS=")[: 1 + has_cpp]
@@ -50,7 +51,7 @@ def _build(view: View, given: dict[str, str]) -> Build:
     return settled(build)
 
 
-def _program(state: State, target: Target, names: dict[Target, str]) -> Program:
+def _programs(state: State, target: Target, names: dict[Target, str]) -> list[Program]:
     used = _dependencies(target.parts, target.here)
     parts: Parts = [(target.parts, target.here), *((each.parts, at) for each, at in used.items() if each.parts)]
     program = Program(names[target], "executable" if target.function == "executable" else "library")
@@ -70,11 +71,16 @@ def _program(state: State, target: Target, names: dict[Target, str]) -> Program:
     program.libraries = merged([*((ANY if GAP in name else name, at) for name, at in outside), *not_known])
     is_extra = target.here & values.truth(target.parts.get("build_by_default", values.just(True)), True) is FALSE
     program.target = program.name if is_extra else ""
-    language = "cpp" if any(path.endswith(languages.CPP_SOURCES) for path in program.sources) else "c"
-    words = [(word, at) for word, at in _flag_words(state, target, parts, language) if at & target.here is not FALSE]
-    words = [(values.without_gaps(word, ANY), TRUE if target.here.implies(at) else at) for word, at in words]
-    program.flags = flags_of(words, state.build_folder)
-    return program
+
+    @cache
+    def flags(is_cpp: bool) -> Flags:
+        words = _flag_words(state, target, parts, "cpp" if is_cpp else "c")
+        live = ((values.without_gaps(word, ANY), at) for word, at in words if at & target.here is not FALSE)
+        return flags_of([(word, TRUE if target.here.implies(at) else at) for word, at in live], state.build_folder)
+
+    files = [(path, at, flags(path.endswith(languages.CPP_SOURCES))) for path, at in program.sources.items()]
+    program.flags = files[0][2] if files else flags(False)
+    return split_by_flags(program, files)
 
 
 def _dependencies(parts: dict[str, Value], here: Cond) -> dict[Found, Cond]:

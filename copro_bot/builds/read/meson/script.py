@@ -35,7 +35,7 @@ _MOST_STEPS = 100_000
 _OBJECTS = {"meson": "meson", **dict.fromkeys(("host_machine", "target_machine", "build_machine"), "machine")}
 _SEES_DISABLERS = ("is_disabler", "set_variable", "get_variable", "unset_variable")
 # These change nothing that a compiler sees, so their arguments are not even worked out.
-_HARMLESS = re.compile(r"install_\w+|message|warning|debug|summary|test|benchmark|add_test_setup|(alias|run)_target")
+_HARMLESS = re.compile(r"install_\w+|message|warning|debug|summary|add_test_setup|(alias|run)_target")
 
 
 class Script:

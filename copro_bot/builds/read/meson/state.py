@@ -28,6 +28,7 @@ class State:
     defaults: dict[str, str] = field(default_factory=dict)  # What `project()` makes of the options.
     facts: dict[str, Value] = field(default_factory=dict)  # The project's name and version.
     arguments: dict[str, Value] = field(default_factory=dict)  # For every target, by language.
+    dependencies: Value = ()  # For every target.
     targets: list[Target] = field(default_factory=list)
 
     def source(self, path: str = "") -> str:

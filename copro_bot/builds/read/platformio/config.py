@@ -24,7 +24,7 @@ _OLD_NAMES = {
     "board_f_cpu": "board_build.f_cpu",
 }
 _LISTS = """default_envs extra_configs extends framework build_flags build_src_flags build_unflags build_src_filter
-lib_deps lib_ignore lib_extra_dirs extra_scripts""".split()
+lib_deps lib_ignore lib_extra_dirs extra_scripts debug_build_flags""".split()
 _DEFAULTS = {
     "platformio": {"src_dir": "src", "include_dir": "include", "lib_dir": "lib", "boards_dir": "boards"},
     "env": {"build_src_filter": "+<*> -<.git/> -<.svn/>", **{name: "" for name in _LISTS if "filter" not in name}},

@@ -56,7 +56,10 @@ class _Project:
         config, section = self._config, f"env:{name}"
         platform = boards.platform_name(config.get(section, "platform") or "")
         board, frameworks = self._board(section, platform), config.items(section, "framework")
-        flags = self._flags(name, [*board.flags.split("\n"), *config.items(section, "build_flags")])
+        lines = [*board.flags.split("\n"), *config.items(section, "build_flags")]
+        if config.get(section, "build_type") == "debug":
+            lines += ["-D__PLATFORMIO_BUILD_DEBUG__", *config.items(section, "debug_build_flags")]
+        flags = self._flags(name, lines)
         implied = boards.implied(platform, frameworks, board)
         for macro in self._flags(name, config.items(section, "build_unflags"), unflag=False).macros.keys() & implied:
             implied[macro] = {}
@@ -111,6 +114,7 @@ class _Project:
         if unflag:  # `-DX` also takes away `-DX=1`.
             gone = set(self._words(name, self._config.items(f"env:{name}", "build_unflags")))
             words = [word for word in words if word not in gone and word.partition("=")[0] not in gone]
+        words.sort(key=lambda word: word.startswith("-U"))  # PlatformIO passes these last.
         return flags_of([(word, TRUE) for word in words], self._folder)
 
     def _words(self, name: str, lines: list[str]) -> list[str]:
@@ -170,7 +174,9 @@ class _Project:
         folders = [inside(folder, str(settings.get("includeDir", "include"))), home]
         flags.include_dirs |= {each or ".": TRUE for each in folders if self._view.is_folder(each)}
         name = manifest.get("name") or posixpath.basename(folder)
-        return Program(f"lib/{name}", "library", dict.fromkeys(sources, TRUE), flags=flags, whole=False)
+        return Program(
+            f"lib/{name}", "library", dict.fromkeys(sources, TRUE), flags=flags, whole=False, if_included=True
+        )
 
 
 def _table(value: Any) -> dict[str, Any]:

@@ -163,6 +163,13 @@ def _copy(shell: Shell, fields: list[Field], move: bool = False) -> Cond:
     return TRUE
 
 
+def _compare(shell: Shell, fields: list[Field]) -> Cond:
+    """Scripts ask whether a header that they have written is the same as the old one. A fresh tree has none."""
+    if all(shell.files.read(path, shell.here) is not None for path in _paths(shell, fields)):
+        raise NotFollowed
+    return FALSE
+
+
 def _remove(shell: Shell, fields: list[Field]) -> Cond:
     for pattern in map(posixpath.normpath, _paths(shell, fields)):
         for path in shell.files.made():
@@ -213,6 +220,8 @@ _PROGRAMS: dict[str, Callable[[Shell, list[Field]], Cond]] = {
     "cat": _cat,
     "cp": _copy,
     "mv": lambda shell, fields: _copy(shell, fields, move=True),
+    "cmp": _compare,
+    "diff": _compare,
     "rm": _remove,
     "mkdir": _make,
     "touch": _make,
