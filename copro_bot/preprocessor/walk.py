@@ -538,7 +538,7 @@ class _Walker:
         try:
             source = self.project.source(path)
         except Unreadable as error:
-            if path:
+            if path in self.project.tree.files:
                 walk.unread, walk.is_self_contained = (*walk.unread, (path, str(error))), False
             walk.missing.append((Site(directive, here), spelled.strip('"<>')))
             if spelled[1:-1] in ("assert.h", "cassert"):

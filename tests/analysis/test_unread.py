@@ -43,6 +43,12 @@ def test_an_unreadable_file_that_the_change_does_not_bear_on_is_not(repo, flaw):
     assert reviewed(repo, before, files(opt_h=GUARDED)) == (False, [])
 
 
+def test_a_header_that_the_tree_never_had_is_not():
+    head = '#include "sdk.h"\n#ifdef USER_HEADER\n#include USER_HEADER\n#endif\n'
+    review = checked(head, head + NO_USE)
+    assert (review.partial, review.skipped) == (False, ())
+
+
 @pytest.mark.parametrize("name", ["body.tbl", "body", "body.md"])
 @pytest.mark.parametrize("include", ['#include "{}"\n', '#define BODY "{}"\n#include BODY\n'])
 def test_a_file_is_code_if_something_includes_it(name, include):
