@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 from copro_bot.logic.cond import Cond
-from copro_bot.results import Entity, Finding, Operation, Skipped
+from copro_bot.results import Entity, Finding, Operation, Options, Skipped
 
 
 class Occurrence(NamedTuple):
@@ -38,15 +39,27 @@ class Doubt(NamedTuple):
     condition: Cond
 
 
-class Exposure(NamedTuple):
-    """A configuration in which changed or removed lines mean something else than in the default."""
+class Closeness(IntEnum):
+    """How nearly an interaction concerns the changed lines."""
 
-    condition: Cond
-    option: str
-    why: str  # As in "WITH_TLS decides how `peer` is declared".
-    is_direct: bool  # Otherwise the option only bears on code nearby.
-    unit: str  # The source file to compile.
-    is_of_array: bool = False  # The option may decide an array's size.
+    OPEN = 0  # Whole conditions leave a fault open: something that the lines need may be missing.
+    DIRECT = 1  # The lines mean something else.
+    NEARBY = 2  # Other code of the same function or file differs.
+    FAINT = 3  # Worth a machine's time, and not a person's.
+
+
+class Interaction(NamedTuple):
+    """Two operations on one entity. The change has one of them, and options decide the other."""
+
+    entity: str
+    context: Cond  # Where the change's operation is compiled.
+    other: Cond  # Where the other is.
+    why: str  # With `{}` for the option, as in "{} decides how `peer` is declared".
+    closeness: Closeness
+    is_loss: bool = False  # Only the other's absence can do harm.
+    is_of_array: bool = False  # The other gives an array its size.
+    options: frozenset[str] = frozenset()  # Those of `other` that somebody may be able to set.
+    unit: str = ""  # The source file to compile.
 
 
 @dataclass(frozen=True)
@@ -56,4 +69,5 @@ class Evidence:
     blocks: tuple[Block, ...] = ()
     occurrences: tuple[Occurrence, ...] = ()
     skipped: tuple[Skipped, ...] = ()
-    exposures: tuple[Exposure, ...] = ()
+    interactions: tuple[Interaction, ...] = ()
+    defaults: Options = field(default_factory=dict)  # Those that the code gives its macros.

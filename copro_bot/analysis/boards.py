@@ -8,7 +8,7 @@ from dataclasses import replace
 from copro_bot.builds.board_atoms import atom_name, board_in, is_definite, options_of
 from copro_bot.builds.macros import number_of
 from copro_bot.builds.together import board_of, macros_of
-from copro_bot.evidence import Block, Evidence
+from copro_bot.evidence import Evidence
 from copro_bot.logic.cond import FALSE, TRUE, Cond, choose, defined
 from copro_bot.model.rule import BOARD, BUILD
 from copro_bot.model.space import Space
@@ -36,16 +36,18 @@ class RankedBoards:
 
     def evidence(self, evidence: Evidence) -> Evidence:
         findings = tuple(self._finding(*each) for each in evidence.findings)
-        return replace(evidence, findings=findings, blocks=tuple(map(self._block, evidence.blocks)))
+        blocks = tuple(each._replace(condition=each.condition & self._of(each.path)) for each in evidence.blocks)
+        interactions = tuple(it._replace(context=it.context & self._of(it.unit)) for it in evidence.interactions)
+        return replace(evidence, findings=findings, blocks=blocks, interactions=interactions)
 
     def _finding(self, finding: Finding, cond: Cond) -> tuple[Finding, Cond]:
         if not finding.board or (name := BOARD + finding.board.place) not in self._boards:
             return finding, cond
         return replace(finding, switches={**finding.switches, name: True}), cond & defined(name)
 
-    def _block(self, block: Block) -> Block:
-        board = self._own.get(block.path)
-        return block._replace(condition=block.condition & defined(BOARD + board.place)) if board else block
+    def _of(self, path: str) -> Cond:
+        board = self._own.get(path)
+        return defined(BOARD + board.place) if board else TRUE
 
     def named(self, review: Review) -> Review:
         return replace(review, configurations=tuple(self._named(each, review) for each in review.configurations))

@@ -43,7 +43,7 @@ def review(change: Change, settings: Settings, run: Run, full: bool = True) -> R
     result = replace(result, partial=result.partial or unread.is_partial(results))
     if not full:
         return result
-    ranked = within(deadlines.ranking, lambda: _ranked(result, results, new, workers.states[1].project, build_files))
+    ranked = within(deadlines.ranking, lambda: _ranked(result, results, new, workers, build_files))
     return ranked or summary.too_late_to_rank(result)
 
 
@@ -64,23 +64,24 @@ def _new_and_fixed(results: Sequence[Compared], workers: Workers, full: bool) ->
 
 
 def _ranked(
-    result: Review, results: Sequence[Compared], new: Findings, project: Project, build_files: Sequence[str]
+    result: Review, results: Sequence[Compared], new: Findings, workers: Workers, build_files: Sequence[str]
 ) -> Review:
-    outcomes = [each.head for each in results]
+    outcomes, project = [each.head for each in results], workers.states[1].project
     space = summary.space_of(outcomes, project)
     old_doubts = {(each.rule, each.entity, each.condition) for result in results for each in result.base.doubts}
     doubts = (each for outcome in outcomes for each in outcome.doubts)
+    earlier = (each for result in results for each in result.base.occurrences)
+    opened = introduced(earlier, (each for outcome in outcomes for each in outcome.occurrences), space)
+    interactions = tuple(each.suspicious for each in opened)
     evidence = Evidence(
         findings=new,
+        defaults={name: it for each in outcomes for name, it in each.terms.defaults.items()},
         doubts=tuple(each for each in doubts if (each.rule, each.entity, each.condition) not in old_doubts),
         blocks=tuple(block for outcome in outcomes for block in outcome.blocks),
-        occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),
-        exposures=tuple(each for outcome in outcomes for each in outcome.exposures),
+        interactions=(*(each.interaction for each in opened), *(it for each in outcomes for it in each.interactions)),
     )
-    earlier = (each for result in results for each in result.base.occurrences)
-    interactions = introduced(earlier, evidence.occurrences, space)
     boards = RankedBoards(outcomes, project)
-    ranked = boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project))
+    ranked = boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project, workers.run))
     # Nobody wants to be told the same of an untouched build file on every commit.
     old = project.model.catalog.unchanged_gaps(build_files)
     skipped = tuple(each for each in ranked.skipped if each not in old)

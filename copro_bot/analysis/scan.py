@@ -9,7 +9,7 @@ from copro_bot.analysis import summary
 from copro_bot.analysis.boards import RankedBoards
 from copro_bot.analysis.workers import Workers
 from copro_bot.change import narrowing
-from copro_bot.change.exposure import exposures
+from copro_bot.change.interactions import interactions
 from copro_bot.change.novelty import Findings
 from copro_bot.errors import reason_for
 from copro_bot.evidence import Block, Evidence
@@ -53,7 +53,7 @@ def scan(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = (), wi
             RankedBoards([each for each in outcomes if each.faults], project),
             Evidence(findings=findings or ()),
         )
-        return boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project))
+        return boards.named(summary.ranked(result, boards.evidence(evidence), boards.space(space), project, run))
 
     return deadline.within(deadlines.ranking, ranked) or summary.too_late_to_rank(result)
 
@@ -68,7 +68,7 @@ def survey(tree: Tree, settings: Settings, run: Run, paths: Sequence[str] = ()) 
         blocks=tuple(each for outcome in outcomes for each in outcome.blocks),
         occurrences=tuple(each for outcome in outcomes for each in outcome.occurrences),
         skipped=tuple(each for outcome in outcomes for each in outcome.skipped),
-        exposures=tuple(each for outcome in outcomes for each in outcome.exposures),
+        interactions=tuple(each for outcome in outcomes for each in outcome.interactions),
     )
     return evidence, summary.space_of(outcomes, workers.states[0].project)
 
@@ -137,7 +137,7 @@ def _scan(state: State, task: _Task) -> Outcome:
             examine(state, reading, Selection(_declaring(units, task.within), described=described), outcome)
             outcome.faults = softened(outcome.faults, reading, state.corpus)
         if task.depth == "everything":
-            outcome.exposures = exposures(state, (None, reading), (), ())
+            outcome.interactions = interactions(state, (None, reading), (), ())
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.includers.host(path)):
             return _scan(state, task._replace(home=home))
     except Exception as error:

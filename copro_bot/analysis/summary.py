@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from copro_bot.builds.known.ci import KnownBuilds
 from copro_bot.change.novelty import Findings
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Evidence
@@ -12,9 +13,11 @@ from copro_bot.model.space import Space
 from copro_bot.preprocessor.project import Project
 from copro_bot.program import constraints
 from copro_bot.program.examine import Outcome
+from copro_bot.ranking.controls import Controls
 from copro_bot.ranking.plan import Plan, plan
 from copro_bot.ranking.targets import FINDING_WEIGHTS, few, remoteness
 from copro_bot.results import RankingNotice, Review, Skipped, Stats
+from copro_bot.run import Run
 from copro_bot.runtime.deadline import seconds_left
 from copro_bot.severity.findings import OUT_OF_TIME
 
@@ -66,7 +69,7 @@ def _foremost(findings: Findings, space: Space, most: int) -> Findings:
     return tuple(ordered[:most])
 
 
-def ranked(review: Review, evidence: Evidence, space: Space, project: Project) -> Review:
+def ranked(review: Review, evidence: Evidence, space: Space, project: Project, run: Run) -> Review:
     listed = None
     if project.settings.configurations:
         from copro_bot.ranking.lists import read_listed
@@ -74,8 +77,10 @@ def ranked(review: Review, evidence: Evidence, space: Space, project: Project) -
         listed = read_listed(project.tree, project.settings.configurations)
     most = _FINDINGS_RANKED_LATE if seconds_left() < _SECONDS_TO_RANK_ALL else _FINDINGS_RANKED
     space.renew()
+    known = KnownBuilds(project.tree, project.settings, run.cache, project.model, space)
     try:
-        ranking = plan(replace(evidence, findings=_foremost(evidence.findings, space, most)), space, listed)
+        foremost = replace(evidence, findings=_foremost(evidence.findings, space, most))
+        ranking = plan(foremost, Controls(space, project.model, known, evidence.defaults), listed, searches=run.prove)
     except Unreadable as error:
         ranking = Plan(notices=(f"No configurations are ranked, because {error}.",))
     if len(evidence.findings) > most:

@@ -9,7 +9,7 @@ from copro_bot.change import left_out, releases
 from copro_bot.change.affected import Affected, undisturbed, used_differently
 from copro_bot.change.build_changes import Rebuilt
 from copro_bot.change.difference import Dirty
-from copro_bot.change.exposure import exposures
+from copro_bot.change.interactions import interactions
 from copro_bot.change.other_side import OtherSide
 from copro_bot.errors import Unreadable, reason_for
 from copro_bot.languages import SOURCES
@@ -105,7 +105,7 @@ class Comparison:
         if headers := left_out.unread_headers(after):
             result.head.skipped, result.unread = result.head.skipped + headers, True
         if task.describes:
-            result.head.exposures = exposures(
+            result.head.interactions = interactions(
                 self._states[1], self.readings, file.lines, words.watched | task.dirty.bodies
             )
         unchanged = {each.comparison_key for each in result.base.faults} & {

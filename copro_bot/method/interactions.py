@@ -14,7 +14,7 @@ from itertools import combinations, islice, product
 from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
-from copro_bot.evidence import Occurrence
+from copro_bot.evidence import Closeness, Interaction, Occurrence
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.method.selections import CORE, Selection, restrict, selections_of, spelled
@@ -27,6 +27,7 @@ _MOST_ENTITIES = 400
 _MOST_PAIRS = 200
 _MOST_PER_RULE = 4
 _MOST_OCCURRENCES = 24
+_OF_A_FUNCTION = ("local", "parameter", "label")
 
 
 class InteractionRule(NamedTuple):
@@ -37,20 +38,26 @@ class InteractionRule(NamedTuple):
     second: Operation
     has_first: bool
     has_second: bool
+    risk: str
 
 
 RULES = (
-    InteractionRule(1, "declare", "declare", True, True),  # duplicate declaration
-    InteractionRule(2, "declare", "use", False, True),  # use without declaration
-    InteractionRule(3, "declare", "use", True, False),  # unused variable or function
-    InteractionRule(4, "declare", "destruct", False, True),  # destruction without declaration
-    InteractionRule(5, "declare", "assign", False, True),  # assignment without declaration
-    InteractionRule(6, "assign", "use", False, True),  # use without assignment
-    InteractionRule(7, "assign", "destruct", False, True),  # destruction without definition
-    InteractionRule(8, "assign", "destruct", True, False),  # memory leak
-    InteractionRule(9, "destruct", "destruct", True, True),  # double destruction
-    InteractionRule(10, "destruct", "use", True, True),  # use after destruction
+    InteractionRule(1, "declare", "declare", True, True, "duplicate declaration"),
+    InteractionRule(2, "declare", "use", False, True, "use without declaration"),
+    InteractionRule(3, "declare", "use", True, False, "declaration without use"),
+    InteractionRule(4, "declare", "destruct", False, True, "destruction without declaration"),
+    InteractionRule(5, "declare", "assign", False, True, "assignment without declaration"),
+    InteractionRule(6, "assign", "use", False, True, "use without assignment"),
+    InteractionRule(7, "assign", "destruct", False, True, "destruction without assignment"),
+    InteractionRule(8, "assign", "destruct", True, False, "memory leak"),
+    InteractionRule(9, "destruct", "destruct", True, True, "double destruction"),
+    InteractionRule(10, "destruct", "use", True, True, "use after destruction"),
 )
+
+
+class Opened(NamedTuple):
+    suspicious: Suspicious
+    interaction: Interaction  # The same, for the ranking.
 
 
 class Lead(NamedTuple):
@@ -117,7 +124,7 @@ def suspicious(occurrences: Iterable[Occurrence], space: Space) -> tuple[Suspici
     )
 
 
-def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Space) -> tuple[Suspicious, ...]:
+def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Space) -> list[Opened]:
     """The sensitive interactions that may go wrong at `head`, and could not at `base`."""
     before = lives(base)
     changed = (
@@ -131,7 +138,7 @@ def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Sp
         for rule in RULES
         for each in islice(_opened(rule, old, new, space), _MOST_PER_RULE)
     )
-    return tuple(islice(found, MOST_INTRODUCED))
+    return list(islice(found, MOST_INTRODUCED))
 
 
 def leads_of(occurrences: Iterable[Occurrence]) -> Iterator[Lead]:
@@ -154,7 +161,7 @@ def is_possible(fault: Cond, selection: Options, space: Space) -> bool:
         return True
 
 
-def _opened(rule: InteractionRule, old: Life, new: Life, space: Space) -> Iterator[Suspicious]:
+def _opened(rule: InteractionRule, old: Life, new: Life, space: Space) -> Iterator[Opened]:
     """The selections that decide a fault which is new. They leave out the options that the whole entity needs."""
     with suppress(Unreadable):
         fault = fault_condition(rule, new)
@@ -170,7 +177,12 @@ def _opened(rule: InteractionRule, old: Life, new: Life, space: Space) -> Iterat
             if own not in seen and own.keys() <= fault.names and (rule.number != 1 or len(own) > 1):
                 seen.append(own)
                 if is_possible(fault, own, space):
-                    yield Suspicious(rule.number, new.entity, own, place.path, place.line)
+                    # Only a function's own names are seen whole. Any other may have operations in unchanged code.
+                    closeness = Closeness.OPEN if new.entity.kind in _OF_A_FUNCTION else Closeness.NEARBY
+                    why = f"`{new.entity.name}` risks {'a ' * (rule.number == 8)}{rule.risk}, depending on {{}}"
+                    both = Interaction(new.entity.name, new.presence, ~fault, why, closeness, is_loss=True)
+                    suspicious = Suspicious(rule.number, new.entity, own, place.path, place.line)
+                    yield Opened(suspicious, both._replace(options=frozenset(own), unit=place.path))
 
 
 def fault_condition(rule: InteractionRule, life: Life) -> Cond:

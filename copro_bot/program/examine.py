@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from copro_bot.errors import Unreadable, reason_for
-from copro_bot.evidence import Block, Doubt, Exposure, Occurrence
+from copro_bot.evidence import Block, Doubt, Interaction, Occurrence
 from copro_bot.facts import occurrences
 from copro_bot.facts.unit import Gap, UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of
@@ -48,7 +48,7 @@ class Outcome:
     doubts: list[Doubt] = field(default_factory=list)
     occurrences: list[Occurrence] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
-    exposures: list[Exposure] = field(default_factory=list)
+    interactions: list[Interaction] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     lines: int = 0
     lines_skipped: int = 0

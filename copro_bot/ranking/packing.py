@@ -1,166 +1,220 @@
-"""Packs targets into few valid configurations.
+"""Chooses configurations for the targets, in the order in which to build them.
 
-The heaviest target that is still uncovered starts a configuration, which then takes in the others that fit. Targets
-that this platform can build are packed apart from those that need another, so that one `#ifdef _WIN32` never puts
-ordinary code out of reach.
+The most pressing target that is still uncovered starts a configuration, with the fewest switches that reach it. That
+takes in other targets while it stays within two switches. Targets that need another platform, or a macro that is
+forced by hand, are packed apart, so that they never put ordinary code out of reach.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import TRUE, Cond, all_of, variable
+from copro_bot.evidence import Closeness
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, variable
 from copro_bot.model.platforms import is_platform
-from copro_bot.model.rule import PROBE, UNKNOWN
-from copro_bot.model.space import Space
+from copro_bot.ranking.controls import Controls, Effort
 from copro_bot.ranking.targets import Target, remoteness
 from copro_bot.results import Options
 
 MOST_CONFIGURATIONS = 16
-# On a whole repository only the heaviest targets steer a configuration. The rest count where they happen to hold.
-_MOST_STEERING = 150
-_MOST_DOUBTS = 8
-_AT_ONCE = 24
-# How many options a finding's configuration may name beyond the witness: for other findings, and for lines.
-_STRAY_FOR_FINDINGS = 8
-_STRAY_FOR_LINES = 3
+MOST_SWITCHES = 2
+_FEW = 3  # How many a person is asked to build on suspicion alone.
+_MOST_STEERING = 64  # The other targets count where they happen to hold.
+_MOST_ROUNDS = 3
+
+
+class Way(NamedTuple):
+    """How one target is reached."""
+
+    options: Options
+    changes: Options  # Those that somebody has to make.
+    effort: Effort
+    name: str = ""  # The known build that it is.
+
+    @property
+    def kind(self) -> tuple[Effort, frozenset[str]]:
+        return self.effort, frozenset(name for name, on in self.changes.items() if on and is_platform(name))
 
 
 class Packed(NamedTuple):
-    options: Options
+    way: Way
+    aims: list[Target]  # What it was made for, the first above all.
     covers: list[Target]
-    native: bool  # It needs no other platform.
 
 
 class Packer:
-    def __init__(self, targets: Sequence[Target], space: Space) -> None:
-        self.targets, self.space = targets, space
-        self._witnesses: dict[Target, Options | None] = {}
+    def __init__(self, targets: Sequence[Target], controls: Controls, searches: bool) -> None:
+        """If it `searches`, a machine will try them all, so every suspicion is worth a configuration."""
+        self._targets, self._controls, self._space, self._searches = targets, controls, controls.space, searches
+        self._broken = any_of(each.condition for each in targets if each.is_broken)
+        self.way, self._holding = cache(self._way), cache(self._held_by)
+        self._is_usual = cache(lambda target: self._space.holds(target.condition, {}))
+        self.is_in_ci = cache(lambda target: controls.job_for(target.condition) is not None)
+        self._flipped: set[str] = set()
 
     def pack(self) -> list[Packed]:
         packed: list[Packed] = []
-        pending = [target for target in self.targets if target.alarm or target.lines]
-        doubts = [target for target in self.targets if target.doubts]
-        # Doubts alone are worth one configuration, never a further one.
-        pending = pending or [target for target in doubts[:_MOST_DOUBTS] if self.witness(target) is not None][:1]
-        while pending and len(packed) < MOST_CONFIGURATIONS:
-            steering = [target for target in pending[:_MOST_STEERING] if self.witness(target) is not None]
-            pending = steering + pending[_MOST_STEERING:]
-            if not steering:
-                continue
-            lead = min(steering, key=lambda target: (-target.alarm, not self.is_native(target), self._distance(target)))
-            packed.append(self._around(lead, steering, doubts[:_MOST_DOUBTS]))
-            done = {target for target in packed[-1].covers if packed[-1].native or self._done_abroad(target)}
-            pending = [target for target in pending if target not in done and target is not lead]
-            doubts = [target for target in doubts if target not in done]
-        return packed
+        pending = sorted(
+            (each for each in self._targets if each.weight or each.is_doubted),
+            key=lambda each: (-each.alarm, self._closeness(each)),
+        )
+        for _ in range(_MOST_ROUNDS):
+            most = _MOST_STEERING * (1 + self._searches)
+            steering = [each for each in pending[:most] if self._is_wanted(each, packed) and self.way(each)]
+            pending = pending[most:]
+            while steering and len(packed) < MOST_CONFIGURATIONS:
+                packed.append(last := self._next(steering, is_alone=self._searches and len(packed) >= _FEW))
+                self._flipped.update(each.option for target in last.covers for each in target.suspicions)
+                steering = [it for it in steering if not self._is_done(it, last) and self._is_wanted(it, packed)]
+                pending = [each for each in pending if not self._is_done(each, last)]
+        return packed + self._taken_apart(packed)[: MOST_CONFIGURATIONS - len(packed)]
 
-    def witness(self, target: Target) -> Options | None:
-        if target not in self._witnesses:
-            self._witnesses[target] = self._witness(target)
-        return self._witnesses[target]
+    def _taken_apart(self, packed: Sequence[Packed]) -> list[Packed]:
+        """One switch of a pair may need a library that is not there, or hide the other's fault."""
+        seen = [each.way.changes for each in packed]
+        singles = []
+        for aim in (aim for each in packed for aim in each.aims) if self._searches else ():
+            if (way := self.way(aim)) and way.changes and way.changes not in seen:
+                seen.append(way.changes)
+                singles.append(self._packed(way, [aim]))
+        return singles
 
-    def is_native(self, target: Target) -> bool:
-        return not self.foreign(self.witness(target) or {})
+    def _is_wanted(self, target: Target, packed: Sequence[Packed]) -> bool:
+        if self._searches or target.alarm or target.lines:
+            return True
+        if self._closeness(target) > Closeness.DIRECT:
+            return len(packed) < _FEW and not self._is_repeated(target)
+        return sum(not (each.aims[0].alarm or each.aims[0].lines) for each in packed) < _FEW
 
-    def _witness(self, target: Target) -> Options | None:
-        for finding in target.findings:
-            if (witness := {**finding.witness, **finding.switches}) and self.space.allows(witness):
-                return witness
-        found = self.joint([target.condition])
-        if found and self.foreign(found):
-            native = self.joint([target.condition, self._host([target])])
-            if native is not None and not self.foreign(native):
-                return native
-        return found
+    def _is_done(self, target: Target, packed: Packed) -> bool:
+        if target in packed.aims or target not in packed.covers:
+            return target in packed.aims
+        own = self.way(target) if packed.way.effort else None
+        return own is None or own.effort >= packed.way.effort
 
-    def _distance(self, target: Target) -> int:
-        return min(remoteness(each, self.space) for each in target.findings) if target.alarm else 0
+    def _is_repeated(self, target: Target) -> bool:
+        return bool(target.suspicions) and all(each.option in self._flipped for each in target.suspicions)
 
-    def _done_abroad(self, target: Target) -> bool:
-        return target not in self._witnesses or not self.is_native(target)
+    def _closeness(self, target: Target) -> Closeness:
+        """Changed lines that the default leaves out are as pressing as a fault that conditions leave open."""
+        if target.alarm or (target.lines and not self._is_usual(target)):
+            return Closeness.OPEN
+        if target.is_doubted or target.doubts:
+            return Closeness.NEARBY if self._is_usual(target) else Closeness.OPEN
+        is_stale = self._is_repeated(target) or self._is_usual(target)
+        return max(target.closeness, Closeness.NEARBY) if is_stale else target.closeness
 
-    def foreign(self, options: Options) -> bool:
-        return any(is_platform(name) or name.startswith((PROBE, UNKNOWN)) for name in self.space.changes(options))
+    def _urgency(self, target: Target) -> tuple[int, ...]:
+        way, closeness = self.way(target), self._closeness(target)
+        assert way
+        if target.alarm:
+            return -target.alarm, 0, 0, 0, way.effort, min(remoteness(each, self._space) for each in target.findings)
+        # What takes more than the project's switches comes later.
+        step = closeness + (way.effort > Effort.PLATFORM and not target.lines) + 2 * (way.effort is Effort.UNUSUAL)
+        return 0, max(step, Closeness.DIRECT), self.is_in_ci(target), step, way.effort, 0
 
-    def _host(self, targets: Iterable[Target]) -> Cond:
-        """The platform's own answer to each test of it that the targets make."""
-        atoms = {atom for target in targets for atom in target.condition.atoms if atom.kind != "opaque"}
-        tests = [variable(atom) for atom in sorted(atoms) if is_platform(atom.name)]
-        return all_of(test if self.space.holds(test, {}) else ~test for test in tests)
+    def _next(self, steering: Sequence[Target], is_alone: bool) -> Packed:
+        waiting = set(steering)
 
-    def _around(self, lead: Target, steering: Sequence[Target], doubts: Sequence[Target]) -> Packed:
-        native = self.is_native(lead)
-        others = [
-            target
-            for target in dict.fromkeys([*steering, *doubts])
-            if target is not lead and self.witness(target) is not None and self.is_native(target) == native
-        ]
-        host = self._host([lead, *others]) if native else TRUE
+        def order(target: Target) -> tuple[object, ...]:
+            way = self.way(target)
+            assert way
+            gain = sum(each.weight for each in self._holding(frozenset(way.changes.items())) if each in waiting)
+            return self._urgency(target), -gain, self._controls.size(way.changes)
+
+        lead, *others = sorted(steering, key=order)
+        way, aims = self.way(lead), [lead]
+        assert way
+        # The switches without which the changed lines are not compiled are where a person starts.
+        needed = lead.suspicions[0].start if lead.suspicions and not lead.lines else way.changes
+        room = max(MOST_SWITCHES, self._controls.size(self._controls.set_for(needed)) + 1)
+        for target in others if not (way.name or is_alone) else ():
+            if self._may_join(lead, target) and (wider := self._joined(way, aims, target, room)):
+                way, aims = wider, [*aims, target]
+        return self._packed(way, aims)
+
+    def _may_join(self, lead: Target, target: Target) -> bool:
+        """A build that fails for a finding would hide what a suspicion may show."""
         if lead.alarm:
-            taken, options = self._near_witness(lead, others, host)
-        else:
-            taken, options = self._fullest(lead, others, host)
-        return self.packed(options, taken, native)
+            return bool(target.alarm or target.lines)
+        return self.is_in_ci(target) == self.is_in_ci(lead) and self._closeness(target) < Closeness.FAINT
 
-    def settable_names(self, target: Target) -> set[str]:
-        names = (atom.name for atom in target.condition.atoms if atom.kind != "opaque")
-        return {name for name in names if name.isidentifier() and not is_platform(name)}
-
-    def packed(self, options: Options, taken: Iterable[Target], native: bool) -> Packed:
-        sure = set(taken)
-        covers = [each for each in self.targets if each in sure or self.space.holds(each.condition, options)]
-        return Packed(dict(sorted(self.space.to_set(options).items())), covers, native)
-
-    def _fullest(self, lead: Target, others: Sequence[Target], host: Cond) -> tuple[list[Target], Options]:
-        taken, options = [lead], self.witness(lead) or {}
-        for start in range(0, len(others), _AT_ONCE):
-            # What is settled goes on as its options: a conjunction of many conditions can grow without bound.
-            settled = [host, self.space.condition(options) if start else lead.condition]
-            fitting = self._fitting(settled, others[start : start + _AT_ONCE])
-            while fitting:
-                wider = self.joint([*settled, *(target.condition for target in fitting)])
-                if wider is not None and self.foreign(wider) <= self.foreign(options):
-                    taken, options = taken + fitting, {**options, **wider} if start else wider
-                    break
-                # Only the feature model ties this mix to another platform.
-                del fitting[len(fitting) // 2 :]
-        return taken, options
-
-    def _fitting(self, settled: Sequence[Cond], others: Sequence[Target]) -> list[Target]:
-        """As if tried one by one, but a run of targets that all fit costs one question."""
-        if self.space.possible(*settled, *(target.condition for target in others)):
-            return list(others)
-        if len(others) < 2:
-            return []
-        first = self._fitting(settled, others[: len(others) // 2])
-        return first + self._fitting([*settled, *(target.condition for target in first)], others[len(others) // 2 :])
-
-    def joint(self, conditions: Sequence[Cond]) -> Options | None:
-        try:
-            return self.space.witness(*conditions)
-        except Unreadable:
+    def _joined(self, way: Way, aims: Sequence[Target], target: Target, room: int) -> Way | None:
+        own, space = self.way(target), self._space
+        if own is None or own.name or own.kind != way.kind:
             return None
+        changes = {**own.changes, **way.changes}
+        if changes != way.changes and (self._controls.size(changes) > room or way.effort is Effort.MACHINE):
+            return None
+        if not all(space.holds(each.condition, changes) for each in (target, *aims)):
+            return None
+        # Laying one set of changes over the other costs one question to the solver, and a new search would cost dozens.
+        options = {name: space.value(name, changes) for name in sorted({*way.options, *own.options})}
+        is_valid = (options == way.options or space.allows(options)) and self._builds(options, aims[0])
+        return Way(options, changes, way.effort) if is_valid else None
 
-    def _near_witness(self, lead: Target, others: Sequence[Target], host: Cond) -> tuple[list[Target], Options]:
-        """The witness stays whole, so that this is still plainly the configuration that reproduces the finding."""
-        taken, options = [lead], dict(self.witness(lead) or {})
-        room = {True: _STRAY_FOR_FINDINGS, False: _STRAY_FOR_LINES}
-        for target in others:
-            own = self.witness(target) or {}
-            if len(own.keys() - options.keys()) > room[bool(target.alarm)]:
-                continue
-            needs = [host, self.space.condition(options), target.condition]
-            wider = self.joint(needs)
-            if wider is None or self.foreign(wider) > self.foreign(options):
-                continue
-            added = {name: value for name, value in wider.items() if name not in options}
-            if not self.space.holds(lead.condition, options | added):
-                continue
-            if len(added) <= room[bool(target.alarm)] and len(self.space.changes(added)) <= target.weight:
-                room[bool(target.alarm)] -= len(added)
-                options |= added
-                taken.append(target)
-        return taken, options
+    def _builds(self, options: Options, target: Target) -> bool:
+        return bool(target.alarm) or self._broken is FALSE or not self._space.holds(self._broken, options)
+
+    def _packed(self, way: Way, aims: list[Target]) -> Packed:
+        held = self._holding(frozenset(way.options.items()))
+        return Packed(way, aims, [each for each in self._targets if each in aims or each in held])
+
+    def _held_by(self, settings: frozenset[tuple[str, bool | int]]) -> set[Target]:
+        options = dict(settings)
+        return {each for each in self._targets if self._space.holds(each.condition, options)}
+
+    def _way(self, target: Target) -> Way | None:
+        """None if no person would build it for this."""
+        for finding in target.findings if target.alarm else ():
+            if (witness := {**finding.witness, **finding.switches}) and self._space.allows(witness):
+                return self._way_of(witness)
+        way = self._plainest(target.condition)
+        if way and not self._builds(way.options, target) and not self._space.holds(self._broken, {}):
+            way = self._plainest(target.condition, ~self._broken) or (way if self._searches else None)
+        if way is None or target.alarm:
+            return way
+        if target.lines:
+            return self._from_a_known_build(way, target)
+        start = self._controls.set_for(target.suspicions[0].start) if target.suspicions else {}
+        further = {name: value for name, value in way.changes.items() if name not in start}
+        is_open = self._closeness(target) is Closeness.OPEN
+        limit = Effort.MACHINE if self._searches or is_open else Effort.BY_HAND
+        is_near = not target.suspicions or self._controls.size(further) <= MOST_SWITCHES
+        return way if is_near and self._controls.effort(further) <= limit else None
+
+    def _plainest(self, *conditions: Cond) -> Way | None:
+        """The solver counts changes, and to it a forced macro is as good as a switch or a board."""
+        best = way = self._nearest(*conditions)
+        kept = TRUE
+        for _ in range(_MOST_ROUNDS):
+            if way is None or best is None or not (forced := self._controls.forced(way.changes)):
+                break
+            atoms = {atom for cond in conditions for atom in cond.atoms if atom.name in forced}
+            tests = [variable(atom) for atom in sorted(atoms)]
+            kept &= all_of(test if self._space.holds(test, {}) else ~test for test in tests)
+            way = self._nearest(*conditions, kept) if tests else None
+            best = way if way and way.effort < best.effort else best
+        return best
+
+    def _nearest(self, *conditions: Cond) -> Way | None:
+        with suppress(Unreadable):
+            if (options := self._space.witness(*conditions)) is not None:
+                return self._way_of(options)
+        return None
+
+    def _way_of(self, options: Options, name: str = "") -> Way:
+        changes = self._controls.set_for(options)
+        return Way(options, changes, self._controls.effort(changes), name)
+
+    def _from_a_known_build(self, way: Way, target: Target) -> Way:
+        """A mix that people do build is likelier to configure than one that we put together."""
+        if self._controls.size(way.changes) <= MOST_SWITCHES and way.effort <= Effort.PLATFORM:
+            return way
+        bases = self._controls.known.bases_for(target.condition) if self._controls.known else ()
+        fitting = (self._way_of(options, name) for name, options in bases if self._space.allows(options))
+        return next((each._replace(effort=Effort.OWN) for each in fitting if each.changes), way)

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import TYPE_CHECKING
 
-from copro_bot.evidence import Evidence
+from copro_bot.builds.known.ci import KnownBuilds
+from copro_bot.evidence import Closeness, Evidence
 from copro_bot.logic.printing import to_text
-from copro_bot.model.rule import is_build_atom, macros_of, switches_of
+from copro_bot.model.platforms import is_other_system, is_platform
+from copro_bot.model.rule import ARGUMENT, is_build_atom, macros_of, switches_of
 from copro_bot.model.space import Space
-from copro_bot.ranking.exposed import named_in_full, with_exposures
+from copro_bot.ranking.controls import Controls
 from copro_bot.ranking.packing import Packed, Packer
 from copro_bot.ranking.targets import Target, count, few, finding_ids, reason, targets_of
-from copro_bot.results import Configuration
+from copro_bot.results import Configuration, Options, RankingNotice
 
 if TYPE_CHECKING:
     from copro_bot.ranking.lists import Listed
 
-_MOST_NAMED = 12
+MOST_CHANGES = 8
+_MOST_NAMED = 12  # A condition over more options says little of any one of them.
+_MOST_UNITS = 12
 
 
 @dataclass(frozen=True)
@@ -29,24 +32,99 @@ class Plan:
     notices: tuple[str, ...] = ()
 
 
-def plan(evidence: Evidence, space: Space, listed: Sequence[Listed] | None = None) -> Plan:
-    """With `listed`, the project's own configurations are ranked and none is made."""
-    everything = [target for target in targets_of(evidence) if space.possible(target.condition)]
-    targets = [target for target in everything if target.alarm or space.possible(~target.condition)]
+def plan(
+    evidence: Evidence, controls: Controls, listed: Sequence[Listed] | None = None, searches: bool = False
+) -> Plan:
+    """With `listed`, the project's own configurations are ranked and none is made. `searches` is for `--prove`."""
+    space, farthest = controls.space, Closeness.FAINT if searches else Closeness.NEARBY
+    found = targets_of(evidence, space, farthest=farthest)
+    # The solver is asked about a suspicion only when its turn comes.
+    everything = [each for each in found if not (each.lines or each.findings) or space.possible(each.condition)]
+    targets = [each for each in everything if each.alarm or not each.lines or space.possible(~each.condition)]
     always = sum(target.lines for target in everything) - sum(target.lines for target in targets)
     if listed is not None and targets:
         return _from_list(listed, evidence, space)
-    packer = Packer(targets, space)
-    packed = with_exposures(packer.pack(), packer)
-    packed = [each._replace(options=named_in_full(each, _briefest(each.covers), packer)) for each in packed]
-    covered = {target for each in packed for target in each.covers}
-    uncovered = sum(each.lines for each in targets if each not in covered)
-    return Plan(_in_order(packed, always, space), uncovered)
+    packer = Packer(targets, controls, searches)
+    packed = packer.pack()
+    ranked: list[Configuration] = []
+    seen: set[Target] = set()
+    for each in packed:
+        added = [target for target in each.covers if target not in seen or target in each.aims]
+        options = _named_in_full(each, targets, controls)
+        job = controls.job_for(*(target.condition for target in each.aims))
+        ranked.append(
+            Configuration(
+                rank=len(ranked) + 1,
+                score=sum(target.weight for target in added if target not in seen),
+                options=macros_of(options),
+                switches=switches_of(options),
+                findings=finding_ids(each.covers),
+                changes=macros_of(space.changes(options)),
+                lines=always + sum(target.lines for target in each.covers),
+                reason=reason(sorted(added, key=lambda it: it not in each.aims[:1]), space, first=not ranked),
+                name=each.way.name,
+                units=_at_risk(each, evidence, space),
+                resized=_resized(added),
+                ci_job=job,
+            )
+        )
+        seen.update(added)
+    lacking = _lacking_in_ci(targets, packed, packer, controls.known) if controls.known else ""
+    notices = (RankingNotice(lacking),) if lacking else ()
+    return Plan(tuple(ranked), sum(each.lines for each in targets if each not in seen), notices)
 
 
-def _briefest(targets: Sequence[Target]) -> list[Target]:
-    """A condition over very many options says little of any one of them."""
-    return [each for each in targets[:_MOST_NAMED] if len(each.condition.atoms) <= _MOST_NAMED]
+def _lacking_in_ci(targets: Sequence[Target], packed: Sequence[Packed], packer: Packer, known: KnownBuilds) -> str:
+    blocks = [each for each in targets if each.lines]
+    aims = (aim for each in packed for aim in each.aims)
+    suspected = [each for each in aims if not each.lines and each.closeness <= Closeness.DIRECT]
+    if not (blocks or suspected) or not known.jobs:
+        return ""
+    said = []
+    if blocks := [each for each in blocks if not packer.is_in_ci(each)]:
+        places = few([f"{path}:{line}" for path, line in sorted(each.place for each in blocks)])
+        said.append(f"No CI job compiles {count(sum(each.lines for each in blocks), 'changed line')}, at {places}.")
+    if untried := [each.suspicions[0] for each in suspected if not packer.is_in_ci(each)]:
+        named = [f"`{it.interaction.entity}` with " * bool(it.interaction.entity) + it.name for it in untried]
+        said.append(f"No CI job tries {few(list(dict.fromkeys(named)))}.")
+    if unread := known.jobs_not_understood:
+        total = unread + len({each.name for each in known.jobs})
+        said.append(f"{unread:,} of {total:,} CI jobs {'was' if unread == 1 else 'were'} not understood.")
+    return " ".join(said)
+
+
+def _named_in_full(packed: Packed, targets: Sequence[Target], controls: Controls) -> Options:
+    """With the other macros that matter: those that the covered code tests, and those that follow from the changes."""
+    space, options = controls.space, packed.way.options
+    brief = [each for each in dict.fromkeys([*packed.aims, *packed.covers]) if len(each.condition.names) <= _MOST_NAMED]
+    tested = [name for each in brief[:_MOST_NAMED] for name in sorted(each.condition.names)]
+    elsewhere = sorted({name for each in targets for name in each.condition.names})
+    switched = [list(controls.decided_by(name)) for name in packed.way.changes if name.startswith(ARGUMENT)]
+    unnamed = (names for names in switched if len(names) <= 2 and options.keys().isdisjoint(names))
+    following = [*(name for names in unnamed for name in names), *elsewhere]
+    values = {name: space.value(name, options) for name in (*tested, *following) if name.isidentifier()}
+    values = {name: it for name, it in values.items() if not is_platform(name) or (it and is_other_system(name))}
+    room = max(0, MOST_CHANGES - len(macros_of(space.changes(options))))
+    changed = [name for name in space.changes(values) if name not in options]
+    names = [*changed[:room], *(name for name in tested if name in values and name not in changed)]
+    return dict(sorted(space.to_set({**{name: values[name] for name in names}, **options}).items()))
+
+
+def _at_risk(packed: Packed, evidence: Evidence, space: Space) -> tuple[str, ...]:
+    """The files that it was made for, and then the others in which the change has a say there."""
+    targets = dict.fromkeys([*packed.aims, *packed.covers])
+    own = [each.interaction for target in targets for each in target.suspicions]
+    units = dict.fromkeys(finding.compiled_in for target in targets for finding in target.findings)
+    units |= dict.fromkeys(each.unit for each in sorted(own, key=lambda each: each.closeness))
+    for each in evidence.interactions:
+        if len(units) < _MOST_UNITS and each.unit not in units and space.holds(each.context, packed.way.options):
+            units[each.unit] = None
+    return tuple(filter(None, units))
+
+
+def _resized(targets: Sequence[Target]) -> tuple[str, ...]:
+    interactions = (each.interaction for target in targets for each in target.suspicions)
+    return tuple(dict.fromkeys(each.unit for each in interactions if each.is_of_array))
 
 
 def _from_list(listed: Sequence[Listed], evidence: Evidence, space: Space) -> Plan:
@@ -82,51 +160,7 @@ def _missed_lines(missed: Sequence[Target], space: Space) -> Iterator[str]:
 
 
 def _missed_options(missed: Sequence[Target]) -> Iterator[str]:
-    if exposed := [each for target in missed for each in target.exposures if each.is_direct and not target.lines]:
-        options = few(list(dict.fromkeys(each.option for each in exposed)))
-        yield f"None of the listed configurations tries {options} where it matters: {exposed[0].why}."
-
-
-def _at_risk(targets: Sequence[Target]) -> tuple[str, ...]:
-    exposures = sorted((each for target in targets for each in target.exposures), key=lambda each: not each.is_direct)
-    return tuple(dict.fromkeys(each.unit for each in exposures if each.unit))
-
-
-def _in_order(packed: list[Packed], always: int, space: Space) -> tuple[Configuration, ...]:
-    """Each next configuration is the one that adds most. The first stays first if it was built for a finding."""
-    ranked: list[Configuration] = []
-    seen: set[Target] = set()
-    pairs: set[object] = set()
-
-    def gain(each: Packed) -> tuple[int, ...]:
-        added = [target for target in each.covers if target not in seen]
-        leads = each is packed[0] and not ranked and any(target.alarm for target in added)
-        new_pairs = len(set(combinations(each.options.items(), 2)) - pairs)
-        is_new = bool(space.changes(each.options))
-        unbuilt = any(t.lines and not space.holds(t.condition, {}) for t in added)
-        return leads, sum(t.alarm for t in added), each.native, unbuilt, is_new, sum(t.weight for t in added), new_pairs
-
-    while packed:
-        best = max(packed, key=gain)
-        packed = [each for each in packed if each is not best]
-        added = [target for target in best.covers if target not in seen]
-        why = reason(added, space, first=not ranked)
-        if not why and not (best.native and any(target.lines or target.alarm for target in best.covers)):
-            continue
-        ranked.append(
-            Configuration(
-                rank=len(ranked) + 1,
-                score=sum(target.weight for target in added),
-                options=macros_of(best.options),
-                switches=switches_of(best.options),
-                findings=finding_ids(best.covers),
-                changes=macros_of(space.changes(best.options)),
-                lines=always + sum(target.lines for target in best.covers),
-                reason=why or f"needs no other platform, and {reason(best.covers, space, first=True)}",
-                units=_at_risk(best.covers),
-                resized=tuple({each.unit: None for it in added for each in it.exposures if each.is_of_array}),
-            )
-        )
-        seen.update(added)
-        pairs.update(combinations(best.options.items(), 2))
-    return tuple(ranked)
+    suspected = [each for target in missed if not target.lines for each in target.suspicions]
+    if direct := [each for each in suspected if each.interaction.closeness <= Closeness.DIRECT]:
+        options = few(list(dict.fromkeys(each.name for each in direct)))
+        yield f"None of the listed configurations tries {options} where it matters: {direct[0].why}."

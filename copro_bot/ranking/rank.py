@@ -35,7 +35,7 @@ class Ranking(NamedTuple):
 class Ranker:
     def __init__(self, listed: Sequence[Listed], evidence: Evidence, space: Space, thorough: bool = False) -> None:
         self.evidence, self.space = evidence, space
-        self.targets = targets_of(evidence, thorough)
+        self.targets = targets_of(evidence, space, thorough)
         conditions = {each.condition for each in self.targets} | {each.condition for each in evidence.occurrences}
         self.names = {name for condition in conditions for name in condition.names}
         self.options = self.names.union(filter(space.knows, {name for row in listed for name in row.options}))

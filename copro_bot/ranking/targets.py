@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from copro_bot.errors import Unreadable
-from copro_bot.evidence import Block, Evidence, Exposure
+from copro_bot.evidence import Block, Closeness, Evidence
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.method.interactions import leads_of
+from copro_bot.method.suspicion import Suspicion, suspicions
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.model.space import Space
 from copro_bot.results import Finding
 
-# A note is doubtful, or needs a configuration that nobody builds: it is listed where it shows, but steers nothing.
 FINDING_WEIGHTS = {"error": 1000, "warning": 300, "note": 0}
 SUSPICION_WEIGHT = 20
 HINT_WEIGHT = 3
@@ -31,7 +31,7 @@ class Target:
     doubts: int = 0  # Faults that could be neither shown nor ruled out.
     leads: int = 0  # Faults that presence conditions alone allow.
     omissions: int = 0  # Blocks that are left out while the code around them is compiled.
-    exposures: list[Exposure] = field(default_factory=list)
+    suspicions: list[Suspicion] = field(default_factory=list)
     lines: int = 0
     place: tuple[str, int] = ("", 0)  # Where its lines start.
 
@@ -41,13 +41,29 @@ class Target:
         return max((FINDING_WEIGHTS[each.severity] for each in self.findings), default=0)
 
     @property
+    def is_broken(self) -> bool:
+        """It failed to build before the change."""
+        return any(each.basis == "already-broken" and each.severity == "note" for each in self.findings)
+
+    @property
+    def is_doubted(self) -> bool:
+        """A rule saw a fault here, and something that it could not read may mend it."""
+        return any(each.basis == "unread" and each.severity == "note" for each in self.findings)
+
+    @property
+    def closeness(self) -> Closeness:
+        return min((each.interaction.closeness for each in self.suspicions), default=Closeness.NEARBY)
+
+    @property
     def weight(self) -> int:
-        is_direct = any(each.is_direct for each in self.exposures)
-        suspicions, hints = self.doubts + is_direct, self.leads + (bool(self.exposures) and not is_direct)
-        return self.alarm + SUSPICION_WEIGHT * suspicions + HINT_WEIGHT * hints + self.omissions + self.lines
+        is_direct = self.closeness <= Closeness.DIRECT
+        strong, hints = self.doubts + is_direct, self.leads + (bool(self.suspicions) and not is_direct)
+        return self.alarm + SUSPICION_WEIGHT * strong + HINT_WEIGHT * hints + self.omissions + self.lines
 
 
-def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
+def targets_of(
+    evidence: Evidence, space: Space, thorough: bool = False, farthest: Closeness = Closeness.NEARBY
+) -> list[Target]:
     """Heaviest first; equals stay in the order of the source.
 
     `thorough` adds leads and omissions, which can tell listed configurations apart but are not worth making one for.
@@ -66,10 +82,12 @@ def targets_of(evidence: Evidence, thorough: bool = False) -> list[Target]:
     for doubt in sorted(evidence.doubts, key=lambda doubt: doubt[:4]):
         under(doubt.condition).doubts += 1
     per_option: Counter[str] = Counter()
-    for exposure in sorted(evidence.exposures, key=lambda each: (not each.is_direct, not each.is_of_array)):
-        per_option[exposure.option] += 1
-        if per_option[exposure.option] <= _PLACES_PER_OPTION:
-            under(exposure.condition).exposures.append(exposure)
+    for each in suspicions(evidence.interactions, space, farthest):
+        if each.condition not in found or not found[each.condition].suspicions:
+            per_option[each.option] += 1
+            if per_option[each.option] > _PLACES_PER_OPTION:
+                continue
+        under(each.condition).suspicions.append(each)
     if thorough:
         decided = {finding.entity for finding, _ in evidence.findings}
         for lead in leads_of(each for each in evidence.occurrences if each.entity not in decided):
@@ -134,10 +152,9 @@ def reason(added: Iterable[Target], space: Space, *, first: bool) -> str:
     parts = [f"shows {' and '.join(shown)}"] if shown else []
     if lines:
         parts.append(f"compiles {count(lines, 'line' if first else 'more line')} that the default does not")
-    exposed = sorted((each for target in added for each in target.exposures), key=lambda each: not each.is_direct)
-    if exposed and not shown:
-        others = len({each.option for each in exposed}) - 1
-        parts.append(exposed[0].why + (f", and {count(others, 'more option')} may matter" if others else ""))
+    suspected = [each for target in added for each in target.suspicions]
+    if suspected and not shown:
+        parts.append(min(suspected, key=lambda each: each.interaction.closeness).why)
     if doubts:
         parts.append(f"tries {count(doubts, 'suspicious selection')}")
     if not parts and any(target.lines for target in added):

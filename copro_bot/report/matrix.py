@@ -1,4 +1,4 @@
-"""The ranking as a GitHub Actions matrix."""
+"""The ranking as a GitHub Actions matrix, without what the project's CI builds already."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ NAME_LENGTH = 80
 
 
 def to_matrix(review: Review) -> Json:
-    valid = [configuration for configuration in review.configurations if configuration.valid]
-    return {"include": [_job(configuration) for configuration in valid[:MAX_JOBS]]}
+    wanted = [each for each in review.configurations if each.valid and not each.ci_job]
+    return {"include": [_job(configuration) for configuration in wanted[:MAX_JOBS]]}
 
 
 def _job(configuration: Configuration) -> Json:

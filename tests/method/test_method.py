@@ -1,10 +1,15 @@
 import pytest
 from evidence_kit import life, when
 
+from copro_bot.method import interactions
 from copro_bot.method.explanation import KINDS, explain
-from copro_bot.method.interactions import introduced, suspicious
+from copro_bot.method.interactions import suspicious
 from copro_bot.method.selections import selections_of
 from copro_bot.model.space import Space
+
+
+def introduced(base, head, space):
+    return tuple(each.suspicious for each in interactions.introduced(base, head, space))
 
 
 def found(selections, rule):

@@ -4,12 +4,17 @@ import pytest
 from evidence_kit import evidence, finding, when
 
 from copro_bot.model.space import Space
+from copro_bot.ranking.controls import Controls
 from copro_bot.ranking.lists import Listed
 from copro_bot.ranking.packing import MOST_CONFIGURATIONS
-from copro_bot.ranking.plan import plan
+from copro_bot.ranking.plan import plan as planned
 
 # No machine that runs these tests is this one.
 ABROAD = "_AIX"
+
+
+def plan(given, space, listed=None, searches=False):
+    return planned(given, Controls(space), listed, searches)
 
 
 def options_of(result):
@@ -36,10 +41,10 @@ def test_blocks_that_fit_together_share_a_configuration():
     )
 
 
-def test_two_arms_take_two_configurations_the_longer_first():
+def test_two_arms_take_two_configurations_and_what_the_default_leaves_out_comes_first():
     result = plan(evidence([("+A", 3), ("!+A", 9), ("+B", 1)]), Space())
-    assert options_of(result) == [{"A": False, "B": True}, {"A": True}]
-    assert result.configurations[1].reason == "compiles 3 more lines that the default does not"
+    assert options_of(result) == [{"A": True, "B": True}, {"A": False}]
+    assert result.configurations[1].reason == "compiles lines that are on by default"
 
 
 def test_the_heaviest_finding_leads_whatever_the_lines():
@@ -53,7 +58,7 @@ def test_a_findings_configuration_stays_near_its_witness():
     blocks = [("+B", 6), ("+C && +D", 1), ("+E && +F && +G && +H", 50), ("!+A", 2)]
     result = plan(evidence(blocks, [finding("e", "+A || +Z", {"A": True})]), Space())
     assert options_of(result)[0] == {"A": True, "B": True, "Z": False}
-    assert (len(result.configurations), result.lines_uncovered) == (2, 0)
+    assert (len(result.configurations), result.lines_uncovered) == (3, 0)
 
 
 def test_findings_that_fit_together_share_a_configuration():
@@ -84,10 +89,9 @@ def test_a_finding_on_another_platform_leaves_the_ordinary_lines_to_this_one():
     assert options_of(result) == [{ABROAD: True, "A": False}, {"A": False}]
 
 
-def test_doubts_steer_but_do_not_multiply():
-    result = plan(evidence([("+A", 3)], doubts=["+A && +B", "+A && !+B", "!+A"]), Space())
-    assert options_of(result) == [{"A": True, "B": True}]
-    assert options_of(plan(evidence([("", 3)], doubts=["+A", "!+A"]), Space())) == [{"A": True}]
+def test_doubts_alone_are_worth_three_configurations():
+    result = plan(evidence([("", 3)], doubts=[f"V == {value}" for value in range(1, 9)]), Space())
+    assert len(result.configurations) == 3
 
 
 def test_lines_past_the_last_configuration_are_counted():

@@ -57,19 +57,14 @@ def test_a_macro_that_a_source_file_defines_for_itself_is_not_offered():
     assert ranking(LOG + function(), LOG + function('LOG("x");'), **other) == []
 
 
-def test_no_configuration_strays_more_than_eight_switches():
-    names = [f"OPT_{letter}" for letter in "ABCDEFGIJKLM"]
+def many(names):
     head = "".join(under(name, f"extern long {name.lower()};", f"extern char {name.lower()};") for name in names)
-    found = ranking(head + function(), head + function(*(f"\n{name.lower()}++;" for name in names)))
-    assert [len(changes) for changes, _ in found] == [8, 4]
+    return head + function(), head + function(*(f"\n{name.lower()}++;" for name in names))
 
 
-def test_what_the_projects_ci_builds_comes_later():
-    head = LOG + under("!defined(NARROW)", "extern long count;", "extern char count;")
-    before, after = head + function(), head + function('\nLOG("x");', "\ncount++;")
-    for built, other in (("QUIET", "NARROW"), ("NARROW", "QUIET")):
-        ci = {".github/workflows/ci.yml": f"run: make CFLAGS=-D{built}\n"}
-        assert ranking(before, after, **ci)[0][1].startswith(other)
+def test_a_person_gets_three_configurations_of_two_switches():
+    found = ranking(*many([f"OPT_{letter}" for letter in "ABCDEFGIJKLM"]))
+    assert [len(changes) for changes, _ in found] == [2, 2, 2]
 
 
 def test_where_the_build_has_switches_only_those_are_flipped():
