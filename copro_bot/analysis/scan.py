@@ -22,8 +22,8 @@ from copro_bot.run import Run
 from copro_bot.runtime import deadline
 from copro_bot.settings import Settings
 from copro_bot.severity.already_broken import broken_settings, unless_already_broken
-from copro_bot.severity.caveats import softened
 from copro_bot.severity.findings import OUT_OF_TIME, described, finding, grouped, in_order
+from copro_bot.severity.judge import judged
 from copro_bot.sources.tree import Tree
 from copro_bot.syntax.units import Unit
 
@@ -135,7 +135,7 @@ def _scan(state: State, task: _Task) -> Outcome:
             units = [unit for subject in reading.subjects for unit in all_units(subject)]
             described = {unit.start for unit in units} | {0} if task.depth == "everything" else ()
             examine(state, reading, Selection(_declaring(units, task.within), described=described), outcome)
-            outcome.faults = softened(outcome.faults, reading, state.corpus)
+            outcome.faults = judged(outcome.faults, reading, state.corpus)
         if task.depth == "everything":
             outcome.interactions = interactions(state, (None, reading), (), ())
         if outcome.faults and path.endswith(SOURCES) and not task.home and (home := state.includers.host(path)):

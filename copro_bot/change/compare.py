@@ -16,7 +16,7 @@ from copro_bot.languages import SOURCES
 from copro_bot.program.examine import Outcome, Selection, blocks, examine
 from copro_bot.program.state import Reading, State
 from copro_bot.rules.fault import Fault
-from copro_bot.severity.caveats import softened
+from copro_bot.severity.judge import judged
 from copro_bot.severity.precedent import older_errors, unless_hidden_before
 from copro_bot.sources.tree import FileChange
 
@@ -112,7 +112,7 @@ class Comparison:
             each.comparison_key for each in result.head.faults
         }
         for state, reading, outcome in zip(self._states, self.readings, (result.base, result.head), strict=True):
-            outcome.faults = softened(outcome.faults, reading, state.corpus, unchanged)
+            outcome.faults = judged(outcome.faults, reading, state.corpus, unchanged)
         result.head.faults = unless_hidden_before(result.head.faults, chosen[0])
         if suspects := [
             each for each in result.head.faults if each.severity != "note" and each.comparison_key not in unchanged

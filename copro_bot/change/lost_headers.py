@@ -7,10 +7,10 @@ from collections.abc import Set
 from copro_bot.change.difference import offered_by
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.model import system
+from copro_bot.origins.c_library import CLibrary
+from copro_bot.origins.headers import Headers
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Inclusion
-from copro_bot.rules.c_library import CLibrary
-from copro_bot.rules.outside import Outside
 
 
 def lost_by_includers(old: Inclusion, new: Inclusion) -> set[str]:
@@ -20,7 +20,7 @@ def lost_by_includers(old: Inclusion, new: Inclusion) -> set[str]:
     then, now = (_brought(file) for file in (old, new))
     lost = {name for name, cond in then.items() if not cond.implies(now.get(name, FALSE))}
     # A library that is always there may bring any header, so nothing could be proved.
-    return lost & system.FEATURES if Outside.of(new).with_library is TRUE else lost
+    return lost & system.FEATURES if Headers.of(new.translation).with_library is TRUE else lost
 
 
 def _brought(file: Inclusion) -> dict[str, Cond]:
@@ -52,7 +52,7 @@ def lost_names(old: Inclusion, new: Inclusion, words: Set[str]) -> dict[str, Con
     gone = {name: cond for name, cond in gone.items() if cond is not FALSE}
     if after.cpp or not (gone or any(before.table.get(each) != after.table.get(each) for each in system.FEATURES)):
         return {}
-    then, now, outside = CLibrary.of(old), CLibrary.of(new), Outside.of(old)
+    then, now, outside = CLibrary.of(before), CLibrary.of(after), Headers.of(before)
     lost = {name: then.declares(name) - now.declares(name) for name in words if system.is_name(name)}
     for word in words if gone.keys() & outside.libraries.keys() else ():
         for header in gone.keys() & outside.library_of(word):

@@ -14,12 +14,12 @@ from copro_bot.change.compare import Compared, Task
 from copro_bot.change.left_out import lines_compiled_out
 from copro_bot.change.near_options import Side, near_options, removed_lines
 from copro_bot.errors import Unreadable
+from copro_bot.origins.reasons import Why
 from copro_bot.preprocessor.narrowed import NarrowedProject, Narrowing
 from copro_bot.program.examine import Outcome
 from copro_bot.program.state import State
 from copro_bot.results import Skipped
 from copro_bot.rules.fault import Fault
-from copro_bot.severity.table import Basis, judged
 
 _MOST_OPTIONS = (24, 10, 4, 1)
 # The reasons for skipping code that fewer options may cure.
@@ -147,4 +147,4 @@ def _unless_moved(fault: Fault, outcome: Outcome, state: State) -> Fault:
     space = outcome.terms.space(project.model)
     values = space.values(space.witness(fault.condition) or {})
     moved = next((name for name, value in sorted(project.fixed.items()) if bool(values[name]) != bool(value)), None)
-    return judged(fault, Basis.UNREAD, f"unless {moved}, which changes with it, mends that") if moved else fault
+    return fault.because(Why.FOLLOWS(moved)) if moved else fault

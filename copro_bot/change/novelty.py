@@ -14,7 +14,7 @@ from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
-from copro_bot.severity.findings import Group, Identity, described, finding, grouped, in_order, union
+from copro_bot.severity.findings import Group, Identity, Precedent, described, finding, grouped, in_order, union
 
 _MOST_PRECEDENTS = 30
 Findings = tuple[tuple[Finding, Cond], ...]
@@ -33,13 +33,16 @@ def new_and_fixed(
     older = (fault for each in results for fault in each.older)
     old_errors += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
     # The simplest conditions are those that break the most configurations.
-    conds = sorted(dict.fromkeys(each.condition for each in old_errors), key=lambda cond: len(cond.atoms))
+    old = {Precedent(each.entity.name if each.entity else each.within, each.condition): None for each in old_errors}
+    precedents = [(each, each.condition.names) for each in sorted(old, key=lambda each: len(each.condition.atoms))]
+    modes: list[Cond] = []
     if after:
         # A file with an `#if` on a macro is meant to build with it.
         tested = frozenset().union(*(head.source(path).tested for path in {key.path for key in after}))
-        modes = _modes(conds[:_MOST_PRECEDENTS], next(iter(after.values())).space, head)
-        conds[:0] = [mode for mode in modes if mode.names.isdisjoint(tested)]
-    broken = [(cond, cond.names) for cond in conds]
+        conds = [each.condition for each, _ in precedents[:_MOST_PRECEDENTS]]
+        modes = [
+            each for each in _modes(conds, next(iter(after.values())).space, head) if each.names.isdisjoint(tested)
+        ]
     homes = {fault.condition: each.base.terms for each in results for fault in (*each.base.faults, *each.older)}
 
     def if_new(group: Group) -> tuple[Finding, Cond] | None:
@@ -52,10 +55,10 @@ def new_and_fixed(
             return None
         names = cond.names
         terms = group.outcome.terms
-        related = [
-            each for each, own in broken if not own.isdisjoint(names) and homes.get(each, terms).speaks_for(terms)
-        ]
-        return finding(group, cond, union(related[:_MOST_PRECEDENTS]))
+        related = (each for each, own in precedents if not own.isdisjoint(names))
+        alike = [each for each in related if homes.get(each.condition, terms).speaks_for(terms)]
+        alike.sort(key=lambda each: each.name != group.identity.name)
+        return finding(group, cond, union(each for each in modes if each.names <= names), alike[:_MOST_PRECEDENTS])
 
     new = described(after.values(), if_new, deadline)
     gone = (group for key, group in before.items() if key not in kept)

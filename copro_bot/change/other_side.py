@@ -13,14 +13,15 @@ from copro_bot.facts.cpp.symbols import Symbol
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import dialects
+from copro_bot.origins import files
+from copro_bot.origins.c_library import CLibrary
+from copro_bot.origins.headers import Headers
 from copro_bot.preprocessor.macros import UNDEFINED
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import is_guarded, uses_of
-from copro_bot.rules.c_library import CLibrary
 from copro_bot.rules.include import library_name
-from copro_bot.rules.outside import Outside, uses_in
+from copro_bot.rules.use_site import uses_in
 from copro_bot.syntax.units import Unit
 
 _ASSEMBLY = (".S", ".s", ".asm")
@@ -61,12 +62,12 @@ class OtherSide:
         if not self.there or not self.there.subjects:
             return FALSE
         used = any_of(uses_in(subject.file, name) for subject in self.there.subjects)
-        return used - CLibrary.of(self.there.subjects[0].file).declares(name) - self._with_lost_library
+        return used - CLibrary.of(self.there.translation).declares(name) - self._with_lost_library
 
     @cached_property
     def _with_lost_library(self) -> Cond:
         """Where only the other side includes some header that was not read."""
-        libraries = Outside.of(self.there.subjects[0].file).libraries if self.there else {}
+        libraries = Headers.of(self.there.translation).libraries if self.there else {}
         return any_of(cond - self._included_here(header) for header, cond in libraries.items())
 
     def _included_here(self, header: str) -> Cond:
@@ -87,8 +88,8 @@ class OtherSide:
         ) or not corpus.is_small:
             return TRUE
         corpus.load(corpus.paths)
-        sides = ("", dialects.side_folder(self.here.translation.path))
-        paths = [path for path in corpus.paths if library in corpus.text(path) and dialects.side_folder(path) in sides]
+        user = self.here.translation.path
+        paths = [path for path in corpus.paths if library in corpus.text(path) and files.may_serve(path, user)]
         paths = [path for path in paths if any(library_name(each[1:-1]) == library for each in corpus.includes(path))]
         needed = FALSE
         for path in paths[:_INCLUDERS_READ]:

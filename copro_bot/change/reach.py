@@ -10,7 +10,7 @@ from copro_bot.change import alike, audience, lost_headers, member_uses
 from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.preprocessor import dialects
+from copro_bot.origins.files import side_of
 from copro_bot.preprocessor.source import MACRO_LEVELS, Source
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import State
@@ -61,7 +61,7 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
 
 def _in_order(paths: Iterable[str]) -> list[str]:
     """If time runs out, it is tests and examples that go unread."""
-    return sorted(paths, key=lambda path: (bool(dialects.side_folder(path)), path))
+    return sorted(paths, key=lambda path: (bool(side_of(path)), path))
 
 
 def users_of(state: State, dirty: Dirty) -> set[str] | None:

@@ -10,7 +10,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.flow import library
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Cond, any_of
-from copro_bot.preprocessor import dialects
+from copro_bot.origins.files import side_of
 from copro_bot.preprocessor.lexer import WORD
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.program.state import Reading, State
@@ -63,9 +63,7 @@ def _releases(file: Inclusion) -> _Releases:
 
 def _filled_elsewhere(head: State, subject: Subject, member: str, lost: Cond) -> Place | None:
     """Where another file allocates it, and does not release it either."""
-    paths = [
-        each for each in head.corpus.holding([member]) if each.endswith(SOURCES) and not dialects.side_folder(each)
-    ]
+    paths = [each for each in head.corpus.holding([member]) if each.endswith(SOURCES) and not side_of(each)]
     for path in [each for each in paths if each != subject.file.path][:_FILES_READ]:
         try:
             others = head.read(path).subjects

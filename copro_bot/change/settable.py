@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from functools import cache
 
 from copro_bot.evidence import Interaction
 from copro_bot.logic.cond import FALSE, Atom, Cond, variable
 from copro_bot.model import platforms
 from copro_bot.model.rule import ARGUMENT, is_build_atom
-from copro_bot.preprocessor import dialects
+from copro_bot.origins import files
+from copro_bot.origins.macros import is_guard
 from copro_bot.program.state import State
 from copro_bot.rules.fault import Subject
-from copro_bot.rules.outside import is_environment
-
-_VENDORED = re.compile(r"(.*/)?((third|3rd)[-_]?party|vendor(ed)?|extern(al)?s?|deps|dependencies)/[^/]+", re.I)
 
 
 class Settable:
@@ -46,7 +43,7 @@ class Settable:
             return True
         if name in self._unit.defaults:
             return self._is_setting(name)
-        if is_environment(Atom(name, "defined")) or name.startswith("_") or model.has_menu:
+        if self._subject.macros.is_environment(Atom(name, "defined")) or name.startswith("_") or model.has_menu:
             return False
         if model.programs.is_chosen_by_program(name) or model.is_of_another_build(name):
             return False
@@ -55,14 +52,14 @@ class Settable:
     def _is_setting(self, name: str) -> bool:
         """A default is there to be changed if a header of settings gives it, or if the build has no switches."""
         holders = [each.path for each in self._unit.inclusions if name in each.source.text]
-        own = [path for path in holders if not (it := _VENDORED.match(path)) or self._unit.path.startswith(it[0])]
+        own = [path for path in holders if self._unit.path.startswith(files.copied_library(path))]
         has_switches = bool(self._model.build and self._model.build.switches)
-        return any(not has_switches or dialects.holds_only_options(path) for path in own)
+        return any(not has_switches or files.may_hold_settings(path) for path in own)
 
     def _is_internal(self, name: str) -> bool:
         """It has a fallback, is one source file's own, guards a header, or is spelled like a function."""
         if (entry := self._unit.table.get(name)) and entry.has_body is not FALSE:
             return True
-        if dialects.looks_like_guard(name) or name.islower():
+        if is_guard(name) or name.islower():
             return True
         return any(path.endswith(".c") for path in self._state.corpus.with_define(name) or ())

@@ -17,7 +17,8 @@ from copro_bot.builds import together
 from copro_bot.builds.board_atoms import arms_of
 from copro_bot.builds.boards import BoardFiles
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
-from copro_bot.preprocessor import dialects, offers
+from copro_bot.origins.files import is_for_another_host, side_of
+from copro_bot.preprocessor import offers
 from copro_bot.preprocessor.board_paths import board_folders, nearest, own_header, parent_of, peers_of
 from copro_bot.preprocessor.includes import Includes, is_at_home, reaches
 from copro_bot.preprocessor.project import Project
@@ -176,13 +177,13 @@ class Boards:
         if self._project.model.programs.compiling(place) and not self._searches(place, parent):
             return False  # The build finds the header elsewhere, as in an SDK.
         if len(headers) > _READ_WHOLE:
-            return not dialects.side_folder(place) or bool(self.files.selector(parent))  # A demo is for one of them.
+            return not side_of(place) or bool(self.files.selector(parent))  # A demo is for one of them.
         return self._are_boards(headers)
 
     def _are_boards(self, headers: Sequence[str]) -> bool:
         if len(headers) > _READ_WHOLE:
             return True
-        if any(map(dialects.is_for_another_host, headers)):
+        if any(map(is_for_another_host, headers)):
             return False  # Shared code tells those apart by the compiler's macros, which no header is tied to.
         return bool(self.files.selector(parent_of(headers))) or offers.are_alike(self._tree, headers)
 

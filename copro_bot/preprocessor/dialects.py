@@ -5,9 +5,10 @@ from __future__ import annotations
 import posixpath
 import re
 from collections import Counter
-from functools import lru_cache
 from typing import NamedTuple
 
+from copro_bot.origins.files import may_hold_settings, side_of
+from copro_bot.origins.macros import takes_away
 from copro_bot.preprocessor.source import Arm, Directive, Source
 from copro_bot.settings import Dialect
 
@@ -16,25 +17,12 @@ _IF = re.compile(r"\n[ \t]*#[ \t]*if")
 _SETTINGS_NAME = re.compile(r"conf|cfg|opt|setting|feature|tune|user", re.IGNORECASE)
 _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define\b")
 _CODE_LINE = re.compile(r"\n[ \t]*[A-Za-z_][^\n]*[;{][ \t]*(?=\n)")
-_GUARD = re.compile(r"(?!.*(HAVE|HAS|USE|WITH|ENABLE|NEED|NO|INCLUDE)_)\w+_H(PP)?(_INCLUDED)?_*")
-_CONFIG_HEADER = re.compile(r"conf|cfg|opts?\b|option|setting|feature|version|build", re.IGNORECASE)
-_CHECKING_FILE = re.compile(r"check|sanity|^init\.|valid")
 _ERROR = re.compile(r"\n[ \t]*#[ \t]*error\b")
 _ERRORS_AT_LEAST = 8
-_SIDE_FOLDER = re.compile(
-    r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|docs?|fuzz\w*|templates?|tools|scripts)",
-    re.IGNORECASE,
-)
-_HOSTS = r"win(32|64|nt|ce|dows)|mswin|msdos|os2|os400|netware|vms|amiga(os)?|beos|haiku|darwin|macos|qnx"
-_OTHER_HOST = re.compile(rf"(?<![a-z])({_HOSTS})(?![a-z])")
-_OTHER_SYSTEM = re.compile(
-    rf"(?<![a-z])({_HOSTS}|powerpc|ppc|mips|riscv|sparc|s390x?|loongarch|aarch64|arm|neon)(?![a-z])"
-)
 _MANY_TYPES = 12
 _MANY_PORTS = 12
 _LARGE_HEADER = 20_000  # Characters.
-_NEGATIVE = re.compile(r"(^|_)(NO|DISABLED?|WITHOUT|OMIT|EXCLUDE)(_|$)")
-_REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
+holds_only_options, side_folder = may_hold_settings, side_of
 
 
 class Predicate(NamedTuple):
@@ -134,7 +122,7 @@ def mode_switches(header: Source) -> list[str]:
         header.derived[mode_switches] = [
             name
             for arm in arms
-            if (name := arm.opening.text).isidentifier() and not is_negative(name)
+            if (name := arm.opening.text).isidentifier() and not takes_away(name)
             if (size > _LARGE_HEADER and arm.end - arm.opening.end > size * 0.6) or _holds_the_types(header, arm)
         ]
     names: list[str] = header.derived[mode_switches]
@@ -160,49 +148,10 @@ def _holds_the_types(header: Source, arm: Arm) -> bool:
     return is_alone and text.count("typedef") >= _MANY_TYPES and arm.opening.text not in text
 
 
-def is_negative(option: str) -> bool:
-    """Whether the option, by its name, switches something off."""
-    return _NEGATIVE.search(option) is not None
-
-
-def looks_like_guard(name: str) -> bool:
-    return _GUARD.fullmatch(name) is not None
-
-
-def asks_for_replacement(option: str) -> bool:
-    """Whether the option, by its name, says that the user brings their own implementation."""
-    return _REPLACEMENT.search(option) is not None
-
-
-def holds_only_options(header: str) -> bool:
-    """Whether a header that the repository lacks is, by its name, one that a build generates from the options."""
-    return _CONFIG_HEADER.search(posixpath.basename(header)) is not None
-
-
-def may_check_options(path: str) -> bool:
-    return _CHECKING_FILE.search(path[path.rfind("/") + 1 :].lower()) is not None and not side_folder(path)
-
-
 def checks_options(text: str) -> bool:
     """So many `#error`s that they state the rules of the whole project, not those of one file."""
     return len(_ERROR.findall(text)) >= _ERRORS_AT_LEAST
 
 
-def is_for_another_system(path: str) -> bool:
-    return _OTHER_SYSTEM.search(path.lower()) is not None
-
-
-def is_for_another_host(path: str) -> bool:
-    return _OTHER_HOST.search(path.lower()) is not None
-
-
 def is_public(header: str) -> bool:
     return not PUBLIC_FOLDERS.isdisjoint(header.lower().split("/"))
-
-
-@lru_cache(1 << 14)
-def side_folder(path: str) -> str:
-    """The folder of tests or examples that holds the path, if any. Those are programs of their own."""
-    parts = path.split("/")[:-1]
-    depth = next((depth for depth, part in enumerate(parts, 1) if _SIDE_FOLDER.fullmatch(part)), 0)
-    return "/".join(parts[:depth])

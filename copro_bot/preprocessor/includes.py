@@ -9,6 +9,7 @@ from hashlib import sha256
 from typing import Any
 
 from copro_bot.model import system
+from copro_bot.origins.files import side_of
 from copro_bot.paths import common_start
 from copro_bot.preprocessor import dialects
 from copro_bot.sources.links import real_path
@@ -145,7 +146,7 @@ def is_at_home(includer: str, spelled: str, header: str) -> bool:
 
 
 def reaches(includer: str, header: str) -> bool:
-    side = dialects.side_folder(header)
+    side = side_of(header)
     return not side or includer.startswith(f"{side}/")
 
 

@@ -14,6 +14,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import Cond, defined
 from copro_bot.model import platforms, system
+from copro_bot.origins.macros import is_guard
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either
@@ -151,7 +152,7 @@ class Project:
         is_probe = platforms.is_probe(name) and self._may_be_probed(name)
         if self.model.option(name) or is_probe or platforms.is_known(name) or system.is_name(name):
             return Outside(FREE, True)
-        if dialects.looks_like_guard(name):
+        if is_guard(name):
             return Outside(UNDEFINED, False)
         return Outside(FREE, platforms.is_platform(name))
 

@@ -9,16 +9,15 @@ from functools import cached_property, reduce
 
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, shorthand
-from copro_bot.model.platforms import is_known
 from copro_bot.model.rule import BOARD
 from copro_bot.model.space import Space
-from copro_bot.preprocessor import dialects
+from copro_bot.origins import files
+from copro_bot.origins.libraries import usual_libraries
+from copro_bot.origins.macros import Macros
 from copro_bot.preprocessor.narrowed import NarrowedProject
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.preprocessor.walk import Site
-from copro_bot.program.library_macros import usual_libraries
 from copro_bot.results import Board, Options
-from copro_bot.rules.outside import is_version
 from copro_bot.settings import Focus
 
 
@@ -46,10 +45,14 @@ class Terms:
 
 def errors(file: Inclusion) -> Iterator[Cond]:
     """Only where they are certain: what we cannot compute, and the versions of libraries, are taken to be in order."""
+
+    def is_unknown(atom: Atom) -> bool:
+        return atom.kind == "opaque" or Macros.of(file.translation).is_version(atom)
+
     for site in file.walk.errors:
         cond = file.condition & site.condition
-        if any(map(_is_unknown, cond.atoms)):
-            cond = ~(~cond).exists(_is_unknown) if cond.is_plain else FALSE
+        if any(map(is_unknown, cond.atoms)):
+            cond = ~(~cond).exists(is_unknown) if cond.is_plain else FALSE
         for atom in cond.atoms if cond.is_plain else ():
             # `X == 1` is how some say that a switch is on. They do not mean that 2 would be valid.
             if atom.bound == 2 and file.translation.defaults.get(atom.name) in (0, 1):
@@ -67,10 +70,6 @@ def _is_equality(file: Inclusion, site: Site, atom: Atom) -> bool:
     return not any(re.search(rf"{name}\s*(>\s*1|>=\s*2)U?\b", arm.opening.text) for arm in file.source.arms)
 
 
-def _is_unknown(atom: Atom) -> bool:
-    return atom.kind == "opaque" or (is_version(atom.name) and not is_known(atom.name))
-
-
 def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Collection[Inclusion]) -> Terms:
     """A file whose `#error` the default configuration sets off is not built by default; it forbids nothing else."""
     libraries, ties = usual_libraries(unit)
@@ -83,7 +82,7 @@ def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Colle
                 continue  # It can only mean that we misread the file, or that the build never compiles it.
             if file.parent and isinstance(unit.project, NarrowedProject) and usual.holds(cond, {}):
                 continue  # The same, had its options been fixed too: the build is known to compile.
-            is_local = dialects.side_folder(unit.path) or usual.holds(cond, {})
+            is_local = files.side_of(unit.path) or usual.holds(cond, {})
             (local if is_local else shared).append(~(built & cond))
     return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults, unit.boards, _by_board(unit))
 

@@ -12,12 +12,12 @@ from itertools import islice
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Cond, any_of
+from copro_bot.origins.macros import Macros
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.source import Directive
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.program.includers import Includers
 from copro_bot.rules.fault import Fault, Place, Subject
-from copro_bot.rules.outside import is_environment
 
 _MOST_ERRORS = 2
 _INCLUDERS_TRIED = 6
@@ -35,7 +35,11 @@ def _refused(file: Inclusion) -> Cond:
 
 def _is_avoidable(file: Inclusion, includers: Includers, translate: Callable[[str], Translation]) -> bool:
     refused = _refused(file)
-    if file.condition & refused is FALSE or not refused.atoms or any(map(is_environment, refused.atoms)):
+    if (
+        file.condition & refused is FALSE
+        or not refused.atoms
+        or any(map(Macros.of(file.translation).is_environment, refused.atoms))
+    ):
         return False
     root = file.translation.root
     tests = (test for test in root.walk.tests.values() if test.atoms)

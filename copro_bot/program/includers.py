@@ -10,8 +10,8 @@ from itertools import islice
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE
+from copro_bot.origins.files import side_of
 from copro_bot.paths import common_start
-from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Translation
@@ -54,8 +54,8 @@ class Includers:
 
     def host(self, source: str) -> str | None:
         """The file of which a source file is only a part. A test that includes it does not make it one."""
-        side = dialects.side_folder(source)
-        if not any(dialects.side_folder(path) == side for path in self.all_of(source, near=True)):
+        side = side_of(source)
+        if not any(side_of(path) == side for path in self.all_of(source, near=True)):
             return None
         return self.source_for(source)
 
@@ -98,10 +98,10 @@ def _is_all_guarded(text: str) -> bool:
 
 
 def _nearest(header: str, paths: list[str]) -> list[str]:
-    folders, side = header.split("/")[:-1], dialects.side_folder(header)
+    folders, side = header.split("/")[:-1], side_of(header)
 
     def distance(path: str) -> tuple[bool, int, bool, str]:
         shared = common_start(folders, path.split("/")[:-1])
-        return dialects.side_folder(path) != side, -shared, not path.endswith(".c"), path
+        return side_of(path) != side, -shared, not path.endswith(".c"), path
 
     return sorted(set(paths), key=distance)

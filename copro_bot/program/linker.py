@@ -14,12 +14,12 @@ from copro_bot.facts.cpp.symbols import Symbol
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import C_SOURCES, CPP_SOURCES, SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond
-from copro_bot.preprocessor import dialects
+from copro_bot.origins import files
+from copro_bot.origins.libraries import usual_libraries
 from copro_bot.preprocessor.project import Project
 from copro_bot.program import apparent, cpp_heads, link_sets
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.includers import Includers
-from copro_bot.program.library_macros import usual_libraries
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import cpp, linking
 from copro_bot.rules.fault import Subject
@@ -113,18 +113,15 @@ class Linker:
 
     def _linkable(self, user: str, found: list[Provided]) -> list[Provided]:
         """Without a build to tell, a name that only tests or examples define is not the project's own."""
-        model, sides = self._project.model, ("", dialects.side_folder(user))
+        model = self._project.model
         if model.programs.compiling(user):
             return [each for each in found if each.guard is FALSE or link_sets.may_link(model, user, each.path)]
-        return found if any(dialects.side_folder(each.path) in sides for each in found) else []
+        return found if any(files.may_serve(each.path, user) for each in found) else []
 
     def _hosts_of(self, path: str) -> list[str]:
         """A source file that another includes may define more there, under the includer's macros."""
         if path not in self._hosts:
-            sides = ("", dialects.side_folder(path))
-            includers = [
-                each for each in self._includers.all_of(path, near=True) if dialects.side_folder(each) in sides
-            ]
+            includers = [each for each in self._includers.all_of(path, near=True) if files.may_serve(each, path)]
             hosts = (each if each.endswith(SOURCES) else self._includers.source_for(each) for each in includers)
             self._hosts[path] = [host for host in hosts if host]
         return self._hosts[path]

@@ -23,7 +23,7 @@ from copro_bot.flow.callees import program_of
 from copro_bot.flow.filling import fills
 from copro_bot.languages import C_SOURCES, CODE
 from copro_bot.logic.cond import FALSE, TRUE, any_of
-from copro_bot.preprocessor.dialects import side_folder
+from copro_bot.origins.files import side_of
 from copro_bot.preprocessor.lexer import WORD
 from copro_bot.program.state import State
 from copro_bot.results import Entity
@@ -122,7 +122,7 @@ def _checked(
 
 
 def _is_released_elsewhere(state: State, member: str, known: set[str]) -> bool:
-    holders = (path for path in state.corpus.holding([member]) if path.endswith(CODE) and not side_folder(path))
+    holders = (path for path in state.corpus.holding([member]) if path.endswith(CODE) and not side_of(path))
     return any(any(_releases(state.corpus.text(path), member)) for path in holders if path not in known)
 
 

@@ -13,6 +13,7 @@ from copro_bot.facts.scope import Scope
 from copro_bot.flow.names import OTHER_FILES
 from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.logic.cond import TRUE
+from copro_bot.origins.files import may_check_settings
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.narrowed import NarrowedProject, Narrowing
 from copro_bot.preprocessor.project import Project
@@ -113,7 +114,7 @@ class State:
     @cached_property
     def _checking_files(self) -> list[str]:
         settings = self.project.settings
-        named = filter(dialects.may_check_options, self.corpus.paths)
+        named = filter(may_check_settings, self.corpus.paths)
         paths = list(islice((path for path in named if not settings.excludes(path)), _MOST_CHECKING_FILES + 1))
         paths = paths if len(paths) <= _MOST_CHECKING_FILES else []
         self.corpus.load(paths)

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from copro_bot.logic.cond import FALSE, Cond, all_of, any_of
+from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.source import Source
 from copro_bot.preprocessor.translation import Translation
 from copro_bot.rules.fault import Subject
-from copro_bot.rules.outside import Outside, is_environment
 
 if TYPE_CHECKING:
     from copro_bot.rules.linking import Provided
@@ -23,13 +23,13 @@ def refusal(subject: Subject) -> Cond:
     if unit.project.model.is_exact(unit.path):
         return FALSE
     conds = (site.condition for site in unit.root.walk.errors)
-    return any_of(cond for cond in conds if cond.atoms and not any(map(is_environment, cond.atoms)))
+    return any_of(cond for cond in conds if cond.atoms and not any(map(subject.macros.is_environment, cond.atoms)))
 
 
 def unset_in(subject: Subject, guard: Cond) -> frozenset[str]:
     """The macros of a guard that no header of the file can have set, nor the build."""
     unit = subject.file.translation
-    if not all(_was_read_for_a_board(unit, name) for name in Outside.of(subject.file).settings_headers):
+    if not all(_was_read_for_a_board(unit, name) for name in subject.headers.settings):
         return frozenset()
     unlisted = (name for name in guard.names if name not in unit.table and not unit.project.model.option(name))
     headers = [each.source for each in unit.inclusions if each.parent]
@@ -47,22 +47,23 @@ def _offers(header: Source, macro: str) -> bool:
     return macro in header.text and macro in dialects.switched_off(header.text)
 
 
-def lost(subject: Subject, name: str, definitions: Sequence[Provided]) -> tuple[Cond, str]:
-    """Where no file that defines the name does so, although its guard holds for the user. With the doubt."""
+def lost(subject: Subject, name: str, definitions: Sequence[Provided]) -> tuple[Cond, Reason | None]:
+    """Where no file that defines the name does so, although its guard holds for the user. With the reason for doubt."""
     if not definitions:
-        return FALSE, ""
+        return FALSE, None
     unit, path = subject.file.translation, definitions[0].path
     unset = {macro for each in definitions for macro in each.unset if _is_set_in_header(unit, macro)}
     if unset and all(each.path == path for each in definitions):
         guard = any_of(each.guard for each in definitions)
-        doubt = f"unless the compiler is passed {min(unset)}: {path} does not include the header that sets it"
-        return guard - guard.assume(lambda atom: False if atom.name in unset else None), doubt
+        return guard - guard.assume(lambda atom: False if atom.name in unset else None), Why.NOT_INCLUDED(
+            min(unset), path
+        )
     # An `#error` mostly says that a configuration is invalid. Code that avoided the name there says that it is not.
     refused = all_of(each.refused for each in definitions)
     used = subject.opposite.uses(name) if subject.opposite and refused is not FALSE else FALSE
     if used is FALSE or used & refused is not FALSE:
-        return FALSE, ""
-    return refused, f"unless the `#error` in {path} rules that configuration out"
+        return FALSE, None
+    return refused, Why.DEFINER_REFUSES(path)
 
 
 def _is_set_in_header(unit: Translation, macro: str) -> bool:

@@ -12,7 +12,6 @@ from copro_bot.preprocessor.lexer import WORD
 from copro_bot.preprocessor.source import Arm, Directive, Group
 from copro_bot.rules import empty_macros
 from copro_bot.rules.fault import Fault, Subject
-from copro_bot.rules.outside import is_environment
 from copro_bot.syntax.units import Unit, units_of
 
 
@@ -79,7 +78,7 @@ def _dead(subject: Subject, items: list[Directive | Group], outer: Cond) -> Iter
         decided = False
         for arm in group.arms if isinstance(group, Group) else ():
             test, cond = walk.tests.get(arm.number, FALSE), walk.arms[arm.number]
-            environment = any(map(is_environment, test.atoms))
+            environment = any(map(subject.macros.is_environment, test.atoms))
             if subject.space.possible(cond):
                 yield from _dead(subject, arm.items, cond)
             elif test is not FALSE and not decided and _holds_code(subject, arm) and not environment:

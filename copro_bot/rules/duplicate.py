@@ -13,7 +13,6 @@ from copro_bot.preprocessor.macros import Definition
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import cpp
 from copro_bot.rules.fault import Fault, Subject, place_of
-from copro_bot.rules.outside import is_environment
 
 _MOST_PAIRS = 300
 
@@ -99,7 +98,7 @@ def _same_text(one: Definition, other: Definition) -> bool:
 
 def _matters(subject: Subject, clash: Cond) -> bool:
     """Arms for two environments are alternatives, even where nothing says so."""
-    environment = {atom.name for atom in clash.atoms if is_environment(atom)}
+    environment = {atom.name for atom in clash.atoms if subject.macros.is_environment(atom)}
 
     def with_only(name: str) -> Cond:
         return clash.assume(lambda atom: False if atom.name in environment and atom.name != name else None)

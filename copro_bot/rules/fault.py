@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from copro_bot.facts.scope import Found, Scope
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.model.space import Space
+from copro_bot.origins.headers import Headers
+from copro_bot.origins.macros import Macros
+from copro_bot.origins.reasons import Reason
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.results import Entity, Operation, Severity
 
@@ -28,7 +31,7 @@ class Fault:
     """A finding whose condition is still symbolic, and which may yet prove impossible or old."""
 
     rule: str
-    severity: Severity
+    severity: Severity  # How bad it is where it happens.
     entity: Entity | None
     path: str
     line: int
@@ -38,9 +41,11 @@ class Fault:
     condition: Cond
     related: tuple[Place, ...] = ()
     certain: Cond = TRUE  # The part of the condition where nothing that we cannot see could mend it.
-    doubt: str = ""  # What went unread and might mend it, as in "unless `zlib.h` declares it".
-    basis: str = ""  # The row of the severity table, if that lowered it from what the rule `stated`.
-    stated: Severity | None = None
+    usual: Cond = TRUE  # The values that its witness should keep, since no switch gives others.
+    reasons: tuple[Reason, ...] = ()  # For doubt. They, and no rule, lower its severity.
+
+    def because(self, *reasons: Reason | None) -> Fault:
+        return replace(self, reasons=(*self.reasons, *filter(None, reasons)))
 
     @property
     def comparison_key(self) -> tuple[object, ...]:
@@ -89,8 +94,22 @@ class Subject:
     opposite: Opposite | None = None  # None in a scan.
 
     def depends(self, cond: Cond) -> bool:
-        """Whether it holds in some builds of the file and not in others."""
-        return self.space.possible(self.built & cond) and self.space.possible(self.present - cond)
+        """Whether it holds in some builds and not in the others, which may be those without the file."""
+        return self.space.possible(self.built & cond) and (self.is_optional or self.space.possible(self.present - cond))
+
+    @cached_property
+    def is_optional(self) -> bool:
+        """The usual build leaves the file out, so whoever changed it may not have compiled it."""
+        model, path = self.file.translation.project.model, self.file.translation.path
+        return bool(self.opposite) and model.is_exact(path) and not self.space.holds(self.built, {})
+
+    @property
+    def macros(self) -> Macros:
+        return Macros.of(self.file.translation)
+
+    @property
+    def headers(self) -> Headers:
+        return Headers.of(self.file.translation)
 
     @cached_property
     def present(self) -> Cond:

@@ -8,17 +8,18 @@ from __future__ import annotations
 
 import posixpath
 from collections.abc import Iterator
-from dataclasses import replace
 
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.model import system
+from copro_bot.origins import files
+from copro_bot.origins.headers import Owner
+from copro_bot.origins.macros import on_host
+from copro_bot.origins.reasons import Why
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.walk import Site
 from copro_bot.results import Severity
 from copro_bot.rules.fault import Fault, Subject
-from copro_bot.rules.outside import Outside, on_host
 
-_MAY_BE_OUTSIDE = "unless a library or the build provides one"
 # The headers in these folders come with the operating system or the toolchain, and are no choice of anyone's.
 _SYSTEM_FOLDERS = frozenset(
     "arpa asm asm-generic avr bits linux mach machine net netinet netinet6 netpacket sys".split()
@@ -35,11 +36,13 @@ def faults(subject: Subject) -> Iterator[Fault]:
             yield from _of_optional_library(subject, site, name)
 
 
-def _fault(subject: Subject, site: Site, severity: Severity, message: str, cond: Cond, doubt: str = "") -> list[Fault]:
+def _fault(
+    subject: Subject, site: Site, severity: Severity, message: str, cond: Cond, is_ours: bool = True
+) -> list[Fault]:
     if not subject.space.possible(subject.present & cond):
         return []
     found = subject.fault("include", severity, None, site.directive.start, site.directive.text, message, cond)
-    return [replace(found, doubt=doubt)]
+    return [found if is_ours else found.because(Why.HEADER_EXISTS())]
 
 
 def _tail(name: str) -> str:
@@ -54,18 +57,18 @@ def _in_other_case(subject: Subject, site: Site, path: str) -> list[Fault]:
     tail = _tail(name)
     if f"/{path}".endswith(tail) or not f"/{path}".lower().endswith(tail.lower()) or system.is_header(name):
         return []
-    project, outside = subject.file.translation.project, Outside.of(subject.file)
+    project = subject.file.translation.project
     if any(f"/{each}".endswith(tail) for each in project.includes.namesakes(name)) or _is_generated(project, name):
         return []
     if not subject.space.possible(on_host(subject.present & site.condition, subject.space)):
         return []
     was_ours = subject.opposite is not None and f"/{subject.opposite.header(spelled)}".endswith(tail)
     # Where a library's headers are in use, `<SPI.h>` beside our `spi.h` is likely one of them.
-    is_ours = was_ours or "/" in name or (spelled[:1] == '"' and outside.with_library is FALSE)
+    is_ours = was_ours or "/" in name or (spelled[:1] == '"' and subject.headers.with_library is FALSE)
     if not is_ours and spelled[:1] != '"':
         return []
     message = f"there is no `{name}`: the file is spelled `{path}`"
-    return _fault(subject, site, "error", message, site.condition, "" if is_ours else _MAY_BE_OUTSIDE)
+    return _fault(subject, site, "error", message, site.condition, is_ours)
 
 
 def _gone(subject: Subject, site: Site, name: str) -> list[Fault]:
@@ -82,11 +85,24 @@ def _gone(subject: Subject, site: Site, name: str) -> list[Fault]:
         is_ours = (is_quoted and (was == beside or name.startswith("."))) or bool(namesakes and "/" in name)
         is_likely = is_ours or is_quoted or ("/" in name and _has_folder(project, was))
     else:
-        is_ours, is_likely = False, is_quoted and "/" in name and bool(namesakes) and _has_folder(project, beside)
+        is_misplaced = "/" in name and bool(namesakes) and _has_folder(project, beside)
+        is_ours, is_likely = False, is_quoted and (is_misplaced or _is_named_like_ours(subject, site, name))
     if not is_likely or _is_generated(project, name):
         return []
     message = f"there is no `{name}`" + (f", but there is `{namesakes[0]}`" if len(namesakes) == 1 else "")
-    return _fault(subject, site, "error", message, site.condition, "" if is_ours else _MAY_BE_OUTSIDE)
+    return _fault(subject, site, "error", message, site.condition, is_ours)
+
+
+def _is_named_like_ours(subject: Subject, site: Site, name: str) -> bool:
+    """It is under an option, and the file finds every other header whose name begins as its does in the tree."""
+    unit = subject.file.translation
+    if not subject.opposite or subject.headers.owner(name) is not Owner.LIBRARY or not site.condition.atoms:
+        return False
+    family = files.family_of(name)
+    is_alone = not any(files.family_of(other) == family for other in unit.missing if other != name)
+    is_by_option = not any(map(subject.macros.is_given, site.condition.atoms))
+    found = (child.path for child in subject.file.children)
+    return bool(family) and is_alone and is_by_option and any(files.family_of(path) == family for path in found)
 
 
 def _has_folder(project: Project, path: str) -> bool:
@@ -117,15 +133,15 @@ def library_name(header: str) -> str:
 
 def _of_optional_library(subject: Subject, site: Site, name: str) -> list[Fault]:
     """The other side of the change needs the library only under some option, and this line always does."""
-    outside, library = Outside.of(subject.file), library_name(name)
+    library = library_name(name)
     is_library = site.directive.text[:1] == "<" and name.endswith((".h", ".hpp")) and library not in _SYSTEM_FOLDERS
-    if not subject.opposite or not is_library or name not in outside.libraries or site.condition.atoms:
+    if not subject.opposite or not is_library or name not in subject.headers.libraries or site.condition.atoms:
         return []
     wanted = subject.present & site.condition
     if subject.file.translation.project.includes.namesakes(name):
         return []
     needed = subject.opposite.needs_library(name, wanted)
-    cond = wanted - outside.on_usual_machine(needed)
+    cond = wanted - subject.macros.on_usual_machine(needed)
     if cond is wanted or not subject.depends(cond) or not subject.space.possible(on_host(cond, subject.space)):
         return []
     message = f"`{name}` is included in a configuration that otherwise builds without that library"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Container, Hashable, Iterator, Sequence
-from dataclasses import replace
 from itertools import product
 from posixpath import dirname
 from typing import NamedTuple, Protocol
@@ -14,16 +13,13 @@ from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Atom, Cond, any_of
 from copro_bot.model import system
-from copro_bot.preprocessor import dialects
+from copro_bot.origins import files
+from copro_bot.origins.reasons import Reason, Why
 from copro_bot.results import Entity
 from copro_bot.rules import definers
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.liveness import linked
 from copro_bot.rules.on_board import as_seen_by
-from copro_bot.rules.outside import Outside, is_environment
-
-_UNLINKED = "unless a library that this program links has it too"
-_MOVED = "unless a library now defines it"
 
 
 class Provided(NamedTuple):
@@ -73,6 +69,13 @@ def _parameters(facts: UnitFacts, function: Declaration) -> int | None:
     return min(counts) if counts and len(counts) == 1 and min(counts) >= 0 else None
 
 
+class _Absence(NamedTuple):
+    condition: Cond = FALSE
+    related: Sequence[Place] = ()
+    reason: Reason | None = None
+    fate: str = "compiled out"
+
+
 class Linker(Protocol):
     def definitions(self, symbol: Symbol, user: str, wanted: Cond, header: str) -> Sequence[Provided]:
         """Those that the file `user` may link to. It may stop once they cover `wanted`; `header` declares the name."""
@@ -97,64 +100,64 @@ def needed(subject: Subject, facts: UnitFacts, linker: Linker, names: Container[
             continue
         if rest.implies(seen.get(name, FALSE)) or system.is_name(name) or name in facts.unsure:
             continue
-        missing, related, doubt = _missing(subject, name, rest, linker)
+        missing, related, reason, fate = _missing(subject, name, rest, linker)
         if missing is FALSE or not subject.depends(missing):
             seen[name] = seen.get(name, FALSE) | rest
         elif subject.depends(missing := missing & linked(subject, facts, reference)):
             offset, within = facts.offset(reference.index), facts.within(reference.index)
             entity = subject.scope.remembered("ordinary", name).found[0].declaration.entity
-            fate = {_MOVED: "gone", _UNLINKED: "in another program"}.get(doubt, "compiled out")
             message = f"`{name}` is declared, but its definition is {fate}"
-            yield replace(
-                subject.fault("undefined", "error", entity, offset, within, message, missing, related), doubt=doubt
-            )
+            yield subject.fault("undefined", "error", entity, offset, within, message, missing, related).because(reason)
 
 
-def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> tuple[Cond, list[Place], str]:
+def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> _Absence:
     found = subject.scope.remembered("ordinary", name).found
     if not found or any(each.declaration.kind not in ("function", "global") for each in found):
-        return FALSE, [], ""
+        return _Absence()
     missing = (subject.present & used & any_of(each.condition for each in found)) - any_of(map(_defines, found))
     if missing is FALSE:
-        return FALSE, [], ""
+        return _Absence()
     every = list(subject.scope.every("ordinary", name))
     missing -= any_of(map(_defines, every))
     if missing is FALSE or any(each.declaration.weak or name in each.facts.unsure for each in every):
-        return FALSE, [], ""
+        return _Absence()
     places = [place_of(each, cond) for each in every if (cond := _defines(each)) is not FALSE]
     static = any_of(each.declaration.static & each.condition for each in every)
     if any(each.file.parent and _defines(each) - static is not FALSE for each in every):
-        return FALSE, [], ""  # A header defines it for whichever source file asks for that.
-    external, lost, doubt = missing - static, FALSE, ""
+        return _Absence()  # A header defines it for whichever source file asks for that.
+    external, lost, reason = missing - static, FALSE, None
     if external is not FALSE:
         elsewhere = linker.definitions(Symbol(name), subject.file.translation.path, external, found[0].file.path)
         if not (elsewhere or places) and static is FALSE and subject.opposite and subject.depends(external):
             gone = subject.opposite.defines(name, found[0].file.path)
-            return external if gone else FALSE, [place_of(found[0])], _MOVED
+            return _Absence(external if gone else FALSE, [place_of(found[0])], Why.LIBRARY_DEFINES(), "gone")
         if not elsewhere and not subject.space.holds(external, {}) and subject.depends(external):
             others = linker.of_other_programs(Symbol(name), subject.file.translation.path)
             if others := [each for each in others if subject.space.possible(external & each.condition)]:
-                return external, [Place("declare", each.path, each.line, each.condition) for each in others], _UNLINKED
+                places = [Place("declare", each.path, each.line, each.condition) for each in others]
+                return _Absence(external, places, Why.LIBRARY_DEFINES(), "in another program")
         if not elsewhere and all(place.condition.implies(static) for place in places):
             missing &= static  # A library supplies it, or whoever ports the project.
-        lost, doubt = definers.lost(subject, name, elsewhere)
+        lost, reason = definers.lost(subject, name, elsewhere)
         places += [Place("declare", each.path, each.line, each.condition - lost) for each in elsewhere]
         available = linker.available(subject.file.translation.path, elsewhere) if elsewhere else FALSE
         missing -= as_seen_by(subject.file.translation, available - lost) - static
     if not places or missing is FALSE:
-        return FALSE, [], ""
-    return (
-        (missing & static) | unless_replaced(subject, name, missing, places),
-        places,
-        doubt if missing.implies(lost) else "",
-    )
+        return _Absence()
+    cond = (missing & static) | unless_replaced(subject, name, missing, places)
+    return _Absence(cond, places, reason if missing.implies(lost) else None)
 
 
 def unless_replaced(subject: Subject, name: str, missing: Cond, definitions: list[Place]) -> Cond:
     present = _with_unread_macros(subject, name, definitions)
-    if any(map(is_environment, present.atoms)) and _is_in_c_library(name):
+    if any(map(subject.macros.is_environment, present.atoms)) and _is_in_c_library(name):
         return FALSE
-    return missing - (present.assume(_replaced) | Outside.of(subject.file).alternatives(present))
+
+    def is_replaced(atom: Atom) -> bool | None:
+        """Where one of these holds, the system or the user brings the definition."""
+        return False if subject.macros.is_environment(atom) or subject.macros.asks_for_replacement(atom) else None
+
+    return missing - (present.assume(is_replaced) | subject.headers.alternatives(present))
 
 
 def _is_in_c_library(name: str) -> bool:
@@ -171,17 +174,12 @@ def _with_unread_macros(subject: Subject, name: str, definitions: list[Place]) -
         subject.opposite,
         subject.file.translation,
     )
-    if not opposite or not Outside.of(subject.file).libraries or subject.space.holds(present, {}):
+    if not opposite or not subject.headers.libraries or subject.space.holds(present, {}):
         return present
     if not all(opposite.has_same(place.path) for place in definitions) or not opposite.uses_elsewhere(name):
         return present
     offered = {each for each in present.names if each in unit.table or unit.project.model.option(each)}
     return present.exists(lambda atom: atom.name.isidentifier() and atom.name not in offered)
-
-
-def _replaced(atom: Atom) -> bool | None:
-    """Where one of these holds, the system or the user brings the definition."""
-    return False if is_environment(atom) or dialects.asks_for_replacement(atom.name) else None
 
 
 def _defines(found: Found) -> Cond:
@@ -199,12 +197,12 @@ def clashes(subject: Subject, ours: Sequence[Provided], every: Sequence[Provided
             own.signature != other.signature
             or own.path == other.path
             or dirname(own.path) != dirname(other.path)
-            or dialects.side_folder(own.path)
+            or files.has_unknown_flags(own.path, subject.file.translation.project.model)
         ):
             continue
         both = linker.together(own, other)
         stated = all(each.exclusive and each.guard.atoms for each in (own, other)) and own.guard is not other.guard
-        if stated and not any(map(is_environment, both.atoms)) and subject.space.possible(both):
+        if stated and not any(map(subject.macros.is_environment, both.atoms)) and subject.space.possible(both):
             first, second = sorted((own, other), key=lambda each: each.path)
             name, related = own.entity.name, (Place("declare", first.path, first.line, first.condition),)
             where = second.path, second.line, second.column, name

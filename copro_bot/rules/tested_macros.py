@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
@@ -13,7 +12,6 @@ from copro_bot.preprocessor.macros import FREE, Definition, State
 from copro_bot.preprocessor.source import Arm
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules.fault import Fault, Subject
-from copro_bot.rules.outside import Outside, is_environment
 
 _ASKED = re.compile(r"\bdefined[\s(]*(\w+)")
 
@@ -75,18 +73,16 @@ def _before_default(subject: Subject, arm: Arm, name: str) -> Iterator[Fault]:
         return
     project = file.translation.project
     if not project.model.option(name):
-        found = _fault(subject, arm, name, f"`{name}` is tested before it gets its default, and so counts as 0", cond)
-        headers = Outside.of(file).written_by_hand
-        yield replace(found, doubt=f"unless `{min(headers)}` defines it" if headers else "")
+        yield _fault(subject, arm, name, f"`{name}` is tested before it gets its default, and so counts as 0", cond)
 
 
 def _never_defined(subject: Subject, arm: Arm, name: str) -> Iterator[Fault]:
-    file, outside = subject.file, Outside.of(subject.file)
+    file, headers = subject.file, subject.headers
     project, atoms = file.translation.project, file.walk.tests[arm.number].atoms
     is_read = any(atom.name == name for atom in atoms) and not re.search(rf"\w\s*\([^)]*\b{name}\b", arm.opening.text)
-    if not is_read or "defined" in arm.opening.text or any(is_environment(atom) for atom in atoms):
+    if not is_read or "defined" in arm.opening.text or any(map(subject.macros.is_environment, atoms)):
         return
-    if outside.libraries or outside.written_by_hand or project.is_in_build_files(name) or project.model.option(name):
+    if headers.libraries or headers.users or project.is_in_build_files(name) or project.model.option(name):
         return
     cond = _unset(subject, arm, name) & file.entry(name, arm.opening.start).where(State.FREE) - defined(name)
     if subject.space.possible(subject.present & cond):

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
-from dataclasses import replace
 
 from copro_bot.facts.members import Members
 from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.scope import Found, Lookup
 from copro_bot.facts.unit import UnitFacts
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
 from copro_bot.model import system
+from copro_bot.origins.c_library import CLibrary
+from copro_bot.origins.reasons import Why
 from copro_bot.preprocessor.expander import UNSET
 from copro_bot.preprocessor.macros import Definition, State
 from copro_bot.results import GLOBAL_SCOPE, Entity, EntityKind
 from copro_bot.rules import cpp
-from copro_bot.rules.c_library import CLibrary
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
-from copro_bot.rules.outside import Outside
 from copro_bot.rules.unseen import DECLARED, Missing, Unseen
 from copro_bot.rules.use_site import UseSite
 
@@ -50,18 +49,18 @@ class _Rule:
     def __init__(self, subject: Subject, facts: UnitFacts) -> None:
         self.subject, self.facts, self.file, self.space = subject, facts, subject.file, subject.space
         self.members = Members.of(subject.scope, subject.file, facts)
-        self.outside, self.c_library = Outside.of(self.file), CLibrary.of(self.file)
+        self.headers, self.c_library = subject.headers, CLibrary.of(self.file.translation)
         self.order = (*self.file.order, facts.unit.start)
 
     def fault(self, entity: Entity, index: int, missing: Missing, related: list[Place]) -> Fault:
         what = {"field": f"`{entity.scope}` has no member", "label": "there is no label"}.get(entity.kind)
         message = f"{what} `{entity.name}`" if what else f"`{entity.name}` is not declared"
         offset, within = self.facts.offset(index), self.facts.within(index)
-        cond, doubt, certain = missing
+        cond, reason, certain = missing
         if entity.kind != "label":
-            doubt = doubt or self.outside.unless_generated(entity.name, cond)
+            reason = reason or self.headers.unless(self.headers.spelling(entity.name), cond)
         found = self.subject.fault("undeclared", "error", entity, offset, within, message, cond, related, certain)
-        return replace(found, doubt=doubt)
+        return found.because(reason)
 
     def near(self, reference: Reference) -> list[Place]:
         declarations = reversed(self.facts.locals.get((reference.namespace, reference.name), []))
@@ -90,8 +89,8 @@ class _Rule:
             related = [place_of(Found(owner.file, owner.facts, each)) for each in fields]
             fault = self.fault(Entity(name, "field", owner.record.name), reference.index, Missing(lacking), related)
             # As in `context->PRIVATE(state)`.
-            may_be_macro = not fields and self.is_called(reference) and lacking & self.outside.with_library is not FALSE
-            yield replace(fault, doubt="unless a missing header makes it a macro") if may_be_macro else fault
+            may_be_macro = not fields and self.is_called(reference) and lacking & self.headers.with_library is not FALSE
+            yield fault.because(Why.HEADER_DEFINES(name)) if may_be_macro else fault
         if name in self.file.translation.table and not self.members.owners(reference):
             yield from self.member_macro(reference)
 
@@ -106,7 +105,7 @@ class _Rule:
             return
         if system.is_name(name) or system.is_member(name) or any(self.subject.scope.every("field", name)):
             return
-        lacking = (reference.condition & self.file.condition) - is_macro - self.outside.with_library
+        lacking = (reference.condition & self.file.condition) - is_macro - self.headers.with_library
         missing = Unseen(self.subject, self.facts, name, index, lacking).of_project([], is_macro)
         if self.holds(missing):
             yield self.fault(Entity(name, "macro", GLOBAL_SCOPE), index, missing, self.macro_places(name))
@@ -129,14 +128,14 @@ class _Rule:
         if (lookup.missing is TRUE and not system.is_name(name)) or lacking & lookup.missing is FALSE:
             return
         lookup = scope.lookup("tag", name, lacking, thorough=True)
-        defined = [each for each in lookup.found if each.defined is not FALSE]
+        bodies = [each for each in lookup.found if each.defined is not FALSE]
         unseen = Unseen(self.subject, self.facts, name, index, lookup.missing)
-        if defined:
-            missing = unseen.of_project(defined, any_of(each.defined for each in defined))
+        if bodies:
+            missing = unseen.of_project(bodies, any_of(each.defined for each in bodies))
         else:
             missing = unseen.of_c_library() if system.declarers(name) else DECLARED
         if self.holds(missing):
-            yield self.fault(Entity(name, "type", GLOBAL_SCOPE), index, missing, [*map(place_of, defined)])
+            yield self.fault(Entity(name, "type", GLOBAL_SCOPE), index, missing, [*map(place_of, bodies)])
 
     def name(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
         name, subject = reference.name, self.subject
@@ -158,7 +157,7 @@ class _Rule:
             lookup = self.lookup(reference, lacking, thorough=True)
         if lookup.missing is FALSE or not (subject.whole or near or lookup.found or entry.has_body is not FALSE):
             return
-        option = self.outside.as_option(name) if entry.where(State.FREE) is not FALSE else None
+        option = defined(name) if entry.where(State.FREE) is not FALSE and self.is_option(name) else None
         lacking = lookup.missing - (option & entry.where(State.FREE) if option else FALSE)
         found = [each for each in lookup.found if self.space.possible(each.condition)]
         macros = self.macro_places(name) if name in self.file.translation.table else []
@@ -200,7 +199,11 @@ class _Rule:
 
     def is_systems(self, name: str) -> bool:
         """The headers of C++ include those of C as they please."""
-        return self.outside.is_system(name) if self.facts.cpp else self.outside.is_built_in(name)
+        return self.headers.is_system(name) if self.facts.cpp else self.headers.is_built_in(name)
+
+    def is_option(self, name: str) -> bool:
+        unit = self.file.translation
+        return any(name in file.source.tested for file in unit.inclusions) or bool(unit.project.model.option(name))
 
     def locals_named(self, reference: Reference) -> list[Declaration]:
         """One unit may hold several functions, and a callee is not a variable of another."""

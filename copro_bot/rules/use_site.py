@@ -6,7 +6,9 @@ import re
 from itertools import pairwise, takewhile
 
 from copro_bot.facts.unit import UnitFacts, facts_of
+from copro_bot.logic.cond import Cond, any_of
 from copro_bot.model import system
+from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax import keywords
 from copro_bot.syntax.units import units_of
@@ -14,6 +16,14 @@ from copro_bot.syntax.units import units_of
 _UNITS_TRIED = 6
 _AFTER_TYPE = re.compile(r"(?:\b(?!return\b|case\b)\w+|,(?= ?\*))[ \t*]+\Z")
 _LOOKED_BACK = 24
+_USERS_READ = 8
+
+
+def uses_in(file: Inclusion, name: str) -> Cond:
+    """When the first functions that have the name use it, after macros have dropped what they drop."""
+    units = units_of(file.walk).holding(name)[:_USERS_READ]
+    bindings = (each for unit in units for each in facts_of(file, unit).bindings)
+    return file.condition & any_of(rest for use, _, rest in bindings if use.name == name and use.namespace != "field")
 
 
 class UseSite:
@@ -35,6 +45,11 @@ class UseSite:
         if self.name not in known:
             known[self.name] = self._find_local()
         return known[self.name]
+
+    def is_tag(self) -> bool:
+        """The project has a struct of that name, which in C is neither a type nor a variable by itself."""
+        is_operand = self.facts.tokens[self.index - 1][0] not in ";{}" and not self.facts.cpp
+        return is_operand and bool(self.subject.scope.remembered("tag", self.name).found)
 
     def _find_local(self) -> bool:
         file = self.subject.file

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from copro_bot.logic.cond import Cond, any_of, variable
 from copro_bot.model.space import Space
-from copro_bot.preprocessor import dialects
+from copro_bot.origins import files
+from copro_bot.origins.reasons import Why
 from copro_bot.results import Finding
 from copro_bot.severity.findings import Group, Identity
-from copro_bot.severity.table import Basis
+from copro_bot.severity.table import verdict
 
 _BROKEN_NAMES = 20
 _BROKEN_FILES = 6
@@ -23,7 +24,7 @@ def broken_settings(groups: Iterable[Group]) -> Cond:
     victims: dict[Cond, list[Identity]] = {}
     for group in groups:
         cond = group.condition
-        for atom in cond.atoms if cond.is_plain and group.faults[0].severity == "error" else ():
+        for atom in cond.atoms if cond.is_plain and group.is_fatal else ():
             for value in (True, False):
                 usual = atom.kind == "opaque" or group.space.holds(variable(atom), {}) is value
                 if not usual and group.space.holds(cond.given(atom, value), {}):
@@ -42,14 +43,14 @@ def unless_already_broken(found: Sequence[tuple[Finding, Cond]], space: Space) -
     for each, cond in found:
         # What fails by default says that our default is not what this file is built with, and nothing of others.
         own = each.path if space.holds(cond, {}) else None
-        key = (own, side := dialects.side_folder(each.path), *each.witness.items())
+        key = (own, files.side_of(each.path), *each.witness.items())
         if each.severity == "error" and key not in verdicts:
             near = ((one, when) for one, when, usual in failing if not usual or one.path == own)
             hit = [one for one, when in near if space.holds(when, each.witness)]
-            hit = [one for one in hit if dialects.side_folder(one.path) in ("", side)]
+            hit = [one for one in hit if files.may_serve(one.path, each.path)]
             names, paths = {one.entity for one in hit}, {one.path for one in hit}
             verdicts[key] = len(names) >= _NAMES_BROKEN_BY_A_MIX or len(paths) >= _BROKEN_FILES
         if each.severity == "error" and verdicts[key]:
-            message = f"{each.message}, where much else fails to build"
-            each = replace(each, severity="note", message=message, basis=Basis.ALREADY_BROKEN.label)
+            said = verdict(each.severity, [Why.BROKEN()])
+            each = replace(each, severity=said.severity, message=said.message(each.message), basis=said.basis.label)
         yield each, cond

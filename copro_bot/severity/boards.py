@@ -13,6 +13,7 @@ from copro_bot.logic.cond import TRUE, Cond, all_of
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import ARGUMENT, BOARD
 from copro_bot.model.space import Space
+from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.project import Project
@@ -25,7 +26,7 @@ from copro_bot.severity.conditions import in_macros
 _MOST_NAMED = 4
 
 
-def doubt(subject: Subject, fault: Fault) -> str | None:
+def doubt(subject: Subject, fault: Fault) -> Reason | None:
     """Only a board's header is read. Its build may also pass macros, or leave files out."""
     unit = subject.file.translation
     if not any(name.startswith(BOARD) for name in fault.condition.names):
@@ -34,11 +35,11 @@ def doubt(subject: Subject, fault: Fault) -> str | None:
     if len(having) == len(unit.boards) and not _differs(subject.space, fault.condition, unit.boards):
         return None
     if any(choice.is_users for choice in unit.choices):
-        return "unless the user's settings make up for that"
+        return Why.BOARD_DECIDES("the user's settings")
     if not _is_built_for(subject, having):
-        return "if this file is built there"
+        return Why.COMPILED()
     name = next((name for name in _tested_around(subject, fault) if _may_follow_board(subject, name)), None)
-    return name and f"unless {name} is set otherwise there"
+    return Why.BOARD_DECIDES(name) if name else None
 
 
 def _having(space: Space, cond: Cond, boards: Sequence[Board]) -> list[Board]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, cast
@@ -14,22 +14,26 @@ from copro_bot.builds.board_atoms import board_in
 from copro_bot.builds.together import board_of
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand
-from copro_bot.model.rule import macros_of, switches_of
+from copro_bot.model.platforms import is_platform
+from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, macros_of, switches_of
 from copro_bot.model.space import Space
+from copro_bot.origins.macros import on_host
+from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor.project import Project
 from copro_bot.program.examine import Outcome
 from copro_bot.results import Finding, Options, Related, Severity, Skipped
 from copro_bot.rules.fault import Fault
-from copro_bot.rules.outside import on_host
 from copro_bot.runtime.deadline import within
 from copro_bot.severity import boards
 from copro_bot.severity.conditions import in_macros, in_switches
 from copro_bot.severity.reach import by_witness
-from copro_bot.severity.table import SEVERITIES, Basis, judged
+from copro_bot.severity.table import SEVERITIES, verdict
 
 _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
 OUT_OF_TIME = "the time budget ran out"
 _FEW_CONDITIONS = 4
+_MOST_SWITCHES = 2
+_NAMES_OF_A_BROKEN_BUILD = 5
 
 
 class Identity(NamedTuple):
@@ -59,6 +63,21 @@ class Group:
     def condition(self) -> Cond:
         return union(fault.condition for fault in self.faults)
 
+    @property
+    def is_fatal(self) -> bool:
+        return _rank(self.faults[0]) == 0
+
+
+class Precedent(NamedTuple):
+    """An error that the reading finds before the change too."""
+
+    name: str
+    condition: Cond
+
+
+def _rank(fault: Fault) -> int:
+    return verdict(fault.severity, fault.reasons).rank
+
 
 def union(conds: Iterable[Cond]) -> Cond:
     """One diagram of many unrelated conditions would be huge."""
@@ -82,7 +101,7 @@ def described(
     groups: Iterable[Group], describe: Callable[[Group], tuple[Finding, Cond] | None], deadline: float
 ) -> tuple[tuple[Finding, Cond], ...]:
     """Errors go first, and no group may take more than half of the time that is left for all."""
-    ordered = sorted(groups, key=lambda group: min(SEVERITIES.index(fault.severity) for fault in group.faults))
+    ordered = sorted(groups, key=lambda group: min(map(_rank, group.faults)))
     halfway = ((group, deadline if group is ordered[-1] else (time.time() + deadline) / 2) for group in ordered)
     return in_order(each for group, limit in halfway for each in _in_time(group, describe, limit))
 
@@ -102,8 +121,10 @@ def _in_time(
     return ()
 
 
-def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Cond] | None:
-    """For the part `cond` of the group. `broken` says what failed to build before, and so is built by nobody."""
+def finding(
+    group: Group, cond: Cond, broken: Cond = FALSE, before: Sequence[Precedent] = ()
+) -> tuple[Finding, Cond] | None:
+    """For the part `cond` of the group. Where `broken` holds, so much fails that nobody builds."""
     project, space = group.project, group.space
     faults = [each for each in group.faults if not is_ignored(project, each) and space.possible(each.condition & cond)]
     chosen = project.settings.severities.get(group.identity.rule)
@@ -112,38 +133,37 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
     if group.identity.rule == "undeclared" and len(group.faults) > 1 and not space.possible(~group.condition):
         return None  # Its uses add up to every build, which is the compiler's job or our misreading.
     cond &= TRUE if len(faults) == len(group.faults) else union(each.condition for each in faults)
-    faults.sort(key=lambda each: (SEVERITIES.index(each.severity), each.line, each.column))
-    fault = next((each for each in faults if space.possible((each.condition & cond) - broken)), None)
-    if fault is None:
-        fault = judged(faults[0], Basis.ALREADY_BROKEN, "where the build was already broken")
-    shown, witness = _preferred(space, fault.condition & cond, (~broken, fault.certain))
+    faults.sort(key=lambda each: (_rank(each), each.line, each.column))
+    same = union(each.condition for each in before if each.name == group.identity.name)
+    wishes = (~broken, ~same, ~union(each.condition for each in before))
+    sound = (each for wish in reversed(wishes) for each in faults if space.possible(each.condition & cond, wish))
+    fault = next((each for each in sound if _rank(each) == _rank(faults[0])), faults[0])
+    shown, witness = _preferred(space, fault.condition & cond, (fault.usual, *wishes, fault.certain))
     build = board_in(witness, list(map(board_of, project.model.read_together)))
-    if fault.severity != "note":
-        fault = by_witness(fault, witness, project.model, build.name if build else "", group.outcome.home)
+    reasons = [
+        *fault.reasons,
+        *by_witness(witness, project.model, build.name if build else "", group.outcome.home),
+        *_far(group, fault.condition, witness),
+        *_old(group, witness, broken, before),
+    ]
+    found = verdict(fault.severity, reasons, cast(Severity | None, chosen))
     source, exact = project.source(fault.path), in_macros(space, cond)
-    severity = (
-        cast(Severity, chosen)
-        if chosen and fault.severity != "note" and fault.basis != Basis.UNREAD.label
-        else fault.severity
-    )
-    if chosen and fault.rule == "dead-block":
-        severity = cast(Severity, chosen)
     result = Finding(
         id=group.identity.id,
         rule=fault.rule,
-        severity=severity,
+        severity=cast(Severity, chosen) if chosen and fault.rule == "dead-block" else found.severity,
         entity=fault.entity,
         path=fault.path,
         line=fault.line,
         column=fault.column,
-        message=fault.message,
+        message=found.message(fault.message),
         condition=exact,
         witness=macros_of(space.to_set(witness)),
         switches=switches_of(witness),
         changes=macros_of(space.changes(witness)),
         base=project.model.base,
         when=in_switches(project.model, space, cond, witness, exact),
-        basis=fault.basis or (Basis.OUT_OF_REACH if fault.severity == "note" else Basis.REACHABLE).label,
+        basis=found.basis.label,
         related=tuple(Related(*place[:3], in_macros(space, place.condition)) for place in fault.related),
         source=source.line_text(fault.line),
         within=fault.within,
@@ -151,6 +171,29 @@ def finding(group: Group, cond: Cond, broken: Cond = FALSE) -> tuple[Finding, Co
     )
     terms = group.outcome.terms
     return boards.named(result, space, cond, terms, project), shown & terms.when_built
+
+
+def _old(group: Group, witness: Options, broken: Cond, before: Sequence[Precedent]) -> Iterator[Reason]:
+    """One old finding may be our own mistake, and so excuses nothing but itself."""
+    names = {each.name for each in before if group.space.holds(each.condition, witness)}
+    if group.space.holds(broken, witness) or len(names) >= _NAMES_OF_A_BROKEN_BUILD:
+        yield Why.BROKEN()
+    elif group.identity.name in names:
+        yield Why.SAME_BEFORE()
+    elif names:
+        yield Why.BROKEN_BEFORE(min(names))
+
+
+def _far(group: Group, cond: Cond, witness: Options) -> Iterator[Reason]:
+    """What it takes to have the file compiled at all does not count, nor what follows from other options."""
+    model, changes = group.project.model, group.space.changes(witness)
+    own = cond.names - model.file_condition(group.outcome.home).names
+    arguments = [name for name in changes if name.startswith(ARGUMENT) and not name.startswith((BOARD, BUILD))]
+    macros = [name for name in macros_of(changes) if name in own and not is_platform(name)]
+    decided = sum(name in model.macros.bodies for name in macros)
+    steps = len(macros) - decided + min(decided, len(arguments))
+    if steps > _MOST_SWITCHES and (model.build or model.has_menu):
+        yield Why.MANY_SWITCHES(str(steps))
 
 
 @lru_cache(maxsize=64)

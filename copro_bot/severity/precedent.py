@@ -8,14 +8,15 @@ from itertools import islice
 from copro_bot.errors import Unreadable
 from copro_bot.facts.unit import facts_of
 from copro_bot.languages import SOURCES
+from copro_bot.origins import files
+from copro_bot.origins.reasons import Why
 from copro_bot.paths import common_start
-from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.lexer import WORD
 from copro_bot.program.constraints import Terms
 from copro_bot.program.examine import Chosen, Outcome, Selection, all_units, examine, inner_conditions
 from copro_bot.program.state import Reading, State
 from copro_bot.rules.fault import Fault
-from copro_bot.severity.table import Basis, judged
+from copro_bot.severity.table import verdict
 from copro_bot.syntax.units import Unit
 
 _PLAIN_CHARACTERS = 12_000
@@ -31,9 +32,15 @@ def older_errors(
 
     `seen` are the units of the file that were examined already.
     """
+    suspects = [each for each in suspects if verdict(each.severity, each.reasons).severity != "note"]
+    if not suspects:
+        return []
     options = {name for fault in suspects for name in fault.condition.names}
-    errors = (each for each in suspects if each.severity == "error")
-    names = [*dict.fromkeys(name for each in errors for name in _spellings(each, head))][:_NAMES_FOLLOWED]
+    errors = [each for each in suspects if each.severity == "error"]
+    unlike = {each.related[0].condition if each.related else each: each for each in reversed(errors)}
+    names = [*dict.fromkeys(name for each in (*unlike.values(), *errors) for name in _spellings(each, head))][
+        :_NAMES_FOLLOWED
+    ]
     outcome = Outcome("")
 
     def look(reading: Reading, units: list[Unit]) -> None:
@@ -68,8 +75,8 @@ def unless_hidden_before(faults: list[Fault], earlier: Iterable[Chosen]) -> list
 
     def unless_hidden(fault: Fault) -> Fault:
         name = fault.entity.name if fault.entity else ""
-        if fault.severity != "note" and any(name in it.unsure and fault.within in it.unit.words for it in unread):
-            return judged(fault, Basis.ALREADY_BROKEN, "perhaps already before this change")
+        if any(name in it.unsure and fault.within in it.unit.words for it in unread):
+            return fault.because(Why.BROKEN_BEFORE(name))
         return fault
 
     return list(map(unless_hidden, faults))
@@ -92,14 +99,13 @@ def _others(base: State, name: str, path: str) -> Iterator[Reading]:
 
     A file that the build may leave out shows nothing of a configuration.
     """
-    sides = ("", dialects.side_folder(path))
     holders = [each for each in base.corpus.near(path).holding([name]) if each.endswith(SOURCES) and each != path]
     holders.sort(key=lambda each: -common_start(each, path))
     model = base.project.model
     holders = [each for each in holders if model.is_exact(each) or not model.build]
     for each in holders:
         try:
-            if dialects.side_folder(each) in sides and name in base.project.source(each).words:
+            if files.may_serve(each, path) and name in base.project.source(each).words:
                 yield base.read(each)
         except Unreadable:
             continue

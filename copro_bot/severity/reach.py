@@ -1,46 +1,46 @@
-"""What a witness asks of the machine, and of the parts of the build files that we could not follow."""
+"""What a witness asks of the machine, of the person who builds, and of the build files that we could not follow."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.languages import HEADERS
 from copro_bot.model import system
 from copro_bot.model.platforms import is_other_system
 from copro_bot.model.rule import PROBE, UNKNOWN
+from copro_bot.origins.macros import rival_systems
+from copro_bot.origins.reasons import Reason, Why
 from copro_bot.results import Options
-from copro_bot.rules.fault import Fault
-from copro_bot.severity.table import Basis, judged
 
 
-def by_witness(fault: Fault, witness: Options, model: FeatureModel, base: str = "", compiled: str = "") -> Fault:
+def by_witness(witness: Options, model: FeatureModel, base: str = "", compiled: str = "") -> Iterator[Reason]:
     """The witness is the configuration nearest the default, so what it needs, every other one needs too.
 
     `compiled` is the source file in which the fault shows.
     """
     needed = sorted(name for name, value in witness.items() if value)
+    if rivals := rival_systems(name for name in needed if name.isidentifier()):
+        yield Why.TWO_SYSTEMS(*rivals)
+    yield from (Why.BUILD_TEST(name[1:]) for name in needed if name.startswith(UNKNOWN))
+    yield from (Why.BUILD_DECIDES(name) for name in sorted(witness) if model.undecided(name))
+    yield from (Why.BUILD_DECIDES(name) for name in needed if _is_never_passed(name, model, base, compiled))
     forced = model.build.overrides if model.build else {}
-    if test := next((name[1:] for name in needed if name.startswith(UNKNOWN)), None):
-        return judged(fault, Basis.UNREAD, f"if the build's test `{test}` can hold")
-    if name := next(filter(model.undecided, sorted(witness)), None):
-        return judged(fault, Basis.UNREAD, f"if {model.undecided(name)}, which was not followed, leaves {name} so")
-    if name := next((name for name in needed if _is_never_set(name, model)), None):
-        return judged(fault, Basis.UNREAD, f"if the build can define {name}")
-    if name := next(
-        (name for name in needed if name.isidentifier() and model.is_of_another_processor(name, base)), None
-    ):
-        return judged(fault, Basis.UNREAD, f"if this build can have {name}, which only those for another processor do")
-    if name := next((name for name in needed if model.programs.is_only_for_tests_of_others(name, compiled)), None):
-        return judged(
-            fault, Basis.UNREAD, f"if anyone passes {name}, which the build gives only to tests of other files"
+    probes = [name for name in needed if name.startswith(PROBE) and not (name in forced and _lacks_a_library(name))]
+    yield from (Why.MACHINE(_described(name)) for name in probes)
+    if witness.get("__linux__") is False or any(map(is_other_system, needed)):
+        yield from (
+            Why.MACHINE(f"that has what {name[1:]} needs") for name in needed if model.macros.needs_a_probe(name)
         )
-    # The message may have named the macro already, as one of a missing header.
-    probes = (name for name in needed if name.startswith(PROBE) and not fault.message.endswith(f" {name.split()[-1]}"))
-    if name := next((name for name in probes if name not in forced or not _lacks_a_library(name)), None):
-        return judged(fault, Basis.UNUSUAL_MACHINE, f"on a machine that has {name[1:]}")
-    is_elsewhere = witness.get("__linux__") is False or any(map(is_other_system, needed))
-    if is_elsewhere and (name := next((name for name in needed if model.macros.needs_a_probe(name)), None)):
-        return judged(fault, Basis.UNUSUAL_MACHINE, f"if that system has what {name[1:]} needs")
-    return fault
+
+
+def _described(probe: str) -> str:
+    """A check is named by what it looks for, or by the sentence that the build prints for it."""
+    question = probe.removeprefix(PROBE).removeprefix("no ")
+    is_negative = probe.startswith(f"{PROBE}no ")
+    if " " not in question.removeprefix("package ").removeprefix("an older ").replace(" in -l", ""):
+        return f"that has {'no ' * is_negative}{question}"
+    return f'where the check "{question}" {"fails" if is_negative else "succeeds"}'
 
 
 def _lacks_a_library(probe: str) -> bool:
@@ -50,7 +50,11 @@ def _lacks_a_library(probe: str) -> bool:
     return answer == "no" and (is_header or question.startswith("package ") or " in -l" in question)
 
 
-def _is_never_set(name: str, model: FeatureModel) -> bool:
+def _is_never_passed(name: str, model: FeatureModel, base: str, compiled: str) -> bool:
+    """The project has the macro, but for another build system, another processor or the tests of other files."""
+    if not name.isidentifier():
+        return False
     option = model.option(name)
     is_foreign = option is not None and option.default is False and model.is_of_another_build(name)
-    return is_foreign or model.macros.bodies.get(name) == {}
+    is_others = model.is_of_another_processor(name, base) or model.programs.is_only_for_tests_of_others(name, compiled)
+    return is_foreign or is_others or model.macros.bodies.get(name) == {}

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from copro_bot.logic.cond import TRUE, Cond, all_of, at_least
+from copro_bot.logic.cond import TRUE, Cond, at_least
 from copro_bot.preprocessor.source import Source
 from copro_bot.rules.fault import Subject
 
@@ -14,18 +14,13 @@ _AS_SWITCH = {("", 0), ("==", 0), ("!=", 0), ("==", 1), ("!=", 1)}
 _ABOUT_ZERO = {("", 0), ("==", 0), ("!=", 0), (">", 0), ("<=", 0), (">=", 1), ("<", 1)}
 
 
-def needs_odd_value(subject: Subject, cond: Cond) -> str | None:
-    """The setting, if the condition holds only for such a value."""
+def ranges(subject: Subject, cond: Cond) -> Iterator[tuple[str, Cond]]:
+    """Each setting of the condition, with the values that the code does reckon with."""
     unit = subject.file.translation
     sources = list(dict.fromkeys(file.source for file in unit.inclusions))
     numbers = sorted({atom.name for atom in cond.atoms if atom.kind in ("nonzero", "at_least")})
-    ranges = {name: _range(name, unit.defaults.get(name), _comparisons(sources, name)) for name in numbers}
-    ranges = {name: each for name, each in ranges.items() if each is not TRUE and not unit.project.model.option(name)}
-    if subject.space.possible(cond, all_of(ranges.values())):
-        return None
-    return next(
-        (name for name, each in ranges.items() if not subject.space.possible(cond, each)), min(ranges, default=None)
-    )
+    for name in (name for name in numbers if not unit.project.model.option(name)):
+        yield name, _range(name, unit.defaults.get(name), _comparisons(sources, name))
 
 
 def _range(name: str, default: bool | int | None, comparisons: set[tuple[str, int]]) -> Cond:

@@ -20,7 +20,7 @@ from copro_bot.settings import Settings
 from copro_bot.severity.conditions import example
 from copro_bot.severity.findings import Identity, is_ignored
 from copro_bot.severity.reach import by_witness
-from copro_bot.severity.table import SEVERITIES, Basis, judged
+from copro_bot.severity.table import SEVERITIES, Basis, verdict
 from copro_bot.sources.tree import Tree
 from copro_bot.trial.diagnostics import Diagnostic, is_about
 from copro_bot.trial.inputs import Revision
@@ -75,22 +75,24 @@ def _finding(
     fault = Fault(rule, severity, entity, *place, diagnostic.function, diagnostic.words, TRUE)
     if chosen == "off" or settings.excludes(fault.path) or is_ignored(Project(recipes.tree, settings), fault):
         return None
-    if diagnostic.is_fatal and (
-        doubt := attempt.doubt or _unknown_flag(diagnostic, head) or _unseen_declaration(diagnostic, head, base)
-    ):
-        fault = judged(fault, Basis.UNREAD, doubt)
+    doubt = diagnostic.is_fatal and (
+        attempt.doubt or _unknown_flag(diagnostic, head) or _unseen_declaration(diagnostic, head, base)
+    )
     whole = {**item.options, **item.switches}
-    fault = by_witness(fault, {**item.changes, **item.switches}, recipes.model)
+    found = verdict(severity, by_witness({**item.changes, **item.switches}, recipes.model), cast(Severity, chosen))
+    if doubt:
+        fault = replace(fault, message=f"{fault.message}, {doubt}")
+        found = found._replace(severity="warning", basis=Basis.UNREAD)
     identity = Identity(fault.path, fault.within, diagnostic.name or diagnostic.gist, rule)
     finding = Finding(
         id=identity.id,
         rule=rule,
-        severity=cast(Severity, chosen) if chosen and not fault.basis else fault.severity,
+        severity=found.severity,
         entity=entity,
         path=fault.path,
         line=fault.line,
         column=fault.column,
-        message=fault.message,
+        message=found.message(fault.message),
         condition=as_condition({**macros_of(item.changes), **attempt.needs}),
         witness=item.options,
         changes=item.changes,
@@ -101,7 +103,7 @@ def _finding(
         evidence="" if rule == "compiler" else str(diagnostic),  # The message of that rule says it all.
         base=item.base,
         when=example(recipes.model, recipes.model.space(), whole) if item.switches else "",
-        basis=fault.basis or Basis.REACHABLE.label,
+        basis=found.basis.label,
         switches=item.switches,
         board=item.board,
     )

@@ -80,9 +80,9 @@ def test_a_guard_on_the_last_use_leaves_a_function_unused():
     assert brief(review.findings) == [("unused", "g", "!defined(A)")]
 
 
-def test_a_configuration_that_was_already_broken_gets_a_note():
+def test_a_configuration_that_was_already_broken_gets_a_warning():
     more = under("A", "int y;") + function("y++;", head="int g(void)")
-    assert [each.severity for each in checked({"a.c": BUG}, {"a.c": BUG + more}).findings] == ["note"]
+    assert [each.severity for each in checked({"a.c": BUG}, {"a.c": BUG + more}).findings] == ["warning"]
     assert [each.severity for each in checked({"a.c": BUG}, {"a.c": BUG + more.replace("A", "B")}).findings] == [
         "error"
     ]

@@ -130,9 +130,12 @@ def test_what_may_come_from_outside_is_no_alarm(text):
     assert not scanned({"a.c": text, "sys.h": under("BARE", "typedef int mbox;", '#include "port.h"')}).findings
 
 
-def test_a_file_that_a_makefile_may_leave_out_gets_a_note():
+def test_a_file_that_a_makefile_may_leave_out_gets_a_warning():
     sources = files(n_h=under("NET", "int up(void);"), link_c='#include "n.h"' + function("up();"))
-    for makefile, severity in (("OBJS = link.o\n", "error"), ("ifdef NET\nOBJS += link.o\nendif\n", "note")):
+    for makefile, severity in (
+        ("app: link.o\n\t$(CC) -o $@ $^\n", "error"),
+        ("ifdef NET\nOBJS += link.o\nendif\n", "warning"),
+    ):
         assert [each.severity for each in scanned(sources | {"Makefile": makefile}).findings] == [severity]
 
 
@@ -228,7 +231,7 @@ def test_a_macro_that_a_missing_submodule_may_derive_gets_a_warning():
         ({"a.c": bug("!defined(_WIN32)")}, "error"),
         (
             {"a.c": bug("!defined(TESTING)"), "Kconfig": "".join(f'config O{n}\n\tbool "o"\n' for n in range(50))},
-            "note",
+            "warning",
         ),
         ({"g.h": under("USE_GTK", "int x;"), "ui_gtk.c": '#include "g.h"' + function("x++;"), "Makefile": ""}, "note"),
         ({"g.h": under("USE_GTK", "int x;"), "ui.c": '#include "g.h"' + function("x++;"), "Makefile": ""}, "error"),

@@ -47,15 +47,15 @@ def with_radios(flags):
     return {"platformio.ini": environments, "src/a.c": chain + function(f"tune(1 {under('NEW', ', 2')});")}
 
 
-def beside_a_server(path):
-    lists = "project(app C)\nadd_executable(client client.c)\nadd_executable(server server.c)\n"
+def beside_a_server(listed):
+    lists = f"project(app C)\nadd_executable(client client.c {listed})\nadd_executable(server server.c)\n"
     lists += "target_compile_definitions(server PRIVATE SERVER)\n"
     source = '#include "../state.h"' + function("depth++;")
     return {
         "CMakeLists.txt": lists,
         "client.c": "",
         "server.c": "",
-        "state.h": under(path, "int depth;"),
+        "state.h": under("defined(SERVER) || defined(A)", "int depth;"),
         "x/a.c": source,
     }
 
@@ -96,7 +96,7 @@ TWINS = {
         made("util.o main.o", **{"main.c": needing("!defined(A)")}),
         "unread",
     ),
-    "an unlisted file without a program's macro": (beside_a_server("SERVER"), beside_a_server("!defined(A)"), "unread"),
+    "an unlisted file without a program's macro": (beside_a_server(""), beside_a_server("x/a.c"), "unread"),
     "a check that the build never makes": (
         made("main.o", **{"main.c": needing("defined(HAVE_STACK)")}),
         made("main.o", **{"main.c": needing("defined(WITH_STACK)")}),
@@ -108,11 +108,11 @@ TWINS = {
         with_copied_library(under("HASH_SMALL", "int u;")),
         "unusual-flags",
     ),
-    "two macros between which the builds choose": (with_radios("-DOLD"), with_radios("-DOTHER"), "unusual-flags"),
+    "two macros between which the builds choose": (with_radios("-DOLD"), with_radios("-DOLD -DNEW"), "unusual-flags"),
     "a constant of a chip's header": (with_chip_header("PULL_UP"), with_chip_header("1"), "unread"),
     "two systems at once": (
         with_systems("ON_LINUX", "ON_PHONE"),
-        with_systems("ON_PHONE", "ON_LINUX"),
+        with_systems("ON_LINUX", "OTHER"),
         "unusual-flags",
     ),
     "a default build that would fail but for a library's macro": (
@@ -147,7 +147,7 @@ def test_an_error_directive_that_cannot_be_worked_out_may_stop_the_build_first()
 
 def test_a_librarys_macro_is_named_once():
     (finding,) = scanned({"a.c": needing("!defined(VAULT_HAS_KEYS)", "#include <vault.h>\n")}).findings
-    assert finding.message == "`depth` is not declared, unless a missing header defines VAULT_HAS_KEYS"
+    assert finding.message == "`depth` is not declared, on a machine that has no VAULT_HAS_KEYS"
 
 
 @pytest.mark.parametrize(("flags", "count"), [("", 0), ("-DHAVE_CERTS", 1)])

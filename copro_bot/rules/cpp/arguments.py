@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
-from dataclasses import replace
 
 from copro_bot.facts.cpp.calls import Call, calls, may_copy
 from copro_bot.facts.cpp.expressions import Uses
@@ -14,8 +13,8 @@ from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.reasons import Reason
 from copro_bot.rules.fault import Fault, Subject, place_of
-from copro_bot.rules.outside import Outside
 
 _Form = tuple[Found, Arity, Cond]
 
@@ -31,7 +30,7 @@ def faults(subject: Subject, facts: UnitFacts, only: Container[str] | None) -> I
             if wrong is not FALSE and subject.depends(wrong := wrong - _excused(uses, call, forms, count)):
                 fault = _fault(subject, facts, call, forms, count, wrong)
                 is_ours = subject.space.possible(fitting) or (only is not None and call.name in only)
-                yield fault if is_ours else replace(fault, doubt=_doubt(subject, call, count))
+                yield fault if is_ours else fault.because(_overloaded(subject, call, wrong))
     for definition in facts.out_of_line:
         yield from _unmatched(subject, uses, definition)
 
@@ -65,11 +64,10 @@ def _has_unknown_macro(uses: Uses, opening: int) -> bool:
     )
 
 
-def _doubt(subject: Subject, call: Call, count: int) -> str:
+def _overloaded(subject: Subject, call: Call, wrong: Cond) -> Reason | None:
     """Only the class itself declares its methods, but any header may overload a function."""
     is_method = all(found.declaration.owner for found, _ in call.overloads)
-    unread = Outside.of(subject.file).libraries
-    return "unless a header that was not read overloads it" if unread and not is_method else ""
+    return None if is_method else subject.headers.unless(subject.headers.libraries, wrong, call.name)
 
 
 def _fault(subject: Subject, facts: UnitFacts, call: Call, forms: list[_Form], count: int, wrong: Cond) -> Fault:

@@ -17,6 +17,7 @@ from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import C_SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.reasons import Reason
 from copro_bot.rules import definers
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
 from copro_bot.rules.linking import Linker, Provided, unless_replaced
@@ -54,7 +55,7 @@ class _Rule:
         self.subject, self.facts, self.linker = subject, facts, linker
         self.uses = Uses.of(subject.scope, subject.file, facts)
         self.names, self.user = self.uses.names, subject.file.translation.path
-        self.doubts: dict[str, str] = {}  # For the names whose definition is lost by its own file.
+        self.reasons: dict[str, Reason | None] = {}  # For the names whose definition is lost by its own file.
 
     def is_kept(self, reference: Reference) -> bool:
         """A method inside its class is compiled only if it is called, and an operand of `sizeof` never."""
@@ -121,10 +122,10 @@ class _Rule:
             elsewhere = self.linker.definitions(symbol, self.user, missing, declared.file.path)
             if not elsewhere and not own:
                 return self.mangled(symbol, declared, missing)
-            lost, doubt = definers.lost(self.subject, symbol.name, elsewhere)
+            lost, reason = definers.lost(self.subject, symbol.name, elsewhere)
             places += [Place("declare", each.path, each.line, each.condition - lost) for each in elsewhere]
             missing -= self.linker.available(self.user, elsewhere) - lost if elsewhere else FALSE
-            self.doubts[symbol.name] = doubt if missing.implies(lost) else ""
+            self.reasons[symbol.name] = reason if missing.implies(lost) else None
         return (unless_replaced(self.subject, symbol.name, missing, places), places) if places else (FALSE, [])
 
     def mangled(self, symbol: Symbol, declared: Found, used: Cond) -> tuple[Cond, list[Place]]:
@@ -148,9 +149,7 @@ class _Rule:
         )
         fault = self.subject.fault("undefined", "error", entity, offset, within, message, cond, related)
         message = f'`{reference.name}` is defined in C, but declared without `extern "C"`'
-        return (
-            replace(fault, message=message) if is_mangled else replace(fault, doubt=self.doubts.get(reference.name, ""))
-        )
+        return replace(fault, message=message) if is_mangled else fault.because(self.reasons.get(reference.name))
 
 
 def _is_inline(member: Declaration) -> bool:

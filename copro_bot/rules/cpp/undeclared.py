@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import lru_cache
 
 from copro_bot.facts.cpp.expressions import Uses, is_qualifier
@@ -15,10 +14,10 @@ from copro_bot.facts.scope import Lookup
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor.source import Source
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
-from copro_bot.rules.outside import Outside
 
 _TAGGED = re.compile(r"\b(?:struct|class|union)\s+(\w+)\s*[*&]")
 _DECLARATORS = ("reference_declarator", "pointer_declarator", "parameter_declaration", "array_declarator")
@@ -148,14 +147,14 @@ class _Rule:
             yield from self.fault(declared.entity, index, message, answer.certainly_missing, related)
         elif answer.unread_base and not any(each.declaration.shape[:1] == "(" for each in answer.seen):
             # A method may well override the base's own, but a variable hardly hides one.
-            doubt = f"unless it inherits one from `{answer.unread_base}`"
-            yield from self.fault(declared.entity, index, message, answer.missing, related, doubt)
+            reason = Why.BASE_CLASS(answer.unread_base)
+            yield from self.fault(declared.entity, index, message, answer.missing, related, reason)
 
     def never_declared(self, name: str, index: int, answer: Answer, owners: list[Type]) -> Iterator[Fault]:
         subject, missing = self.subject, answer.certainly_missing
-        unit, outside = subject.file.translation, Outside.of(subject.file)
+        unit, headers = subject.file.translation, subject.headers
         # The C library makes macros of some members' names, such as `st_mtime`, and so may any header or build.
-        if outside.is_system(name) or name in unit.table or unit.project.model.option(name):
+        if headers.is_system(name) or name in unit.table or unit.project.model.option(name):
             return
         if not name.islower() and unit.project.is_in_build_files(name):
             return
@@ -163,7 +162,7 @@ class _Rule:
             each.region for each in owners if isinstance(each.region, Class) and each.condition & missing is not FALSE
         ]
         # A header that was not read cannot add to a class, but it can to a namespace.
-        is_open = outside.libraries and (name.isupper() or not classes)
+        is_open = headers.libraries and (name.isupper() or not classes)
         if is_open and not subject.space.possible(
             missing & subject.declared_opposite(name, self.facts.function_at(index))
         ):
@@ -186,9 +185,9 @@ class _Rule:
         ]
 
     def fault(
-        self, entity: Entity, index: int, message: str, cond: Cond, related: list[Place], doubt: str = ""
+        self, entity: Entity, index: int, message: str, cond: Cond, related: list[Place], reason: Reason | None = None
     ) -> Iterator[Fault]:
         if self.subject.depends(cond):
             offset, within = self.facts.offset(index), self.facts.function_at(index)
             fault = self.subject.fault("undeclared", "error", entity, offset, within, message, cond, related)
-            yield replace(fault, doubt=doubt)
+            yield fault.because(reason)

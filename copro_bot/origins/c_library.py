@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import system
-from copro_bot.preprocessor.translation import Inclusion, Translation
-from copro_bot.rules.outside import Outside
+from copro_bot.origins.headers import Headers
+from copro_bot.origins.macros import Macros
+
+if TYPE_CHECKING:
+    from copro_bot.preprocessor.translation import Translation
 
 # What asks for `_GNU_SOURCE` in a build file without naming it.
 _EXTENSIONS = ("USE_SYSTEM_EXTENSIONS", "gl_EARLY", "gl_INIT")
 
 
 class CLibrary:
-    def __init__(self, file: Inclusion) -> None:
-        self._translation: Translation = file.translation
-        self._outside = Outside.of(file)
+    def __init__(self, unit: Translation) -> None:
+        self._translation, self._macros = unit, Macros.of(unit)
         included = (name for name in self._translation.missing if system.is_header(name))
         # The usual machine has every one of these headers, whatever a probe for it is called.
-        self._headers = {name: self._translation.missing[name].exists(self._outside.is_probed) for name in included}
+        self._headers = {name: self._translation.missing[name].exists(self._macros.is_probed) for name in included}
         self._features: dict[str, Cond] = {"": TRUE}
         self._declared: dict[str, Cond] = {}
 
     @staticmethod
-    def of(file: Inclusion) -> CLibrary:
-        derived = file.translation.root.derived
-        found: CLibrary = derived.get(CLibrary) or derived.setdefault(CLibrary, CLibrary(file))
+    def of(unit: Translation) -> CLibrary:
+        derived = unit.root.derived
+        found: CLibrary = derived.get(CLibrary) or derived.setdefault(CLibrary, CLibrary(unit))
         return found
 
     def declares(self, name: str) -> Cond:
@@ -35,6 +39,15 @@ class CLibrary:
                 cond |= any_of(self._headers[header] & self._has(feature) for header, feature in included)
             self._declared[name] = cond
         return self._declared[name]
+
+    def comes_unseen(self, name: str) -> bool:
+        """No header that we see has it, nor others that the file calls, so a generated header must include theirs."""
+        unit = self._translation
+        if self.declares(name) is not FALSE or not Headers.of(unit).settings:
+            return False
+        source = unit.root.source
+        called = (word for word in source.words - {name} if system.is_basic_name(word) and f"{word}(" in source.code)
+        return any(self.declares(word) is FALSE and word not in unit.table for word in called)
 
     def hides(self, name: str) -> dict[str, Cond]:
         """For each feature macro that is off: where an included header would declare the name with it."""
@@ -63,7 +76,7 @@ class CLibrary:
             if macro in file.walk.outputs
             for directive in file.source.directives
             if directive.macro and directive.text == macro
-        ).exists(self._outside.is_probed)
+        ).exists(self._macros.is_probed)
         if cond is TRUE or unit.cpp or unit.project.outside(macro).entry.has_body is not FALSE:
             return TRUE
         words = (macro, *_EXTENSIONS)
