@@ -22,6 +22,7 @@ from copro_bot.facts.members import Members
 from copro_bot.facts.records import Declaration, Named, Reference
 from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts, facts_of
+from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
 from copro_bot.model import system
 from copro_bot.preprocessor import lexer
@@ -67,17 +68,19 @@ def interactions(
             _lost_headers(before, after) if before else (),
             _Meanings(after, state).of(added),
             _beside(after, removed, added),
+            _users(state, after, [*removed, *added], added, altered) if before and after.is_header else (),
             _Meanings(before, None).of(removed) if before else (),
         ]
         for source in sources:
             for each in dict.fromkeys(source):
                 with suppress(Unreadable):
-                    found[settable.marked(each._replace(context=built & each.context))] = None
+                    context = each.context if each.unit else built & each.context
+                    found[settable.marked(each._replace(context=context))] = None
         if removed or added:
             why = f"{{}} decides whether {after.file.path} is built"
             found[settable.marked(Interaction(after.file.path, TRUE, built, why, FAINT))] = None
     # One that no option decides only says where the file is worth compiling.
-    idle = {each.context: each for each in found if not each.options}
+    idle = {(each.unit, each.context): each for each in found if not each.options}
     return [each for each in (*(it for it in found if it.options), *idle.values()) if each.context is not FALSE]
 
 
@@ -123,6 +126,25 @@ def _uses(subject: Subject, altered: Collection[str]) -> Iterator[Interaction]:
         conds = dict.fromkeys(arms[source.arm_at(offset)] for offset in islice(uses_of(source, name), _MOST_USES))
         for cond in conds:
             yield _where(name, subject.present & cond, f"{path} uses the changed `{name}` under {{}}")
+
+
+def _users(
+    state: State, subject: Subject, lines: Sequence[_Line], added: Sequence[_Line], altered: Collection[str]
+) -> Iterator[Interaction]:
+    """The source files that rely on a changed header, as far as the build decides which are compiled."""
+    names = dict.fromkeys(sorted(lexer.words(" ".join(line.text for line in lines)).intersection(altered)), NEARBY)
+    for line in added:
+        if "virtual" in lexer.words(line.text) and (unit := units_of(subject.file.walk).at(line.end - 1)):
+            # Every class that derives from it may have to follow, and none names the new method.
+            names = {each.name: DIRECT for each in facts_of(subject.file, unit).records if each.name} | names
+    for name, closeness in islice(names.items(), _MOST_USES) if state.corpus.is_small else ():
+        holders = state.corpus.holding([name])
+        sources = (
+            it for path in holders for it in ([path] if path.endswith(SOURCES) else state.corpus.namesakes(path))
+        )
+        for path in islice(sources, _MOST_LINKED):
+            built = state.project.model.file_condition(path)
+            yield _where(name, built, f"{path} uses the changed `{name}` under {{}}", closeness)._replace(unit=path)
 
 
 def _moved(removed: Sequence[_Line], added: Sequence[_Line]) -> Iterator[Interaction]:

@@ -25,7 +25,7 @@ class Settable:
         names = {atom.name for atom in interaction.other.atoms if atom.kind not in ("opaque", "shorthand")}
         context = self._without_replacements(interaction.context, interaction.other)
         options = frozenset(filter(self._is_option, names))
-        return interaction._replace(context=context, options=options, unit=self._unit.path)
+        return interaction._replace(context=context, options=options, unit=interaction.unit or self._unit.path)
 
     def _without_replacements(self, context: Cond, other: Cond) -> Cond:
         """People may replace a macro that takes arguments, but not by the `1` that a plain `-D` gives."""

@@ -3,9 +3,12 @@
 import pytest
 from kit import checked, function, under
 
+from copro_bot.run import Run
+
 LOG = under("QUIET", "#define LOG(x) ((void)0)", "#define LOG(x) put(x)") + "void put(const char *);\n"
 COUNT = under("WIDE", "extern long count;", "extern char count;")
 THROUGH = '#define TLS_ON 1\n#ifndef NO_TLS\n#include "tls.h"\n#else\n#include "plain.h"\n#endif\n'
+MAKEFILE = "ifeq ($(WIDE),1)\nFLAGS = -DWIDE\nendif\napp: a.c\n\t$(CC) $(FLAGS) -o $@ a.c\n"
 HEADERS = {"tls.h": "int send_all(void);\n", "plain.h": "int send_all(void);\n"}
 
 
@@ -68,9 +71,8 @@ def test_a_person_gets_three_configurations_of_two_switches():
 
 
 def test_where_the_build_has_switches_only_those_are_flipped():
-    makefile = "ifeq ($(WIDE),1)\nFLAGS = -DWIDE\nendif\napp: a.c\n\t$(CC) $(FLAGS) -o $@ a.c\n"
     before, after = LOG + COUNT + function(), LOG + COUNT + function('\nLOG("x");', "\ncount++;")
-    assert [changes for changes, _ in ranking(before, after, Makefile=makefile)] == [{"WIDE": True}]
+    assert [changes for changes, _ in ranking(before, after, Makefile=MAKEFILE)] == [{"WIDE": True}]
 
 
 @pytest.mark.parametrize(("guard", "flipped"), [("!defined(NO_ZIP)", [{"NO_ZIP": True}]), ("defined(ZIP)", [])])
@@ -85,3 +87,75 @@ def test_a_macro_that_takes_arguments_is_never_passed_as_a_flag():
     head = under("!defined(NO_TLS)", "#include <tls/lib.h>") + own + COUNT
     flipped = [changes for changes, _ in ranking(head + function(), head + function("count = TYPE_OF(count)(300);"))]
     assert flipped and not any("TYPE_OF" in changes for changes in flipped)
+
+
+def test_a_search_gets_every_switch_that_bears_on_the_change():
+    names = [f"OPT_{letter}" for letter in "ABCDEFGI"]
+    before, after = many(names)
+    elsewhere = function(under("FAR", "opt_a = 1;"), head="int g(void)")
+    review = checked({"a.c": before + elsewhere}, {"a.c": after + elsewhere}, Run(prove=True))
+    alone = [name for each in review.configurations if len(each.changes) == 1 for name in each.changes]
+    assert sorted(alone) == sorted([*names, "FAR"]) and {each.units for each in review.configurations} == {("a.c",)}
+    assert all("FAR" not in changes for changes, _ in ranking(before + elsewhere, after + elsewhere))
+
+
+def test_a_type_is_followed_through_its_aliases():
+    head = (
+        under("_WIN32", "typedef unsigned long raw;", "typedef int raw;") + "typedef raw handle;\nhandle get(void);\n"
+    )
+    ((changes, why),) = ranking(head + function(), head + function("int fd = get();", "(void)fd;"))
+    assert (changes, why) == ({"_WIN32": True}, "_WIN32 decides the type of `get`, through `raw`")
+    rare = head.replace("_WIN32", "__VMS")
+    assert ranking(rare + function(), rare + function("int fd = get();", "(void)fd;")) == []
+
+
+def test_two_plain_uses_of_a_local_come_after_an_assignment_and_a_use():
+    around = under("ALSO", "put(n);"), under("MORE", "put(n + 1);"), under("SETS", "n = 2;")
+    before, after = ("void put(int);\n" + function(*around, last, head="int f(int n)") for last in ("", "put(-n);"))
+    assert ranking(before, after)[0][1] == "`n` is also assigned under SETS"
+
+
+def test_a_header_that_now_comes_only_with_an_option():
+    head = '#include "a.h"\n' + function("stamp();")
+    files = {"a.h": under("!defined(LEAN)", "#include <clock/stamp.h>")}
+    ((changes, why), *_) = ranking("#include <clock/stamp.h>\n" + head, head, **files)
+    assert (changes, why) == ({"LEAN": True}, "LEAN now decides whether a.c gets clock/stamp.h")
+
+
+def test_a_macro_is_forced_by_hand_only_where_the_project_shows_that():
+    before, after = LOG + function(), LOG + function('LOG("x");')
+    assert ranking(before, after, Makefile=MAKEFILE) == []
+    shown = {"README.md": "Build with `CFLAGS=-DQUIET` for less output.\n"}
+    assert [changes for changes, _ in ranking(before, after, Makefile=MAKEFILE, **shown)] == [{"QUIET": True}]
+
+
+@pytest.mark.parametrize(("folder", "flipped"), [("third_party/text", []), ("include", [{"HAS_WIDE": 0}])])
+def test_a_vendored_librarys_setting_is_not_the_projects(folder, flipped):
+    header = "#ifndef HAS_WIDE\n#define HAS_WIDE 1\n#endif\n" + under("HAS_WIDE == 1", "long count;", "char count;")
+    head = f'#include "{folder}/config.h"\n'
+    found = ranking(head + function(), head + function("count++;"), **{f"{folder}/config.h": header})
+    assert [changes for changes, _ in found] == flipped
+
+
+def test_a_switch_that_leaves_out_a_subclass_of_a_changed_class_is_flipped():
+    makefile = "ifeq ($(DISK),no)\nSTORE = none.cpp\nelse\nSTORE = disk.cpp\nendif\napp: $(STORE)\n\t$(CXX) -o $@ $^\n"
+    files = {
+        f"{name}.cpp": '#include "store.h"\nstruct Own : Store { void put() {} } own;\n' for name in ("disk", "none")
+    }
+    before, after = (
+        {**files, "Makefile": makefile, "store.h": f"struct Store {{\nvirtual void put() = 0;\n{more}}};\n"}
+        for more in ("", "virtual void flush() = 0;\n")
+    )
+    top = checked(before, after).configurations[0]
+    assert (top.switches, top.units[0]) == ({"@DISK=no": True}, "none.cpp")
+
+
+def test_a_new_name_that_an_options_macro_would_replace():
+    before, after = "enum mode { NARROW };\n", "enum mode { NARROW, WIDE };\n"
+    review = checked({"a.c": before, "Makefile": MAKEFILE}, {"a.c": after, "Makefile": MAKEFILE})
+    assert review.configurations[0].changes == {"WIDE": True}
+
+
+def test_assertions_are_dropped_where_they_hold_a_changed_line():
+    before, after = ("#include <assert.h>\n" + function(it, head="int f(int n)") for it in ("", "assert(n);"))
+    assert checked({"a.c": before}, {"a.c": after}).configurations[0].changes == {"NDEBUG": True}

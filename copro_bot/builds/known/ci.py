@@ -30,7 +30,14 @@ _INSTRUCTIONS = re.compile(r"(docs?/)?(README|INSTALL|BUILD|HACKING|CONTRIBUTING
 _MACRO = re.compile(r"(?<![\w-])-D ?([A-Za-z_]\w*)(?:=(\w*))?")
 _FLAGS = re.compile(r"(\w*FLAGS\+?|-DCMAKE_C(XX)?_FLAGS(:\w+)?|-Dc(pp)?_args)=(.*)", re.DOTALL)
 _TARGET = re.compile(r"(--host|--cross-file|--toolchain|-DCMAKE_(TOOLCHAIN_FILE|SYSTEM_NAME)|CROSS_COMPILE)=(.+)")
-_SYSTEMS = {"_WIN32": "windows|mingw|win32|win64", "__APPLE__": "macos|darwin", "__FreeBSD__": "freebsd", "": "linux"}
+_SYSTEMS = {
+    "_WIN32": "windows|mingw|win32|win64",
+    "__APPLE__": "macos|darwin",
+    "__FreeBSD__": "freebsd",
+    "__NetBSD__": "netbsd",
+    "__OpenBSD__": "openbsd",
+    "": "linux",
+}
 _TRUTHS = dict.fromkeys(["on", "yes", "true", "y", "1"], "on") | dict.fromkeys(["off", "no", "false", "n", "0"], "off")
 _TOOLS = {"cmake": "CMake", "meson": "Meson", "configure": "Autoconf"}
 
@@ -184,7 +191,7 @@ def _read(view: View, paths: Sequence[str]) -> dict[str, Any]:
         found = None
         with suppress(RecursionError):
             found = commands.configured_by(job, view)
-        own = [_known(job.name, True, tool, job.machine, _with_preset(words, named)) for tool, words in found or ()]
+        own = [_known(job.name, True, tool, job.machine, _with_preset([*words], named)) for tool, words in found or ()]
         unread += found is None or (bool(own) and not any(own))
         builds += own
     return {"builds": [list(each) for each in builds if each], "unread": unread, "questions": view.questions}
@@ -198,7 +205,7 @@ def _with_preset(words: list[str], presets: dict[str, list[str]]) -> list[str] |
 def _known(name: str, is_job: bool, tool: str, machine: str, words: list[str] | None) -> Known | None:
     """None for a build whose machine we cannot tell."""
     targets = [match[3].lower() for word in words or () if (match := _TARGET.fullmatch(word)) and "vcpkg" not in word]
-    where = targets[-1] if targets else f"{machine} linux"
+    where = targets[-1] if targets else machine if machine.startswith("guest ") else f"{machine} linux"
     platform = next((macro for macro, signs in _SYSTEMS.items() if re.search(signs, where)), None)
     return (
         None if words is None or platform is None or "android" in where else Known(name, is_job, tool, platform, words)

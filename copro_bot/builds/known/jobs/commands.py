@@ -31,7 +31,7 @@ _SHARED_VARIABLES = "/github-env"
 
 class Configured(NamedTuple):
     tool: str  # "configure", "cmake", "meson" or "make".
-    words: list[str]  # With the compiler's flags from the environment, as `CFLAGS=…`.
+    words: tuple[str, ...]  # With the compiler's flags from the environment, as `CFLAGS=…`.
 
 
 def configured_by(job: Job, view: View) -> list[Configured] | None:
@@ -138,10 +138,12 @@ class _Steps(Shell):
             is_at_top = self._path(next((word[2:] for word in words if word.startswith("-C")), ".")) == self._root
             if plain and _COMPILING_TARGETS.isdisjoint(plain):
                 return
-            self._note(tool, words, is_at_top and not self._waiting and not self.compiled_otherwise)
+            is_configured = self._waiting or any(each.tool != "make" for each in self.compiled)
+            self._note(tool, words, is_at_top and not is_configured)
         is_compiling = "--build" in words or (tool == "meson" and plain[:1] in (["compile"], ["test"], ["install"]))
         if is_compiling or tool in ("make", "ninja", "msbuild"):
-            self.compiled += [each for each in self._waiting if each not in self.compiled]
+            own = [each for each in self._waiting if not is_compiling or each.tool == tool]
+            self.compiled += [each for each in dict.fromkeys(own) if each not in self.compiled]
             self._waiting = []
         elif tool == "configure":
             self._note(tool, words, self._path(posixpath.dirname(name)) == self._root)
@@ -151,14 +153,10 @@ class _Steps(Shell):
         elif tool == "meson" and plain[:1] not in (["configure"], ["dist"], ["subprojects"], ["wrap"], []):
             self._note(tool, words, self._root in map(self._path, [*plain, "."]))
 
-    @property
-    def compiled_otherwise(self) -> bool:
-        return any(each.tool != "make" for each in self.compiled)
-
     def _note(self, tool: str, words: list[str], is_ours: bool) -> None:
         is_certain = self.here is TRUE and not any(word.startswith(UNKNOWN) for word in words)
         if is_ours and is_certain:
             flags = [f"{name}={value}" for name in _FLAGS if (value := self.sample(self.get(name)))]
-            self._waiting.append(Configured(tool, [*flags, *words]))
+            self._waiting.append(Configured(tool, (*flags, *words)))
         else:
             self.is_lost |= is_ours or tool != "make"

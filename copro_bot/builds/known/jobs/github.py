@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import posixpath
+import re
 from collections.abc import Iterator
 from itertools import islice, product
 from typing import Any
@@ -11,7 +12,9 @@ from copro_bot.builds.known.jobs.expressions import may_hold, substituted
 from copro_bot.builds.known.jobs.records import MOST_JOBS, UNKNOWN, WORKSPACE, Job, Step, listed, mapping, text_of
 
 _ON_A_CHANGE = ("push", "pull_request", "pull_request_target", "merge_group")
-_SHELLS = ("bash", "sh", "msys2")
+_SHELLS = ("bash", "sh", "msys2", "cpa.sh")
+_VIRTUAL_MACHINE = re.compile(r"vmactions/(\w+)-vm|cross-platform-actions/action")
+_LONGEST_NAME = 100
 _Map = dict[Any, Any]
 
 
@@ -24,27 +27,28 @@ def jobs(path: str, workflow: _Map) -> Iterator[Job]:
     if not any(event in events and not (event == "push" and is_for_tags) for event in _ON_A_CHANGE):
         return
     for key, job in mapping(workflow.get("jobs")).items():
-        for row in _rows(mapping(mapping(job).get("strategy")).get("matrix")):
-            if found := _job(posixpath.basename(path), text_of(key), workflow, mapping(job), row):
+        for row, shown in _rows(mapping(mapping(job).get("strategy")).get("matrix")):
+            if found := _job(posixpath.basename(path), text_of(key), workflow, mapping(job), row, shown):
                 yield found
 
 
-def _rows(matrix: object) -> list[_Map]:
+def _rows(matrix: object) -> list[tuple[_Map, list[Any]]]:
+    """Each with the keys that its name shows, which are not those that `include` adds to it."""
     axes = {key: values for key, values in mapping(matrix).items() if key not in ("include", "exclude")}
     included = mapping(matrix).get("include") or []
     if isinstance(matrix, str) or not all(isinstance(each, list) for each in (*axes.values(), included)):
-        return [{"*": UNKNOWN}]  # Another job works it out.
+        return [({"*": UNKNOWN}, [])]  # Another job works it out.
     excluded = list(map(mapping, listed(mapping(matrix).get("exclude"))))
     combined = islice(product(*axes.values()), MOST_JOBS * 4) if axes else ()
     every = (dict(zip(axes, values, strict=True)) for values in combined)
     rows = [row for row in every if not any(_matches(row, each) for each in excluded)]
-    original = list(rows)
+    added = []
     for extra in map(mapping, included):
-        fitting = [row for row in original if all(row[key] == value for key, value in extra.items() if key in axes)]
+        fitting = [row for row in rows if all(row[key] == value for key, value in extra.items() if key in axes)]
         for row in fitting:
             row.update(extra)
-        rows += [] if fitting else [dict(extra)]
-    return rows[:MOST_JOBS] or [{}]
+        added += [] if fitting else [(extra, list(extra))]
+    return [*((row, list(axes)) for row in rows), *added][:MOST_JOBS] or [({}, [])]
 
 
 def _matches(value: object, pattern: object) -> bool:
@@ -53,7 +57,7 @@ def _matches(value: object, pattern: object) -> bool:
     return value == pattern
 
 
-def _job(file: str, key: str, workflow: _Map, job: _Map, row: _Map) -> Job | None:
+def _job(file: str, key: str, workflow: _Map, job: _Map, row: _Map, shown: list[Any]) -> Job | None:
     contexts: _Map = {"matrix": row, "github": {"workspace": WORKSPACE, "*": UNKNOWN}, "env": {}}
     contexts["matrix"] = {name: substituted(it, contexts) if isinstance(it, str) else it for name, it in row.items()}
     if not may_hold(job.get("if"), contexts):
@@ -73,12 +77,15 @@ def _job(file: str, key: str, workflow: _Map, job: _Map, row: _Map) -> Job | Non
             continue
         if action.startswith("actions/checkout"):
             root = root if "repository" in inputs else substituted(inputs.get("path", "."), own)
+        elif guest := _VIRTUAL_MACHINE.match(action):
+            machine = f"guest {guest[1] or substituted(inputs.get('operating_system'), own)}"
+            steps.append(_step({"shell": "sh", "run": inputs.get("run")}, own))
         elif action:
             is_delegated |= action.startswith("./")
             steps.append(Step(substituted(inputs.get("run"), own), {}, is_shell=False))
         else:
             steps.append(_step({**usual, **step}, own))
-    return Job(f"{file}: {_name(key, job, contexts)}", machine, steps, root, is_delegated)
+    return Job(f"{file}: {_name(key, job, contexts, shown)}", machine, steps, root, is_delegated)
 
 
 def _defaults(part: _Map) -> _Map:
@@ -99,11 +106,11 @@ def _step(step: _Map, contexts: _Map) -> Step:
     return Step(script, contexts["env"], substituted(step.get("working-directory", "."), contexts), is_shell)
 
 
-def _name(key: str, job: _Map, contexts: _Map) -> str:
+def _name(key: str, job: _Map, contexts: _Map, shown: list[Any]) -> str:
     """As GitHub shows it, which adds the row's values to a name that has none of them."""
     stated = text_of(job.get("name")) or key
     name = substituted(stated, contexts)
-    values = (mapping(each).get("name", each) for each in contexts["matrix"].values())
-    brief = [text for text in map(text_of, values) if text and UNKNOWN not in text and not {" ", "\n"} & set(text[20:])]
+    values = (contexts["matrix"][each] for each in shown)
+    brief = [text for each in values if (text := text_of(mapping(each).get("name", each))) not in ("", UNKNOWN)]
     name += f" ({', '.join(brief)})" if brief and "matrix" not in stated else ""
-    return " ".join(name.replace(UNKNOWN, "").split())
+    return " ".join(name.replace(UNKNOWN, "").split())[:_LONGEST_NAME]

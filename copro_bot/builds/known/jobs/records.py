@@ -22,7 +22,7 @@ class Step(NamedTuple):
 
 class Job(NamedTuple):
     name: str
-    machine: str  # Its runner's labels, or its image.
+    machine: str  # Its runner's labels, or its image, or "guest" and the system of the virtual machine that it starts.
     steps: list[Step]
     root: str = "."  # Where the project is checked out.
     is_delegated: bool = False  # A part of it is in a file or an action that is not read.
