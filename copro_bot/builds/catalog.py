@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from copro_bot.builds import stored
 from copro_bot.builds.files import BuildFiles, digest
-from copro_bot.builds.read.systems import SYSTEMS, System
+from copro_bot.builds.read.systems import System, in_order
 from copro_bot.builds.read.undecided import undecided
 from copro_bot.builds.read.view import Questions, View
 from copro_bot.builds.records import DEFAULT, Build
@@ -33,8 +33,8 @@ _recent: dict[System, list[_Read]] = {}
 
 
 class Catalog:
-    def __init__(self, files: BuildFiles, systems: tuple[System, ...] = SYSTEMS) -> None:
-        self._files, self._systems = files, systems
+    def __init__(self, files: BuildFiles, systems: tuple[System, ...] | None = None) -> None:
+        self._files, self._systems = files, in_order(files.ids) if systems is None else systems
         self._read: dict[System, _Read] = {}
         self._main: list[Build | None] = []
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from copro_bot import languages
 from copro_bot.builds import command, stated, templates
-from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.files import BuildFiles, ancestors
 from copro_bot.builds.macros import BuildMacros
 from copro_bot.builds.programs import Programs
 from copro_bot.builds.read.dfa import OptionFiles
@@ -61,7 +61,7 @@ def is_build_file(path: str) -> bool:
 
 class FeatureModel:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
-        files = self._files = BuildFiles(tree, cache)
+        files = self._files = BuildFiles(tree, cache, settings.focus)
         self._settings, self._interruptions = settings, interruptions()
         self._chosen = {**settings.defaults, **settings.fixed}
         self._kconfig = Kconfig(files, self._chosen)
@@ -101,7 +101,8 @@ class FeatureModel:
         return last
 
     def _move_to(self, tree: Tree, cache: Cache | None) -> bool:
-        return self.catalog.holds_for(BuildFiles(tree, cache)) and self._files.move_to(tree, cache, is_build_file)
+        files = BuildFiles(tree, cache, self._files.focus)
+        return self.catalog.holds_for(files) and self._files.move_to(tree, cache, is_build_file)
 
     @property
     def builds(self) -> list[Build]:
@@ -371,6 +372,8 @@ class FeatureModel:
             return built
         if built := self.programs.built(path):
             return Built(self.macros.in_macros(built.condition), built.exact)
+        if self.build and (folder := next(filter(self.build.passed_over.__contains__, ancestors(path)), None)):
+            return Built(self.macros.in_macros(self.build.passed_over[folder]), False)
         return Built(self._kbuild.nearby(path) if self._kconfig.symbols else TRUE, False)
 
     # Constraints

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import posixpath
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -14,6 +15,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.results import Skipped
 from copro_bot.run import Cache
+from copro_bot.settings import Focus
 from copro_bot.sources.folder import FolderTree
 from copro_bot.sources.git_tree import GitTree
 from copro_bot.sources.memory import EditedTree
@@ -46,8 +48,8 @@ def ancestors(path: str) -> list[str]:
 
 
 class BuildFiles:
-    def __init__(self, tree: Tree, cache: Cache | None) -> None:
-        self.ids = tree.files
+    def __init__(self, tree: Tree, cache: Cache | None, focus: Focus | None = None) -> None:
+        self.ids, self.focus = tree.files, focus or Focus()
         self.problems: dict[Skipped, None] = {}
         self._tree, self.cache = tree, cache
         self._texts: dict[str, str] = {}
@@ -74,7 +76,7 @@ class BuildFiles:
                 if not stays or self._extract([path]) != other._extract([path]) or other.problems or self.problems:
                     return False
         self.ids, self._tree, self.cache = tree.files, tree, cache
-        for derived in ("_sources", "_by_name", "folders", "source_names"):
+        for derived in ("_sources", "_by_name", "_in_order", "folders", "source_names"):
             self.__dict__.pop(derived, None)
         return True
 
@@ -95,6 +97,11 @@ class BuildFiles:
         """The files, other than C sources and headers, whose own name matches; the shallowest come first."""
         names = filter(re.compile(pattern).fullmatch, self._by_name)
         return sorted((path for name in names for path in self._by_name[name]), key=lambda at: (at.count("/"), at))
+
+    def starting(self, start: str) -> list[str]:
+        """The paths that start so, sorted."""
+        paths = self._in_order
+        return paths[bisect_left(paths, start) : bisect_left(paths, f"{start}\U0010ffff")]
 
     def read(self, path: str) -> str:
         """Raises `Unreadable`."""
@@ -173,6 +180,10 @@ class BuildFiles:
         for path in sorted(unread):
             self.report(path, "the options in its comments are ignored: it cannot be read")
         return {tag.decode(): b"".join(found).decode(errors="replace") for tag, found in lines.items()}
+
+    @cached_property
+    def _in_order(self) -> list[str]:
+        return sorted(self.ids)
 
     @cached_property
     def folders(self) -> set[str]:

@@ -131,6 +131,7 @@ class Build:
     whole: bool = True  # False if there may be programs that the reader did not find.
     compiler: str = ""  # The C compiler of a build for another machine, such as `arm-none-eabi-gcc`.
     spelled: dict[str, list[str]] = field(default_factory=dict)  # The names in each generated header's C code.
+    passed_over: Words = field(default_factory=dict)  # Folders whose build files were not read, and where they count.
 
     @property
     def macro_tables(self) -> list[Macros]:

@@ -6,6 +6,8 @@ import pytest
 from build_kit import holds
 from model_kit import model_of
 
+from copro_bot.builds.records import given
+
 ADD = "\nadd_compile_definitions(X)\nendif()"
 X_IF_ON = "if %s\nadd_project_arguments('-DX', language: 'c')\nendif"
 
@@ -114,3 +116,31 @@ def test_a_listed_link_compiles_the_file_that_it_leads_to(repo):
     repo.commit({"Makefile": "x: x.o\n", "real.c": "int main(void) { return 0; }\n"})
     (build,) = json.loads(repo.bot("builds", "--format", "json").stdout)["builds"]
     assert [each["sources"] for each in build["programs"]] == [["real.c"]]
+
+
+def test_a_header_that_sed_makes_from_config_h_has_its_macros_under_the_new_names():
+    script = "AC_INIT([p], [1])\nAC_CONFIG_HEADERS([config.h])\nAC_ARG_ENABLE([a], [--enable-a])\n"
+    script += 'AS_IF([test "$enable_a" = yes], [AC_DEFINE([A])])\nAC_CONFIG_FILES([Makefile])\nAC_OUTPUT'
+    makefile = "lib/p.h: config.h prefix.sed\n\tsed -f prefix.sed <config.h >$@\n"
+    files = {"configure.ac": script, "Makefile.am": makefile, "prefix.sed": r"s/#\( *\)define /#\1define P_/"}
+    assert model_of(files).build.headers["lib/p.h"]["P_A"] == {"1": given("--enable-a")}
+
+
+def test_a_makefile_that_needs_no_configuring_comes_before_other_systems():
+    files = meson("") | {"Makefile": "x: x.o", "x.c": ""}
+    assert model_of(files).build.system == "Make"
+    assert model_of(files | {"Makefile.in": ""}).build.system == "Meson"
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        'x.o: x.c\n\t$(CC) -DV="\\"$(if $(A),1,2)\\"" -DX -c x.c',
+        "x.o: x.c\n\tfrom=x.c; $(CC) -DX -o $@ -c $$from",
+        "x.o: x.c\n\t$(CC) -DX -o $@ -c `basename $<`",
+        "%.o: %.c\n\t$(CC) -MF $(dir $@)$(notdir $@).d -DX -o $@ -c $<",
+        "%.o: %.c\n\t$(CC) -D$(subst x.o,X,$@) -o $@ -c $<",
+    ],
+)
+def test_recipes_that_work_out_their_words(rule):
+    assert given_to({"Makefile": f"x: x.o\n\t$(CC) -o $@ $(filter %.o,$^)\n{rule}"}, "x.c") == "1"

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from copro_bot.builds.records import Build, argument_name
 from copro_bot.logic.cond import FALSE, Atom, Cond, shorthand
 from copro_bot.model.rule import PROBE, UNKNOWN
 
 _MOST_NODES = 120
+_FEW_ATOMS = 12
 
 
 def workable(cond: Cond, here: Cond) -> Cond:
     """`cond` lies within `here`. If it is large, the probes that `here` lacks get their usual answers."""
-    if cond is here or len(cond.own_atoms) <= 12 or len(cond.nodes()) <= _MOST_NODES:
+    if cond is here or len(cond.own_atoms) <= _FEW_ATOMS or len(cond.nodes()) <= _MOST_NODES:
         return cond
 
     def usual(atom: Atom) -> bool | None:
@@ -22,6 +24,15 @@ def workable(cond: Cond, here: Cond) -> Cond:
 
     cond = cond.assume(usual)
     return cond if len(cond.nodes()) <= 4 * _MOST_NODES else here & shorthand(cond)
+
+
+@lru_cache(maxsize=1 << 14)
+def widened(one: Cond, other: Cond) -> Cond:
+    """Holds where either does. If that would take many atoms, it keeps only what both say of those that they share."""
+    if one.level < 0 or other.level < 0 or one is other or len(one.own_atoms | other.own_atoms) <= _FEW_ATOMS:
+        return one | other
+    apart = one.atoms ^ other.atoms
+    return one.exists(apart.__contains__) | other.exists(apart.__contains__)
 
 
 def example_of(here: Cond) -> Callable[[Atom], bool]:

@@ -112,11 +112,11 @@ def test_further_flags_go_where_they_replace_none_of_the_makefiles(start, expect
 
 def test_what_a_makefile_works_out_itself_or_takes_as_a_path_is_no_switch():
     text = (
-        "ifdef TLS\nNEEDS_A = 1\nendif\nifdef NEEDS_A\nOBJS += a.o\nendif\n"
+        "ifdef TLS\nWANTS_A = 1\nendif\nifdef WANTS_A\nOBJS += a.o\nendif\n"
         "ifneq ($(TLS_DIR),)\nCFLAGS += -I$(TLS_DIR) -DOWN_TLS\nendif\n"
     )
     assert offered(build_of(text + APP)) == {"TLS=1"}
-    assert offered(build_of(text + APP, **{"README.md": "Try `make NEEDS_A=1`."})) == {"TLS=1", "NEEDS_A=1", "NEEDS_A="}
+    assert offered(build_of(text + APP, **{"README.md": "Try `make WANTS_A=1`."})) == {"TLS=1", "WANTS_A=1", "WANTS_A="}
 
 
 def test_a_command_that_we_cannot_follow_may_go_either_way_and_refuses_nothing():

@@ -66,7 +66,7 @@ class Expansion(Sugar):
         return _without_quadrigraphs(self.expand(text))
 
     def undefined(self, name: str, before: str) -> Macro | None:
-        if self._in_text or not _LOOKS_LIKE_A_MACRO.fullmatch(name):
+        if self._in_text or before.endswith("(void)") or not _LOOKS_LIKE_A_MACRO.fullmatch(name):
             return None
         if _SILENT.fullmatch(name):
             return Macro("")

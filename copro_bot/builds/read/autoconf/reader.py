@@ -10,6 +10,7 @@ from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.files import inside
 from copro_bot.builds.read.autoconf.configure import Configure
 from copro_bot.builds.read.autoconf.expansion import Expansion
+from copro_bot.builds.read.autoconf.renamed import renamed_headers
 from copro_bot.builds.read.configure import written
 from copro_bot.builds.read.configure.outcome import settle
 from copro_bot.builds.read.header_template import fill, note_code
@@ -83,6 +84,14 @@ def _add_headers(build: Build, view: View, shell: Configure, expansion: Expansio
         if path.endswith(HEADERS) and view.exists(template):
             build.headers[path] = fill(view.text(template), "meson", variable)
             note_code(build.spelled, path, view.text(template))
+    makefiles = [
+        name
+        for path, _ in map(_paths, shell.outputs)
+        if _MAKEFILE.search(path)
+        for name in (f"{path}.am", f"{path}.in")
+    ]
+    view.prefetch(makefiles)
+    build.headers |= [pair for path in makefiles for pair in renamed_headers(view, path, build.headers)]
     if not shell.headers:
         build.flags.macros.update(shell.macros)
     elif _passes_defs(view, shell):

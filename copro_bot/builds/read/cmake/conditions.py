@@ -11,8 +11,8 @@ from copro_bot.builds.read.cmake import builtin, values
 from copro_bot.builds.read.cmake.call import Call
 from copro_bot.builds.read.cmake.regex import pattern_of, set_matches
 from copro_bot.builds.read.cmake.state import BINARY, State, in_tree
-from copro_bot.builds.read.cmake.values import UNKNOWN, Texts, Value, is_false, plain, some_texts
-from copro_bot.builds.read.narrowing import version_of, workable
+from copro_bot.builds.read.cmake.values import SEPARATOR, UNKNOWN, Texts, Value, is_false, plain, some_texts
+from copro_bot.builds.read.narrowing import example_of, version_of, workable
 from copro_bot.builds.records import probe, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -27,6 +27,7 @@ _ORDERS: dict[str, Callable[[Any, Any], bool]] = {
 _BINARY = {"MATCHES", "IN_LIST", "IS_NEWER_THAN", "PATH_EQUAL"} | {
     kind + order for kind in ("", "STR", "VERSION_") for order in _ORDERS
 }
+_LONG_LIST = 12
 _USUAL_FILES = ("/usr/include", "/dev/", "/proc/", "/etc/ssl/certs", UNKNOWN)
 _UNARY = {"DEFINED", "EXISTS", "IS_DIRECTORY", "IS_ABSOLUTE", "IS_SYMLINK", "COMMAND", "POLICY", "TARGET", "TEST"}
 
@@ -67,9 +68,12 @@ def is_on(state: State, name: str, here: Cond) -> Cond:
 
 
 def truth(value: Value, here: Cond, name: str) -> Cond:
-    found = values.texts(value, here)
-    if found is None:
-        return here & values.filled(value)
+    found = values.texts(value, here) if sum(text == SEPARATOR for text, _ in value) <= _LONG_LIST else None
+    if found is None:  # Where a long list is empty is costly to work out, and scripts then only have less to do.
+        usual = example_of(here)
+        return (
+            here if any(at.evaluate(usual) for text, at in value if text != SEPARATOR) else here & values.filled(value)
+        )
     on = any_of(at for text, at in found.items() if text != UNKNOWN and not is_false(text))
     return on | (found[UNKNOWN] & unknown(f"{name} is true", True)) if UNKNOWN in found else on
 

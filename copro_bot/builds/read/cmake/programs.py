@@ -29,6 +29,10 @@ _PREFIXES = {
 _LIBRARY = re.compile(r"-l(.+)|.*/lib([^/.]+)\.[^/]+|(?:.*::)?([^-/].*)")
 
 
+def _once(name: str, listed: Items) -> Items:
+    return values.distinct(listed) if name == "INCLUDE_DIRECTORIES" else list(merged(listed).items())
+
+
 def _is_outside(target: Target) -> bool:
     return "TYPE" not in target.properties or bool(target.properties.get("IMPORTED"))
 
@@ -112,7 +116,10 @@ class Programs:
             program.links[STRAYS] = TRUE
 
     def _reached(self, start: Items, for_flags: bool) -> Words:
-        """With all that they hand on. A static library's private ones are linked, but bring no flags."""
+        """With all that they hand on. A static library's private ones are linked, but bring no flags.
+
+        A library that is no target may count as linked in more configurations, since that is costly to work out.
+        """
         found: Words = {}
         pending = start[::-1]
         while pending:
@@ -120,11 +127,15 @@ class Programs:
             if for_flags and name.startswith(genex.LINK_ONLY):
                 continue
             name = name.removeprefix(genex.LINK_ONLY)
-            before = found.get(name, FALSE)
-            found[name] = before | where
-            if found[name] is not before and (other := self._state.targets.get(name)):
-                pending += under(self._list(other.properties, "INTERFACE_LINK_LIBRARIES"), where)[::-1]
+            before, other = found.get(name, FALSE), self._state.targets.get(name)
+            found[name] = before | where if other or before is FALSE else TRUE
+            if found[name] is not before and other:
+                more = self._list(other.properties, "INTERFACE_LINK_LIBRARIES")
+                pending += [(each, at & where if self._is_target(each) else at) for each, at in reversed(more)]
         return found
+
+    def _is_target(self, name: str) -> bool:
+        return name.removeprefix(genex.LINK_ONLY) in self._state.targets
 
     def _handed_on(self, used: Words, name: str) -> Items:
         targets = self._state.targets
@@ -145,7 +156,7 @@ class Programs:
         words = shell_words(table.get("COMPILE_FLAGS", ()))
         for name, prefix in _PREFIXES.items():
             listed = self._list(table, name)
-            for word, where in listed if name == "COMPILE_OPTIONS" else merged(listed).items():
+            for word, where in listed if name == "COMPILE_OPTIONS" else _once(name, listed):
                 if word.startswith("SHELL:"):
                     words += shell_words(((word[6:], where),))
                 else:

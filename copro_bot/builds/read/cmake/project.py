@@ -18,6 +18,7 @@ from copro_bot.builds.read.platformio.boards import bare_machine
 from copro_bot.builds.read.settling import settled, spare_folder
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import DEFAULT, Build, Command
+from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE
 
 _TOOLCHAIN = re.compile(r"^\s*set\s*\(\s*CMAKE_SYSTEM_NAME\s+\"?Generic", re.IGNORECASE | re.MULTILINE)
@@ -31,7 +32,7 @@ def read(view: View) -> list[Build]:
         return []
     builds = [_accepted(view, roots[0], DEFAULT, {})]
     # A project that compiles its firmware only for a bare machine has a file that describes one.
-    if re.search(r"CMAKE_CROSSCOMPILING|CMAKE_TOOLCHAIN_FILE", view.text(roots[0])):
+    if re.search(r"CMAKE_CROSSCOMPILING|CMAKE_TOOLCHAIN_FILE", view.text(roots[0])) and not builds[0].passed_over:
         paths = [path for path in view.named(r".+\.cmake") if _TOOLCHAIN.search(view.text(path))]
         for path in paths[:_MOST_TOOLCHAINS]:
             given = {"CMAKE_TOOLCHAIN_FILE": posixpath.relpath(f"/{path}", f"/{posixpath.dirname(roots[0])}")}
@@ -55,8 +56,15 @@ def _accepted(view: View, origin: str, name: str, given: dict[str, str]) -> Buil
 
 
 def _build(view: View, origin: str, name: str, given: dict[str, str]) -> Build:
-    build = Build(name, "CMake", origin)
-    state = State(view, build, given)
+    try:
+        return _followed(State(view, Build(name, "CMake", origin), given, is_narrowed=False))
+    except Unreadable:
+        view.report(origin, "it has too many configurations, so only the switches that the change names vary")
+        return _followed(State(view, Build(name, "CMake", origin), given, is_narrowed=True))
+
+
+def _followed(state: State) -> Build:
+    view, build, given = state.view, state.build, state.given
     state.prefetch()
     Script(state).run()
     folder = spare_folder(view, "cmake")

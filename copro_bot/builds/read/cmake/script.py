@@ -20,11 +20,12 @@ from copro_bot.builds.read.cmake.state import LISTS, Folder, Function, Scope, St
 from copro_bot.builds.read.cmake.syntax import Statement
 from copro_bot.builds.read.cmake.values import UNKNOWN, Value, plain
 from copro_bot.builds.read.runaway import Runaway
+from copro_bot.builds.records import unknown
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, node_count
 
 _MOST_COMMANDS = 100_000
-_MOST_NODES = 600_000
+_MOST_NODES = 800_000
 _MOST_ROUNDS = 200
 _DEEPEST = 40
 _MAY_BE_BARE = {"return", "break", "continue", "include_guard", *probes.HANDLERS}
@@ -62,10 +63,13 @@ class Script:
         self._handlers["find_package"] = self._find_package
 
     def run(self) -> None:
+        """Raises `Runaway` if fewer switches might have been followed to the end."""
         state = self._state
         try:
             self._enter(state.folder, TRUE)
         except Runaway as error:
+            if node_count() > self._most_nodes and not state.is_narrowed:
+                raise
             state.view.cut_short(state.build.origin, error)
             state.passed_over()
 
@@ -117,7 +121,9 @@ class Script:
             if (live := where - exits.broken - exits.returned) is not FALSE:
                 for name, text in bound.items():
                     self._state.set(name, plain(text), TRUE)
+                self._state.loops += 1
                 self._follow(loop.body, live)
+                self._state.loops -= 1
                 for name in bound:
                     del own[name]
                 own.update(before)
@@ -258,6 +264,10 @@ class Script:
         for name, where in call.texts(0).items():
             source = state.absolute(name)
             if UNKNOWN in source or state.read(f"{source}/{LISTS}") is None:  # It may be a submodule.
+                state.passed_over()
+                continue
+            if (inner := in_tree(source) or "") in state.many_programs and not state.view.is_changed(inner):
+                state.build.passed_over[inner] = where & unknown(f"{inner} is built", False)
                 state.passed_over()
                 continue
             binary = call.text(1) if call.text(1) not in ("", "EXCLUDE_FROM_ALL", "SYSTEM") else ""

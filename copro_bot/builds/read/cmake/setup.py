@@ -11,7 +11,7 @@ from copro_bot.builds.read.cmake.values import UNKNOWN, plain
 from copro_bot.builds.read.cmake.variables import offer, with_choices
 from copro_bot.builds.read.narrowing import version_of
 from copro_bot.builds.records import Refusal
-from copro_bot.logic.cond import TRUE
+from copro_bot.logic.cond import FALSE, TRUE
 
 _LONGEST_MESSAGE = 200
 
@@ -46,7 +46,7 @@ def _offer_shared_libraries(state: State) -> None:
     scripts, name = state.all_scripts, "BUILD_SHARED_LIBS"
     is_declared = re.search(rf"(?i:option)\s*\(\s*{name}\b|{name}\s[^()]*\bCACHE\b", scripts)
     if name in scripts and name not in state.cache and not is_declared:
-        assign(state.cache, name, plain("ON"), offer(state, name, "OFF", ["ON"])["ON"])
+        assign(state.cache, name, plain("ON"), offer(state, name, "OFF", ["ON"]).get("ON", FALSE))
 
 
 def _policy(call: Call) -> None:

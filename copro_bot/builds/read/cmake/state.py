@@ -11,7 +11,18 @@ from typing import NamedTuple
 
 from copro_bot.builds.read.cmake import builtin
 from copro_bot.builds.read.cmake.syntax import Argument, Statement
-from copro_bot.builds.read.cmake.values import UNKNOWN, Value, appended, bounded, plain, replaced, some_texts, under
+from copro_bot.builds.read.cmake.values import (
+    SEPARATOR,
+    UNKNOWN,
+    Value,
+    appended,
+    bounded,
+    plain,
+    replaced,
+    some_texts,
+    under,
+)
+from copro_bot.builds.read.narrowing import widened
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Build, Macros
 from copro_bot.logic.cond import FALSE, TRUE, Cond
@@ -20,6 +31,9 @@ LISTS = "CMakeLists.txt"
 SOURCE, BINARY = "/source-tree", "/binary-tree"  # The two trees, wherever they really are.
 _REFERENCE = re.compile(r"(\\.|\$(?:ENV|CACHE)?\{|\})", re.DOTALL)
 _SCRIPT = r"CMakeLists\.txt|.+\.cmake"
+_MOST_ATOMS = 20
+_MOST_PROGRAMS = 60
+_REACHES_OUT = re.compile(r"add_library|add_subdirectory|parent_scope|configure_file")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "\n": "", ";": "\\;"}
 _ASSIGNED = re.compile(r"(?:set|option|SET|OPTION|APPEND)\s*\(?\s*(\w+)")
 
@@ -71,9 +85,10 @@ class Reference(NamedTuple):
 
 
 class State:
-    def __init__(self, view: View, build: Build, given: dict[str, str]) -> None:
+    def __init__(self, view: View, build: Build, given: dict[str, str], is_narrowed: bool) -> None:
         """`given` holds the `-D` arguments that every configuration has."""
         self.view, self.build, self.given = view, build, given
+        self.is_narrowed = is_narrowed  # Only the switches near the change vary.
         top = posixpath.normpath(f"{SOURCE}/{posixpath.dirname(build.origin)}")
         self.scope = Scope({}, TRUE)
         self.folder = Folder(top, BINARY, self.scope)
@@ -90,6 +105,7 @@ class State:
         self.headers: dict[str, Macros] = {}
         self.spelled: dict[str, list[str]] = {}
         self.made_later: set[str] = set()  # Files that a custom command writes.
+        self.loops = 0  # How many are under way.
         self.script = f"{top}/{LISTS}"
         for name, value in {"CMAKE_SOURCE_DIR": top, "CMAKE_BINARY_DIR": BINARY}.items():
             self.set(name, plain(value), TRUE)
@@ -111,6 +127,8 @@ class State:
     def set(self, name: str, value: Value | None, here: Cond, scope: Scope | None = None) -> None:
         """None unsets it."""
         scope = scope or self.scope
+        if self.loops and len(value or ()) < 2 and _is_scratch(scope.variables.get(name, UNSET)):
+            scope.variables[name] = Variable(plain(UNKNOWN), TRUE)
         assign(scope.variables, name, value, TRUE if here is scope.start else here)
 
     def append(self, name: str, more: Value, here: Cond) -> None:
@@ -118,7 +136,7 @@ class State:
         if name in self.cache and old is not self.scope.variables.get(name):
             self.set(name, old.value, here)
             old = self.scope.variables[name]
-        self.scope.variables[name] = Variable(appended(old.value, more, where), old.defined | where)
+        self.scope.variables[name] = Variable(appended(old.value, more, where), widened(old.defined, where))
 
     def expand(self, argument: Argument, here: Cond) -> Value:
         text = argument.text
@@ -175,6 +193,17 @@ class State:
         """For what must be known before the line that says it is reached."""
         return "\n".join(map(self.view.text, self.view.named(_SCRIPT)))
 
+    @cached_property
+    def many_programs(self) -> frozenset[str]:
+        """The folders that only make an executable, if there are so many that they would take most of the time."""
+        texts = ((path, self.view.text(path).lower()) for path in self.view.named(re.escape(LISTS)))
+        found = {
+            posixpath.dirname(path)
+            for path, text in texts
+            if "add_executable" in text and not _REACHES_OUT.search(text)
+        }
+        return frozenset(found if len(found) > _MOST_PROGRAMS else ())
+
     def prefetch(self) -> None:
         self.view.prefetch(self.view.named(_SCRIPT))
 
@@ -185,8 +214,15 @@ class State:
 
 def assign(variables: dict[str, Variable], name: str, value: Value | None, where: Cond) -> None:
     old = variables.get(name, UNSET)
-    defined = old.defined - where if value is None else old.defined | where
+    is_list = any(text == SEPARATOR for text, _ in old.value)
+    defined = old.defined - where if value is None else widened(old.defined, where) if is_list else old.defined | where
     variables[name] = Variable(replaced(old.value, value or (), where), defined)
+
+
+def _is_scratch(variable: Variable) -> bool:
+    """Each round of a loop sets it anew. To keep what all the earlier rounds left in it takes exponential time."""
+    pieces = variable.value
+    return bool(pieces) and all(text != SEPARATOR for text, _ in pieces) and len(pieces[0][1].own_atoms) > _MOST_ATOMS
 
 
 def in_tree(path: str) -> str | None:

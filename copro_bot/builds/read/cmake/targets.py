@@ -54,6 +54,9 @@ def _add(call: Call, table: Properties, name: str, items: Items) -> None:
     items = [item for item in items if item[0] not in _PLACING]
     if name.removeprefix("INTERFACE_") in _PATHS:
         items = [(word if word.startswith(_NO_PATHS) else call.state.absolute(word), at) for word, at in items]
+    if name.endswith("INCLUDE_DIRECTORIES") and call.place_of("BEFORE") is None:  # Scripts pass whole lists around.
+        table[name] = listed(values.distinct([*values.items(table.get(name, ()), TRUE), *items]))
+        return
     parts = [table.get(name, ()), listed(items)]
     table[name] = values.bounded(values.joined(parts[::-1] if call.place_of("BEFORE") is not None else parts))
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 
+from copro_bot.builds.read.narrowing import widened
 from copro_bot.builds.read.runaway import check_length
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -158,6 +159,14 @@ def _continued(started: Texts, text: str, where: Cond, here: Cond) -> Texts:
     if fresh is not FALSE:
         longer[text] = longer.get(text, FALSE) | fresh
     return longer if len(longer) <= MOST_TEXTS else {UNKNOWN: here}
+
+
+def distinct(folders: Items) -> Items:
+    """Each once. To search a folder in a few more configurations than CMake does is harmless."""
+    found: dict[str, Cond] = {}
+    for folder, where in dict.fromkeys(folders):
+        found[folder] = widened(found.get(folder, FALSE), where)
+    return list(found.items())
 
 
 def sections(words: Iterable[Piece], keywords: Iterable[str], here: Cond) -> dict[str, Items]:

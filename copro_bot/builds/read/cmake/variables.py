@@ -134,7 +134,7 @@ def _is_number(state: State, name: str) -> bool:
 
 
 def _is_tested(state: State, name: str) -> bool:
-    return re.search(rf"(?i:if\s*\(|NOT|AND|OR)\s*{re.escape(name)}\s*(\)|AND|OR)", state.all_scripts) is not None
+    return re.search(rf"{re.escape(name)}\s*(\)|AND|OR)", state.all_scripts) is not None
 
 
 def with_choices(state: State, name: str, default: Value, usual: str, choices: list[str]) -> Value:
@@ -162,7 +162,8 @@ def list_choices(call: Call, name: str, listed: Value) -> None:
 
 def offer(state: State, name: str, usual: str, choices: list[str]) -> dict[str, Cond]:
     """Adds to the switch of that name, and gives where each choice is taken."""
-    if name.startswith("_"):  # By CMake's convention, it is not for users.
+    is_private = name.startswith("_")  # By CMake's convention.
+    if is_private or (state.is_narrowed and not state.view.is_near(name)):
         return {}
     arguments = [f"-D{name}={choice}" for choice in choices]
     switches = state.build.switches

@@ -24,6 +24,7 @@ _SIGN = re.compile(r"--(?:enable-|disable-|with-|without-|no-)?")
 _ALL_ARGUMENTS = re.compile(r"\$\{?[@*]")
 _FIRST_IS = re.compile(r"""\$\{?1\}?"? +[!=]?= +["']?x?(--[\w+-]+)""")
 _TAKES_A_VALUE = re.compile(r"(--[\w+.-]+=)\*[^()\n]*\)\s*(\w+)=")
+_NAMES_A_MACHINE = re.compile(r"cross|host|build=|target|platform|arch|cpu|\bos=|\bcc=")  # It needs another compiler.
 _ONLY_PRINT = ("--help", "--version", "--usage")
 
 
@@ -105,6 +106,7 @@ class ScriptShell(ProbingShell):
         found = [*filter(_ARGUMENT.fullmatch, patterns), *(a for a in shown if any(fnmatchcase(a, p) for p in wide))]
         script = self.view.text(self._path)
         valued = [(start, name) for start, name in _TAKES_A_VALUE.findall(script) if f"{start}*" in patterns]
+        valued = [pair for pair in valued if not _NAMES_A_MACHINE.search(pair[0])]
         known = compared(script) if valued else {}
         found += [start + value for start, name in valued for value in known.get(name, [])[:MOST_VALUES]]
         return [argument for argument in dict.fromkeys(found) if argument not in _ONLY_PRINT]

@@ -46,7 +46,9 @@ def build_of(view: View, path: str, fixed: Mapping[str, str] | None = None, name
 def _build(view: View, path: str, fixed: dict[str, str], name: str) -> Build | None:
     usage = Usage()
     survey = Reading(view, path, fixed, usage, None)
-    if survey.walk.top is None or (survey.walk.top.makefile.missing and view.exists("configure")):
+    if survey.walk.top is None or (
+        survey.walk.top.makefile.missing and any(map(view.exists, ("configure", "configure.ac")))
+    ):
         return None
     reading = _accepted(view, path, survey, usage)
     walk, choices = reading.walk, reading.choices

@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from copro_bot.builds.compiler_flags import flags_of
@@ -17,7 +18,23 @@ from copro_bot.logic.cond import FALSE, Cond, any_of
 _TOOL = re.compile(r"(?:\S*[/@\ufffd-])?(?:(\w*cc|[cg]\+\+|clang(?:\+\+)?|ld)(?:-[\d.]+)?|(ar)|(g?make))")
 _WRAPPERS = re.compile(r"\w+=.*|.*(?:sh|libtool|ccache|env|time|nice)|--(?:mode|tag|silent|quiet).*|\x01.*")
 _TAKES_A_WORD = frozenset(
-    ("-o", "-I", "-D", "-U", "-L", "-x", "-T", "-MF", "-MT", "-MQ", "-include", "-imacros", "-isystem", "-iquote")
+    (
+        "-o",
+        "-I",
+        "-D",
+        "-U",
+        "-L",
+        "-x",
+        "-T",
+        "-MF",
+        "-MT",
+        "-MQ",
+        "-MJ",
+        "-include",
+        "-imacros",
+        "-isystem",
+        "-iquote",
+    )
 )
 _NO_EXECUTABLE = frozenset(("-shared", "-dynamiclib", "-bundle", "-module", "-r"))
 _NO_OBJECT = frozenset(("-E", "-M", "-MM", "-S", "-fsyntax-only", "--version"))
@@ -30,11 +47,15 @@ class Step:
     where: Cond
     outputs: Text = field(default_factory=list)  # For a make, the folders that it runs in.
     inputs: Text = field(default_factory=list)  # For a make, its goals.
-    flags: Flags = field(default_factory=Flags)
+    arguments: Text = field(default_factory=list)  # Of a compiler.
     tools: Text = field(default_factory=list)  # The names that the compiler goes by.
     shared: Cond = FALSE
     makefile: str = ""
     variables: dict[str, Text] = field(default_factory=dict)
+
+    @cached_property
+    def flags(self) -> Flags:
+        return flags_of([(word.replace(UNKNOWN, ANY), at) for word, at in self.arguments], self.folder)
 
 
 def step_of(command: Simple, folder: str) -> Step | None:
@@ -78,7 +99,7 @@ def _compiler(pairs: Text, folder: str, where: Cond, is_certain: bool) -> Step |
     if present & _NO_OBJECT or not (is_certain or present & {"-c", "-o"}):
         return None
     step = Step("compile" if "-c" in present else "link", folder, where)
-    step.flags = flags_of([(word.replace(UNKNOWN, ANY), at) for word, at in pairs], folder)
+    step.arguments = pairs
     step.shared = any_of(at for word, at in pairs if word in _NO_EXECUTABLE)
     option, left = "", where  # The option that waits for its value, and where it still does.
     for word, at in pairs:

@@ -13,6 +13,7 @@ from copro_bot.builds.records import unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
 
 AUTOMATIC = "\x03"  # Before the name of an automatic variable, whose value is filled in later.
+OF_THE_TARGET = f"{AUTOMATIC}!"  # What a function makes of one. Mostly that only names a file of dependencies.
 JOINED = "\x01"  # Starts a word that is the rest of the one before it, after a quoted space.
 _OPERATOR = "\x02"  # Starts a word that ends a command.
 _SPECIAL = re.compile(r"""\\.|`[^`"']*`|["'`]|\$\([^()]*\)|&&|\|\||[;|()\n]|\s+""", re.DOTALL)
@@ -104,9 +105,9 @@ def _lexed(line: Text) -> Text:
     in_body = False  # Within the quoted body of a macro. If that varies, nobody needs its many forms.
     for piece, where in line:
         if in_body:
-            if quote not in piece:
+            if not (end := re.search(r'(?<!\\)"' if quote == '"' else quote, piece)):
                 continue
-            piece = piece[piece.index(quote) :]
+            piece = piece[end.start() :]
         piece = _SPECIAL.sub(replaced, piece) if quote or _NEEDS_CARE.search(piece) else piece
         in_body = bool(quote and _OPEN_BODY.search(piece))
         piece += UNKNOWN * in_body

@@ -28,6 +28,8 @@ _OPPOSITE = {
     for spell in (str.capitalize, str.upper, str.lower)
 }
 _MAKES_OWN = re.compile(r"MAKE[A-Z_]*|MFLAGS|CURDIR|PWD|OS|HOME|PATH|DESTDIR|VPATH|(C|CPP|CXX|LD)FLAGS|LDLIBS|\d+")
+_OF_A_SYSTEM = re.compile(r"(HAVE|NEEDS?)_")  # Where the makefile sets one, it describes a system and is no choice.
+_ON_OR_OFF = re.compile(r"(NO|USE|WITH|WITHOUT|HAVE|ENABLE|DISABLE|NEEDS?)_")
 _VALUE = re.compile(r"[\w.+-]*", re.ASCII)
 _COMMENT = re.compile(r"^[ \t]*#.*(?:\n\w+(?=\s*[:?]?=))?", re.MULTILINE)  # With the variable that it explains.
 _INSTRUCTIONS = r"(?i)(README|INSTALL|BUILD|COMPIL)[\w.-]*"
@@ -77,7 +79,7 @@ class Finder:
             return None
         has_default = not assigned or assigned[0][2] or assigned[0][0] == "?="
         is_steady = all(always or symbol == "?=" for symbol, _, always in assigned)
-        if not (has_default and is_steady) and not self._is_documented(name):
+        if not (has_default and is_steady) and (_OF_A_SYSTEM.match(name) or not self._is_documented(name)):
             return None
         default = set_to[0] if has_default and set_to else ""
         values = self._values(name, set_to if has_default and set_to else ["", *set_to])
@@ -94,7 +96,8 @@ class Finder:
         if values:
             others = (_OPPOSITE.get(each, "" if len(values) == 1 else None) for each in defaults if each in values)
             return list(dict.fromkeys([*values, *(each for each in others if each is not None)]))
-        if "" not in tested or name in usage.copied:  # It holds a path, a name or flags, of which we know none.
+        holds_text = name in usage.copied and not _ON_OR_OFF.match(name)  # A path, a name or flags: we know none.
+        if "" not in tested or holds_text:
             return []
         off = "0" if name in usage.zero_is_off else ""
         is_off = {each in ("", off) for each in defaults}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Hashable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from copro_bot.builds.read.make import shell
@@ -17,6 +18,7 @@ from copro_bot.builds.records import Refusal
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 Context = tuple[tuple[Line, Cond], ...]  # The assignments that hold for a target, and so for what it needs.
+_AUTOMATIC = "@<*^+?"
 _SUFFIX_RULE = re.compile(r"(\.(?:c|cc|cpp|cxx|C|o|s|S))(\.\w+)?")
 _MAY_BUILD = re.compile(r"\$[({](?![@<^*?][DF]?[)}])|\$[a-zA-Z]|cc\b|\+\+|clang|\b(?:ar|ld|make|exit|false)\b")
 _CHORE = re.compile(r"[\s@+-]*(?:echo|printf|rm|mkdir|cp|mv|ln|touch|install|chmod|sed|cat)\b[^;&|]*")
@@ -43,7 +45,11 @@ class Targets:
         self._patterns: list[tuple[str, Rule, Cond]] = []
         self._plans: dict[Hashable, Plan | None] = {}
         self._ways: dict[str, tuple[list[Way], Text]] = {}
+        self._settled: dict[tuple[str, Cond], Text] = {}
         self._found: dict[str, str | None] = {}
+        self._specific: dict[str, list[tuple[str, Cond, Line]]] = {}
+        for name, where, line in makefile.specific:
+            self._specific.setdefault("%" if "%" in name else _bare(name), []).append((_bare(name), where, line))
         for rule in makefile.rules:
             # Headers are most of the prerequisites, and tell us nothing.
             rule.prerequisites = [pair for pair in rule.prerequisites if not pair[0].endswith((".h", ".hpp"))]
@@ -125,38 +131,47 @@ class Targets:
         return [((self.found(name) or name) if self._search else name, at) for name, at in names]
 
     def context(self, target: str, outer: Context) -> Context:
-        own = ((line, at) for name, at, line in self.makefile.specific if stem(_bare(name), _bare(target)) is not None)
-        return (*outer, *own)
+        target = _bare(target)
+        by_pattern = ((line, at) for name, at, line in self._specific.get("%", ()) if stem(name, target) is not None)
+        return (*outer, *by_pattern, *((line, at) for _, at, line in self._specific.get(target, ())))
 
     def plan(self, target: str, way: Way, context: Context) -> tuple[Plan, dict[str, Text]]:
         """Also the automatic variables, for `filled_in`. Most targets share a plan, since expanding is slow."""
         values = {"@": plain(target), "<": first_word(way.prerequisites), "*": plain(way.stem)}
         values |= dict.fromkeys("^+?", way.prerequisites)
+        values["o"] = [pair for pair in way.prerequisites if pair[0].endswith(".o")]
         key = (tuple(way.recipe), context)
         if key not in self._plans:
             self.makefile.nested.clear()
-            plan = self._expanded(way.recipe, context, {name: plain(shell.AUTOMATIC + name) for name in values})
+            plan = self._expanded(way.recipe, context, {name: plain(shell.AUTOMATIC + name) for name in _AUTOMATIC})
             self._plans[key] = plan if self.makefile.nested.isdisjoint(values) else None
-        spelled = {name: listed(pairs) for name, pairs in values.items()} if not self._plans[key] else {}
+        spelled = {name: listed(values[name]) for name in _AUTOMATIC} if not self._plans[key] else {}
         return self._plans[key] or self._expanded(way.recipe, context, spelled), values
 
     def _expanded(self, recipe: Text, context: Context, automatic: dict[str, Text]) -> Plan:
         makefile = self.makefile
         saved = makefile.table, makefile.refusals
         makefile.table, makefile.refusals = dict(makefile.table) if context else makefile.table, []
-        makefile.local = automatic
+        makefile.local, makefile.settled = automatic, self._settled
         try:
             for assignment, where in context:
                 makefile.assignment(assignment, where)
             steps = []
             for line, where in recipe:
                 if _MAY_BUILD.search(line) and not _CHORE.fullmatch(line):
-                    commands = shell.commands(makefile.expand(line, where))
-                    found = (step_of(each._replace(where=each.where & where), makefile.folder) for each in commands)
-                    steps += [step for step in found if step and not (step.kind == "fail" and line[0] == "-")]
+                    for command in shell.commands(makefile.expand(line, where)):
+                        step = step_of(command._replace(where=command.where & where), makefile.folder)
+                        steps += [step] if step and not (step.kind == "fail" and line[0] == "-") else []
+                        if _differs_by_target(command, step):
+                            makefile.nested.add("@")
             return Plan(steps, makefile.refusals)
         finally:
-            (makefile.table, makefile.refusals), makefile.local = saved, {}
+            (makefile.table, makefile.refusals), makefile.local, makefile.settled = saved, {}, None
+
+
+def _differs_by_target(command: shell.Simple, step: Step | None) -> bool:
+    words = [command.folder, *(word for word, _ in command.words)] if step else []
+    return any(shell.OF_THE_TARGET in word and not before.startswith("-M") for before, word in pairwise(["", *words]))
 
 
 def filled_in(pairs: Text, values: dict[str, Text]) -> Text:

@@ -46,6 +46,11 @@ class Usage:
         if self._steps > _MOST_STEPS or node_count() - self._nodes > _MOST_NODES:
             raise Unreadable("its variables take too long to expand")
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether reading it all again would take a good part of what is left."""
+        return self._steps > _MOST_STEPS // 10
+
     def file(self, path: str, text: str) -> None:
         if path not in self.texts:
             self.texts[path] = text

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from copro_bot.builds.read.make import functions, machine
 from copro_bot.builds.read.make.comparison import filled
+from copro_bot.builds.read.make.shell import AUTOMATIC, OF_THE_TARGET
 from copro_bot.builds.read.make.syntax import Call, Expression, Reference, constant, parsed
 from copro_bot.builds.read.make.text import (
     SOFT,
@@ -29,6 +31,7 @@ from copro_bot.builds.records import Refusal, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 _CHARACTERS_A_STEP = 128
+_OBJECTS_NEEDED = re.compile(r"filter\s+%\.o\s*,\s*\$\^")  # So common that programs must share a recipe with it.
 
 
 class Variable(NamedTuple):
@@ -73,7 +76,8 @@ class Variables:
         self.nested: set[str] = set()  # The local names that went into a function or into another name.
         self._outside = outside
         self._inputs: Inputs | None = None  # Filled in while an included file is read.
-        self._depth = 0
+        self.settled: dict[tuple[str, Cond], Text] | None = None  # Values to use again, while no variable changes.
+        self._depth = self._uses_of_locals = 0
         self._expanding: list[str] = []
 
     def run(self, text: str, here: Cond) -> None:
@@ -116,7 +120,7 @@ class Variables:
         return Variable.of(text, lazy=True)._replace(defined=any_of(at for _, at in text)) if text else None
 
     def assign(self, name: str, symbol: str, text: str, here: Cond, override: bool = False) -> None:
-        old = self.variable(name)
+        old, self.settled = self.variable(name), None
         if old.given is not FALSE and not override:
             here -= old.given
         if symbol == "?=":
@@ -142,17 +146,24 @@ class Variables:
 
     def value(self, name: str, here: Cond = TRUE) -> Text:
         if name in self.local:
+            self._uses_of_locals += 1
             if self._depth:
                 self.nested.add(name)
             return self.local[name]
         self.usage.read.add(name)
         if name in self._expanding:  # Make would stop, but only in a configuration that gets here.
             return plain(UNKNOWN)
+        if self.settled is not None and (name, here) in self.settled:
+            return self.settled[name, here]
         self._expanding.append(name)
+        before = self._uses_of_locals, len(self.refusals)
         try:
-            return self._body(name, here)
+            result = self._body(name, here)
         finally:
             self._expanding.pop()
+        if self.settled is not None and before == (self._uses_of_locals, len(self.refusals)):
+            self.settled[name, here] = result
+        return result
 
     def _body(self, name: str, here: Cond) -> Text:
         result: Text = []
@@ -218,7 +229,12 @@ class Variables:
             return self._choice(call, here)
         if function == "foreach" and len(arguments) == 3:
             return self._loop(*arguments, here)
-        texts = [self._inner(argument, here) for argument in arguments]
+        if function == "filter" and _OBJECTS_NEEDED.fullmatch(source) and self.local.get("^") == plain(f"{AUTOMATIC}^"):
+            return plain(f"{AUTOMATIC}o")
+        is_of_a_path = function in ("dir", "notdir", "basename", "subst", "patsubst")
+        texts = [(self._evaluate if is_of_a_path else self._inner)(argument, here) for argument in arguments]
+        if is_of_a_path and any(AUTOMATIC in piece for text in texts for piece, _ in text):
+            return plain(OF_THE_TARGET)
         if function == "call":
             names = cases(texts[0], here).items()
             return [pair for name, at in names for pair in within(self._called(name.strip(), texts, at), at)]
@@ -245,6 +261,7 @@ class Variables:
 
     def _loop(self, variable: Expression, items: Expression, body: Expression, here: Cond) -> Text:
         name, outer = (constant(variable) or "").strip(), self.local
+        self.settled = None  # The loop's variable may hide one that went into them.
         result: Text = []
         try:
             for word, at in words(self._inner(items, here)):
@@ -258,6 +275,7 @@ class Variables:
     def _called(self, name: str, arguments: list[Text], here: Cond) -> Text:
         outer = self.local
         self.usage.read.add(name)
+        self.settled = None
         self.local = {key: text for key, text in outer.items() if not key.isdigit()}
         self.local |= {str(number): text for number, text in enumerate(arguments)}
         try:

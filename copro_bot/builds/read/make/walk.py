@@ -14,7 +14,7 @@ from copro_bot.builds.read.make.recipes import Step
 from copro_bot.builds.read.make.targets import Context, Targets, filled_in
 from copro_bot.builds.read.make.text import UNKNOWN, Text, plain, within
 from copro_bot.builds.read.make.variables import Outside, Variable
-from copro_bot.builds.records import Refusal
+from copro_bot.builds.records import Flags, Refusal
 from copro_bot.builds.words import ANY, Words
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -130,24 +130,27 @@ class Walk:
                         self._step(targets, step, values, at)
 
     def _step(self, targets: Targets, step: Step, values: dict[str, Text], where: Cond) -> None:
-        inputs, outputs = filled_in(step.inputs, values), filled_in(step.outputs, values)
         for folder, at in filled_in([(step.folder or ".", where)], values):
             if step.kind == "make":
-                for inner, there in outputs or plain("."):
-                    self._start(targets, step, posixpath.join(folder, inner), inputs, at & there)
+                for inner, there in filled_in(step.outputs, values) or plain("."):
+                    self._start(
+                        targets, step, posixpath.join(folder, inner), filled_in(step.inputs, values), at & there
+                    )
             else:
                 is_whole = not any(UNKNOWN in name for name, _ in values["^"]) and targets.makefile.unread is FALSE
-                self._record(targets.makefile, step, folder, inputs, outputs, at, is_whole)
+                self._record(targets.makefile, step, folder, values, at, is_whole)
 
     def _record(
-        self, makefile: Makefile, step: Step, folder: str, inputs: Text, outputs: Text, where: Cond, is_whole: bool
+        self, makefile: Makefile, step: Step, folder: str, values: dict[str, Text], where: Cond, is_whole: bool
     ) -> None:
+        inputs, outputs, needed = filled_in(step.inputs, values), filled_in(step.outputs, values), values["^"]
+
         def placed(pairs: Text) -> Text:
             return [(word if word[0] == "-" else makefile.path(word, folder) or ANY, at) for word, at in pairs]
 
         if step.kind == "compile":
             self.compilers |= {word: self.compilers.get(word, FALSE) | at for word, at in step.tools}
-            for source, at in placed([pair for pair in inputs if pair[0].endswith(languages.SOURCES)]):
+            for source, at in placed(_sources(inputs) or _sources(needed)[:1]):  # The shell may work out its name.
                 usual = posixpath.splitext(posixpath.basename(source))[0] + ".o"
                 for made, there in placed(outputs or plain(usual)):
                     self.products.compile(made, source, step.flags, where & at & there, self._goal)
@@ -155,9 +158,8 @@ class Walk:
             is_whole &= not any(UNKNOWN in word and word.endswith((".o", *languages.SOURCES)) for word, _ in inputs)
             for made, at in placed(outputs or plain("a.out")):
                 is_library = step.kind == "archive" or where.implies(step.shared)
-                link = Link(
-                    within(placed(inputs), where & at), step.flags, kind_of(made, is_library), is_whole, self._goal
-                )
+                flags = step.flags if _sources(inputs) else Flags()
+                link = Link(within(placed(inputs), where & at), flags, kind_of(made, is_library), is_whole, self._goal)
                 self.products.link(made, link)
 
     def _start(self, parent: Targets, step: Step, folder: str, goals: Text, where: Cond) -> None:
@@ -166,8 +168,12 @@ class Walk:
             return
         path = None if "$" in folder else parent.makefile.path(folder, "")
         try:
-            inherited = self._passed(parent, step)
-            targets = self._opened("" if path == "." else path, step.makefile, inherited) if path else None
+            targets = None
+            is_same = path == (parent.makefile.folder or ".") and not step.makefile and parent is self.top
+            if is_same and (not step.variables or parent.makefile.usage.is_costly):
+                targets = parent
+            elif path:
+                targets = self._opened("" if path == "." else path, step.makefile, self._passed(parent, step))
             if targets:
                 self._enter(targets, goals, where)
             self.whole &= targets is not None
@@ -185,6 +191,10 @@ class Walk:
         passed |= {name: each for name, each in self._inherited[parent].items() if each.given is TRUE}
         given = {name: [pair for pair in text if pair[0]] for name, text in step.variables.items()}
         return self._inherited[parent] | passed | {name: Variable.of(text, given=TRUE) for name, text in given.items()}
+
+
+def _sources(words: Text) -> Text:
+    return [pair for pair in words if pair[0].endswith(languages.SOURCES)]
 
 
 def _links(recipe: Text) -> bool:
