@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from suites.bench import Json, git
+from suites.bench import Json, check_out
 from suites.real_tools import TOOLS, Refused, Tool
 
 _AGAIN = "the default again"
@@ -58,14 +58,7 @@ class Answers:
         if afresh:
             shutil.rmtree(self._folder, ignore_errors=True)
             packages.mkdir(parents=True)
-            git(self._folder, "clone", "-q", "--shared", "--no-checkout", str(self._clone), tree.name)
-            git(tree, "read-tree", self._commit)
-            # A clone may lack some large files, which no build needs.
-            listed = git(tree, "rev-list", "--objects", "--missing=print", "--quiet", f"{self._commit}^{{tree}}")
-            missing = {row[1:] for row in listed.split()}
-            rows = filter(None, git(tree, "ls-files", "--stage", "-z").split(b"\0"))
-            paths = (row.partition(b"\t")[2] for row in rows if row.split()[1] not in missing)
-            git(tree, "checkout-index", "-z", "--stdin", stdin=b"\0".join(paths))
+            check_out(self._clone, self._commit, tree)
             for name, lines in self._case.get("stand_ins", {}).items():
                 (packages / f"{name}.pc").write_text("\n".join([*lines, f"Name: {name}", "Description: stand-in\n"]))
         search = os.pathsep.join(filter(None, [str(packages), os.environ.get("PKG_CONFIG_PATH")]))

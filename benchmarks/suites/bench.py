@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ Json = dict[str, Any]
 HOOK_SECONDS = 30
 PROVING_SECONDS = 180  # The cache of real builds is empty for nearly every case.
 SECONDS_OVER_BUDGET = 90  # Then a run counts as hung.
+SECONDS_A_BUILD = 900
 SETS = {"first": ".", "second": "second"}  # The folder of each set of cases.
 COMMITS_A_WINDOW = 100
 
@@ -40,10 +42,13 @@ class Bench:
     only: str = ""
     method: str = "refined"
     flags: tuple[str, ...] = ()
-    store: Path | None = None  # This and the rest are for `agreement`.
+    store: Path | None = None  # This and the next three are for `agreement` and `mutants`.
     stored_only: bool = False
     flips: int = 0
     repos: tuple[str, ...] = ()
+    seed: int = 0  # These three choose the mutants.
+    first: int = 1
+    count: int = 0
     sets: tuple[str, ...] = tuple(SETS)
 
     @property
@@ -67,20 +72,20 @@ class Bench:
             git(self.scratch, "clone", "-q", "--shared", "--no-checkout", str(source), target.name)
         return target
 
-    def report(self, folder: Path, *arguments: str) -> Json:
+    def report(self, folder: Path, *arguments: str, **environment: str) -> Json:
         """The bot's JSON, with how long it took under `seconds`, and its processor time under `cpu`."""
         start, used = time.perf_counter(), _processor_seconds()
         try:
             command = [*self.command, *arguments, *self.flags, "--format", "json"]
-            done = run(command, folder, self.budget + SECONDS_OVER_BUDGET)
+            done = run(command, folder, self.budget + SECONDS_OVER_BUDGET, **environment)
             if done.returncode not in (0, 1):
                 raise Failed(f"exit {done.returncode}: {done.stderr[-200:]}")
             return dict(json.loads(done.stdout), seconds=time.perf_counter() - start, cpu=_processor_seconds() - used)
         except (ValueError, OSError) as error:
             raise Failed(type(error).__name__) from error
 
-    def check(self, folder: Path, commit: str) -> Json:
-        return self.report(folder, "check", commit, "--time-budget", str(self.budget))
+    def check(self, folder: Path, commit: str, **environment: str) -> Json:
+        return self.report(folder, "check", commit, "--time-budget", str(self.budget), **environment)
 
     def windows(
         self,
@@ -140,3 +145,22 @@ def git(folder: Path, *arguments: str, stdin: bytes = b"") -> bytes:
     return subprocess.run(
         ["git", *identity, *arguments], cwd=folder, input=stdin, capture_output=True, check=True
     ).stdout
+
+
+def check_out(clone: Path, commit: str, folder: Path) -> None:
+    """A clone may lack some large files, which no build needs."""
+    git(clone, "clone", "-q", "--shared", "--no-checkout", ".", str(folder))
+    git(folder, "read-tree", commit)
+    listed = git(folder, "rev-list", "--objects", "--missing=print", "--quiet", f"{commit}^{{tree}}")
+    missing = {row[1:] for row in listed.split()}
+    rows = filter(None, git(folder, "ls-files", "--stage", "-z").split(b"\0"))
+    paths = (row.partition(b"\t")[2] for row in rows if row.split()[1] not in missing)
+    git(folder, "checkout-index", "-z", "--stdin", stdin=b"\0".join(paths))
+
+
+def pasted(command: str, clone: Path, commit: str) -> subprocess.CompletedProcess[str]:
+    """Runs a command from a report at the top of a fresh checkout."""
+    with tempfile.TemporaryDirectory() as name:
+        check_out(clone, commit, Path(name))
+        parallel = {"MAKEFLAGS": "-j2", "CMAKE_BUILD_PARALLEL_LEVEL": "2"}
+        return run(["sh", "-c", command], Path(name), SECONDS_A_BUILD, HOME=name, LC_ALL="C", **parallel)

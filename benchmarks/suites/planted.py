@@ -23,9 +23,12 @@ def edited(text: str, case: Json) -> str:
 
 
 def plant(clone: Path, case: Json) -> str:
-    """Commits the edit through the index alone, which spares checking out a large tree."""
     base, path = case["base"], case["path"]
-    text = edited(git(clone, "show", f"{base}:{path}").decode("latin-1"), case)
+    return commit_file(clone, base, path, edited(git(clone, "show", f"{base}:{path}").decode("latin-1"), case))
+
+
+def commit_file(clone: Path, base: str, path: str, text: str) -> str:
+    """Through the index alone, which spares checking out a large tree."""
     blob = git(clone, "hash-object", "-w", "--stdin", stdin=text.encode("latin-1")).decode().strip()
     git(clone, "read-tree", base)
     git(clone, "update-index", "--cacheinfo", "100644", blob, path)

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import re
-import tempfile
 from pathlib import Path
 
-from suites.bench import Bench, Failed, Json, git, run
+from suites.bench import Bench, Failed, Json, pasted
 from suites.labels import alarms, errors, is_by_hand
 from suites.planted import plant
 
-SECONDS_A_BUILD = 900
 _FAULTY, _HARMLESS = "sizeof(*(struct planted *)0 * 2)", "2"
 
 
@@ -20,12 +18,7 @@ def _planted(clone: Path, case: Json, size: str) -> str:
 
 
 def _reproduces(command: str, clone: Path, commit: str, path: str) -> bool:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        git(clone, "clone", "-q", "--shared", "--no-checkout", ".", name)
-        run(["git", "checkout", "-qf", commit], folder, SECONDS_A_BUILD)  # A clone may lack its largest files.
-        parallel = {"MAKEFLAGS": "-j2", "CMAKE_BUILD_PARALLEL_LEVEL": "2"}
-        done = run(["sh", "-c", command], folder, SECONDS_A_BUILD, HOME=name, LC_ALL="C", **parallel)
+    done = pasted(command, clone, commit)
     diagnostic = rf"{re.escape(Path(path).name)}:\d+.*error.*planted"
     return bool(done.returncode and re.search(diagnostic, done.stdout + done.stderr))
 

@@ -33,10 +33,13 @@ class Tool:
 
     def answer(self, arguments: Sequence[str], is_default: bool) -> Json:
         """The default is asked for first, and leaves behind what makes the others quick."""
+        return self.described(self.compilations(arguments, is_default))
+
+    def described(self, compilations: Iterable[tuple[Path, list[str]]]) -> Json:
         sources: set[str] = set()
         macros: dict[str, str] = {}
         tracked = set(git(self.tree, "ls-files", "-z").decode(errors="replace").split("\0"))
-        for folder, words in self.compilations(arguments, is_default):
+        for folder, words in compilations:
             paths = {os.path.relpath(folder / word, self.tree) for word in words if _SOURCE.fullmatch(word)}
             if paths := paths & tracked:
                 sources |= paths
@@ -132,6 +135,23 @@ class Autoconf(Make):
         return self.run("sh", "./configure", "--help")
 
 
+class Script(Make):
+    """A `configure` that was written by hand."""
+
+    def compilations(self, arguments: Sequence[str], is_default: bool) -> Iterable[tuple[Path, list[str]]]:
+        self.run("sh", "./configure", *arguments)
+        return self.dry_run("-k", "-i")
+
+    def headers(self) -> Iterable[Path]:
+        untracked = git(self.tree, "ls-files", "-z", "--others", "*.h").decode().split("\0")
+        return [self.tree / path for path in untracked if path]
+
+    def flips(self) -> list[str]:
+        """Those that the script's `case` names."""
+        script = (self.tree / "configure").read_text(errors="replace")
+        return re.findall(r"(?m)^\s*(--(?:enable|disable|with|without)-[\w-]+)[|)](?!.*\$)", script)
+
+
 class _WithDatabase(Tool):
     def database(self) -> list[Json]:
         entries: list[Json] = json.loads((self.out / "compile_commands.json").read_text())
@@ -161,7 +181,11 @@ class CMake(_WithDatabase):
         for compiler in (self.out / "CMakeFiles").glob("[0-9]*"):
             shutil.copytree(compiler, checks / "CMakeFiles" / compiler.name)
         lines = (self.out / "CMakeCache.txt").read_text().splitlines()
-        kept = (line for line in lines if re.match(r"CMAKE_\w+:|(?:HAVE|SIZEOF)_\w+:INTERNAL=", line))
+        kept = (
+            line
+            for line in lines
+            if re.match(r"CMAKE_(?!HOME_DIRECTORY|CACHEFILE_DIR)\w+:|(?:HAVE|SIZEOF)_\w+:INTERNAL=", line)
+        )
         (checks / "CMakeCache.txt").write_text("\n".join(kept) + "\n")
 
     def flips(self) -> list[str]:
@@ -187,7 +211,7 @@ class Meson(_WithDatabase):
         return found
 
 
-TOOLS: dict[str, type[Tool]] = {"Make": Make, "Autoconf": Autoconf, "CMake": CMake, "Meson": Meson}
+TOOLS: dict[str, type[Tool]] = {"Make": Make, "Autoconf": Autoconf, "CMake": CMake, "Meson": Meson, "Script": Script}
 
 
 def _passed(words: list[str]) -> dict[str, str]:
