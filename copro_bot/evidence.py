@@ -57,6 +57,7 @@ class Interaction(NamedTuple):
     why: str  # With `{}` for the option, as in "{} decides how `peer` is declared".
     closeness: Closeness
     is_loss: bool = False  # Only the other's absence can do harm.
+    is_of_type: bool = False  # The other decides a type, so each new use may go wrong in its own way.
     is_of_array: bool = False  # The other gives an array its size.
     options: frozenset[str] = frozenset()  # Those of `other` that somebody may be able to set.
     unit: str = ""  # The source file to compile.

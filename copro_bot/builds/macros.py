@@ -98,7 +98,11 @@ class BuildMacros:
     def rule(self, name: str, fallback: int | None = None) -> Rule | None:
         """`fallback` is the value that the code itself gives the macro where the build gives none."""
         if is_build_atom(name):
-            return Rule(rivals=self._rivals.get(name, ()), also=both(*self._accepted.get(name, ())))
+            return Rule(
+                rivals=self._rivals.get(name, ()),
+                also=both(*self._accepted.get(name, ())),
+                breadth=len(self.decided_by.get(name, ())),
+            )
         bodies = self.bodies.get(name)
         if not bodies:
             return None
@@ -152,6 +156,15 @@ class BuildMacros:
     def _number(self, name: str, body: str) -> int:
         number = number_of(body)
         return int(platforms.host_value(name)) or 1 if number is None else number
+
+    @cached_property
+    def decided_by(self) -> dict[str, list[str]]:
+        """For each argument of the build, the macros that it has a say in."""
+        found: dict[str, list[str]] = {}
+        for name, bodies in self.bodies.items():
+            for each in {each for at in bodies.values() for each in at.names if each.startswith(ARGUMENT)}:
+                found.setdefault(each, []).append(name)
+        return found
 
     @cached_property
     def _refusals(self) -> list[Cond]:

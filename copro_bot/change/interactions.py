@@ -10,7 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice, product, takewhile
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ from copro_bot.preprocessor import lexer
 from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import uses_of
 from copro_bot.rules.fault import Subject
+from copro_bot.syntax import keywords
 from copro_bot.syntax.units import Unit, units_of
 
 _CONDITIONAL = re.compile(r"#\s*(if|el|endif)")
@@ -66,10 +67,10 @@ def interactions(
             _uses(after, altered),
             _moved(removed, added),
             _lost_headers(before, after) if before else (),
-            _Meanings(after, state).of(added),
+            _unless_old(_Meanings(after, state).of(added), before, altered),
             _beside(after, removed, added),
             _users(state, after, [*removed, *added], added, altered) if before and after.is_header else (),
-            _Meanings(before, None).of(removed) if before else (),
+            (each._replace(closeness=NEARBY) for each in _Meanings(before, None).of(removed)) if before else (),
         ]
         for source in sources:
             for each in dict.fromkeys(source):
@@ -116,6 +117,25 @@ def _lines(subject: Subject) -> list[_Line]:
 def _where(entity: str, cond: Cond, why: str, closeness: Closeness = DIRECT) -> Interaction:
     """One that shows wherever the condition holds."""
     return Interaction(entity, TRUE, ~cond, why, closeness, is_loss=True)
+
+
+def _unless_old(
+    found: Iterable[Interaction], before: Subject | None, altered: Collection[str]
+) -> Iterator[Interaction]:
+    """An interaction is not new where the file's functions already relied on the same name."""
+
+    @cache
+    def relied_on(name: str) -> Cond:
+        if not before or name in altered or name not in before.file.source.words:
+            return FALSE
+        source, walk = before.file.source, before.file.walk
+        places = ((offset, units_of(walk).at(offset)) for offset in islice(uses_of(source, name), _MOST_USES))
+        in_bodies = (at for at, unit in places if unit and not any(run[0] <= at < run[1] for run in unit.outline.runs))
+        return any_of(walk.arms[source.arm_at(offset)] for offset in in_bodies)
+
+    for each in found:
+        is_old = not each.is_of_type and each.closeness < NEARBY and each.context.implies(relied_on(each.entity))
+        yield each._replace(closeness=NEARBY) if is_old else each
 
 
 def _uses(subject: Subject, altered: Collection[str]) -> Iterator[Interaction]:
@@ -249,10 +269,18 @@ class _Meanings:
 
     def _in_unit(self, facts: UnitFacts, around: dict[int, Cond]) -> Iterator[Interaction]:
         source = self._file.source
-        for offset, cond in dict.fromkeys(token[1:3] for token in facts.tokens):
+        written: dict[tuple[int, Cond], Cond] = {}
+        for word, offset, cond in dict.fromkeys(token[:3] for token in facts.tokens):
             context = around.get(source.line(offset))
-            if context and cond is not context and (word := lexer.WORD.match(source.code, offset)):
-                yield from self._expansion(word[0], offset, context, cond)
+            if not context or cond is context or not (there := lexer.WORD.match(source.code, offset)):
+                continue
+            if word == there[0] and not self._file.meaning(word, offset):
+                written[offset, context] = written.get((offset, context), FALSE) | cond
+            elif self._is_new(there[0], context, cond):
+                yield from self._expansion(there[0], offset, context, cond)
+        for (_, context), cond in written.items():
+            why = "{} decides whether a macro compiles its arguments on the changed lines"
+            yield Interaction("", context, ~cond, why, OPEN, is_loss=True)
         for each in facts.declarations:
             if source.line(facts.offset(each.index)) in around:
                 yield from self._types(each.name, each.condition, each)
@@ -271,7 +299,7 @@ class _Meanings:
     def _expansion(self, name: str, offset: int, context: Cond, cond: Cond) -> Iterator[Interaction]:
         yield Interaction(name, context, cond, f"{{}} decides what `{name}` expands to", DIRECT)
         forms = self._file.meaning(name, offset) if self._state and self._is_new(name, context) else None
-        if forms and not system.is_name(name):
+        if forms and not system.is_name(name) and name not in keywords.CPP:
             there = any_of(where for where, _ in forms)
             if not (context.implies(there) or self._subject.scope.remembered("ordinary", name).found):
                 yield Interaction(name, context, there, f"{{}} decides whether `{name}` is defined", OPEN, is_loss=True)
@@ -321,7 +349,8 @@ class _Meanings:
             tokens = facts.tokens[declared.index : declared.index + _SHORT_DECLARATION]
             size = takewhile(lambda token: token[0] not in ("]", ";"), tokens)
             for cond in dict.fromkeys(token[2] for token in size if token[2] is not declared.condition):
-                yield Interaction(name, context, cond, f"{{}} decides the size of `{name}`", DIRECT, is_of_array=True)
+                why = f"{{}} decides the size of `{name}`"
+                yield Interaction(name, context, cond, why, DIRECT, is_of_type=True, is_of_array=True)
         yield from self._types(name, context, declared)
 
     def _types(self, name: str, context: Cond, declared: Declaration, depth: int = 0) -> Iterator[Interaction]:
@@ -332,7 +361,7 @@ class _Meanings:
                 for each in self._subject.scope.remembered("ordinary", alias).found:
                     for cond in _forms(each.facts, each.declaration):
                         why = f"{{}} decides the type of `{name}`, through `{alias}`"
-                        yield Interaction(alias, context, each.file.condition & cond, why, DIRECT)
+                        yield Interaction(alias, context, each.file.condition & cond, why, DIRECT, is_of_type=True)
                     yield from self._types(name, context, each.declaration, depth + 1)
 
     def _definitions(self, state: State, found: Sequence[Found], context: Cond) -> Iterator[Interaction]:

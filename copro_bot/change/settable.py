@@ -9,7 +9,7 @@ from copro_bot.logic.cond import FALSE, Atom, Cond, variable
 from copro_bot.model import platforms
 from copro_bot.model.rule import ARGUMENT, is_build_atom
 from copro_bot.origins import files
-from copro_bot.origins.macros import is_guard
+from copro_bot.origins.macros import Origin, is_guard
 from copro_bot.program.state import State
 from copro_bot.rules.fault import Subject
 
@@ -39,22 +39,19 @@ class Settable:
         model = self._model
         if is_build_atom(name):
             return name.startswith(ARGUMENT)
-        if model.macros.bodies.get(name) or model.is_kconfig(name) or platforms.is_known(name) or name == "NDEBUG":
+        if model.macros.bodies.get(name) or platforms.is_known(name):
             return True
-        if name in self._unit.defaults:
+        origin = self._subject.macros.origin(Atom(name, "defined"))
+        if origin is Origin.SWITCH and name in self._unit.defaults and not model.option(name):
             return self._is_setting(name)
-        if self._subject.macros.is_environment(Atom(name, "defined")) or name.startswith("_") or model.has_menu:
-            return False
-        if model.programs.is_chosen_by_program(name) or model.is_of_another_build(name):
-            return False
-        return model.option(name) is not None or not self._is_internal(name)
+        if origin in (Origin.BY_HAND, Origin.UNREAD):
+            return not (name.startswith("_") or model.has_menu or self._is_internal(name))
+        return origin is Origin.SWITCH and not model.is_of_another_build(name)
 
     def _is_setting(self, name: str) -> bool:
         """A default is there to be changed if a header of settings gives it, or if the build has no switches."""
-        holders = [each.path for each in self._unit.inclusions if name in each.source.text]
-        own = [path for path in holders if self._unit.path.startswith(files.copied_library(path))]
-        has_switches = bool(self._model.build and self._model.build.switches)
-        return any(not has_switches or files.may_hold_settings(path) for path in own)
+        holders = (each.path for each in self._unit.inclusions if name in each.source.text)
+        return not (self._model.build and self._model.build.switches) or any(map(files.may_hold_settings, holders))
 
     def _is_internal(self, name: str) -> bool:
         """It has a fallback, is one source file's own, guards a header, or is spelled like a function."""

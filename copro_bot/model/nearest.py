@@ -1,7 +1,8 @@
 """The valid configuration nearest to the default.
 
-It stays on the host platform if it can, then on a usual machine, and then changes the fewest options. Ties go by name,
-never by what the solver happens to find, so there is exactly one answer.
+It stays on the host platform if it can, then on a usual machine, and then changes the fewest options. Ties go to the
+switch that changes least besides, and then by name, never by what the solver happens to find, so there is exactly one
+answer.
 """
 
 from __future__ import annotations
@@ -35,8 +36,9 @@ def nearest(
     bounds = _bounds(knowledge, atoms, given)
     rivals = {rival for name in (*named, *given) if (rule := knowledge.rule(name)) for rival in rule.rivals}
     costs = {name: _remoteness(name) or int(name not in named) for name in bounds.keys() - given.keys()}
+    breadth = {name: rule.breadth if (rule := knowledge.rule(name)) else 0 for name in costs}
     wishes = {}
-    for name in sorted(costs, key=lambda name: (costs[name], name not in rivals, is_probe(name), name)):
+    for name in sorted(costs, key=lambda name: (costs[name], name not in rivals, is_probe(name), breadth[name], name)):
         rule = knowledge.rule(name)
         if rule is None or rule.allowed is not False or rule.values:
             wishes[name] = solver.untouched(name) if rule else solver.equals(name, default(name))

@@ -50,6 +50,7 @@ class Rule(NamedTuple):
     values: Sequence[tuple[Formula, int]] = ()  # The first that applies is its usual value. None: a plain flag.
     also: Formula = True  # Anything else that must hold, such as a range.
     derived: bool = False  # A build's arguments decide it, so to set it is to set those.
+    breadth: int = 0  # Of an argument of the build: how many macros it has a say in.
 
     def leaves(self) -> set[str]:
         formulas = [self.forced, self.allowed, self.usual, self.also, *self.rivals, *(case[0] for case in self.values)]

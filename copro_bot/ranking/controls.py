@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from enum import IntEnum
 
 from copro_bot.builds.feature_model import FeatureModel
@@ -47,7 +46,8 @@ class Controls:
         return sum(not (name.startswith((BOARD, BUILD)) or platforms.is_platform(name)) for name in changes)
 
     def effort(self, changes: Options) -> Effort:
-        is_common = any(changes.get(name) for name in _COMMON_SYSTEMS)
+        gained = {name for name, value in changes.items() if value and platforms.is_platform(name)}
+        is_common = bool(gained & _COMMON_SYSTEMS) and all(map(platforms.is_other_system, gained))
         return max((self._effort(name, is_common) for name in changes), default=Effort.OWN)
 
     def forced(self, changes: Options) -> list[str]:
@@ -55,9 +55,8 @@ class Controls:
         names = (name for name in changes if not is_build_atom(name) and not platforms.is_platform(name))
         return [name for name in names if self._effort(name, False) or self._is_of_another_build(name)]
 
-    def decided_by(self, switch: str) -> Iterator[str]:
-        bodies = self._model.macros.bodies if self._model else {}
-        return (name for name, cases in bodies.items() if any(switch in at.names for at in cases.values()))
+    def decided_by(self, switch: str) -> list[str]:
+        return self._model.macros.decided_by.get(switch, []) if self._model else []
 
     def job_for(self, *conditions: Cond) -> str | None:
         return self.known.job_for(conditions) if self.known else None

@@ -24,7 +24,9 @@ MOST_CONFIGURATIONS = 16
 MOST_SWITCHES = 2
 _FEW = 3  # How many a person is asked to build on suspicion alone.
 _MOST_STEERING = 64  # The other targets count where they happen to hold.
+_MOST_SUSPECTED = 24
 _MOST_ROUNDS = 3
+_MOST_EFFORT = dict(zip(Closeness, (Effort.MACHINE, Effort.BY_HAND, Effort.OWN, Effort.OWN), strict=True))
 
 
 class Way(NamedTuple):
@@ -58,20 +60,30 @@ class Packer:
 
     def pack(self) -> list[Packed]:
         packed: list[Packed] = []
-        pending = sorted(
-            (each for each in self._targets if each.weight or each.is_doubted),
-            key=lambda each: (-each.alarm, self._closeness(each)),
-        )
-        for _ in range(_MOST_ROUNDS):
-            most = _MOST_STEERING * (1 + self._searches)
-            steering = [each for each in pending[:most] if self._is_wanted(each, packed) and self.way(each)]
-            pending = pending[most:]
+        done: set[Target] = set()
+        for batch in self._batches():
+            steering = [each for each in batch if each not in done and self._is_wanted(each, packed) and self.way(each)]
             while steering and len(packed) < MOST_CONFIGURATIONS:
                 packed.append(last := self._next(steering, is_alone=self._searches and len(packed) >= _FEW))
                 self._flipped.update(each.option for target in last.covers for each in target.suspicions)
-                steering = [it for it in steering if not self._is_done(it, last) and self._is_wanted(it, packed)]
-                pending = [each for each in pending if not self._is_done(each, last)]
+                done.update(each for each in last.covers if self._is_done(each, last))
+                steering = [each for each in steering if each not in done and self._is_wanted(each, packed)]
         return packed + self._taken_apart(packed)[: MOST_CONFIGURATIONS - len(packed)]
+
+    def _batches(self) -> list[list[Target]]:
+        """The solver is asked about a batch only if those before it leave room."""
+        worthy = (each for each in self._targets if each.weight or each.is_doubted)
+        ordered = sorted(worthy, key=lambda each: (-each.alarm, self._closeness(each), -len(each.suspicions)))
+        close = [each for each in ordered if self._closeness(each) <= Closeness.DIRECT]
+        certain = sorted((each for each in close if each.alarm or each.lines), key=lambda it: (-it.alarm, -it.lines))
+        suspected = [each for each in close if not (each.alarm or each.lines)]
+        far, most = ordered[len(close) :], _MOST_STEERING if self._searches else _MOST_SUSPECTED
+        usual = [each for each in far if each.lines][:_MOST_STEERING]
+        return [
+            certain[:_MOST_STEERING] + suspected[:most],
+            certain[_MOST_STEERING : 2 * _MOST_STEERING] + suspected[most : 2 * most],
+            usual + [each for each in far if not each.lines][:most],
+        ]
 
     def _taken_apart(self, packed: Sequence[Packed]) -> list[Packed]:
         """One switch of a pair may need a library that is not there, or hide the other's fault."""
@@ -85,7 +97,7 @@ class Packer:
 
     def _is_wanted(self, target: Target, packed: Sequence[Packed]) -> bool:
         if self._searches or target.alarm or target.lines:
-            return True
+            return len(packed) < MOST_CONFIGURATIONS
         if self._closeness(target) > Closeness.DIRECT:
             return len(packed) < _FEW and not self._is_repeated(target)
         return sum(not (each.aims[0].alarm or each.aims[0].lines) for each in packed) < _FEW
@@ -112,10 +124,11 @@ class Packer:
         way, closeness = self.way(target), self._closeness(target)
         assert way
         if target.alarm:
-            return -target.alarm, 0, 0, 0, way.effort, min(remoteness(each, self._space) for each in target.findings)
+            return -target.alarm, way.effort, min(remoteness(each, self._space) for each in target.findings)
+        is_unbuilt = bool(target.lines) and not self._is_usual(target)
         # What takes more than the project's switches comes later.
         step = closeness + (way.effort > Effort.PLATFORM and not target.lines) + 2 * (way.effort is Effort.UNUSUAL)
-        return 0, max(step, Closeness.DIRECT), self.is_in_ci(target), step, way.effort, 0
+        return 0, max(step, Closeness.DIRECT), self.is_in_ci(target), step, not is_unbuilt, way.effort
 
     def _next(self, steering: Sequence[Target], is_alone: bool) -> Packed:
         waiting = set(steering)
@@ -138,9 +151,9 @@ class Packer:
         return self._packed(way, aims)
 
     def _may_join(self, lead: Target, target: Target) -> bool:
-        """A build that fails for a finding would hide what a suspicion may show."""
+        """A build that fails for a finding would hide the rest, and should stay the way to reproduce that."""
         if lead.alarm:
-            return bool(target.alarm or target.lines)
+            return bool(target.alarm)
         return self.is_in_ci(target) == self.is_in_ci(lead) and self._closeness(target) < Closeness.FAINT
 
     def _joined(self, way: Way, aims: Sequence[Target], target: Target, room: int) -> Way | None:
@@ -182,8 +195,11 @@ class Packer:
             return self._from_a_known_build(way, target)
         start = self._controls.set_for(target.suspicions[0].start) if target.suspicions else {}
         further = {name: value for name, value in way.changes.items() if name not in start}
-        is_open = self._closeness(target) is Closeness.OPEN
-        limit = Effort.MACHINE if self._searches or is_open else Effort.BY_HAND
+        limit = (
+            Effort.MACHINE
+            if self._searches
+            else _MOST_EFFORT[target.closeness if target.suspicions else Closeness.OPEN]
+        )
         is_near = not target.suspicions or self._controls.size(further) <= MOST_SWITCHES
         return way if is_near and self._controls.effort(further) <= limit else None
 

@@ -10,7 +10,7 @@ from copro_bot.builds.known.ci import KnownBuilds
 from copro_bot.evidence import Closeness, Evidence
 from copro_bot.logic.printing import to_text
 from copro_bot.model.platforms import is_other_system, is_platform
-from copro_bot.model.rule import ARGUMENT, is_build_atom, macros_of, switches_of
+from copro_bot.model.rule import is_build_atom, macros_of, switches_of
 from copro_bot.model.space import Space
 from copro_bot.ranking.controls import Controls
 from copro_bot.ranking.packing import Packed, Packer
@@ -99,15 +99,18 @@ def _named_in_full(packed: Packed, targets: Sequence[Target], controls: Controls
     brief = [each for each in dict.fromkeys([*packed.aims, *packed.covers]) if len(each.condition.names) <= _MOST_NAMED]
     tested = [name for each in brief[:_MOST_NAMED] for name in sorted(each.condition.names)]
     elsewhere = sorted({name for each in targets for name in each.condition.names})
-    switched = [list(controls.decided_by(name)) for name in packed.way.changes if name.startswith(ARGUMENT)]
+    switched = [controls.decided_by(name) for name in packed.way.changes]
     unnamed = (names for names in switched if len(names) <= 2 and options.keys().isdisjoint(names))
     following = [*(name for names in unnamed for name in names), *elsewhere]
     values = {name: space.value(name, options) for name in (*tested, *following) if name.isidentifier()}
     values = {name: it for name, it in values.items() if not is_platform(name) or (it and is_other_system(name))}
-    room = max(0, MOST_CHANGES - len(macros_of(space.changes(options))))
-    changed = [name for name in space.changes(values) if name not in options]
-    names = [*changed[:room], *(name for name in tested if name in values and name not in changed)]
-    return dict(sorted(space.to_set({**{name: values[name] for name in names}, **options}).items()))
+    values = {name: it for name, it in values.items() if name in tested or space.changes({name: it})}
+    # One switch may change dozens of macros, which would tell a reader nothing.
+    suspected = [each.option for aim in packed.aims for each in aim.suspicions]
+    changed = macros_of(space.changes(values | dict(options)))
+    ordered = dict.fromkeys(name for name in (*packed.way.changes, *suspected, *options, *values) if name in changed)
+    surplus = set(list(ordered)[MOST_CHANGES:]) - packed.way.changes.keys()
+    return space.to_set({name: it for name, it in sorted((values | dict(options)).items()) if name not in surplus})
 
 
 def _at_risk(packed: Packed, evidence: Evidence, space: Space) -> tuple[str, ...]:

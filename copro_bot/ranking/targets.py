@@ -153,7 +153,7 @@ def reason(added: Iterable[Target], space: Space, *, first: bool) -> str:
     if lines:
         parts.append(f"compiles {count(lines, 'line' if first else 'more line')} that the default does not")
     suspected = [each for target in added for each in target.suspicions]
-    if suspected and not shown:
+    if suspected and not (shown or lines):
         parts.append(min(suspected, key=lambda each: each.interaction.closeness).why)
     if doubts:
         parts.append(f"tries {count(doubts, 'suspicious selection')}")

@@ -159,3 +159,23 @@ def test_a_new_name_that_an_options_macro_would_replace():
 def test_assertions_are_dropped_where_they_hold_a_changed_line():
     before, after = ("#include <assert.h>\n" + function(it, head="int f(int n)") for it in ("", "assert(n);"))
     assert checked({"a.c": before}, {"a.c": after}).configurations[0].changes == {"NDEBUG": True}
+
+
+def test_of_two_switches_that_give_a_macro_the_narrower_is_flipped():
+    makefile = "ifeq ($(ALL),1)\nFLAGS = -DWIDE -DMORE\nendif\n" + MAKEFILE.replace(" = ", " += ")
+    before, after = ({"a.c": COUNT + function(it), "Makefile": makefile} for it in ("", "count++;"))
+    assert checked(before, after).configurations[0].switches == {"@WIDE=1": True}
+
+
+def test_a_name_that_the_file_relied_on_already_comes_after_a_new_one():
+    head = COUNT + "".join(
+        under(name, f"extern long {name.lower()};", f"extern char {name.lower()};") for name in ("XA", "XB")
+    )
+    before, after = (head + function("count++;", *more) for more in ((), ("count--;", "xa++;", "xb++;")))
+    assert [changes for changes, _ in ranking(before, after)] == [{"XA": True, "XB": True}, {"WIDE": True}]
+
+
+def test_arguments_that_a_macro_drops_by_default_are_compiled_first():
+    head = COUNT + under("CHECKS", "#define CHECK(x) (void)(x)", "#define CHECK(x)")
+    before, after = (head + function("CHECK(1);", *more) for more in ((), ("count++;", "CHECK(count > 2);")))
+    assert ranking(before, after)[0][1] == "CHECKS decides whether a macro compiles its arguments on the changed lines"

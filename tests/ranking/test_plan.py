@@ -57,7 +57,7 @@ def test_the_heaviest_finding_leads_whatever_the_lines():
 def test_a_findings_configuration_stays_near_its_witness():
     blocks = [("+B", 6), ("+C && +D", 1), ("+E && +F && +G && +H", 50), ("!+A", 2)]
     result = plan(evidence(blocks, [finding("e", "+A || +Z", {"A": True})]), Space())
-    assert options_of(result)[0] == {"A": True, "B": True, "Z": False}
+    assert options_of(result)[0] == {"A": True, "Z": False}
     assert (len(result.configurations), result.lines_uncovered) == (3, 0)
 
 
