@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from copro_bot.rules.fault import Fault
 from copro_bot.builds.records import argument_name
 from copro_bot.change.compare import Compared
 from copro_bot.logic.cond import Cond, defined
@@ -32,8 +33,13 @@ def new_and_fixed(
     mended = {(key.path, key.within, key.name) for key in before if key not in kept}
     older = (fault for each in results for fault in each.older)
     old_errors += [each for each in older if (each.path, each.within, each.entity and each.entity.name) not in mended]
+    names = {key.name for key in after}
     # The simplest conditions are those that break the most configurations.
-    old = {Precedent(each.entity.name if each.entity else each.within, each.condition): None for each in old_errors}
+    old = {
+        Precedent(name, each.condition): None
+        for each in old_errors
+        if (name := _name(each)) in names or not each.reasons
+    }
     precedents = [(each, each.condition.names) for each in sorted(old, key=lambda each: len(each.condition.atoms))]
     modes: list[Cond] = []
     if after:
@@ -69,6 +75,10 @@ def new_and_fixed(
     )
     grown = {each.id for each, _ in new}
     return new, in_order([*fixed, *(each for each in narrowed if each[0].id not in grown)])
+
+
+def _name(fault: Fault) -> str:
+    return fault.entity.name if fault.entity else fault.within
 
 
 def _comparable(was: Group, now: Group) -> Cond:

@@ -264,8 +264,11 @@ class Declarations:
             if parameter.type == "identifier":
                 self.add(parameter, "parameter", "ordinary", inner)
             elif parameter.type in _PARAMETERS:
-                self.declaration(parameter, inner, "parameter", excused=self.cpp and (not found or bool(place.record)))
                 rows = self.indices[first_row(parameter) : last_row(parameter) + 1]
+                if self.is_wrapped(parameter):
+                    self.unclear.update(rows)
+                    continue
+                self.declaration(parameter, inner, "parameter")
                 if not self.cpp and self.found.keys().isdisjoint(rows):  # In C it has a name, which we missed.
                     self.unclear.update(rows)
         for child in node.named_children:
@@ -274,6 +277,11 @@ class Declarations:
                 self.claimed.update(self.index(first_row(each)) for each in names if each)
         self.visit(body, inner)
         self.start, self.end = outer
+
+    def is_wrapped(self, parameter: Node) -> bool:
+        """In `int UNUSED(id)` a macro that we lack takes the name. The grammar sees a function."""
+        texts = self.texts[first_row(parameter) : last_row(parameter) + 1][-4:]
+        return texts[1::2] == ["(", ")"] and texts[0].isupper() and texts[2].isidentifier()
 
     def type_of(self, node: Node, place: Holder, alone: bool) -> Named | Record | None:
         kind = node.type

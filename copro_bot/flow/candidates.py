@@ -219,6 +219,7 @@ class Locals:
             last = kept[-1].index if kept else 0
         forced = any(each.role == "argument" and names.varies(each.callee) for each in (calls if allocated else whole))
         forced |= bool(allocated and whole) and self._has_wider_exit(variable, allocated[0].index, whole[-1].index)
+        forced |= not allocated and variable.condition is not self._tokens[0][2]  # All of it is under an option.
         found = self._candidate(variable, "owned", kept, last, forced) if kept else None
         return replace(found, trusting=trusting) if found else None
 

@@ -22,7 +22,7 @@ _SYSTEM = re.compile(
 )
 _SETTINGS = re.compile(r"(?!lib[a-z]+\.).*?(config|conf(?!use)|cfg|(?<!p)opts?\b|option|setting|feature|version|build)")
 _CHECKING_FILE = re.compile(r"check|sanity|^init\.|valid")
-_GUARD = re.compile(r"(?!.*(HAVE|HAS|USE|WITH|ENABLE|NEED|NO|INCLUDE)_)\w+_H(PP)?(_INCLUDED)?_*")
+_GUARD = re.compile(r"(__INCLUDE_|(?!.*(HAVE|HAS|USE|WITH|ENABLE|NEED|NO|INCLUDE)_))\w+_H(PP)?(_INCLUDED)?_*")
 _NEGATIVE = re.compile(r"(^|_)(NO|DISABLED?|WITHOUT|OMIT|EXCLUDE)(_|$)")
 _REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
 _VERSION = re.compile(
@@ -70,7 +70,7 @@ def asks_for_replacement(macro: str) -> bool:
 
 def tells_of_feature(macro: str) -> bool:
     """A library's own configure script leaves macros such as `X_HAVE_UTF8` in its headers."""
-    return "_HAVE_" in macro or "_HAS_" in macro
+    return "_HAVE_" in macro or "_HAS_" in f"_{macro}"
 
 
 def tells_of_fork(macro: str) -> bool:

@@ -60,7 +60,7 @@ class Conditions(expression.Names):
         self._entry, self._predicates, self._defaults = entry, predicates, defaults
         self._is_signed, self._has_header = is_signed, has_header
         self._open: set[str] = set()
-        self._expanded = False
+        self._expanded = self._is_trying = False
         self._steps = 0
 
     def of(self, text: str) -> Cond:
@@ -188,7 +188,7 @@ class Conditions(expression.Names):
 
     def test(self, name: str, options: list[str]) -> Cond | None:
         """What a macro such as `IS_ENABLED` says of the options; None if `name` is not one."""
-        predicate = self._predicates.get(name)
+        predicate = self._predicates.get(name) or (Predicate("all") if self._asks_for_one(name) else None)
         if not predicate or not options or not all(option.isidentifier() for option in options):
             return None
         own = has_definition(self._entry(name).alternatives)
@@ -200,6 +200,18 @@ class Conditions(expression.Names):
         if predicate.quantifier == "several":
             return any_of(one & any_of(each[:number]) for number, one in enumerate(each))
         return any_of(each) if predicate.quantifier == "any" else ~any_of(each)
+
+    def _asks_for_one(self, name: str) -> bool:
+        """Whether it is a project's own `IS_ENABLED`, which pastes its argument to tell 1 from anything else."""
+        forms = [form for _, form in self._entry(name).alternatives]
+        if len(forms) != 1 or not isinstance(forms[0], Definition) or len(forms[0].parameters) != 1 or self._is_trying:
+            return False
+        self._is_trying = True
+        try:
+            results = [self.expansions([name, "(", value, ")"]) or [] for value in ("1", "0", "__unset")]
+        finally:
+            self._is_trying = False
+        return [["".join(texts).strip("()") for _, texts in cases] for cases in results] == [["1"], ["0"], ["0"]]
 
     def _is_on(self, name: str) -> Cond:
         result = FALSE

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 
 from copro_bot.errors import Unreadable
 from copro_bot.facts.unit import UnitFacts
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, defined
 from copro_bot.logic.expression import parse_condition
+from copro_bot.origins.macros import Origin
+from copro_bot.origins.reasons import Why
 from copro_bot.preprocessor.lexer import WORD
+from copro_bot.preprocessor.macros import FREE
 from copro_bot.preprocessor.source import Arm, Directive, Group
 from copro_bot.rules import empty_macros
 from copro_bot.rules.fault import Fault, Subject
@@ -21,6 +24,22 @@ def in_unit(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
             yield subject.fault(
                 "syntax", "error" if is_fatal else "warning", None, offset, facts.within(0), message, cond
             )
+    yield from _named_like_options(subject, facts)
+
+
+def _named_like_options(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
+    """Where the option is defined, the compiler sees its value in place of the enumerator's name."""
+    unit = subject.file.translation
+    for each in facts.declarations:
+        name = each.name
+        if each.kind != "enum" or name in unit.table or unit.project.outside(name).entry is not FREE:
+            continue
+        origin, cond = subject.macros.origin(Atom(name, "defined")), each.condition & defined(name)
+        is_passed = origin is Origin.SWITCH or (origin is Origin.BY_HAND and name in unit.root.source.tested)
+        if is_passed and subject.depends(cond):
+            message = f"`{name}` is also an option, whose value replaces this name"
+            fault = subject.fault("syntax", "error", None, facts.offset(each.index), facts.within(0), message, cond)
+            yield fault if origin is Origin.SWITCH else fault.because(Why.BY_HAND(name))
 
 
 def in_file(subject: Subject) -> Iterator[Fault]:

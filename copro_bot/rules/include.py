@@ -99,10 +99,17 @@ def _is_named_like_ours(subject: Subject, site: Site, name: str) -> bool:
     if not subject.opposite or subject.headers.owner(name) is not Owner.LIBRARY or not site.condition.atoms:
         return False
     family = files.family_of(name)
-    is_alone = not any(files.family_of(other) == family for other in unit.missing if other != name)
+    others = [other for other in unit.missing if other != name and files.family_of(other) == family]
+    is_alone = all(map(unit.project.includes.namesakes, others))
     is_by_option = not any(map(subject.macros.is_given, site.condition.atoms))
-    found = (child.path for child in subject.file.children)
-    return bool(family) and is_alone and is_by_option and any(files.family_of(path) == family for path in found)
+    found = (*others, *(child.path for child in subject.file.children))
+    return (
+        bool(family)
+        and not unit.project.includes.namesakes(name)
+        and is_alone
+        and is_by_option
+        and any(files.family_of(path) == family for path in found)
+    )
 
 
 def _has_folder(project: Project, path: str) -> bool:

@@ -11,10 +11,25 @@ from copro_bot.preprocessor.lexer import Token
 from copro_bot.rules.fault import Subject
 
 _FEWEST_CASES = 3
+_MOST_KIN = 16
 
 
 def is_own(subject: Subject, facts: UnitFacts, index: int) -> bool:
-    return _is_among_own_cases(subject, facts, index) or _lacks_its_header(subject, facts.tokens[index][0])
+    name = facts.tokens[index][0]
+    is_called = [token[0] for token in facts.tokens[index + 1 : index + 2]] == ["("]
+    is_variable = not is_called and _is_like_own_variables(subject, name)
+    return is_variable or _is_among_own_cases(subject, facts, index) or _lacks_its_header(subject, name)
+
+
+def _is_like_own_variables(subject: Subject, name: str) -> bool:
+    """The file's own variables share a prefix with it, and nothing else does, as where `g_` marks them."""
+    if not subject.headers.is_unlike_theirs(name):
+        return False
+    prefix = name[: name.index("_") + 1]
+    kin = sorted(word for word in subject.file.source.words if word.startswith(prefix) and word != name)[:_MOST_KIN]
+    found = [each for word in kin for each in subject.scope.remembered("ordinary", word).found[:1]]
+    is_variables = all(each.declaration.kind == "global" for each in found) and 2 * len(found) > len(kin)
+    return is_variables and sum(each.file is subject.file for each in found) >= _FEWEST_CASES
 
 
 def _lacks_its_header(subject: Subject, name: str) -> bool:

@@ -29,6 +29,7 @@ def left_out(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
     found = (
         (files.side_of(fault.path) and (space.holds(cond, {}) or _lacks_a_feature(subject, fault)))
         or (is_own and model.is_unlisted(unit.path))
+        or (subject.whole and model.has_menu and _unnoticed(subject, fault) and space.holds(cond, {}))
         or (
             files.is_for_another_platform(fault.path, model) and is_by_platform and space.possible(on_host(cond, space))
         )

@@ -176,7 +176,8 @@ def finding(
 def _old(group: Group, witness: Options, broken: Cond, before: Sequence[Precedent]) -> Iterator[Reason]:
     """One old finding may be our own mistake, and so excuses nothing but itself."""
     names = {each.name for each in before if group.space.holds(each.condition, witness)}
-    if group.space.holds(broken, witness) or len(names) >= _NAMES_OF_A_BROKEN_BUILD:
+    is_fatal = group.faults[0].severity == "error"
+    if group.space.holds(broken, witness) or (is_fatal and len(names) >= _NAMES_OF_A_BROKEN_BUILD):
         yield Why.BROKEN()
     elif group.identity.name in names:
         yield Why.SAME_BEFORE()

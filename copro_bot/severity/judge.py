@@ -50,7 +50,7 @@ class _Judge:
                     break
             return replace(fault, usual=all_of(self.held))
         except Unreadable:
-            return fault.because(Why.BUILD_DECIDES("all its options"))
+            return fault.because(Why.TOO_LARGE())
 
     def reasons(self) -> Iterator[Reason | None]:
         subject, fault = self.subject, self.fault

@@ -23,8 +23,8 @@ def by_witness(witness: Options, model: FeatureModel, base: str = "", compiled: 
     if rivals := rival_systems(name for name in needed if name.isidentifier()):
         yield Why.TWO_SYSTEMS(*rivals)
     yield from (Why.BUILD_TEST(name[1:]) for name in needed if name.startswith(UNKNOWN))
-    yield from (Why.BUILD_DECIDES(name) for name in sorted(witness) if model.undecided(name))
-    yield from (Why.BUILD_DECIDES(name) for name in needed if _is_never_passed(name, model, base, compiled))
+    yield from (Why.BUILD_DECIDES(model.undecided(name), name) for name in sorted(witness) if model.undecided(name))
+    yield from (Why.NEVER_PASSED(name) for name in needed if _is_never_passed(name, model, base, compiled))
     forced = model.build.overrides if model.build else {}
     probes = [name for name in needed if name.startswith(PROBE) and not (name in forced and _lacks_a_library(name))]
     yield from (Why.MACHINE(_described(name)) for name in probes)

@@ -86,7 +86,8 @@ def _replace(current: Variant, row: int, end: int, spelling: str) -> Edits:
 def _before_types(current: Variant) -> Edits:
     """A name before `int` is a macro. The grammar would take it for the type, and say nothing."""
     texts = current.texts
-    rows: Iterator[int] = compress(range(len(texts)), map(_BASE_TYPES.__contains__, texts[1:]))
+    typed = compress(range(len(texts)), map(_BASE_TYPES.__contains__, texts[1:]))
+    rows: Iterator[int] = (row - (row > 0 and texts[row] in ("const", "volatile")) for row in typed)
     # So is all before `B` in `A B (name)(`, or `B` would be a function that returns a function.
     first = texts.index("(") - 2 if "(" in texts else -1
     if first >= 0 and texts[first + 4 : first + 6] == [")", "("] and texts[first + 1].islower():

@@ -10,7 +10,7 @@ from copro_bot.facts.cpp.meanings import Class, Query
 from copro_bot.facts.cpp.signatures import ANY, MANY, Arity, arities, given, top_level
 from copro_bot.facts.records import Declaration
 from copro_bot.facts.scope import Found
-from copro_bot.facts.unit import UnitFacts
+from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.model import system
 from copro_bot.origins.reasons import Reason
@@ -47,11 +47,18 @@ def _excused(uses: Uses, call: Call, forms: list[_Form], count: int) -> Cond:
     if any(arity.least > count for _, arity, _ in forms) and _has_unknown_macro(uses, call.opening):
         return call.condition
     if call.constructs is None:
-        return FALSE
+        return _by_definition(uses, call.name, count) if all(arity.least > count for _, arity, _ in forms) else FALSE
     bare = call.condition - any_of(cond for _, _, cond in forms)  # The compiler then supplies a constructor.
     if call.opening >= 0 and uses.facts.tokens[call.opening][0] == "{":
         return call.condition if "initializer_list" in call.constructs.facts.unit.words or count == 1 else bare
     return may_copy(uses, call) if count == 1 else FALSE if count else bare
+
+
+def _by_definition(uses: Uses, name: str, count: int) -> Cond:
+    """The definition of a method may add default arguments to those that its class gives."""
+    units = ((file, facts_of(file, unit.outline)) for file, unit in uses.names.scope.holding({name}))
+    defined = ((file, arities(facts, it)) for file, facts in units for it in facts.out_of_line if it.name == name)
+    return any_of(file.condition & cond for file, own in defined for arity, cond in own.items() if arity.allows(count))
 
 
 def _has_unknown_macro(uses: Uses, opening: int) -> bool:

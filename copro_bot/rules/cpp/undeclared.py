@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from copro_bot.facts.cpp.expressions import Uses, is_qualifier
-from copro_bot.facts.cpp.meanings import Answer, Class, Query, Type
+from copro_bot.facts.cpp.meanings import Answer, Class, Incomplete, Query, Type
 from copro_bot.facts.members import Members
 from copro_bot.facts.records import Declaration, Reference
 from copro_bot.facts.scope import Lookup
-from copro_bot.facts.unit import UnitFacts
+from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import system
 from copro_bot.origins.reasons import Reason, Why
@@ -114,6 +114,12 @@ class _Rule:
         names, position = self.uses.names, self.uses.position(definition.index)
         wanted, scope = definition.condition & self.subject.file.condition, definition.qualifier.removesuffix("::")
         owners = names.qualifier(definition.qualifier, position, wanted)
+        for owner in owners:
+            yield from (
+                self.without_body(owner.region.name, owner.condition, definition.index)
+                if isinstance(owner.region, Incomplete)
+                else ()
+            )
         queries = (Query(scope, position, types_only=True), Query(f"{scope}::{definition.name}", position))
         for query in queries if scope else ():
             if not self.subject.depends(names.spelled(query, wanted).missing):
@@ -123,6 +129,17 @@ class _Rule:
                 yield from self.compiled_out(name, definition.index, answer)
             elif not query.types_only and name.isidentifier():
                 yield from self.never_declared(name, definition.index, answer, owners)
+
+    def without_body(self, name: str, cond: Cond, index: int) -> Iterator[Fault]:
+        """A nested class that was only announced may get its body outside, as in `class A::B {`."""
+        places = []
+        for file, unit in self.subject.scope.holding({name}):
+            tokens = facts_of(file, unit.outline).tokens
+            for before, (text, offset, when, _), after in zip(tokens, tokens[1:], tokens[2:], strict=False):
+                if text == name and before[0] in ("::", "class", "struct") and after[0] in ("{", ":", "final"):
+                    places.append(Place("declare", file.path, file.source.line(offset), file.condition & when))
+        missing = cond - any_of(each.condition for each in places) if places else FALSE
+        yield from self.fault(Entity(name, "type", GLOBAL_SCOPE), index, f"`{name}` has no body", missing, places)
 
     def override(self, method: Declaration) -> Iterator[Fault]:
         """It needs a method of that name in a base."""
