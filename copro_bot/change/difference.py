@@ -208,6 +208,8 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
                     entry.defined |= item.subject.present & _linked(each)
                     if not (facts.cpp or _is_in_a_header(item.subject, name)):
                         entry.counts.update(facts.brackets.counts(each.parameters) or ())
+        for record in facts.records[:1] if facts.cpp and all(space == "field" for space, _ in facts.globals) else ():
+            note("tag", record.name, around, record.condition, item.hunk)  # As in `class A::B {`.
         for each in facts.out_of_line:
             note(each.qualifier, each.name, None, each.condition, 0).defined |= item.subject.present & _linked(each)
     return result

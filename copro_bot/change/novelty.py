@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from copro_bot.rules.fault import Fault
 from copro_bot.builds.records import argument_name
 from copro_bot.change.compare import Compared
 from copro_bot.logic.cond import Cond, defined
@@ -15,6 +14,7 @@ from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
+from copro_bot.rules.fault import Fault
 from copro_bot.severity.findings import Group, Identity, Precedent, described, finding, grouped, in_order, union
 
 _MOST_PRECEDENTS = 30

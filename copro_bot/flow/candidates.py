@@ -233,8 +233,9 @@ class Locals:
     def _comes_round(self, earlier: Mention, release: Mention) -> bool:
         """Whether it steps a `for` loop whose body holds the release."""
         closing = earlier.index + 3
-        is_step = earlier.role == "deref" and [token[0] for token in self._tokens[closing : closing + 2]] == [")", "{"]
-        return is_step and release.index < self._function.facts.brackets.partner.get(closing + 1, 0)
+        between = [token[0] for token in self._tokens[closing : release.index]]
+        is_inside = release.index < self._function.facts.brackets.partner.get(closing + 1, 0) or ";" not in between
+        return earlier.role == "deref" and between[:1] == [")"] and is_inside
 
     def _after_release(self, mentions: list[Mention], releases: list[Mention]) -> list[Mention]:
         """The mentions of a pointer, or of a member through it, that is still named after it is released."""

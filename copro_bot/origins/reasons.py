@@ -20,7 +20,7 @@ class Why(Enum):
     BUILD_DEFINES = "unless the build defines {}"
     NOT_INCLUDED = "unless the compiler is passed {}: {} does not include the header that sets it"
     DEFINER_REFUSES = "unless the `#error` in {} rules that configuration out"
-    BUILD_TEST = "if the build's test `{}` can hold"
+    BUILD_TEST = "depending on the build's test `{}`"
     BUILD_DECIDES = "unless {}, which was not followed, rules that out by way of {}"
     NEVER_PASSED = "if the build can define {}"
     TOO_LARGE = "if that configuration can be had"

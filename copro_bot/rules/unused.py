@@ -12,7 +12,6 @@ from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.translation import Translation
 from copro_bot.results import Severity
 from copro_bot.rules.fault import Fault, Place, Subject
-from copro_bot.syntax.units import units_of
 
 _ASKS = re.compile(rb"(?<![\w-])-W(?:extra|unused-parameter|everything)?(?![\w,-])|/W4\b")
 _BUILD_FILE_DEPTH = 1
@@ -45,10 +44,10 @@ def in_functions(subject: Subject, facts: UnitFacts) -> Iterator[Fault]:
             continue
         severity: Severity = "warning"
         if each.kind == "parameter":
-            severity = "warning" if _warns_of_parameters_in(subject.file.translation) else "note"
-            is_idle = not subject.space.possible(subject.present & used.get(each, FALSE))
-            if is_idle and not (severity == "warning" and _is_oversight(subject, each)):
+            # A parameter that no configuration uses is there for the signature's sake.
+            if not subject.space.possible(subject.present & used.get(each, FALSE)):
                 continue
+            severity = "warning" if _warns_of_parameters_in(subject.file.translation) else "note"
         verdict = "is set but not used" if idle.implies(stored.get(each, FALSE)) else "is not used"
         message = f"{_KINDS[each.kind]} `{each.name}` {verdict}"
         offset = facts.offset(each.index)
@@ -61,24 +60,6 @@ def _is_store(facts: UnitFacts, reference: Reference, declaration: Declaration) 
     is_number = declaration.kind == "local" and not (declaration.shape or (facts.cpp and declaration.types))
     is_added_to = is_number and after in ("+=", "-=", "|=") and before in ";{}" and declaration.static is FALSE
     return is_added_to or reference.role == "store" or (reference.role == "clear" and before in ";{})")
-
-
-def _is_oversight(subject: Subject, parameter: Declaration) -> bool:
-    """A parameter that no configuration uses is mostly there for the signature's sake.
-
-    It is not in code that the usual build leaves out, in a file that takes care to mark all others as unused.
-    """
-    file = subject.file
-    if not subject.opposite or subject.space.holds(subject.present & parameter.condition, {}):
-        return False
-    marked = False
-    for facts in (facts_of(file, unit) for unit in units_of(file.walk).all):
-        uses = [(reference.index, each) for reference, bound, _ in facts.bindings for each, _ in bound]
-        idle = {each for each in facts.declarations if each.kind == "parameter" and each.excused is FALSE}
-        if any(each.name not in facts.unsure for each in idle - {parameter, *(each for _, each in uses)}):
-            return False
-        marked |= any(each in idle and "void" in (it[0] for it in facts.tokens[at - 4 : at]) for at, each in uses)
-    return marked
 
 
 def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:

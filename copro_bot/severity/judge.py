@@ -176,7 +176,9 @@ class _Judge:
     def unread(self, atom: Atom) -> Reason | None:
         """The model has values for the macros of libraries that it knows."""
         is_open = self.origin(atom) is Origin.UNREAD or not (self.space.knows(atom.name) or system.is_name(atom.name))
-        return Why.HEADER_DEFINES(atom.name) if is_open and self.needs(atom, False) else None
+        if not is_open or not self.needs(atom, False):
+            return None
+        return Why.HEADER_DEFINES(atom.name) if atom.name.isidentifier() else Why.BUILD_TEST(atom.name[1:])
 
     def by_hand(self, atom: Atom) -> Reason | None:
         if self.needs(atom, False):

@@ -1,7 +1,7 @@
 """A fault that needs more than a person's switches is no error. Each case has a near twin that is one."""
 
 import pytest
-from kit import function, scanned, under
+from kit import checked, function, scanned, under
 
 END = "AM_INIT_AUTOMAKE([foreign])\nAC_CONFIG_FILES([Makefile])\nAC_OUTPUT"
 
@@ -156,3 +156,32 @@ def test_a_macro_that_the_code_derives_is_a_probe_only_if_the_build_spells_it(fl
     files = made("main.o", **{"main.c": source})
     files["Makefile"] = f"ifeq ($(shell ./probe),yes)\nCFLAGS += {flags}\nendif\n{files['Makefile']}"
     assert len(scanned(files).findings) == count
+
+
+@pytest.mark.parametrize(("second", "severity"), [("PLAT_FREERTOS", "note"), ("WITH_TIMERS", "error")])
+def test_a_witness_is_for_one_system(second, severity):
+    (finding,) = scanned({"a.c": needing(f"defined(_WIN32) && defined({second})")}).findings
+    assert finding.severity == severity
+
+
+@pytest.mark.parametrize(("options", "severity"), [("AB", "error"), ("ABC", "warning")])
+def test_an_error_is_at_most_two_options_from_a_build(options, severity):
+    files = made("main.o", **{"main.c": needing(" && ".join(f"defined({each})" for each in options))})
+    assert [each.severity for each in scanned(files).findings] == [severity]
+
+
+def test_a_check_that_is_named_by_a_sentence_is_quoted():
+    check = "AC_MSG_CHECKING([if the timer is functional])\n"
+    check += "AC_LINK_IFELSE([AC_LANG_PROGRAM([], [return 0;])], [AC_DEFINE([TIMER], [1], [timer])])"
+    (finding,) = scanned(configured(check, "!defined(TIMER)")).findings
+    assert finding.message.endswith('on a machine where the check "if the timer is functional" fails')
+
+
+@pytest.mark.parametrize(
+    ("old", "verdict"), [("a", "perhaps-old"), ("depth", "already-broken"), ("abcde", "already-broken")]
+)
+def test_an_old_finding_makes_a_note_only_of_the_same_fault_or_of_a_build_that_is_far_gone(old, verdict):
+    names = [old] if old == "depth" else list(old)
+    before = under("A", f"int {', '.join({'depth', *names})};") + function(*(f"{name}++;" for name in names))
+    (finding,) = checked({"a.c": before}, {"a.c": before + function("depth++;", head="int g(void)")}).findings
+    assert finding.basis == verdict

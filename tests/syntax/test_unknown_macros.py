@@ -1,0 +1,37 @@
+"""Words that the grammar does not know cost no function its findings."""
+
+import pytest
+from kit import brief, function, scanned, under
+
+FAULT = under("A", "int n = 0;") + "n++;"
+QUALIFIED = "#ifdef SDCC\n#define FAR __xdata\n#elif defined(ZILOG)\n#define FAR _Far\n#else\n#define FAR\n#endif\n"
+
+
+@pytest.mark.parametrize(
+    "declaration",
+    ["FAR struct s *p = 0;", "FAR const struct s *p = 0;", "FAR volatile int *p = 0;", "FAR const char *p = 0;"],
+)
+def test_a_qualifier_that_only_another_compiler_has(declaration):
+    review = scanned(QUALIFIED + "struct s { int m; };" + function(declaration, FAULT, "return p != 0;"))
+    assert (brief(review.findings), review.skipped) == ([("undeclared", "n", "!defined(A)")], ())
+
+
+@pytest.mark.parametrize("head", ["EXPORT int f(void)", "int f(void) NOTHROW", "static __init int NOINLINE f(void)"])
+def test_an_attribute_macro_that_nothing_defines(head):
+    review = scanned(function(FAULT, head=head) + "void *user = f;\n")
+    assert (brief(review.findings), review.skipped) == ([("undeclared", "n", "!defined(A)")], ())
+
+
+def test_a_loop_that_a_macro_heads():
+    review = scanned(function("int i = 0; each_item(i) {", FAULT, "}"))
+    assert (brief(review.findings), review.skipped) == ([("undeclared", "n", "!defined(A)")], ())
+
+
+@pytest.mark.parametrize(("tested", "severities"), [("PROFILE", ["warning"]), ("TIMING", [])])
+def test_an_enumerator_that_an_option_replaces(tested, severities):
+    source = "enum page { HOME, PROFILE };" + under(tested, "int timed;")
+    assert [each.severity for each in scanned(source).findings] == severities
+
+
+def test_an_enumerator_that_is_also_its_own_macro():
+    assert not scanned("enum page { HOME,\n#define HOME HOME\n};" + under("HOME", "int home;")).findings
