@@ -10,7 +10,7 @@ from copro_bot.change import alike, narrowing, reach
 from copro_bot.change.build_changes import Rebuilt, rebuilt
 from copro_bot.change.compare import Compared, Comparison, Task, compare
 from copro_bot.change.difference import Dirty
-from copro_bot.change.rereading import is_due
+from copro_bot.change.rereading import has_same_code, is_due
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.program.corpus import Corpus
@@ -40,6 +40,8 @@ class Reader:
         self._read_with: dict[str, Dirty] = {}  # The names that each file has been read for.
 
     def results(self) -> list[Compared]:
+        reworded = self._workers.attempt(_reworded, list(self._changed.values())) or []
+        self._changed = {path: file for path, file in self._changed.items() if file not in reworded}
         headers = [path for path in self._changed if not path.endswith(SOURCES)]
         self._read(headers, Dirty())
         exported = Dirty()
@@ -52,7 +54,8 @@ class Reader:
             for path in [path for path, result in self._results.items() if result.exported]:
                 if path in self._changed or path in self._build_files:
                     self._results[path].head.skipped.append(Skipped(path, 0, _USERS_UNREAD))
-        return [self._results[path] for path in sorted(self._results, key=self._rank)]
+        counted = (Compared(Outcome(""), Outcome(_path(file), lines=len(file.lines))) for file in reworded)
+        return [*(self._results[path] for path in sorted(self._results, key=self._rank)), *counted]
 
     def _rank(self, path: str) -> tuple[bool, bool]:
         return not (path in self._changed and self._changed[path].lines), not path.endswith(SOURCES)
@@ -149,6 +152,11 @@ class Reader:
         read([file for file in files if file not in copies])
         read([file for file, original in copies.items() if not _is_uneventful(results[original])])
         return [results[file] if file in results else _like(results[copies[file]], file) for file in files]
+
+
+def _reworded(states: Sequence[State], files: Sequence[FileChange]) -> list[FileChange]:
+    """A file in which only comments and spacing changed is read like an untouched one."""
+    return [file for file in files if has_same_code(states, file)]
 
 
 def _copies(states: Sequence[State], files: Sequence[FileChange]) -> dict[FileChange, FileChange]:

@@ -15,7 +15,6 @@ from copro_bot.change.focus import focus_of
 from copro_bot.change.novelty import Findings, new_and_fixed
 from copro_bot.evidence import Evidence
 from copro_bot.method.interactions import introduced
-from copro_bot.preprocessor.project import Project
 from copro_bot.program.state import State
 from copro_bot.results import Review
 from copro_bot.run import Run
@@ -28,12 +27,11 @@ def review(change: Change, settings: Settings, run: Run, full: bool = True) -> R
     """Unless `full`, it holds only the findings that came and those that went altogether, which saves time."""
     if not change.files:
         return Review()
-    run = run.begun()
-    prepared = within(run.deadlines.reading, lambda: _prepared(change, settings, run))
-    (files, build_files), focused = prepared or (roles.by_name(change, settings), settings)
+    workers = Workers([change.base, change.head], settings, run)
+    (files, build_files), focused = workers.attempt(_prepared, change) or (roles.by_name(change, settings), settings)
     if not files and not build_files:
         return Review()
-    workers = Workers([change.base, change.head], focused, run)
+    workers.refocus(focused)
     deadlines = workers.run.deadlines
     results = Reader(workers, files, build_files, full).results()
     found = within(deadlines.ranking, lambda: _new_and_fixed(results, workers, full))
@@ -47,13 +45,11 @@ def review(change: Change, settings: Settings, run: Run, full: bool = True) -> R
     return ranked or summary.too_late_to_rank(result)
 
 
-def _prepared(change: Change, settings: Settings, run: Run) -> tuple[roles.Roles, Settings]:
+def _prepared(states: Sequence[State], change: Change) -> tuple[roles.Roles, Settings]:
     """The settings gain the builds to read, and what decides which boards are."""
-    found = roles.by_use(
-        change, State(change.head, settings, run.cache), lambda: State(change.base, settings, run.cache)
-    )
-    focused = replace(settings, focus=focus_of(change, found.code))
-    return found, builds.chosen(Project(change.head, focused, run.cache), found.code)
+    found, head = roles.by_use(change, *states), states[1].project
+    head.settings = replace(head.settings, focus=focus_of(change, found.code))
+    return found, builds.chosen(head, found.code)
 
 
 def _new_and_fixed(results: Sequence[Compared], workers: Workers, full: bool) -> tuple[Findings, Findings]:

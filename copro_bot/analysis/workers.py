@@ -48,6 +48,14 @@ class Workers:
         """This reads the build files, so ask under a deadline."""
         return [State(tree, self._settings, self.run.cache) for tree in self._trees]
 
+    def refocus(self, settings: Settings) -> None:
+        """Before any file is walked. Only another choice of builds has the build files read again."""
+        if settings != self._settings:
+            vars(self).pop("states", None)
+        for state in vars(self).get("states", ()):
+            state.project.settings = settings
+        self._settings = settings
+
     def attempt(self, work: Work[Task, Result], task: Task) -> Result | None:
         """In this process. None if there is no time for it."""
         if self.run.deadlines.reading - time.time() > _SECONDS_TO_COLLECT:

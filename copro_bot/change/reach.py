@@ -34,8 +34,9 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
         users = Dirty()
         fields = {member.name for member in fresh.members}
         words = fresh.names | fresh.scarce | fresh.values | fresh.linked | fields
-        holders = audience.seeing(state, corpus.holding(words), dirty.origins | known.origins)
-        unread.update(corpus.unread(words))
+        holders = audience.seeing(
+            state, corpus.holding(words) + corpus.also_holding(words), dirty.origins | known.origins
+        )
         for path, source in _sources(state, holders, words, unread):
             if _uses(source, fresh):
                 paths.add(path)
@@ -45,6 +46,7 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
                 users.linked |= source.macros_using(fresh.linked)
                 users.lost |= source.macros_using(fresh.lost)
                 users.bodies |= source.macros_using(fresh.scarce | fields)
+        unread.update(corpus.unread(words))
         fresh = users.beyond(result).beyond(known)
         if not fresh:
             break

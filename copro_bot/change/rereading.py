@@ -1,4 +1,4 @@
-"""Whether a file that was read already has to be read again, once more names are known to have changed."""
+"""Whether a changed file has to be read at all, and whether again, once more names are known to have changed."""
 
 from __future__ import annotations
 
@@ -7,9 +7,26 @@ from collections.abc import Sequence
 from copro_bot.change import member_uses
 from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
-from copro_bot.preprocessor import lexer
+from copro_bot.preprocessor import dialects, lexer
+from copro_bot.preprocessor.source import Source
 from copro_bot.program.state import State
 from copro_bot.sources.tree import FileChange
+
+
+def has_same_code(states: Sequence[State], file: FileChange) -> bool:
+    if not file.new or file.old != file.new:
+        return False
+    try:
+        before, after = (state.project.source(file.new) for state in states)
+    except Unreadable:
+        return False
+    return before.blanked.split() == after.blanked.split() and _meaning(before) == _meaning(after)
+
+
+def _meaning(source: Source) -> object:
+    """Two kinds of comment count: an option that is commented out, and one that silences a finding."""
+    lines = [line.split() for line in source.with_literals(0, len(source.text)).split("\n") if line.strip()]
+    return lines, dialects.switched_off(source.text), source.text if "copro:" in source.text else ""
 
 
 def is_due(states: Sequence[State], file: FileChange, dirty: Dirty, examined: Sequence[tuple[int, int]]) -> bool:

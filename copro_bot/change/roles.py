@@ -25,12 +25,12 @@ def by_name(change: Change, settings: Settings) -> Roles:
     return Roles(code, sorted(filter(may_be_build_file, _paths(change))))
 
 
-def by_use(change: Change, head: State, base: Callable[[], State]) -> Roles:
+def by_use(change: Change, base: State, head: State) -> Roles:
     """A build file's name still counts, since a large build is read only as far as a question leads."""
     settings, build_files = head.project.settings, set[str]()
     # A build may read a version from a header, which makes that no build file.
     for path in (path for path in _paths(change) if not path.endswith(SOURCES + HEADERS)):
-        project = (head if path in change.head.files else base()).project
+        project = (head if path in change.head.files else base).project
         names = names_of(project.tree.links, path)
         if any(may_be_build_file(name) or project.model.catalog.reads(name) for name in names):
             build_files.add(path)

@@ -33,14 +33,16 @@ class Atom(NamedTuple):
 
 
 class Cond:
-    __slots__ = ("_atoms", "_names", "_negation", "_own", "atom", "high", "level", "low", "number")
+    __slots__ = ("_atoms", "_names", "_negation", "_own", "atom", "high", "kin", "level", "low", "number")
 
-    def __init__(self, atom: Atom, level: int, low: Cond | None, high: Cond | None, number: int) -> None:
+    def __init__(self, atom: Atom, level: int, kin: dict[int, Cond], low: Cond | None, high: Cond | None) -> None:
         self.atom = atom
         self.level = level
         self.low: Cond = self if low is None else low
         self.high: Cond = self if high is None else high
-        self.number = number
+        self.kin = kin  # The nodes of its atom, by the numbers of their children.
+        self.number = _count[0]
+        _count[0] += 1
         self._negation: Cond | None = None
         self._atoms: frozenset[Atom] | None = None
         self._own: frozenset[Atom] | None = None
@@ -62,7 +64,7 @@ class Cond:
         if other is FALSE:
             return self
         _steps[0] = 0
-        return _negate(_conjoin(_negate(self), _negate(other)))
+        return _disjoin(self, other)
 
     def __invert__(self) -> Cond:
         return self._negation or _negate(self)
@@ -101,6 +103,14 @@ class Cond:
         if self._names is None:
             self._names = frozenset(atom.name for atom in self.atoms)
         return self._names
+
+    @property
+    def is_clause(self) -> bool:
+        """Whether it only joins atoms or their opposites with `||`."""
+        node = self
+        while node.level >= 0 and TRUE in (node.low, node.high):
+            node = node.low if node.high is TRUE else node.high
+        return node.level < 0
 
     def nodes(self) -> list[Cond]:
         """The inner nodes, children before parents."""
@@ -202,14 +212,13 @@ class Cond:
         return f"<Cond over {', '.join(sorted(self.names))}>"
 
 
-FALSE = Cond(Atom("0", "opaque"), -1, None, None, 0)
-TRUE = Cond(Atom("1", "opaque"), -1, None, None, 1)
+_count = [0]
+FALSE = Cond(Atom("0", "opaque"), -1, {}, None, None)
+TRUE = Cond(Atom("1", "opaque"), -1, {}, None, None)
 FALSE._negation, TRUE._negation = TRUE, FALSE
 
 _GAP = 1 << 60
 _SHARE_OF_GAP = 64
-_nodes: dict[tuple[int, int, int], Cond] = {}
-_conjunctions: dict[int, Cond] = {}
 _variables: dict[Atom, Cond] = {}
 _shorthands: dict[Cond, Cond] = {}
 _levels = [0]  # In order.
@@ -225,7 +234,8 @@ def variable(atom: Atom) -> Cond:
     found = _variables.get(atom)
     if found is None:
         level = _latest[atom.name] = _level_above(_latest.get(atom.name, _latest[None]))
-        found = _variables[atom] = _nodes[level, 0, 1] = Cond(atom, level, FALSE, TRUE, len(_nodes) + 2)
+        found = _variables[atom] = Cond(atom, level, {}, FALSE, TRUE)
+        found.kin[FALSE.number << 32 | TRUE.number] = found
     _latest[None] = found.level
     return found
 
@@ -268,9 +278,9 @@ def opaque(expression: str) -> Cond:
     return variable(Atom(expression, "opaque"))
 
 
-def shorthand(cond: Cond) -> Cond:
+def shorthand(cond: Cond, most: int = _MOST_ATOMS) -> Cond:
     """The same condition, as one atom if it has many. Diagrams built on such conditions would grow without bound."""
-    if (cond.low.level < 0 and cond.high.level < 0) or len(cond.atoms) <= _MOST_ATOMS:
+    if (cond.low.level < 0 and cond.high.level < 0) or len(cond.atoms) <= most:
         return cond
     if cond in _shorthands:
         return _shorthands[cond]
@@ -323,16 +333,16 @@ def cells(space: Cond, conditions: Iterable[Cond], most: int) -> list[Cond] | No
 
 def node_count() -> int:
     """Nodes are never freed, so a long job watches this and renews its process."""
-    return len(_nodes)
+    return _count[0]
 
 
 def _node(like: Cond, low: Cond, high: Cond) -> Cond:
     if low is high:
         return low
-    key = (like.level, low.number, high.number)
-    found = _nodes.get(key)
+    key, kin = low.number << 32 | high.number, like.kin
+    found = kin.get(key)
     if found is None:
-        found = _nodes[key] = Cond(like.atom, like.level, low, high, len(_nodes) + 2)
+        found = kin[key] = Cond(like.atom, like.level, kin, low, high)
     return found
 
 
@@ -358,28 +368,36 @@ def _negate(node: Cond) -> Cond:
     return result
 
 
-def _conjoin(left: Cond, right: Cond) -> Cond:
-    if left.number > right.number:
-        left, right = right, left
-    if left.level < 0:
-        return right if left is TRUE else FALSE
-    if left is right:
-        return left
-    key = left.number << 32 | right.number
-    result = _conjunctions.get(key)
-    if result is None:
-        _steps[0] += 1
-        if _steps[0] > limits.CONDITION_STEPS:
-            raise Unreadable("a condition is too large to work with")
-        if left._negation is right:
-            result = FALSE
-        elif left.level == right.level:
-            result = _node(left, _conjoin(left.low, right.low), _conjoin(left.high, right.high))
-        else:
-            top, rest = (left, right) if left.level > right.level else (right, left)
-            result = _node(top, _conjoin(top.low, rest), _conjoin(top.high, rest))
-        _conjunctions[key] = result
-    return result
+def _operation(neutral: Cond, known: dict[int, Cond]) -> Callable[[Cond, Cond], Cond]:
+    """`&` or `|`, by the constant that it ignores. Going through negations would make three times the nodes."""
+    absorbing = ~neutral
+
+    def apply(left: Cond, right: Cond) -> Cond:
+        if left.number > right.number:
+            left, right = right, left
+        if left is neutral or left is right:
+            return right
+        if left is absorbing or right is absorbing or left._negation is right:
+            return absorbing
+        key = left.number << 32 | right.number
+        result = known.get(key)
+        if result is None:
+            _steps[0] += 1
+            if _steps[0] > limits.CONDITION_STEPS:
+                raise Unreadable("a condition is too large to work with")
+            if left.kin is right.kin:
+                result = _node(left, apply(left.low, right.low), apply(left.high, right.high))
+            elif left.level > right.level:
+                result = _node(left, apply(left.low, right), apply(left.high, right))
+            else:
+                result = _node(right, apply(left, right.low), apply(left, right.high))
+            known[key] = result
+        return result
+
+    return apply
+
+
+_conjoin, _disjoin = _operation(TRUE, {}), _operation(FALSE, {})
 
 
 def _rebuild(nodes: list[tuple[Atom, int, int]], root: int, meanings: dict[Atom, tuple[Cond, str | None]]) -> Cond:

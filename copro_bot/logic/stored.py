@@ -20,7 +20,7 @@ class NodeTable:
         for place, high, low in zip(nodes[::3], nodes[1::3], nodes[2::3], strict=True):
             if place not in tests:
                 meaning, label = atoms[place]
-                tests[place] = shorthand(conds[meaning])
+                tests[place] = shorthand(conds[meaning], 0)
                 if label:
                     LABELS.setdefault(tests[place].atom, label)
             conds.append(choose(tests[place], conds[high], conds[low]))

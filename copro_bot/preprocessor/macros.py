@@ -99,31 +99,42 @@ Alternatives = tuple[tuple[Cond, Meaning], ...]
 class Entry:
     """A row of the macro table. Most are never read, so the arms of an `#if` are merged only on demand."""
 
-    __slots__ = ("_alternatives", "_arms", "_defined", "_in_code", "may_be_free")
+    __slots__ = ("_alternatives", "_defined", "_in_code", "_rows", "_tests", "may_be_free")
 
     def __init__(self, alternatives: Alternatives = (), arms: Sequence[tuple[Cond, Entry]] = ()) -> None:
-        self._alternatives, self._arms = alternatives, arms
+        self._alternatives = alternatives
+        self._tests: Sequence[Cond] = [test for test, _ in arms] if arms else ()
+        self._rows: Sequence[Entry] = [row for _, row in arms] if arms else ()
         self._defined: Cond | None = None
         self._in_code: Alternatives | None = None
-        self.may_be_free: bool = bool(alternatives) and alternatives[0][1] is State.FREE
-        for _, entry in arms:
-            self.may_be_free |= entry.may_be_free
+        self.may_be_free: bool = alternatives[0][1] is State.FREE if alternatives else False
+        for row in self._rows:
+            self.may_be_free |= row.may_be_free
+
+    @staticmethod
+    def choice(tests: Sequence[Cond], rows: Sequence[Entry], may_be_free: bool) -> Entry:
+        """The tests exclude each other. A row beyond them holds where none does, which is dear to work out."""
+        entry = Entry.__new__(Entry)
+        entry._alternatives, entry._tests, entry._rows, entry.may_be_free = (), tests, rows, may_be_free
+        entry._defined = entry._in_code = None
+        return entry
 
     @property
     def alternatives(self) -> Alternatives:
         if not self._alternatives:
             merged: dict[Meaning, Cond] = {}
-            for arm, entry in self._arms:
+            rest = [~any_of(self._tests)] if len(self._rows) > len(self._tests) else []
+            for arm, entry in zip((*self._tests, *rest), self._rows, strict=True):
                 for where, meaning in entry.alternatives:
                     if (both := arm & where) is not FALSE:
                         merged[meaning] = merged.get(meaning, FALSE) | both
-            self._alternatives, self._arms = tuple(_shortened(merged)), ()
+            self._alternatives, self._tests, self._rows = tuple(_shortened(merged)), (), ()
         return self._alternatives
 
     @property
-    def unmerged(self) -> Sequence[tuple[Cond, Entry]]:
-        """Empty once `alternatives` has been asked for."""
-        return self._arms
+    def unmerged(self) -> tuple[Sequence[Cond], Sequence[Entry]]:
+        """As for `choice`. Both are empty once `alternatives` has been asked for."""
+        return self._tests, self._rows
 
     def where(self, state: State) -> Cond:
         for where, meaning in self.alternatives:

@@ -23,7 +23,7 @@ class _Constant(Entry):
     def __init__(self, name: str, text: str) -> None:
         self._name, self._text = name, text
         self._defined = self._in_code = None
-        self._arms = ()
+        self._tests = self._rows = ()
         self.may_be_free = False
 
     @property

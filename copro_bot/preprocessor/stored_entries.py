@@ -13,7 +13,7 @@ _UNTOUCHED, _UNDEFINED, _FREE = -1, -2, -3
 
 
 class EntryTable:
-    """A stored row is the arguments of `definition`, or else pairs of a condition and a row, merged or not yet."""
+    """A stored row is the arguments of `definition`, or else lists of conditions and rows, merged or not yet."""
 
     def __init__(self, nodes: NodeTable, stored: Sequence[Any] = ()) -> None:
         self._nodes = nodes
@@ -30,8 +30,8 @@ class EntryTable:
     def some_entry(self, number: int) -> Entry:
         return self.entry(number) or UNDEFINED
 
-    def cases(self, conds: list[int], rows: list[int]) -> list[tuple[Cond, Entry]]:
-        return [(self._nodes.conds[cond], self.some_entry(row)) for cond, row in zip(conds, rows, strict=True)]
+    def cases(self, conds: list[int], rows: list[int]) -> tuple[list[Cond], list[Entry]]:
+        return [self._nodes.conds[cond] for cond in conds], list(map(self.some_entry, rows))
 
     def number(self, entry: Entry | None) -> int:
         if not self._numbers:
@@ -44,12 +44,13 @@ class EntryTable:
         return self._numbers[id(entry)]
 
     def _row(self, entry: Entry) -> Sequence[Any]:
-        arms = entry.unmerged
-        if not arms and isinstance(macro := entry.alternatives[0][1], Definition) and macro.entry is entry:
-            return macro.name, macro.signature, macro.text, macro.tunable
-        cases = arms or [(where, _entry_of(meaning)) for where, meaning in entry.alternatives]
-        conds, rows = [self._nodes.number(where) for where, _ in cases], [self.number(each) for _, each in cases]
-        return not arms, entry.may_be_free, conds, rows
+        tests, rows = entry.unmerged
+        if is_merged := not rows:
+            if isinstance(macro := entry.alternatives[0][1], Definition) and macro.entry is entry:
+                return macro.name, macro.signature, macro.text, macro.tunable
+            tests = [where for where, _ in entry.alternatives]
+            rows = [_entry_of(meaning) for _, meaning in entry.alternatives]
+        return is_merged, entry.may_be_free, list(map(self._nodes.number, tests)), list(map(self.number, rows))
 
 
 class _StoredEntry(Entry):
@@ -57,16 +58,16 @@ class _StoredEntry(Entry):
 
     def __init__(self, table: EntryTable, row: Sequence[Any]) -> None:
         self._table, self._row, self.may_be_free = table, row, row[1]
-        self._alternatives = self._arms = ()
+        self._alternatives = self._tests = self._rows = ()
         self._defined = self._in_code = None
 
     @property
     def alternatives(self) -> Alternatives:
         if not self._alternatives:
-            is_merged, _, conds, rows = self._row
-            cases = self._table.cases(conds, rows)
-            merged = tuple((where, plain.alternatives[0][1]) for where, plain in cases) if is_merged else ()
-            self._alternatives = merged or Entry(arms=cases).alternatives
+            is_merged, may_be_free, *numbers = self._row
+            tests, rows = self._table.cases(*numbers)
+            merged = tuple(zip(tests, (row.alternatives[0][1] for row in rows), strict=True)) if is_merged else ()
+            self._alternatives = merged or Entry.choice(tests, rows, may_be_free).alternatives
         return self._alternatives
 
 

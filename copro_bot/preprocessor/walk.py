@@ -10,12 +10,26 @@ import posixpath
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import filterfalse
+from operator import attrgetter
 from typing import NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, all_of, any_of, defined, nonzero, opaque, variable
+from copro_bot.logic.cond import (
+    FALSE,
+    MEANINGS,
+    TRUE,
+    Atom,
+    Cond,
+    all_of,
+    any_of,
+    defined,
+    nonzero,
+    opaque,
+    shorthand,
+    variable,
+)
 from copro_bot.logic.expression import OptionValue
 from copro_bot.model import system
 from copro_bot.model.platforms import is_platform
@@ -35,9 +49,11 @@ Table = dict[str, Entry | None]  # None, like a missing row, means that no direc
 _WALKS_PER_FILE = 12
 _ROWS_PER_WALK = 200
 _HEADERS_ASKED = 24
+_COMPOUND_ARMS = 8  # Each `#elif A && B` may double the diagram of what is left, so later ones count as one atom.
 _INCLUDES_PER_SOURCE = 50_000
 _BOARD = "%board"  # A row of the table that holds the header of the board, once there has been a choice.
 _OPEN = "?"  # In place of a path: it depends on the board.
+_MAY_BE_FREE = attrgetter("may_be_free")
 _Question = tuple[str, str, str]  # An includer, what it spells, and the header of the board if that is known.
 
 
@@ -270,34 +286,38 @@ class _Walker:
         return writes
 
     def merge(self, outcomes: list[tuple[Cond, Table]], offset: int) -> None:
-        written: dict[str, list[tuple[Cond, Entry]]] = {}
+        """A header of registers has thousands of names, so those that the same arms write share their tests."""
+        written: dict[str, tuple[tuple[Cond, ...], tuple[Entry, ...]]] = {}
         for cond, writes in outcomes:
+            alone = (cond,)
             for name, entry in writes.items():
                 if entry:
-                    written.setdefault(name, []).append((cond, entry))
-        merged: Table = {}
+                    earlier = written.get(name)
+                    written[name] = (earlier[0] + alone, (*earlier[1], entry)) if earlier else (alone, (entry,))
+        everywhere = len(outcomes) if any_of(cond for cond, _ in outcomes) is TRUE else 0
         before = dict(zip(written, map(self.table.get, written), strict=True))
-        for name, arms in written.items():
-            rest = ~arms[0][0] if len(arms) == 1 else ~any_of(cond for cond, _ in arms)
-            if rest is not FALSE:
-                old = before[name] or self.untouched(name, arms)
-                if len(arms) == 1 and old is arms[0][1] and before[name]:
+        merged: Table = {}
+        for (name, (tests, rows)), old in zip(written.items(), before.values(), strict=True):
+            if len(rows) != everywhere:
+                if old is rows[0] and len(rows) == 1:
                     continue
-                arms.append((rest, old))
-            merged[name] = Entry(arms=arms)
+                rows += (old or self.untouched(name, rows),)
+            merged[name] = Entry.choice(tests, rows, True in map(_MAY_BE_FREE, rows))
         if merged:
             self.note(merged, before, offset)
             self.table.update(merged)
 
-    def untouched(self, name: str, arms: list[tuple[Cond, Entry]]) -> Entry:
+    def untouched(self, name: str, rows: Sequence[Entry]) -> Entry:
         """A macro that the code defines in some configurations is derived: in the others, nobody defines it."""
         if name == _BOARD:
             return UNDEFINED
         outside = self.outside(name)
         if outside.entry is not FREE or outside.settable or name in self.tested:
             return outside.entry
-        only_removed = all(entry is UNDEFINED or entry.may_be_free for _, entry in arms)
-        return FREE if only_removed and not self.settings_header else UNDEFINED
+        for entry in rows:
+            if entry is not UNDEFINED and not entry.may_be_free:
+                return UNDEFINED
+        return UNDEFINED if self.settings_header else FREE
 
     # Directives
 
@@ -354,7 +374,7 @@ class _Walker:
 
     def group(self, group: Group, here: Cond) -> None:
         walk = self.walk
-        remaining = TRUE
+        remaining, compound = TRUE, 0
         outcomes: list[tuple[Cond, Table]] = []
         for arm in group.arms:
             if remaining is FALSE:
@@ -370,6 +390,8 @@ class _Walker:
             for name in settings:
                 test = test.given(Atom(name, "defined"), False)
             walk.tests[arm.number] = test
+            if len(test.names) > 1 and not test.is_clause and (compound := compound + 1) > _COMPOUND_ARMS:
+                test = shorthand(test, 1)
             cond, remaining = remaining & test, remaining - test
             inside = walk.arms[arm.number] = here & cond
             if inside is FALSE or not arm.items:

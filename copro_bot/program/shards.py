@@ -1,14 +1,14 @@
-"""A large tree cut into folders of a few hundred files. What is learnt of one holds until a file in it changes."""
+"""A project's code, cut into folders of a few hundred files. What is learnt of one holds until a file in it changes."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from hashlib import blake2b
 from itertools import groupby
 
-from copro_bot.languages import SOURCES
+from copro_bot.languages import CODE, CPP_SOURCES, SOURCES
 from copro_bot.paths import common_start
 
 _FILES_PER_SHARD = 400
@@ -24,19 +24,53 @@ class Shard:
         return self.folder[0] if self.folder else ""
 
     @cached_property
+    def contents(self) -> dict[str, str]:
+        """The same text is another content as C++."""
+        return {path: self._files[path] + "+" * path.endswith(CPP_SOURCES) for path in self.paths}
+
+    @cached_property
     def key(self) -> str:
         listing = "\0".join([*self.paths, *map(self._files.__getitem__, self.paths)])
         return blake2b(listing.encode(errors="surrogatepass"), digest_size=10).hexdigest()
 
 
 class Shards:
+    """All is worked out when first asked for: many reviews search nothing."""
+
     def __init__(self, paths: Sequence[str], files: Mapping[str, str]) -> None:
-        self.all = [Shard(folder, own, files) for folder, own in _cut((), sorted(paths))]
+        self._paths, self._files = paths, files
         self._orders: dict[tuple[str, ...], list[Shard]] = {}
-        self.sizes = Counter[tuple[str, ...]]()  # The files in and below each folder.
+
+    @cached_property
+    def all(self) -> list[Shard]:
+        return [Shard(folder, own, self._files) for folder, own in _cut((), sorted(self._paths))]
+
+    @cached_property
+    def sizes(self) -> Counter[tuple[str, ...]]:
+        """The files in and below each folder."""
+        sizes = Counter[tuple[str, ...]]()
         for shard in self.all:
             for depth in range(1, len(shard.folder) + 1):
-                self.sizes[shard.folder[:depth]] += len(shard.paths)
+                sizes[shard.folder[:depth]] += len(shard.paths)
+        return sizes
+
+    @cached_property
+    def by_path(self) -> dict[str, Shard]:
+        return {path: shard for shard in self.all for path in shard.paths}
+
+    @cached_property
+    def by_folder(self) -> dict[str, list[str]]:
+        return _grouped(self._paths, lambda path: path.rpartition("/")[0])
+
+    @cached_property
+    def sources_by_stem(self) -> dict[str, list[str]]:
+        return _grouped((path for path in self._paths if path.endswith(SOURCES)), stem)
+
+    @cached_property
+    def others_by_name(self) -> dict[str, list[str]]:
+        """The files that are not named like code, by their own names in lower case."""
+        others = (path for path in self._files if not path.endswith(CODE))
+        return _grouped(others, lambda path: path.rpartition("/")[2].lower())
 
     def nearest(self, path: str) -> list[Shard]:
         """Its neighbours, then the small folders at the top: a project's core is small beside its drivers or ports."""
@@ -63,6 +97,17 @@ class Shards:
         )
         with_sources = [each for each in found if any(path.endswith(SOURCES) for path in each.paths)]
         return next(rings(with_sources, [_FILES_PER_NEIGHBOURHOOD]), [])
+
+
+def stem(path: str) -> str:
+    return path[path.rfind("/") + 1 :].partition(".")[0]
+
+
+def _grouped(paths: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for path in paths:
+        groups.setdefault(key(path), []).append(path)
+    return groups
 
 
 def rings(shards: Sequence[Shard], sizes: Sequence[int]) -> Iterator[list[Shard]]:

@@ -23,7 +23,6 @@ from copro_bot.program import constraints, forbidden
 from copro_bot.program.constraints import Terms
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.includers import Includers
-from copro_bot.program.large_corpus import corpus_of
 from copro_bot.program.linker import Linker
 from copro_bot.program.other_callees import OtherCallees
 from copro_bot.rules.fault import Subject
@@ -49,7 +48,7 @@ class Reading:
 
 class State:
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None) -> None:
-        self._begin(Project(tree, settings, cache), corpus_of(tree, cache))
+        self._begin(Project(tree, settings, cache), Corpus(tree, cache))
 
     def _begin(self, project: Project, corpus: Corpus) -> None:
         self.project, self.corpus = project, corpus

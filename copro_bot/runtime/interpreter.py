@@ -3,8 +3,8 @@
 import gc
 import sys
 
-_BLOCKS_TOLERATED = 3_000_000  # About 280 MiB.
-_BLOCKS_BETWEEN_COLLECTIONS = 2_000_000
+_BLOCKS_TOLERATED = 10_000_000  # About 900 MiB. Most of a review's objects stay in use, so collecting frees little.
+_BLOCKS_BETWEEN_COLLECTIONS = 4_000_000
 _BLOCKS_KEPT = 5_000_000  # About 450 MiB, which leaves as much again for one large job.
 _limit = [_BLOCKS_TOLERATED]
 

@@ -66,14 +66,14 @@ class SqliteCache:
     def get(self, key: str) -> Any | None:
         packed = self._store().get(self._digest(key))
         try:
-            # zlib's checksum catches damage that SQLite does not look for.
-            return None if packed is None else json.loads(zlib.decompress(packed))
-        except (zlib.error, ValueError, TypeError, RecursionError):
+            return json.loads(packed[4:]) if packed and packed[:4] == _checksum(memoryview(packed)[4:]) else None
+        except (ValueError, TypeError, RecursionError):
             return None
 
     def put(self, key: str, value: Any) -> None:
         with suppress(RecursionError):
-            self._store().put(self._digest(key), zlib.compress(json.dumps(value, separators=(",", ":")).encode(), 1))
+            text = json.dumps(value, separators=(",", ":")).encode()  # Compressing it would triple the time.
+            self._store().put(self._digest(key), _checksum(text) + text)
 
     def flush(self) -> None:
         self._store().flush()
@@ -84,6 +84,11 @@ class SqliteCache:
     def _store(self) -> _Store:
         process = os.getpid()
         return self._stores.get(process) or self._stores.setdefault(process, _Store(self._path, self._most_bytes))
+
+
+def _checksum(data: bytes | memoryview) -> bytes:
+    """It catches damage that SQLite does not look for."""
+    return zlib.crc32(data).to_bytes(4)
 
 
 class _Store:
@@ -143,7 +148,7 @@ class _Store:
             self._path.parent.mkdir(exist_ok=True)
             self._connection = sqlite3.connect(self._path, timeout=_WAIT_SECONDS, check_same_thread=False)
             # No write-ahead log: that holds locks between transactions, which a fork would confuse.
-            self._connection.executescript(f"PRAGMA synchronous = OFF; {_SCHEMA}")
+            self._connection.executescript(f"PRAGMA page_size = 16384; PRAGMA synchronous = OFF; {_SCHEMA}")
         except (sqlite3.Error, OSError) as error:
             self._recover(error)
 

@@ -58,6 +58,11 @@ def test_a_file_is_code_if_something_includes_it(name, include):
     assert (alone.findings, alone.stats.lines) == ((), 0)
 
 
+def test_a_header_reaches_its_users_in_included_files_of_any_name():
+    tree = {"a.c": '#include "opt.h"\n#include "outer.x"\n', "outer.x": '#include "inner.x"\n', "inner.x": USE}
+    assert brief(checked(tree | files(opt_h=ALWAYS), tree | files(opt_h=GUARDED)).findings) == FOUND
+
+
 @pytest.mark.parametrize("name", ["net.CPP", "net.cppm"])
 def test_every_ending_of_a_source_file_counts(name):
     build = {"CMakeLists.txt": f"project(p CXX)\nadd_library(p {name})\n"}

@@ -20,3 +20,20 @@ def test_a_macro_found_later_matters_only_outside_the_changed_functions(monkeypa
     findings = checked(before, after).findings
     assert set(brief(findings)) == {("undeclared", "step", "!defined(A)")}
     assert (read.count("a.c"), [each.within for each in findings]) == (readings, within)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_read"),
+    [
+        ("/* one */", "// two", False),
+        ("int   v;", "  int v; /* why */", False),
+        ('char *s = "a";', 'char *s = "b";', True),
+        ("#define F(x)", "#define F (x)", True),
+        ("#define A\nB;", "#define A B;", True),
+        ("//#define A", "// define A", True),
+        ("int v; // copro: ignore", "int v;", True),
+    ],
+)
+def test_a_file_in_which_only_comments_and_spacing_changed_is_not_walked(old, new, is_read):
+    review = checked(*(under("X", f"{text}\n") + '#include "a.c"\n' for text in (old, new)))
+    assert (review.partial, review.stats.lines) == (is_read, 1)  # Its includes never end, which only a walk finds.

@@ -1,7 +1,7 @@
 """Settings that are negative, masked, pasted or empty. gcc rejects each finding's witness."""
 
 import pytest
-from kit import gcc, scanned, under, write
+from kit import function, gcc, scanned, under, write
 
 
 def setting(name, value):
@@ -51,3 +51,12 @@ def test_kconfig_may_give_a_pin_no_number():
     kconfig = '--- Kconfig\nconfig PIN\n\tint "pin"\n\trange -1 5\n\tdefault -1\nconfig A\n\tbool "a"\n--- a.c\n'
     (found,) = scanned(kconfig + declared_and_used("CONFIG_PIN >= 0", "CONFIG_A")).findings
     assert (found.severity, found.condition) == ("error", "defined(CONFIG_A) && CONFIG_PIN < 0")
+
+
+def test_a_long_row_of_compound_arms_is_read_whatever_the_order_of_its_options():
+    ports = range(24)
+    seen_first = "".join(f"#ifdef {kind}{n}\n#endif\n" for kind in ("PORT", "CONSOLE") for n in ports)
+    arms = "".join(f"#elif defined(PORT{n}) && defined(CONSOLE{n})\nint port{n};\n" for n in ports)
+    uses = under("defined(PORT20) && defined(CONSOLE20)", function("port20++;"))
+    review = scanned(f"{seen_first}#if 0\n{arms}#endif\n{uses}")
+    assert ([each.entity.name for each in review.findings], review.skipped, review.notices) == (["port20"], (), ())

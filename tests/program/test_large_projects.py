@@ -5,7 +5,7 @@ from kit import brief, function, scanned, under
 
 from copro_bot import limits
 from copro_bot.analysis.review import review
-from copro_bot.program import large_corpus, shards
+from copro_bot.program import corpus, shards
 from copro_bot.program.state import State
 from copro_bot.run import Run
 from copro_bot.settings import Settings
@@ -60,9 +60,9 @@ CHANGES = {
 def _large(monkeypatch):
     monkeypatch.setattr(limits, "FILES_IN_MEMORY", 20)
     monkeypatch.setattr(shards, "_FILES_PER_SHARD", 4)
-    monkeypatch.setattr(large_corpus, "_FILES_FOR_A_DEFINITION", (2, 6))
+    monkeypatch.setattr(corpus, "_FILES_FOR_A_DEFINITION", (2, 6))
     for name in ("_FILES_NEAR_PUBLIC", "_FILES_NEARBY", "_FILES_WORTH_GIT"):
-        monkeypatch.setattr(large_corpus, name, 2)
+        monkeypatch.setattr(corpus, name, 2)
 
 
 def reviewed(repo, cache=None):
@@ -91,10 +91,10 @@ def test_a_definer_that_refuses_a_configuration(repo):
 def test_a_search_is_repeated_only_where_files_changed(repo, tmp_path, monkeypatch):
     cache = open_cache(tmp_path)
     repo.commit(BEFORE)
-    assert len(large_corpus.corpus_of(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 2
+    assert len(corpus.Corpus(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 2
     repo.commit({"core/part0/filler0.c": "int push(void);\n"})
     monkeypatch.setattr(GitTree, "search", lambda *_: pytest.fail("git searched again"))
-    assert len(large_corpus.corpus_of(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 3
+    assert len(corpus.Corpus(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 3
 
 
 def test_a_sound_call_is_shown_to_be_so_without_reading_the_headers_of_its_definition(repo, monkeypatch):

@@ -1,8 +1,7 @@
 from kit import tree
 
 from copro_bot.preprocessor.recent import forget_all
-from copro_bot.program import corpus
-from copro_bot.program.large_corpus import corpus_of
+from copro_bot.program.corpus import Corpus
 from copro_bot.sources.cache import open_cache
 
 FILES = {f"src/f{n}.c": f'#include "lib/h{n % 2}.h"\nint v{n}, shared_{n % 3}; /* remark */\n' for n in range(20)}
@@ -10,11 +9,10 @@ FILES = {f"src/f{n}.c": f'#include "lib/h{n % 2}.h"\nint v{n}, shared_{n % 3}; /
 
 def answers(files, cache):
     forget_all()
-    corpus._texts.clear()
     source, read = tree(files), []
     read_many = source.read_many
     source.read_many = lambda paths: read_many(read.append(path) or path for path in paths)
-    search = corpus_of(source, cache)
+    search = Corpus(source, cache)
     words = ["shared_1"], ["shared"], ["remark"], [f"v{n}" for n in range(1, 40)]
     return ([search.holding(each) for each in words], search.including("h1.h")), read
 
