@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from copro_bot.origins.files import may_hold_settings, side_of
 from copro_bot.origins.macros import takes_away
+from copro_bot.preprocessor.macros import Definition
 from copro_bot.preprocessor.source import Arm, Directive, Source
 from copro_bot.settings import Dialect
 
@@ -127,6 +128,17 @@ def mode_switches(header: Source) -> list[str]:
         ]
     names: list[str] = header.derived[mode_switches]
     return names
+
+
+def mirrored_defaults(header: Source) -> dict[str, Definition]:
+    """The settings that copy `CONFIG_X` where Kconfig is in use, each with the default that it has otherwise."""
+    if mirrored_defaults not in header.derived:
+        macros = [each.macro for each in header.directives if each.macro] if "CONFIG_" in header.text else []
+        copying = {each.name for each in macros if each.text == f"CONFIG_{each.name}"}
+        plain = (each for each in macros if each.name in copying and each.text != f"CONFIG_{each.name}")
+        header.derived[mirrored_defaults] = {each.name: each for each in plain}
+    defaults: dict[str, Definition] = header.derived[mirrored_defaults]
+    return defaults
 
 
 def port_pickers(header: Source) -> frozenset[int]:

@@ -342,6 +342,8 @@ class _Walker:
                 self.computed_include(item, here)
 
     def define(self, directive: Directive, macro: Definition, here: Cond) -> None:
+        if macro.name in self.tunable:
+            macro = dialects.mirrored_defaults(self.walk.source).get(macro.name, macro)
         name, entry = macro.name, macro.entry
         if macro.signature is None and name != self.walk.source.guard:
             outside = self.outside(name) if self.settings_header else None

@@ -263,3 +263,9 @@ def test_cpp_calls_allow_for_overloads_and_default_arguments():
 def test_a_header_that_nothing_includes_is_read_but_may_rely_on_its_user():
     assert only({"lib.h": under("A", "typedef int word;") + "word get(void);"})[0] == "!defined(A)"
     assert not scanned({"lib.h": under("A", "word get(void);")}).findings
+
+
+def test_a_setting_that_copies_a_kconfig_option_is_an_option_with_its_plain_default():
+    setting = "#ifndef LOG\n#ifdef CONFIG_LOG\n#define LOG CONFIG_LOG\n#else\n#define LOG 0\n#endif\n#endif\n"
+    review = scanned(setting + "#if !LOG\nint quiet;\n#endif\nint f(void) { return quiet; }\n")
+    assert [(each.condition, each.witness) for each in review.findings] == [("LOG", {"LOG": 1})]
