@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import islice
 
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, at_least, defined
+from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, all_of, at_least, defined
 from copro_bot.logic.printing import readable
 from copro_bot.model import platforms
 from copro_bot.model.knowledge import Knowledge, Values
@@ -84,11 +84,11 @@ class Space:
         goal = goal.exists(is_opaque)
         named = goal.names | touched.keys() | set(platforms.marks(touched))
         options = {name: values[name] for name in sorted(named) if not name.startswith(HIDDEN)}
+        idle = self._idle(goal, values) if len(named) > _MOST_PROVED else None
         for name in sorted(options, key=lambda name: (platforms.is_platform(name), name), reverse=True):
             if name not in touched and same(options[name], self.default(name)):
                 rest = {other: value for other, value in options.items() if other != name}
-                is_idle = self._is_idle(name, goal, values) if len(named) > _MOST_PROVED else self._implied(goal, rest)
-                options = rest if is_idle else options
+                options = rest if (idle(name) if idle else self._implied(goal, rest)) else options
         brief = {name: value for name, value in options.items() if not self._goes_without_saying(name, value, goal)}
         return brief if self.holds(goal, brief) else options
 
@@ -331,9 +331,25 @@ class Space:
             return rest is TRUE
         return not self._solver.solve(self._assume(~rest) + self._pins(options))
 
-    def _is_idle(self, name: str, goal: Cond, values: Values) -> bool:
-        """Whether the goal holds with this one option the other way. That needs no solver, unlike `_implied`."""
-        return goal.evaluate(lambda atom: bool(values.truth(atom)) != (atom.name == name))
+    def _idle(self, goal: Cond, values: Values) -> Callable[[str], bool]:
+        """Whether the goal holds with one option the other way. That needs no solver, unlike `_implied`."""
+        usual: dict[Cond, bool] = {}
+
+        def holds(cond: Cond, flipped: str) -> bool:
+            is_usual = flipped not in cond.names
+            if is_usual and cond in usual:
+                return usual[cond]
+            node = cond
+            while node.level >= 0:
+                atom = node.atom
+                if atom.kind == "shorthand":
+                    is_on = holds(MEANINGS[atom], flipped)
+                else:
+                    is_on = bool(values.truth(atom)) != (atom.name == flipped)
+                node = node.high if is_on else node.low
+            return usual.setdefault(cond, node is TRUE) if is_usual else node is TRUE
+
+        return lambda name: holds(goal, name)
 
     def _equivalent(self, left: Cond, right: Cond) -> bool:
         return not self.possible(left - right) and not self.possible(right - left)
