@@ -70,8 +70,9 @@ class _Judge:
             yield self.hold(processors if self.model.architecture else (), Why.HEADER_DEFINES)
         if subject.is_optional and not self.space.possible(subject.present - self.cond):
             yield Why.EVERY_BUILD() if fault.rule != "include" else None
+        if (reason := boards.doubt(subject, fault)) and (self.is_fatal or reason.why is Why.LEFT_OUT):
+            yield reason
         if self.is_fatal:
-            yield boards.doubt(subject, fault)
             yield building.doubt(subject, fault, self.corpus)
             yield from map(self.never_checked, self.atoms(Origin.PROBE) if self.model.build else ())
             yield alternatives.mixed(subject, fault)

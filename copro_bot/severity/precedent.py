@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 
 from copro_bot.errors import Unreadable
@@ -15,6 +16,7 @@ from copro_bot.preprocessor.lexer import WORD
 from copro_bot.program.constraints import Terms
 from copro_bot.program.examine import Chosen, Outcome, Selection, all_units, examine, inner_conditions
 from copro_bot.program.state import Reading, State
+from copro_bot.program.uses import is_guarded, uses_of
 from copro_bot.rules.fault import Fault
 from copro_bot.severity.table import verdict
 from copro_bot.syntax.units import Unit
@@ -22,6 +24,7 @@ from copro_bot.syntax.units import Unit
 _PLAIN_CHARACTERS = 12_000
 _NAMES_FOLLOWED = 4
 _OTHER_FILES = 2
+_FILES_CONSIDERED = 40
 _UNITS_PER_NAME = 2
 
 
@@ -38,9 +41,9 @@ def older_errors(
     options = {name for fault in suspects for name in fault.condition.names}
     errors = [each for each in suspects if each.severity == "error"]
     unlike = {each.related[0].condition if each.related else each: each for each in reversed(errors)}
-    names = [*dict.fromkeys(name for each in (*unlike.values(), *errors) for name in _spellings(each, head))][
-        :_NAMES_FOLLOWED
-    ]
+    every = {name: each for each in (*unlike.values(), *errors) for name in _spellings(each, head)}
+    spelled = dict(islice(every.items(), _NAMES_FOLLOWED))
+    names = list(spelled)
     outcome = Outcome("")
 
     def look(reading: Reading, units: list[Unit]) -> None:
@@ -54,8 +57,8 @@ def older_errors(
         units = [unit for subject in before.subjects for unit in all_units(subject) if unit.start not in seen]
         guarded = [unit for unit in units if any(cond.names & options for cond in inner_conditions(unit))]
         look(before, [*guarded, *_users(units, names), *_first(units)])
-    for name in names:
-        for reading in islice(filter(is_comparable, _others(base, name, suspects[0].path)), _OTHER_FILES):
+    for name, fault in spelled.items():
+        for reading in islice(filter(is_comparable, _others(base, name, fault)), _OTHER_FILES):
             look(reading, _users([unit for subject in reading.subjects for unit in all_units(subject)], [name]))
     return [fault for fault in outcome.faults if fault.severity == "error"]
 
@@ -94,18 +97,20 @@ def _first(units: list[Unit]) -> Iterator[Unit]:
             yield unit
 
 
-def _others(base: State, name: str, path: str) -> Iterator[Reading]:
-    """The nearest sources of the same program, or of the library that it is built on.
-
-    A file that the build may leave out shows nothing of a configuration.
-    """
+def _others(base: State, name: str, fault: Fault) -> Iterator[Reading]:
+    """The nearest sources that are built in the same configuration. First come those that always use the name."""
+    path, model = fault.path, base.project.model
     holders = [each for each in base.corpus.near(path).holding([name]) if each.endswith(SOURCES) and each != path]
+    holders = [each for each in holders if files.may_serve(each, path) and (model.is_exact(each) or not model.build)]
     holders.sort(key=lambda each: -common_start(each, path))
-    model = base.project.model
-    holders = [each for each in holders if model.is_exact(each) or not model.build]
-    for each in holders:
-        try:
-            if files.may_serve(each, path) and name in base.project.source(each).words:
-                yield base.read(each)
-        except Unreadable:
-            continue
+    witness = model.space().witness(fault.condition) or {}
+    built = (each for each in holders if model.space().holds(model.file_condition(each), witness))
+    users: list[tuple[bool, str]] = []
+    for each in islice(built, _FILES_CONSIDERED):
+        with suppress(Unreadable):
+            source = base.project.source(each)
+            guarded = [is_guarded(source, offset) for offset in uses_of(source, name)]
+            users += [(all(guarded), each)] if name in source.words else []
+    for _, each in sorted(users, key=lambda user: user[0]):
+        with suppress(Unreadable):
+            yield base.read(each)
