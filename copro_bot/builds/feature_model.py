@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from copro_bot import languages
 from copro_bot.builds import command, stated, templates
 from copro_bot.builds.files import BuildFiles, ancestors
+from copro_bot.builds.known import defconfigs
 from copro_bot.builds.macros import BuildMacros
 from copro_bot.builds.programs import Programs
 from copro_bot.builds.read.dfa import OptionFiles
@@ -32,7 +33,7 @@ from copro_bot.model.space import Space
 from copro_bot.results import Options, Skipped
 from copro_bot.run import Cache
 from copro_bot.runtime.deadline import interruptions
-from copro_bot.settings import SETTINGS_FILE, Settings
+from copro_bot.settings import SETTINGS_FILE, Focus, Settings
 from copro_bot.sources.tree import Tree
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ _BUILD_FILE = re.compile(
 )
 
 _OPTIONS_OF_A_MENU = 50
+_MOST_FILES = 100
 _SPACES_KEPT = 16
 _MODELS_KEPT = 8
 _latest: dict[Hashable, FeatureModel] = {}  # By the build that each is read within.
@@ -83,6 +85,9 @@ class FeatureModel:
         self._built: dict[str, Built] = {}
         self._spaces: dict[Hashable, Space] = {}
         self._roots: dict[Hashable, Space] = {}
+        if self.build and isinstance(self.catalog, KconfigCatalog) and self.build is not self.catalog.main:
+            focus = files.focus
+            self._kconfig.hold_machine(self._chosen, list(self._built_where(focus.paths).values()), focus.tested)
         self.derived: dict[object, Any] = {}  # What later stages work out from the model and the settings alone.
 
     @staticmethod
@@ -126,6 +131,17 @@ class FeatureModel:
             name for build in self.alongside[1:] for name, bodies in macros_of_build(build).items() if bodies
         )
 
+    def best_base(self, focus: Focus) -> str:
+        """The defconfig that compiles most of a change. Empty where the default does as well, or there is none."""
+        if not isinstance(self.catalog, KconfigCatalog) or not focus.paths:
+            return ""
+        return defconfigs.best_for(
+            self._files, self._kconfig, self._built_where(focus.paths), focus.tested | focus.names
+        )
+
+    def _built_where(self, paths: Iterable[str]) -> dict[str, Cond]:
+        return {path: self.file_condition(path) for path in sorted(paths)[:_MOST_FILES] if path in self._files.ids}
+
     def _named(self, name: str) -> Build | None:
         own, read = stated.names(self._settings), self.catalog.named(name)
         if not own:
@@ -140,8 +156,13 @@ class FeatureModel:
 
     @property
     def architecture(self) -> str:
-        """The folder, if Kconfig was read for one of several. What the model rules out may then be another's code."""
+        """The folder, if Kconfig was read for one of several."""
         return self._kconfig.architecture
+
+    @property
+    def is_for_one_machine(self) -> bool:
+        """Then what the model rules out may be another machine's code."""
+        return bool(self._kconfig.architecture) or self._kconfig.is_held
 
     def option(self, name: str) -> Option | None:
         return self._options.get(name) or self._kconfig.option(name)
@@ -201,6 +222,10 @@ class FeatureModel:
 
     def is_kconfig(self, name: str) -> bool:
         return name in self._kconfig.symbols
+
+    def menu_rule(self, name: str) -> Rule | None:
+        """What Kconfig says of an option, for any machine."""
+        return self._kconfig.whole_rule(name)
 
     def generated_macro(self, name: str) -> Generated | None:
         return self._kconfig.generated.get(name)
@@ -357,7 +382,8 @@ class FeatureModel:
     def _file(self, path: str) -> Built:
         if path not in self._built:
             try:
-                self._built[path] = self._find(path)
+                found, machine = self._find(path), self._kconfig.machines.building(path)
+                self._built[path] = Built(found.condition & machine, found.exact)
             except Unreadable as error:
                 self._files.report(path, f"it counts as always built: {error}")
                 self._built[path] = Built(TRUE, False)

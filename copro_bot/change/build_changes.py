@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import posixpath
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from copro_bot.program.state import Reading, State
 from copro_bot.sources.text import decode
 
 _MOST_NEIGHBOURS = 2000
+_ONLY_OPTIONS = re.compile(r"Kconfig[^/]*$|config$")  # Such a file names no source.
 
 
 class Rebuilt(NamedTuple):
@@ -46,7 +48,7 @@ def rebuilt(base: State, head: State, changed: Sequence[str]) -> tuple[Rebuilt, 
         return Rebuilt(), []
     options = frozenset([*_switched(old, new), *_loosened(base, head, changed)])
     files, linked = set[str](), set[str]()
-    for path in _listed(base, head, changed):
+    for path in _listed(base, head, [path for path in changed if options or not _ONLY_OPTIONS.search(path)]):
         before, after = (_usual(model.file_condition(path)) for model in (old, new))
         is_wider = before is not after and new.space().possible(after - before)
         if not options.isdisjoint(after.names) or (is_wider and not _is_only_ported(head, path, before, after)):
@@ -133,7 +135,7 @@ def _loosened(base: State, head: State, changed: Sequence[str]) -> Iterator[str]
     old, new = base.project.model, head.project.model
     for word in {word for state in (base, head) for path in changed for word in _words(state, path)}:
         for name in filter(new.is_kconfig, (word, PREFIX + word)):
-            was, now = old.rule(name), new.rule(name)
+            was, now = old.menu_rule(name), new.menu_rule(name)
             if was and now and was.allowed != now.allowed:
                 yield name
             if was and now:

@@ -39,8 +39,10 @@ _Traits = set[tuple[str, Hashable]]
 def chosen(project: Project, files: Sequence[FileChange]) -> Settings:
     """The project's settings, with `base` and `others` for this change."""
     settings, builds = with_tests(project, files), project.model.alongside
-    if len(builds) < 2 or settings.base:
+    if settings.base or not settings.focus:
         return settings
+    if len(builds) < 2:
+        return replace(settings, base=project.model.best_base(settings.focus))
     near = _Near(project, builds, [file for file in files if file.new][:_FILES_READ])
     able = [build for build in builds if near.compiled_by(build)] or builds
     traits = {build.name: near.traits(build) for build in able}
@@ -52,7 +54,7 @@ def chosen(project: Project, files: Sequence[FileChange]) -> Settings:
             break
         others.append(best)
         covered |= traits[best]
-    focus = settings.focus and replace(settings.focus, macros=frozenset(near.macros))
+    focus = replace(settings.focus, macros=frozenset(near.macros))
     return replace(settings, base="" if first is builds[0] else first.name, others=tuple(others), focus=focus)
 
 

@@ -78,17 +78,37 @@ def test_a_defconfig_is_a_build_with_its_own_defaults():
     assert list(map(board.space().default, names)) == [True, False, True, 9, False, True]
 
 
-def test_the_command_lays_its_options_over_the_defconfig(tmp_path):
-    files = TREE | {"configs/board_defconfig": DEFCONFIG}
-    options = {"CONFIG_A": False, "CONFIG_SMALL": True, "TRACE": True}
-    writing, *rest = command_for(model_of(files, base="board_defconfig"), options, {}).split(" && ")
-    assert rest == ["export KCPPFLAGS=-DTRACE", "make olddefconfig", "make"]
+def test_the_command_adds_only_what_differs_to_the_defconfig():
+    model = model_of(TREE | {"configs/board_defconfig": DEFCONFIG}, base="board_defconfig")
+    assert model.preparation({"CONFIG_A": False, "CONFIG_SMALL": True, "CONFIG_SIZE": 9}) == [
+        "cp ./configs/board_defconfig .config && printf '%s\\n' '# CONFIG_A is not set' CONFIG_SMALL=y >>.config"
+    ]
+
+
+def test_for_an_older_tool_the_command_takes_the_defconfigs_own_lines_out(tmp_path):
+    files = TREE | {"configs/board_defconfig": DEFCONFIG, "Makefile": TOP.replace("olddefconfig", "oldconfig")}
+    (writing,) = model_of(files, base="board_defconfig").preparation({"CONFIG_A": False, "CONFIG_SMALL": True})
     write(tmp_path, files)
     subprocess.run(["sh", "-c", writing], cwd=tmp_path, check=True)
     assert set((tmp_path / ".config").read_text().splitlines()) == {
         *("# CONFIG_A is not set", "CONFIG_SMALL=y", "# CONFIG_FAST is not set"),
         *("CONFIG_T=m", "CONFIG_SIZE=9", "CONFIG_GONE=y"),
     }
+
+
+def test_a_command_is_short_or_there_is_none():
+    model = model_of(TREE | {"Kconfig": MENU + "".join(f'config O{n}\n bool "O"\n' for n in range(40))})
+    assert model.preparation({"CONFIG_O1": True})
+    assert model.preparation({f"CONFIG_O{n}": True for n in range(40)}) is None
+
+
+@pytest.mark.parametrize(("tool", "expected"), [('"#define {}{} 0\\n"', []), ("", ["CONFIG_A"])])
+def test_a_projects_own_tool_may_define_an_option_that_is_off_as_0(tool, expected):
+    files = TREE | {"lib/kconfiglib.py": tool, "d/Makefile": "obj-y += x.o\n"}
+    before, after = (
+        files | {"d/x.c": f"#ifdef CONFIG_A\n#endif\nint f(void) {{ return {it}; }}\n"} for it in (0, "CONFIG_A")
+    )
+    assert [each.entity.name for each in checked(before, after).findings] == expected
 
 
 def test_no_command_gives_an_option_that_needs_another_toolchain():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import posixpath
 import re
 import shlex
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from functools import cached_property
 
 from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.known import defconfigs
 from copro_bot.builds.read.kconfig import dot_config
 from copro_bot.builds.read.kconfig.symbols import Kconfig
 from copro_bot.builds.read.view import View
@@ -23,14 +23,17 @@ _MAKEFILES = ("Makefile", "GNUmakefile", "scripts/kconfig/Makefile", "scripts/co
 _MACHINERY = ("scripts/Makefile.build", "Kbuild")
 # Each gives every option that `.config` leaves out its default.
 _COMPLETERS = {"olddefconfig": "make olddefconfig", "oldconfig": "{ yes '' || :; } | make oldconfig"}
-_FOR_FLAGS = ("KCPPFLAGS", "EXTRA_CFLAGS", "CPPFLAGS")
+_LARGE_TREE = 8000
+_LONGEST_STEP = 330  # With what follows it, the command has at most 400 characters.
+_FOR_FLAGS = ("KCPPFLAGS", "EXTRA_CFLAGS", "EXTRAFLAGS", "CPPFLAGS")
 
 
 def catalog_of(files: BuildFiles, kconfig: Kconfig) -> Catalog:
     """A menu with no `mainmenu` is still the project's own if its makefile reads `.config`."""
     has_both = bool(kconfig.symbols) and "Kconfig" in files.ids and "Makefile" in files.ids
     is_own = kconfig.whole or (has_both and ".config" in files.text("Makefile"))
-    return KconfigCatalog(files, kconfig) if is_own and "CMakeLists.txt" not in files.ids else Catalog(files)
+    by_make = "CMakeLists.txt" not in files.ids or (has_both and "include .config" in files.text("Makefile"))
+    return KconfigCatalog(files, kconfig) if is_own and by_make else Catalog(files)
 
 
 class KconfigCatalog(Catalog):
@@ -52,32 +55,48 @@ class KconfigCatalog(Catalog):
 
     def settings_of(self, build: Build) -> Options:
         """What a defconfig sets."""
-        return dot_config.options(self._kconfig, self._files.text(build.origin)) if _is_defconfig(build) else {}
+        return dot_config.options(self._kconfig, self._files.text(build.origin)) if self._is_kept(build) else {}
 
     def writing(self, build: Build, space: Space, options: Options) -> str | None:
-        """The shell command that writes `.config`. None if the configuration needs another toolchain or machine."""
-        values = space.values(options)
-        if any(values[name] != space.default(name) for name in self._kconfig.unknowns):
+        """The shell command that writes `.config`. None if no short one gives the configuration on this machine."""
+        kconfig, values = self._kconfig, space.values(options)
+        if not space.allows(options) or any(values[name] != space.default(name) for name in kconfig.unknowns):
             return None
-        names = sorted(name for name in space.complete(options, ()) if name in self._kconfig.symbols)
-        names += [rival for name in names if values[name] for rival in self._kconfig.rivals(name)]
-        lines = dot_config.lines(self._kconfig, values, names if self._completer else self._kconfig.symbols)
-        printed = shlex.join(["printf", r"%s\n", *lines.splitlines()]) if lines else ":"
-        if not (_is_defconfig(build) and self._completer):
-            return f"{printed} >.config"
-        # Some Kconfig tools keep the first line for an option, and others the last.
-        ours = f"^(# )?({'|'.join(dot_config.names(lines))})[= ]"
-        rest = shlex.join([*(("grep", "-Ev", ours) if lines else ("cat",)), f"./{build.origin}"])
-        return f"{{ {printed}; {rest}; :; }} >.config"
+        wanted = {name: value for name, value in space.complete(options, ()).items() if name in kconfig.symbols}
+        changes = space.changes(wanted)
+        kept = build.origin if self._is_kept(build) else ""
+        is_its_machine = kept and kconfig.machines.options_of(kconfig.machines.pickers).isdisjoint(changes)
+        if defconfigs.needs_a_board(self._files) and not is_its_machine:
+            return None
+        names = sorted(name for name in wanted if name in changes or space.value(name, changes) != wanted[name])
+        rivals = [rival for name in names if values[name] for rival in kconfig.rivals(name)]
+        if self._completer == _COMPLETERS["olddefconfig"]:
+            own = (name for name in names if kconfig.has_prompt(name) and name not in rivals)
+            step = self._appending(kept, dot_config.lines(kconfig, values, own))
+        elif self._completer:
+            step = _replacing(kept, dot_config.lines(kconfig, values, names + rivals))
+        else:
+            step = _replacing("", dot_config.lines(kconfig, values, kconfig.symbols))
+        return step if len(step) <= _LONGEST_STEP else None
+
+    def _appending(self, kept: str, lines: str) -> str:
+        """The tools that know `olddefconfig` keep the last line for an option or a choice."""
+        if not kept:
+            return _replacing("", lines)
+        return defconfigs.putting_in_place(self._files, kept) + f" && {_printed(lines)} >>.config" * bool(lines)
 
     def _by_system(self) -> Iterator[list[Build]]:
-        folder = posixpath.join(self._kconfig.architecture, "configs")
-        paths = (path for path in self._files.named(r"[\w.+-]*defconfig") if posixpath.dirname(path) in ("", folder))
-        yield [self.main, *(replace(self.main, name=posixpath.basename(path), origin=path) for path in paths)]
+        kept = defconfigs.found_in(self._files, self._kconfig)
+        yield [self.main, *(replace(self.main, name=name, origin=path) for name, path in kept.items())]
+
+    def _is_kept(self, build: Build) -> bool:
+        return build.origin != self._kconfig.root
 
     @cached_property
     def _makefile_text(self) -> str:
-        return "\n".join(self._files.text(path) for path in _MAKEFILES if path in self._files.ids)
+        top = self._files.readable(["Makefile"]).get("Makefile", "")
+        included = re.findall(r"(?m)^include +(\S+)", top)
+        return "\n".join(self._files.readable([*_MAKEFILES, *included]).values())
 
     @cached_property
     def _completer(self) -> str:
@@ -85,8 +104,9 @@ class KconfigCatalog(Catalog):
         return next(named, "")
 
     def _programs(self) -> list[Program]:
-        """Those of a hand-written makefile that reads `.config`. Kbuild's own lists are read file by file."""
-        if "Makefile" not in self._files.ids or any(path in self._files.ids for path in _MACHINERY):
+        """Those of a hand-written makefile that reads `.config`. In Kbuild or a large tree, each file is looked up."""
+        by_folder = any(path in self._files.ids for path in _MACHINERY) or len(self._files.ids) > _LARGE_TREE
+        if "Makefile" not in self._files.ids or by_folder:
             return []
         from copro_bot.builds.read.kbuild.plain import programs
 
@@ -98,5 +118,12 @@ class KconfigCatalog(Catalog):
             return []
 
 
-def _is_defconfig(build: Build) -> bool:
-    return build.origin.endswith("defconfig")
+def _replacing(kept: str, lines: str) -> str:
+    """Some older tools keep the first line for an option, so the defconfig's own must go."""
+    ours = f"^(# )?({'|'.join(dot_config.names(lines))})[= ]"
+    rest = shlex.join(["grep", "-Ev", ours, f"./{kept}"])
+    return f"{{ {_printed(lines)}; {rest}; :; }} >.config" if kept else f"{_printed(lines)} >.config"
+
+
+def _printed(lines: str) -> str:
+    return shlex.join(["printf", r"%s\n", *lines.splitlines()]) if lines else ":"

@@ -32,6 +32,10 @@ class Folder:
         ]
         self.targets = merged((path, at) for path, at, _ in found)  # Paths from the top; a folder ends in a slash.
         self.patterns = {target: at for target, at in self.targets.items() if ANY in target}
+        lists = (
+            each.listing(name) for each in makefiles for name in list(each.usage.assigned) if name.endswith("SRCS")
+        )
+        self.sources = merged(pair for words in lists for pair in words.items())
         built_in = merged((path, at) for path, at, list_name in found if list_name != "obj-m")
         self.modules = {path: at - built_in.get(path, FALSE) for path, at in self.targets.items()}
 

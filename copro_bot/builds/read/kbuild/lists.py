@@ -19,10 +19,10 @@ from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, opaque
 from copro_bot.model.rule import is_opaque
 
-_IS_KBUILD = re.compile(r"-(y|m|objs)\s*[:+]?=|-\$[({]CONFIG_")
+_IS_KBUILD = re.compile(r"-(y|m|objs)\s*[:+]?=|-\$[({]CONFIG_|SRCS\s*[:+]?=")
 # The top makefile goes on to turn its lists of folders into lists of archives.
 _REWRITE = re.compile(r"^\w+-y\s*:=\s*\$.*", re.MULTILINE)
-_STARTS_EMPTY = re.compile(r".+-(y|m|objs)|EXTRA_CFLAGS|CFLAGS_.+\.o")
+_STARTS_EMPTY = re.compile(r".+-(y|m|objs)|\w*SRCS|EXTRA_CFLAGS|CFLAGS_.+\.o")
 _UNDECLARED = "undeclared "
 
 
@@ -34,7 +34,7 @@ class Kbuild:
         self._flags: dict[str, Flags] = {}
 
     def built(self, path: str) -> Built | None:
-        cond = self._condition(_object(path))
+        cond = self._condition(_object(path)) or self._listed(path)
         if cond is None:
             return None
         # An option that Kconfig lacks is mostly left over from a rename, unless the file has no other.
@@ -86,6 +86,17 @@ class Kbuild:
         found = found or [(names[-1], at & opaque(each)) for each, at in patterns if fnmatchcase(target, each)]
         return any_of(where & self._entry(folder) for folder, where in found) if found else None
 
+    def _listed(self, path: str) -> Cond | None:
+        """By a list of sources such as `CSRCS`, which names a file from its own folder or leaves that to `VPATH`."""
+        for folder in ancestors(path)[:-1]:
+            sources = self._folder(folder).sources
+            if found := sources.get(path.removeprefix(f"{folder}/")):
+                return found
+            name = posixpath.basename(path)
+            if name in sources and inside(folder, name) not in self._files.ids:
+                return sources[name] & opaque(path)
+        return None
+
     def _entry(self, folder: str) -> Cond:
         if folder not in self._entered:
             # If nothing names the folder, something that we did not follow enters it.
@@ -110,7 +121,7 @@ class Kbuild:
         template = inside(folder, "Kbuild.src")
         if template in self._files.ids:
             return [(template, self._files.generated(template, "kbuild"))]
-        paths = (inside(folder, name) for name in ("Kbuild", "Makefile"))
+        paths = (inside(folder, name) for name in ("Kbuild", "Makefile", "Make.defs"))
         texts = [(path, self._files.text(path)) for path in paths if path in self._files.ids]
         return [(path, text if folder else _REWRITE.sub("", text)) for path, text in texts if _IS_KBUILD.search(text)]
 

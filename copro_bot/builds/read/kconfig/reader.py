@@ -14,6 +14,7 @@ from copro_bot.builds.read.kconfig.table import (
     ARCHITECTURE_MENU,
     COMPANIONS,
     GENERATORS,
+    LIBRARY,
     PREFIX,
     Table,
     empty_table,
@@ -25,6 +26,7 @@ from copro_bot.model.rule import HIDDEN, Rule, break_loops
 _ROOT = re.compile(r"Kconfig|Kconfig\.projbuild|Config\.in")
 _USUAL_COMPANIONS = ["ENABLE_", "IF_", "IF_NOT_"]
 _WRITES_COMPANION = re.compile(r"define ([A-Z_]+)(?:%s|\\[12])")
+_WRITES_ZERO = re.compile(r'"#define (CONFIG_%s|%s%s|\{\}\{\}) 0\\n')
 _ARCHITECTURE_VARIABLES = ("ARCH", "SRCARCH", "SUBARCH", "HEADER_ARCH")
 _DECLARES = re.compile(r"^[ \t]*(?:menu)?config[ \t]+(\w+)", re.MULTILINE)
 _SETS = re.compile(r"^[ \t]*(?:(?:menu)?config|configdefault|select|imply)[ \t]+(\w+)", re.MULTILINE)
@@ -83,6 +85,10 @@ def _source_folder(files: BuildFiles, roots: Sequence[str]) -> str:
 def _companions(files: BuildFiles, root: str) -> list[str]:
     generators = [path for path in GENERATORS if path in files.ids]
     written = {prefix for path in generators for prefix in _WRITES_COMPANION.findall(files.text(path))}
+    tools = [*generators, *files.named(LIBRARY)]
+    written -= {PREFIX}
+    if not written and any(_WRITES_ZERO.search(files.text(path)) for path in tools):
+        return [PREFIX]
     if not written and root == "Config.in" and not any(path.endswith(".c") for path in generators):
         return _USUAL_COMPANIONS
     return [prefix for prefix in COMPANIONS if prefix in written]
@@ -97,10 +103,10 @@ def _translate(table: Table, parse: Parse, unread: str, whole: bool) -> None:
     declared = {}
     for symbol in symbols:
         kind, origin = translation.kind(symbol), origins.setdefault(symbol.nodes[0].filename, len(origins))
-        for position, (name, rule) in enumerate(translation.rules(symbol)):
+        for name, rule in translation.rules(symbol):
             rules[name] = rule
             if not name.startswith(HIDDEN):
-                declared[name] = "module" if position else kind, origin
+                declared[name] = kind if name == translation.macro(symbol) else "module", origin
         if kind in ("string", "int", "hex"):
             table["texts"][translation.macro(symbol)] = translation.defaults(symbol)
     for name in break_loops(rules):

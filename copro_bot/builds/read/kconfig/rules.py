@@ -112,14 +112,15 @@ class Translation:
 
     def _member(self, symbol: Any) -> Iterator[tuple[str, Rule]]:
         choice, name = symbol.choice, self.macro(symbol)
-        members = list(dict.fromkeys(choice.syms))
         # A tristate choice may have any number of modules in place of its one y.
         single = negation(self._modules) if self.kind(choice) == "tristate" else True
         required = both(not choice.is_optional, single)
-        macros = [self.macro(member) for member in members]
+        macros = [self.macro(member) for member in dict.fromkeys(choice.syms)]
         rivals = [macro for macro in macros if macro != name]
-        offered = either(*(self._visible(member) for member in members))
-        also = implies(both(required, offered), ["|", *macros])
+        also = f"{HIDDEN}a choice is made among {macros[0]} and {len(macros) - 1} more"  # One rule for all of them.
+        if choice not in self._picks:
+            offered = either(*map(self._visible, choice.syms))
+            yield also, Rule(implies(both(required, offered), ["|", *macros]), False)
         usual = both(required, self._default_picks(choice).get(symbol, False))
         if self.kind(symbol) == "bool":
             yield name, Rule(False, self._visible(symbol), usual, rivals, also=also)

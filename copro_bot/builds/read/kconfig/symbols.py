@@ -5,28 +5,35 @@ from __future__ import annotations
 import json
 import posixpath
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import NamedTuple, cast
 
 from copro_bot.builds.files import BuildFiles
+from copro_bot.builds.read.kconfig.machine import Machines, OneMachine
 from copro_bot.builds.read.kconfig.table import (
     ARCHITECTURE_MENU,
     COMPANIONS,
     GENERATORS,
+    LIBRARY,
     PREFIX,
     TEMPLATE_SUFFIX,
+    UNKNOWN,
     UNKNOWN_ATOM,
     Shape,
     Table,
     empty_table,
 )
-from copro_bot.builds.words import ANY, Words
-from copro_bot.logic.cond import FALSE, defined
-from copro_bot.model.rule import MODULE_SUFFIX, Kind, Option, Rule
+from copro_bot.builds.read.make.text import first_word
+from copro_bot.builds.words import ANY, Words, merged
+from copro_bot.logic.cond import FALSE, Cond, defined
+from copro_bot.model.knowledge import Knowledge, Values
+from copro_bot.model.rule import MODULE_SUFFIX, Kind, Option, Rule, cond_of
 from copro_bot.results import Options
 
 _FILE = r"Kconfig.*|Config\.(in|src)"
+_LARGE_MENU = 3000
+_MOST_TEXTS = 100
 _HOST_ARCHITECTURES = ("x86", "x86_64", "i386")
 
 
@@ -45,8 +52,12 @@ class Kconfig:
         self.generated = {
             prefix + macro.removeprefix(PREFIX): Generated(macro, COMPANIONS[prefix])
             for prefix in table["companions"]
-            for macro in self.symbols
+            for macro, (kind, _, _) in self.symbols.items()
+            if prefix != PREFIX or kind == "bool"
         }
+        self.machines = Machines(files, self)
+        self._rules: dict[str, Rule | None] = {}
+        self._machine: OneMachine | None = None
         for path, reason in table["problems"]:
             files.report(path, reason)
 
@@ -69,10 +80,15 @@ class Kconfig:
 
     def rivals(self, name: str) -> list[str]:
         """The other members of its choice."""
-        rule = self.rule(name)
+        rule = self.whole_rule(name)
         return (
             [rival for rival in rule.rivals if rival in self.symbols and rival != self.module_of(name)] if rule else []
         )
+
+    def has_prompt(self, name: str) -> bool:
+        """Any other follows from the rest, whatever `.config` says. A number or a string is taken to have one."""
+        rule = self.whole_rule(name)
+        return name in self.texts or bool(rule and rule.allowed is not False)
 
     def option(self, name: str) -> Option | None:
         if name not in self.symbols:
@@ -82,11 +98,39 @@ class Kconfig:
         return Option(name, cast(Kind, kind), default, self._table["origins"][origin])
 
     def rule(self, name: str) -> Rule | None:
-        text = self._table["rules"].get(name)
-        return Rule(*json.loads(text)) if text else None
+        return self._machine.rule(name) if self._machine else self.whole_rule(name)
+
+    def whole_rule(self, name: str) -> Rule | None:
+        if name not in self._rules:
+            text = self._table["rules"].get(name)
+            self._rules[name] = Rule(*json.loads(text)) if text else None
+        return self._rules[name]
+
+    def values(self, chosen: Options) -> Values:
+        """The configuration that a `.config` with these options gives."""
+        return Values(Knowledge(self.whole_rule, chosen=chosen), lambda name: False, {})
+
+    @property
+    def is_held(self) -> bool:
+        return self._machine is not None
+
+    def hold_machine(self, chosen: Options, needed: Sequence[Cond], tested: Collection[str]) -> None:
+        """In a large menu, holds as much of that configuration's machine as leaves the change free to be compiled.
+
+        `needed` says where each changed file is, and `tested` has the options around the changed lines.
+        """
+        pickers, values = list(self.machines.pickers) if len(self.symbols) > _LARGE_MENU else [], self.values(chosen)
+        while pickers and not self._machine:
+            machine = OneMachine(self.whole_rule, self.machines.options_of(pickers), lambda name: bool(values[name]))
+            is_built = all(cond.assume(lambda atom: machine.settled(atom.name)) is not FALSE for cond in needed)  # noqa: B023
+            if is_built and all(machine.settled(name) is None for name in tested):
+                self._machine = machine
+            pickers.pop()
 
     def is_foreign(self, name: str) -> bool:
-        """Whether only another architecture has this option."""
+        """Whether only another architecture or machine has this option."""
+        if self._machine and name in self.symbols:
+            return self._machine.settled(name) is False
         return name in self._table["rules"] and name not in self.symbols
 
     def is_foreign_file(self, path: str) -> bool:
@@ -99,9 +143,17 @@ class Kconfig:
         if name not in self.symbols:
             return {"y": FALSE} if self.is_foreign(name) else None
         if name in self.texts:
-            return {ANY: defined(name)}
+            return self._texts_of(name) or {ANY: defined(name)}
         module = self.module_of(name)
         return {"y": defined(name), "m": defined(module) - defined(name)} if module else {"y": defined(name)}
+
+    def _texts_of(self, name: str) -> Words:
+        """Of a string that other options decide, such as the name of a processor."""
+        cases = self.texts[name]
+        if self.symbols[name][0] != "string" or not 1 < len(cases) <= _MOST_TEXTS:
+            return {}
+        plain = all(re.fullmatch(r"[\w.+/-]+", text) and UNKNOWN not in text for _, text in cases)
+        return merged(first_word((f'"{text}"', cond_of(test)) for test, text in cases)) if plain else {}
 
     def module_of(self, name: str) -> str | None:
         module = name + MODULE_SUFFIX
@@ -115,7 +167,7 @@ def _load(files: BuildFiles, chosen: Options) -> tuple[str, Table]:
     architecture = _architecture(paths, chosen)
     templates = [path for path in paths if path.endswith(TEMPLATE_SUFFIX)]
     comments = [files.comments(posixpath.dirname(path), "config") for path in templates]
-    key = files.key("kconfig", [*paths, *GENERATORS], architecture, *comments)
+    key = files.key("kconfig", [*paths, *GENERATORS, *files.named(LIBRARY)], architecture, *comments)
 
     def read() -> Table:
         from copro_bot.builds.read.kconfig.reader import table_of

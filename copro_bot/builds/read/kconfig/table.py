@@ -11,6 +11,7 @@ Shape = Literal["zero_or_one", "if_on", "if_off"]
 PREFIX = "CONFIG_"
 # Macros that some projects' Kconfig tool writes beside each CONFIG_X.
 COMPANIONS: dict[str, Shape] = {
+    PREFIX: "zero_or_one",  # The option itself is defined as 0 where it is off.
     "ENABLE_": "zero_or_one",
     "IF_": "if_on",
     "USE_": "if_on",
@@ -18,6 +19,7 @@ COMPANIONS: dict[str, Shape] = {
     "SKIP_": "if_off",
 }
 GENERATORS = ("scripts/kconfig/confdata.c", "scripts/config/confdata.c", "Makefile")
+LIBRARY = r"kconfiglib\.py"  # A project's own copy may be patched to write other macros.
 ARCHITECTURE_MENU = re.compile(r"arch/([^/]+)/Kconfig")
 UNKNOWN = "__unknown_"
 UNKNOWN_ATOM = f"{HIDDEN}kconfig."

@@ -1,0 +1,81 @@
+"""Firmware whose menu picks the folders of a chip and a board. Each kept configuration is a build."""
+
+import pytest
+from kit import checked, function
+from model_kit import model_of, on
+
+from copro_bot.settings import Focus
+
+CHIPS = ("oak", "elm", "sim")
+MENU = (
+    'mainmenu "T"\nchoice\n prompt "Chip"\n'
+    + "".join(f'config {chip.upper()}\n bool "Chip"\n' for chip in CHIPS)
+    + "endchoice\nconfig CHIP\n string\n"
+    + "".join(f' default "{chip}" if {chip.upper()}\n' for chip in CHIPS)
+    + "config NO_IRQ\n bool\n default y if OAK\n"
+    + 'config UART\n bool "UART"\nconfig OAK_DMA\n bool "DMA"\n depends on OAK\n'
+)
+LIST = "CSRCS = start.c\nifeq ($(CONFIG_UART),y)\nCSRCS += uart.c\nendif\n"
+FILES = {
+    "Kconfig": MENU,
+    "Makefile": "include .config\ninclude tools/rules.mk\n",
+    "tools/rules.mk": "olddefconfig:\n",
+    "tools/configure.sh": "",
+    "drivers/Make.defs": LIST,
+    "drivers/start.c": "",
+    "boards/leaf/configs/serial/defconfig": "CONFIG_ELM=y\nCONFIG_UART=y\n",
+    **{f"boards/{chip}/configs/base/defconfig": f"CONFIG_{chip.upper()}=y\n" for chip in CHIPS},
+    **{
+        f"chips/{chip}/{name}": text
+        for chip in CHIPS
+        for name, text in (("Make.defs", LIST), ("start.c", ""), ("uart.c", ""))
+    },
+}
+
+
+@pytest.fixture
+def large(monkeypatch):
+    monkeypatch.setattr("copro_bot.builds.read.kconfig.symbols._LARGE_MENU", 1)
+
+
+def test_a_file_is_built_where_its_folder_is_picked_and_its_list_has_it():
+    assert model_of(FILES).file_condition("chips/elm/uart.c") is on("ELM && UART")
+
+
+@pytest.mark.parametrize(
+    ("path", "base"),
+    [("chips/elm/uart.c", "leaf:serial"), ("chips/oak/uart.c", "oak:base"), ("drivers/start.c", "sim:base")],
+)
+def test_the_base_compiles_the_file_and_runs_on_the_host_if_it_can(path, base):
+    assert model_of(FILES).best_base(Focus(frozenset({path}))) == base
+
+
+@pytest.mark.parametrize(("chip", "expected"), [("elm", []), ("oak", ["mask"])])
+def test_a_chips_file_is_not_judged_with_another_chips_options(chip, expected):
+    head = "#if !defined(CONFIG_NO_IRQ) || defined(CONFIG_UART)\nint mask;\n#endif\n"
+    before, after = (FILES | {f"chips/{chip}/start.c": head + function(each)} for each in ("", "mask = 1;"))
+    assert [each.entity.name for each in checked(before, after).findings] == expected
+
+
+def test_the_command_is_the_projects_own_and_never_changes_the_board():
+    model = model_of(FILES, base="elm:base")
+    assert model.preparation({"CONFIG_UART": True}) == [
+        "./tools/configure.sh -E elm:base && printf '%s\\n' CONFIG_UART=y >>.config"
+    ]
+    assert model.preparation({"CONFIG_OAK": True}) is None
+
+
+def test_in_a_large_menu_the_solver_never_sees_another_machines_options(large):
+    model = model_of(FILES, base="elm:base")
+    assert model.fixed("CONFIG_OAK_DMA") is False and model.is_for_one_machine
+    assert not model.space().possible(on("OAK_DMA")) and model.space().possible(on("UART"))
+
+
+@pytest.mark.parametrize(
+    "focus",
+    [Focus(frozenset({"chips/oak/start.c"})), Focus(tested=frozenset({"CONFIG_OAK_DMA"}))],
+    ids=["file", "line"],
+)
+def test_the_machine_is_not_held_if_the_change_is_for_another_too(large, focus):
+    model = model_of(FILES, base="elm:base", focus=focus)
+    assert model.space().possible(on("OAK_DMA"))
