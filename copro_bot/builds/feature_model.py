@@ -87,7 +87,9 @@ class FeatureModel:
         self._roots: dict[Hashable, Space] = {}
         if self.build and isinstance(self.catalog, KconfigCatalog) and self.build is not self.catalog.main:
             focus = files.focus
-            self._kconfig.hold_machine(self._chosen, list(self._built_where(focus.paths).values()), focus.tested)
+            self._kconfig.hold_machine(self._chosen, self._built_where(focus.paths), focus.tested)
+            self._built.clear()
+        self.picked_folders = self._kconfig.picked
         self.derived: dict[object, Any] = {}  # What later stages work out from the model and the settings alone.
 
     @staticmethod
@@ -382,8 +384,9 @@ class FeatureModel:
     def _file(self, path: str) -> Built:
         if path not in self._built:
             try:
-                found, machine = self._find(path), self._kconfig.machines.building(path)
-                self._built[path] = Built(found.condition & machine, found.exact)
+                machine = self._kconfig.machines.building(path)
+                cond, exact = self._find(path) if self._kconfig.may_hold(machine) else Built(FALSE, False)
+                self._built[path] = Built(cond & machine if self._kconfig.may_hold(cond) else FALSE, exact)
             except Unreadable as error:
                 self._files.report(path, f"it counts as always built: {error}")
                 self._built[path] = Built(TRUE, False)

@@ -8,6 +8,7 @@ from copy import copy
 from hashlib import sha256
 from typing import Any
 
+from copro_bot.builds.read.kconfig.machine import PickedFolders
 from copro_bot.model import system
 from copro_bot.origins.files import side_of
 from copro_bot.paths import common_start
@@ -27,14 +28,17 @@ class Includes:
         self._generated: Sequence[str] = ()
         self._found: dict[tuple[str, str, bool], str | None] = {}
         self._index: dict[str, list[str]] = {}
-        self._searches: dict[tuple[tuple[str, ...], tuple[str, ...]], Includes] = {}
+        self._picked = PickedFolders()
+        self._searches: dict[tuple[tuple[str, ...], tuple[str, ...], PickedFolders], Includes] = {}
 
-    def along(self, folders: tuple[str, ...], generated: tuple[str, ...]) -> Includes:
-        """With a build's include path, and the headers that it generates."""
-        if (folders or generated) and (folders, generated) not in self._searches:
-            other = self._searches[folders, generated] = copy(self)
+    def along(self, folders: tuple[str, ...], generated: tuple[str, ...], picked: PickedFolders) -> Includes:
+        """With a build's include path, the headers that it generates, and the folders of its machine."""
+        key = (folders, generated, picked)
+        if (folders or generated or picked.folders) and key not in self._searches:
+            other = self._searches[key] = copy(self)
+            other._picked = picked
             other._folders, other._generated, other._found = (*self._folders, *folders), generated, {}
-        return self._searches.get((folders, generated), self)
+        return self._searches.get(key, self)
 
     @staticmethod
     def of(tree: Tree, folders: Sequence[str]) -> Includes:
@@ -76,14 +80,14 @@ class Includes:
             self._found.update(((includer, name, next_one), answer) for includer, name, next_one, answer in answers)
 
     def _digest(self) -> str:
-        text = "\0".join([*self._files, str(self._links), *self._folders, "", *self._generated])
+        text = "\0".join([*self._files, str(self._links), *self._folders, str(self._picked), *self._generated])
         return sha256(text.encode(errors="surrogatepass")).hexdigest()
 
     def rivals(self, includer: str, spelled: str) -> list[str]:
         """The headers that it may mean, if there are several and the answer is up to the build."""
         name = spelled[1:-1].replace("\\", "/")
         namesakes = self.namesakes(name)
-        if len(namesakes) < 2 or system.is_header(name) or self.is_generated(spelled):
+        if len(namesakes) < 2 or system.is_header(name) or self.is_generated(spelled) or self._of_machine(spelled):
             return []
         if self._first(name, [posixpath.dirname(includer)] * (spelled[0] == '"') + [*self._stated]):
             return []
@@ -96,6 +100,9 @@ class Includes:
 
     def is_generated(self, spelled: str) -> bool:
         return any(f"/{path}".endswith(f"/{spelled[1:-1]}") for path in self._generated)
+
+    def _of_machine(self, spelled: str) -> str | None:
+        return next(filter(self._files.__contains__, self._picked.places(spelled)), None)
 
     def _first(self, name: str, folders: Sequence[str]) -> str | None:
         places = (posixpath.normpath(posixpath.join(folder, name)) for folder in folders)
@@ -116,6 +123,8 @@ class Includes:
                 return path
             if path in self._generated:
                 return None
+        if not next_one and (own := self._of_machine(spelled)):
+            return own
         if any(f"/{path}".endswith(f"/{name}") and path not in self._files for path in self._generated):
             return None  # A namesake in the tree is for another build system.
         namesakes = self._by_name.get(posixpath.basename(name).lower(), [])

@@ -105,7 +105,8 @@ class Project:
 
     def includes_along(self, path: Iterable[str]) -> Includes:
         folders = dict.fromkeys(path)
-        return self._any_includes.along(tuple(folders), tuple(self.model.build.headers) if self.model.build else ())
+        generated = tuple(self.model.build.headers) if self.model.build else ()
+        return self._any_includes.along(tuple(folders), generated, self.model.picked_folders)
 
     def outside(self, name: str) -> Outside:
         found = self._outside.get(name)

@@ -51,7 +51,7 @@ def in_file(subject: Subject) -> Iterator[Fault]:
         if _is_malformed(subject, directive) and subject.space.possible(subject.present & cond):
             yield subject.fault("syntax", "error", None, directive.start, _title(directive), message, cond)
     # What the model of one architecture, or the header of one board, rules out may be the code of another.
-    if not subject.file.translation.project.model.architecture and not subject.file.translation.boards:
+    if not subject.file.translation.project.model.is_for_one_machine and not subject.file.translation.boards:
         yield from _dead(subject, subject.file.source.items, TRUE)
 
 

@@ -1,10 +1,11 @@
 """Firmware whose menu picks the folders of a chip and a board. Each kept configuration is a build."""
 
 import pytest
-from kit import checked, function
+from kit import checked, function, tree
 from model_kit import model_of, on
 
-from copro_bot.settings import Focus
+from copro_bot.preprocessor.project import Project
+from copro_bot.settings import Focus, Settings
 
 CHIPS = ("oak", "elm", "sim")
 MENU = (
@@ -79,3 +80,20 @@ def test_in_a_large_menu_the_solver_never_sees_another_machines_options(large):
 def test_the_machine_is_not_held_if_the_change_is_for_another_too(large, focus):
     model = model_of(FILES, base="elm:base", focus=focus)
     assert model.space().possible(on("OAK_DMA"))
+
+
+@pytest.mark.parametrize("spelled", ['"pins.h"', "<chip/pins.h>"])
+def test_an_include_means_the_header_of_the_held_machine(spelled):
+    files = FILES | {f"chips/{chip}/pins.h": "" for chip in CHIPS}
+    project = Project(tree(files), Settings(base="elm:base", focus=Focus(frozenset({"chips/elm/start.c"}))))
+    assert project.includes.resolve("drivers/start.c", spelled) == "chips/elm/pins.h"
+    assert not project.includes.rivals("drivers/start.c", spelled)
+
+
+def test_a_shared_part_is_built_for_the_machines_whose_lists_include_it():
+    kinds = "config KIND\n string\n" + "".join(
+        f' default "{it}" if {test}\n' for it, test in (("a", "!SIM"), ("b", "SIM"), ("c", "NO_IRQ"))
+    )
+    files = {f"cpu/a/{chip}/Make.defs": "include usb/Make.defs" * (chip == "elm") for chip in CHIPS}
+    files |= {"Kconfig": MENU + kinds, "cpu/b/x": "", "cpu/c/x": "", "cpu/a/usb/Make.defs": "CSRCS += usb.c"}
+    assert model_of(FILES | files).file_condition("cpu/a/usb/usb.c") is on("ELM && !SIM")

@@ -23,6 +23,9 @@ _IS_KBUILD = re.compile(r"-(y|m|objs)\s*[:+]?=|-\$[({]CONFIG_|SRCS\s*[:+]?=")
 # The top makefile goes on to turn its lists of folders into lists of archives.
 _REWRITE = re.compile(r"^\w+-y\s*:=\s*\$.*", re.MULTILINE)
 _STARTS_EMPTY = re.compile(r".+-(y|m|objs)|\w*SRCS|EXTRA_CFLAGS|CFLAGS_.+\.o")
+_SHARED_LIST = "Make.defs"
+_INCLUDED_LIST = re.compile(r"include +(?:\S*[)}]/)?([\w./-]+/Make\.defs)")
+_MOST_INCLUDERS = 24
 _UNDECLARED = "undeclared "
 
 
@@ -31,6 +34,7 @@ class Kbuild:
         self._files, self._kconfig = files, kconfig
         self._folders: dict[str, Folder] = {}
         self._entered: dict[str, Cond] = {"": TRUE}
+        self._includers: dict[str, Cond] = {}
         self._flags: dict[str, Flags] = {}
 
     def built(self, path: str) -> Built | None:
@@ -91,11 +95,25 @@ class Kbuild:
         for folder in ancestors(path)[:-1]:
             sources = self._folder(folder).sources
             if found := sources.get(path.removeprefix(f"{folder}/")):
-                return found
+                return found & self._included(folder)
             name = posixpath.basename(path)
             if name in sources and inside(folder, name) not in self._files.ids:
-                return sources[name] & opaque(path)
+                return sources[name] & self._included(folder) & opaque(path)
         return None
+
+    def _included(self, folder: str) -> Cond:
+        """For a part that some machines share: where the lists of one of them include those of this folder."""
+        machines = self._kconfig.machines
+        picked = [each for each in ancestors(f"{folder}/") if machines.is_picked(each)]
+        if picked and picked[0] != folder and folder not in self._includers:
+            self._includers[folder] = TRUE  # Ends a circle of includes.
+            own = inside(folder, _SHARED_LIST)
+            lists = [path for path in self._files.named(re.escape(_SHARED_LIST)) if path.startswith(f"{picked[0]}/")]
+            texts = self._files.readable(lists).items()
+            found = [path for path, text in texts if any(own.endswith(f"/{it}") for it in _INCLUDED_LIST.findall(text))]
+            conds = [machines.building(path) & self._included(posixpath.dirname(path)) for path in found]
+            self._includers[folder] = any_of(conds) if 0 < len(conds) <= _MOST_INCLUDERS else TRUE
+        return self._includers.get(folder, TRUE)
 
     def _entry(self, folder: str) -> Cond:
         if folder not in self._entered:
@@ -121,7 +139,7 @@ class Kbuild:
         template = inside(folder, "Kbuild.src")
         if template in self._files.ids:
             return [(template, self._files.generated(template, "kbuild"))]
-        paths = (inside(folder, name) for name in ("Kbuild", "Makefile", "Make.defs"))
+        paths = (inside(folder, name) for name in ("Kbuild", "Makefile", _SHARED_LIST))
         texts = [(path, self._files.text(path)) for path in paths if path in self._files.ids]
         return [(path, text if folder else _REWRITE.sub("", text)) for path, text in texts if _IS_KBUILD.search(text)]
 

@@ -7,11 +7,12 @@ architecture, a chip or a board. The options that its defaults test are the mach
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from copro_bot.builds.files import BuildFiles, ancestors
-from copro_bot.logic.cond import Cond, all_of, any_of
+from copro_bot.logic.cond import FALSE, Cond, all_of, any_of
+from copro_bot.model.knowledge import Values
 from copro_bot.model.rule import Formula, Rule, both, cond_of, either, leaves, negation
 
 if TYPE_CHECKING:
@@ -20,9 +21,25 @@ if TYPE_CHECKING:
 _FEWEST_FOLDERS = 3
 
 
+class PickedFolders(NamedTuple):
+    """A build searches them, and links each under the name of its string: `board/gpio.h` for `BOARD_DIRECTORY`."""
+
+    folders: tuple[tuple[str, str], ...] = ()  # Each after that name. A board's come before its chip's.
+
+    def places(self, spelled: str) -> Iterator[str]:
+        """Where an `#include` may lead. `spelled` has its quotes or angle brackets."""
+        for word, folder in self.folders:
+            _, link, rest = f"/{spelled[1:-1]}".rpartition(f"/{word}/")
+            if link:
+                yield from (f"{folder}/{rest}", f"{folder}/include/{rest}")
+            elif spelled[0] == '"' and "include" not in folder.split("/"):
+                yield from (f"{folder}{rest}", f"{folder}/src{rest}")
+
+
 class Machines:
     def __init__(self, files: BuildFiles, kconfig: Kconfig) -> None:
         self._files, self._kconfig = files, kconfig
+        self._picking = cache(self._where_picked)
 
     @cached_property
     def pickers(self) -> dict[str, dict[str, list[Formula]]]:
@@ -39,21 +56,35 @@ class Machines:
 
     def building(self, path: str) -> Cond:
         """Where the folders that hold a file are picked."""
-        return all_of(any_of(map(cond_of, tests)) for tests in self._tests_above(path))
+        return all_of(filter(None, map(self._picking, ancestors(path)[:-1] if self.pickers else ())))
+
+    def is_picked(self, folder: str) -> bool:
+        return self._picking(folder) is not None
 
     def options_of(self, pickers: Collection[str]) -> set[str]:
         tests = [test for name in pickers for tests in self.pickers[name].values() for test in tests]
         return {leaf for leaf in leaves(["|", *tests]) if leaf in self._kconfig.symbols}
 
-    def _tests_above(self, path: str) -> Iterator[list[Formula]]:
-        folders = self._files.folders if self.pickers else ()
-        for folder in ancestors(path)[:-1]:
-            name = folder.rpartition("/")[2]
-            parent = folder.removesuffix(name)
-            fitting = (texts for texts in self.pickers.values() if name in texts)
-            picking = [texts for texts in fitting if sum(parent + text in folders for text in texts) >= _FEWEST_FOLDERS]
-            if picking:
-                yield [test for texts in picking for test in texts[name]]
+    def folders_of(self, pickers: Collection[str], values: Values) -> PickedFolders:
+        """Those that these strings pick in one configuration."""
+        found = []
+        for option in reversed(list(pickers)):
+            texts = self.pickers[option].items()
+            name = next((text for text, tests in texts if any(map(values.holds, tests))), "")
+            word = next(
+                word for word in reversed(option.lower().split("_")) if word not in ("directory", "dir", "name")
+            )
+            named = (folder for folder in self._files.folders if name and f"/{folder}".endswith(f"/{name}"))
+            own = (folder for folder in named if values.left(self.building(f"{folder}/")) is not FALSE)
+            found += [(word, folder) for folder in sorted(own)]
+        return PickedFolders(tuple(found))
+
+    def _where_picked(self, folder: str) -> Cond | None:
+        name, folders = folder.rpartition("/")[2], self._files.folders
+        parent = folder.removesuffix(name)
+        fitting = (texts for texts in self.pickers.values() if name in texts)
+        picking = [texts for texts in fitting if sum(parent + text in folders for text in texts) >= _FEWEST_FOLDERS]
+        return any_of(cond_of(test) for texts in picking for test in texts[name]) if picking else None
 
 
 class OneMachine:

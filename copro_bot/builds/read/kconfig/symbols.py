@@ -5,12 +5,12 @@ from __future__ import annotations
 import json
 import posixpath
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, cast
 
 from copro_bot.builds.files import BuildFiles
-from copro_bot.builds.read.kconfig.machine import Machines, OneMachine
+from copro_bot.builds.read.kconfig.machine import Machines, OneMachine, PickedFolders
 from copro_bot.builds.read.kconfig.table import (
     ARCHITECTURE_MENU,
     COMPANIONS,
@@ -26,7 +26,7 @@ from copro_bot.builds.read.kconfig.table import (
 )
 from copro_bot.builds.read.make.text import first_word
 from copro_bot.builds.words import ANY, Words, merged
-from copro_bot.logic.cond import FALSE, Cond, defined
+from copro_bot.logic.cond import FALSE, TRUE, Cond, defined
 from copro_bot.model.knowledge import Knowledge, Values
 from copro_bot.model.rule import MODULE_SUFFIX, Kind, Option, Rule, cond_of
 from copro_bot.results import Options
@@ -58,6 +58,7 @@ class Kconfig:
         self.machines = Machines(files, self)
         self._rules: dict[str, Rule | None] = {}
         self._machine: OneMachine | None = None
+        self.picked = PickedFolders()  # Those of the machine, if one is held.
         for path, reason in table["problems"]:
             files.report(path, reason)
 
@@ -114,18 +115,27 @@ class Kconfig:
     def is_held(self) -> bool:
         return self._machine is not None
 
-    def hold_machine(self, chosen: Options, needed: Sequence[Cond], tested: Collection[str]) -> None:
-        """In a large menu, holds as much of that configuration's machine as leaves the change free to be compiled.
+    def hold_machine(self, chosen: Options, built: Mapping[str, Cond], tested: Collection[str]) -> None:
+        """Holds as much of that configuration's machine as leaves a change free to be compiled.
 
-        `needed` says where each changed file is, and `tested` has the options around the changed lines.
+        `built` says where each changed file is, and `tested` has the options around the changed lines. In a small menu,
+        code that all machines share is read for all.
         """
-        pickers, values = list(self.machines.pickers) if len(self.symbols) > _LARGE_MENU else [], self.values(chosen)
-        while pickers and not self._machine:
-            machine = OneMachine(self.whole_rule, self.machines.options_of(pickers), lambda name: bool(values[name]))
-            is_built = all(cond.assume(lambda atom: machine.settled(atom.name)) is not FALSE for cond in needed)  # noqa: B023
-            if is_built and all(machine.settled(name) is None for name in tested):
-                self._machine = machine
+        is_shared = not built or any(self.machines.building(path) is TRUE for path in built)
+        pickers = [] if is_shared and len(self.symbols) <= _LARGE_MENU else list(self.machines.pickers)
+        values = self.values(chosen)
+        while pickers:
+            self._machine = OneMachine(self.whole_rule, self.machines.options_of(pickers), lambda it: bool(values[it]))
+            if all(map(self.may_hold, built.values())) and all(self._machine.settled(name) is None for name in tested):
+                self.picked = self.machines.folders_of(pickers, values)
+                return
+            self._machine = None
             pickers.pop()
+
+    def may_hold(self, cond: Cond) -> bool:
+        """False where it needs another machine than the one that is held."""
+        machine = self._machine
+        return not machine or cond.assume(lambda atom: machine.settled(atom.name)) is not FALSE
 
     def is_foreign(self, name: str) -> bool:
         """Whether only another architecture or machine has this option."""
