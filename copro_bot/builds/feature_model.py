@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Container, Hashable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -85,10 +86,9 @@ class FeatureModel:
         self._built: dict[str, Built] = {}
         self._spaces: dict[Hashable, Space] = {}
         self._roots: dict[Hashable, Space] = {}
-        if self.build and isinstance(self.catalog, KconfigCatalog) and self.build is not self.catalog.main:
-            focus = files.focus
-            self._kconfig.hold_machine(self._chosen, self._built_where(focus.paths), focus.tested)
-            self._built.clear()
+        is_kept = self.build and isinstance(self.catalog, KconfigCatalog) and self.build is not self.catalog.main
+        if is_kept and (settings.focus or self._kconfig.is_large):
+            self._kconfig.hold_machine(self._chosen, files.focus.macros)
         self.picked_folders = self._kconfig.picked
         self.derived: dict[object, Any] = {}  # What later stages work out from the model and the settings alone.
 
@@ -133,16 +133,22 @@ class FeatureModel:
             name for build in self.alongside[1:] for name, bodies in macros_of_build(build).items() if bodies
         )
 
-    def best_base(self, focus: Focus) -> str:
-        """The defconfig that compiles most of a change. Empty where the default does as well, or there is none."""
-        if not isinstance(self.catalog, KconfigCatalog) or not focus.paths:
-            return ""
-        return defconfigs.best_for(
-            self._files, self._kconfig, self._built_where(focus.paths), focus.tested | focus.names
-        )
+    def start_for(self, focus: Focus) -> tuple[str, Focus]:
+        """The defconfig to review a change in, if any, and the focus with the parts of its machine that must vary."""
+        if not isinstance(self.catalog, KconfigCatalog):
+            return self._settings.base, focus
+        paths = [path for path in sorted(focus.paths)[:_MOST_FILES] if path in self._files.ids]
+        built = {path: self._built_on_any_machine(path) for path in paths}
+        base = self._settings.base or defconfigs.best_for(self._files, self._kconfig, built, focus)
+        chosen = self.catalog.settings_of(self.catalog.named(base) or self.catalog.main)
+        return base, replace(focus, macros=self._kconfig.pickers_to_vary(chosen, built, focus.tested))
 
-    def _built_where(self, paths: Iterable[str]) -> dict[str, Cond]:
-        return {path: self.file_condition(path) for path in sorted(paths)[:_MOST_FILES] if path in self._files.ids}
+    def _built_on_any_machine(self, path: str) -> Cond:
+        return self.file_condition(path) if not self._kconfig.is_held else self._kconfig.machines.building(path)
+
+    def is_foreign(self, path: str) -> bool:
+        """Whether the file is another architecture's or board's than the one that is read."""
+        return self._kconfig.is_foreign_file(path)
 
     def _named(self, name: str) -> Build | None:
         own, read = stated.names(self._settings), self.catalog.named(name)
@@ -384,9 +390,9 @@ class FeatureModel:
     def _file(self, path: str) -> Built:
         if path not in self._built:
             try:
-                machine = self._kconfig.machines.building(path)
-                cond, exact = self._find(path) if self._kconfig.may_hold(machine) else Built(FALSE, False)
-                self._built[path] = Built(cond & machine if self._kconfig.may_hold(cond) else FALSE, exact)
+                cond, exact = self._find(path)
+                cond &= self._kconfig.machines.building(path)
+                self._built[path] = Built(cond if self._kconfig.may_hold(cond) else FALSE, exact)
             except Unreadable as error:
                 self._files.report(path, f"it counts as always built: {error}")
                 self._built[path] = Built(TRUE, False)

@@ -22,7 +22,7 @@ from copro_bot.preprocessor import lexer, offers
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.source import Source
 from copro_bot.program.uses import tests_around, uses_of
-from copro_bot.settings import Settings
+from copro_bot.settings import Focus, Settings
 from copro_bot.sources.text import decode_or_empty
 from copro_bot.sources.tree import FileChange
 from copro_bot.syntax import keywords
@@ -39,10 +39,9 @@ _Traits = set[tuple[str, Hashable]]
 def chosen(project: Project, files: Sequence[FileChange]) -> Settings:
     """The project's settings, with `base` and `others` for this change."""
     settings, builds = with_tests(project, files), project.model.alongside
-    if settings.base or not settings.focus:
-        return settings
-    if len(builds) < 2:
-        return replace(settings, base=project.model.best_base(settings.focus))
+    base, focus = project.model.start_for(settings.focus or Focus())
+    if base or len(builds) < 2:
+        return replace(settings, base=base, focus=focus)
     near = _Near(project, builds, [file for file in files if file.new][:_FILES_READ])
     able = [build for build in builds if near.compiled_by(build)] or builds
     traits = {build.name: near.traits(build) for build in able}
@@ -54,7 +53,7 @@ def chosen(project: Project, files: Sequence[FileChange]) -> Settings:
             break
         others.append(best)
         covered |= traits[best]
-    focus = replace(settings.focus, macros=frozenset(near.macros))
+    focus = replace(focus, macros=frozenset(near.macros))
     return replace(settings, base="" if first is builds[0] else first.name, others=tuple(others), focus=focus)
 
 

@@ -28,7 +28,8 @@ def focus_of(change: Change, files: Sequence[FileChange]) -> Focus:
         altered = set(was.split("\n")) ^ set(now.split("\n"))
         names.update(*(lexer.words(line) for line in altered if not line.lstrip().startswith("#")))
         optional |= lexer.words(" ".join(altered)).intersection(_ASKS_IF_DEFINED.findall(was))
-    paths, unpaired = frozenset({*old, *new}), frozenset(old) ^ frozenset(new)
+    unpaired = frozenset(path for file in change.files if file.old != file.new for path in (file.old, file.new) if path)
+    paths = frozenset({*old, *new})
     return Focus(paths, unpaired, frozenset(names), optional=frozenset(optional))
 
 

@@ -85,7 +85,8 @@ def _sources(
         if not number % _FILES_AT_ONCE:
             state.corpus.load(paths[number : number + _FILES_AT_ONCE])
         try:
-            if not state.project.settings.excludes(path) and state.corpus.mentions(path, words):
+            is_wanted = not (state.project.settings.excludes(path) or state.project.model.is_foreign(path))
+            if is_wanted and state.corpus.mentions(path, words):
                 yield path, state.project.source(path)
         except Unreadable:
             if unread is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import filterfalse, islice
 
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
@@ -35,7 +35,7 @@ class Includers:
         """The nearest source that always includes it, or else the nearest that does at all."""
         if header not in self._chosen:
             best, tried = None, set[str]()
-            for source in islice(self._sources(header), _SOURCES_TRIED):
+            for source in islice(filterfalse(self._project.model.is_foreign, self._sources(header)), _SOURCES_TRIED):
                 if best and len(tried) >= _SOURCES_COMPARED:
                     break
                 tried.add(source)

@@ -48,7 +48,7 @@ def test_a_file_is_built_where_its_folder_is_picked_and_its_list_has_it():
     [("chips/elm/uart.c", "leaf:serial"), ("chips/oak/uart.c", "oak:base"), ("drivers/start.c", "sim:base")],
 )
 def test_the_base_compiles_the_file_and_runs_on_the_host_if_it_can(path, base):
-    assert model_of(FILES).best_base(Focus(frozenset({path}))) == base
+    assert model_of(FILES).start_for(Focus(frozenset({path})))[0] == base
 
 
 @pytest.mark.parametrize(("chip", "expected"), [("elm", []), ("oak", ["mask"])])
@@ -78,6 +78,7 @@ def test_in_a_large_menu_the_solver_never_sees_another_machines_options(large):
     ids=["file", "line"],
 )
 def test_the_machine_is_not_held_if_the_change_is_for_another_too(large, focus):
+    _, focus = model_of(FILES, base="elm:base").start_for(focus)
     model = model_of(FILES, base="elm:base", focus=focus)
     assert model.space().possible(on("OAK_DMA"))
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import posixpath
 import re
 import shlex
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from copro_bot.builds.files import BuildFiles, ancestors
 from copro_bot.builds.read.kconfig import dot_config
 from copro_bot.builds.read.kconfig.symbols import Kconfig
 from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.settings import Focus
 
 _OF_A_BOARD = re.compile(r"(?:.*/)?([^/]+)/configs/([^/]+)/defconfig")
 _CONFIGURES_A_BOARD = "tools/configure.sh"
@@ -43,16 +44,18 @@ def putting_in_place(files: BuildFiles, path: str) -> str:
     )
 
 
-def best_for(files: BuildFiles, kconfig: Kconfig, built: dict[str, Cond], words: Collection[str]) -> str:
-    """The one to start from for a change: `built` says where each of its files is compiled, and `words` are in
-    or around its lines. Empty for the default.
+def best_for(files: BuildFiles, kconfig: Kconfig, built: dict[str, Cond], focus: Focus) -> str:
+    """The one to start from for a change: `built` says where each of its files is compiled. Empty for the default.
 
-    The text of each tells which come into question, and only those are worked out.
+    Both sides of the change must have it. Only those whose text is promising are worked out.
     """
-    usual, names = kconfig.values({}), {path: name for name, path in found_in(files, kconfig).items()}
+    usual, names = (
+        kconfig.values({}),
+        {path: name for name, path in found_in(files, kconfig).items() if path not in focus.unpaired},
+    )
     if not kconfig.machines.pickers and all(usual.left(cond) is not FALSE for cond in built.values()):
         return ""
-    near = [name for name in words if name in kconfig.symbols]
+    near = [name for name in focus.tested | focus.names if name in kconfig.symbols]
     machines = [kconfig.machines.building(path) for path in built]
     wanted = [
         _lines(machines),

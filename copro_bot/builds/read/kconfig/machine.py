@@ -104,6 +104,9 @@ class OneMachine:
                 self._known[name] = False
         return self._known[name]
 
+    def allows(self, cond: Cond) -> bool:
+        return cond.assume(lambda atom: self.settled(atom.name)) is not FALSE
+
     def rule(self, name: str) -> Rule | None:
         if (value := self.settled(name)) is not None:
             return Rule(forced=value, allowed=False)

@@ -112,30 +112,39 @@ class Kconfig:
         return Values(Knowledge(self.whole_rule, chosen=chosen), lambda name: False, {})
 
     @property
+    def is_large(self) -> bool:
+        return len(self.symbols) > _LARGE_MENU
+
+    @property
     def is_held(self) -> bool:
         return self._machine is not None
 
-    def hold_machine(self, chosen: Options, built: Mapping[str, Cond], tested: Collection[str]) -> None:
-        """Holds as much of that configuration's machine as leaves a change free to be compiled.
+    def pickers_to_vary(self, chosen: Options, built: Mapping[str, Cond], tested: Collection[str]) -> frozenset[str]:
+        """How much of that configuration's machine must stay free for all of a change to be compiled.
 
         `built` says where each changed file is, and `tested` has the options around the changed lines. In a small menu,
         code that all machines share is read for all.
         """
-        is_shared = not built or any(self.machines.building(path) is TRUE for path in built)
-        pickers = [] if is_shared and len(self.symbols) <= _LARGE_MENU else list(self.machines.pickers)
-        values = self.values(chosen)
-        while pickers:
-            self._machine = OneMachine(self.whole_rule, self.machines.options_of(pickers), lambda it: bool(values[it]))
-            if all(map(self.may_hold, built.values())) and all(self._machine.settled(name) is None for name in tested):
-                self.picked = self.machines.folders_of(pickers, values)
-                return
-            self._machine = None
-            pickers.pop()
+        is_shared = any(self.machines.building(path) is TRUE for path in built)
+        held = [] if is_shared and not self.is_large else list(self.machines.pickers)
+        while held:
+            machine = self._one_machine(held, self.values(chosen))
+            if all(map(machine.allows, built.values())) and all(machine.settled(name) is None for name in tested):
+                break
+            held.pop()
+        return frozenset(self.machines.pickers.keys() - held)
+
+    def hold_machine(self, chosen: Options, varying: Collection[str]) -> None:
+        if held := [name for name in self.machines.pickers if name not in varying]:
+            values = self.values(chosen)
+            self._machine, self.picked = self._one_machine(held, values), self.machines.folders_of(held, values)
+
+    def _one_machine(self, pickers: Collection[str], values: Values) -> OneMachine:
+        return OneMachine(self.whole_rule, self.machines.options_of(pickers), lambda name: bool(values[name]))
 
     def may_hold(self, cond: Cond) -> bool:
         """False where it needs another machine than the one that is held."""
-        machine = self._machine
-        return not machine or cond.assume(lambda atom: machine.settled(atom.name)) is not FALSE
+        return not self._machine or self._machine.allows(cond)
 
     def is_foreign(self, name: str) -> bool:
         """Whether only another architecture or machine has this option."""
@@ -144,9 +153,9 @@ class Kconfig:
         return name in self._table["rules"] and name not in self.symbols
 
     def is_foreign_file(self, path: str) -> bool:
-        return bool(self.architecture and re.match(r"arch/[^/]+/", path)) and not path.startswith(
-            f"{self.architecture}/"
-        )
+        if self.architecture and re.match(r"arch/[^/]+/", path) and not path.startswith(f"{self.architecture}/"):
+            return True
+        return self.is_held and not self.may_hold(self.machines.building(path))
 
     def words(self, name: str) -> Words | None:
         """The option as a variable of a build script."""
