@@ -54,6 +54,8 @@ class Reader:
             for path in [path for path, result in self._results.items() if result.exported]:
                 if path in self._changed or path in self._build_files:
                     self._results[path].head.skipped.append(Skipped(path, 0, _USERS_UNREAD))
+        for path in self._workers.attempt(_aside, self._results) or ():
+            self._results[path].is_aside = path not in self._changed
         counted = (Compared(Outcome(""), Outcome(_path(file), lines=len(file.lines))) for file in reworded)
         return [*(self._results[path] for path in sorted(self._results, key=self._rank)), *counted]
 
@@ -157,6 +159,15 @@ class Reader:
 def _reworded(states: Sequence[State], files: Sequence[FileChange]) -> list[FileChange]:
     """A file in which only comments and spacing changed is read like an untouched one."""
     return [file for file in files if has_same_code(states, file)]
+
+
+def _aside(states: Sequence[State], results: dict[str, Compared]) -> list[str]:
+    """A file that the clone lacks may use any name. Its neighbours speak for it, if the change reaches none of them."""
+    corpus = states[1].corpus
+    unread = {path for path, result in results.items() if result.head.skipped and not result.head.home}
+    missing = {path for path in unread if type(corpus.flaw(path)) is Unreadable}
+    neighbours = {path: set(corpus.beside(path)) - missing for path in missing}
+    return [path for path, others in neighbours.items() if others and others.isdisjoint(results)]
 
 
 def _copies(states: Sequence[State], files: Sequence[FileChange]) -> dict[FileChange, FileChange]:

@@ -12,7 +12,7 @@ from copro_bot.ranking.targets import count
 
 def is_partial(results: Sequence[Compared]) -> bool:
     """A file that only lost lines has none to count as skipped."""
-    heads = (result.head for result in results)
+    heads = (result.head for result in results if not result.is_aside)
     is_skipped = any(each.lines_skipped or (each.skipped and not each.home) for each in heads)
     return is_skipped or any(result.unread for result in results)
 

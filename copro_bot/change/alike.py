@@ -92,7 +92,7 @@ def _surroundings(state: State, path: str) -> Hashable:
         words = source.words | source.tested | source.macro_words
         offered = frozenset(
             (posixpath.basename(header), name, _guards(state.project.source(header), name))
-            for header, offer in zip(headers, offers.offers(state.project.tree, headers), strict=True)
+            for header, offer in zip(headers, offers.offers(state.project, headers), strict=True)
             for name in offer.names & words
         )
     except Unreadable:

@@ -65,9 +65,9 @@ class _Audience:
     @cached_property
     def _ways_in(self) -> list[tuple[str, list[str]]]:
         """The header, and the one beside it that shared code includes to get it."""
-        tree, corpus = self._state.project.tree, self._state.corpus
+        corpus = self._state.corpus
         beside = [path for path in corpus.beside(self._changed) if path.endswith(HEADERS) and path != self._changed]
-        outer = [path for path in beside if self._changed in offers.neighbours(tree, path)]
+        outer = [path for path in beside if self._changed in offers.neighbours(self._state.project, path)]
         includers = {path.rpartition("/")[2] for path in corpus.including(self._changed.rpartition("/")[2])}
         is_only_way = len(outer) == 1 and all(
             it.endswith(SOURCES) or f"/{outer[0]}".endswith(f"/{it}") for it in includers

@@ -126,7 +126,7 @@ class _Near:
         includes = self._project.includes_along(together.folders_of(build)) if self._open else None
         for includer, spelled in self._open:
             if includes and includes.is_on_path(spelled) and (header := includes.resolve(includer, spelled)):
-                names = offers.with_neighbours(self._project.tree, header).intersection(self._words)
+                names = offers.with_neighbours(self._project, header).intersection(self._words)
                 found.add(("file", header) if header in self._paths else ("header", (spelled, names)))
         return found
 

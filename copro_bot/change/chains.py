@@ -87,8 +87,10 @@ class _Chain:
             (arm, header) for arm in self._arms for header in self._headers(arm) if header.rpartition("/")[0] in folders
         ]
         direct = [arm for arm, header in near if header in paths]
-        tree = self._project.tree
-        return direct or [arm for arm, header in near if not paths.isdisjoint(offers.neighbours(tree, header))][:1]
+        return (
+            direct
+            or [arm for arm, header in near if not paths.isdisjoint(offers.neighbours(self._project, header))][:1]
+        )
 
     def _named_in(self, tested: frozenset[str]) -> list[Arm]:
         """As by `#if BOARD == B` around a changed line."""
@@ -104,7 +106,7 @@ class _Chain:
         unknown = {word for word in tested | used if word.isupper() and not _is_defined(table.get(word))}
         names = frozenset(unknown | (own & used))
         arms = sorted(self._arms, key=self._distance) if names else []
-        offers.offers(self._project.tree, [header for arm in arms for header in self._headers(arm)])
+        offers.offers(self._project, [header for arm in arms for header in self._headers(arm)])
         classes: dict[frozenset[str], list[Arm]] = defaultdict(list)
         for arm in arms:
             classes[names & self._offered(arm)].append(arm)
@@ -128,7 +130,7 @@ class _Chain:
 
     def _offered(self, arm: Arm) -> frozenset[str]:
         own = frozenset(each.text for each in _directives(arm) if each.macro)
-        return own.union(*(offers.with_neighbours(self._project.tree, header) for header in self._headers(arm)))
+        return own.union(*(offers.with_neighbours(self._project, header) for header in self._headers(arm)))
 
     def boards(self, arms: Sequence[Arm]) -> tuple[Board, ...]:
         macro = self._macro()

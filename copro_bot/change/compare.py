@@ -38,6 +38,7 @@ class Compared:
     examined: list[tuple[int, int]] = field(default_factory=list)  # The spans of the head that every rule has seen.
     compiled_out: list[int] = field(default_factory=list)  # Changed lines that a constant removes.
     unread: bool = False  # A header or an option that the verdict rests on is listed as skipped.
+    is_aside: bool = False  # It could not be read, but nothing suggests that the change bears on it.
 
 
 class Comparison:

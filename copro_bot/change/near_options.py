@@ -193,7 +193,7 @@ class _Graph:
             return False
         if definitions := self._definitions.get(name):
             return all(_is_fallback(file.source, directive) for file, directive in definitions)
-        return self._side.state.corpus.with_define(name) == []
+        return not self._side.state.corpus.with_define(name)
 
     @cached_property
     def offered(self) -> set[str]:

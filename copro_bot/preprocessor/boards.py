@@ -61,7 +61,7 @@ class Boards:
         self.files = BoardFiles(project.tree)
         self._choices: dict[Hashable, Choice] = {}
         self._candidates: dict[tuple[Includes, str, str], Sequence[str]] = {}
-        self.variants = VariantHeaders(project.tree, self.files)
+        self.variants = VariantHeaders(project, self.files)
 
     @staticmethod
     def of(project: Project) -> Boards:
@@ -164,12 +164,12 @@ class Boards:
         """Examples and tests each bring their own, and it sets what the including header asks about."""
         samples = [path for path in rivals if not reaches(includer, path)][:_SAMPLES_READ]
         tested = self._project.source(includer).tested
-        found = offers.offers(self._tree, samples)
+        found = offers.offers(self._project, samples)
         return any(not tested.isdisjoint(each.macros) and len(each.declared) * 4 <= len(each.macros) for each in found)
 
     def _set_by_samples(self, includer: str, rivals: Sequence[str]) -> frozenset[str]:
         samples = [path for path in rivals if not reaches(includer, path)][:_SAMPLES_SEARCHED]
-        names = frozenset[str]().union(*(each.constants for each in offers.offers(self._tree, samples)))
+        names = frozenset[str]().union(*(each.constants for each in offers.offers(self._project, samples)))
         return names & self._project.source(includer).tested
 
     def _can_stand_in(self, headers: Sequence[str], place: str) -> bool:
@@ -185,7 +185,7 @@ class Boards:
             return True
         if any(map(is_for_another_host, headers)):
             return False  # Shared code tells those apart by the compiler's macros, which no header is tied to.
-        return bool(self.files.selector(parent_of(headers))) or offers.are_alike(self._tree, headers)
+        return bool(self.files.selector(parent_of(headers))) or offers.are_alike(self._project, headers)
 
     def _searches(self, place: str, parent: str) -> bool:
         """Whether the file's include path leads into the folder, or somewhere that its reader could not work out."""
@@ -214,7 +214,7 @@ class Boards:
         return self._chosen(boards[:1] if only else self._few(boards, is_family), headers)
 
     def _chosen(self, boards: Sequence[Board], headers: Sequence[str]) -> Choice:
-        found = offers.offers(self._tree, headers) if boards else []
+        found = offers.offers(self._project, headers) if boards else []
         macros = frozenset[str]().union(*(each.constants for each in found))
         return Choice(tuple(boards), decided=macros.difference(*(each.fallbacks for each in found)))
 
@@ -238,19 +238,19 @@ class Boards:
 
     def _with_other_values(self, boards: Sequence[Board], tested: frozenset[str]) -> list[Board]:
         """One for each unusual value of the macros around the changed lines. Only it may compile them."""
-        offers.offers(self._tree, [board.header for board in boards] if tested else [])
+        offers.offers(self._project, [board.header for board in boards] if tested else [])
         by_values: dict[frozenset[tuple[str, str]], list[Board]] = defaultdict(list)
         for board in boards if tested else ():
-            if values := offers.numbers(self._tree, board.header, tested):
+            if values := offers.numbers(self._project, board.header, tested):
                 by_values[values].append(board)
         return [alike[0] for alike in sorted(by_values.values(), key=len, reverse=True)[1 : 1 + _MOST_ODD_VALUES]]
 
     def _classes(self, boards: Sequence[Board], names: frozenset[str]) -> dict[frozenset[str], list[Board]]:
         """The boards by which of the names they offer."""
-        offers.offers(self._tree, [board.header for board in boards] if names else [])
+        offers.offers(self._project, [board.header for board in boards] if names else [])
         classes: dict[frozenset[str], list[Board]] = defaultdict(list)
         for board in boards:
-            classes[names and names & offers.with_neighbours(self._tree, board.header)].append(board)
+            classes[names and names & offers.with_neighbours(self._project, board.header)].append(board)
         return classes
 
     # Headers that are copied into place, or named by a macro of the build

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from copro_bot.preprocessor import lexer
+from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.recent import Recent
 from copro_bot.sources.text import decode_or_empty
-from copro_bot.sources.tree import Tree
 
 _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)(\(?)")
 _NUMBER = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)[ \t]+[( ]*(-?\d+)[) \t\r]*(?=\n)")
@@ -36,13 +36,25 @@ class Offer(NamedTuple):
 _known: Recent[Offer] = Recent(400_000)  # By names.
 
 
-def offers(tree: Tree, headers: Sequence[str]) -> list[Offer]:
+def offers(project: Project, headers: Sequence[str]) -> list[Offer]:
     """Of each header's own text. One that cannot be read offers nothing."""
-    found = {path: _known.get(tree.files[path]) for path in headers}
+    tree, cache = project.tree, project.cache
+    found = {path: _known.get(tree.files[path]) or _stored(project, tree.files[path]) for path in headers}
     for path, data in tree.read_many([path for path, offer in found.items() if offer is None]):
         offer = found[path] = _offer(f"\n{decode_or_empty(data)}\n")
-        _known.put(tree.files[path], offer, len(offer.names) + 1)
+        _known.put(tree.files[path], offer, len(offer.macros) + 1)
+        if cache:
+            cache.put(f"offer {tree.files[path]}", [list(each) for each in offer])
     return [found[path] or Offer() for path in headers]
+
+
+def _stored(project: Project, content: str) -> Offer | None:
+    if not (stored := project.cache and project.cache.get(f"offer {content}")):
+        return None
+    macros, fallbacks, declared, includes, constants, numbers = stored
+    names = frozenset(macros), frozenset(fallbacks), frozenset(declared)
+    offer = Offer(*names, tuple(includes), frozenset(constants), frozenset(map(tuple, numbers)))
+    return _known.put(content, offer, len(macros) + 1)
 
 
 def _offer(text: str) -> Offer:
@@ -54,32 +66,34 @@ def _offer(text: str) -> Offer:
     return Offer(macros, fallbacks, declared, includes, constants, frozenset(_NUMBER.findall(code)))
 
 
-def neighbours(tree: Tree, header: str) -> list[str]:
+def neighbours(project: Project, header: str) -> list[str]:
     """A header, and those that it includes by a path from its own folder."""
     found = level = [header]
     for _ in range(_LEVELS):
-        own = zip(level, offers(tree, level), strict=True)
+        own = zip(level, offers(project, level), strict=True)
         beside = (posixpath.join(posixpath.dirname(path), name) for path, offer in own for name in offer.includes)
         level = [
-            path for path in dict.fromkeys(map(posixpath.normpath, beside)) if path in tree.files and path not in found
+            path
+            for path in dict.fromkeys(map(posixpath.normpath, beside))
+            if path in project.tree.files and path not in found
         ]
         found = found + level
     return found
 
 
-def with_neighbours(tree: Tree, header: str) -> frozenset[str]:
-    return frozenset[str]().union(*(offer.names for offer in offers(tree, neighbours(tree, header))))
+def with_neighbours(project: Project, header: str) -> frozenset[str]:
+    return frozenset[str]().union(*(offer.names for offer in offers(project, neighbours(project, header))))
 
 
-def numbers(tree: Tree, header: str, names: frozenset[str]) -> frozenset[tuple[str, str]]:
+def numbers(project: Project, header: str, names: frozenset[str]) -> frozenset[tuple[str, str]]:
     """The values that it and its neighbours give those macros."""
-    found = offers(tree, neighbours(tree, header))
+    found = offers(project, neighbours(project, header))
     return frozenset(pair for offer in found for pair in offer.numbers if pair[0] in names)
 
 
-def are_alike(tree: Tree, headers: Sequence[str]) -> bool:
+def are_alike(project: Project, headers: Sequence[str]) -> bool:
     """Whether they can stand for each other: each has half of its names, or of another's, in common with that."""
-    names = [offer.names - offer.fallbacks for offer in offers(tree, headers)]
+    names = [offer.names - offer.fallbacks for offer in offers(project, headers)]
 
     def match(one: frozenset[str], other: frozenset[str]) -> bool:
         return bool(one & other) and len(one & other) * 2 >= min(len(one), len(other))

@@ -9,14 +9,14 @@ from functools import cached_property
 from copro_bot.builds.boards import BoardFiles
 from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.preprocessor import offers
-from copro_bot.sources.tree import Tree
+from copro_bot.preprocessor.project import Project
 
 _VARIANT_DEPTH = 2
 
 
 class VariantHeaders:
-    def __init__(self, tree: Tree, files: BoardFiles) -> None:
-        self._tree, self._files = tree, files
+    def __init__(self, project: Project, files: BoardFiles) -> None:
+        self._project, self._tree, self._files = project, project.tree, files
         self._found: dict[tuple[str, str], list[str]] = {}
 
     def standing_for(self, includer: str, spelled: str) -> list[str]:
@@ -38,7 +38,7 @@ class VariantHeaders:
         if key not in self._found:
             headers = self._headers_in.get(folder, [])
             names = [posixpath.basename(header) for header in headers]
-            is_set = len(headers) > 1 and offers.are_alike(self._tree, headers)
+            is_set = len(headers) > 1 and offers.are_alike(self._project, headers)
             is_named = is_set and self._tree.search(names, SOURCES + HEADERS).difference(headers)
             self._found[key] = headers if is_set and not is_named else []
         return bool(self._found[key])

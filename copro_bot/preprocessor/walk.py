@@ -227,7 +227,7 @@ class _Walker:
             if isinstance(only, Directive) and only.kind == "include" and only.text[:1] in ('"', "<"):
                 headers = self.reader.candidates(self.walk.path, only.text)[:_HEADERS_ASKED]
                 self.walk.is_self_contained &= not headers
-                if any(arm.opening.text in each.macros for each in offers.offers(self.project.tree, headers)):
+                if any(arm.opening.text in each.macros for each in offers.offers(self.project, headers)):
                     yield arm.opening.text
 
     # The table

@@ -33,7 +33,6 @@ _FILES_NEARBY = 300
 _FILES_WORTH_GIT = 100
 _WORDS_WORTH_KEEPING = 200
 _texts: Recent[str] = Recent(60_000_000)  # By characters.
-_lacking: set[str] = set()  # The contents that were asked for in vain.
 _includes = lru_cache(limits.FILES_IN_MEMORY // 8)(summaries.includes_in)
 _heads = lru_cache(limits.FILES_IN_MEMORY // 8)(summaries.heads_in)
 
@@ -79,6 +78,10 @@ class Corpus:
     def _searched(self) -> list[Shard]:
         return self._shards.all if self._scope is None else self._scope
 
+    @property
+    def _is_wide(self) -> bool:
+        return not self.is_small and sum(len(shard.paths) for shard in self._searched) > limits.FILES_IN_MEMORY
+
     # Texts
 
     def text(self, path: str) -> str:
@@ -91,9 +94,7 @@ class Corpus:
         files = self._tree.files
         texts = {path: _texts.get(files[path]) for path in paths}
         wanted = [path for path, text in texts.items() if text is None]
-        _lacking.update(files[path] for path in wanted)
         for path, data in self._tree.read_many(wanted):
-            _lacking.discard(files[path])
             try:
                 text = texts[path] = decode(data)
             except Unreadable:
@@ -110,7 +111,7 @@ class Corpus:
     def _pays(self, kind: Kind) -> bool:
         """Summing up every file takes as long as many searches, so it must serve those, or later runs."""
         shards = self._searched
-        if not self.is_small and sum(len(shard.paths) for shard in shards) > limits.FILES_IN_MEMORY:
+        if self._is_wide:
             return False
         is_sought = len(self._sought[WORDS]) > _SUBSTRING_SEARCHES
         return bool(self._cache) or is_sought or any(summaries.is_at_hand(kind, shard) for shard in shards)
@@ -163,21 +164,26 @@ class Corpus:
 
     def also_holding(self, words: Collection[str]) -> list[str]:
         """The files that `holding` does not look into: those of other endings that are included."""
-        return [path for path in (self._fragments if words else ()) if _held(self.text(path), set(words))]
+        return [
+            path
+            for path in (self._fragments if words and not self._is_wide else ())
+            if _held(self.text(path), set(words))
+        ]
 
     def unread(self, words: Collection[str]) -> list[str]:
         """The files that may hold one of the words, though `holding` could not read them."""
-        paths = (path for shard in (self._searched if _lacking and words else ()) for path in shard.paths)
-        return [path for path in paths if self._tree.files[path] in _lacking and self._may_hold(path, words)]
+        tables = self._summed(INCLUDES, self._searched) if words and not self._is_wide else ()
+        flaws = {path: flaw for table in tables for path in table.blank if (flaw := self.flaw(path))}
+        large = [path for path, flaw in flaws.items() if isinstance(flaw, TooLarge)]
+        holding = self._tree.search(words, [path.rpartition("/")[2] for path in large])
+        return [path for path in flaws if path in holding or path not in large]
 
-    def _may_hold(self, path: str, words: Collection[str]) -> bool:
+    def flaw(self, path: str) -> Unreadable | None:
         try:
             self._tree.read(path)
-        except TooLarge:
-            return path in self._tree.search(words, [path.rpartition("/")[2]])
-        except Unreadable:
-            pass
-        return True
+        except Unreadable as error:
+            return error
+        return None
 
     def mentions(self, path: str, words: Set[str]) -> bool:
         table = self._table_of(WORDS, path)

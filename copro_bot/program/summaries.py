@@ -63,8 +63,8 @@ INCLUDES = Kind("includes", includes_in)
 class Table:
     """One kind of summary, of the files of one shard. Revisions share it while none of those changes."""
 
-    def __init__(self, rows: dict[str, str]) -> None:
-        self._rows = rows
+    def __init__(self, rows: dict[str, str], blank: list[str]) -> None:
+        self._rows, self.blank = rows, blank  # The latter are empty or could not be read.
         self._found: dict[str, list[str]] = {}
 
     def items(self, path: str) -> list[str]:
@@ -125,7 +125,7 @@ def tables(
                 known[shard][shard.contents[path]] = _APART.join(["", *items(text), ""])
     for shard, rows in known.items():
         current = {path: rows[content] for path, content in shard.contents.items() if content in rows}
-        found[shard] = _tables.put((kind, shard.key), Table(current), len(shard.paths))
+        found[shard] = _tables.put((kind, shard.key), Table(current, _lacking(kind, shard, rows)), len(shard.paths))
         kept = {shard.contents[path]: row for path, row in current.items()}
         _rows.put(_key(kind, shard), kept, len(shard.paths))
         if cache and shard in stale:

@@ -43,6 +43,12 @@ def test_an_unreadable_file_that_the_change_does_not_bear_on_is_not(repo, flaw):
     assert reviewed(repo, before, files(opt_h=GUARDED)) == (False, [])
 
 
+@pytest.mark.parametrize(("neighbour", "is_partial"), [("", False), ('#include "../opt.h"\n' + USE, True)])
+def test_a_missing_file_elsewhere_makes_a_review_partial_only_beside_a_user(repo, neighbour, is_partial):
+    before = files(opt_h=ALWAYS) | {"logo/data.c": "int data;\n", "logo/draw.c": neighbour}
+    assert reviewed(repo, before, files(opt_h=GUARDED), "logo/data.c") == (is_partial, ["logo/data.c"])
+
+
 def test_a_header_that_the_tree_never_had_is_not():
     head = '#include "sdk.h"\n#ifdef USER_HEADER\n#include USER_HEADER\n#endif\n'
     review = checked(head, head + NO_USE)
