@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import combinations, islice, product
+from itertools import combinations, islice, product, takewhile
 from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
@@ -18,6 +18,7 @@ from copro_bot.evidence import Closeness, Interaction, Occurrence
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.method.selections import CORE, Selection, restrict, selections_of, spelled
+from copro_bot.method.share import Share
 from copro_bot.model.space import Space
 from copro_bot.results import Entity, Operation, Options, Suspicious
 
@@ -126,7 +127,7 @@ def suspicious(occurrences: Iterable[Occurrence], space: Space) -> tuple[Suspici
 
 def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Space) -> list[Opened]:
     """The sensitive interactions that may go wrong at `head`, and could not at `base`."""
-    before = lives(base)
+    before, time = lives(base), Share(0.1)
     changed = (
         (before.get(entity) or Life(entity, ()), life)
         for entity, life in lives(head).items()
@@ -134,7 +135,7 @@ def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Sp
     )
     found = (
         each
-        for old, new in islice(changed, _MOST_ENTITIES)
+        for old, new in takewhile(lambda _: time.is_left(), islice(changed, _MOST_ENTITIES))
         for rule in RULES
         for each in islice(_opened(rule, old, new, space), _MOST_PER_RULE)
     )

@@ -6,7 +6,7 @@ operation belongs to an option there if it comes or goes when that option alone 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from typing import NamedTuple
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Closeness, Interaction
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, variable
+from copro_bot.method.share import Share
 from copro_bot.model.rule import ARGUMENT, satisfies
 from copro_bot.model.space import Space
 from copro_bot.results import Options
@@ -21,6 +22,9 @@ from copro_bot.results import Options
 _MOST_SEARCHES = 24  # For a build that compiles the code. Further interactions are taken near the default.
 _MOST_FLIPPED = 32
 _MOST_INTERACTIONS = 4000
+
+
+Nearest = Callable[[Cond], Options | None]  # The valid configuration nearest the default in which it holds.
 
 
 class Suspicion(NamedTuple):
@@ -38,16 +42,19 @@ class Suspicion(NamedTuple):
         return self.interaction.why.replace("{}", self.name)
 
 
-def suspicions(interactions: Iterable[Interaction], space: Space, farthest: Closeness) -> list[Suspicion]:
+def suspicions(
+    interactions: Iterable[Interaction], space: Space, farthest: Closeness, nearest: Nearest
+) -> list[Suspicion]:
     """The closest come first."""
     starts: dict[Cond, Options | None] = {}
+    time = Share(0.2)
 
     @cache
     def selections(context: Cond, other: Cond, options: frozenset[str], is_loss: bool) -> list[tuple[Cond, str]]:
         if (context & other is FALSE and not is_loss) or context.implies(other):
             return []
         if context not in starts and not space.holds(context, {}) and len(starts) < _MOST_SEARCHES:
-            starts[context] = space.witness(context)
+            starts[context] = nearest(context) if time.is_left() else None
         start = starts.get(context, {})
         return [] if start is None else list(_selections(context, other, options, is_loss, start, space))
 

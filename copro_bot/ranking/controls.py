@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import IntEnum
+from functools import cache
 
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.known.ci import KnownBuilds
@@ -36,6 +37,7 @@ class Controls:
         """`settings` are the defaults that the code gives its macros."""
         self.space, self._model, self.known = space, model, known
         self._settings = settings or {}
+        self.nearest = cache(space.witness)
 
     def set_for(self, options: Options) -> Options:
         """The changes that somebody has to make. The others follow from them."""

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Closeness
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, variable
+from copro_bot.method.share import Share
 from copro_bot.model.platforms import is_platform
 from copro_bot.ranking.controls import Controls, Effort
 from copro_bot.ranking.targets import Target, remoteness
@@ -24,7 +25,7 @@ MOST_CONFIGURATIONS = 16
 MOST_SWITCHES = 2
 _FEW = 3  # How many a person is asked to build on suspicion alone.
 _MOST_STEERING = 64  # The other targets count where they happen to hold.
-_MOST_SUSPECTED = 24
+_MOST_SUSPECTED = 16
 _MOST_ROUNDS = 3
 _MOST_EFFORT = dict(zip(Closeness, (Effort.MACHINE, Effort.BY_HAND, Effort.OWN, Effort.OWN), strict=True))
 
@@ -57,12 +58,16 @@ class Packer:
         self._is_usual = cache(lambda target: self._space.holds(target.condition, {}))
         self.is_in_ci = cache(lambda target: controls.job_for(target.condition) is not None)
         self._flipped: set[str] = set()
+        self.time = Share(0.4)
 
     def pack(self) -> list[Packed]:
         packed: list[Packed] = []
         done: set[Target] = set()
         for batch in self._batches():
-            steering = [each for each in batch if each not in done and self._is_wanted(each, packed) and self.way(each)]
+            steering: list[Target] = []
+            for each in (each for each in batch if each not in done and self._is_wanted(each, packed)):
+                if (not (steering or packed) or self.time.is_left()) and self.way(each):
+                    steering.append(each)
             while steering and len(packed) < MOST_CONFIGURATIONS:
                 packed.append(last := self._next(steering, is_alone=self._searches and len(packed) >= _FEW))
                 self._flipped.update(each.option for target in last.covers for each in target.suspicions)
@@ -76,7 +81,7 @@ class Packer:
         ordered = sorted(worthy, key=lambda each: (-each.alarm, self._closeness(each), -len(each.suspicions)))
         close = [each for each in ordered if self._closeness(each) <= Closeness.DIRECT]
         certain = sorted((each for each in close if each.alarm or each.lines), key=lambda it: (-it.alarm, -it.lines))
-        suspected = [each for each in close if not (each.alarm or each.lines)]
+        suspected = sorted((each for each in close if not (each.alarm or each.lines)), key=self.is_in_ci)
         far, most = ordered[len(close) :], _MOST_STEERING if self._searches else _MOST_SUSPECTED
         usual = [each for each in far if each.lines][:_MOST_STEERING]
         return [
@@ -105,7 +110,7 @@ class Packer:
     def _is_done(self, target: Target, packed: Packed) -> bool:
         if target in packed.aims or target not in packed.covers:
             return target in packed.aims
-        own = self.way(target) if packed.way.effort else None
+        own = self.way(target) if packed.way.effort and self.time.is_left() else None
         return own is None or own.effort >= packed.way.effort
 
     def _is_repeated(self, target: Target) -> bool:
@@ -219,7 +224,7 @@ class Packer:
 
     def _nearest(self, *conditions: Cond) -> Way | None:
         with suppress(Unreadable):
-            if (options := self._space.witness(*conditions)) is not None:
+            if (options := self._controls.nearest(*conditions)) is not None:
                 return self._way_of(options)
         return None
 

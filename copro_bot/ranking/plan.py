@@ -37,7 +37,7 @@ def plan(
 ) -> Plan:
     """With `listed`, the project's own configurations are ranked and none is made. `searches` is for `--prove`."""
     space, farthest = controls.space, Closeness.FAINT if searches else Closeness.NEARBY
-    found = targets_of(evidence, space, farthest=farthest)
+    found = targets_of(evidence, space, farthest=farthest, nearest=controls.nearest)
     # The solver is asked about a suspicion only when its turn comes.
     everything = [each for each in found if not (each.lines or each.findings) or space.possible(each.condition)]
     targets = [each for each in everything if each.alarm or not each.lines or space.possible(~each.condition)]
@@ -70,7 +70,8 @@ def plan(
         )
         seen.update(added)
     lacking = _lacking_in_ci(targets, packed, packer, controls.known) if controls.known else ""
-    notices = (RankingNotice(lacking),) if lacking else ()
+    late = "The time budget cut the ranking short." * packer.time.ran_out
+    notices = tuple(map(RankingNotice, filter(None, (lacking, late))))
     return Plan(tuple(ranked), sum(each.lines for each in targets if each not in seen), notices)
 
 

@@ -12,7 +12,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.evidence import Block, Closeness, Evidence
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.method.interactions import leads_of
-from copro_bot.method.suspicion import Suspicion, suspicions
+from copro_bot.method.suspicion import Nearest, Suspicion, suspicions
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.model.space import Space
 from copro_bot.results import Finding
@@ -62,7 +62,11 @@ class Target:
 
 
 def targets_of(
-    evidence: Evidence, space: Space, thorough: bool = False, farthest: Closeness = Closeness.NEARBY
+    evidence: Evidence,
+    space: Space,
+    thorough: bool = False,
+    farthest: Closeness = Closeness.NEARBY,
+    nearest: Nearest | None = None,
 ) -> list[Target]:
     """Heaviest first; equals stay in the order of the source.
 
@@ -82,7 +86,7 @@ def targets_of(
     for doubt in sorted(evidence.doubts, key=lambda doubt: doubt[:4]):
         under(doubt.condition).doubts += 1
     per_option: Counter[str] = Counter()
-    for each in suspicions(evidence.interactions, space, farthest):
+    for each in suspicions(evidence.interactions, space, farthest, nearest or space.witness):
         if each.condition not in found or not found[each.condition].suspicions:
             per_option[each.option] += 1
             if per_option[each.option] > _PLACES_PER_OPTION:

@@ -134,3 +134,11 @@ def test_a_projects_own_list_is_ranked_and_its_gaps_are_told():
 
 def test_a_list_is_not_ranked_for_unconditional_code():
     assert plan(evidence([("", 3)]), Space(), [Listed({"A": True}, "", 1)]).configurations == ()
+
+
+def test_when_time_runs_short_the_most_pressing_configuration_is_still_given(monkeypatch):
+    left = iter(range(1000, -100_000, -700))
+    monkeypatch.setattr("copro_bot.method.share.seconds_left", lambda: next(left))
+    result = plan(evidence([("V == 1", 2), ("V == 2", 9), ("V == 3", 4)]), Space())
+    assert (options_of(result), result.lines_uncovered) == ([{"V": 2}], 6)
+    assert result.notices == ("The time budget cut the ranking short.",)
