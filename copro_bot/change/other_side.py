@@ -109,10 +109,10 @@ class OtherSide:
 
     def module_with(self, name: str) -> str | None:
         corpus = self.state.corpus
-        beside = set(corpus.beside(self.here.subjects[0].file.path)) if corpus.is_small else set()
-        holders = [path for path in corpus.holding([name]) if path in beside] if beside else []
-        pairs = ((path, source) for path in holders if not path.endswith(SOURCES) for source in corpus.namesakes(path))
-        return next((pair[0] for pair in pairs if pair[1] in holders and self._both_offer(pair, name)), None)
+        beside = corpus.beside(self.here.subjects[0].file.path) if corpus.is_small else []
+        headers = corpus.holding_among([path for path in beside if not path.endswith(SOURCES)], name)
+        pairs = ((path, source) for path in headers for source in corpus.namesakes(path) if source in beside)
+        return next((pair[0] for pair in pairs if self._both_offer(pair, name)), None)
 
     def _both_offer(self, paths: tuple[str, str], name: str) -> bool:
         try:

@@ -187,7 +187,15 @@ class Corpus:
 
     def mentions(self, path: str, words: Set[str]) -> bool:
         table = self._table_of(WORDS, path)
-        return bool(_held(self.text(path), words)) if table is None else not words.isdisjoint(table.items(path))
+        return bool(_held(self.text(path), words)) if table is None else table.has(path, words)
+
+    def holding_among(self, paths: Sequence[str], word: str) -> list[str]:
+        """For a few files of one folder, which spares a search of all the others."""
+        if paths and self._cache:
+            self._summed(WORDS, [self._shards.by_path[paths[0]]])
+        elif paths:
+            self.load(paths)
+        return [path for path in paths if self.mentions(path, {word})]
 
     def _table_of(self, kind: Kind, path: str) -> Table | None:
         shard = self._shards.by_path.get(path)

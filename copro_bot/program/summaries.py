@@ -70,6 +70,12 @@ class Table:
     def items(self, path: str) -> list[str]:
         return self._rows.get(path, "").split(_APART)[1:-1]
 
+    def has(self, path: str, words: Collection[str]) -> bool:
+        row = self._rows.get(path, "")
+        if len(words) > _FEW_WORDS:
+            return not set(row.split(_APART)).isdisjoint(words)
+        return any(f"{_APART}{word}{_APART}" in row for word in words)
+
     def holding(self, words: Collection[str]) -> list[str]:
         fresh: dict[str, list[str]] = {word: [] for word in words if word not in self._found}
         if len(fresh) > _FEW_WORDS:
