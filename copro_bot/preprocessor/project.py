@@ -160,7 +160,7 @@ class Project:
     def _may_be_probed(self, name: str) -> bool:
         """A build that writes its answers into a header has named all its probes. Any other at least spells them."""
         build = self.model.build
-        return not build or (not build.headers and self.is_in_build_files(name))
+        return not build or (not build.headers and not self.model.has_menu and self.is_in_build_files(name))
 
     @cached_property
     def predefined(self) -> frozenset[str]:

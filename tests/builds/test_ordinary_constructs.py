@@ -144,3 +144,9 @@ def test_a_makefile_that_needs_no_configuring_comes_before_other_systems():
 )
 def test_recipes_that_work_out_their_words(rule):
     assert given_to({"Makefile": f"x: x.o\n\t$(CC) -o $@ $(filter %.o,$^)\n{rule}"}, "x.c") == "1"
+
+
+def test_a_test_program_for_threads_finds_them():
+    program = "[AC_LANG_SOURCE([#ifndef _REENTRANT\n#error no threads\n#endif])]"
+    script = f"AC_INIT([p], [1])\nCFLAGS=-pthread\nAC_LINK_IFELSE({program}, [AC_DEFINE([X])])\nAC_OUTPUT"
+    assert given_to({"configure.ac": script}, "x.c") == "1"

@@ -77,7 +77,7 @@ getxattr=4 fgetxattr=4 listxattr=3 sendfile=4 pthread_setname_np=2 mkdir=2 getti
 sched_setaffinity=3 sched_getaffinity=3 getpgrp=0 setpgrp=0""")
 _VALUES = _numbers("""
 __GLIBC__=2 __GLIBC_MINOR__=36 __GNUC__=12 __GNUC_MINOR__=2 _POSIX_VERSION=200809 CHAR_BIT=8 MB_LEN_MAX=16
-PATH_MAX=4096 INT_MAX=2147483647""")
+PATH_MAX=4096 INT_MAX=2147483647 _REENTRANT=1""")
 _FAMILIES = re.compile(
     r"(?:SO|SOL|SOCK|TCP|UDP|IP|IPV6|IPPROTO|F|O|AT|MSG|AF|PF|CLOCK|MAP|MADV|_SC|_PC|RLIMIT|SCM|AI|NI|SA|RTLD|TAILQ)_\w+"
     r"|(?:SIG|SIOC|TIOC|FIO)[A-Z]+"

@@ -126,12 +126,11 @@ class Kconfig:
         code that all machines share is read for all.
         """
         is_shared = any(self.machines.building(path) is TRUE for path in built)
-        held = [] if is_shared and not self.is_large else list(self.machines.pickers)
-        while held:
-            machine = self._one_machine(held, self.values(chosen))
+        held, values = list[str](), self.values(chosen)
+        for picker in self.machines.pickers if self.is_large or not is_shared else ():
+            machine = self._one_machine([*held, picker], values)
             if all(map(machine.allows, built.values())) and all(machine.settled(name) is None for name in tested):
-                break
-            held.pop()
+                held.append(picker)
         return frozenset(self.machines.pickers.keys() - held)
 
     def hold_machine(self, chosen: Options, varying: Collection[str]) -> None:
