@@ -72,7 +72,7 @@ class Boards:
 
     def candidates(self, includes: Includes, includer: str, spelled: str) -> Sequence[str]:
         """Empty where the include means the same header whatever is being compiled."""
-        if self._project.is_freestanding or self._project.model.architecture:
+        if self._project.is_freestanding or self._project.model.is_for_one_machine:
             return ()  # Kconfig chooses.
         key = (includes, includer.rpartition("/")[0], spelled)
         if key not in self._candidates:
