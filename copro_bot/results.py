@@ -96,6 +96,16 @@ class Guard:
 
 
 @dataclass(frozen=True)
+class Platform:
+    """Another system or processor, which a configuration needs."""
+
+    name: str
+    command: str  # What builds the configuration there.
+    checked_with: str = ""  # What stood in for its compiler here, and how that differs.
+    repeat: str = ""  # The flags of ours that make the same check again.
+
+
+@dataclass(frozen=True)
 class Finding:
     id: str
     rule: str
@@ -122,6 +132,7 @@ class Finding:
     changes: Options | None = field(default=None, compare=False)  # Where known, the witness without its defaults.
     board: Board | None = field(default=None, compare=False)
     guard: Guard | None = None
+    platform: Platform | None = None
 
 
 @dataclass(frozen=True)
@@ -148,6 +159,7 @@ class Configuration:
     outcome: TrialOutcome = "untried"  # `passed` means that the changed lines really were compiled in it.
     outcome_reason: str = ""  # Why it is untried.
     ci_job: str | None = None  # The job of the project's CI that already builds it.
+    platform: Platform | None = None
 
 
 @dataclass(frozen=True, order=True)

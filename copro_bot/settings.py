@@ -9,6 +9,8 @@ from fnmatch import fnmatchcase
 from copro_bot.results import Options
 
 SETTINGS_FILE = ".copro.toml"
+BUILD_SYSTEMS = ("autoconf", "cmake", "configure", "make", "meson")
+PLATFORMS = ("windows", "macos", "freebsd", "musl", "x86", "arm64")
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,13 @@ class Settings:
     compile_commands: str = ""  # Path of `compile_commands.json`, or of its folder.
     build: str = ""  # A shell command, which only `--confirm` runs.
     build_time_limit: float = 900  # Seconds for each configuration.
+    build_system: str = ""  # The one to use, where the project has several.
+    build_arguments: tuple[str, ...] = ()  # What that build always needs.
+    platforms: tuple[str, ...] | None = None  # The others that the project supports. Left out, its files tell.
     builds: Mapping[str, StatedBuild] = field(default_factory=dict)
     switches: Mapping[str, Options] = field(default_factory=dict)  # An argument of the build, to the macros it sets.
 
-    base: str = ""  # The build to read within, if not the default. The analysis sets it, and no file does.
+    base: str = ""  # The build to read within, if not the default. It starts as `build_system`.
     others: tuple[str, ...] = ()  # Builds of the same system that are read along with it.
     focus: Focus | None = field(default=None, compare=False)  # The analysis sets this too.
 

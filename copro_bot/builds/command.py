@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import re
 import shlex
+import zlib
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from copro_bot.builds.records import Build, Command, Flags, Macros, Program, argument_name
 from copro_bot.builds.words import ANY, Words
 from copro_bot.logic.cond import Cond
-from copro_bot.model.rule import PROBE, Value
+from copro_bot.model.rule import PROBE
 from copro_bot.results import Options
 
 Holds = Callable[[Cond], bool]
+_BUILD_FOLDER = re.compile(r"(?:cmake --build|meson compile -C) (\S+)")
+_BUILD_TYPE = re.compile(r"-DCMAKE_BUILD_TYPE=(\w+)")
+_SWITCH_START = re.compile(r"^(--(enable-|disable-|with-|without-)?|-D)")
 
 
 class Compilation(NamedTuple):
@@ -40,27 +46,66 @@ def given_arguments(build: Build, options: Options) -> list[str]:
     return list(dict.fromkeys(argument for argument in every if options.get(argument_name(argument))))
 
 
-def line(command: Command, words: Sequence[str], by_hand: Options, targets: Iterable[str] = ()) -> str | None:
-    """None if there are macros to pass and the build has no way to take them."""
-    flags = " ".join(_flag(name, value) for name, value in sorted(by_hand.items()))
-    if flags and not command.flags:
-        return None
-    before, after = "", list(words)
-    if flags and command.flags_in_environment:
-        before = "".join(f"export {prefix}{shlex.quote(flags)} && " for prefix in command.flags)
-    elif flags:
-        for prefix in command.flags:
-            # A switch may set the same variable, and the later word would replace it.
-            own = [word.removeprefix(prefix) for word in after if word.startswith(prefix)]
-            after = [*(word for word in after if not word.startswith(prefix)), prefix + " ".join([*own, flags])]
-    steps = [" ".join([command.configure, *map(shlex.quote, after)]), command.compile]
-    last = steps[1] or steps[0]
-    steps += [" ".join(filter(None, [last, command.target, shlex.quote(each)])) for each in sorted(set(targets))]
-    return before + " && ".join(filter(None, steps))
+@dataclass(frozen=True)
+class Setup:
+    """One configuration in its build's own terms. The drivers run this, and the reports print it."""
+
+    system: str
+    command: Command
+    arguments: tuple[str, ...] = ()  # The build's own switches.
+    flags: tuple[str, ...] = ()  # `-D` flags that go past the switches.
+    before: tuple[str, ...] = ()  # Shell commands that come first, such as the one that writes `.config`.
+    targets: tuple[str, ...] = ()  # To make as well, where a plain build leaves a file out.
+    platform: str = ""  # Empty for this machine.
+
+    def with_arguments(self, *more: str) -> Setup:
+        """Each replaces an earlier argument for the same switch."""
+        names = set(map(switch_name, more))
+        return replace(self, arguments=(*(each for each in self.arguments if switch_name(each) not in names), *more))
+
+    def configuring(self, more: Sequence[str] = ()) -> str:
+        """The shell text before the compile step. For plain make, which has no such step, it is all."""
+        command, words, variables = self.command, [*self.arguments, *more], ""
+        for prefix in command.flags if self.flags else ():
+            name, _, start = prefix.partition("=")
+            if command.flags_in_environment:
+                variables += f"{name}={shlex.quote(start + ' '.join(self.flags))} "
+            else:
+                # A switch may set the same variable, and the later word would replace it.
+                own = [word.removeprefix(prefix) for word in words if word.startswith(prefix)]
+                words = [word for word in words if not word.startswith(prefix)]
+                words.append(prefix + " ".join([*own, *self.flags]))
+        *first, last = command.configure.split(" && ")
+        return " && ".join([*self.before, *first, " ".join([variables + last, *map(shlex.quote, words)])])
+
+    @property
+    def plain_line(self) -> str:
+        """For a fresh checkout."""
+        command = self.command
+        last = command.compile or replace(self, before=()).configuring()
+        more = (" ".join(filter(None, [last, command.target, shlex.quote(each)])) for each in self.targets)
+        return " && ".join(filter(None, [self.configuring(), command.compile, *more]))
+
+    @property
+    def line(self) -> str:
+        """For a tree in which another configuration may just have been built."""
+        configure, step = self.command.configure, self.command.compile
+        if own := _BUILD_FOLDER.fullmatch(step):
+            # A folder that is already configured keeps its earlier answers, and those are the user's.
+            folder = f"{own[1]}/copro-{zlib.crc32(self.configuring().encode(errors='replace')) % 0x1000000:06x}"
+            configure = re.sub(rf"(?<=-B |up ){re.escape(own[1])}(?!\S)", folder, configure, count=1)
+            kinds = [match[1] for each in self.arguments if (match := _BUILD_TYPE.fullmatch(each))]
+            step = step.removesuffix(own[1]) + folder + "".join(f" --config {kind}" for kind in kinds[-1:])
+        elif self.system == "Automake":  # `-B` would have it configure again in every folder.
+            step = f"make clean && {step}"
+        elif self.system != "Kconfig":  # make looks at dates, and not at flags.
+            configure, step = (re.sub(r"^make(?!\S)", "make -B", each) for each in (configure, step))
+        return replace(self, command=self.command._replace(configure=configure, compile=step)).plain_line
 
 
-def _flag(name: str, value: Value) -> str:
-    return f"-D{name}" if value is True else f"-U{name}" if value is False else f"-D{name}={value}"
+def switch_name(argument: str) -> str:
+    """`tls` for `--disable-tls`, `--with-tls=ssl`, `-Dtls=false` and `tls=no`."""
+    return _SWITCH_START.sub("", re.split("[=:]", argument)[0])
 
 
 def compilation(

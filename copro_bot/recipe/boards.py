@@ -24,11 +24,8 @@ def arguments(build: Build, board: Board) -> list[str] | None:
     return [f"{board.variable}={board.name}"] if is_make else None
 
 
-def first_step(board: Board | None) -> str:
-    """The start of a shell line."""
-    if not board or not board.copied_to:
-        return ""
-    return f"{shlex.join(['cp', f'./{board.header}', f'./{board.copied_to}'])} && "
+def first_steps(board: Board | None) -> tuple[str, ...]:
+    return (shlex.join(["cp", f"./{board.header}", f"./{board.copied_to}"]),) if board and board.copied_to else ()
 
 
 def recipe(board: Board, usual: Recipe | None, options: Options) -> Recipe | None:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
+from copro_bot.model import system
 from copro_bot.model.rule import Value
 from copro_bot.preprocessor.dialects import is_settings_header
 from copro_bot.settings import Settings
+from copro_bot.sources.text import decode
+from copro_bot.sources.tree import Tree
 
 # A string is all that follows the name in a `#define`.
 Macros = Mapping[str, Value | str]
@@ -19,6 +22,7 @@ _SETTING = re.compile(
     r'(?P<value>(?:"(?:[^"\\\n]|\\.)*"|\\\n|(?!/\*|//|\*/)[^\n])*)(?(off)(?:\*/)?)',
     re.MULTILINE,
 )
+_INCLUDED = re.compile(r'#[ \t]*include[ \t]*["<]?([^">\s]+)')
 _CONDITIONAL = re.compile(r"^[ \t]*#[ \t]*(if\w*|el\w+|endif)\b[ \t]*(!?)", re.MULTILINE)
 
 
@@ -46,6 +50,22 @@ def names_set_in(text: str) -> set[str]:
 def usually_includes(text: str, name: str) -> bool:
     includes = re.finditer(rf'^[ \t]*#[ \t]*include[ \t]*["<](.*/)?{re.escape(name)}[">]', text, re.MULTILINE)
     return bool(_untested(list(includes), text))
+
+
+def unseen_by(tree: Tree, path: str, macros: Iterable[str]) -> set[str]:
+    """Those of the C library's macros that no header can bring to the file."""
+    if not (wanted := {name for name in macros if system.declarers(name)}):
+        return set()
+    pending, included = [path], set[str]()
+    while pending:
+        text = "".join(decode(data) for _, data in tree.read_many([pending.pop()]))
+        for name in set(_INCLUDED.findall(text)) - included:
+            included.add(name)
+            own = [each for each in tree.files if f"/{each}".endswith(f"/{posixpath.basename(name)}")]
+            if not (own or system.is_header(name)):
+                return set()  # A library's header may include any other.
+            pending += own
+    return {name for name in wanted if not any(each.header in included for each in system.declarers(name))}
 
 
 def with_options(path: str, text: str, macros: Macros, settings: Settings, *, generated: bool = False) -> str:

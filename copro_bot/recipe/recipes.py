@@ -10,18 +10,20 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+from copro_bot.builds.command import Setup
 from copro_bot.builds.command import arguments as arguments_of
 from copro_bot.builds.feature_model import FeatureModel
+from copro_bot.builds.targets import TARGETS
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE, CPP_SOURCES, HEADERS, SOURCES
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import MODULE_SUFFIX, Value
 from copro_bot.preprocessor.dialects import holds_only_options, side_folder
 from copro_bot.recipe import boards, headers
-from copro_bot.recipe.commands import command_for, completed
+from copro_bot.recipe.description import Choice, Description, completed, describe
 from copro_bot.recipe.flags import flags_line, is_settable
 from copro_bot.recipe.headers import Macros
-from copro_bot.results import DEFAULT_BUILD, Board, Configuration, Finding, Options, Recipe, Review
+from copro_bot.results import DEFAULT_BUILD, Board, Configuration, Finding, Options, Platform, Recipe, Review
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
@@ -36,8 +38,14 @@ def settable(options: Options) -> dict[str, Value]:
     return {name: value for name, value in sorted(options.items()) if is_settable(name) and not is_platform(name)}
 
 
+def platform_of(setup: Setup | None) -> Platform | None:
+    return Platform(TARGETS[setup.platform].title, setup.line) if setup and setup.platform else None
+
+
 class Recipes:
-    def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
+    def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None, is_chosen: bool = True) -> None:
+        """The settings' required arguments are for the build that `is_chosen`, and for no other system."""
+        self._is_chosen = is_chosen
         self.tree, self.model, self._settings = tree, FeatureModel.of(tree, settings, cache), settings
         self._cache, self._others = cache, dict[str, Recipes]()
         self._usual: dict[str, bool] = {}
@@ -48,55 +56,61 @@ class Recipes:
         return replace(review, findings=tuple(map(self.added_to_finding, review.findings)), configurations=ranked)
 
     def added_to_finding(self, finding: Finding) -> Finding:
-        own = self.within(finding.base)
-        command = own.command(
-            own._to_pass(finding.witness, finding.changes),
-            finding.switches,
-            finding.compiled_in,
-            finding.board,
-        )
-        return replace(finding, recipe=own.recipe(finding.witness, finding.board), command=command)
+        own, described = self.within(finding.base), self.describe(Choice.of(finding), finding.compiled_in)
+        recipe = own.recipe(finding.witness, finding.board)
+        return replace(finding, recipe=recipe, command=described.command, platform=platform_of(described.setup))
 
     def within(self, base: str) -> Recipes:
         """The same for another of the project's builds."""
         if base in (self.model.base, DEFAULT_BUILD):
             return self
         if base not in self._others:
-            self._others[base] = Recipes(self.tree, replace(self._settings, base=base), self._cache)
+            is_alike = self._is_chosen and any(each.name == base for each in self.model.alongside)
+            self._others[base] = Recipes(self.tree, replace(self._settings, base=base), self._cache, is_alike)
         return self._others[base]
 
     def _added(self, item: Configuration, places: Mapping[str, str]) -> Configuration:
         model, path = self.model, next((places[each] for each in item.findings if each in places), "")
         changes = {name: it for name, it in item.changes.items() if not model.programs.is_chosen_by_program(name)}
+        described = self.describe(Choice.of(item), path) if item.valid else Description()
         return replace(
             item,
             base=item.base if item.board else model.base,
             changes=changes,
             recipe=self.recipe(item.options, item.board),
-            command=self.command(self._to_pass(item.options, item.changes), item.switches, path, item.board)
-            if item.valid
-            else None,
+            command=described.command,
+            platform=platform_of(described.setup),
             flags_apply=not any(map(self._is_generated, changes)),
         )
 
-    def command(self, options: Options, switches: Options, path: str = "", board: Board | None = None) -> str | None:
-        words = boards.arguments(self.model.build, board) if self.model.build and board else []
-        if not self.model.build or words is None:
+    @cached_property
+    def usual(self) -> Setup | None:
+        """The build as it is made with no switch, but for those that the settings require."""
+        if not (build := self.model.build) or not build.command:
             return None
+        system = "Automake" if build.system == "Autoconf" and "Makefile.am" in self.tree.files else build.system
+        return Setup(system, build.command, self._settings.build_arguments if self._is_chosen else ())
+
+    def describe(self, choice: Choice, path: str = "") -> Description:
+        """`path` is a file that has to be compiled."""
+        if (own := self.within(choice.base)) is not self:
+            return own.describe(choice._replace(base=own.model.base), path)
+        model, board = self.model, choice.board
+        words = boards.arguments(model.build, board) if model.build and board else []
+        if not self.usual or words is None:
+            return Description()
+        by_hand = settable(model.by_hand(choice.options))
+        unseen = headers.unseen_by(self.tree, path, [name for name, on in by_hand.items() if on]) if path else set()
+        # A macro that has its default needs no flag and no edit.
+        idle = by_hand.keys() - choice.changes.keys() - unseen if choice.changes is not None else set()
+        options = {name: value for name, value in choice.options.items() if name not in idle}
+        left = {name: value for name, value in by_hand.items() if name not in idle and not model.option(name)}
         edits: dict[str, Options] = {}
-        left = {
-            name: value for name, value in settable(self.model.by_hand(options)).items() if not self.model.option(name)
-        }
         for header, names in self._settings_headers if left else ():
             if not names.isdisjoint(left) and self._is_usual(header):
                 edits[header] = {name: left.pop(name) for name in sorted(names.intersection(left))}
-        line = command_for(self.model, completed(self.model, options, switches), edits, path, words)
-        return line and boards.first_step(board) + line
-
-    def _to_pass(self, options: Options, changes: Options | None) -> Options:
-        """A macro that has its default needs no flag and no edit."""
-        idle = self.model.by_hand(options).keys() - changes.keys() if changes is not None else set()
-        return {name: value for name, value in options.items() if name not in idle}
+        start = replace(self.usual.with_arguments(*words), before=boards.first_steps(board))
+        return describe(model, start, completed(model, options, choice.switches), edits, path, unseen)
 
     def _is_generated(self, name: str) -> bool:
         """The build decides it after the compiler has read its flags, or builds other files with it."""
@@ -122,10 +136,11 @@ class Recipes:
             return Recipe("cmake", shlex.join(arguments))
         return None
 
-    def files(self, options: Options) -> dict[str, str]:
+    def files(self, options: Options, command: str | None = None) -> dict[str, str]:
         """Every form that applies, by the name of its file."""
         options = settable(options)
         files = {"cflags": f"{flags_line(options)}\n", "override.h": headers.override_header(options)}
+        files |= {"command": f"{command}\n"} if command else {}
         if arguments := self.cmake_arguments(options):
             files["cmake-args"] = f"{shlex.join(arguments)}\n"
         if whole := self.model.dot_config(options):

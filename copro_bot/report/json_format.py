@@ -45,6 +45,7 @@ def finding_to_json(finding: Finding) -> Json:
         confirmation=finding.confirmation,
         evidence=finding.evidence or None,
         recipe=asdict(finding.recipe) if finding.recipe else None,
+        platform=asdict(finding.platform) if finding.platform else None,
     )
 
 
@@ -64,12 +65,16 @@ def configuration_to_json(configuration: Configuration) -> Json:
         "valid": configuration.valid,
         "base": configuration.base,
         "command": configuration.command,
+        "outcome": configuration.outcome,
+        "ci_job": configuration.ci_job,
     }
     return data | _present(
         index=configuration.index,
         name=configuration.name or None,
         recipe=asdict(configuration.recipe) if configuration.recipe else None,
         build=configuration.build,
+        outcome_reason=configuration.outcome_reason or None,
+        platform=asdict(configuration.platform) if configuration.platform else None,
     )
 
 

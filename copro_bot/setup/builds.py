@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from copro_bot.builds import command
+from copro_bot.builds.command import Setup
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.records import Build, argument_name
 from copro_bot.model.rule import ARGUMENT
@@ -40,7 +40,7 @@ def _build(build: Build) -> Json:
         "name": build.name,
         "system": build.system,
         "origin": build.origin,
-        "command": command.line(build.command, (), {}) if build.command else None,
+        "command": Setup(build.system, build.command).plain_line if build.command else None,
         "generated_headers": sorted(build.headers),
         "switches": [
             each._asdict() | {"macros": decided(macros, each.arguments), "files": decided(files, each.arguments)}

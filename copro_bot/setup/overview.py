@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from copro_bot.builds import command
+from copro_bot.builds.command import Setup
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.languages import CODE, SOURCES
 from copro_bot.model import platforms
@@ -45,7 +45,7 @@ def _builds(model: FeatureModel) -> Iterator[str]:
         others = f", and {count(len(model.builds) - 1, 'other build')}" if model.builds[1:] else ""
         yield f"Build: {build.system}, with {switches}{others}. `copro-bot builds` lists them."
         if build.command:
-            yield f"  made by: {command.line(build.command, (), {})}"
+            yield f"  made by: {Setup(build.system, build.command).plain_line}"
     for item in model.problems[:_EXAMPLES]:
         yield f"  not understood in {item.path}: {item.reason}"
 

@@ -11,8 +11,8 @@ from copro_bot.errors import Unreadable, UserError
 from copro_bot.logic.cond import FALSE
 from copro_bot.logic.expression import parse_condition
 from copro_bot.results import RULES
+from copro_bot.settings import BUILD_SYSTEMS, PLATFORMS, Dialect, Settings, StatedBuild
 from copro_bot.settings import SETTINGS_FILE as SETTINGS_FILE
-from copro_bot.settings import Dialect, Settings, StatedBuild
 from copro_bot.sources.text import decode, is_unicode
 from copro_bot.sources.tree import Tree
 
@@ -36,7 +36,8 @@ def load_settings(tree: Tree) -> Settings:
         table = tomllib.loads(decode(data))
         if not is_unicode(data) and not repr(table).isascii():
             raise _Mistake("it is not UTF-8, so its values could be misread; save it as UTF-8")
-        return Settings(**_fields("", table, _SETTINGS))
+        fields = _fields("", table, _SETTINGS)
+        return Settings(**fields, base=fields.get("build_system", ""))
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{SETTINGS_FILE} is not valid TOML: {error}; {_toml_advice(str(error))}") from None
     except (Unreadable, RecursionError, ValueError) as error:
@@ -163,7 +164,7 @@ def _table(key: str, value: Any) -> dict[str, Any]:
 def _table_of(name: Reader, item: Reader) -> Reader:
     def read(key: str, value: Any) -> dict[str, Any]:
         # In TOML a key belongs to the last [table] above it, which is easy to overlook.
-        if misplaced := _table(key, value).keys() & (_SETTINGS.keys() - {"builds", "switches"}):
+        if misplaced := _table(key, value).keys() & (_SETTINGS.keys() - {"builds", "switches", "platforms"}):
             raise _Mistake(f"`{min(misplaced)}` is under [{key}]; move it above the first [table]")
         return {name(key, entry): item(f"{key}.{entry}", each) for entry, each in value.items()}
 
@@ -202,6 +203,9 @@ _SETTINGS: dict[str, Reader] = {
     "compile-commands": _path,
     "build": _text,
     "build-time-limit": _seconds,
+    "build-system": _one_of(BUILD_SYSTEMS, "build system"),
+    "build-arguments": _list_of(_text),
+    "platforms": _list_of(_one_of(PLATFORMS, "platform")),
     "builds": _table_of(_text, lambda key, value: StatedBuild(**_fields(f"{key}.", _table(key, value), _BUILD))),
     "switches": _table_of(_text, _table_of(_name, _option_value)),
 }

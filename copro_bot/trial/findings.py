@@ -12,6 +12,7 @@ from typing import NamedTuple
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.preprocessor.dialects import side_folder
+from copro_bot.recipe.description import Choice
 from copro_bot.report.wording import SEVERITIES
 from copro_bot.results import Finding
 from copro_bot.run import Run
@@ -21,7 +22,7 @@ from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree
 from copro_bot.trial.catalogue import Catalogue
 from copro_bot.trial.compiler import Toolbox
-from copro_bot.trial.inputs import BuildSetup, Inputs, Revision
+from copro_bot.trial.inputs import Inputs, Revision
 from copro_bot.trial.trial import Trial, open_trial
 from copro_bot.trial.verdicts import Definers, Side, judge
 
@@ -81,15 +82,13 @@ def _jobs(claim: Claim, toolbox: Toolbox, settings: Settings, run: Run) -> Itera
 
 
 def _plan(revision: Revision, unit: str, findings: Sequence[Finding]) -> _Plan:
-    choice = BuildSetup(
-        findings[0].base, findings[0].witness, findings[0].switches, findings[0].board, findings[0].changes
-    )
+    choice = Choice(findings[0].base, findings[0].witness, findings[0].switches, findings[0].board, findings[0].changes)
     definers = [_definers(revision, finding, unit, choice) for finding in findings]
     paths = {unit, *(path for each in definers for path in each.built)}
     return _Plan(unit, {path: revision.inputs(path, choice) for path in sorted(paths)}, definers)
 
 
-def _definers(revision: Revision, finding: Finding, unit: str, choice: BuildSetup) -> Definers:
+def _definers(revision: Revision, finding: Finding, unit: str, choice: Choice) -> Definers:
     if finding.entity is None or finding.rule not in ("undefined", "duplicate"):
         return Definers()
     paths = {
@@ -100,14 +99,14 @@ def _definers(revision: Revision, finding: Finding, unit: str, choice: BuildSetu
     return _with_those_built(revision, paths, unit, choice)
 
 
-def definers_of(revision: Revision, name: str, unit: str, choice: BuildSetup, known: Iterable[str] = ()) -> Definers:
+def definers_of(revision: Revision, name: str, unit: str, choice: Choice, known: Iterable[str] = ()) -> Definers:
     definition = re.compile(_DEFINITION.replace("NAME", re.escape(name)), re.MULTILINE)
     paths = {*known, *_matching(revision.catalogue, name, definition, unit)}
     paths |= {host for path in paths for host in _includers(revision.catalogue, path)}
     return _with_those_built(revision, paths, unit, choice)
 
 
-def _with_those_built(revision: Revision, paths: set[str], unit: str, choice: BuildSetup) -> Definers:
+def _with_those_built(revision: Revision, paths: set[str], unit: str, choice: Choice) -> Definers:
     return Definers(tuple(sorted(paths)), tuple(sorted(path for path in paths if revision.links(unit, path, choice))))
 
 

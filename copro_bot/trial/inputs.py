@@ -6,7 +6,6 @@ import posixpath
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from copro_bot.builds.command import Compilation
 from copro_bot.builds.feature_model import FeatureModel
@@ -17,10 +16,10 @@ from copro_bot.model.platforms import is_probe
 from copro_bot.model.rule import PROBE, Value, macros_of
 from copro_bot.preprocessor.dialects import FORCED_INCLUDES
 from copro_bot.recipe import boards
-from copro_bot.recipe.commands import completed
+from copro_bot.recipe.description import Choice, completed
 from copro_bot.recipe.headers import Macros
 from copro_bot.recipe.recipes import Recipes
-from copro_bot.results import DEFAULT_BUILD, Board, Options
+from copro_bot.results import DEFAULT_BUILD, Options
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree
@@ -30,16 +29,6 @@ from copro_bot.trial.database import Command, Flag, as_warning
 
 _HEADER_PROBE = re.compile(rf"{re.escape(PROBE)}(no )?([\w/.+-]+\.h)")
 _STANDARD = re.compile(r"-std=[\w+:]+")
-
-
-class BuildSetup(NamedTuple):
-    """A configuration, as a finding's witness or a ranked one gives it."""
-
-    base: str
-    options: Options
-    switches: Options
-    board: Board | None = None
-    changes: Options | None = None  # The options that differ from the default, where that is known.
 
 
 @dataclass(frozen=True)
@@ -73,7 +62,7 @@ class Revision:
         self._toolbox, self._settings = toolbox, settings
         self._unusual: dict[str, list[str]] = {}
 
-    def builds(self, unit: str, choice: BuildSetup) -> bool:
+    def builds(self, unit: str, choice: Choice) -> bool:
         """False only where the build files say that the configuration leaves the file out."""
         model = self.recipes.within(choice.base).model
         condition = model.file_condition(unit)
@@ -92,14 +81,14 @@ class Revision:
             if (is_configured if name in model.macros.bodies else it is not False or model.option(name))
         }
 
-    def links(self, unit: str, other: str, choice: BuildSetup) -> bool:
+    def links(self, unit: str, other: str, choice: Choice) -> bool:
         """False only where the build files say that some program has the one file without the other."""
         programs = self.recipes.within(choice.base).model.programs
         linked = map(programs.linked_with, programs.compiling(unit) if programs.compiling(other) else ())
         is_apart = any(all(other not in each.sources for each in group) for group in linked)
         return other == unit or (not is_apart and self.builds(other, choice))
 
-    def inputs(self, unit: str, choice: BuildSetup) -> Inputs:
+    def inputs(self, unit: str, choice: Choice) -> Inputs:
         inputs, board = self._of_build(unit, choice), choice.board
         if board is None:
             return inputs
@@ -107,7 +96,7 @@ class Revision:
         copies = {board.copied_to: board.header} if board.copied_to else {}
         return replace(inputs, flags=first + inputs.flags, copies=copies, is_cross=True)
 
-    def _of_build(self, unit: str, choice: BuildSetup) -> Inputs:
+    def _of_build(self, unit: str, choice: Choice) -> Inputs:
         recipes, configured = self.recipes.within(choice.base), self._toolbox.workspace.command(unit)
         model, idle = recipes.model, _come_by_themselves(choice, recipes.model)
         macros: Macros = {name: it for name, it in recipes.macros(choice.options).items() if name not in idle}
@@ -132,9 +121,7 @@ class Revision:
         warnings, cross = tuple(filter(None, map(as_warning, own.options))), model.build.compiler
         return Inputs(unit, self.catalogue, macros, flags, warnings, own.macros, generated, cross, is_cross=bool(cross))
 
-    def _overrides(
-        self, own: Compilation, model: FeatureModel, unit: str, choice: BuildSetup
-    ) -> dict[str, Value | str]:
+    def _overrides(self, own: Compilation, model: FeatureModel, unit: str, choice: Choice) -> dict[str, Value | str]:
         """What turns the user's configured build into this configuration, and brings it up to this revision."""
         wanted, usual = _bodies(own), _bodies(model.compilation(unit, self._on_this_machine(model, {})) or own)
         names = {name for name in wanted.keys() | usual.keys() if wanted.get(name) != usual.get(name)}
@@ -178,7 +165,7 @@ class Revision:
         return tuple(flags)
 
 
-def _come_by_themselves(choice: BuildSetup, model: FeatureModel) -> set[str]:
+def _come_by_themselves(choice: Choice, model: FeatureModel) -> set[str]:
     """The macros that are on by default. Their definition is in some header, and ours would clash with it."""
     if choice.changes is None:
         return set()

@@ -11,14 +11,14 @@ from copro_bot.builds.records import Program
 from copro_bot.builds.words import ANY
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
-from copro_bot.recipe.commands import completed
+from copro_bot.recipe.description import Choice, completed
 from copro_bot.results import Options
 from copro_bot.sources.tree import FileChange
 from copro_bot.syntax import keywords
 from copro_bot.trial.catalogue import Catalogue
 from copro_bot.trial.diagnostics import Diagnostic
 from copro_bot.trial.findings import definers_of, is_defined_in
-from copro_bot.trial.inputs import BuildSetup, Revision
+from copro_bot.trial.inputs import Revision
 from copro_bot.trial.trial import Trial
 
 _CALL = re.compile(r"(?<![\w.>])([A-Za-z_]\w*)\s*\(")
@@ -30,7 +30,7 @@ class LinkLine(NamedTuple):
     dropped: list[str]
 
 
-def whole_executable(head: Revision, unit: str, choice: BuildSetup) -> Sequence[Program]:
+def whole_executable(head: Revision, unit: str, choice: Choice) -> Sequence[Program]:
     """The file's executable and the project's libraries in it. Empty unless the build files tell all of those."""
     programs = head.recipes.within(choice.base).model.programs
     program = next((each for each in programs.compiling(unit) if each.kind == "executable"), None)
@@ -38,7 +38,7 @@ def whole_executable(head: Revision, unit: str, choice: BuildSetup) -> Sequence[
     return linked if all(each.whole for each in linked) else []
 
 
-def link_line(head: Revision, unit: str, choice: BuildSetup) -> LinkLine | None:
+def link_line(head: Revision, unit: str, choice: Choice) -> LinkLine | None:
     """None unless the choice drops some of the libraries that the file's executable is linked with."""
     model, linked = head.recipes.within(choice.base).model, whole_executable(head, unit, choice)
     if not linked:
@@ -77,9 +77,7 @@ def unlinked(
             yield Diagnostic(path, names[name], 0, "error", message, "")
 
 
-def left_out(
-    head: Revision, unit: str, choice: BuildSetup, needed: set[str], users: Sequence[str]
-) -> Iterator[Diagnostic]:
+def left_out(head: Revision, unit: str, choice: Choice, needed: set[str], users: Sequence[str]) -> Iterator[Diagnostic]:
     """Those of the names that only files of other programs define, each where one of its `users` first has it."""
     for name in sorted(needed):
         definers = definers_of(head, name, unit, choice)

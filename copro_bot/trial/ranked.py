@@ -17,6 +17,7 @@ from typing import NamedTuple
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.model.platforms import is_platform
+from copro_bot.recipe.description import Choice
 from copro_bot.results import DEFAULT_BUILD, Configuration, Options
 from copro_bot.run import Run
 from copro_bot.runtime.deadline import within
@@ -26,7 +27,7 @@ from copro_bot.sources.tree import Change, FileChange
 from copro_bot.trial.catalogue import Catalogue
 from copro_bot.trial.compiler import Toolbox
 from copro_bot.trial.diagnostics import Diagnostic, without_consequences
-from copro_bot.trial.inputs import BuildSetup, Inputs, Revision
+from copro_bot.trial.inputs import Inputs, Revision
 from copro_bot.trial.linking import left_out, link_line, outside_names, unlinked, whole_executable
 from copro_bot.trial.trial import open_trial
 from copro_bot.trial.units import FilesToCompile
@@ -62,9 +63,9 @@ class Attempt:
     needs: Options = field(default_factory=dict)  # What its faults need besides the configuration's changes.
 
     @property
-    def choice(self) -> BuildSetup:
+    def choice(self) -> Choice:
         item = self.configuration
-        return BuildSetup(item.base, item.options, item.switches, item.board, item.changes)
+        return Choice(item.base, item.options, item.switches, item.board, item.changes)
 
     @property
     def is_optimised(self) -> bool:
@@ -131,7 +132,7 @@ class Compiles:
         name = next(filter(is_platform, item.changes), None)
         return f"it needs another platform or compiler, for {name}" if name else ""
 
-    def _inputs(self, attempt: Attempt, choice: BuildSetup) -> Inputs:
+    def _inputs(self, attempt: Attempt, choice: Choice) -> Inputs:
         return replace(self.head.inputs(attempt.unit, choice), is_optimised=attempt.is_optimised)
 
     def _at_head(self, attempts: list[Attempt]) -> None:
@@ -186,9 +187,9 @@ class Compiles:
         warnings = self.head.inputs(attempt.unit, attempt.choice).warnings
         return replace(base.inputs(path, attempt.choice), warnings=warnings, is_optimised=attempt.is_optimised)
 
-    def _default_build(self, attempts: Sequence[Attempt]) -> BuildSetup:
+    def _default_build(self, attempts: Sequence[Attempt]) -> Choice:
         changed = (name for each in attempts for name in each.configuration.changes)
-        return BuildSetup(DEFAULT_BUILD, self.head.defaults(changed), {})
+        return Choice(DEFAULT_BUILD, self.head.defaults(changed), {})
 
     def _in_default_build(self, attempts: list[Attempt]) -> None:
         distinct = {(each.unit, each.is_optimised): each for each in attempts}

@@ -7,7 +7,7 @@ from kit import brief, checked, scanned, write
 from model_kit import model_of, on
 
 from copro_bot.logic.cond import TRUE
-from copro_bot.recipe.commands import command_for
+from copro_bot.recipe.description import command_for
 
 MENU = """mainmenu "T"
 config MODULES

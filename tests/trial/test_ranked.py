@@ -9,7 +9,7 @@ from kit import checked, tree
 
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.model.rule import macros_of, switches_of
-from copro_bot.recipe.commands import completed
+from copro_bot.recipe.description import completed
 from copro_bot.results import Board, Configuration, Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings

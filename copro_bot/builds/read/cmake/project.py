@@ -24,6 +24,9 @@ from copro_bot.logic.cond import TRUE
 _TOOLCHAIN = re.compile(r"^\s*set\s*\(\s*CMAKE_SYSTEM_NAME\s+\"?Generic", re.IGNORECASE | re.MULTILINE)
 _MOST_TOOLCHAINS = 2
 
+_FLAGS = ("CFLAGS=", "CXXFLAGS=")
+_DROPS_FLAGS = re.compile(r"(?i)\bset\s*\(\s*(CMAKE_C(?:XX)?_FLAGS)\s(?![^)]*\1)")  # Those of the environment too.
+
 
 def read(view: View) -> list[Build]:
     roots = view.named(r"CMakeLists\.txt")
@@ -81,17 +84,19 @@ def _followed(state: State) -> Build:
         for program in build.programs:
             program.flags = replace(program.flags, include_dirs={})
     elif "CMAKE_PROJECT_NAME" in state.cache:
-        build.command = _command(build, folder, given)
+        build.command = _command(view, build, folder, given)
     settled(build)
     _note_compiler(state, build)
     return build
 
 
-def _command(build: Build, folder: str, given: dict[str, str]) -> Command:
+def _command(view: View, build: Build, folder: str, given: dict[str, str]) -> Command:
     source = ["-S", f"./{posixpath.dirname(build.origin)}"] if build.origin != LISTS else []
     configure = shlex.join(["cmake", *source, "-B", folder, *(f"-D{name}={value}" for name, value in given.items())])
     has_cpp = any(path.endswith(languages.CPP_SOURCES) for path in _sources(build))
-    return Command(configure, f"cmake --build {folder}", ("CFLAGS=", "CXXFLAGS=")[: 1 + has_cpp], True, "--target")
+    scripts = filter(view.exists, dict.fromkeys([build.origin, *(each.origin for each in build.switches)]))
+    flags = ("CC=cc ", "CXX=c++ ") if any(_DROPS_FLAGS.search(view.text(path)) for path in scripts) else _FLAGS
+    return Command(configure, f"cmake --build {folder}", flags[: 1 + has_cpp], True, "--target")
 
 
 def _note_compiler(state: State, build: Build) -> None:
