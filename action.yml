@@ -23,6 +23,12 @@ inputs:
   confirm:
     description: Whether to compile each finding and the top configurations (true or false).
     default: "false"
+  prove:
+    description: Whether to run the project's build files and ask the real tools (true or false). Give that job no write permission.
+    default: "false"
+  cross:
+    description: Whether to install zig, with which prove also checks other platforms (true or false).
+    default: "false"
   format:
     description: The report's format (text, markdown, json, sarif or matrix).
     default: text
@@ -55,12 +61,15 @@ runs:
       shell: bash
       env:
         PYTHON: ${{ steps.python.outputs.python-path }}
+        INPUT_CROSS: ${{ inputs.cross }}
       run: |
         home=$RUNNER_TEMP/copro-bot
+        extra=
+        [ "$INPUT_CROSS" != true ] || extra='[cross]'
         "$PYTHON" -I -m venv "$home"
         python=$home/bin/python
         [ -e "$python" ] || python=$home/Scripts/python.exe
-        "$python" -I -m pip install --quiet --disable-pip-version-check "$GITHUB_ACTION_PATH"
+        "$python" -I -m pip install --quiet --disable-pip-version-check "$GITHUB_ACTION_PATH$extra"
         echo "python=$python" >> "$GITHUB_OUTPUT"
 
     - id: review
@@ -73,19 +82,21 @@ runs:
         INPUT_TOP: ${{ inputs.top }}
         INPUT_COMMENT: ${{ inputs.comment }}
         INPUT_CONFIRM: ${{ inputs.confirm }}
+        INPUT_PROVE: ${{ inputs.prove }}
         INPUT_FORMAT: ${{ inputs.format }}
         INPUT_OUTPUT: ${{ inputs.output }}
         INPUT_FROM: ${{ inputs.from }}
       run: |
-        for switch in "$INPUT_COMMENT" "$INPUT_CONFIRM"; do
+        for switch in "$INPUT_COMMENT" "$INPUT_CONFIRM" "$INPUT_PROVE"; do
           if [ "$switch" != true ] && [ "$switch" != false ]; then
-            echo "::error title=copro-bot::The inputs comment and confirm must be true or false."
+            echo "::error title=copro-bot::The inputs comment, confirm and prove must be true or false."
             exit 2
           fi
         done
         flags=("--fail-on=$INPUT_FAIL_ON" "--top=$INPUT_TOP" "--format=$INPUT_FORMAT")
         [ "$INPUT_COMMENT" = true ] || flags+=(--dry-run)
         [ "$INPUT_CONFIRM" = false ] || flags+=(--confirm)
+        [ "$INPUT_PROVE" = false ] || flags+=(--prove)
         [ -z "$INPUT_OUTPUT" ] || flags+=("--output=$INPUT_OUTPUT")
         [ -z "$INPUT_FROM" ] || flags+=("--from=$INPUT_FROM")
         "$PYTHON" -I -m copro_bot -C "$INPUT_PATH" pr "${flags[@]}"

@@ -16,6 +16,7 @@ _QUIET_FLAGS = {
     "--time-budget": 1,
     "--no-cache": 0,
     "--confirm": 0,
+    "--prove": 0,
     "--no-confirm": 0,
 }
 # A line that may have a document read as code or as part of the build: by including it, or by keeping its name.

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Severity = Literal["error", "warning", "note"]
@@ -37,6 +37,8 @@ RULES = (
 )
 GLOBAL_SCOPE = "GLOBAL"
 DEFAULT_BUILD = "default"
+NOT_ASKED = "only --prove really builds it"
+NOTHING_CHANGED = "it compiles none of the changed lines"
 
 
 @dataclass(frozen=True, order=True)
@@ -89,10 +91,15 @@ class Lines:
 
 @dataclass(frozen=True)
 class Guard:
-    """An `#if` that mends a finding, and adds no other, when it is put around each of these."""
+    """A directive that mends a finding, and adds no other, when it is put around each of these."""
 
     directive: str
     around: tuple[Lines, ...]
+
+    @property
+    def needs_end(self) -> bool:
+        """An `#include` goes before its line, and encloses nothing."""
+        return not self.directive.startswith("#include")
 
 
 @dataclass(frozen=True)
@@ -132,6 +139,8 @@ class Finding:
     changes: Options | None = field(default=None, compare=False)  # Where known, the witness without its defaults.
     board: Board | None = field(default=None, compare=False)
     guard: Guard | None = None
+    include: Guard | None = None  # An `#include` that mends it, with the line that it goes before.
+    stated: str = field(default="", compare=False)  # The message without its reason for doubt.
     platform: Platform | None = None
 
 
@@ -203,3 +212,19 @@ class Review:
     stats: Stats = Stats()
     notices: tuple[str, ...] = ()  # Sentences about the run itself, such as what a time budget left out.
     partial: bool = False
+
+
+def without(review: Review, ids: Collection[str], why: str) -> Review:
+    """Leaves out those findings, and the configurations that were ranked for them alone."""
+    findings = tuple(finding for finding in review.findings if finding.id not in ids)
+    if len(findings) == len(review.findings):
+        return review
+    configurations: list[Configuration] = []
+    for item in review.configurations:
+        shown = tuple(finding for finding in item.findings if finding not in ids)
+        reason = item.reason if shown == item.findings else ""
+        if shown or item.lines or item.outcome == "passed" or not item.findings:
+            configurations.append(replace(item, rank=len(configurations) + 1, findings=shown, reason=reason))
+    number = len(review.findings) - len(findings)
+    notice = f"Left out: {number:,} finding{'s' * (number != 1)} {why}."
+    return replace(review, findings=findings, configurations=tuple(configurations), notices=(*review.notices, notice))

@@ -6,7 +6,7 @@ import re
 import shlex
 import zlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from copro_bot.builds.records import Build, Command, Flags, Macros, Program, argument_name
@@ -57,11 +57,21 @@ class Setup:
     before: tuple[str, ...] = ()  # Shell commands that come first, such as the one that writes `.config`.
     targets: tuple[str, ...] = ()  # To make as well, where a plain build leaves a file out.
     platform: str = ""  # Empty for this machine.
+    answers: tuple[str, ...] = field(default=(), compare=False, repr=False)  # Those arguments that overrule a probe.
+    dropped: tuple[str, ...] = field(default=(), compare=False, repr=False)  # Those for what a stand-in platform lacks.
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether it goes past the project's own switches."""
+        return bool(self.flags or self.answers)
 
     def with_arguments(self, *more: str) -> Setup:
         """Each replaces an earlier argument for the same switch."""
         names = set(map(switch_name, more))
         return replace(self, arguments=(*(each for each in self.arguments if switch_name(each) not in names), *more))
+
+    def on(self, platform: str) -> Setup:
+        return replace(self, platform=platform)
 
     def configuring(self, more: Sequence[str] = ()) -> str:
         """The shell text before the compile step. For plain make, which has no such step, it is all."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import replace
 
 from copro_bot.commands import common
 from copro_bot.commands.project import open_project
@@ -22,6 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--build", metavar="NAME", help="show that build's switches and programs (default: the first)")
     common.add_output_arguments(parser, ("text", "json", "markdown"))
     common.add_run_arguments(parser)
+    common.add_prove_argument(parser)
+    common.add_budget_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -30,6 +33,15 @@ def run(args: argparse.Namespace) -> int:
         state = State(project.tree, project.settings, job.cache)
         data = builds.to_json(state.project.model)
         data["boards"] = boards.to_json(state)
+        if args.prove:
+            from copro_bot.analysis.measuring import measure_ahead
+            from copro_bot.trial.stage import Stage
+
+            # The hook's measurements go by git's ids for files, so these are taken of the index too.
+            repository = project.repository
+            tree = repository.staged().head if repository and args.rev is None else project.tree
+            settings = replace(project.settings, base=args.build or project.settings.base)
+            data["measured"] = [each._asdict() for each in measure_ahead(tree, Stage(repository, settings, job), True)]
     chosen = next((each for each in data["builds"] if args.build in (None, each["name"])), None)
     if args.build is not None:
         if not chosen:
@@ -40,5 +52,6 @@ def run(args: argparse.Namespace) -> int:
         return 0
     menu = data["kconfig_options"]
     notices = [f"Kconfig offers {count(menu, 'option')}."] if menu else [] if chosen else [_NO_BUILD]
-    common.write(render_tables(builds.tables(data, chosen), notices, args.format), args.output)
+    tables = [*builds.tables(data, chosen), *builds.measured(data.get("measured", []))]
+    common.write(render_tables(tables, notices, args.format), args.output)
     return 0

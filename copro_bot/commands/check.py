@@ -8,12 +8,9 @@ from typing import NamedTuple
 
 from copro_bot import hook
 from copro_bot.commands import common
-from copro_bot.commands.project import settings_for
-from copro_bot.commands.proof import prove
+from copro_bot.commands.project import settings_for, staged_settings
 from copro_bot.errors import UserError
 from copro_bot.results import Review
-from copro_bot.run import Run
-from copro_bot.settings import Settings
 from copro_bot.sources.git import MissingParent, Repository
 from copro_bot.sources.tree import Change
 
@@ -26,6 +23,7 @@ class _Subject(NamedTuple):
     notices: tuple[str, ...] = ()
     merging: tuple[Change, ...] = ()  # The same head against each other commit that it builds on.
     partial: bool = False
+    is_staged: bool = False
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,11 +42,15 @@ def run(args: argparse.Namespace) -> int:
     subject = _pending(repository) if args.revisions is None else _Subject(named_change(repository, args.revisions))
     review = Review(partial=subject.partial)
     if args.revisions is not None or subject.change.files:
-        settings = settings_for(subject.change.head, repository)
+        head, base = subject.change.head, subject.change.base
+        is_own = args.revisions is None and (subject.is_staged or hook.pushed_branch())
+        settings = staged_settings(head, repository) if is_own else settings_for(head, repository, base)
         budget = settings.time_budget or (SECONDS_IN_HOOK if in_hook else SECONDS_BY_HAND)
         with common.running(args, repository, budget) as job:
-            review = _review(subject, repository, settings, job)
-            review = prove(review, subject.change, repository, settings, job, args, in_hook, subject.merging)
+            review = common.stages(args, repository, settings, job, in_hook).of_change(
+                [subject.change, *subject.merging]
+            )
+            common.write_configs(review, head, settings, job, args)
     return common.finish(replace(review, notices=subject.notices + review.notices), args, "check", brief=in_hook)
 
 
@@ -70,7 +72,7 @@ def _pending(repository: Repository) -> _Subject:
         return _last_commit(repository, branch, notice)
     staged, merging = repository.staged(), tuple(map(repository.staged, repository.merging()))
     if staged.files or merging or hook.in_commit():
-        return _Subject(staged, merging=merging)
+        return _Subject(staged, merging=merging, is_staged=True)
     last = repository.find("HEAD")
     if last is None:
         raise UserError("nothing is staged or committed yet; `git add` some files, or use `copro-bot scan`")
@@ -102,19 +104,3 @@ def _range(repository: Repository, start: str, end: str) -> Change:
         if repository.shallow:  # There is one, out of sight, and the other branch's work would be taken for ours.
             raise
     return repository.change(start, end)
-
-
-def _review(subject: _Subject, repository: Repository, settings: Settings, job: Run) -> Review:
-    """In a merge, a finding is new only if it is new against every parent."""
-    from copro_bot.analysis.review import review
-
-    result = review(subject.change, settings, job)
-    for change in subject.merging:
-        if not result.findings:
-            break
-        other = review(change, settings, job)
-        inherited = {finding.id for finding in result.findings} - {finding.id for finding in other.findings}
-        result = common.without(result, inherited, "already in the branch being merged")
-        if other.partial and not result.partial:
-            result = replace(result, partial=True, notices=result.notices + other.notices)
-    return result

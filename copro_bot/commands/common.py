@@ -5,19 +5,22 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from copro_bot.analysis.stages import Stages
 from copro_bot.commands.progress import progress_bar
 from copro_bot.errors import UserError
 from copro_bot.report import wording
 from copro_bot.report.render import FORMATS, render
 from copro_bot.report.safe import printable
-from copro_bot.results import Configuration, RankingNotice, Review
+from copro_bot.results import RankingNotice, Review
 from copro_bot.run import Run
+from copro_bot.settings import PLATFORMS, Settings
 from copro_bot.sources.git import Repository
+from copro_bot.sources.tree import Tree
 
 TOP_FOR_READERS = 5
 _FAILING = {"error": ("error",), "warning": ("error", "warning"), "never": ()}
@@ -35,10 +38,15 @@ def add_review_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fail-on", choices=_FAILING, default="error", help="the least severity that gives exit 1 (default: error)"
     )
+    add_notes_argument(parser)
     add_run_arguments(parser)
     add_budget_argument(parser)
     add_confirm_argument(parser)
     parser.add_argument("--write-configs", metavar="DIR", help="write each ranked configuration there, ready to build")
+
+
+def add_notes_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--notes", action="store_true", help="show notes too, and shorten nothing; JSON always has all")
 
 
 def add_budget_argument(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +61,40 @@ def add_confirm_argument(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="put the findings and the top configurations to gcc or clang (default: only in the hook)",
     )
+    add_prove_argument(parser)
+    parser.add_argument(
+        "--platform",
+        action="append",
+        default=[],
+        choices=PLATFORMS,
+        help="with --prove, try this platform and no other that the change does not name; can be repeated",
+    )
+
+
+def add_prove_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--prove",
+        action="store_true",
+        help="run the project's own build files, in a scratch copy, and ask the real tools",
+    )
+
+
+def stages(
+    args: argparse.Namespace, repository: Repository | None, settings: Settings, job: Run, in_hook: bool = False
+) -> Stages:
+    if args.platform and not args.prove:
+        raise UserError("--platform has to configure the project; add --prove")
+    return Stages(repository, settings, job, args.confirm, in_hook, getattr(args, "top", None), args.platform)
+
+
+def write_configs(review: Review, tree: Tree, settings: Settings, job: Run, args: argparse.Namespace) -> None:
+    if args.write_configs:
+        from copro_bot.recipe.recipes import Recipes, write_files
+
+        recipes, items = Recipes(tree, settings, job.cache), review.configurations[: args.top]
+        for item in items:
+            write_files(recipes.files(item.options, item.command), Path(args.write_configs, str(item.rank)))
+        tell(f"wrote {wording.count(len(items), 'configuration')} to {args.write_configs}")
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, formats: Sequence[str] = FORMATS) -> None:
@@ -90,9 +132,10 @@ def running(args: argparse.Namespace, repository: Repository | None, time_budget
 
         cache = open_cache(repository.common_dir)
     try:
-        with progress_bar() as progress:
+        with progress_bar("builds" if getattr(args, "prove", False) else "files") as progress:
             budget = getattr(args, "time_budget", None) or time_budget
-            yield Run(args.jobs or _cores(), cache, budget, progress, args.started)
+            prove = getattr(args, "prove", False) and getattr(args, "confirm", None) is not False
+            yield Run(args.jobs or _cores(), cache, budget, progress, args.started, prove)
     finally:
         if cache:
             cache.flush()
@@ -111,35 +154,24 @@ def check_destination(output: str | None) -> None:
 def finish(review: Review, args: argparse.Namespace, command: wording.Command, brief: bool = False) -> int:
     """Writes the report, and gives the exit status."""
     shown = cut_to_top(review, args.top, for_readers=args.format in ("text", "markdown") and not brief)
-    write(render(shown, args.format, command=command, colour=wants_colour(args), brief=brief), args.output)
+    write(
+        render(shown, args.format, command=command, colour=wants_colour(args), brief=brief, notes=args.notes),
+        args.output,
+    )
     if review.partial and (args.output or args.format != "text"):
         tell(" ".join(wording.notices(review)))
     return exit_status(review, args.fail_on)
 
 
 def cut_to_top(review: Review, top: int | None, for_readers: bool) -> Review:
-    total = len(review.configurations)
+    total = len(wording.worth_building(review) if for_readers else review.configurations)
     limit = top or (TOP_FOR_READERS if for_readers else total)
     if total <= limit:
         return review
     notice = RankingNotice(f"These are the first {limit} of {total} configurations; --top {total} lists them all.")
     notices = review.notices if top else (*review.notices, notice)
-    return replace(review, configurations=review.configurations[:limit], notices=notices)
-
-
-def without(review: Review, ids: Collection[str], why: str) -> Review:
-    """Leaves out those findings, and the configurations that were ranked for them alone."""
-    findings = tuple(finding for finding in review.findings if finding.id not in ids)
-    if len(findings) == len(review.findings):
-        return review
-    configurations: list[Configuration] = []
-    for item in review.configurations:
-        shown = tuple(finding for finding in item.findings if finding not in ids)
-        reason = item.reason if shown == item.findings else ""
-        if shown or item.lines or not item.findings:
-            configurations.append(replace(item, rank=len(configurations) + 1, findings=shown, reason=reason))
-    notice = f"Left out: {wording.count(len(review.findings) - len(findings), 'finding')} {why}."
-    return replace(review, findings=findings, configurations=tuple(configurations), notices=(*review.notices, notice))
+    cut = wording.worth_building(review)[limit:] if for_readers else review.configurations[limit:]
+    return replace(review, configurations=tuple(it for it in review.configurations if it not in cut), notices=notices)
 
 
 def exit_status(review: Review, fail_on: str) -> int:

@@ -12,13 +12,13 @@ from pathlib import Path
 from copro_bot.commands import common
 from copro_bot.commands.progress import progress_bar
 from copro_bot.commands.project import path_within, settings_for
-from copro_bot.commands.proof import prove_history
 from copro_bot.errors import UserError
 from copro_bot.history import formats, summary
 from copro_bot.history.cluster import examine_on_cluster
 from copro_bot.history.commits import select
 from copro_bot.history.local import examine_locally
 from copro_bot.history.mining import Miner
+from copro_bot.history.proof import with_proof
 from copro_bot.history.scanners import Scanners
 from copro_bot.history.scans import Scans
 from copro_bot.history.store import analysis_id, open_store
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--store", metavar="FILE", help="keep the results there (default: in the git directory)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="review the commits on this dask.distributed cluster")
     common.add_output_arguments(parser, formats.FORMATS)
+    common.add_notes_argument(parser)
     common.add_run_arguments(parser)
     common.add_budget_argument(parser)
     common.add_confirm_argument(parser)
@@ -64,11 +65,12 @@ def run(args: argparse.Namespace) -> int:
         )
         miner = Miner(scans, store, examine, progress_bar, common.tell)
         mined = miner.mine(span, paths)
-        proven = within(how.deadlines.report, lambda: prove_history(mined, repository, settings, how, args.confirm))
+        stages = common.stages(args, repository, settings, how)
+        proven = within(how.deadlines.report, lambda: with_proof(mined, repository, stages))
         history = proven or mined
-    common.write(formats.render(history, args.format, common.wants_colour(args)), args.output)
+    common.write(formats.render(history, args.format, common.wants_colour(args), args.notes), args.output)
     if args.output or args.format == "csv":
-        common.tell(" ".join([summary.verdict(history), *summary.caveats(history)]))
+        common.tell(" ".join([summary.verdict(history.without_notes()), *summary.caveats(history)]))
     return 0
 
 

@@ -9,7 +9,6 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from copro_bot.commands import common
-from copro_bot.commands.proof import prove
 from copro_bot.errors import UserError
 from copro_bot.github import runner
 from copro_bot.github.comment import Comment, publish
@@ -41,8 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if os.environ.get("GITHUB_EVENT_NAME") == "pull_request_target":
-        if args.confirm:
-            raise UserError("--confirm would compile a stranger's code beside your secrets; run it on pull_request")
+        if args.confirm or args.prove:
+            flag = "--prove" if args.prove else "--confirm"
+            raise UserError(f"{flag} would compile a stranger's code beside your secrets; run it on pull_request")
         args.confirm = False  # Whatever the settings say.
     site = read_site(args.repo)
     event = _ask_for_pull(site, args.number) if args.number else read_event()
@@ -76,16 +76,16 @@ def _ask_for_pull(site: Site, number: int) -> Pull:
 
 
 def _review(repository: Repository, span: Span, args: argparse.Namespace) -> Review:
-    from copro_bot.analysis.review import review
-
     settings = load_settings(repository.tree(span.trusted))
     change = repository.change(span.base, span.head)
     with common.running(args, repository, settings.time_budget or SECONDS) as job:
-        return prove(review(change, settings, job), change, repository, settings, job, args)
+        review = common.stages(args, repository, settings, job).of_change([change])
+        common.write_configs(review, change.head, settings, job, args)
+        return review
 
 
 def _comment(review: Review, links: Links | None, args: argparse.Namespace) -> Comment:
-    return Comment(common.cut_to_top(review, args.top, for_readers=True), links)
+    return Comment(common.cut_to_top(review, args.top, for_readers=True), links, args.notes)
 
 
 def _is_data(args: argparse.Namespace) -> bool:
@@ -97,7 +97,9 @@ def _report(review: Review, comment: Comment, args: argparse.Namespace) -> None:
         report = comment.body()
     else:
         shown = common.cut_to_top(review, args.top, for_readers=not _is_data(args))
-        report = render(shown, args.format or "text", command="check", colour=common.wants_colour(args))
+        report = render(
+            shown, args.format or "text", command="check", colour=common.wants_colour(args), notes=args.notes
+        )
     if runner.is_present() and args.output in (None, "-"):
         report = runner.inert(report, is_json=_is_data(args))
     common.write(report, args.output)
@@ -108,7 +110,7 @@ def _report(review: Review, comment: Comment, args: argparse.Namespace) -> None:
 def _tell_runner(review: Review, comment: Comment, args: argparse.Namespace) -> None:
     runner.write_summary(comment.report(runner.SUMMARY_LIMIT))
     runner.write_outputs(common.cut_to_top(review, args.top, for_readers=False))
-    for annotation in runner.annotate(review):
+    for annotation in runner.annotate(comment.shown):
         _command(annotation, args)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import posixpath
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from copro_bot.errors import UserError
@@ -55,12 +55,42 @@ def work_tree(repository: Repository, keep: str = "") -> FolderTree:
     return FolderTree(repository.root, {path.rstrip("/") for path in split_paths(listing)} - {keep})
 
 
-def settings_for(tree: Tree, repository: Repository) -> Settings:
-    """A revision from before the project had settings is read with those of the work tree."""
+def settings_for(tree: Tree, repository: Repository, base: Tree | None = None) -> Settings:
+    """For a revision, which may be a stranger's. `base` is what it is compared with.
+
+    What runs is decided by the work tree's settings, but never by those that the change under review brings.
+    A revision from before the project had settings is read with the work tree's altogether.
+    """
+    own = _own_settings(repository)
+    settings = load_settings(tree if SETTINGS_FILE in tree.files else own)
+    if base and _settings_text(own).split() == _settings_text(tree).split():
+        own = base
+    try:
+        trusted = load_settings(own)
+    except UserError:
+        trusted = Settings()  # The change may be the one that mends them.
+    return replace(
+        settings,
+        confirm=trusted.confirm,
+        build=trusted.build,
+        build_time_limit=trusted.build_time_limit,
+        compile_commands=trusted.compile_commands,
+    )
+
+
+def staged_settings(tree: Tree, repository: Repository) -> Settings:
+    """What is staged, or is being pushed, is the user's own."""
+    return load_settings(tree if SETTINGS_FILE in tree.files else _own_settings(repository))
+
+
+def _own_settings(repository: Repository) -> Tree:
     file = repository.root / SETTINGS_FILE
-    if SETTINGS_FILE not in tree.files and file.is_file() and not file.is_symlink():
-        tree = MemoryTree({SETTINGS_FILE: file.read_bytes()})
-    return load_settings(tree)
+    is_there = repository.has_work_tree and file.is_file() and not file.is_symlink()
+    return MemoryTree({SETTINGS_FILE: file.read_bytes()} if is_there else {})
+
+
+def _settings_text(tree: Tree) -> bytes:
+    return b"".join(data for _, data in tree.read_many([SETTINGS_FILE] * (SETTINGS_FILE in tree.files)))
 
 
 def _at_revision(target: Path, path: str, revision: str) -> Project:

@@ -8,10 +8,9 @@ from dataclasses import replace
 
 from copro_bot.commands import common
 from copro_bot.commands.project import open_project
-from copro_bot.commands.proof import prove
 from copro_bot.errors import UserError
 from copro_bot.report import wording
-from copro_bot.results import Finding, Review
+from copro_bot.results import Finding, Guard, Review, without
 from copro_bot.setup.baseline import read_baseline, to_baseline
 
 
@@ -25,17 +24,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from copro_bot.analysis.scan import scan
-
     project = open_project(args.path, args.rev)
     accepted = read_baseline(args.baseline) if args.baseline else frozenset()
     common.check_destination(args.write_baseline)
+
+    def kept(review: Review) -> Review:
+        listed = _write_baseline(review, args.write_baseline) if args.write_baseline else accepted
+        return without(review, listed, f"listed in {args.baseline or args.write_baseline}")
+
     with common.running(args, project.repository, project.settings.time_budget) as job:
-        review = scan(project.tree, project.settings, job, project.paths)
-        if args.write_baseline:
-            accepted = _write_baseline(review, args.write_baseline)
-        review = common.without(review, accepted, f"listed in {args.baseline or args.write_baseline}")
-        review = prove(review, project.tree, project.repository, project.settings, job, args)
+        review = common.stages(args, project.repository, project.settings, job).of_tree(
+            project.tree, project.paths, kept
+        )
+        common.write_configs(review, project.tree, project.settings, job, args)
     if not (review.stats.lines or review.skipped or review.partial):
         review = replace(review, notices=(*review.notices, f"There is no C or C++ to read in {args.path}."))
     return common.finish(relocated(review, project.relative), args, "scan")
@@ -50,11 +51,12 @@ def _write_baseline(review: Review, path: str) -> frozenset[str]:
 
 
 def relocated(review: Review, relative: Callable[[str], str]) -> Review:
+    def moved_edit(edit: Guard | None) -> Guard | None:
+        return edit and replace(edit, around=tuple(replace(it, path=relative(it.path)) for it in edit.around))
+
     def moved(finding: Finding) -> Finding:
         related = tuple(replace(place, path=relative(place.path)) for place in finding.related)
-        if guard := finding.guard:
-            around = tuple(replace(lines, path=relative(lines.path)) for lines in guard.around)
-            finding = replace(finding, guard=replace(guard, around=around))
+        finding = replace(finding, guard=moved_edit(finding.guard), include=moved_edit(finding.include))
         return replace(finding, path=relative(finding.path), compiled_in=relative(finding.compiled_in), related=related)
 
     return replace(

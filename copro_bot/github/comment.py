@@ -24,22 +24,27 @@ SHORT_LIMIT = 8_000
 class Comment:
     review: Review
     links: Links | None
+    notes: bool = False
+
+    @property
+    def shown(self) -> Review:
+        return self.review if self.notes else wording.without_notes(self.review)
 
     def is_news(self) -> bool:
-        """Whether it deserves a notification. Changed lines that we could not read may depend on options too."""
-        review = self.review
-        return bool(review.findings or review.fixed or wording.worth_building(review) or self._is_incomplete())
+        """Whether there is something to act on. Changed lines that we could not read may depend on options too."""
+        lacking = (each for each in wording.worth_building(self.shown) if not each.ci_job)
+        return bool(self.shown.findings or any(lacking) or self._is_incomplete())
 
     def _is_incomplete(self) -> bool:
         return bool(self.review.partial or self.review.stats.lines_skipped)
 
     def report(self, limit: int, *, mended: bool = False) -> str:
-        return to_markdown(self.review, "check", self.links, limit, mended=mended)
+        return to_markdown(self.shown, "check", self.links, limit, mended=mended)
 
     def body(self, previous: str = "", limit: int = LIMIT) -> str:
         had_findings = previous.replace("\r\n", "\n").startswith(MARKER + _HAD_FINDINGS)
-        marks = MARKER + (_HAD_FINDINGS if had_findings or self.review.findings else "")
-        mended = had_findings and not (self.review.findings or self._is_incomplete())
+        marks = MARKER + (_HAD_FINDINGS if had_findings or self.shown.findings else "")
+        mended = had_findings and not (self.shown.findings or self._is_incomplete())
         return marks + self.report(limit - len(marks), mended=mended)
 
 
@@ -57,7 +62,7 @@ def publish(client: Client, pull: Pull, comment: Comment) -> str:
 def _write(client: Client, pull: Pull, comment: Comment, limit: int) -> str:
     existing = client.own_comment(pull.number, MARKER.rstrip())
     if not (existing or comment.is_news()):
-        return "No comment: the default configuration is all that this change needs."
+        return "No comment: there is nothing to act on."
     body = comment.body(existing.body if existing else "", limit)
     # Asked last, to leave a newer push the least time to slip in.
     if client.pull(pull.number).head != pull.head:

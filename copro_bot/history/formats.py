@@ -12,22 +12,25 @@ from copro_bot.history import summary
 from copro_bot.history.commits import Commit
 from copro_bot.history.results import History, Lifetime
 from copro_bot.recipe.flags import advice_for
+from copro_bot.report.causes import causes
 from copro_bot.report.json_format import SCHEMA, Json, finding_to_json
 from copro_bot.report.safe import clip, printable
-from copro_bot.report.text import finding_lines
+from copro_bot.report.text import IN_FULL, LISTED, cause_lines, left_out, one_line
 from copro_bot.report.wording import CONFIRMATIONS
 
 FORMATS = ("text", "markdown", "json", "csv", "html")
 _SUBJECT_WIDTH = 72
+_FIXED_SHOWN = 5
 _COLUMNS = (
     *("status", "severity", "rule", "name", "path", "line", "message", "condition", "reproduce", "days"),
     *(f"{end}{part}" for end in ("introduced", "fixed") for part in ("", "_date", "_subject")),
 )
 
 
-def render(history: History, format: str, colour: bool = False) -> str:
+def render(history: History, format: str, colour: bool = False, notes: bool = False) -> str:
+    history = history if notes or format in ("json", "csv") else history.without_notes()
     if format == "text":
-        return "".join(f"{line}\n" for line in _text(history, colour))
+        return "".join(f"{line}\n" for line in _text(history, colour, notes))
     if format == "json":
         return json.dumps(_json(history), indent=2) + "\n"
     if format == "csv":
@@ -41,9 +44,20 @@ def render(history: History, format: str, colour: bool = False) -> str:
     return environment().get_template("history.md.j2").render(history=history, summary=summary)
 
 
-def _text(history: History, colour: bool) -> Iterator[str]:
-    """A terminal shows the end, so what is latent comes after what was fixed."""
-    for item in history.fixed:
+def _text(history: History, colour: bool, is_whole: bool) -> Iterator[str]:
+    yield f"{summary.verdict(history)} {summary.overview(history)}"
+    yield ""
+    items = {id(item.finding): item for item in history.latent}
+    latent, fixed = causes(item.finding for item in history.latent), history.fixed
+    in_full, listed, few = (len(latent), len(latent), len(fixed)) if is_whole else (IN_FULL - 1, LISTED, _FIXED_SHOWN)
+    for cause in latent[:in_full]:
+        yield from cause_lines(cause, colour)
+        yield from _ends(items[id(cause.first)])
+    for cause in latent[in_full:listed]:
+        origin = items[id(cause.first)].introduced
+        yield one_line(cause) + (f", since {summary.short(origin)}" if origin else "")
+    yield from left_out(len(latent) - listed, "latent cause")
+    for item in fixed[:few]:
         finding = item.finding
         yield printable(
             f"fixed {finding.severity}: {finding.message} [{finding.rule}], was at {finding.path}:{finding.line}"
@@ -52,13 +66,10 @@ def _text(history: History, colour: bool) -> Iterator[str]:
         if finding.confirmation:
             yield printable(f"  {CONFIRMATIONS[finding.confirmation]}: {finding.evidence}")
         yield from _ends(item)
-    for item in history.latent:
-        yield from finding_lines(item.finding, colour)
-        yield from _ends(item)
+    yield from left_out(len(fixed) - few, "fixed finding")
     for commit, reason in history.failures:
         yield printable(f"failed: {_commit(commit)}: {reason}")
     yield from (printable(f"notice: {line}") for line in summary.caveats(history))
-    yield f"{summary.verdict(history)} {summary.overview(history)}"
 
 
 def _ends(item: Lifetime) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from copro_bot.history.commits import Commit
 from copro_bot.results import Finding, Skipped, Stats
@@ -37,6 +37,9 @@ class History:
     stats: Stats  # Of the changed lines.
     notices: tuple[str, ...]
     partial: bool = False  # The time budget ran out.
+
+    def without_notes(self) -> History:
+        return replace(self, lifetimes=tuple(each for each in self.lifetimes if each.finding.severity != "note"))
 
     @property
     def latent(self) -> list[Lifetime]:

@@ -40,7 +40,12 @@ def verdict(history: History) -> str:
     latent = wording.tally((item.finding for item in history.latent), "latent")
     if history.partial and not latent:
         return "Incomplete: the time budget ran out before anything latent was found."
-    return f"{latent}." if latent else f"Nothing is latent{' in the code that was read' if history.skipped else ''}."
+    findings = [item.finding for item in history.latent]
+    return (
+        f"{latent}, {wording.known_by(findings)}."
+        if latent
+        else f"Nothing is latent{' in the code that was read' if history.skipped else ''}."
+    )
 
 
 def overview(history: History) -> str:

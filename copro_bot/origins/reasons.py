@@ -29,6 +29,17 @@ class Why(Enum):
     COMPILED = "if the build compiles this file there"
     CALLED = "if anything calls `{}` there"
     LOADED = "which shows only when this module is loaded"
+    # A compile that was not wholly the project's own may have lacked something.
+    SCRIPT_DEFINES = "unless `{}` defines {}"
+    OTHER_VERSION = "unless another version of a library declares it"
+    HEADER_CHOSEN = "if the build uses `{}`"
+    COMPILER_AGREES = "if {} agrees with the one that stood in for it"
+    LINKER_DROPS = "unless the linker drops the code that needs it"
+    MADE_UNSEEN = "unless a macro or a generator defines it"
+    USER_DEFINES = "unless the program that uses this library defines it"
+    NOT_GIVEN = "though the real build did not come to that line"
+    FAILED_BEFORE = "in a file that did not compile here before the change either"
+    SECOND_OPINION = "but {}"
     # It needs more than a switch or two.
     MACHINE = "on a machine {}"
     BY_HAND = "if anyone passes {}, which no build does"

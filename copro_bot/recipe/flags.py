@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 
+from copro_bot.model.platforms import is_platform
 from copro_bot.results import Configuration, Finding, Options, Recipe
 
 _MACRO_NAME = re.compile(r"(?!\d)[\w$]+")
@@ -31,8 +32,13 @@ def flags_line(options: Options) -> str:
 
 
 def advice_for(item: Configuration | Finding) -> Recipe:
-    """What people are shown: the command where one is known."""
-    return Recipe("command", item.command) if item.command else recipe_for(item)
+    """What people are shown: the command where one is known. Nobody can pass a platform's macro."""
+    if command := item.command or (item.platform and item.platform.command):
+        return Recipe("command", command)
+    options = item.witness if isinstance(item, Finding) else item.options
+    return item.recipe or Recipe(
+        "flags", flags_line({name: it for name, it in options.items() if not is_platform(name)})
+    )
 
 
 def recipe_for(item: Configuration | Finding) -> Recipe:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 
 from copro_bot.builds.command import Setup
 from copro_bot.builds.command import arguments as arguments_of
@@ -18,12 +19,12 @@ from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE, CPP_SOURCES, HEADERS, SOURCES
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import MODULE_SUFFIX, Value
-from copro_bot.preprocessor.dialects import holds_only_options, side_folder
+from copro_bot.origins.files import may_hold_settings
 from copro_bot.recipe import boards, headers
 from copro_bot.recipe.description import Choice, Description, completed, describe
 from copro_bot.recipe.flags import flags_line, is_settable
 from copro_bot.recipe.headers import Macros
-from copro_bot.results import DEFAULT_BUILD, Board, Configuration, Finding, Options, Platform, Recipe, Review
+from copro_bot.results import DEFAULT_BUILD, NOT_ASKED, Board, Configuration, Finding, Options, Platform, Recipe, Review
 from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
@@ -80,6 +81,7 @@ class Recipes:
             recipe=self.recipe(item.options, item.board),
             command=described.command,
             platform=platform_of(described.setup),
+            outcome_reason=NOT_ASKED,
             flags_apply=not any(map(self._is_generated, changes)),
         )
 
@@ -205,8 +207,8 @@ class Recipes:
     def _settings_headers(self) -> list[tuple[str, set[str]]]:
         """Each with the names that it sets, the fullest first."""
         listed = self._settings.dialect.settings_headers
-        named = (path for path in self.tree.files if path.endswith(HEADERS) and holds_only_options(path))
-        texts = self._texts([*listed, *(path for path in named if not side_folder(path))])
+        named = (path for path in self.tree.files if path.endswith(HEADERS) and may_hold_settings(path))
+        texts = self._texts([*listed, *named])
         found = {
             path: headers.names_set_in(text) for path, text in texts if headers.is_settings(path, text, self._settings)
         }
@@ -235,3 +237,10 @@ def _kconfig_macros(dot_config: str) -> dict[str, Value | str]:
         else:
             macros[unset or name] = False if unset else 1 if value == "y" else f" {value}"
     return macros
+
+
+def write_files(files: Mapping[str, str], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).unlink(missing_ok=True)  # Or a link of that name would be followed.
+        (folder / name).write_bytes(text.encode(errors="replace"))

@@ -37,7 +37,11 @@ class Cause(NamedTuple):
 
     @property
     def guards(self) -> list[Guard]:
-        return list(dict.fromkeys(each.guard for each in self.findings if each.guard))
+        """Each finding has only its own part of the edit."""
+        alike = grouped(
+            (it for each in self.findings if (it := each.include or each.guard)), lambda each: each.directive
+        )
+        return [Guard(each[0].directive, tuple(sorted({it for part in each for it in part.around}))) for each in alike]
 
 
 def causes(findings: Iterable[Finding]) -> list[Cause]:
@@ -67,7 +71,10 @@ def sentence(alike: Sequence[Finding]) -> str:
 def verdict(review: Review, command: wording.Command) -> str:
     """It counts findings, so it says why fewer are listed."""
     text, number = wording.verdict(review, command), len(causes(review.findings))
-    return f"{text[:-1]}, from {wording.count(number, 'cause')}." if number < len(review.findings) else text
+    if not review.findings:
+        return text
+    fewer = f" from {wording.count(number, 'cause')}" * (number < len(review.findings))
+    return f"{text[:-1]}{fewer}, {wording.known_by(review.findings)}."
 
 
 def span(lines: Lines) -> str:

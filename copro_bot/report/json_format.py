@@ -42,6 +42,7 @@ def finding_to_json(finding: Finding) -> Json:
         when=finding.when or None,
         basis=finding.basis or None,
         guard=_guard(finding.guard) if finding.guard else None,
+        include=_guard(finding.include) if finding.include else None,
         confirmation=finding.confirmation,
         evidence=finding.evidence or None,
         recipe=asdict(finding.recipe) if finding.recipe else None,

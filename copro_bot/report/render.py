@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from copro_bot.errors import UserError
-from copro_bot.report.wording import Command
+from copro_bot.report.wording import Command, without_notes
 from copro_bot.results import Review
 
 FORMATS = ("text", "markdown", "json", "sarif", "matrix")
 
 
-def render(review: Review, format: str, *, command: Command, colour: bool = False, brief: bool = False) -> str:
+def render(
+    review: Review, format: str, *, command: Command, colour: bool = False, brief: bool = False, notes: bool = False
+) -> str:
     """The report, with its final newline. `brief` is for the hook, where text may be empty."""
+    shown = review if notes else without_notes(review)
     if format == "text":
         from copro_bot.report.text import to_text
 
-        return to_text(review, command, colour, brief)
+        return to_text(shown, command, colour, brief, is_whole=notes)
     if format == "markdown":
         from copro_bot.report.markdown import to_markdown
 
-        return to_markdown(review, command)
+        return to_markdown(shown, command)
     return _render_data(review, format)
 
 

@@ -62,10 +62,11 @@ def _result(finding: Finding) -> Json:
 def explanation(finding: Finding) -> str:
     """A finding in a few plain lines, for an alert or an annotation that already shows its place."""
     lines = [printable(finding.message), f"When: {printable(finding.condition)}"]
-    if recipe := advice_for(finding).text:
-        lines += printable_lines(f"Reproduce with: {recipe}")
+    if (recipe := advice_for(finding)).text:
+        label = wording.lead_in(finding, recipe.form, "reproduce")
+        lines += printable_lines(f"{label[0].upper()}{label[1:]}: {recipe.text}")
     if finding.confirmation:
-        lines.append(f"{wording.CONFIRMATIONS[finding.confirmation].capitalize()}.")
+        lines.append(f"{wording.confirmation(finding).capitalize()}.")
     if finding.evidence:
         lines += printable_lines(finding.evidence)
     return "\n".join(lines)

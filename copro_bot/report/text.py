@@ -10,21 +10,35 @@ from copro_bot.report import causes, wording
 from copro_bot.report.causes import Cause
 from copro_bot.report.safe import clip, printable, printable_lines
 from copro_bot.report.wording import Command
-from copro_bot.results import Configuration, Finding, Recipe, Review
+from copro_bot.results import Configuration, Finding, Review
 
 BRIEF_LINES = 5
+IN_FULL, LISTED = 6, 30  # Causes. Those between have a line each.
+_FEW = 6
+_NOTES_A_CAUSE = 2
 SOURCE_WIDTH = 200
 _ANSI = {"error": "1;31", "warning": "1;35", "note": "1;36", "good": "1;32", "bold": "1", "plain": ""}
 
 
-def to_text(review: Review, command: Command, colour: bool, brief: bool) -> str:
-    report = _Report(review, command, colour)
+def to_text(review: Review, command: Command, colour: bool, brief: bool, is_whole: bool = False) -> str:
+    report = _Report(review, command, colour, is_whole)
     lines = report.brief() if brief and not review.findings else report.full()
     return "".join(f"{line}\n" for line in lines)
 
 
-def finding_lines(finding: Finding, colour: bool) -> Iterator[str]:
-    return _Report(Review(), "scan", colour).cause(Cause([finding]))
+def cause_lines(cause: Cause, colour: bool) -> Iterator[str]:
+    return _Report(Review(), "scan", colour).cause(cause)
+
+
+def one_line(cause: Cause) -> str:
+    finding, more = cause.first, len(cause.findings) - 1
+    return printable(
+        f"{_place(finding)}: {finding.severity}: {finding.message} [{finding.rule}]{f' and {more} more' * bool(more)}"
+    )
+
+
+def left_out(number: int, noun: str) -> list[str]:
+    return [f"... and {wording.count(number, f'more {noun}')}; --notes lists all."] * (number > 0)
 
 
 @dataclass(frozen=True)
@@ -32,6 +46,7 @@ class _Report:
     review: Review
     command: Command
     colour: bool
+    is_whole: bool = False
 
     def paint(self, text: str, style: str = "plain") -> str:
         """All text from the review passes through here or through `printable_lines`."""
@@ -39,20 +54,27 @@ class _Report:
         return f"\x1b[{_ANSI[style]}m{text}\x1b[0m" if self.colour and _ANSI[style] else text
 
     def full(self) -> Iterator[str]:
-        for cause in causes.causes(self.review.findings):
-            yield from self.cause(cause)
+        review, every = self.review, causes.causes(self.review.findings)
+        in_full, listed, few = (len(every), len(every), None) if self.is_whole else (IN_FULL, LISTED, _FEW)
+        yield self.headline()
+        for cause in every[:in_full]:
             yield ""
-        for finding, sentence in causes.fixed_causes(self.review.fixed):
+            yield from self.cause(cause)
+        yield from [""] * bool(every)
+        yield from map(one_line, every[in_full:listed])
+        yield from left_out(len(every) - listed, "cause")
+        yield from self.ranking()
+        for finding, sentence in (fixed := causes.fixed_causes(review.fixed))[:few]:
             where = f"{finding.path}:{finding.line}"
             yield f"{self.paint('fixed:', 'good')} {self.paint(f'{sentence} [{finding.rule}], was at {where}')}"
             yield self.paint(f"  when: {finding.when or finding.condition}")
-        for item in self.review.skipped:
+        yield from left_out(len(fixed) - len(fixed[:few]), "fixed cause")
+        for item in review.skipped[:few]:
             size = f" ({wording.count(item.lines, 'line')})" if item.lines else ""
             yield f"{self.paint('skipped:', 'note')} {self.paint(f'{item.path}{size}: {item.reason}')}"
-        for notice in wording.notices(self.review):
+        yield from left_out(len(review.skipped) - len(review.skipped[:few]), "skipped place")
+        for notice in wording.notices(review):
             yield f"{self.paint('notice:', 'note')} {self.paint(notice)}"
-        yield self.headline()
-        yield from self.ranking()
 
     def headline(self) -> str:
         verdict = self.paint(causes.verdict(self.review, self.command), "bold")
@@ -64,21 +86,40 @@ class _Report:
         severity = self.paint(f"{finding.severity}:", finding.severity)
         yield f"{place} {severity} {self.paint(f'{finding.message} [{finding.rule}]')}"
         yield from self.source(finding)
-        for related, lines in cause.places:
+        places, others = (each if self.is_whole else each[:_NOTES_A_CAUSE] for each in (cause.places, cause.others))
+        for related, lines in cause.places[: len(places)]:
             yield self.note(f"{related.path}:{related.line}", wording.related(related, lines))
-        for other, sentence in cause.others:
+        for other, sentence in cause.others[: len(others)]:
             yield self.note(_place(other), f"same cause: {sentence}")
+        if rest := len(cause.others) - len(others):
+            yield f"  and in {wording.count(rest, 'more place')}"
         yield self.paint(f"  when: {finding.when or finding.condition}")
-        through = finding.compiled_in not in ("", finding.path)
-        label = self.paint(f"  reproduce (compile {finding.compiled_in})" if through else "  reproduce")
-        yield from _labelled(label, advice_for(finding), "    ")
+        through = f" (compile {finding.compiled_in})" * (
+            finding.compiled_in not in ("", finding.path) and not finding.command
+        )
+        yield from self.advice("  ", f"reproduce{through}", finding)
         for guard in cause.guards:
-            places = wording.listing([causes.span(each) for each in guard.around])
-            yield self.paint(f"  mend with: `{guard.directive}` and `#endif` around {places}")
+            spans = wording.listing([causes.span(each) for each in guard.around])
+            yield self.paint(
+                f"  mend with: `{guard.directive}` and `#endif` around {spans}"
+                if guard.needs_end
+                else f"  mend with: `{guard.directive}` before {spans}"
+            )
         if finding.confirmation:
-            yield f"  {wording.CONFIRMATIONS[finding.confirmation]}{':' if finding.evidence else ''}"
+            yield f"  {wording.confirmation(finding)}{':' if finding.evidence else ''}"
         if finding.evidence:
             yield from (f"    {line}" for line in printable_lines(finding.evidence))
+        if checked := wording.stand_in(finding):
+            yield self.paint(f"  {checked}")
+
+    def advice(self, indent: str, verb: str, item: Configuration | Finding) -> Iterator[str]:
+        recipe = advice_for(item)
+        label, lines = self.paint(indent + wording.lead_in(item, recipe.form, verb)), printable_lines(recipe.text)
+        if len(lines) > 1:
+            yield f"{label}:"
+            yield from (f"{indent}  {line}" for line in lines)
+        elif lines[0]:
+            yield f"{label}: {lines[0]}"
 
     def note(self, place: str, text: str) -> str:
         return f"{self.paint(f'{place}:', 'bold')} {self.paint('note:', 'note')} {self.paint(text)}"
@@ -96,15 +137,19 @@ class _Report:
         configurations = wording.worth_building(self.review)
         if configurations:
             yield "Build first:"
-        for configuration in configurations:
-            yield self.configuration(configuration)
-            yield from _labelled("     build", advice_for(configuration), "       ")
+        for number, configuration in enumerate(configurations, 1):
+            yield self.configuration(number, configuration)
+            yield from self.advice("     ", "build", configuration)
+            if state := wording.state(configuration):
+                yield self.paint(f"     {clip(state, SOURCE_WIDTH * 2)}")
         if configurations and (rest := wording.uncovered(self.review, self.command)):
             yield rest
+        if passed := wording.passed(self.review):
+            yield self.paint(passed)
 
-    def configuration(self, configuration: Configuration) -> str:
+    def configuration(self, number: int, configuration: Configuration) -> str:
         why = wording.why(configuration, self.review, self.command)
-        line = self.paint(f"  {configuration.rank}. {wording.describe(configuration)}{f' ({why})' if why else ''}")
+        line = self.paint(f"  {number}. {wording.describe(configuration)}{f' ({why})' if why else ''}")
         if configuration.build:
             style = "good" if configuration.build == "pass" else "error"
             line += f" {self.paint(f'[{wording.BUILDS[configuration.build]}]', style)}"
@@ -118,38 +163,29 @@ class _Report:
             first = review.skipped[0]
             example = f"{first.path}: {first.reason}{'; ...' if len(review.skipped) > 1 else ''}"
             caveats.append(self.paint(f"skipped: {wording.skipped_total(review)} ({example})"))
-        if notices := wording.notices(review):
+        if notices := wording.notices(review, with_ranking=False):
             caveats.append(self.paint(f"notice: {' '.join(notices)}"))
-        configurations = wording.worth_building(review)
-        if not (caveats or configurations or review.fixed):
+        configurations, passed = [it for it in wording.worth_building(review) if not it.ci_job], wording.passed(review)
+        if not (caveats or configurations or review.fixed or passed):
             return []
         shown = configurations[: BRIEF_LINES - 1 - len(caveats)]
-        headline = self.headline()
+        headline = " ".join(filter(None, [self.headline(), self.paint(passed)]))
         if review.fixed:
             headline += f" Fixed: {wording.tally(review.fixed)}."
         if shown:
             cut = f" ({len(shown)} of {len(configurations)})" if len(shown) < len(configurations) else ""
             headline += f" Build first{cut}:"
-        return [headline, *map(self.brief_configuration, shown), *caveats]
+        return [headline, *(self.brief_configuration(*each) for each in enumerate(shown, 1)), *caveats]
 
-    def brief_configuration(self, configuration: Configuration) -> str:
-        recipe = printable_lines(advice_for(configuration).text)
-        line = self.configuration(configuration)
-        return f"{line}: {recipe[0]}" if len(recipe) == 1 and recipe[0] else line
+    def brief_configuration(self, number: int, configuration: Configuration) -> str:
+        recipe, line = advice_for(configuration), self.configuration(number, configuration)
+        text, state = printable_lines(recipe.text), wording.state(configuration)
+        how = f": {'compiler flags ' * (recipe.form == 'flags')}{text[0]}" if len(text) == 1 and text[0] else ""
+        return line + how + self.paint(f" ({clip(state, SOURCE_WIDTH)})" * bool(state))
 
 
 def _place(finding: Finding) -> str:
     return f"{finding.path}:{finding.line}:{max(finding.column, 1)}"
-
-
-def _labelled(label: str, recipe: Recipe, indent: str) -> Iterator[str]:
-    lines = printable_lines(recipe.text)
-    form = "" if recipe.form in ("flags", "command") else f" ({printable(recipe.form)})"
-    if len(lines) > 1:
-        yield f"{label} with{form}:"
-        yield from (indent + line for line in lines)
-    elif lines[0]:
-        yield f"{label} with{form}: {lines[0]}"
 
 
 def _width(text: str) -> int:

@@ -2,12 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Literal, get_args
 
+from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import ARGUMENT, macros_of
-from copro_bot.results import DEFAULT_BUILD, Configuration, Finding, Options, RankingNotice, Related, Review, Severity
+from copro_bot.results import (
+    DEFAULT_BUILD,
+    NOT_ASKED,
+    NOTHING_CHANGED,
+    Configuration,
+    Finding,
+    Options,
+    RankingNotice,
+    Related,
+    Review,
+    Severity,
+    without,
+)
 
 Command = Literal["check", "scan"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
@@ -30,7 +45,7 @@ RULE_SUMMARIES = {
     "missing-return": "In some configuration a function ends without returning its value",
     "assert-effect": "An assertion has an effect, which is lost under NDEBUG",
     "type": "In some configuration an object is used as a pointer, or a pointer as an object",
-    "compiler": "The compiler gives a new error or warning in one of the top configurations",
+    "compiler": "The compiler, the linker or the build tool gives a new error or warning",
 }
 # By the number of the sensitive interaction.
 RISKS = {
@@ -51,6 +66,8 @@ CONFIRMATIONS = {
     "refuted": "the compiler does not agree",
     "unknown": "the compiler could not tell",
 }
+PROVED = "proved"
+_MOST_NAMED = 4
 BUILDS = {"pass": "build passed", "fail": "build failed"}
 PARTIAL = "This review is partial: some of the code was not looked at."
 
@@ -64,7 +81,7 @@ def listing(parts: Sequence[str]) -> str:
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:
-    return sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))
+    return sorted(findings, key=lambda finding: (SEVERITIES.index(finding.severity), finding.basis != PROVED))
 
 
 def tally(findings: Iterable[Finding], adjective: str = "") -> str:
@@ -100,20 +117,26 @@ def is_guarded(place: Related) -> bool:
 def describe(configuration: Configuration, quote: Callable[[str], str] = str) -> str:
     base = "the default" if configuration.base == DEFAULT_BUILD else quote(configuration.base)
     arguments = [quote(name[1:]) for name in configuration.switches if name.startswith(ARGUMENT)]
-    changes = selection(configuration.changes, quote) or listing(arguments)
-    text = f"{base}, with {changes}" if changes else base
+    platform = configuration.platform
+    macros = {name: it for name, it in configuration.changes.items() if not (platform and is_platform(name))}
+    # One switch may change a dozen macros.
+    changes = listing(arguments) if arguments and len(macros) not in (1, 2) else selection(macros, quote)
+    text = "".join(
+        [base, f" on {_title(platform.name, quote)}" if platform else "", f", with {changes}" if changes else ""]
+    )
     if configuration.name:
         text = f"{quote(configuration.name)}: {text}"
     return text if configuration.valid else f"{text} (not a valid configuration)"
 
 
 def why(configuration: Configuration, review: Review, command: Command) -> str:
-    if configuration.reason:
-        return configuration.reason
     shown = [finding for finding in review.findings if finding.id in configuration.findings]
     parts = [f"shows {tally(shown)}"] if shown else []
     if configuration.lines:
         parts.append(f"compiles {count(configuration.lines, _line(command))}")
+    parts = [configuration.reason] if configuration.reason else parts
+    if configuration.ci_job:
+        parts.append(f"CI builds it in {configuration.ci_job}")
     return "; ".join(parts)
 
 
@@ -163,6 +186,79 @@ def notices(review: Review, with_ranking: bool = True) -> list[str]:
 
 
 def worth_building(review: Review) -> tuple[Configuration, ...]:
-    """The ranking, unless all it says is to build the default as usual."""
-    news = any(item.changes or item.switches or item.findings or item.build for item in review.configurations)
-    return review.configurations if news else ()
+    """What failed, and then what nobody has built. Nothing, if all that is left is to build the default as usual."""
+    left = (it for it in review.configurations if it.outcome != "passed" or it.findings)
+    items = [
+        it for it in left if it.outcome_reason != NOTHING_CHANGED and (it.valid or it.outcome_reason in ("", NOT_ASKED))
+    ]
+    is_news = any(
+        item.changes or item.switches or item.findings or item.build or item.base != DEFAULT_BUILD for item in items
+    )
+    return tuple(items) if is_news else ()
+
+
+def passed(review: Review, quote: Callable[[str], str] = str) -> str:
+    """One line for all that the real build compiled without a fault."""
+    items = [each for each in review.configurations if each.outcome == "passed" and not each.findings]
+    names = list(dict.fromkeys(_short(each, quote) for each in items))
+    more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
+    return f"Passed with the real build: {listing([*names[:_MOST_NAMED], *more])}." if names else ""
+
+
+def _short(item: Configuration, quote: Callable[[str], str]) -> str:
+    words = [quote(name[1:]) for name in item.switches if name.startswith(ARGUMENT)]
+    own = " ".join(words) or selection({name: it for name, it in item.changes.items() if not is_platform(name)}, quote)
+    base = quote(item.base) if item.base != DEFAULT_BUILD else ""
+    return (
+        " with ".join(filter(None, [_title(item.platform.name, quote) if item.platform else "", base, own]))
+        or "the default"
+    )
+
+
+def _title(name: str, quote: Callable[[str], str]) -> str:
+    """A saved review may be a stranger's."""
+    return name if re.fullmatch(r"[\w -]+", name, re.ASCII) else quote(name)
+
+
+def state(item: Configuration) -> str:
+    """What is known of building it, where there is more to say than that nobody has."""
+    if item.outcome == "untried" and item.outcome_reason not in ("", NOT_ASKED):
+        return f"not tried here: {item.outcome_reason}"
+    return ""
+
+
+def known_by(findings: Sequence[Finding]) -> str:
+    """How the worst of them are known."""
+    worst = [each for each in findings if each.severity == worst_first(findings)[0].severity]
+    if proved := sum(each.basis == PROVED for each in worst):
+        return f"{f'{proved:,} of the {worst[0].severity}s ' * (proved < len(worst))}proved by the real build"
+    is_confirmed = all(each.confirmation == "confirmed" for each in worst)
+    return "confirmed by the compiler" if is_confirmed else "found by reading"
+
+
+def confirmation(finding: Finding) -> str:
+    return "proved by the real build" if finding.basis == PROVED else CONFIRMATIONS[finding.confirmation or "unknown"]
+
+
+def stand_in(item: Configuration | Finding) -> str:
+    platform = item.platform
+    return (
+        f"checked here with `{platform.checked_with}`; to repeat that, add `{platform.repeat}`"
+        if platform and platform.checked_with
+        else ""
+    )
+
+
+def lead_in(item: Configuration | Finding, form: str, verb: str) -> str:
+    """Flags are no command, and must not look like one."""
+    if form == "flags":
+        return "compiler flags"
+    where = f" on {item.platform.name}" if item.platform else ""
+    return f"{verb}{where} with{'' if form == 'command' else f' ({form})'}"
+
+
+def without_notes(review: Review) -> Review:
+    """A note is in doubt, or needs a configuration that nobody builds, so there is nothing to act on."""
+    notes = {each.id for each in review.findings if each.severity == "note"}
+    fixed = tuple(each for each in review.fixed if each.severity != "note")
+    return replace(without(review, notes, ""), fixed=fixed, notices=review.notices)

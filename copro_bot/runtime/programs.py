@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, NamedTuple, TypeVar
+from typing import IO, Generic, NamedTuple, TypeVar
 
 from copro_bot.run import Run
 from copro_bot.runtime.executables import find_executable
@@ -23,7 +23,9 @@ from copro_bot.runtime.executables import find_executable
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 # git's variables would lead a build to the user's index, and gcc's would make it write dependency files.
-_WITHHELD = re.compile(r"GIT_.*|GITHUB_.*|ACTIONS_.*|INPUT_.*|.*_TOKEN|DEPENDENCIES_OUTPUT|SUNPRO_DEPENDENCIES")
+_WITHHELD = re.compile(
+    r"(GIT|GITHUB|ACTIONS|INPUT|AWS|SSH)_.*|.*(TOKEN|SECRET|PASSW|CREDENTIAL|_KEY).*|DEPENDENCIES_OUTPUT|SUNPRO_DEPENDENCIES"
+)
 OUT_OF_TIME = "the time budget ran out"
 _MOST_OUTPUT = 64 * 1024 * 1024
 _SECONDS_BETWEEN_LOOKS = 0.2
@@ -38,11 +40,31 @@ class ProcessResult(NamedTuple):
     output: str  # Both streams.
 
 
+class Once(Generic[_T, _R]):
+    """Works out each answer once, however many threads ask. An `Unknown` is an answer too."""
+
+    def __init__(self) -> None:
+        self._locks: dict[_T, threading.Lock] = {}
+        self._answers: dict[_T, _R | Unknown] = {}
+
+    def get(self, key: _T, work: Callable[[], _R]) -> _R:
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._answers:
+                try:
+                    self._answers[key] = work()
+                except Unknown as reason:
+                    self._answers[key] = reason
+        if isinstance(answer := self._answers[key], Unknown):
+            raise answer
+        return answer
+
+
 class Programs:
     def __init__(self, scratch: Path, run: Run, deadline: float) -> None:
         self._scratch, self._run, self.deadline = scratch, run, deadline
         self._stopping = threading.Event()
         self._starting = threading.Lock()
+        self._turns, self._thread = threading.Semaphore(run.jobs), threading.local()
         self._running: set[subprocess.Popen[bytes]] = set()
         self._environment = {name: value for name, value in os.environ.items() if not _WITHHELD.fullmatch(name)}
         self._environment |= {"LC_ALL": "C", **dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(scratch))}
@@ -54,13 +76,32 @@ class Programs:
     def folder(self) -> tempfile.TemporaryDirectory[str]:
         return tempfile.TemporaryDirectory(dir=self._scratch, ignore_cleanup_errors=True)
 
-    def each(self, task: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
+    def lasting_folder(self) -> Path:
+        """It goes when all the programs do."""
+        return Path(tempfile.mkdtemp(dir=self._scratch))
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Keeps to `--jobs`, however many threads there are. A thread that has its turn may ask again."""
+        if getattr(self._thread, "has_turn", False):
+            yield
+            return
+        with self._turns:
+            if self.is_late or self._stopping.is_set():
+                raise Unknown(OUT_OF_TIME)
+            self._thread.has_turn = True
+            try:
+                yield
+            finally:
+                self._thread.has_turn = False
+
+    def each(self, task: Callable[[_T], _R], items: Sequence[_T], shows_progress: bool = True) -> list[_R]:
         results = []
         with ThreadPoolExecutor(self._run.jobs) as pool:
             try:
                 for result in pool.map(task, items):
                     results.append(result)
-                    if self._run.progress:
+                    if self._run.progress and shows_progress:
                         self._run.progress(len(results), len(items))
             except BaseException:
                 self._stopping.set()
@@ -72,13 +113,19 @@ class Programs:
         self, command: Sequence[str] | str, folder: Path, seconds: float, variables: Mapping[str, str] | None = None
     ) -> ProcessResult:
         """A string goes to the shell."""
+        with self.turn():
+            return self._in_turn(command, folder, seconds, variables or {})
+
+    def _in_turn(
+        self, command: Sequence[str] | str, folder: Path, seconds: float, variables: Mapping[str, str]
+    ) -> ProcessResult:
         name = "the build" if isinstance(command, str) else Path(command[0]).name
         if (left := self.deadline - time.time()) <= 0:
             raise Unknown(OUT_OF_TIME)
         with tempfile.TemporaryFile(dir=self._scratch) as output, ThreadPoolExecutor(1) as starter:
             try:
                 # Ctrl-C lands in the main thread, where it could come between a process's start and its record.
-                process = starter.submit(self._start, command, folder, variables or {}, output).result()
+                process = starter.submit(self._start, command, folder, variables, output).result()
             except OSError as error:
                 raise Unknown(f"cannot run {name}: {error.strerror}") from None
             try:

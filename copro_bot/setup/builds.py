@@ -70,6 +70,22 @@ def tables(data: Json, chosen: Json | None) -> Iterator[Table]:
         yield Table("Not understood", ("File", "Why"), [(each["path"], each["reason"]) for each in data["unread"]])
 
 
+def measured(rows: list[Json]) -> Iterator[Table]:
+    """What `--prove` found."""
+
+    def macros(values: Json) -> str:
+        return _few([f"{name} {'on' if on else 'off'}" for name, on in values.items()])
+
+    def result(row: Json) -> str:
+        parts = [count(row["files"], "source file"), macros(row["macros"]), " ".join(row["dropped"])]
+        return "; ".join(filter(None, parts)) if row["files"] else f"not configured: {row['problem'][:160]}"
+
+    if rows:
+        yield Table("Measured with the real build", ("Build", "Result"), [(it["name"], result(it)) for it in rows])
+    if wrong := [(each["name"], macros(each["misread"])) for each in rows if each["misread"]]:
+        yield Table("Where the reading differed", ("Build", "The real build has"), wrong)
+
+
 def _effect(switch: Json) -> str:
     files = count(len(switch["files"]), "source file") if switch["files"] else ""
     return "; ".join(filter(None, [_few(switch["macros"]), files]))

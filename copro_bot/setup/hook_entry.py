@@ -14,6 +14,7 @@ from copro_bot.setup.origin import Origin
 
 CONFIG_FILE = ".pre-commit-config.yaml"
 HOOK_ID = "copro-bot"
+ZIG = "ziglang==0.17.1"  # As the extra `cross` has it.
 # With nowhere to fetch the hook from, this says what `.pre-commit-hooks.yaml` does, for the installed command.
 _LOCAL_ENTRY = f"""\
 - repo: local
@@ -32,10 +33,12 @@ _LOCAL_ENTRY = f"""\
 """
 
 
-def entry(origin: Origin | None) -> str:
+def entry(origin: Origin | None, prove: bool = False, cross: bool = False) -> str:
+    arguments = "      args: [--prove]\n" * prove
     if origin is None:
-        return _LOCAL_ENTRY
-    return f"- repo: {json.dumps(origin.url)}\n  rev: {json.dumps(origin.revision)}\n  hooks:\n    - id: {HOOK_ID}\n"
+        return _LOCAL_ENTRY + arguments
+    start = f"- repo: {json.dumps(origin.url)}\n  rev: {json.dumps(origin.revision)}\n  hooks:\n    - id: {HOOK_ID}\n"
+    return start + arguments + f"      additional_dependencies: [{ZIG}]\n" * (prove and cross)
 
 
 def with_hook(content: bytes, new_entry: str) -> bytes | None:

@@ -157,6 +157,7 @@ def finding(
         line=fault.line,
         column=fault.column,
         message=found.message(fault.message),
+        stated=fault.message,
         condition=exact,
         witness=macros_of(space.to_set(witness)),
         switches=switches_of(witness),

@@ -26,6 +26,7 @@ class Basis(Enum):
     DISPUTED = ("disputed", "warning", "warning")
     EVERY_BUILD = ("every-build", "warning", "warning")
     PERHAPS_OLD = ("perhaps-old", "warning", "warning")
+    REFUTED = ("refuted", "note", "note")
     OUT_OF_REACH = ("out-of-reach", "note", "note")
     NOT_BUILT = ("not-built", "note", "note")
     ALREADY_BROKEN = ("already-broken", "note", "note")
@@ -41,7 +42,8 @@ _ROWS = {
     Basis.UNUSUAL_MACHINE: (Why.MACHINE,),
     Basis.UNUSUAL_FLAGS: (Why.BY_HAND, Why.ALTERNATIVES, Why.MANY_SWITCHES),
     Basis.EVERY_BUILD: (Why.EVERY_BUILD,),
-    Basis.PERHAPS_OLD: (Why.BROKEN_BEFORE,),
+    Basis.PERHAPS_OLD: (Why.BROKEN_BEFORE, Why.FAILED_BEFORE),
+    Basis.DISPUTED: (Why.SECOND_OPINION, Why.NOT_GIVEN),
     Basis.OUT_OF_REACH: (Why.ARITHMETIC, Why.ODD_SYSTEM, Why.TWO_SYSTEMS, Why.ODD_VALUE, Why.INTERNAL, Why.REFUSED),
     Basis.NOT_BUILT: (Why.LEFT_OUT,),
     Basis.ALREADY_BROKEN: (Why.BROKEN, Why.SAME_BEFORE),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import posixpath
 import re
+from collections.abc import Sequence
 from functools import cached_property
 
 from copro_bot.builds.feature_model import is_build_file
@@ -20,9 +21,11 @@ _DEFINED = re.compile(r"#[ \t]*(?:define|undef)[ \t]+(\w+)")
 class Catalogue:
     """Threads may share it."""
 
-    def __init__(self, tree: Tree, workspace: Workspace) -> None:
+    def __init__(self, tree: Tree, workspace: Workspace | None = None) -> None:
         self.tree = tree
-        self.untracked = {path: file for path, file in workspace.untracked.items() if path not in tree.files}
+        theirs = workspace.untracked if workspace else {}
+        self.untracked = {path: file for path, file in theirs.items() if path not in tree.files}
+        self._data: dict[str, bytes] = {}
         self._by_name: dict[str, list[str]] = {}
         self._texts: dict[str, str] = {}
         self._included: dict[str, list[tuple[str, bool]]] = {}
@@ -43,18 +46,26 @@ class Catalogue:
         """The files that `#include "name"` could mean, from some folder."""
         return [path for path in self._by_name.get(name.rpartition("/")[2], ()) if is_named(path, name)]
 
+    def called(self, last_part: str) -> Sequence[str]:
+        return self._by_name.get(last_part, ())
+
     def untracked_like(self, path: str) -> list[str]:
         """The user's own copies of a generated header, in whichever folder they configured."""
         return [each for each in self.named(posixpath.basename(path)) if each in self.untracked]
 
+    def data(self, path: str) -> bytes:
+        """Raises `Unreadable`."""
+        if path not in self._data:
+            try:
+                self._data[path] = self.untracked[path].read_bytes() if path in self.untracked else self.tree.read(path)
+            except OSError as error:
+                raise Unreadable(error.strerror) from None
+        return self._data[path]
+
     def text(self, path: str) -> str:
         """Raises `Unreadable`."""
         if path not in self._texts:
-            try:
-                data = self.untracked[path].read_bytes() if path in self.untracked else self.tree.read(path)
-            except OSError as error:
-                raise Unreadable(error.strerror) from None
-            self._texts[path] = decode(data)
+            self._texts[path] = decode(self.data(path))
         return self._texts[path]
 
     def line(self, path: str, number: int) -> str:
@@ -68,11 +79,8 @@ class Catalogue:
         return re.findall(r"\w+", self.line(path, number))
 
     def included(self, path: str) -> list[tuple[str, bool]]:
-        """Every file name in its directives, under whatever condition, and whether that is in quotes."""
         if path not in self._included:
-            found = (each for line in _DIRECTIVE.findall(self.text(path)) for each in _FILE_NAME.findall(line))
-            names = ((name.replace("\\", "/"), mark == '"') for mark, name in found)
-            self._included[path] = list(dict.fromkeys(names))
+            self._included[path] = names_in(self.text(path))
         return self._included[path]
 
     def defined(self, path: str) -> frozenset[str]:
@@ -86,6 +94,12 @@ class Catalogue:
             return macro in self.defined(path)
         except Unreadable:
             return False
+
+
+def names_in(text: str) -> list[tuple[str, bool]]:
+    """Every file name in its directives, under whatever condition, and whether that is in quotes."""
+    found = (each for line in _DIRECTIVE.findall(text) for each in _FILE_NAME.findall(line))
+    return list(dict.fromkeys((name.replace("\\", "/"), mark == '"') for mark, name in found))
 
 
 def is_named(path: str, name: str) -> bool:

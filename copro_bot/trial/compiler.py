@@ -9,17 +9,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from copro_bot.builds.run.command_lines import COMPILER
 from copro_bot.languages import CPP_HEADERS, CPP_SOURCES
 from copro_bot.run import Cache
 from copro_bot.runtime.executables import find_executable
 from copro_bot.runtime.programs import Programs, Unknown
 from copro_bot.trial.workspace import Workspace
 
-# The first two have the build's own warnings, and the rest ours.
-Pass = Literal["build", "optimised build", "compile", "optimise", "analyse"]
+# The first two have the build's own warnings, and the next three ours. `exact` is the real build's own command.
+Pass = Literal["build", "optimised build", "compile", "optimise", "analyse", "exact", "object", "preprocess"]
 SECONDS = 60.0  # For one run of the compiler.
 
-_USUAL_NAME = re.compile(r"([\w.]+-)*(gcc|g\+\+|cc|c\+\+|clang|clang\+\+)(-[\d.]+)?(\.exe)?")
 _STEERING = ("PATH", "CPATH", "C_INCLUDE_PATH", "SDKROOT", "DEVELOPER_DIR")  # These change what a compiler answers.
 _PLAIN_OUTPUT = ("-fmessage-length=0", "-fdiagnostics-color=never")
 _GCC = ("-fno-diagnostics-show-caret", "-ftrack-macro-expansion=0")
@@ -31,12 +31,16 @@ class Compiler(NamedTuple):
     is_clang: bool
     system_folders: tuple[str, ...]
     label_prefix: str  # Apple's and 32-bit Windows' symbols have an underscore in front.
+    systems: Sequence[str]  # The macro of its operating system, unless that is Linux.
 
-    def command(self) -> list[str]:
-        return [self.path, *_PLAIN_OUTPUT, *(_CLANG if self.is_clang else _GCC)]
+    def command(self, kind: Pass = "compile") -> list[str]:
+        """An error in a macro is wanted at its use. gcc then warns of more, so the exact pass does without."""
+        return [self.path, *_PLAIN_OUTPUT, *(_CLANG if self.is_clang else _GCC[: 1 if kind == "exact" else None])]
 
     def flags(self, kind: Pass, warnings: Sequence[str]) -> list[str]:
         """gcc sees an unused function or a missing return only after parsing. `-flto` stops it soon after that."""
+        if kind == "preprocess":
+            return ["-E", "-dD", "-dI"]
         if kind == "build":
             return [*(["-fsyntax-only"] if self.is_clang else ["-S", "-flto"]), *(warnings or ["-Wall"])]
         if kind == "optimised build":
@@ -78,15 +82,23 @@ class Toolbox:
             words = [chosen, *(word for word in reversed(chosen.split()) if not word.startswith("-"))]
             path = next(filter(None, (find_executable(_full(word)) for word in words)), None)
         else:
-            is_usual = _USUAL_NAME.fullmatch(os.path.basename(configured))
+            is_usual = COMPILER.fullmatch(os.path.basename(configured))
             path = self.workspace.program([configured, *usual] if is_usual else usual)
         if path is None:
             raise NoCompiler(f"no compiler was found; install gcc or clang, or set {variable}")
         return path
 
     def compiler(self, unit: str, configured: str = "") -> Compiler:
-        path = self.locate(unit, configured)
-        with self._asking:
+        return self.compiler_at(self.locate(unit, configured), unit)
+
+    def host_macros(self) -> Sequence[str]:
+        try:
+            return self.compiler(".c").systems
+        except Unknown:
+            return ()
+
+    def compiler_at(self, path: str, unit: str) -> Compiler:
+        with self.programs.turn(), self._asking:
             if path not in self._known:
                 self._known[path] = self._remembered(path) or self._identify(path, "CXX" if is_cpp(unit) else "CC")
         return self._known[path]
@@ -106,17 +118,18 @@ class Toolbox:
         """A wrapper such as ccache may outlive the compiler behind it, whose folders then go too."""
         stored = self._cache.get(_cache_key(path)) if self._cache else None
         is_current = stored and all(map(os.path.isdir, stored[1]))
-        return Compiler(path, stored[0], tuple(stored[1]), stored[2]) if stored and is_current else None
+        return Compiler(path, stored[0], tuple(stored[1]), *stored[2:]) if stored and is_current else None
 
     def _identify(self, path: str, variable: str) -> Compiler:
         with self.programs.folder() as folder:
-            said = self.programs.run([path, "-v", "-E", "-dM", "-x", "c", "-"], Path(folder), SECONDS).output
+            said = self.programs.run([path, "-v", "-E", "-dM", "-x", "c", os.devnull], Path(folder), SECONDS).output
         if "__GNUC__" not in said and "__clang__" not in said:
             raise NoCompiler(f"{os.path.basename(path)} is neither gcc nor clang; set {variable} to one of them")
         searched = said.partition("<...> search starts here:")[2].partition("End of search list")[0]
         folders = tuple(filter(None, map(str.strip, searched.splitlines())))
         prefix = "_" if re.search(r"__USER_LABEL_PREFIX__ _\s", said) else ""
-        found = Compiler(path, "__clang__" in said, folders, prefix)
+        systems = re.findall(r"#define (_WIN32|__APPLE__|__(?:Free|Open|Net)BSD__) ", said)
+        found = Compiler(path, "__clang__" in said, folders, prefix, systems)
         if self._cache:
             self._cache.put(_cache_key(path), found[1:])
         return found

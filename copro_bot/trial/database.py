@@ -34,6 +34,7 @@ class Command(NamedTuple):
     compiler: str = ""
     flags: tuple[Flag, ...] = ()
     warnings: tuple[str, ...] = ()
+    is_own: bool = False  # The user's, and not the repository's.
 
 
 def as_warning(word: str) -> str | None:
@@ -56,9 +57,9 @@ def find_database(root: Path, named: str) -> Path | None:
 
 
 class Database:
-    def __init__(self, path: Path, place: Callable[[str], str]) -> None:
+    def __init__(self, path: Path, place: Callable[[str], str], is_own: bool) -> None:
         """`place` turns an absolute path into the one to use in an export."""
-        self._place = place
+        self._place, self._is_own = place, is_own
         try:
             entries = json.loads(decode(path.read_bytes()))
             if not isinstance(entries, list):
@@ -80,7 +81,8 @@ class Database:
             compiler, *words = words_of(entry)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise UserError(f"{self._path} has no usable command for {nearest} ({error}); generate it again") from None
-        return Command(compiler, tuple(self._flags(iter(words), folder)), tuple(filter(None, map(as_warning, words))))
+        warnings = tuple(filter(None, map(as_warning, words)))
+        return Command(compiler, tuple(self._flags(iter(words), folder)), warnings, self._is_own)
 
     def _flags(self, words: Iterator[str], folder: str) -> Iterator[Flag]:
         for word in words:

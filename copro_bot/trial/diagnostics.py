@@ -19,7 +19,7 @@ _QUOTED = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")""")
 _MISSING = re.compile(r"(?P<gcc>.+): No such file or directory|'(?P<clang>.+)' file not found.*")
 
 _NO_RETURN = r"reaches end of non-void|does not return a value|no return statement"
-_FLAG = re.compile(r" \[-W(?:error=)?([\w+-]+)=?\w*\]$")
+_FLAG = re.compile(r" \[-W(?:error=|error,-W)?([\w+-]+)=?\w*\]$")
 _NAME = re.compile(r"""(?<!\w)['"](?:[^'"(]*[\s:*&])?([A-Za-z_$][\w$]*)(?:\([^']*)?['"]""")
 # Compilers since 2024 refuse these, and with an older one the program does not link or is miscompiled.
 _FATAL_WARNINGS = ("implicit-function-declaration", "implicit-int")

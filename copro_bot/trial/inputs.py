@@ -46,6 +46,7 @@ class Inputs:
     copies: Mapping[str, str] = field(default_factory=dict)  # Where to put a header, and which one.
     is_cross: bool = False  # The build is for another machine.
     is_optimised: bool = False
+    is_users_own: bool = False  # The user's own build gave the flags, so what they search may be quoted.
 
     @property
     def unknown(self) -> set[str]:
@@ -90,6 +91,7 @@ class Revision:
 
     def inputs(self, unit: str, choice: Choice) -> Inputs:
         inputs, board = self._of_build(unit, choice), choice.board
+        inputs = replace(inputs, is_users_own=self._toolbox.workspace.command(unit).is_own)
         if board is None:
             return inputs
         first = tuple((word[:2], word[2:]) for word in boards.flags(board))
@@ -144,11 +146,12 @@ class Revision:
         return options
 
     def _probed(self, model: FeatureModel) -> list[str]:
-        """The build's questions about headers that this machine answers otherwise than a usual one."""
+        """This machine's system, and the build's questions about headers that it answers otherwise than usual."""
         atoms = {name for bodies in model.macros.bodies.values() for cond in bodies.values() for name in cond.names}
         probes = [match for name in sorted(atoms) if (match := _HEADER_PROBE.fullmatch(name))]
         present = self._toolbox.system_headers([match[2] for match in probes])
-        return [match[0] for match in probes if present is not None and bool(match[1]) != (match[2] in present)]
+        unusual = [match[0] for match in probes if present is not None and bool(match[1]) != (match[2] in present)]
+        return [*self._toolbox.host_macros(), *unusual]
 
     def _from_settings(self) -> Iterator[Flag]:
         yield from (("-I", folder) for folder in self._settings.include_dirs)

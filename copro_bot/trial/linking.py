@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from copro_bot.builds.records import Program
@@ -68,11 +69,12 @@ def unlinked(
     trial: Trial, path: str, names: dict[str, int], line: LinkLine, catalogue: Catalogue
 ) -> Iterator[Diagnostic]:
     """Those of the names that the object file needs, and that neither the tree nor a kept library has."""
+    kept = [f"-l{library}" for library in line.kept]
     for name in sorted(trial.symbols().needed_from_c & names.keys()):
         if any(is_defined_in(catalogue, each, name) for each in catalogue.tree.search([name], SOURCES)):
             continue
         # The second question shows that the kept libraries are here, under the names that we have for them.
-        if not trial.system_has(name, line.kept) and trial.system_has("puts", line.kept):
+        if not trial.links_alone(name, kept) and trial.links_alone("puts", kept):
             message = f"undefined reference to '{name}', since this configuration does not link {line.dropped[0]}"
             yield Diagnostic(path, names[name], 0, "error", message, "")
 
@@ -80,7 +82,7 @@ def unlinked(
 def left_out(head: Revision, unit: str, choice: Choice, needed: set[str], users: Sequence[str]) -> Iterator[Diagnostic]:
     """Those of the names that only files of other programs define, each where one of its `users` first has it."""
     for name in sorted(needed):
-        definers = definers_of(head, name, unit, choice)
+        definers = definers_of(head.catalogue, name, unit, partial(head.links, unit, choice=choice))
         for path in users if definers.known and not definers.built else ():
             text = head.catalogue.text(path)
             if use := re.search(rf"(?m)^(?![ \t]*(/?\*|//)).*\b{re.escape(name)}\b", text):

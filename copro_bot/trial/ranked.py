@@ -7,16 +7,15 @@ headers are good enough to trust an error.
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.model.platforms import is_platform
+from copro_bot.origins.reasons import Reason, Why
 from copro_bot.recipe.description import Choice
 from copro_bot.results import DEFAULT_BUILD, Configuration, Options
 from copro_bot.run import Run
@@ -24,56 +23,28 @@ from copro_bot.runtime.deadline import within
 from copro_bot.runtime.programs import OUT_OF_TIME, Unknown
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Change, FileChange
-from copro_bot.trial.catalogue import Catalogue
+from copro_bot.trial.attempt import Attempt, piled_up
 from copro_bot.trial.compiler import Toolbox
 from copro_bot.trial.diagnostics import Diagnostic, without_consequences
 from copro_bot.trial.inputs import Inputs, Revision
 from copro_bot.trial.linking import left_out, link_line, outside_names, unlinked, whole_executable
-from copro_bot.trial.trial import open_trial
+from copro_bot.trial.read_trial import open_trial
 from copro_bot.trial.units import FilesToCompile
 
 MOST_FILES = 6  # For each configuration.
 _MOST_FLIPPED = 4
-_TOLERATED = 3
 _Place = tuple[str, int, str]
 
 
 class CompilerOutput(NamedTuple):
     diagnostics: Sequence[Diagnostic] = ()
     failure: str = ""  # Why the compiler gave no answer.
-    doubt: str = ""
+    doubt: Reason | None = None
     files: Collection[str] = ()  # Those of the project that it may have read.
 
     @property
     def is_clean(self) -> bool:
         return not self.failure and not any(each.is_fatal for each in self.diagnostics)
-
-
-@dataclass
-class Attempt:
-    """One file in one configuration."""
-
-    configuration: Configuration
-    unit: str
-    new: list[Diagnostic] = field(default_factory=list)
-    doubt: str = ""
-    problem: str = ""  # Why it shows nothing either way.
-    is_new_file: bool = False
-    files: Collection[str] = ()
-    needs: Options = field(default_factory=dict)  # What its faults need besides the configuration's changes.
-
-    @property
-    def choice(self) -> Choice:
-        item = self.configuration
-        return Choice(item.base, item.options, item.switches, item.board, item.changes)
-
-    @property
-    def is_optimised(self) -> bool:
-        """gcc checks an array's bounds only when it optimises, which takes several times as long."""
-        return self.unit in self.configuration.resized
-
-    def give_up(self, problem: str) -> None:
-        self.new, self.problem = [], problem
 
 
 def is_default(item: Configuration) -> bool:
@@ -154,13 +125,13 @@ class Compiles:
                 attempt.doubt, attempt.files = result.doubt, result.files
 
     def _against(self, change: Change, attempts: list[Attempt]) -> None:
-        old_paths = {file.new: file.old for file in change.files if file.new}
         base, owners = self._revision(change), []
         for index, attempt in enumerate(attempts):
-            old = old_paths.get(attempt.unit, attempt.unit)
-            attempt.is_new_file = old is None and (attempt.is_new_file or change is self._changes[0])
-            donors = _donors(attempt, change, base.catalogue, self.head.catalogue)
-            owners += [(index, path, path == old) for path in dict.fromkeys(filter(None, [old, *donors]))]
+            files = attempt.earlier_files(change, base.catalogue, self.head.catalogue)
+            attempt.is_new_file = not any(own for _, own in files) and (
+                attempt.is_new_file or change is self._changes[0]
+            )
+            owners += [(index, path, is_own) for path, is_own in files]
         results = self._compiled((self._earlier(base, path, attempts[index]) for index, path, _ in owners), len(owners))
         earlier: dict[int, list[Diagnostic]] = {}
         tolerated: dict[int, set[str]] = {}
@@ -169,15 +140,10 @@ class Compiles:
             if is_own and not result.is_clean:
                 attempts[index].give_up(result.failure or "it did not compile here before the change either")
         for index, old_ones in earlier.items():
-            attempts[index].new = _new(attempts[index].new, self.head.catalogue, old_ones, base.catalogue)
-            tolerated.setdefault(attempts[index].configuration.rank, set()).update(_piled_up(old_ones))
-        changed = {(file.new, line) for file in change.files for line in file.lines}
+            attempts[index].subtract(old_ones, base.catalogue, self.head.catalogue)
+            tolerated.setdefault(attempts[index].configuration.rank, set()).update(piled_up(old_ones))
         for attempt in attempts:
-            flags = tolerated.get(attempt.configuration.rank, ())
-            # A new file has no earlier compile, and brings the warnings of every old header that it includes.
-            warnings = (each for each in attempt.new if not attempt.is_new_file or each[:2] in changed)
-            news = {each for each in warnings if each.flag not in flags}
-            attempt.new = [each for each in attempt.new if each.is_fatal or each in news]
+            attempt.drop_warnings(tolerated.get(attempt.configuration.rank, ()), change)
 
     def _revision(self, change: Change) -> Revision:
         return Revision(change.base, self._toolbox, self._settings, self._run.cache)
@@ -248,7 +214,7 @@ class Compiles:
             needed = self._needed(self.head.inputs(attempt.unit, attempt.choice))
             needed -= self._needed(self.head.inputs(attempt.unit, self._default_build([attempt])))
             attempt.new = list(left_out(self.head, attempt.unit, attempt.choice, needed, included))
-            attempt.doubt = "unless a library that this program links has it too"
+            attempt.doubt = Why.LIBRARY_DEFINES()
 
     def _needed(self, inputs: Inputs) -> set[str]:
         with open_trial(self._toolbox, inputs, self._settings) as trial:
@@ -288,37 +254,3 @@ def _trusted(diagnostics: Iterable[Diagnostic], inputs: Inputs, is_foreign: bool
                 raise Unknown("it needs a value that only configuring gives; build the project once")
             continue
         yield each
-
-
-def _donors(attempt: Attempt, change: Change, base: Catalogue, head: Catalogue) -> Iterator[str]:
-    """The changed source files that a diagnosed line may have been moved from."""
-    lines = {head.line(each.path, each.line).strip() for each in attempt.new} - {""}
-    for file in change.files:
-        if file.old and file.old.endswith(SOURCES):
-            with suppress(Unreadable):
-                before = Counter(map(str.strip, base.text(file.old).split("\n")))
-                after = Counter(map(str.strip, head.text(file.new).split("\n") if file.new else ()))
-                if any(before[line] > after[line] for line in lines):
-                    yield file.old
-
-
-def _piled_up(earlier: list[Diagnostic]) -> set[str]:
-    """A project that lets a warning pile up in a configuration does not want to hear of one more."""
-    return {flag for flag, count in Counter(each.flag for each in earlier).items() if flag and count >= _TOLERATED}
-
-
-def _new(found: list[Diagnostic], head: Catalogue, earlier: list[Diagnostic], base: Catalogue) -> list[Diagnostic]:
-    """Each earlier diagnostic accounts for one with the same words, if possible on a line with the same text."""
-    left, unmatched = list(found), []
-    for old in earlier:
-        text = base.line(old.path, old.line).split()
-        twins = (each for each in left if each.gist == old.gist and head.line(each.path, each.line).split() == text)
-        if twin := next(twins, None):
-            left.remove(twin)
-        else:
-            unmatched.append(old)
-    for old in unmatched:
-        alike = [each for each in left if each.gist == old.gist]
-        if alike:
-            left.remove(min(alike, key=lambda each: (each.context != old.context, abs(each.line - old.line))))
-    return left

@@ -1,30 +1,51 @@
-"""The compiler's part of a review, in order: it judges the findings, and then tries the top configurations."""
+"""The trial: the real tools' part of a review. It gives evidence, and `severity/` says what follows from it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from copro_bot.errors import UserError
-from copro_bot.results import Finding, Review
-from copro_bot.run import Run
+from copro_bot.recipe.recipes import Recipes
+from copro_bot.results import Configuration, Review
+from copro_bot.run import Cache, Run
 from copro_bot.runtime.deadline import within
-from copro_bot.runtime.programs import OUT_OF_TIME, open_programs
+from copro_bot.runtime.programs import OUT_OF_TIME, Programs, open_programs
 from copro_bot.settings import Settings
 from copro_bot.sources.folder import FolderTree
 from copro_bot.sources.git import Repository
 from copro_bot.sources.git_tree import split_paths
 from copro_bot.sources.tree import Change, Tree
+from copro_bot.trial.attempt import Attempt
+from copro_bot.trial.catalogue import Catalogue
 from copro_bot.trial.compiler import NoCompiler, Toolbox
 from copro_bot.trial.diagnostics import DECIDED_BY_COMPILER
 from copro_bot.trial.findings import Claim, confirm
 from copro_bot.trial.ranked import Compiles, worth_compiling
-from copro_bot.trial.reporting import with_compiled
+from copro_bot.trial.verdicts import Judgement
 from copro_bot.trial.workspace import Workspace
 
+if TYPE_CHECKING:
+    from copro_bot.builds.run.store import RealBuilds
+    from copro_bot.trial.candidates import Candidate
+    from copro_bot.trial.regions import Region
+
 TOP = 3
+
+
+@dataclass
+class Tried:
+    """It grows as the trial goes, so what was finished stands when time runs out."""
+
+    judgements: dict[str, Judgement] = field(default_factory=dict)  # By each finding's id.
+    attempts: list[Attempt] = field(default_factory=list)  # With flags that were read.
+    candidates: list[Candidate] = field(default_factory=list)  # With the real build. The first is the default.
+    regions: Sequence[Region] = ()
+    notices: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -32,63 +53,93 @@ class Stage:
     repository: Repository | None
     settings: Settings
     job: Run
-    is_asked: bool = True  # False in the hook, where nothing about the compiler's set-up may stop a commit.
-    _workspace: Workspace | None = None
+    is_asked: bool = True  # False where the hook compiles unasked. Nothing about the set-up may then stop a commit.
+    is_hurried: bool = False  # Only the likeliest configurations are worth a wait.
+    platforms: Sequence[str] = ()  # To try whether or not the project supports them.
 
-    def run(self, review: Review, subject: Sequence[Change] | Tree, top: int | None = None) -> Review:
+    def run(self, review: Review, subject: Sequence[Change] | Tree, top: int | None = None) -> Tried:
         """`subject` is the tree that was scanned, or the change that was reviewed against each of its parents."""
-        if not (review.findings or (isinstance(subject, Sequence) and worth_compiling(review.configurations))):
-            return review
-        steps = [review]  # Each is a whole review, so the last one stands when time runs out.
+        tried, is_change = Tried(), isinstance(subject, Sequence)
+        if not (review.findings or (is_change and (self.job.prove or worth_compiling(review.configurations)))):
+            return tried
         try:
-            if within(self.job.deadlines.report, lambda: self._run(steps, subject, top or TOP)):
-                return steps[-1]
-            reason = OUT_OF_TIME
+            if not within(self.job.deadlines.report, lambda: self._run(review, subject, top or TOP, tried)):
+                tried.notices.append(f"Not compiled: {OUT_OF_TIME}.")
         except NoCompiler:
-            return review
+            pass
         except UserError as error:
-            if self.is_asked:
+            if self.is_asked and not self.is_hurried:
                 raise
-            reason = str(error)
-        return replace(steps[-1], notices=(*review.notices, f"Not compiled: {reason}."))
+            tried.notices.append(f"Not compiled: {error}.")
+        return tried
 
-    def verdicts(self, claim: Claim) -> tuple[Finding, ...]:
+    def verdicts(self, claim: Claim) -> dict[str, Judgement]:
         with self._toolbox(claim.head) as toolbox:
             return confirm(claim, toolbox, self.settings, self.job)
 
-    def _run(self, steps: list[Review], subject: Sequence[Change] | Tree, top: int) -> bool:
-        claim = _claim(steps[-1], subject)
+    def real_builds(self, programs: Programs) -> RealBuilds:
+        from copro_bot.builds.run.store import RealBuilds
+
+        return RealBuilds(programs, self._store, self.settings.build_time_limit)
+
+    def _run(self, review: Review, subject: Sequence[Change] | Tree, top: int, tried: Tried) -> bool:
+        claim, changes = _claim(review, subject), subject if isinstance(subject, Sequence) else ()
         with self._toolbox(claim.head) as toolbox:
-            if not self.is_asked:
+            if self.job.prove:
+                self._search(review, changes, claim.head, toolbox, tried)
+            elif not self.is_asked:
                 toolbox.compiler(".c")
-            steps.append(_with_verdicts(steps[-1], self._judged(claim, toolbox, isinstance(subject, Sequence))))
-            if isinstance(subject, Sequence) and (chosen := worth_compiling(steps[-1].configurations)[:top]):
-                compiles = Compiles(subject, toolbox, self.settings, self.job)
-                attempts = compiles.of(chosen)
-                steps.append(with_compiled(steps[-1], attempts, compiles.head, subject[0].base, self.settings))
+            # What the real build could not be asked about is still put to the compiler.
+            left = [each for each in claim.findings if each.id not in tried.judgements]
+            is_real = any(each.attempts or each.judgements for each in tried.candidates)
+            if not is_real or not self.is_hurried:
+                tried.judgements |= self._judged(replace(claim, findings=left), toolbox, bool(changes), is_real)
+            chosen: list[Configuration] = (
+                worth_compiling(review.configurations)[:top] if changes and not is_real else []
+            )
+            if chosen:
+                tried.attempts = Compiles(changes, toolbox, self.settings, self.job).of(chosen)
         return True
 
-    def _judged(self, claim: Claim, toolbox: Toolbox, is_change: bool) -> tuple[Finding, ...]:
+    def _search(self, review: Review, changes: Sequence[Change], tree: Tree, toolbox: Toolbox, tried: Tried) -> None:
+        from copro_bot.trial.search import Search
+
+        search = Search(changes, Catalogue(tree), toolbox, self.real_builds(toolbox.programs), self.settings)
+        tried.regions = search.subject.regions if search.subject else ()
+        recipes = Recipes(tree, self.settings, self.job.cache)
+        try:
+            search.run(review, recipes, tried.candidates, self.is_hurried, self.platforms)
+        finally:
+            tried.notices += search.notices
+            tried.judgements |= {name: it for each in tried.candidates for name, it in each.judgements.items()}
+
+    def _judged(self, claim: Claim, toolbox: Toolbox, is_change: bool, is_quiet: bool) -> dict[str, Judgement]:
         # No verdict changes a note. The hook also spends time, and lines, only where one could refute an alarm.
-        asked = [each for each in claim.findings if each.severity != "note" or (self.is_asked and not is_change)]
-        asked = [each for each in asked if self.is_asked or each.rule in DECIDED_BY_COMPILER]
+        is_thorough = self.is_asked and not is_quiet
+        asked = [each for each in claim.findings if each.severity != "note" or (is_thorough and not is_change)]
+        asked = [each for each in asked if is_thorough or each.rule in DECIDED_BY_COMPILER]
         judged = confirm(replace(claim, findings=asked), toolbox, self.settings, self.job)
-        if len(asked) == len(claim.findings) and self.is_asked:
-            return judged
-        decided = {each.id: each for each in judged if self.is_asked or each.confirmation != "unknown"}
-        return tuple(decided.get(each.id, each) for each in claim.findings)
+        return {name: each for name, each in judged.items() if is_thorough or each.verdict != "unknown"}
+
+    @cached_property
+    def _store(self) -> Cache:
+        from copro_bot.builds.run.store import Passing, open_store
+
+        return open_store(self.repository.common_dir) if self.repository and self.job.cache else Passing()
 
     @contextmanager
     def _toolbox(self, tree: Tree) -> Iterator[Toolbox]:
-        workspace = self._workspace = self._workspace or self._on_disk(tree)
-        with open_programs(self.job, self.job.deadlines.findings) as programs:
-            yield Toolbox(workspace, programs, self.job.cache)
-
-    def _on_disk(self, tree: Tree) -> Workspace:
         repository = self.repository
         if repository and repository.has_work_tree:
-            return Workspace(repository.root, set(split_paths(repository.run("ls-files", "-z"))), self.settings)
-        return Workspace(Path(tree.root) if isinstance(tree, FolderTree) else None, tree.files, self.settings)
+            workspace = Workspace(
+                repository.root, lambda: set(split_paths(repository.run("ls-files", "-z"))), self.settings
+            )
+        else:
+            workspace = Workspace(
+                Path(tree.root) if isinstance(tree, FolderTree) else None, lambda: tree.files, self.settings
+            )
+        with open_programs(self.job, self.job.deadlines.findings) as programs:
+            yield Toolbox(workspace, programs, self.job.cache)
 
 
 def _claim(review: Review, subject: Sequence[Change] | Tree) -> Claim:
@@ -96,10 +147,3 @@ def _claim(review: Review, subject: Sequence[Change] | Tree) -> Claim:
         return Claim(review.findings, subject)
     old_paths = {file.new: file.old for file in subject[0].files if file.old and file.new}
     return Claim(review.findings, subject[0].head, subject[0].base, old_paths)
-
-
-def _with_verdicts(review: Review, findings: tuple[Finding, ...]) -> Review:
-    """A configuration's reason may count an error that is now a note. With none, the report counts afresh."""
-    refuted = {finding.id for finding in findings if finding.confirmation == "refuted"}
-    ranked = (item if refuted.isdisjoint(item.findings) else replace(item, reason="") for item in review.configurations)
-    return replace(review, findings=findings, configurations=tuple(ranked))

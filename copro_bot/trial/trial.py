@@ -1,34 +1,37 @@
-"""One file of one revision under one configuration, put to the compiler."""
+"""One file of one revision under one configuration, put to the compiler.
+
+The flags are either those that were read from the build files, or those that the real build uses.
+"""
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from copro_bot.runtime.programs import OUT_OF_TIME, ProcessResult, Unknown
-from copro_bot.settings import Settings
+from copro_bot.origins.reasons import Reason
+from copro_bot.runtime.programs import OUT_OF_TIME, Once, ProcessResult, Unknown
 from copro_bot.trial import diagnostics
 from copro_bot.trial.compiler import SECONDS, Compiler, Pass, Toolbox, is_cpp
-from copro_bot.trial.database import FILE_FLAGS, FOLDER_FLAGS
 from copro_bot.trial.diagnostics import Diagnostic
-from copro_bot.trial.export import OPTIONS, Export
 from copro_bot.trial.inputs import Inputs
 
-_PROBE, _OBJECT = "copro-bot-probe.h", "copro-bot.o"
 _HOLDS = "copro_bot_condition_holds"
-_LINE_MARKER = re.compile(r'# (\d+) "(.*)"[ \d]*')
+_LINE_MARKER = re.compile(rb'^# (\d+) "(.*)"[ \d]*\r?\n', re.MULTILINE)
+_HEADER_OPENED = re.compile(r"^\.+ (.+?)\r?$", re.MULTILINE)
 _MOST_ATTEMPTS = 40
+_numbers = itertools.count()
 
 
 class MissingHeader(Unknown):
-    def __init__(self, name: str) -> None:
-        super().__init__(f"the header {name} is missing; build the project once, or install what provides it")
-        self.name = name
+    def __init__(self, name: str, where: Diagnostic | None = None) -> None:
+        super().__init__(f"the header {name} is missing; install what provides it, or build the project once")
+        self.name, self.where = name, where
 
 
 class Compiled(NamedTuple):
@@ -51,58 +54,120 @@ class Symbols(NamedTuple):
         return Symbols(*({each for each in group if pattern.fullmatch(each)} for group in self))
 
 
-@contextmanager
-def open_trial(toolbox: Toolbox, inputs: Inputs, settings: Settings) -> Iterator[Trial]:
-    with toolbox.programs.folder() as folder:
-        yield Trial(toolbox, inputs, Export(Path(folder), inputs, settings))
-
-
-class Trial:
+class Trial(ABC):
     """Every question may raise `Unknown`."""
 
-    def __init__(self, toolbox: Toolbox, inputs: Inputs, export: Export) -> None:
-        self._toolbox, self._inputs, self._export, self._unit = toolbox, inputs, export, inputs.unit
-        self._libraries: list[str] = []
-        self._passes: dict[Pass, Compiled | Unknown] = {}
+    is_measured = False
+
+    def __init__(self, toolbox: Toolbox, inputs: Inputs, folder: Path, files: set[str]) -> None:
+        self._toolbox, self._inputs, self._unit, self._folder = toolbox, inputs, inputs.unit, folder
+        self.files = files  # Those of the project that it may include, and itself. Known once it has been compiled.
+        self._name = f"copro-bot-{next(_numbers)}"  # Trials may share a folder.
+        self._passes, self._symbols = Once[Pass, Compiled](), Once[Pass, Symbols]()
 
     @property
-    def is_foreign(self) -> bool:
-        """Whether this machine's compiler stands in for the build's cross compiler."""
-        own = Path(self._inputs.compiler).name
-        return self._inputs.is_cross and not (own and Path(self._compiler.path).name.startswith(own))
-
-    @property
-    def doubt(self) -> str:
-        """How this compile may differ from the project's own, in words to go on the end of a message."""
-        if self.is_foreign:
-            return f"if {self._inputs.compiler or 'the compiler for its board'} agrees with this machine's"
-        return next((f"if the build uses `{path}`" for path in self._export.choices), "")
+    def doubt(self) -> Reason | None:
+        """How this compile may differ from the project's own."""
+        return None
 
     def compile(self, kind: Pass = "compile") -> Compiled:
-        if kind not in self._passes:
-            try:
-                self._passes[kind] = self._compile(kind)
-            except Unknown as reason:  # A time-out must not be paid for again by each finding.
-                self._passes[kind] = reason
-        if isinstance(result := self._passes[kind], Unknown):
-            raise result
-        return result
+        return self._passes.get(kind, lambda: self._ask(kind, self._unit, f"{kind}.o"))
 
     def reaches(self, path: str, line: int, condition: str) -> tuple[bool, bool]:
         """Whether the condition holds once the file has been read, and whether the line gets past the preprocessor."""
-        self._export.write(_PROBE, f'#include "{self._unit}"\n#if {condition}\n{_HOLDS}\n#endif\n')
-        outcome = self._run(["-E", "-dD"], _PROBE, "copro-bot.i")
-        if not outcome.ok:
+        probe = f"{self._name}-{next(_numbers)}.h"
+        (self._folder / probe).write_bytes(f'#include "{self._unit}"\n#if {condition}\n{_HOLDS}\n#endif\n'.encode())
+        if not self._ask("preprocess", probe, f"{probe}.i").ok:
             return False, False
-        text = (self._export.folder / "copro-bot.i").read_bytes().decode(errors="replace")
-        return _HOLDS in text, (path, line) in _lines_with_code(text)
+        text = self._taken(f"{probe}.i")
+        return _HOLDS.encode() in text, line in self._lines_with_code(text, [path]).get(path, ())
 
-    def symbols(self) -> Symbols:
-        if errors := [each for each in self.compile().diagnostics if each.is_error]:
+    def symbols(self, kind: Pass = "compile") -> Symbols:
+        kind = self._object_pass(kind)
+        return self._symbols.get(kind, lambda: self._listed(kind))
+
+    def links_alone(self, name: str, libraries: Sequence[str] = ()) -> bool:
+        """Whether a program that needs nothing but that name can be linked, with the linker's flags for libraries."""
+        probe = f"{self._name}-{next(_numbers)}.c"
+        (self._folder / probe).write_text(f"char {name}(void);\nint main(void) {{ return {name}(); }}\n")
+        command = [self._compiler.path, "-fno-builtin", "-x", "c", probe, "-x", "none", *libraries, "-lm"]
+        return self._toolbox.programs.run([*command, "-o", f"{probe}.out"], self._folder, SECONDS).ok
+
+    def has_setting(self, macro: str) -> bool:
+        """Whether a header that the file may include has a line for the macro, if only in a comment."""
+        self.compile()
+        return any(self._inputs.catalogue.mentions(path, macro) for path in self.files)
+
+    def quote(self, diagnostic: Diagnostic) -> str:
+        """The words of a file outside the project must not reach a public comment."""
+        is_ours = diagnostic.path in self.files or diagnostic.path in self._inputs.catalogue
+        return str(diagnostic) if is_ours else "an error outside the project's files"
+
+    # What the two kinds of flags differ in
+
+    @cached_property
+    @abstractmethod
+    def _compiler(self) -> Compiler: ...
+
+    @abstractmethod
+    def _words(self, kind: Pass) -> list[str]: ...
+
+    @abstractmethod
+    def _supply(self, header: str) -> bool:
+        """Gives whether another run may find it."""
+
+    def _output(self, kind: Pass, name: str) -> list[str]:
+        return ["-o", f"{self._name}-{name}"]
+
+    def _placed(self, path: str) -> str:
+        return path
+
+    def _object_pass(self, kind: Pass) -> Pass:
+        return kind
+
+    def _check_opened(self, headers: Collection[str]) -> None:  # noqa: B027
+        """Where build files may run, they can print whatever the compiler could."""
+
+    def _drop_refused(self, output: str) -> bool:
+        return False
+
+    def _ask(self, kind: Pass, path: str, output: str) -> Compiled:
+        for _ in range(_MOST_ATTEMPTS):
+            if self._toolbox.programs.is_late:
+                raise Unknown(OUT_OF_TIME)
+            outcome = self._run(kind, path, output)
+            found = [self._as_gcc_words_it(each) for each in diagnostics.parse(outcome.output)]
+            if missing := next((each for each in found if each.missing_header), None):
+                if not self._supply(name := missing.missing_header or ""):
+                    is_ours = missing.path in self.files or missing.path in self._inputs.catalogue
+                    raise MissingHeader(name, missing) if is_ours else MissingHeader("that a system header needs")
+            elif outcome.ok or any(each.is_error for each in found):
+                return Compiled(outcome.ok, found)
+            elif not self._drop_refused(outcome.output):
+                said = (line for line in outcome.output.splitlines() if line.strip() and not line.startswith("."))
+                raise Unknown(f"the compiler failed: {next(said, 'it said nothing')}")
+        raise Unknown("its headers are in too many folders to work out; build the project once")
+
+    def _run(self, kind: Pass, path: str, output: str) -> ProcessResult:
+        words = self._words(kind)
+        language = "c++" if is_cpp(self._unit) or "++" in Path(self._compiler.path).name else "c"
+        words += ["-x", language, as_argument(path), *self._output(kind, output)]
+        outcome = self._toolbox.programs.run([*self._compiler.command(kind), *words], self._folder, SECONDS)
+        self._check_opened(set(_HEADER_OPENED.findall(outcome.output)))
+        return outcome
+
+    def _taken(self, output: str) -> bytes:
+        file = self._folder / f"{self._name}-{output}"
+        text = file.read_bytes()
+        file.unlink()
+        return text
+
+    def _listed(self, kind: Pass) -> Symbols:
+        if errors := [each for each in self.compile(kind).diagnostics if each.is_error]:
             raise Unknown(f"{self._unit} does not compile here: {self.quote(errors[0])}")
-        if not (nm := self._toolbox.workspace.program(["nm", "llvm-nm"])):
+        if not (nm := self._toolbox.workspace.program(["llvm-nm", "nm"] if kind == "object" else ["nm", "llvm-nm"])):
             raise Unknown("nm was not found; install binutils")
-        listing = self._toolbox.programs.run([nm, "-C", f"compile-{_OBJECT}"], self._export.folder, SECONDS)
+        listing = self._toolbox.programs.run([nm, "-C", f"{self._name}-{kind}.o"], self._folder, SECONDS)
         if not listing.ok:
             raise Unknown(f"nm cannot read the object file of {self._unit}")
         rows = re.findall(r"^[\da-fA-F ]*? ([A-Za-z]) (.+)", listing.output, re.MULTILINE)
@@ -111,113 +176,31 @@ class Trial:
         return Symbols(
             {name for kind, name in rows if kind == "U"},
             {name for kind, name in rows if kind.islower()},
-            {name for kind, name in rows if kind.isupper() and kind != "U"},
+            {name for kind, name in rows if (kind.isupper() and kind != "U") or kind in "ui"},
             {name for kind, name in rows if kind in "TDBR"},
             {name.removeprefix(prefix) for name in re.findall(r"(?m)^ +U ([\w$]+)$", listing.output)},
         )
 
-    def system_has(self, name: str, libraries: Sequence[str] = ()) -> bool:
-        """Whether a program that needs nothing but that name can be linked, with those libraries."""
-        self._export.write(_PROBE, f"char {name}(void);\nint main(void) {{ return {name}(); }}\n")
-        linked = [f"-l{library}" for library in (*libraries, "m")]
-        command = [self._compiler.path, "-fno-builtin", "-x", "c", _PROBE, *linked, "-o", "copro-bot.out"]
-        return self._toolbox.programs.run(command, self._export.folder, SECONDS).ok
-
-    @property
-    def files(self) -> set[str]:
-        """Those of the project that it may include, and itself. Known once it has been compiled."""
-        return self._export.paths
-
-    def has_setting(self, macro: str) -> bool:
-        """Whether a header that the file may include has a line for the macro, if only in a comment."""
-        self.compile()
-        return any(self._inputs.catalogue.mentions(path, macro) for path in self._export.paths)
-
-    def quote(self, diagnostic: Diagnostic) -> str:
-        """Code can include any file on the machine, and the words of one must not reach a public comment."""
-        return str(diagnostic) if diagnostic.path in self._export.paths else "an error outside the project's files"
-
-    def _compile(self, kind: Pass) -> Compiled:
-        for _ in range(_MOST_ATTEMPTS):
-            warnings = [flag for flag in self._inputs.warnings if flag not in self._toolbox.refused]
-            was_refused = set(self._toolbox.refused)
-            outcome = self._run(self._compiler.flags(kind, warnings), self._unit, f"{kind}-{_OBJECT}")
-            found = [self._as_gcc_words_it(each) for each in diagnostics.parse(outcome.output)]
-            if missing := next(filter(None, (each.missing_header for each in found)), None):
-                self._supply(missing, found)
-            elif outcome.ok or any(each.is_error for each in found):
-                return Compiled(outcome.ok, found)
-            elif refused := self._refused_in(outcome.output) - was_refused:
-                self._toolbox.refused |= refused
-            else:
-                raise Unknown(f"the compiler failed: {outcome.output.strip().partition(chr(10))[0]}")
-        raise Unknown("its headers are in too many folders to work out; build the project once")
-
-    def _supply(self, header: str, found: list[Diagnostic]) -> None:
-        if self._export.supply(header):
-            return
-        folder = self._compiler.library_folder(header)
-        if folder is None or folder in self._libraries:
-            is_ours = any(each.missing_header == header and each.path in self._export.paths for each in found)
-            raise MissingHeader(header if is_ours else "that a system header needs")
-        self._libraries.append(folder)
-        self._toolbox.library_folders[header] = folder
-
     def _as_gcc_words_it(self, diagnostic: Diagnostic) -> Diagnostic:
         """clang gives the text of an `#error` with nothing to mark it as one."""
-        if self._compiler.is_clang and diagnostic.is_error and diagnostic.path in self._export.paths:
-            lines = (self._export.folder / diagnostic.path).read_text("utf-8").split("\n")
-            if re.match(r"\s*#\s*error\b", "".join(lines[diagnostic.line - 1 : diagnostic.line])):
-                return diagnostic._replace(message=f"#error {diagnostic.message}")
+        diagnostic = diagnostic._replace(path=self._placed(diagnostic.path))
+        is_bare = self._compiler.is_clang and diagnostic.is_error
+        if is_bare and re.match(r"\s*#\s*error\b", self._inputs.catalogue.line(*diagnostic[:2])):
+            return diagnostic._replace(message=f"#error {diagnostic.message}")
         return diagnostic
 
-    def _run(self, action: list[str], path: str, output: str) -> ProcessResult:
-        export, words = self._export, list(self._flags)
-        for flag, folders in (
-            ("-I", export.added_folders),
-            ("-iquote", export.quoted_folders),
-            ("-idirafter", export.last_folders),
-        ):
-            words += [word for folder in folders for word in (flag, _argument(folder))]
-        words += [word for folder in self._libraries for word in ("-idirafter", folder)]
-        words += [*action, "-x", "c++" if is_cpp(self._unit) else "c", _argument(path), "-o", output]
-        words = [word for word in words if word not in self._toolbox.refused]
-        return self._toolbox.programs.run([*self._compiler.command(), *words], export.folder, SECONDS)
-
-    def _refused_in(self, output: str) -> set[str]:
-        """The flags that this compiler lacks, of those that a compile can do without."""
-        optional = (*self._inputs.warnings, *(word for word in self._flags if word.startswith("-std=")))
-        return {flag for flag in optional if f"'{flag}'" in output} | ({"-flto"} if "LTO" in output else set())
-
-    @cached_property
-    def _compiler(self) -> Compiler:
-        return self._toolbox.compiler(self._unit, self._inputs.compiler)
-
-    @cached_property
-    def _flags(self) -> list[str]:
-        """Fills the export as a side effect, so that nothing is copied until the compiler is run."""
-        if self._toolbox.programs.is_late:
-            raise Unknown(OUT_OF_TIME)
-        self._export.fill()
-        known = self._toolbox.library_folders.copy()
-        self._libraries += sorted({known[name] for name in self._export.foreign & known.keys()})
-        words = ["-include", OPTIONS]
-        for flag, *values in self._inputs.flags:
-            words += [flag, *(map(_argument, values) if flag in FOLDER_FLAGS + FILE_FLAGS else values)]
-        return words
+    def _lines_with_code(self, preprocessed: bytes, paths: Collection[str]) -> dict[str, set[int]]:
+        found: dict[str, set[int]] = {}
+        parts, places = _LINE_MARKER.split(preprocessed), dict[bytes, str]()
+        for first, name, text in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+            if name not in places:
+                places[name] = self._placed(diagnostics.normal(os.fsdecode(name)))
+            if places[name] in paths:
+                numbered = enumerate(text.split(b"\n"), int(first))
+                found.setdefault(places[name], set()).update(number for number, line in numbered if line.strip())
+        return found
 
 
-def _argument(path: str) -> str:
+def as_argument(path: str) -> str:
     """A name that begins with `-` or `@` must not be read as a flag."""
     return path if os.path.isabs(path) else f"./{path}"
-
-
-def _lines_with_code(preprocessed: str) -> Iterator[tuple[str, int]]:
-    path, number = "", 0
-    for line in preprocessed.split("\n"):
-        if marker := _LINE_MARKER.fullmatch(line.rstrip("\r")):
-            path, number = diagnostics.normal(marker[2]), int(marker[1])
-            continue
-        if line.strip():
-            yield path, number
-        number += 1

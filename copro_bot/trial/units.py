@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
 from copro_bot.errors import Unreadable
-from copro_bot.languages import CODE, SOURCES
+from copro_bot.languages import CODE, DOCUMENT_ENDINGS, SOURCES, may_be_build_file
 from copro_bot.settings import Settings
-from copro_bot.sources.text import decode
+from copro_bot.sources.memory import changed_lines
 from copro_bot.sources.tree import Change, FileChange
 from copro_bot.syntax import keywords
 from copro_bot.trial.catalogue import Catalogue, is_named
 from copro_bot.trial.database import closeness
+from copro_bot.trial.regions import guarded_lines
 
 _WORD = re.compile(r"[A-Za-z_]\w+")
-_COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _INCLUDERS_A_HEADER = 2
 _INCLUDERS_AT_RISK = 3
 _MOST_HEADERS = 8
@@ -30,12 +31,16 @@ _MOST_READ = 300
 
 class FilesToCompile:
     def __init__(self, change: Change, head: Catalogue, settings: Settings) -> None:
-        self._change, self._head, self._settings = change, head, settings
-        files = [file for file in change.files if self._is_code(file.new or file.old or "")]
+        self._base, self._head, self._settings = Catalogue(change.base), head, settings
+        self.changed = files = [
+            with_lines(file, change) for file in change.files if self._may_be_code(file.new or file.old or "")
+        ]
         files.sort(key=lambda file: -len(file.lines))
         self.sources = [file.new for file in files if file.new and file.new.endswith(SOURCES)]
         self._headers = [file for file in files if not (file.new or file.old or "").endswith(SOURCES)][:_MOST_HEADERS]
         self._words: dict[str, frozenset[str]] = {}
+        self._touched: dict[FileChange, set[str]] = {}
+        self._hosts: dict[str, list[str]] = {}
 
     def under(
         self, flipped: Collection[str], is_built: Callable[[str], bool], at_risk: Sequence[str] = ()
@@ -70,6 +75,12 @@ class FilesToCompile:
     def _mentions(self, path: str, names: Collection[str]) -> int:
         return sum(self._head.text(path).count(name) for name in self.words(path).intersection(names))
 
+    def _may_be_code(self, path: str) -> bool:
+        """A table with an ending of its own is code if something includes it."""
+        if path.endswith(CODE + DOCUMENT_ENDINGS) or may_be_build_file(path) or self._settings.excludes(path):
+            return self._is_code(path)
+        return any(self._includes(each, [path]) for each in self._head.tree.search([path.rpartition("/")[2]], CODE))
+
     def _is_code(self, path: str) -> bool:
         return path.endswith(CODE) and not self._settings.excludes(path)
 
@@ -81,19 +92,25 @@ class FilesToCompile:
         return [
             (
                 path,
-                self._touched(file),
+                self.touched(file),
                 sorted(includers[path], key=lambda each: (closeness(each, path), each))[::-1][:_MOST_READ],
             )
             for path, file in zip(paths, self._headers, strict=True)
         ]
 
-    def _touched(self, file: FileChange) -> set[str]:
-        """A line is also touched when the conditionals around it are."""
-        before, after = (
-            Counter(_lines(self._change, file.old, old=True)),
-            Counter(_lines(self._change, file.new, old=False)),
-        )
-        return {word for _, line in (before - after) + (after - before) for word in _WORD.findall(line)} - keywords.CPP
+    def touched(self, file: FileChange) -> set[str]:
+        """The words on its changed lines. A line is also touched when the conditionals around it are."""
+        if file not in self._touched:
+            before, after = _lines(self._base, file.old), _lines(self._head, file.new)
+            lines = (line for _, line in (before - after) + (after - before))
+            self._touched[file] = {word for line in lines for word in _WORD.findall(line)} - keywords.CPP
+        return self._touched[file]
+
+    def including(self, source: str) -> list[str]:
+        """For a source file that a build compiles only as a part of another."""
+        if source not in self._hosts:
+            self._hosts[source] = sorted(self._includers([source])[source])[:_INCLUDERS_A_HEADER]
+        return self._hosts[source]
 
     def _includers(self, headers: list[str]) -> dict[str, set[str]]:
         found: dict[str, set[str]] = {header: set() for header in headers}
@@ -117,23 +134,19 @@ class FilesToCompile:
             return False
 
 
-def _lines(change: Change, path: str | None, old: bool) -> Iterable[tuple[tuple[str, ...], str]]:
+def with_lines(file: FileChange, change: Change) -> FileChange:
+    """git is asked for the changed lines only of files that are named as code."""
+    if not file.new or file.new.endswith(CODE):
+        return file
+    return replace(file, lines=changed_lines(change.base, file.old, change.head, file.new))
+
+
+def _lines(catalogue: Catalogue, path: str | None) -> Counter[tuple[tuple[str, ...], str]]:
     """Each line of code, with the conditionals that it is in."""
     try:
-        text = decode((change.base if old else change.head).read(path)) if path else ""
+        return Counter((guards, line) for _, line, guards in guarded_lines(catalogue.text(path) if path else ""))
     except Unreadable:
-        return
-    around: list[str] = []
-    for line in map(str.strip, _COMMENT.sub(" ", text).split("\n")):
-        directive = line[1:].lstrip() if line.startswith("#") else ""
-        if directive.startswith("if"):
-            around.append(directive)
-        elif directive.startswith("el") and around:
-            around[-1] += directive
-        elif directive.startswith("endif"):
-            del around[-1:]
-        else:
-            yield tuple(around), line
+        return Counter()
 
 
 def _scored(

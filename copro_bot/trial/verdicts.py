@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from copro_bot.builds.command import Setup
 from copro_bot.languages import SOURCES
 from copro_bot.model.platforms import is_platform
 from copro_bot.recipe.flags import is_settable
-from copro_bot.report import wording
 from copro_bot.results import Finding, Options, Verdict
 from copro_bot.runtime.programs import Unknown
 from copro_bot.trial.compiler import Pass
@@ -34,22 +35,39 @@ class Side:
     trial: Callable[[str], Trial]  # Of any file.
     unit: str
     definers: Definers
+    libraries: Sequence[str] = ()  # The linker's flags for those from outside the project.
 
 
-def judge(finding: Finding, head: Side, base: Side | None) -> tuple[Verdict, str]:
-    """The verdict and its evidence. There is no base for a scan, or for a new file."""
+class Judgement(NamedTuple):
+    """What a compile says of a finding."""
+
+    verdict: Verdict
+    evidence: str
+    setup: Setup | None = None  # What was really configured. None where the flags were only read.
+    is_fatal: bool = False  # The evidence is something that stops a build.
+    is_elsewhere: bool = False  # The real build was made, but the finding's configuration is not what came of it.
+
+
+class NotGiven(Unknown):
+    """The compile was not of the finding's configuration."""
+
+
+def judge(finding: Finding, head: Side, base: Side | None) -> Judgement:
+    """There is no base for a scan, or for a new file."""
     try:
         if finding.rule == "dead-block":
             raise Unknown("no configuration compiles this block, so there is none to try")
         if finding.rule == "assert-effect":
             raise Unknown("a compiler has no diagnostic that would prove it")
         if finding.rule == "include":
-            return "confirmed", _not_found(finding, head, base)
-        if evidence := _diagnosed(finding, head, base) or _seen_in_symbols(finding, head, base):
-            return "confirmed", evidence
-        return "refuted", _refutation(finding, head)
+            return Judgement("confirmed", _not_found(finding, head, base), is_fatal=True)
+        if found := _diagnosed(finding, head, base):
+            return Judgement("confirmed", head.trial(head.unit).quote(found), is_fatal=found.is_fatal)
+        if evidence := _seen_in_symbols(finding, head, base):
+            return Judgement("confirmed", evidence, is_fatal=True)
+        return Judgement("refuted", _refutation(finding, head))
     except Unknown as reason:
-        return "unknown", str(reason)
+        return Judgement("unknown", str(reason), is_elsewhere=isinstance(reason, NotGiven))
 
 
 def _not_found(finding: Finding, head: Side, base: Side | None) -> str:
@@ -79,7 +97,7 @@ def _passes(finding: Finding) -> tuple[Pass, ...]:
     )
 
 
-def _diagnosed(finding: Finding, head: Side, base: Side | None) -> str:
+def _diagnosed(finding: Finding, head: Side, base: Side | None) -> Diagnostic | None:
     trial = head.trial(head.unit)
     for kind in _passes(finding):
         compiled = trial.compile(kind)
@@ -88,10 +106,10 @@ def _diagnosed(finding: Finding, head: Side, base: Side | None) -> str:
         if found := matching(finding, compiled.diagnostics):
             if base and _in_base(found, finding, base, kind) >= repeats(found, finding, compiled.diagnostics):
                 raise Unknown(f"{_IN_BASE}: {trial.quote(found)}")
-            return trial.quote(found)
+            return found
         if error := next((each for each in compiled.diagnostics if each.is_error), None):
             raise Unknown(f"{head.unit} fails for another reason: {trial.quote(error)}")
-    return ""
+    return None
 
 
 def _in_base(found: Diagnostic, finding: Finding, base: Side, kind: Pass) -> int:
@@ -126,20 +144,21 @@ def _link_fault(finding: Finding, side: Side) -> str:
         return ""
     if not side.definers.known:
         raise Unknown(f"{side.unit} needs '{name}', but no file that could define it was found")
-    if name in missing and side.trial(side.unit).system_has(name):
-        raise Unknown(f"{side.unit} needs '{name}', which this system's C library has")
+    if name in missing and side.trial(side.unit).links_alone(name, side.libraries):
+        raise Unknown(f"{side.unit} needs '{name}', which this system's libraries have")
     return f"nm: {side.unit} needs '{name}', and no definition comes from {' or '.join(side.definers.known)}"
 
 
 def _refutation(finding: Finding, head: Side) -> str:
     trial = head.trial(head.unit)
-    holds, compiled = trial.reaches(finding.path, finding.line, _whole_condition(finding))
-    if not holds and (platform := {name: value for name, value in finding.witness.items() if is_platform(name)}):
-        raise Unknown(f"it needs another platform or compiler, with {wording.selection(platform)}")
+    condition = finding.condition if trial.is_measured else _whole_condition(finding)
+    holds, compiled = trial.reaches(finding.path, finding.line, condition)
+    if not holds and (name := next((it for it, on in finding.witness.items() if on and is_platform(it)), None)):
+        raise Unknown(f"it needs another platform or compiler, with {name} on")
     if not holds:
-        raise Unknown("the configuration could not be set: the headers or the compiler overrule it")
+        raise NotGiven("the configuration could not be set: the headers or the compiler overrule it")
     if not compiled:
-        raise Unknown(f"line {finding.line} is not compiled in {head.unit} with this configuration")
+        raise NotGiven(f"line {finding.line} is not compiled in {head.unit} with this configuration")
     if finding.within == "#if":
         raise Unknown("the compiler accepts the line, which does not show that it tests what was meant")
     if finding.rule not in DECIDED_BY_COMPILER:
@@ -153,7 +172,7 @@ def _refutation(finding: Finding, head: Side) -> str:
         raise Unknown(f"the compiler cannot compare it with {elsewhere[0]}")
     if finding.rule == "undefined" and finding.entity and not _is_defined(finding.entity.name, head):
         raise Unknown(f"the object files do not mention '{finding.entity.name}'")
-    if finding.rule == "undefined":
+    if finding.rule == "undefined" and not trial.is_measured:
         _check_settings_reach_definers(finding, head)
     if trial.doubt:
         raise Unknown(f"{head.unit} compiles, which settles it only {trial.doubt}")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cache, cached_property
 from pathlib import Path
 
 from copro_bot.languages import FRAGMENTS, HEADERS
@@ -15,22 +16,34 @@ _OUTSIDE = "copro-bot-build"  # In an export, stands for a build folder that is 
 
 
 class Workspace:
-    def __init__(self, root: Path | None, tracked: Collection[str], settings: Settings) -> None:
+    def __init__(self, root: Path | None, tracked: Callable[[], Collection[str]], settings: Settings) -> None:
         """`root` is None for a bare repository."""
+        self._root, self._tracked, self._settings = root, cache(tracked), settings
         self._homes = {root.resolve(): ""} if root else {}
-        found = find_database(root, settings.compile_commands) if root else None
-        if found and root and not found.resolve().is_relative_to(root.resolve()):
+
+    @cached_property
+    def untracked(self) -> dict[str, Path]:
+        """Generated headers, and those of submodules, by their path in an export."""
+        _ = self._database  # Its folder may hold some.
+        return dict(self._headers(self._tracked()))
+
+    @cached_property
+    def _database(self) -> Database | None:
+        root = self._root
+        if not root or not (found := find_database(root, self._settings.compile_commands)):
+            return None
+        if not found.resolve().is_relative_to(root.resolve()):
             self._homes[found.resolve().parent] = f"{_OUTSIDE}/"
-        self._database = Database(found.resolve(), self._place) if found else None
-        # Generated headers, and those of submodules, by their path in an export.
-        self.untracked = dict(self._headers(tracked))
+        is_own = found.relative_to(root).as_posix() not in self._tracked()
+        return Database(found.resolve(), self._place, is_own)
 
     def command(self, unit: str) -> Command:
         return self._database.command(unit) if self._database else Command()
 
     def program(self, names: Iterable[str]) -> str | None:
-        """The first of them that is installed. One in the project is never run."""
-        return next((path for path in filter(None, map(find_executable, names)) if not self._holds(path)), None)
+        """The first of them that is installed. None is run that is in the project, or that a link there leads to."""
+        found = map(Path, filter(None, map(find_executable, names)))
+        return next((str(it) for it in found if not any(self._holds(str(part)) for part in (it, *it.parents))), None)
 
     def _holds(self, file: str) -> bool:
         return not os.path.isabs(self._place(file))

@@ -7,6 +7,7 @@ import pytest
 from kit import build, configurations, scanned, split, tree, write
 
 from copro_bot.analysis.mending import edited, with_guards
+from copro_bot.report.causes import causes
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 
@@ -36,11 +37,6 @@ MENDED = {
         "#ifdef A",
         [(7, 8)],
     ),
-    "a header included under a condition": (
-        '--- a.h\nextern int a;\n--- b.c\nint a;\n--- a.c\n#ifdef A\n#include "a.h"\n#endif\n' + USE,
-        "#ifdef A",
-        [(6, 6)],
-    ),
     "a definition outside its users' guard": (
         DECLARED + "static int get(void)\n{\n    return a;\n}\n#ifdef A\nint f(void) { return get(); }\n#endif\n",
         "#ifdef A",
@@ -60,7 +56,8 @@ LEFT = {
 
 def guards(files, run=None):
     findings = with_guards(scanned(files), tree(files), Settings(), run or Run()).findings
-    return {each.guard for each in findings if each.severity == "error"}
+    errors = [each for each in findings if each.severity == "error"]
+    return {guard for cause in causes(errors) for guard in cause.guards or [None]}
 
 
 @pytest.mark.parametrize("files, directive, lines", MENDED.values(), ids=MENDED)
@@ -70,6 +67,26 @@ def test_the_guard_mends_every_configuration(tmp_path, files, directive, lines):
     head = edited(tree(files), guard).head
     write(tmp_path, {path: head.read(path).decode() for path in split(files)})
     assert {build(tmp_path, files, options) for options in configurations("AB")} == {""}
+
+
+def test_a_missing_include_is_advised_and_not_a_guard_that_drops_the_new_line():
+    files = (
+        '--- a.h\nextern int a;\n--- b.c\nint a;\n--- a.c\n#include <stddef.h>\n#ifdef A\n#include "a.h"\n#endif\n'
+        + USE
+    )
+    (include,) = guards(files)
+    assert (include.directive, include.around[0].first) == ('#include "a.h"', 2)
+
+
+def test_each_finding_carries_only_its_own_part_of_the_edit():
+    files = {
+        f"f{number}.c": (DECLARED + USE).replace("int a, b", "static int a").replace("f(", f"f{number}(")
+        for number in range(5)
+    }
+    findings = with_guards(scanned(files), tree(files), Settings(), Run()).findings
+    assert [[lines.path for lines in each.guard.around] for each in findings if each.guard] == [
+        [path] for path in files
+    ]
 
 
 @pytest.mark.parametrize("files", LEFT.values(), ids=LEFT)

@@ -1,6 +1,7 @@
 """The command of the top configuration, run with the real tool, fails at the commit and builds at its parent."""
 
 import json
+import re
 
 import pytest
 from real_builds import needs, shell
@@ -45,7 +46,7 @@ def test_the_command_shows_the_error(make_repo, files, expected):
     review = json.loads(repo.bot("check", "HEAD", "--format", "json").stdout)
     assert [each["severity"] for each in review["findings"]] == ["error"]
     command = review["configurations"][0]["command"]
-    assert command == expected
+    assert re.sub(r"/copro-\w+", "", command) == expected
     broken = shell(command, repo.path)
     assert broken.returncode and "hits" in broken.stdout + broken.stderr
     repo.git("checkout", "--quiet", parent)

@@ -57,7 +57,7 @@ def test_the_matrix_offers_no_flags_that_the_build_would_overrule(repo):
     repo.commit(project())
     repo.commit(project("depth++;"))
     job = json.loads(repo.bot("check", "HEAD", "--format", "matrix").stdout)["include"][0]
-    assert (job["cflags"], job["command"]) == ("", "make WITH_TLS=no")
+    assert (job["cflags"], job["command"]) == ("", "make -B WITH_TLS=no")
 
 
 def test_a_macro_that_no_build_sets_is_passed_by_hand(repo, tmp_path):

@@ -6,8 +6,9 @@ import pytest
 from kit import brief, checked, scanned, write
 from model_kit import model_of, on
 
+from copro_bot.builds.command import Setup
 from copro_bot.logic.cond import TRUE
-from copro_bot.recipe.description import command_for
+from copro_bot.recipe.description import describe
 
 MENU = """mainmenu "T"
 config MODULES
@@ -32,6 +33,10 @@ endchoice
 TOP = "core-y := d/\nflags = $(KCPPFLAGS)\nolddefconfig:\n"
 TREE = {"Kconfig": MENU, "Makefile": TOP, "scripts/Makefile.build": ""}
 USE = "#ifdef CONFIG_A\nint v;\n#endif\n#ifdef WITH_A\nint f(void) { return v; }\n#endif\n"
+
+
+def command_for(model, options, edits):
+    return describe(model, Setup("Kconfig", model.build.command), options, edits, "", ()).command
 
 
 def test_a_file_has_the_flags_of_its_folders_and_its_own():

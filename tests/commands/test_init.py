@@ -6,11 +6,13 @@ from types import SimpleNamespace
 import pytest
 import yaml
 from pre_commit.clientlib import load_config
+from proving import AUTOMAKE, CMAKE, MESON, SOUND, pasted
+from real_builds import ENVIRONMENT
 from samples import bad
 
 from copro_bot.setup import first_files, origin
 from copro_bot.setup.hook_command import LAUNCHER
-from copro_bot.setup.hook_entry import CONFIG_FILE, entry, with_hook
+from copro_bot.setup.hook_entry import CONFIG_FILE, ZIG, entry, with_hook
 from copro_bot.sources.memory import MemoryTree
 from copro_bot.sources.settings_file import load_settings
 
@@ -24,17 +26,63 @@ def files(repo):
     return {name: (repo.path / name).read_bytes() for name in repo.git("ls-files", "-co").splitlines()}
 
 
-def test_says_what_it_found_writes_three_files_and_can_run_twice(repo, call):
+def test_says_what_it_found_writes_four_files_and_can_run_twice(repo, call):
     repo.commit({"a.c": bad(), "config.h.in": "#cmakedefine TLS\n#cmakedefine PROXY\n"})
     report = call("init", "--source", SOURCE).stdout
     for fact in ("header templates, with 2 options", "Options tested: 2", "(100%)", "Already there: 1 error"):
         assert fact in report
     written = files(repo)
-    assert written.keys() == {"a.c", "config.h.in", ".copro.toml", CONFIG_FILE, WORKFLOW}
+    assert written.keys() == {
+        "a.c",
+        "config.h.in",
+        ".copro.toml",
+        CONFIG_FILE,
+        WORKFLOW,
+        WORKFLOW.replace(".yml", "-comment.yml"),
+    }
     assert load_config(repo.path / CONFIG_FILE)["repos"][0]["rev"] == "v1.0"
     assert b"uses: example/copro-bot@v1.0\n" in written[WORKFLOW]
     assert call("init").stdout.endswith("Nothing was changed.\n")
     assert files(repo) == written
+
+
+@pytest.mark.parametrize("flags", [(), ("--no-prove",), ("--cross",)])
+def test_the_job_that_compiles_can_write_nothing(repo, flags):
+    repo.commit({"a.c": SOUND, "Makefile": "a: a.o\n"})
+    result = repo.bot("init", "--source", SOURCE, *flags)
+    review, comment = (
+        yaml.safe_load((repo.path / name).read_text()) for name in (WORKFLOW, WORKFLOW.replace(".yml", "-comment.yml"))
+    )
+    steps, is_proving = review["jobs"]["review"]["steps"], "--no-prove" not in flags
+    assert review["permissions"] == {"contents": "read"} and steps[0]["with"]["persist-credentials"] is False
+    assert "checkout" not in str(comment) and comment["jobs"]["comment"]["steps"][-1]["with"].keys() == {"from"}
+    [hook] = load_config(repo.path / CONFIG_FILE)["repos"][0]["hooks"]
+    proving = (hook.get("args") == ["--prove"], "prove" in steps[-2]["with"], "builds.sqlite3" in str(steps))
+    said = ("build files" in result.stderr, "Measured: `make -B` compiles 1 file." in result.stdout)
+    assert {*proving, *said} == {is_proving}
+    assert ("cross" in steps[-2]["with"]) == ("additional_dependencies" in hook) == ("--cross" in flags)
+
+
+@pytest.mark.parametrize(
+    ("project", "command", "arguments"),
+    [
+        (CMAKE, "cmake -B out -DWIDE=ON -DCMAKE_INSTALL_PREFIX=/opt/a -DELSEWHERE=/home/a", ("-DWIDE=ON",)),
+        (MESON, "meson setup out -Dwide=true --prefix=/opt/a", ("-Dwide=true",)),
+        (
+            AUTOMAKE,
+            "autoreconf -i && ./configure --enable-wide --prefix=/opt/a CFLAGS='-O0 -g'",
+            ("--enable-wide", "CFLAGS=-O0 -g"),
+        ),
+    ],
+    ids=["cmake", "meson", "autoconf"],
+)
+def test_the_arguments_of_the_users_own_build_are_taken_over(repo, project, command, arguments):
+    repo.commit(project | {"a.c": SOUND, ".gitignore": "out\n"})
+    assert pasted(repo, command)[0] == 0
+    assert arguments[0] in repo.bot("init", env={"PATH": ENVIRONMENT["PATH"]}).stdout
+    assert (
+        load_settings(MemoryTree({".copro.toml": (repo.path / ".copro.toml").read_text()})).build_arguments == arguments
+    )
 
 
 def test_replaces_nothing_and_writes_through_no_link(repo, call, tmp_path):
@@ -82,7 +130,10 @@ def test_written_files_match_the_published_ones():
     [local] = yaml.safe_load(entry(None))[0]["hooks"]
     del published["description"], published["minimum_pre_commit_version"]
     assert local == published | {"language": "system", "entry": f"{LAUNCHER} check"}
-    assert first_files.workflow(None) in (ROOT / "docs/pull-requests.md").read_text("utf-8")
+    assert all(
+        each in (ROOT / "docs/pull-requests.md").read_text("utf-8") for each in first_files.workflows(None).values()
+    )
+    assert f'cross = ["{ZIG}"]' in (ROOT / "pyproject.toml").read_text("utf-8")
     examples = re.sub(r"(?m)^# (?=[\w-]+ = )", "", first_files.SETTINGS)
     assert load_settings(MemoryTree({".copro.toml": examples})).severities == {"unused": "error"}
 

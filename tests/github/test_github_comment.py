@@ -39,7 +39,17 @@ def test_one_comment_is_created_and_then_edited(github):
     assert "1 new warning" in github.bodies[0]
 
 
-@pytest.mark.parametrize("review", [Review(), Review(configurations=(Configuration(1, 1, {"USE_TLS": True}),))])
+@pytest.mark.parametrize(
+    "review",
+    [
+        Review(),
+        Review(fixed=(ERROR,)),
+        Review(findings=(replace(ERROR, severity="note"),)),
+        Review(configurations=(Configuration(1, 1, {"USE_TLS": True}),)),
+        Review(configurations=(replace(PROXY, findings=(), ci_job="linux"),)),
+        Review(configurations=(replace(PROXY, findings=(), outcome="passed"),)),
+    ],
+)
 def test_nothing_to_say_makes_no_comment(github, review):
     post(github, review)
     assert github.writes == []
@@ -47,9 +57,9 @@ def test_nothing_to_say_makes_no_comment(github, review):
 
 @pytest.mark.parametrize(
     "review",
-    [Review(fixed=(ERROR,)), Review(configurations=(PROXY,)), Review(partial=True), Review(stats=Stats(9, 2))],
+    [Review(configurations=(PROXY,)), Review(partial=True), Review(stats=Stats(9, 2))],
 )
-def test_a_fix_a_ranking_or_unread_code_makes_a_comment(github, review):
+def test_a_ranking_or_unread_code_makes_a_comment(github, review):
     post(github, review)
     assert "mended" not in github.bodies[0]
 

@@ -262,7 +262,7 @@ def test_the_actions_steps_install_the_bot_and_run_nothing_of_the_pull_request(j
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     offline = {"PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0", "PIP_NO_DEPS": "1", "PIP_NO_COMPILE": "0"}
     job.env |= offline | {"RUNNER_TEMP": str(job.folder), "GITHUB_ACTION_PATH": str(ROOT), "GITHUB_TOKEN": ""}
-    installed = play(job, install, {"steps.python.outputs.python-path": sys.executable})
+    installed = play(job, install, inputs() | {"steps.python.outputs.python-path": sys.executable})
     assert installed.returncode == 0, installed.stderr
     assert (packages / "copro_bot/templates/review.md.j2").exists()
     given = inputs(format="sarif", output="my report.sarif")
@@ -290,5 +290,5 @@ def test_the_documented_workflows_pass_actionlint(repo):
     repo.write({path: text.replace("OWNER/copro-bot@main", "./") for path, text in files.items()})
     shutil.copy(ROOT / "action.yml", repo.path)
     result = subprocess.run([actionlint, *files], cwd=repo.path, capture_output=True, text=True)
-    assert len(files) == 5
+    assert len(files) == 4
     assert result.returncode == 0, result.stdout + result.stderr

@@ -192,4 +192,4 @@ def test_a_latent_error_is_one_that_the_build_offers_and_has_its_command(repo, m
     makefile = "CFLAGS = -DPROXY\nTLS ?= yes\nifeq ($(TLS),yes)\nCFLAGS += -DTLS\nendif\napp: a.o\n\t$(CC) -o $@ a.o\n"
     repo.commit({"Makefile": makefile, "a.c": bad() + function("never", "!defined(PROXY)")})
     errors = [(each["within"], each["command"]) for each in mine()["findings"] if each["severity"] == "error"]
-    assert errors == [("dial", "make TLS=no")]
+    assert errors == [("dial", "make -B TLS=no")]

@@ -51,7 +51,7 @@ def test_control_characters_are_spelled_out_and_nothing_is_a_report_too(form):
 def test_readers_get_the_verdict_and_the_caveats(form):
     report = re.sub(r"</?span[^>]*>", "", render(HISTORY, form))
     for sentence in (
-        "1 latent error and 1 latent warning.",
+        "1 latent error and 1 latent warning, found by reading.",
         "3 commits from 2024-01-01 to 2024-04-10 brought in 2 errors, and fixed 1 error.",
         "1 commit could not be reviewed.",
         "4 of 40 changed lines could not be read.",
@@ -65,7 +65,8 @@ def test_readers_get_the_verdict_and_the_caveats(form):
 def test_notes_are_counted_apart_and_conditions_are_whole(form):
     condition = " && ".join(f"defined(OPTION_{number})" for number in range(30))
     note = Lifetime(replace(ERROR, severity="note", condition=condition), FIRST, SECOND, False, START, SECOND.time)
-    report = render(replace(HISTORY, lifetimes=(note, note)), form)
+    assert "OPTION_1" not in render(replace(HISTORY, lifetimes=(note, note)), form)
+    report = render(replace(HISTORY, lifetimes=(note, note)), form, notes=True)
     assert "brought in 2 notes, and fixed 2 notes." in report
     assert "median" not in report and "| `src/net.c` |" not in report
     assert condition in html.unescape(re.sub(r"<[^>]*>", "", report))

@@ -218,7 +218,7 @@ def test_a_switch_of_the_build_that_moves_the_include_path():
     [finding] = (
         Recipes(tree(rest | {"family.c": ""}), Settings()).added_to(added(rest, "if (CONSOLE) return 0;")).findings
     )
-    assert (finding.severity, finding.command) == ("error", "make SMALL=1")
+    assert (finding.severity, finding.command) == ("error", "make -B SMALL=1")
 
 
 def test_the_builds_command_lists_the_boards(tmp_path, capsys):

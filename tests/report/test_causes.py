@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 from kit import checked, function, scanned, under
 
-from copro_bot.commands.common import without
 from copro_bot.report.render import render
+from copro_bot.results import without
 
 TLS = under("USE_TLS", "int cert, key, cipher;") + under("USE_ZIP", "int level;")
 USES = function("cert = 1;\nkey = 2;\ncipher = 3;\nlevel = 4;")
@@ -21,7 +21,7 @@ def test_one_missing_guard_is_shown_once_with_its_names(format):
     review = checked(TLS, TLS + USES)
     report = shown(review, format)
     assert len({each.id for each in review.findings}) == 4
-    assert "4 new errors, from 2 causes." in report
+    assert "4 new errors from 2 causes, found by reading." in report
     assert "`key` is not declared; the same for `cipher`" in report
     assert (report.count("!defined(USE_TLS)"), report.count("!defined(USE_ZIP)")) == (1, 1)
 

@@ -42,10 +42,10 @@ def page(review):
     return Page(to_markdown(review, "check", LINKS))
 
 
-def test_the_verdict_and_the_ranking_come_first():
+def test_the_verdict_comes_first_and_the_ranking_after_the_findings():
     rendered = page(BROKEN)
     assert rendered.layout[0] == "h3"
-    assert rendered.layout.index("ol") < rendered.layout.index("ul")
+    assert rendered.layout.index("ul") < rendered.layout.index("ol")
 
 
 def test_findings_with_one_cause_share_its_condition_and_notes_are_folded():

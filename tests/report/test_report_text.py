@@ -17,23 +17,24 @@ def text(review, **options):
 
 def test_a_finding_reads_as_a_compilers_does():
     assert text(BROKEN).splitlines() == [
+        "1 new error, found by reading. The default configuration never compiles 28 of 40 changed lines.",
+        "",
         "src/net.c:88:10: error: 'timeout' is used but not declared [undeclared]",
         "   88 |     wait_ms(timeout);",
         "      |             ^",
         "src/net.c:61: note: declared here, under #if defined(USE_TLS) || defined(USE_SSH)",
         "  when: defined(USE_PROXY) && !defined(USE_TLS)",
-        "  reproduce with: -DUSE_PROXY -UUSE_TLS",
+        "  compiler flags: -DUSE_PROXY -UUSE_TLS",
         "",
-        "1 new error. The default configuration never compiles 28 of 40 changed lines.",
         "Build first:",
         "  1. the default, with USE_PROXY on (shows 1 error; compiles 28 changed lines)",
-        "     build with: -DUSE_PROXY -UUSE_TLS",
+        "     compiler flags: -DUSE_PROXY -UUSE_TLS",
     ]
 
 
 def test_the_caret_allows_for_wide_characters():
     finding = replace(ERROR, source="/* 日本 */ x", column=10)
-    assert text(Review(findings=(finding,))).splitlines()[2] == "      | " + " " * 11 + "^"
+    assert text(Review(findings=(finding,))).splitlines()[4] == "      | " + " " * 11 + "^"
 
 
 @pytest.mark.parametrize("format", ["text", "markdown"])
@@ -84,7 +85,7 @@ def test_the_hook_fits_every_caveat_in_five_lines():
 
 def test_the_hook_gives_the_flags():
     review = Review(configurations=(replace(PROXY, findings=()),), stats=STATS)
-    assert text(review, brief=True).endswith("(compiles 28 changed lines): -DUSE_PROXY -UUSE_TLS\n")
+    assert text(review, brief=True).endswith("(compiles 28 changed lines): compiler flags -DUSE_PROXY -UUSE_TLS\n")
 
 
 @pytest.mark.parametrize(
@@ -96,6 +97,22 @@ def test_a_caveat_alone_makes_the_hook_speak(review):
 
 def test_the_hook_gives_findings_in_full():
     assert text(BROKEN, brief=True) == text(BROKEN)
+
+
+@pytest.mark.parametrize("format", ["text", "markdown"])
+def test_notes_are_shown_only_on_request(format):
+    review = Review(findings=(replace(ERROR, severity="note", message="minor"),))
+    assert "minor" not in render(review, format, command="check")
+    assert "minor" in render(review, format, command="check", notes=True)
+    assert "minor" in render(review, "json", command="check")
+
+
+def test_a_long_scan_is_cut_short_with_what_is_proved_first():
+    many = [replace(ERROR, id=str(number), rule="compiler", line=number + 1) for number in range(500)]
+    review = Review(findings=(*many, replace(ERROR, basis="proved", path="last.c")))
+    lines = render(review, "text", command="scan").splitlines()
+    assert len(lines) < 150 and lines[2].startswith("last.c:") and "471 more causes" in lines[-1]
+    assert render(review, "text", command="scan", notes=True).count("error:") == 501
 
 
 def test_colour_adds_nothing_but_colour():

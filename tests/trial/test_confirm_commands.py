@@ -54,7 +54,7 @@ def test_a_refuted_finding_does_not_fail_the_commit(repo):
     entry = {"directory": str(repo.path), "file": "net.c", "arguments": ["cc", "-include", "build/more.h", "net.c"]}
     repo.write({"build/compile_commands.json": json.dumps([entry]), "build/more.h": "extern int timeout;\n"})
     assert repo.bot("check", "HEAD").returncode == 1
-    result = repo.bot("check", "HEAD", "--confirm")
+    result = repo.bot("check", "HEAD", "--confirm", "--notes")
     assert result.returncode == 0
     assert "the compiler does not agree" in result.stdout
     assert "error" not in result.stdout

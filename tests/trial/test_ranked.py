@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 from kit import checked, tree
 
+from copro_bot.analysis.stages import Stages
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.model.rule import macros_of, switches_of
 from copro_bot.recipe.description import completed
@@ -16,7 +17,6 @@ from copro_bot.settings import Settings
 from copro_bot.sources.cache import open_cache
 from copro_bot.sources.memory import change_between
 from copro_bot.trial.compiler import Toolbox
-from copro_bot.trial.stage import Stage
 
 SOUND = "struct point { int x; };\nint f(struct point p)\n{\n#ifdef WIDE\n    return p.x;\n#endif\n    return p.x;\n}\n"
 WRONG_TYPE = SOUND.replace("return p.x;", "return p;", 1)
@@ -42,6 +42,11 @@ def compiler(request, monkeypatch):
 each_compiler = pytest.mark.parametrize("compiler", ["gcc", "clang"], indirect=True)
 
 
+def tried(review, changes, run=None, **settings):
+    stages = Stages(None, Settings(**settings), (run or Run()).begun(), confirm=True)
+    return stages.after_reading(review, changes, stages.settings)
+
+
 def compiled(before, after, options=None, both=None, findings=(), parents=(), run=None, item=None, **settings):
     sides = [{"a.c": side} if isinstance(side, str) else side for side in (after, before, *parents)]
     head, *bases = (tree((both or {}) | side) for side in sides)
@@ -49,8 +54,9 @@ def compiled(before, after, options=None, both=None, findings=(), parents=(), ru
     whole = completed(model, {"WIDE": True} if options is None else options, {})
     changes, switches = model.space().changes(whole), switches_of(whole)
     ranked = Configuration(1, 1, macros_of(whole), changes=changes, switches=switches, **(item or {}))
-    stage = Stage(None, Settings(**settings), (run or Run()).begun())
-    return stage.run(Review(findings, configurations=(ranked,)), [change_between(base, head) for base in bases])
+    return tried(
+        Review(findings, configurations=(ranked,)), [change_between(base, head) for base in bases], run, **settings
+    )
 
 
 def said(*args, **fields):
@@ -72,7 +78,7 @@ def test_a_new_error_is_a_finding_with_the_configuration_and_its_command():
         5,
         "defined(WIDE)",
     )
-    assert "incompatible" in finding.message and finding.command == "make WIDE=yes"
+    assert "incompatible" in finding.message and finding.command == "make -B WIDE=yes"
     assert review.configurations[0].findings == (finding.id,)
 
 
@@ -152,7 +158,7 @@ def test_a_file_is_optimised_where_an_option_decides_the_size_of_an_array():
 
     def reviewed(expression):
         before, after = (f"{start}int f(void) {{\nreturn {each}; }}\n" for each in ("0", expression))
-        review = Stage(None, Settings(), Run()).run(checked(before, after), [change_between(tree(before), tree(after))])
+        review = tried(checked(before, after), [change_between(tree(before), tree(after))])
         return [each.resized for each in review.configurations if each.resized], [it.message for it in review.findings]
 
     resized, [message] = reviewed("slots[3]")
@@ -172,9 +178,9 @@ def test_a_note_is_not_put_to_the_compiler():
     before = "int f(void) {\n#ifndef WIDE\nint t = 1;\nreturn t;\n#endif\nreturn 0;\n}\n"
     after = before.replace("return 0", "return t")
     [finding] = checked(before, after).findings
-    change, stage = change_between(tree(before), tree(after)), Stage(None, Settings(), Run())
+    change = change_between(tree(before), tree(after))
     reviews = (Review((replace(finding, severity=each),)) for each in ("error", "note"))
-    assert [stage.run(each, [change]).findings[0].confirmation for each in reviews] == ["confirmed", None]
+    assert [tried(each, [change]).findings[0].confirmation for each in reviews] == ["confirmed", None]
 
 
 def test_in_a_merge_it_must_be_new_against_each_parent():
@@ -211,7 +217,7 @@ def test_a_macro_that_a_header_defines_by_default_is_left_to_it():
     start = "enum { KIND };\n#define KIND KIND\n"
     change = change_between(tree(start + SOUND), tree(start + WRONG_TYPE))
     ranked = Configuration(1, 1, {"WIDE": True, "KIND": True}, changes={"WIDE": True})
-    review = Stage(None, Settings(), Run()).run(Review(configurations=(ranked,)), [change])
+    review = tried(Review(configurations=(ranked,)), [change])
     assert [(each.line, each.rule) for each in review.findings] == [(7, "compiler")]
 
 
@@ -289,12 +295,12 @@ def test_a_board_gives_its_header_and_only_a_warning():
 def test_nothing_from_outside_the_project_is_quoted(tmp_path):
     (tmp_path / "private").write_text("password hunter2;\n")
     [notice] = said(SOUND, wide(f'#include "{(tmp_path / "private").as_posix()}"') + SOUND)
-    assert notice.endswith("it fails in a header from outside the project.")
+    assert notice.endswith("it includes a file from outside the project.")
 
 
 def test_a_spent_time_budget_is_said():
     [notice] = said(SOUND, WRONG_TYPE, run=Run(time_budget=1, started=1))
-    assert "the time budget ran out" in notice
+    assert "time budget ran out" in notice
 
 
 class TestInTheHook:
@@ -314,7 +320,7 @@ class TestInTheHook:
 
     def test_no_trouble_with_the_set_up_stops_a_commit(self, repo, check):
         result = check(CC="no-such-compiler")
-        assert result.returncode == 0 and "compiler" not in result.stdout
+        assert result.returncode == 0 and "no-such-compiler" not in result.stdout and "notice" not in result.stdout
         repo.write({"compile_commands.json": "{"})
         result = check()
         assert result.returncode == 0 and "is not a compilation database" in result.stdout

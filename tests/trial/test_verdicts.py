@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from copro_bot.analysis import tried
 from copro_bot.errors import UserError
 from copro_bot.results import GLOBAL_SCOPE, Entity, Finding, Related
 from copro_bot.run import Run
@@ -49,7 +50,8 @@ def judged(files, *args, base=None, root=None, settings=PLAIN, old_paths=None, *
     base = base and MemoryTree({"a.c": base} if isinstance(base, str) else base)
     claim = Claim([finding(files, *args, **fields)], MemoryTree(files), base, old_paths or {})
     with open_programs(Run()) as programs:
-        return confirm(claim, Toolbox(Workspace(root, files, settings), programs), settings, Run())[0]
+        judgements = confirm(claim, Toolbox(Workspace(root, lambda: files, settings), programs), settings, Run())
+    return tried.judged(claim.findings[0], judgements["id"], settings)
 
 
 def verdict(*args, **fields):
@@ -155,7 +157,7 @@ def test_no_compiler(monkeypatch):
 def test_a_file_outside_the_project_is_not_quoted(tmp_path):
     (tmp_path / "private").write_text("password hunter2;\n")
     result = verdict(f'#include "{(tmp_path / "private").as_posix()}"\n{SOUND}')
-    assert result.endswith("an error outside the project's files")
+    assert result.endswith("it includes a file from outside the project")
 
 
 def test_symbol_tables_show_a_missing_definition():
@@ -170,7 +172,7 @@ def test_symbol_tables_show_a_missing_definition():
     assert "b.c does not include the header" in verdict(in_header, *about, witness={"TLS": True})
     assert "no file that could define it" in verdict(user, *about)
     fallback = {path: text.replace("helper", "getchar") for path, text in files.items()}
-    assert "C library has" in verdict(fallback, "undefined", "getchar", "function")
+    assert "libraries have" in verdict(fallback, "undefined", "getchar", "function")
 
 
 def test_a_definition_may_come_through_a_file_that_includes_its_source():

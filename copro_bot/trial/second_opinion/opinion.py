@@ -9,9 +9,10 @@ from copro_bot.errors import Unreadable
 from copro_bot.languages import C_SOURCES
 from copro_bot.logic.expression import parse_condition
 from copro_bot.model import system
+from copro_bot.origins.reasons import Why
 from copro_bot.program.state import State
 from copro_bot.results import Finding, Review
-from copro_bot.severity.table import Basis
+from copro_bot.severity.tried import Shown, after_trial
 from copro_bot.syntax.units import units_of
 from copro_bot.trial.second_opinion.parse import is_always_in_scope, parsed
 from copro_bot.trial.second_opinion.preprocess import Token, preprocessed
@@ -34,8 +35,9 @@ def with_second_opinions(review: Review, state: State) -> Review:
             objection = None
         if not objection:
             break
-        message = f"{finding.message}, but {objection}"
-        findings[place] = replace(finding, severity="warning", message=message, basis=Basis.DISPUTED.label)
+        findings[place] = after_trial(
+            finding, Shown.NOTHING, False, [Why.SECOND_OPINION(objection)], state.project.settings
+        )
     lowered = {new.id for new, old in zip(findings, review.findings, strict=True) if new is not old}
     ranked = (each if lowered.isdisjoint(each.findings) else replace(each, reason="") for each in review.configurations)
     return replace(review, findings=tuple(findings), configurations=tuple(ranked))

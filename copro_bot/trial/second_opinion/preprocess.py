@@ -16,6 +16,7 @@ from copro_bot.preprocessor.translation import Translation
 from copro_bot.results import Options
 
 _MOST_CHARACTERS = 400_000  # pcpp reads some hundred thousand a second.
+_MOST_EXPANDED = 60_000  # Tokens.
 _MOST_DEPTH = 60
 _LACKING = frozenset({"__VA_OPT__", "_Pragma"})
 _DIRECTIVE = re.compile(r"\s*#")
@@ -56,7 +57,7 @@ class _Pcpp(Preprocessor):  # type: ignore[misc]
         self._in_settings: list[bool] = []
         self._given: set[str] = set()
         self._once: set[str] = set()
-        self._room = _MOST_CHARACTERS
+        self._room, self._expansions = _MOST_CHARACTERS, 0
         for text in (*_EXTENSIONS, *_QUESTIONS):
             self.define(text)
 
@@ -124,6 +125,12 @@ class _Pcpp(Preprocessor):  # type: ignore[misc]
                 if macro := self.macros.get(name):
                     pending += (each for each in macro.value if each.value not in (macro.arglist or ()))
         return super().evalexpr(tokens)
+
+    def expand_macros(self, tokens: list[Any], *rest: Any, **named: Any) -> Any:
+        self._expansions += len(tokens)
+        if self._expansions > _MOST_EXPANDED:
+            raise Unreadable("its macros expand too far for pcpp")
+        return super().expand_macros(tokens, *rest, **named)
 
     def on_directive_handle(self, directive: Any, toks: list[Any], *_: object) -> bool:
         """The witness stands for an edit of the settings header."""

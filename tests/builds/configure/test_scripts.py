@@ -45,7 +45,7 @@ def test_the_top_command_fails_at_the_commit_and_builds_at_its_parent(kind, star
     repo.commit({"main.c": files["main.c"].replace("return 0", "return depth")})
     review = json.loads(repo.bot("check", "HEAD", "--format", "json").stdout)
     (finding,), command = review["findings"], review["configurations"][0]["command"]
-    assert (finding["severity"], command) == ("error", f"{start}./configure --disable-tls && make")
+    assert finding["severity"] == "error" and command.startswith(f"{start}./configure --disable-tls && make ")
     broken = shell(command, repo.path)
     assert broken.returncode and "depth" in broken.stderr
     repo.git("checkout", "--quiet", before)

@@ -59,7 +59,7 @@ WITHOUT_TOOL = FROM_CONFIG + "CPPFLAGS += $(if $(CONFIG_CACHE),-DCONFIG_CACHE) $
 @pytest.mark.parametrize(
     ("files", "macro", "switch"),
     [
-        ({"Makefile": PLAIN}, "USE_CACHE", "make PORT=linux WITH_CACHE=no"),
+        ({"Makefile": PLAIN}, "USE_CACHE", "make -B PORT=linux WITH_CACHE=no"),
         ({"Makefile": WITH_TOOL, "Kconfig": MENU}, "CONFIG_CACHE", "# CONFIG_CACHE is not set"),
         ({"Makefile": WITHOUT_TOOL, "Kconfig": MENU}, "CONFIG_CACHE", "# CONFIG_CACHE is not set"),
     ],

@@ -8,11 +8,10 @@ import kconfiglib
 import pytest
 
 from copro_bot.recipe.headers import with_options
-from copro_bot.recipe.recipes import Recipes
+from copro_bot.recipe.recipes import Recipes, write_files
 from copro_bot.results import Recipe
 from copro_bot.settings import Settings
 from copro_bot.sources.memory import MemoryTree
-from copro_bot.trial.builds import write_files
 
 SETTINGS_HEADER = '#define TLS\n#define POOL 4 // Buffers.\n//#define PROXY\n/* #define LOG */\n//#define CA "/ca"\n'
 KCONFIG = (

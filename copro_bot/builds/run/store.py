@@ -1,0 +1,173 @@
+"""Configures builds for real, and keeps each measurement until something that it rests on changes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+import threading
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from copro_bot.builds.command import Setup
+from copro_bot.builds.run.measured import Measured
+from copro_bot.languages import CODE
+from copro_bot.results import Options
+from copro_bot.run import Cache
+from copro_bot.runtime.programs import Once, Programs, Unknown
+from copro_bot.sources.cache import SqliteCache, code_digest
+from copro_bot.sources.tree import Tree
+
+if TYPE_CHECKING:
+    from copro_bot.builds.run.cross import Toolchain
+
+MOST_BYTES = 256 << 20
+_VERSIONS_KEPT = 6  # Of one setup, for as many branches.
+_VARIABLES = "CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS PKG_CONFIG_PATH CMAKE_PREFIX_PATH SDKROOT".split()
+# Installing a library or a tool adds a name to one of these.
+_INSTALLED = [f"{top}/{it}" for top in ("/usr", "/usr/local", "/opt/homebrew") for it in ("bin", "include")]
+
+
+def open_store(common_dir: Path) -> Cache:
+    """Apart from the cache of the reading, so that it outlives a new install of the same drivers."""
+    return SqliteCache((common_dir / "copro-bot" / "builds.sqlite3").absolute(), _drivers_digest(), MOST_BYTES)
+
+
+class Passing:
+    """A store for one run."""
+
+    def __init__(self) -> None:
+        self._entries: dict[str, str] = {}
+
+    def get(self, key: str) -> Any | None:
+        return json.loads(self._entries.get(key, "null"))
+
+    def put(self, key: str, value: Any) -> None:
+        self._entries[key] = json.dumps(value)
+
+    def flush(self) -> None:
+        pass
+
+
+class RealBuilds:
+    """Threads may share it. An entry is stored whole or not at all, so a killed run leaves nothing half made."""
+
+    def __init__(self, programs: Programs, store: Cache, seconds: float) -> None:
+        self._programs, self._store, self._seconds = programs, store, seconds
+        self._once = Once[tuple[int, Setup], Measured]()
+        self._seen: dict[str, list[Measured]] = {}
+        self._listings: dict[int, tuple[Tree, str]] = {}
+        self._lock = threading.Lock()
+
+    def measure(self, tree: Tree, setup: Setup) -> Measured:
+        """Raises `Unknown` where the tool cannot be run, or not in time."""
+        setup = _bare(setup)
+        return self._once.get((id(tree), setup), lambda: self.stored(tree, setup) or self._afresh(tree, setup))
+
+    def stored(self, tree: Tree, setup: Setup) -> Measured | None:
+        key, files = self._key(tree, _bare(setup)), tree.files
+
+        def holds(read: dict[str, str]) -> bool:
+            return all(files.get(path) == blob for path, blob in read.items())
+
+        if found := next((each for each in self._seen.get(key, ()) if holds(each.read)), None):
+            return found
+        for read in self._store.get(key) or ():
+            if holds(read) and (data := self._store.get(f"{key} {read}")):
+                found = Measured.from_json(data)
+                if all(shutil.which(name) for name in {each.words[0] for each in found.units}):
+                    self._seen.setdefault(key, []).append(found)
+                    return found
+        return None
+
+    def effects(self, system: str) -> dict[str, dict[str, bool]]:
+        """The macros that each argument was last seen to decide. Even a stale one is a good hint."""
+        return self._store.get(f"effects {system}") or {}
+
+    def note_effect(self, system: str, argument: str, macros: Options) -> None:
+        with self._lock:
+            if (known := self.effects(system)).get(argument) != macros:
+                self._store.put(f"effects {system}", known | {argument: macros})
+                self._store.flush()
+
+    def _afresh(self, tree: Tree, setup: Setup) -> Measured:
+        from copro_bot.builds.run.command_lines import add_calls
+        from copro_bot.builds.run.drivers import DRIVERS
+        from copro_bot.builds.run.site import Failure, Site, search_path
+
+        kind, measured = DRIVERS[setup.system], Measured()
+        if os.name == "nt":
+            raise Unknown("running build files needs a POSIX shell; use WSL")
+        if missing := next((tool for tool in kind.tools if not shutil.which(tool, path=search_path())), None):
+            raise Unknown(f"{missing} was not found; install it")
+        cross = self._toolchain(tree, setup)
+        with self._programs.turn(), self._programs.folder() as folder:
+            site = Site(Path(folder), tree, self._programs, self._seconds)
+            site.variables |= cross.variables(site.variables["PATH"]) if cross else {}
+            driver = kind(site, setup, cross)
+            try:
+                add_calls(measured, driver.calls(), site.top)
+                measured.failure = driver.failure or "it compiles no C or C++" * (not measured.units)
+            except Failure as failure:
+                measured.failure = str(failure)
+            measured.failure = measured.failure.replace(f"{site.top}/", "").replace(str(site.top), ".")
+            site.harvest(measured)
+            measured.switches = list(dict.fromkeys(driver.switches()))
+        measured.units = [it for it in measured.units if it.source in tree.files or it.source in measured.generated]
+        self._keep(self._key(tree, setup), measured)
+        return measured
+
+    def _toolchain(self, tree: Tree, setup: Setup) -> Toolchain | None:
+        from copro_bot.builds.run.cross import toolchain
+
+        if not setup.platform:
+            return None
+        return toolchain(setup.platform, self.measure(tree, setup.on("")), self._programs)
+
+    def _keep(self, key: str, measured: Measured) -> None:
+        with self._lock:
+            self._seen.setdefault(key, []).append(measured)
+            self._store.put(f"{key} {measured.read}", measured.to_json())
+            self._store.put(key, [measured.read, *(self._store.get(key) or ())][:_VERSIONS_KEPT])
+            self._store.flush()
+
+    def _key(self, tree: Tree, setup: Setup) -> str:
+        """Which code files there are counts too, since build files look for them by pattern."""
+        if id(tree) not in self._listings:
+            paths = "\0".join([*sorted(path for path in tree.files if path.endswith(CODE)), *_submodules(tree)])
+            self._listings[id(tree)] = tree, hashlib.sha256(paths.encode(errors="replace")).hexdigest()
+        variables = [os.environ.get(name) for name in _VARIABLES]
+        return f"{setup} {self._listings[id(tree)][1]} {variables} {_machine(bool(setup.platform))}"
+
+
+def _bare(setup: Setup) -> Setup:
+    """Flags are added to each compile instead, which saves configuring for each macro."""
+    return replace(setup, flags=(), targets=())
+
+
+def _submodules(tree: Tree) -> list[str]:
+    if ".gitmodules" not in tree.files:
+        return []
+    from copro_bot.builds.run.site import listing
+
+    return [f"{commit} {path}" for mode, commit, path in listing(tree) if mode == "160000"]
+
+
+@cache
+def _machine(is_cross: bool) -> str:
+    """Sizes and names, since dates change whenever a CI job installs the same packages again."""
+    tools = (shutil.which(name) for name in ("cc", "c++", "make", "cmake", "autoconf", "pkg-config"))
+    parts: list[object] = [tool and os.path.getsize(tool) for tool in tools]
+    parts += [sorted(os.listdir(folder)) for folder in _INSTALLED if os.path.isdir(folder)]
+    if is_cross:
+        from copro_bot.builds.run.cross import zig
+
+        parts.append(bool(zig()))
+    return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()
+
+
+def _drivers_digest() -> bytes:
+    return code_digest(Path(__file__).parent)

@@ -1,0 +1,230 @@
+"""What one really configured build says of a change: each file is compiled, and the base asked about whatever shows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from copro_bot.builds.run.measured import Unit
+from copro_bot.errors import Unreadable
+from copro_bot.model import system
+from copro_bot.origins.reasons import Reason, Why
+from copro_bot.results import Configuration
+from copro_bot.runtime.programs import Unknown
+from copro_bot.sources.tree import Change, FileChange
+from copro_bot.trial.attempt import TOLERATED, Attempt, piled_up
+from copro_bot.trial.built import Built, NotBuilt
+from copro_bot.trial.catalogue import Catalogue
+from copro_bot.trial.compiler import Pass
+from copro_bot.trial.diagnostics import Diagnostic, without_consequences
+from copro_bot.trial.measured_trial import MeasuredTrial
+from copro_bot.trial.regions import Region
+from copro_bot.trial.symbols import Linker, Names, at_first_use, named_in
+from copro_bot.trial.trial import MissingHeader
+from copro_bot.trial.units import FilesToCompile, with_lines
+
+# The clang that stands in for another platform's gcc refuses these, where gcc may only warn.
+_CLANG_REFUSES = re.compile(r"int-conversion|incompatible-.*pointer-types|c\+\+11-narrowing.*")
+# Its other warnings tell more about clang than about the platform.
+_OF_A_PLATFORM = re.compile(
+    r"sign-compare|shorten-64-to-32|incompatible-.*|unused-(function|variable|label)|.*narrowing"
+)
+_MOST_VARIANTS = 3
+
+
+@dataclass
+class Subject:
+    """What all the builds that one search tries have in common."""
+
+    changes: Sequence[Change]  # One for each parent.
+    head: Catalogue
+    bases: Sequence[Catalogue]
+    files: FilesToCompile
+    regions: Sequence[Region]
+    names: Sequence[Names]  # Of the head, and of the first base.
+    alike: dict[bytes, MeasuredTrial] = field(default_factory=dict)  # By what the preprocessor made of each.
+
+    def lines_of(self, path: str) -> Sequence[int]:
+        file = next((each for each in self.changes[0].files if each.new == path), None)
+        return with_lines(file, self.changes[0]).lines if file else ()
+
+
+class Blame:
+    def __init__(self, subject: Subject, item: Configuration, head: Built, base: Callable[[int], Built]) -> None:
+        """`base` configures one of the parents, and is called only when there is something to ask it."""
+        self._subject, self._item, self._head, self._base = subject, item, head, base
+        self._has_gcc = head.setup.platform not in ("macos", "freebsd")
+        self.seen: dict[str, set[int]] = {}  # The lines of the changed files that were compiled.
+
+    def attempts(self, path: str) -> list[Attempt]:
+        """A file that the build compiles in several ways is compiled again only to see more of its changed lines."""
+        found: list[Attempt] = []
+        for unit in self._head.variants(path)[:_MOST_VARIANTS]:
+            found.append(attempt := Attempt(self._item, path, setup=self._head.setup))
+            try:
+                self._compile(attempt, unit)
+            except Unknown as reason:
+                attempt.give_up(str(reason))
+            if attempt.new or all(each.is_in(self.seen) for each in self._subject.regions if each.path == path):
+                break
+        return found
+
+    def lost_definitions(self, dropped: Sequence[str]) -> Iterator[Attempt]:
+        """The files that still need a name which a changed file, or a `dropped` one, has stopped defining."""
+        subject, linker = self._subject, Linker(self._head, self._subject.names[0])
+        for file in [*subject.files.changed, *(FileChange(path, None) for path in dropped)]:
+            with suppress(Unknown):
+                for user in linker.users(lost := self._lost(file), [file.new or ""]):
+                    if faults := list(self._unresolved(user, lost)):
+                        new, doubt = [each for each, _ in faults], faults[0][1]
+                        yield Attempt(self._item, user.source, new, doubt, setup=self._head.setup)
+
+    def _compile(self, attempt: Attempt, unit: Unit) -> None:
+        subject, trial = self._subject, self._head.trial(unit)
+        kind: Pass = "optimised build" if attempt.is_optimised else "compile"
+        try:
+            text = trial.preprocessed({attempt.unit, *(each.new or "" for each in subject.files.changed)})
+            for path, lines in text.lines.items():
+                self.seen.setdefault(path, set()).update(lines)
+            trial.borrow(subject.alike.setdefault(text.digest, trial))
+            found = trial.compile(kind).diagnostics
+        except MissingHeader as missing:
+            found = [self._lost_header(missing)]
+        if first := next((each for each in found if each.is_error), None):
+            self._check_first_error(first)
+        ours = [self._as_on_its_platform(each, trial) for each in found if each.path in subject.head.tree.files]
+        piles = piled_up(ours, TOLERATED + 1)
+        attempt.new = [each for each in ours if self._counts(each, trial) and (each.is_fatal or each.flag not in piles)]
+        for index in range(len(subject.changes)):
+            if attempt.new:
+                self._against(attempt, trial, kind, index)
+        attempt.new = without_consequences(attempt.new)
+        if trial.is_stand_in and self._has_gcc:
+            self._doubt_the_library(attempt)
+        if attempt.new and trial.stops_at_warnings and not attempt.doubt:
+            self._promote(attempt, trial)
+        if not (first or attempt.new) and len(subject.changes) == 1:
+            with suppress(Unknown):
+                self._link(attempt, unit)
+
+    def _check_first_error(self, error: Diagnostic) -> None:
+        forced = {flag[2:].partition("=")[0] for flag in self._head.setup.flags}
+        if error.is_refusal and (self._item.changes or self._item.switches):
+            raise Unknown("an #error refuses it")
+        if error.path not in self._subject.head.tree.files:
+            raise Unknown("it fails in a header from outside the project")
+        if value := forced.intersection(self._subject.head.words_on(error.path, error.line)):
+            raise Unknown(f"{min(value)} needs a value that we do not know")
+
+    def _lost_header(self, missing: MissingHeader) -> Diagnostic:
+        """A library that is not installed is no fault. One of the project's headers is, or one of another system's."""
+        name, last = missing.name, missing.name.rpartition("/")[2]
+        is_own = any(each.named(name) for each in (self._subject.head, *self._subject.bases)) or (
+            bool(self._subject.head.called(last)) and not system.is_header(name)
+        )
+        is_of_linux = bool(self._head.setup.platform) and (system.is_header(name) or name.startswith("linux/"))
+        if not missing.where or not (is_own or is_of_linux):
+            raise missing
+        return missing.where
+
+    def _as_on_its_platform(self, diagnostic: Diagnostic, trial: MeasuredTrial) -> Diagnostic:
+        is_strict = trial.is_stand_in and self._has_gcc
+        return (
+            diagnostic._replace(level="warning")
+            if is_strict and _CLANG_REFUSES.fullmatch(diagnostic.flag)
+            else diagnostic
+        )
+
+    def _counts(self, diagnostic: Diagnostic, trial: MeasuredTrial) -> bool:
+        flag = diagnostic.flag
+        is_telling = diagnostic.depends_on_target or _OF_A_PLATFORM.fullmatch(flag) or _CLANG_REFUSES.fullmatch(flag)
+        return diagnostic.is_fatal or not trial.is_stand_in or bool(is_telling)
+
+    def _against(self, attempt: Attempt, trial: MeasuredTrial, kind: Pass, index: int) -> None:
+        change, base, head = self._subject.changes[index], self._base(index), self._subject.head
+        earlier, had_it, was_broken = list[Diagnostic](), False, False
+        for path, is_own in attempt.earlier_files(change, base.catalogue, head):
+            try:
+                said = base.trial(path).compile(kind).diagnostics
+            except NotBuilt:
+                continue
+            except MissingHeader as missing:
+                said = [missing.where] if missing.where else []
+            earlier += said
+            had_it, was_broken = had_it or is_own, was_broken or (is_own and any(each.is_error for each in said))
+        attempt.is_new_file = not had_it
+        attempt.subtract(earlier, base.catalogue, head)
+        attempt.drop_warnings(piled_up(earlier, TOLERATED if trial.has_extra_warnings else 1), change)
+        if was_broken:
+            lines = self._subject.lines_of
+            attempt.new = [each for each in attempt.new if each.is_error and each.line in lines(each.path)]
+            attempt.doubt = Why.FAILED_BEFORE()
+            attempt.problem = "" if attempt.new else "it did not compile here before the change either"
+        elif attempt.is_new_file and trial.is_stand_in:
+            attempt.doubt = Why.COMPILER_AGREES("that platform's compiler")
+
+    def _doubt_the_library(self, attempt: Attempt) -> None:
+        """zig brings LLVM's C++ library, whose headers include other things than GNU's."""
+        if any(re.search(r"\bstd\b", each.message) for each in attempt.new if each.is_fatal):
+            attempt.doubt = attempt.doubt or Why.COMPILER_AGREES("that platform's C++ library")
+
+    def _promote(self, attempt: Attempt, trial: MeasuredTrial) -> None:
+        """Under `-Werror` a warning stops the build, if the build's own flags give it and nothing stopped it before."""
+        if any(each.is_error for each in attempt.new):
+            return
+        stopping = {(*each[:2], each.flag) for each in trial.compile("exact").diagnostics if each.is_error}
+        old = next((file.old for file in self._subject.changes[0].files if file.new == attempt.unit), attempt.unit)
+        if not stopping or (old and self._base(0).builds(old) and not self._base(0).trial(old).compile("exact").ok):
+            return
+        for position, each in enumerate(attempt.new):
+            if (*each[:2], each.flag) in stopping and (each.depends_on_target or not trial.is_stand_in):
+                attempt.new[position] = each._replace(level="error")
+
+    def _link(self, attempt: Attempt, unit: Unit) -> None:
+        subject = self._subject
+        own = [
+            each
+            for each in subject.files.changed
+            if each.new in self.seen and (each.new == unit.source or not self._head.builds(each.new or ""))
+        ]
+        words = {word for file in own for word in subject.files.touched(file)}
+        is_rebuilt = not own and unit.source not in self._base(0).measured.by_source
+        if not (words or is_rebuilt) or not self._head.measured.links:
+            return
+        symbols, lines = self._head.trial(unit).symbols(), subject.lines_of(unit.source)
+        needed = symbols.needed if is_rebuilt else named_in(symbols.needed, words)
+        for diagnostic, doubt in self._unresolved(unit, needed):
+            attempt.new.append(diagnostic)
+            attempt.doubt = attempt.doubt or doubt
+        for symbol, other in Linker(self._head, subject.names[0]).doubled(unit, named_in(symbols.strong, words)):
+            if not self._at_base(unit, Linker.doubled, symbol):
+                message = f"multiple definition of '{symbol}', which {other} defines too"
+                attempt.new.append(at_first_use(symbol, unit.source, lines, subject.head, message))
+
+    def _unresolved(self, unit: Unit, symbols: set[str]) -> Iterator[tuple[Diagnostic, Reason | None]]:
+        subject = self._subject
+        for symbol, doubt in Linker(self._head, subject.names[0]).unresolved(unit, symbols):
+            if not self._at_base(unit, Linker.unresolved, symbol):
+                lines, message = subject.lines_of(unit.source), f"undefined reference to '{symbol}'"
+                yield at_first_use(symbol, unit.source, lines, subject.head, message), doubt
+
+    def _at_base(self, unit: Unit, faults: Callable[[Linker, Unit, list[str]], Iterator[object]], symbol: str) -> bool:
+        old = next((file.old for file in self._subject.changes[0].files if file.new == unit.source), unit.source)
+        linker = Linker(self._base(0), self._subject.names[1])
+        return any(any(faults(linker, each, [symbol])) for each in linker.built.variants(old or "")[:1])
+
+    def _lost(self, file: FileChange) -> set[str]:
+        """The base is compiled only if the change touches what looks like a definition that is not there now."""
+        subject, is_kept = self._subject, bool(file.new and self._head.builds(file.new))
+        kept = self._head.trial(file.new or "").symbols() if is_kept else None
+        have = kept.exported | kept.private if kept else set()
+        with suppress(Unreadable):
+            heads = set(
+                re.findall(r"(?m)^(?![\s#/*]|static\b)[^(=;\n]*?(\w+)\s*[(=;[]", subject.bases[0].text(file.old or ""))
+            )
+            gone = (heads & subject.files.touched(file)) - {re.sub(r"\(.*|.*::", "", each) for each in have}
+            if gone and (is_kept or not file.new) and self._base(0).builds(file.old or ""):
+                return self._base(0).trial(file.old or "").symbols().strong - (kept.exported if kept else set())
+        return set()

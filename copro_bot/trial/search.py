@@ -1,0 +1,198 @@
+"""`--prove`: really configures one candidate after another, until they or the time run out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from copro_bot.builds.command import Setup
+from copro_bot.builds.run.measured import Measured
+from copro_bot.builds.run.store import RealBuilds
+from copro_bot.languages import SOURCES
+from copro_bot.recipe.recipes import Recipes
+from copro_bot.results import Finding, Review
+from copro_bot.runtime.programs import OUT_OF_TIME, Once, Unknown
+from copro_bot.settings import Settings
+from copro_bot.sources.tree import Change
+from copro_bot.trial import leads
+from copro_bot.trial.attempt import Attempt
+from copro_bot.trial.blame import Blame, Subject
+from copro_bot.trial.build_faults import build_fault, rebuilt
+from copro_bot.trial.built import Built, NotBuilt
+from copro_bot.trial.candidates import Candidate, candidates, usual_setups
+from copro_bot.trial.catalogue import Catalogue
+from copro_bot.trial.compiler import Toolbox
+from copro_bot.trial.findings import definers_for
+from copro_bot.trial.regions import changed_regions
+from copro_bot.trial.settling import Settler, is_missing_something
+from copro_bot.trial.symbols import Names
+from copro_bot.trial.units import FilesToCompile
+from copro_bot.trial.verdicts import Judgement, Side, judge
+
+_MOST_FILES = 40  # For one configuration.
+_MOST_FILES_IN_A_HURRY = 12
+
+
+class Search:
+    def __init__(
+        self, changes: Sequence[Change], head: Catalogue, toolbox: Toolbox, real: RealBuilds, settings: Settings
+    ) -> None:
+        """There is one of the `changes` for each parent, and none for a scan."""
+        self._toolbox, self._real, self._settings, self._head = toolbox, real, settings, head
+        self.notices: list[str] = []
+        self._builds = Once[tuple[int, Setup], Built]()
+        self._bases = [Catalogue(each.base) for each in changes]
+        self.subject: Subject | None = None
+        if changes:
+            files = FilesToCompile(changes[0], head, settings)
+            regions, names = changed_regions(files.changed, head), [Names(head), Names(self._bases[0])]
+            self.subject = Subject(changes, head, self._bases, files, regions, names)
+
+    def run(
+        self, review: Review, recipes: Recipes, found: list[Candidate], is_hurried: bool, platforms: Sequence[str]
+    ) -> None:
+        """Adds to the list as it goes. Each round starts from what those before it have shown."""
+        subject, usual = self.subject, usual_setups(recipes, self._settings)
+        if subject and not (review.findings or subject.files.changed or leads.build_files(subject)):
+            return
+        if not usual:
+            self.notices.append(
+                "Nothing was proved: no build is known. Give its command under [builds] in .copro.toml."
+            )
+            return
+        self._settler = Settler(self._real, self._head, usual, is_hurried)
+        try:
+            default = self._settler.measure(setup := self._settler.working())
+        except Unknown as reason:
+            self.notices.append(f"Nothing was proved: {reason}.")
+            return
+        first, *rest = candidates(review, recipes, setup, bool(subject))
+        # Configuring for another platform takes longest, and is spared if a fault shows here.
+        far = [each for each in rest if each.setup.platform and not each.findings]
+        near = [each for each in rest if all(each is not other for other in far)]
+        self._try_all(found, [first, *near] if default.units or setup.system == "Kconfig" else [first])
+        if not default.units and not any(each.attempts for each in found):
+            self.notices.append(f"Nothing was proved: `{setup.line}` stops here. {_advice(default.failure)}")
+        if subject and default.units:
+            self._try_all(found, list(leads.for_build_files(subject, default, usual, found)))
+            self._try_all(found, far)
+            self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found)))
+            self._try_all(found, list(leads.for_platforms(subject, self._settings, platforms, found)))
+
+    def _try_all(self, found: list[Candidate], more: list[Candidate]) -> None:
+        found += more
+        for candidate in more:
+            candidate.problem = OUT_OF_TIME
+        self._toolbox.programs.each(partial(self._try, found), more)
+
+    def _try(self, found: Sequence[Candidate], candidate: Candidate) -> None:
+        # Once the commit is refused, more of the same is not worth a configure step.
+        if any(it.is_error and not each.doubt for other in found for each in other.attempts for it in each.new):
+            self._settler.is_hurried = True
+        try:
+            measured = self._settler.settle(candidate)
+            if measured.failure and self.subject:
+                self._check_build_files(candidate, measured, self.subject)
+            if not measured.units:
+                candidate.is_refused = not is_missing_something(measured.failure)
+                cause = "the build refuses it" if candidate.is_refused else "install what the build asks for"
+                doubt = Judgement("unknown", f"{cause}: {measured.failure}", candidate.setup, is_elsewhere=True)
+                if candidate.is_refused and candidate.item.switches and not candidate.setup.platform:
+                    candidate.judgements = {each.id: doubt for each in candidate.findings}
+                raise Unknown(doubt.evidence)
+            head = self._built(-1, candidate.setup, measured)
+            if self.subject:
+                self._compile(candidate, head, self.subject)
+            candidate.judgements = {each.id: self._judged(each, candidate, head) for each in candidate.findings}
+            candidate.problem = ""
+        except Unknown as reason:
+            candidate.problem = str(reason)
+
+    def _check_build_files(self, candidate: Candidate, measured: Measured, subject: Subject) -> None:
+        is_default = not (candidate.item.changes or candidate.item.switches)
+        if not candidate.setup.platform and (fault := build_fault(measured, subject, is_default)):
+            earlier = (self._real.measure(each.base, candidate.setup) for each in subject.changes)
+            if not any(each.failure for each in earlier):
+                candidate.attempts.append(Attempt(candidate.item, fault.path, [fault], setup=candidate.setup))
+
+    def _compile(self, candidate: Candidate, head: Built, subject: Subject) -> None:
+        base = partial(self._base, head)
+        blame, dropped = Blame(subject, candidate.item, head, base), list[str]()
+        paths = list(self._files(candidate, head, subject))
+        changed = {path for file in subject.changes[0].files for path in (file.old, file.new)}
+        if not changed.isdisjoint(head.measured.read) and (candidate.is_urgent or not self._settler.is_hurried):
+            more, dropped = rebuilt(
+                head,
+                base(0),
+                self._real.stored(self._head.tree, replace(head.setup, arguments=self._settings.build_arguments)),
+            )
+            paths += more
+        most = _MOST_FILES_IN_A_HURRY if self._settler.is_hurried else _MOST_FILES
+        paths = list(dict.fromkeys(filter(head.builds, paths)))
+        candidate.seen = blame.seen
+        for attempts in self._toolbox.programs.each(blame.attempts, paths[:most], shows_progress=False):
+            candidate.attempts += attempts
+        candidate.attempts += (
+            Attempt(candidate.item, it, problem=f"each gets only {most} files") for it in paths[most:]
+        )
+        if len(subject.changes) == 1 and not any(
+            each.is_error for attempt in candidate.attempts for each in attempt.new
+        ):
+            candidate.attempts += blame.lost_definitions(dropped)
+
+    def _files(self, candidate: Candidate, head: Built, subject: Subject) -> Iterator[str]:
+        item = candidate.item
+        yield from (each.compiled_in or each.path for each in candidate.findings)
+        yield from subject.files.under(item.changes, head.builds, item.units)
+        for path in (each for each in subject.files.sources if not head.builds(each)):
+            made = (it for it, text in head.measured.generated.items() if it.endswith(SOURCES) and f'{path}"' in text)
+            yield from (*subject.files.including(path), *made)
+
+    def _judged(self, finding: Finding, candidate: Candidate, head: Built) -> Judgement:
+        unit = finding.compiled_in or finding.path
+
+        def side(built: Built, path: str) -> Side:
+            links = [link for each in built.variants(path)[:1] for link, _ in built.scopes(each)]
+            libraries = built.measured.outside_words(links[0]) if links else []
+            definers = definers_for(finding, path, built.catalogue, partial(built.links, path))
+            return Side(built.trial, path, definers, libraries)
+
+        if not head.builds(unit):
+            return Judgement("unknown", str(NotBuilt(unit)), head.setup, is_elsewhere=True)
+        base = None
+        if self.subject:
+            old = next((each.old for each in self.subject.changes[0].files if each.new == unit), unit) or ""
+            with suppress(Unknown):
+                base = side(earlier, old) if (earlier := self._base(head, 0)).builds(old) else None
+        judgement = judge(finding, side(head, unit), base)._replace(setup=head.setup)
+        if not judgement.is_elsewhere:
+            return judgement
+        if head.setup.platform or any(name in candidate.probed for name in candidate.lacking):
+            names = ", ".join(candidate.lacking) or "this configuration"
+            return Judgement("unknown", f"this machine does not give {names} as the fault needs", head.setup)
+        if not candidate.lacking:
+            return judgement
+        name, value = next(iter(candidate.lacking.items()))
+        return Judgement(
+            "refuted", f"no switch of the real build gives this with {name} {'on' if value else 'off'}", head.setup
+        )
+
+    def _base(self, head: Built, index: int) -> Built:
+        """Where the base does not know a switch, its code is compiled with the head's flags."""
+        measured = self._real.measure(self._bases[index].tree, head.setup)
+        if not measured.units:
+            files = self._bases[index].tree.files
+            measured = replace(head.measured, units=[each for each in head.measured.units if each.source in files])
+        return self._built(index, head.setup, measured)
+
+    def _built(self, index: int, setup: Setup, measured: Measured) -> Built:
+        catalogue = self._head if index < 0 else self._bases[index]
+        return self._builds.get((index, setup), lambda: Built(catalogue, setup, measured, self._toolbox))
+
+
+def _advice(failure: str) -> str:
+    if is_missing_something(failure):
+        return f"Install what it asks for: {failure}"
+    return f"If it needs arguments, give them as `build-arguments` in .copro.toml. It says: {failure}"

@@ -1,0 +1,143 @@
+"""Gets the real build to give a candidate's macros. The reading proposes the switches, and flipping them decides."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from copro_bot.builds.command import Setup
+from copro_bot.builds.run import switches
+from copro_bot.builds.run.drivers import DRIVERS
+from copro_bot.builds.run.measured import Measured
+from copro_bot.builds.run.store import RealBuilds
+from copro_bot.errors import Unreadable
+from copro_bot.runtime.programs import Unknown
+from copro_bot.trial.candidates import Candidate
+from copro_bot.trial.catalogue import Catalogue
+
+NOT_MEASURED = "it has not been measured; `copro-bot builds --prove` does that ahead of time"
+_BOOTSTRAPS = ("autogen.sh", "bootstrap", "bootstrap.sh", "buildconf")
+_MOST_FLIPS = 3  # For one macro.
+_MOST_MACROS = 3
+_MOST_DROPPED = 3
+_MISSING = re.compile(
+    r"(?i)not found|not find|n't find|missing|could not be found|not installed|can't exec|install |no such file"
+    r"|undefined macro|possibly undefined|no package|unable to (find|locate)|No rule to make target '/"
+)
+
+
+def is_missing_something(failure: str) -> bool:
+    """Whether a configure step stopped for want of a tool or a library."""
+    return bool(_MISSING.search(failure)) and not re.search(r"Cannot find source file|no known rule", failure)
+
+
+class Settler:
+    """Threads may share it."""
+
+    def __init__(self, real: RealBuilds, head: Catalogue, usual: Sequence[Setup], is_hurried: bool) -> None:
+        """`usual` is the default of each build system. In a hurry, only urgent candidates are configured."""
+        self._real, self._head, self._usual, self.is_hurried = real, head, usual, is_hurried
+
+    def working(self) -> Setup:
+        """The first default that configures here, or else the first. Raises `Unknown`."""
+        first = self._usual[0]
+        scripts = (name for name in _BOOTSTRAPS if name in self._head.tree.files)
+        commands = (first.command.configure.replace("autoreconf -i", f"NOCONFIGURE=1 ./{name}") for name in scripts)
+        again = [replace(first, command=first.command._replace(configure=each)) for each in commands]
+        for setup in dict.fromkeys([first, *again, *self._usual[1:]]):
+            if self.measure(setup).units:
+                self._usual = [setup, *(each for each in self._usual if each.system != setup.system)]
+                return setup
+        return first
+
+    def measure(self, setup: Setup, is_urgent: bool = True) -> Measured:
+        setup, tree = replace(setup, flags=()), self._head.tree
+        if self.is_hurried and not is_urgent and not self._real.stored(tree, setup):
+            raise Unknown(NOT_MEASURED)
+        measured = self._real.measure(tree, setup)
+        usual = next((each for each in self._usual if each.system == setup.system), None)
+        if usual and measured.units and (added := set(setup.arguments) - set(usual.arguments)):
+            is_one_flip = len(added) == 1 and replace(setup, arguments=usual.arguments) == usual
+            if is_one_flip and (default := self._real.stored(tree, usual)) and default.units:
+                self._real.note_effect(setup.system, added.pop(), measured.differences(default))
+        return measured
+
+    def settle(self, candidate: Candidate) -> Measured:
+        """Alters the candidate's setup to the one that comes nearest. Raises `Unknown`."""
+        measured = self.measure(candidate.setup, candidate.is_urgent)
+        if not measured.units:
+            measured = self._coaxed(candidate, measured)
+        if not measured.units:
+            return measured
+        for name in list(self._lacking(candidate, measured))[:_MOST_MACROS]:
+            lacking = self._lacking(candidate, measured)
+            for setup in self._towards(name, candidate, measured) if name in lacking else ():
+                with suppress(Unknown):
+                    other = self.measure(setup, candidate.is_urgent)
+                    if other.units and self._lacking(candidate, other).keys() <= lacking.keys() - {name}:
+                        candidate.setup, measured = setup, other
+                        break
+        lacking = self._lacking(candidate, measured)
+        flags = {flag[2:].partition("=")[0]: flag for flag in candidate.setup.flags}
+        flags = {name: flag for name, flag in flags.items() if name not in measured.macros}
+        candidate.setup = replace(candidate.setup, flags=tuple(flags.values()))
+        candidate.lacking = {name: value for name, value in lacking.items() if name not in flags}
+        return measured
+
+    def texts(self, measured: Measured, system: str) -> list[str]:
+        """Of the build files that it read. A script that Autoconf wrote says all too much."""
+        found = []
+        for path in measured.read:
+            with suppress(Unreadable):
+                if _is_file_of(system, path) or (system == "configure" and "." not in posixpath.basename(path)):
+                    text = self._head.text(path)
+                    found += [text] * ("Generated by GNU Autoconf" not in text[:1000])
+        return found
+
+    def _lacking(self, candidate: Candidate, measured: Measured) -> dict[str, bool | int]:
+        return {name: value for name, value in candidate.wanted.items() if not measured.gives(name, value)}
+
+    def _towards(self, name: str, candidate: Candidate, measured: Measured) -> Iterator[Setup]:
+        """With a switch of its own system, and else with one of another system whose files have the macro."""
+        setup, on = candidate.setup, bool(candidate.wanted[name])
+        yield from self._flipped(setup, measured, name, on)
+        for other in (each for each in self._usual if DRIVERS[each.system] is not DRIVERS[setup.system]):
+            entries = (path for path in DRIVERS[other.system].entries if path in self._head.tree.files)
+            with suppress(Unknown, Unreadable):
+                if any(re.search(rf"(-D|\b){re.escape(name)}\b", self._head.text(path)) for path in entries):
+                    start = replace(other, platform=setup.platform, flags=setup.flags)
+                    yield start
+                    yield from self._flipped(start, self.measure(start, candidate.is_urgent), name, on)
+
+    def _flipped(self, setup: Setup, measured: Measured, name: str, on: bool) -> Iterator[Setup]:
+        offered = [each for each in measured.switches if each not in setup.arguments]
+        texts, effects = self.texts(measured, setup.system), self._real.effects(setup.system)
+        return map(setup.with_arguments, switches.for_macro(name, on, offered, texts, effects)[:_MOST_FLIPS])
+
+    def _coaxed(self, candidate: Candidate, measured: Measured) -> Measured:
+        """For another platform, turns off what it lacks."""
+        setup, dropped = candidate.setup, list[str]()
+        offered = self.measure(setup.on("")).switches if setup.platform else []
+        result = measured
+        while not result.units and len(dropped) < _MOST_DROPPED:
+            leads = (each for each in switches.turning_off(result.failure, offered) if each not in setup.arguments)
+            if not (argument := next(leads, None)):
+                break
+            dropped.append(argument)
+            result = self.measure(setup := setup.with_arguments(argument), candidate.is_urgent)
+        if not result.units:
+            return measured
+        candidate.setup = replace(setup, dropped=tuple(dropped))
+        return result
+
+
+def _is_file_of(system: str, path: str) -> bool:
+    return re.fullmatch(DRIVERS[system].own_files, posixpath.basename(path)) is not None
+
+
+def systems_of(paths: Sequence[str], usual: Sequence[Setup]) -> list[Setup]:
+    """Those that have one of the paths as a build file."""
+    return [each for each in usual if any(_is_file_of(each.system, path) for path in paths)]
