@@ -17,12 +17,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from suites.answers import digest
 from suites.bench import Json, check_out, git
 from suites.real_tools import TOOLS, Refused, Tool
 
 _SOURCES = (".c", ".cc", ".cpp", ".cxx")
 _WITH_A_VALUE = ("-I", "-D", "-U", "-include", "-isystem", "-iquote")
-_KEPT = (*_WITH_A_VALUE, "-std=", "-f", "-m", "-pthread")
+_OF_THE_CODE = ("-std=", "-f", "-m", "-pthread")
+_KEPT = (*_WITH_A_VALUE, *_OF_THE_CODE)
 _STRICT = ("-Werror=implicit-function-declaration", "-Werror=implicit-int")
 
 
@@ -34,9 +36,9 @@ class Symbols(NamedTuple):
 class Configuration:
     """`units` are each a folder, a source file, the compiler's flags, and the files of the tree that it reads."""
 
-    def __init__(self, flip: str, tree: Path, answer: Json) -> None:
+    def __init__(self, flip: str, tree: Path, answer: Json, results: dict[str, Symbols | str]) -> None:
         self.flip, self.tree, self.macros, self.units = flip, tree, answer["macros"], answer["units"]
-        self.compiles = 0
+        self.compiles, self._results = 0, results
         self._unedited: dict[int, Symbols | str] = {}
 
     def fault(self, path: str, text: str, default: Configuration) -> str:
@@ -81,8 +83,17 @@ class Configuration:
             git(self.tree, "checkout-index", "--force", "--", path)
 
     def _compiled(self, number: int) -> Symbols | str:
+        """Most switches leave most files as they are, so what came of the same text is used again."""
+        unit = self.units[number]
+        text = _gcc(unit, "-E", "-P")
+        key = digest(f"{text.returncode} {text.stdout} {[it for it in unit['flags'] if it.startswith(_OF_THE_CODE)]}")
+        if key not in self._results:
+            self._results[key] = self._result(unit)
+        return self._results[key]
+
+    def _result(self, unit: Json) -> Symbols | str:
         output = self.tree.with_name("unit.o")
-        done = _gcc(self.units[number], *_STRICT, "-c", "-o", str(output))
+        done = _gcc(unit, *_STRICT, "-c", "-o", str(output))
         if done.returncode:
             return next((line for line in done.stderr.splitlines() if "error: " in line), "the compiler failed")
         rows = [row.split()[:2] for row in subprocess.check_output(["nm", "-gP", output], text=True).splitlines()]
@@ -99,13 +110,13 @@ class Peer:
         default = self._answer("")
         if "refused" in default:
             raise Refused(default["refused"])
-        found, seen = [], []
+        found, seen, results = [], [], {}
         for flip in ["", *(self._case.get("flips") or default["flips"] or ())][: self._most_flips + 1]:
             answer = self._answer(flip)
             effect = "refused" not in answer and (answer["macros"], answer["sources"])
             if effect and effect not in seen:
                 seen.append(effect)
-                found.append(Configuration(flip, self._tree(flip), answer))
+                found.append(Configuration(flip, self._tree(flip), answer, results))
                 git(self._tree(flip), "checkout-index", "--force", "--", *answer["files"])  # After an interrupted run.
         return found
 

@@ -69,9 +69,12 @@ class Ranker:
         alarming = orders.bits([bool(target.alarm) for target in self.targets])
         covers = [self.covers[row] & (~shared | alarming) for row in group]
         weigh = orders.Weights([target.weight for target in self.targets])
+        # No number of lines makes up for a suspicious selection, and no number of those for a finding.
+        step = sum(target.weight for target in self.targets) + 1
+        urgency = orders.Weights([(it.alarm * step + it.strong_suspicions) * step + it.weight for it in self.targets])
         pairs = self._pairs()
         seen = 0
-        for position in orders.additional(covers, weigh, [pairs[row] for row in group]):
+        for position in orders.additional(covers, urgency, [pairs[row] for row in group]):
             added = covers[position] & ~seen
             why = reason(self.covered(added), self.space, first=not seen) or _nothing_new(seen)
             yield Place(group[position], weigh(added), why)

@@ -55,10 +55,15 @@ class Target:
         return min((each.interaction.closeness for each in self.suspicions), default=Closeness.NEARBY)
 
     @property
+    def strong_suspicions(self) -> int:
+        return self.doubts + (self.closeness <= Closeness.DIRECT)
+
+    @property
     def weight(self) -> int:
-        is_direct = self.closeness <= Closeness.DIRECT
-        strong, hints = self.doubts + is_direct, self.leads + (bool(self.suspicions) and not is_direct)
-        return self.alarm + SUSPICION_WEIGHT * strong + HINT_WEIGHT * hints + self.omissions + self.lines
+        hints = self.leads + (bool(self.suspicions) and self.closeness > Closeness.DIRECT)
+        return (
+            self.alarm + SUSPICION_WEIGHT * self.strong_suspicions + HINT_WEIGHT * hints + self.omissions + self.lines
+        )
 
 
 def targets_of(
@@ -156,8 +161,9 @@ def reason(added: Iterable[Target], space: Space, *, first: bool) -> str:
     parts = [f"shows {' and '.join(shown)}"] if shown else []
     if lines:
         parts.append(f"compiles {count(lines, 'line' if first else 'more line')} that the default does not")
-    suspected = [each for target in added for each in target.suspicions]
-    if suspected and not (shown or lines):
+    suspected = [each for target in added if not (lines and target.lines) for each in target.suspicions]
+    suspected = [each for each in suspected if not lines or each.interaction.closeness <= Closeness.DIRECT]
+    if suspected and not shown:
         parts.append(min(suspected, key=lambda each: each.interaction.closeness).why)
     if doubts:
         parts.append(f"tries {count(doubts, 'suspicious selection')}")
