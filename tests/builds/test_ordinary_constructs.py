@@ -6,7 +6,9 @@ import pytest
 from build_kit import holds
 from model_kit import model_of
 
+from copro_bot.builds.read.machines import PROCESSORS, SYSTEMS
 from copro_bot.builds.records import given
+from copro_bot.model.platforms import is_known
 
 ADD = "\nadd_compile_definitions(X)\nendif()"
 X_IF_ON = "if %s\nadd_project_arguments('-DX', language: 'c')\nendif"
@@ -150,3 +152,7 @@ def test_a_test_program_for_threads_finds_them():
     program = "[AC_LANG_SOURCE([#ifndef _REENTRANT\n#error no threads\n#endif])]"
     script = f"AC_INIT([p], [1])\nCFLAGS=-pthread\nAC_LINK_IFELSE({program}, [AC_DEFINE([X])])\nAC_OUTPUT"
     assert given_to({"configure.ac": script}, "x.c") == "1"
+
+
+def test_every_machine_that_scripts_name_is_a_platform_of_the_model():
+    assert all(map(is_known, [*SYSTEMS, *PROCESSORS]))

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from functools import lru_cache
 
+from copro_bot.builds.read.machines import is_answer, usually
 from copro_bot.builds.records import Build, argument_name
-from copro_bot.logic.cond import FALSE, Atom, Cond, shorthand
-from copro_bot.model.rule import PROBE, UNKNOWN
+from copro_bot.logic.cond import Atom, Cond, shorthand
 
 _MOST_NODES = 120
 _FEW_ATOMS = 12
@@ -20,7 +19,7 @@ def workable(cond: Cond, here: Cond) -> Cond:
         return cond
 
     def usual(atom: Atom) -> bool | None:
-        return False if _is_guess(atom) and atom not in here.own_atoms else None
+        return False if is_answer(atom) and atom not in here.own_atoms else None
 
     cond = cond.assume(usual)
     return cond if len(cond.nodes()) <= 4 * _MOST_NODES else here & shorthand(cond)
@@ -35,35 +34,17 @@ def widened(one: Cond, other: Cond) -> Cond:
     return one.exists(apart.__contains__) | other.exists(apart.__contains__)
 
 
-def example_of(here: Cond) -> Callable[[Atom], bool]:
-    """One configuration within `here`: the default one on a usual machine, as far as `here` allows."""
-    chosen: dict[Atom, bool] = {}
-    while here.level >= 0:
-        wanted = _is_usual(here.atom)
-        chosen[here.atom] = wanted if (here.high if wanted else here.low) is not FALSE else not wanted
-        here = here.high if chosen[here.atom] else here.low
-    return lambda atom: chosen[atom] if atom in chosen else _is_usual(atom)
-
-
-def _is_usual(atom: Atom) -> bool:
-    return atom.name in ("__linux__", "__x86_64__")
-
-
 def needed_arguments(build: Build) -> list[str]:
     """Where the default configuration is refused, one argument that gets it accepted."""
 
     def is_refused(argument: str) -> bool:
         name = argument_name(argument)
-        return any(each.evaluate(lambda atom: atom.name == name or _is_usual(atom)) for each in certain)
+        return any(each.evaluate(lambda atom: atom.name == name or usually(atom)) for each in certain)
 
     # A refusal that rests on a guess may be our mistake, and the argument would hide half of a switch.
-    certain = [each.condition for each in build.refusals if not any(map(_is_guess, each.condition.atoms))]
+    certain = [each.condition for each in build.refusals if not any(map(is_answer, each.condition.atoms))]
     arguments = [argument for switch in build.switches for argument in switch.arguments] if is_refused("") else []
     return [argument for argument in arguments if not is_refused(argument)][:1]
-
-
-def _is_guess(atom: Atom) -> bool:
-    return atom.name.startswith((PROBE, UNKNOWN))
 
 
 def version_of(text: str) -> tuple[int, ...]:

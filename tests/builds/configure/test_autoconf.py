@@ -80,7 +80,7 @@ def test_a_check_is_a_probe_that_stays_out_of_other_macros():
 
 def test_a_case_on_the_host_follows_the_platform_macros():
     build = build_of("case $host in\n*-mingw*) AC_DEFINE([W]) ;;\n*-irix*) AC_DEFINE([I]) ;;\nesac")
-    assert condition(build, "W") is defined("_WIN32") - defined("__linux__")
+    assert condition(build, "W") is defined("_WIN32")
     assert build.flags.macros["I"] == {}
 
 

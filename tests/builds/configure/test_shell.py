@@ -9,7 +9,7 @@ from build_kit import holds, view_of
 
 from copro_bot.builds.read.shell.commands import Shell
 from copro_bot.builds.read.shell.syntax import parse
-from copro_bot.builds.read.shell.text import overlaid, plain
+from copro_bot.builds.read.text import overlaid, plain
 from copro_bot.builds.records import given
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE

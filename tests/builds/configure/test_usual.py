@@ -67,7 +67,7 @@ ON_WINDOWS = "[AC_LANG_SOURCE([\n#ifndef _WIN32\n#error elsewhere\n#endif\n])]"
 def test_a_test_program_may_ask_which_system_this_is():
     tools = 'LT_LANG([Windows Resource])\ntest -n "$RC" || AC_MSG_ERROR([no windres])'
     build = build_of(f"AC_COMPILE_IFELSE({ON_WINDOWS}, [AC_DEFINE([NATIVE])\n{tools}])")
-    assert build.flags.macros["NATIVE"] == {"1": defined("_WIN32") - defined("__linux__")}
+    assert build.flags.macros["NATIVE"] == {"1": defined("_WIN32")}
     assert not build.refusals
 
 

@@ -15,6 +15,7 @@ from copro_bot.builds.read.shell import text
 from copro_bot.builds.read.shell.commands import Shell
 from copro_bot.builds.read.shell.state import Field
 from copro_bot.builds.read.shell.syntax import Subshell, parse
+from copro_bot.builds.read.text import plain
 from copro_bot.builds.read.view import View
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import TRUE, Cond
@@ -65,7 +66,7 @@ class _Steps(Shell):
         variables |= {**step.variables, **dict(re.findall(r"(?m)^(\w+)=(.*)$", shared))}
         before, self.variables = self.variables, self.variables.copy()
         for name, value in {**variables, "PWD": posixpath.join(WORKSPACE, step.folder)}.items():
-            self.set(name, text.plain(value))
+            self.set(name, plain(value))
         try:
             self.run(Subshell(parse(step.script)))
         finally:
@@ -79,7 +80,7 @@ class _Steps(Shell):
         target = self.sample(fields[-1].text) if fields else "~"
         path = self._path(self.sample(self._last_folder.text) if target == "-" else target)
         self.set("OLDPWD", self.get("PWD"))
-        self.set("PWD", text.plain(path))
+        self.set("PWD", plain(path))
         return TRUE
 
     def _path(self, word: str) -> str:
@@ -94,10 +95,10 @@ class _Steps(Shell):
             while fields and re.match(r"-|\w+=", self.sample(fields[0].text)):
                 variable, sign, value = self.sample(fields.pop(0).text).partition("=")
                 if sign:
-                    self.set(variable, text.plain(value))
+                    self.set(variable, plain(value))
             return self.call(fields)
         if base.endswith(".sh"):
-            return self._script([Field(text.plain(name)), *fields], is_own_process=True)
+            return self._script([Field(plain(name)), *fields], is_own_process=True)
         if base in ("configure", "cmake", "meson", "make", "gmake", "mingw32-make", "ninja", "msbuild"):
             self._tool(name, self._words(fields))
         else:
@@ -114,7 +115,7 @@ class _Steps(Shell):
         if not is_own_process:
             return self._nested(node)
         before = self.get("0")
-        self.set("0", text.plain(f"{self._root}/{path}"))
+        self.set("0", plain(f"{self._root}/{path}"))
         self._call(Subshell(node), fields[1:])
         self.set("0", before)
         return TRUE

@@ -9,9 +9,10 @@ from inspect import signature
 from copro_bot.builds.read.autoconf.options import shell_name
 from copro_bot.builds.read.configure import usual
 from copro_bot.builds.read.configure.probing import ProbingShell
-from copro_bot.builds.read.shell.host import first_case
+from copro_bot.builds.read.machines import example_of
 from copro_bot.builds.read.shell.state import Field
-from copro_bot.builds.read.shell.text import UNKNOWN, Text, overlaid, plain
+from copro_bot.builds.read.shell.text import UNKNOWN
+from copro_bot.builds.read.text import Text, overlaid, plain
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Macros, define
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose
@@ -62,7 +63,7 @@ class Checks(ProbingShell):
     def is_defined(self, macro: str) -> bool | None:
         if macro not in self.macros:
             return False if macro.startswith("HAVE_") else None
-        truth = first_case(self.here)
+        truth = example_of(self.here)
         return any(where.evaluate(truth) for body, where in self.macros[macro].items() if body != "0")
 
     def _cached(self, variable: str, ask: Callable[[str], Cond]) -> Cond:
@@ -164,6 +165,7 @@ class Checks(ProbingShell):
 
     def _compiles(self, fields: list[Field], runs: bool = False) -> Cond:
         source, *flags = (self.sample(text) for text, _ in fields)
+        flags += ["-pthread"] * ("_REENTRANT" in source and "-pthread" in self.sample(self.get("CFLAGS")))
         return self.compiles(self._passed(source) + source, self.question() or "a test program", " ".join(flags), runs)
 
     def _passed(self, source: str) -> str:

@@ -9,10 +9,11 @@ from copro_bot.builds.read.autoconf.checks import Checks
 from copro_bot.builds.read.autoconf.expansion import Expansion
 from copro_bot.builds.read.autoconf.options import shell_name
 from copro_bot.builds.read.configure.compared import compared
-from copro_bot.builds.read.shell.host import described
+from copro_bot.builds.read.machines import described
 from copro_bot.builds.read.shell.state import Field
-from copro_bot.builds.read.shell.text import UNKNOWN, Text, not_empty, overlaid, plain, split, values
+from copro_bot.builds.read.shell.text import UNKNOWN, values, words_of
 from copro_bot.builds.read.shell.variables import Value
+from copro_bot.builds.read.text import Text, overlaid, plain, present
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Bodies, define, given
 from copro_bot.builds.words import ANY, merged
@@ -31,7 +32,7 @@ AWK=awk CPP=gcc+-E OBJEXT=o ac_objext=o ac_ext=c as_echo=echo as_me=configure pr
 program_transform_name=s,x,x, cache_file=/dev/null as_cr_letters=a-z as_cr_LETTERS=A-Z as_tr_sh=ac_tr_sh
 as_tr_cpp=ac_tr_cpp x_includes=NONE x_libraries=NONE ac_config_guess=config.guess""".split()
 )
-_MOST_BODIES = 16
+_MOST_BODIES = 24
 
 
 class Configure(Checks):
@@ -126,7 +127,7 @@ class Configure(Checks):
         return TRUE
 
     def _generate(self, files: dict[str, Cond], fields: list[Field]) -> Cond:
-        files |= merged([*files.items(), *((word, self.here & where) for word, where in split(fields[0].text))])
+        files |= merged([*files.items(), *((word, self.here & where) for word, where in words_of(fields[0].text))])
         return TRUE
 
     def _translate(self, fields: list[Field], upper: bool) -> Cond:
@@ -147,7 +148,7 @@ class Configure(Checks):
         if first.isidentifier() and first.isupper():
             old, unknown = self.get(first), self.unknowns.text(f"{macro}({first})")
             added = overlaid(unknown, plain(second), succeeds) if second else unknown
-            self.set(first, (*old, *overlaid((), plain(" "), not_empty(old)), *added))
+            self.set(first, (*old, *overlaid((), plain(" "), present(old)), *added))
         return succeeds
 
     def _subdirs(self) -> Cond:

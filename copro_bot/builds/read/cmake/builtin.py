@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from functools import cache
 
-from copro_bot.builds.read.cmake.values import UNKNOWN, Value, either, one_of, plain
-from copro_bot.builds.read.platform_choices import compilers, processors, systems
+from copro_bot.builds.read.cmake.values import UNKNOWN, either
+from copro_bot.builds.read.machines import compilers, processors, system_names
+from copro_bot.builds.read.text import Text, one_of, plain
 from copro_bot.logic.cond import FALSE, TRUE, Cond, defined
 
 VERSION = "3.28.0"
@@ -54,12 +55,12 @@ def is_cmakes_own(name: str) -> bool:
 
 
 @cache
-def variable(name: str, has_kconfig: bool) -> tuple[Value, Cond] | None:
+def variable(name: str, has_kconfig: bool) -> tuple[Text, Cond] | None:
     """Its value, and where it is defined."""
     if name in _FIXED:
         return plain(_FIXED[name]), TRUE
     if name in ("CMAKE_SYSTEM_NAME", "CMAKE_SYSTEM_PROCESSOR"):
-        return one_of(systems() if name.endswith("NAME") else processors()), TRUE
+        return one_of(system_names() if name.endswith("NAME") else processors()), TRUE
     if match := re.fullmatch(r"CMAKE_(?:C|CXX)_(\w+)", name):
         if match[1] == "COMPILER_ID":
             return one_of(compilers()), TRUE
@@ -74,7 +75,7 @@ def variable(name: str, has_kconfig: bool) -> tuple[Value, Cond] | None:
 
 def _flag(name: str) -> Cond:
     if name in _SYSTEM_FLAGS:
-        return systems()[_SYSTEM_FLAGS[name]]
+        return system_names()[_SYSTEM_FLAGS[name]]
     if name == "UNIX":
         return ~defined("_WIN32")
     if name in ("MSVC", "MINGW"):

@@ -9,7 +9,8 @@ from functools import cached_property
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.state import State
 from copro_bot.builds.read.cmake.syntax import Argument
-from copro_bot.builds.read.cmake.values import MOST_TEXTS, UNKNOWN, Items, Texts, Value
+from copro_bot.builds.read.cmake.values import MOST_TEXTS, UNKNOWN, Items
+from copro_bot.builds.read.text import Cases, Text, first_of, one_of, plain, present
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 Case = tuple[list[str], Cond]
@@ -19,10 +20,10 @@ _NUMBERED = 4  # So many of `ARGV0`, `ARGV1`… are worked out where the argumen
 class Call:
     def __init__(self, state: State, name: str, arguments: list[Argument], here: Cond) -> None:
         self.state, self.name, self.arguments, self.here = state, name, arguments, here
-        self._values: list[Value] | None = None
+        self._values: list[Text] | None = None
 
     @property
-    def values(self) -> list[Value]:
+    def values(self) -> list[Text]:
         """One for each argument as it is written."""
         if self._values is None:
             self._values = [self.state.expand(argument, self.here) for argument in self.arguments]
@@ -32,7 +33,7 @@ class Call:
     def words(self) -> Items:
         return [word for value in self.values for word in values.items(value, self.here)]
 
-    def texts(self, place: int) -> Texts:
+    def texts(self, place: int) -> Cases:
         """Of the argument that is written there."""
         if not -len(self.arguments) <= place < len(self.arguments):
             return {"": self.here}
@@ -67,25 +68,25 @@ class Call:
                 return None
         return cases
 
-    def bound_to(self, parameters: list[str]) -> dict[str, Value]:
+    def bound_to(self, parameters: list[str]) -> dict[str, Text]:
         """What a function or a macro sees of its arguments."""
-        actual: list[Value] = []  # Those whose place is the same in every configuration.
+        actual: list[Text] = []  # Those whose place is the same in every configuration.
         rest: Items = []
         for argument, value in zip(self.arguments, self.values, strict=True):
             words = [] if argument.quoted and not rest else values.items(value, self.here)
             if argument.quoted and not rest:
                 actual.append(value)
             elif not rest and all(where is self.here for _, where in words):
-                actual += [values.plain(word) for word, _ in words]
+                actual += [plain(word) for word, _ in words]
             else:
                 rest += words
         while rest and len(actual) < max(len(parameters), _NUMBERED):
-            first, rest = values.first_of(rest, self.here)
-            actual.append(values.one_of(first))
-        count = [(str(place), values.filled(value) if value else self.here) for place, value in enumerate(actual, 1)]
-        argc: Value = values.plain("0")
+            first, rest = first_of(rest, self.here)
+            actual.append(one_of(first))
+        count = [(str(place), present(value) if value else self.here) for place, value in enumerate(actual, 1)]
+        argc: Text = plain("0")
         for number, where in count:
-            argc = values.replaced(argc, values.plain(number), TRUE if where is self.here else where)
+            argc = values.replaced(argc, plain(number), TRUE if where is self.here else where)
         every = [*actual, values.listed(rest)]
         return {
             **{f"ARGV{place}": value for place, value in enumerate(actual)},
@@ -97,19 +98,19 @@ class Call:
 
     def spread(self) -> Call:
         """For a command that goes by the places of its arguments: a list without quotes counts as its elements."""
-        arguments, spread = list[Argument](), list[Value]()
+        arguments, spread = list[Argument](), list[Text]()
         for argument, value in zip(self.arguments, self.values, strict=True):
             words = None if argument.quoted or "$" not in argument.text else values.items(value, self.here)
             if words is not None and len(words) != 1 and all(where is self.here for _, where in words):
                 arguments += [Argument(re.sub(r"([\\$])", r"\\\1", word), False) for word, _ in words]
-                spread += [values.plain(word) for word, _ in words]
+                spread += [plain(word) for word, _ in words]
             else:
                 arguments.append(argument)
                 spread.append(value)
         self.arguments, self._values = arguments or [Argument("", True)], spread or [()]
         return self
 
-    def set(self, name: str, value: Value | None) -> None:
+    def set(self, name: str, value: Text | None) -> None:
         self.state.set(name, value, self.here)
 
     def within(self, where: Cond) -> Call:

@@ -11,8 +11,10 @@ from copro_bot.builds.read.cmake import builtin, values
 from copro_bot.builds.read.cmake.call import Call
 from copro_bot.builds.read.cmake.regex import pattern_of, set_matches
 from copro_bot.builds.read.cmake.state import BINARY, State, in_tree
-from copro_bot.builds.read.cmake.values import SEPARATOR, UNKNOWN, Texts, Value, is_false, plain, some_texts
-from copro_bot.builds.read.narrowing import example_of, version_of, workable
+from copro_bot.builds.read.cmake.values import UNKNOWN, is_false, some_texts
+from copro_bot.builds.read.machines import example_of
+from copro_bot.builds.read.narrowing import version_of, workable
+from copro_bot.builds.read.text import SOFT, Cases, Text, plain, present, under
 from copro_bot.builds.records import probe, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -33,7 +35,7 @@ _UNARY = {"DEFINED", "EXISTS", "IS_DIRECTORY", "IS_ABSOLUTE", "IS_SYMLINK", "COM
 
 
 class _Word(NamedTuple):
-    value: Value
+    value: Text
     quoted: bool
     keyword: str  # Its text, if that is the same everywhere and has no quotes.
     written: str
@@ -67,13 +69,11 @@ def is_on(state: State, name: str, here: Cond) -> Cond:
     return truth(variable.value, here, name)
 
 
-def truth(value: Value, here: Cond, name: str) -> Cond:
-    found = values.texts(value, here) if sum(text == SEPARATOR for text, _ in value) <= _LONG_LIST else None
+def truth(value: Text, here: Cond, name: str) -> Cond:
+    found = values.texts(value, here) if sum(text == SOFT for text, _ in value) <= _LONG_LIST else None
     if found is None:  # Where a long list is empty is costly to work out, and scripts then only have less to do.
         usual = example_of(here)
-        return (
-            here if any(at.evaluate(usual) for text, at in value if text != SEPARATOR) else here & values.filled(value)
-        )
+        return here if any(at.evaluate(usual) for text, at in value if text != SOFT) else here & present(value)
     on = any_of(at for text, at in found.items() if text != UNKNOWN and not is_false(text))
     return on | (found[UNKNOWN] & unknown(f"{name} is true", True)) if UNKNOWN in found else on
 
@@ -148,19 +148,19 @@ class _Test:
                 found |= is_on(self._state, text, at)
         return found
 
-    def _texts(self, token: _Token) -> Texts:
+    def _texts(self, token: _Token) -> Cases:
         return some_texts(values.either(token, "1", "0") if isinstance(token, Cond) else token.value, self._here)
 
-    def _operand(self, token: _Token) -> Texts:
+    def _operand(self, token: _Token) -> Cases:
         """A word without quotes may be the name of a variable."""
         if isinstance(token, Cond) or token.quoted:
             return self._texts(token)
-        value: Value = ()
+        value: Text = ()
         if token.keyword and (variable := self._state.get(token.keyword)).defined in (TRUE, FALSE, self._here):
             return some_texts(token.value if variable.defined is FALSE else variable.value, self._here)
         for text, at in self._texts(token).items():
             variable = self._state.get(text)
-            value += values.under(variable.value + values.under(plain(text), ~variable.defined), at)
+            value += under(variable.value + under(plain(text), ~variable.defined), at)
         return some_texts(value, self._here)
 
     def _unary(self, keyword: _Word, word: _Token) -> Cond:

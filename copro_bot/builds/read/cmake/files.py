@@ -13,7 +13,8 @@ from copro_bot.builds.read.cmake.conditions import is_on
 from copro_bot.builds.read.cmake.regex import pattern_of
 from copro_bot.builds.read.cmake.state import BINARY, SOURCE, in_tree
 from copro_bot.builds.read.cmake.strings import compute, configured
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items, Value, plain
+from copro_bot.builds.read.cmake.values import UNKNOWN, Items
+from copro_bot.builds.read.text import Text, one_of, plain
 from copro_bot.builds.records import Bodies, define
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
@@ -74,7 +75,7 @@ def _glob(call: Call, recurse: bool) -> Items:
     return found
 
 
-def _content(call: Call, text: Value | None, form: str) -> Value:
+def _content(call: Call, text: Text | None, form: str) -> Text:
     if text is None or call.place_of("HEX"):
         return plain(UNKNOWN)
     if form == "READ":
@@ -87,7 +88,7 @@ def _content(call: Call, text: Value | None, form: str) -> Value:
             lines = lines[: int(call.text(place + 1))] if (place := call.place_of("LIMIT_COUNT")) else lines
         result = ";".join(line.replace(";", "\\;") for line in lines)
         found[result] = found.get(result, FALSE) | where
-    return values.one_of(found)
+    return one_of(found)
 
 
 def _configure_file(call: Call) -> None:
@@ -100,7 +101,7 @@ def _configure_file(call: Call) -> None:
             _write(call.within(where), output, state.read(source))
 
 
-def _write(call: Call, path: str, template: Value | None) -> None:
+def _write(call: Call, path: str, template: Text | None) -> None:
     state, at_only = call.state, call.place_of("@ONLY") is not None
     copies = call.place_of("COPYONLY") is not None or call.text(0) == "GENERATE"
     if template is None:

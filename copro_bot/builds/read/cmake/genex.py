@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.conditions import truth
 from copro_bot.builds.read.cmake.state import State
-from copro_bot.builds.read.cmake.values import UNKNOWN, Piece, Value, either, plain, some_texts, under
+from copro_bot.builds.read.cmake.values import UNKNOWN, either, some_texts
 from copro_bot.builds.read.narrowing import version_of
+from copro_bot.builds.read.text import Piece, Text, plain, under
 from copro_bot.builds.records import unknown
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, any_of, choose, variable
 
@@ -33,7 +34,7 @@ _VARIABLES = {
 _SIGNS = {"LESS": (-1,), "GREATER": (1,), "EQUAL": (0,), "LESS_EQUAL": (-1, 0), "GREATER_EQUAL": (0, 1)}
 
 
-def evaluate(state: State, value: Value, here: Cond) -> Value:
+def evaluate(state: State, value: Text, here: Cond) -> Text:
     if not any("$<" in text for text, _ in value):
         return value
     tokens = ((token, at) for text, at in under(value, here) for token in _MARKS.split(text) if token)
@@ -44,7 +45,7 @@ class _Expressions:
     def __init__(self, state: State, tokens: Iterator[Piece]) -> None:
         self._state, self._tokens = state, tokens
 
-    def until(self, ends: tuple[str, ...], here: Cond) -> tuple[Value, str]:
+    def until(self, ends: tuple[str, ...], here: Cond) -> tuple[Text, str]:
         pieces: list[Piece] = []
         for text, where in self._tokens:
             if text in ends:
@@ -52,7 +53,7 @@ class _Expressions:
             pieces += self._expression(where & here) if text == "$<" else [(text, where)]
         return tuple(pieces), ">"
 
-    def _expression(self, here: Cond) -> Value:
+    def _expression(self, here: Cond) -> Text:
         head, end = self.until((":", ">"), here)
         arguments = []
         while end != ">":
@@ -61,7 +62,7 @@ class _Expressions:
         names = some_texts(head, here) if here is not FALSE else {}
         return tuple(piece for name, at in names.items() for piece in under(self._apply(name, arguments, at), at))
 
-    def _apply(self, name: str, arguments: list[Value], here: Cond) -> Value:
+    def _apply(self, name: str, arguments: list[Text], here: Cond) -> Text:
         whole = tuple(piece for each in arguments for piece in ((",", TRUE), *each))[1:]
         if name == "0" or name in _CHARACTERS:
             return plain(_CHARACTERS.get(name, ""))
@@ -88,8 +89,8 @@ class _Expressions:
         holds = self._test(name, arguments, here)
         return plain(UNKNOWN) if holds is None else either(holds, "1", "0")
 
-    def _property(self, owner: Value, name: Value, here: Cond) -> Value:
-        found: Value = ()
+    def _property(self, owner: Text, name: Text, here: Cond) -> Text:
+        found: Text = ()
         for each, where in some_texts(owner, here).items():
             target = self._state.targets.get(each)
             for key, at in some_texts(name, where).items():
@@ -99,7 +100,7 @@ class _Expressions:
                     found += under(target.properties.get(key, ()) if target else plain(UNKNOWN), at)
         return found
 
-    def _test(self, name: str, arguments: list[Value], here: Cond) -> Cond | None:
+    def _test(self, name: str, arguments: list[Text], here: Cond) -> Cond | None:
         state = self._state
         if name in ("BOOL", "NOT", "AND", "OR"):
             truths = [truth(each, here, "a generator expression") for each in arguments]
@@ -129,7 +130,7 @@ class _Expressions:
         return None
 
     @staticmethod
-    def _among(value: Value, choices: list[Value], here: Cond, fold: Callable[[str], str] = str) -> Cond:
+    def _among(value: Text, choices: list[Text], here: Cond, fold: Callable[[str], str] = str) -> Cond:
         ones = some_texts(value, here).items()
         others = [pair for choice in choices for pair in some_texts(choice, here).items()]
         return any_of(a & b for one, a in ones for other, b in others if fold(one) == fold(other))

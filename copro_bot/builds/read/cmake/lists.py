@@ -8,7 +8,8 @@ from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.regex import pattern_of
 from copro_bot.builds.read.cmake.strings import regex_replace
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items, Piece, Value, joined, listed, plain
+from copro_bot.builds.read.cmake.values import UNKNOWN, Items, joined, listed
+from copro_bot.builds.read.text import Piece, Text, first_of, one_of, plain, present
 from copro_bot.logic.cond import FALSE, Cond, any_of
 
 # What needs the places of elements, from the list and the words after its name.
@@ -30,7 +31,7 @@ def _list(call: Call) -> None:
         _change(call.within(where), call.text(0), name, call.state.value(name))
 
 
-def _change(call: Call, form: str, name: str, old: Value) -> None:
+def _change(call: Call, form: str, name: str, old: Text) -> None:
     here = call.here
     if form == "APPEND":
         call.state.append(name, joined(call.values[2:]), here)
@@ -50,8 +51,8 @@ def _change(call: Call, form: str, name: str, old: Value) -> None:
         order = 1 if form == "POP_FRONT" else -1
         items = values.items(old, here)[::order]
         for output in [call.text(place) for place in range(2, len(call.arguments))] or [""]:
-            first, items = values.first_of(items, here)
-            call.set(output, values.one_of(first))
+            first, items = first_of(items, here)
+            call.set(output, one_of(first))
         call.set(name, listed(items[::order]))
     elif form == "TRANSFORM":
         output = call.text(-1) if call.place_of("OUTPUT_VARIABLE") else name
@@ -71,7 +72,7 @@ def _first_ones(items: Items) -> Iterator[Piece]:
             yield item, first
 
 
-def _keep(call: Call, name: str, old: Value, gone: Callable[[str], Cond]) -> None:
+def _keep(call: Call, name: str, old: Text, gone: Callable[[str], Cond]) -> None:
     """The list is written anew as a whole, so that it does not double for the configurations outside `here`."""
     scope = call.state.scope
     items = values.items(old, scope.start)
@@ -80,7 +81,7 @@ def _keep(call: Call, name: str, old: Value, gone: Callable[[str], Cond]) -> Non
         call.state.set(name, listed(item for item in kept if item[1] is not FALSE), scope.start)
 
 
-def _by_place(call: Call, form: str, old: Value) -> Value:
+def _by_place(call: Call, form: str, old: Text) -> Text:
     wholes, cases = values.texts(old, call.here), call.cases()
     if not wholes or not cases:
         return _roughly(call, form, old)
@@ -93,10 +94,10 @@ def _by_place(call: Call, form: str, old: Value) -> Value:
             except (IndexError, ValueError):
                 text = UNKNOWN
             results[text] = results.get(text, FALSE) | (here & there)
-    return values.one_of(results)
+    return one_of(results)
 
 
-def _roughly(call: Call, form: str, old: Value) -> Value:
+def _roughly(call: Call, form: str, old: Text) -> Text:
     """Of a list that has too many texts, a script mostly asks only whether something is in it."""
     if form == "FIND":
         sought = call.texts(2)
@@ -107,7 +108,7 @@ def _roughly(call: Call, form: str, old: Value) -> Value:
         return joined([*call.values[3:], old])
     if form == "JOIN":
         return tuple(piece for item, at in values.items(old, call.here) for piece in ((call.text(2), at), (item, at)))
-    return values.either(values.filled(old), UNKNOWN, "0") if form == "LENGTH" else plain(UNKNOWN)
+    return values.either(present(old), UNKNOWN, "0") if form == "LENGTH" else plain(UNKNOWN)
 
 
 def _transformed(call: Call, items: Items) -> Items:

@@ -11,10 +11,11 @@ from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.state import assign, in_tree
 from copro_bot.builds.read.cmake.targets import new_target
-from copro_bot.builds.read.cmake.values import UNKNOWN, Value, either, plain
+from copro_bot.builds.read.cmake.values import UNKNOWN, either
 from copro_bot.builds.read.cmake.variables import declare_option
 from copro_bot.builds.read.configure import usual
-from copro_bot.builds.read.narrowing import example_of
+from copro_bot.builds.read.machines import example_of
+from copro_bot.builds.read.text import Text, plain, present
 from copro_bot.builds.records import probe, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of
 
@@ -31,7 +32,7 @@ def _machine(call: Call, override: str = "") -> Machine:
     return Machine(call.state.build, call.here, override)
 
 
-def _answer(call: Call, name: str, value: Value) -> None:
+def _answer(call: Call, name: str, value: Text) -> None:
     """A check leaves alone a result that is already there."""
     state = call.state
     if (fresh := call.here - state.get(name).defined) is not FALSE:
@@ -43,7 +44,7 @@ def _check(call: Call, place: int, question: Callable[[Machine], Cond]) -> None:
     _answer(call, name, either(question(_machine(call, f"-D{name}=0")), "1", ""))
 
 
-def _usually(value: Value, here: Cond) -> Value:
+def _usually(value: Text, here: Cond) -> Text:
     """What earlier checks and switches add to a question is taken as it is in one usual configuration."""
     where = example_of(here)
     return tuple((text, TRUE) for text, at in value if at.evaluate(where))
@@ -53,7 +54,7 @@ def _words(call: Call, place: int) -> list[str]:
     return [word for word, _ in values.items(_usually(sum(call.values[place : place + 1], ()), call.here), TRUE)]
 
 
-def _text(call: Call, value: Value) -> str:
+def _text(call: Call, value: Text) -> str:
     return next(iter(values.some_texts(_usually(value, call.here), TRUE)))
 
 
@@ -150,7 +151,7 @@ def _package(call: Call) -> None:
         _found(call, prefix, name.lower(), there)
     new_target(call, f"{name}::{name}", call.here & there)
     if name == "Threads":
-        call.set("CMAKE_USE_PTHREADS_INIT", either(~values.filled(state.value("WIN32")), "1", ""))
+        call.set("CMAKE_USE_PTHREADS_INIT", either(~present(state.value("WIN32")), "1", ""))
         call.set("CMAKE_USE_WIN32_THREADS_INIT", state.value("WIN32"))
     for component, _ in call.sections(["COMPONENTS", "REQUIRED", "QUIET"]).get("COMPONENTS", ()):
         call.set(f"{name}_{component}_FOUND", either(there))

@@ -13,8 +13,9 @@ from copro_bot.builds.read.cmake.conditions import truth
 from copro_bot.builds.read.cmake.state import BINARY, SOURCE, Folder, State, Target, in_tree
 from copro_bot.builds.read.cmake.strings import shell_words
 from copro_bot.builds.read.cmake.targets import STRAYS, Properties
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items, Piece, Value, under
+from copro_bot.builds.read.cmake.values import UNKNOWN, Items
 from copro_bot.builds.read.settling import split_by_flags
+from copro_bot.builds.read.text import Piece, Text, plain, present, under
 from copro_bot.builds.records import Flags, Program
 from copro_bot.builds.words import ANY, Words, merged
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -40,7 +41,7 @@ def _is_outside(target: Target) -> bool:
 class Programs:
     def __init__(self, state: State, build_folder: str) -> None:
         self._state, self._build_folder = state, build_folder
-        self._items: dict[Value, Items] = {}
+        self._items: dict[Text, Items] = {}
         self._parsed: dict[tuple[tuple[str, Cond], ...], Flags] = {}
         self._folder_flags: dict[tuple[str, bool], Items] = {}
 
@@ -179,9 +180,9 @@ class Programs:
     def _exports(self, target: Target, kinds: dict[str, Cond]) -> Items:
         shared = any_of(at for kind, at in kinds.items() if kind in ("SHARED_LIBRARY", "MODULE_LIBRARY"))
         shared |= truth(target.properties.get("ENABLE_EXPORTS", ()), kinds.get("EXECUTABLE", FALSE), "ENABLE_EXPORTS")
-        usual = values.plain(re.sub(r"\W", "_", target.name) + "_EXPORTS")
+        usual = plain(re.sub(r"\W", "_", target.name) + "_EXPORTS")
         own = target.properties.get("DEFINE_SYMBOL", ())
-        names = values.items(own + under(usual, ~values.filled(own)), shared)
+        names = values.items(own + under(usual, ~present(own)), shared)
         return [(f"-D{name}", where) for name, where in names]
 
     def _flags(self, words: Items, here: Cond) -> Flags:

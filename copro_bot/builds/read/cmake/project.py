@@ -13,7 +13,8 @@ from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.programs import Programs
 from copro_bot.builds.read.cmake.script import Script
 from copro_bot.builds.read.cmake.state import LISTS, SOURCE, State
-from copro_bot.builds.read.narrowing import example_of, needed_arguments
+from copro_bot.builds.read.machines import example_of
+from copro_bot.builds.read.narrowing import needed_arguments
 from copro_bot.builds.read.platformio.boards import bare_machine
 from copro_bot.builds.read.settling import settled, spare_folder
 from copro_bot.builds.read.view import View

@@ -6,8 +6,8 @@ import re
 from functools import cache
 
 from copro_bot.builds.read.cmake.state import State
-from copro_bot.builds.read.cmake.values import plain
 from copro_bot.builds.read.runaway import Regex
+from copro_bot.builds.read.text import plain
 from copro_bot.logic.cond import Cond
 
 _PART = re.compile(r"\[(\^?)(\]?[^\]]*)\]|\\(.)|([{}$])|(?<=\()\?", re.DOTALL)

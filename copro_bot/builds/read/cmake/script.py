@@ -18,8 +18,9 @@ from copro_bot.builds.read.cmake.inert import HARMLESS, Inert
 from copro_bot.builds.read.cmake.loops import iterations
 from copro_bot.builds.read.cmake.state import LISTS, Folder, Function, Scope, State, in_tree
 from copro_bot.builds.read.cmake.syntax import Statement
-from copro_bot.builds.read.cmake.values import UNKNOWN, Value, plain
+from copro_bot.builds.read.cmake.values import UNKNOWN
 from copro_bot.builds.read.runaway import Runaway
+from copro_bot.builds.read.text import Text, plain
 from copro_bot.builds.records import unknown
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, node_count
@@ -121,9 +122,9 @@ class Script:
             if (live := where - exits.broken - exits.returned) is not FALSE:
                 for name, text in bound.items():
                     self._state.set(name, plain(text), TRUE)
-                self._state.loops += 1
+                enclosing, self._state.set_in_round = self._state.set_in_round, {}
                 self._follow(loop.body, live)
-                self._state.loops -= 1
+                self._state.set_in_round = enclosing
                 for name in bound:
                     del own[name]
                 own.update(before)
@@ -288,7 +289,7 @@ class Script:
         )
         self._read(f"{folder.source}/{LISTS}", here, is_folder=True)
 
-    def _set_all(self, found: dict[str, Value]) -> None:
+    def _set_all(self, found: dict[str, Text]) -> None:
         for name, value in found.items():
             self._state.set(name, value, TRUE)
 

@@ -11,18 +11,9 @@ from typing import NamedTuple
 
 from copro_bot.builds.read.cmake import builtin
 from copro_bot.builds.read.cmake.syntax import Argument, Statement
-from copro_bot.builds.read.cmake.values import (
-    SEPARATOR,
-    UNKNOWN,
-    Value,
-    appended,
-    bounded,
-    plain,
-    replaced,
-    some_texts,
-    under,
-)
+from copro_bot.builds.read.cmake.values import UNKNOWN, appended, bounded, replaced, some_texts
 from copro_bot.builds.read.narrowing import widened
+from copro_bot.builds.read.text import SOFT, Text, plain, under
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Build, Macros
 from copro_bot.logic.cond import FALSE, TRUE, Cond
@@ -39,7 +30,7 @@ _ASSIGNED = re.compile(r"(?:set|option|SET|OPTION|APPEND)\s*\(?\s*(\w+)")
 
 
 class Variable(NamedTuple):
-    value: Value
+    value: Text
     defined: Cond
 
 
@@ -58,8 +49,8 @@ class Folder:
     source: str
     binary: str
     scope: Scope
-    properties: dict[str, Value] = field(default_factory=dict)
-    files: dict[str, dict[str, Value]] = field(default_factory=dict)  # The properties of source files.
+    properties: dict[str, Text] = field(default_factory=dict)
+    files: dict[str, dict[str, Text]] = field(default_factory=dict)  # The properties of source files.
 
 
 @dataclass
@@ -68,7 +59,7 @@ class Target:
     folder: Folder
     exists: Cond = FALSE
     compiled: Cond = FALSE  # Not where it is imported, an interface or an alias.
-    properties: dict[str, Value] = field(default_factory=dict)
+    properties: dict[str, Text] = field(default_factory=dict)
     whole: bool = True
 
 
@@ -96,16 +87,16 @@ class State:
         self.cache = {name: Variable(plain(text), TRUE) for name, text in given.items()}
         self.targets: dict[str, Target] = {}
         self.functions: dict[str, Function] = {}
-        self.macro_arguments: dict[str, Value] = {}  # A macro's are put in as text, and are not variables.
+        self.macro_arguments: dict[str, Text] = {}  # A macro's are put in as text, and are not variables.
         self.properties = {"TARGET_SUPPORTS_SHARED_LIBS": plain("TRUE")}
-        self.check_states: list[Value] = []  # The libraries that checks link, as `cmake_push_check_state` found them.
+        self.check_states: list[Text] = []  # The libraries that checks link, as `cmake_push_check_state` found them.
         self.policies: dict[str, bool] = {}
         self.version: tuple[int, ...] = (2, 8)
-        self.written: dict[str, Value] = {}  # Files that configuring writes.
+        self.written: dict[str, Text] = {}  # Files that configuring writes.
         self.headers: dict[str, Macros] = {}
         self.spelled: dict[str, list[str]] = {}
         self.made_later: set[str] = set()  # Files that a custom command writes.
-        self.loops = 0  # How many are under way.
+        self.set_in_round: dict[str, None] | None = None  # The variables, while a loop is under way.
         self.script = f"{top}/{LISTS}"
         for name, value in {"CMAKE_SOURCE_DIR": top, "CMAKE_BINARY_DIR": BINARY}.items():
             self.set(name, plain(value), TRUE)
@@ -121,29 +112,31 @@ class State:
             return Variable(*below)
         return Variable(own.value + under(below[0], ~own.defined), own.defined | below[1])
 
-    def value(self, name: str) -> Value:
+    def value(self, name: str) -> Text:
         return self.get(name).value
 
-    def set(self, name: str, value: Value | None, here: Cond, scope: Scope | None = None) -> None:
+    def set(self, name: str, value: Text | None, here: Cond, scope: Scope | None = None) -> None:
         """None unsets it."""
         scope = scope or self.scope
-        if self.loops and len(value or ()) < 2 and _is_scratch(scope.variables.get(name, UNSET)):
-            scope.variables[name] = Variable(plain(UNKNOWN), TRUE)
+        if self.set_in_round is not None and name not in self.set_in_round:
+            self.set_in_round[name] = None
+            if len(value or ()) < 2 and _is_scratch(scope.variables.get(name, UNSET)):
+                scope.variables[name] = Variable(plain(UNKNOWN), TRUE)
         assign(scope.variables, name, value, TRUE if here is scope.start else here)
 
-    def append(self, name: str, more: Value, here: Cond) -> None:
+    def append(self, name: str, more: Text, here: Cond) -> None:
         old, where = self.get(name), TRUE if here is self.scope.start else here
         if name in self.cache and old is not self.scope.variables.get(name):
             self.set(name, old.value, here)
             old = self.scope.variables[name]
         self.scope.variables[name] = Variable(appended(old.value, more, where), widened(old.defined, where))
 
-    def expand(self, argument: Argument, here: Cond) -> Value:
+    def expand(self, argument: Argument, here: Cond) -> Text:
         text = argument.text
         return self._filled(_template(text), here) if "$" in text or "\\" in text else plain(text)
 
-    def _filled(self, parts: tuple[str | Reference, ...], here: Cond) -> Value:
-        value: Value = ()
+    def _filled(self, parts: tuple[str | Reference, ...], here: Cond) -> Text:
+        value: Text = ()
         for part in parts:
             if isinstance(part, str):
                 value += ((part, TRUE),)
@@ -155,7 +148,7 @@ class State:
                     value += found if where is here else under(found, where)
         return bounded(value) if len(parts) > 1 else value
 
-    def _referred(self, kind: str, name: str) -> Value:
+    def _referred(self, kind: str, name: str) -> Text:
         if kind == "$ENV{":
             return self.value(f"ENV{{{name}}}")
         if kind == "$CACHE{":
@@ -167,7 +160,7 @@ class State:
             path if path.startswith(UNKNOWN) else posixpath.normpath(posixpath.join(base or self.folder.source, path))
         )
 
-    def read(self, path: str) -> Value | None:
+    def read(self, path: str) -> Text | None:
         if path in self.written:
             return self.written[path]
         inner = in_tree(path)
@@ -212,9 +205,9 @@ class State:
         return frozenset(_ASSIGNED.findall(self.all_scripts))
 
 
-def assign(variables: dict[str, Variable], name: str, value: Value | None, where: Cond) -> None:
+def assign(variables: dict[str, Variable], name: str, value: Text | None, where: Cond) -> None:
     old = variables.get(name, UNSET)
-    is_list = any(text == SEPARATOR for text, _ in old.value)
+    is_list = any(text == SOFT for text, _ in old.value)
     defined = old.defined - where if value is None else widened(old.defined, where) if is_list else old.defined | where
     variables[name] = Variable(replaced(old.value, value or (), where), defined)
 
@@ -222,7 +215,7 @@ def assign(variables: dict[str, Variable], name: str, value: Value | None, where
 def _is_scratch(variable: Variable) -> bool:
     """Each round of a loop sets it anew. To keep what all the earlier rounds left in it takes exponential time."""
     pieces = variable.value
-    return bool(pieces) and all(text != SEPARATOR for text, _ in pieces) and len(pieces[0][1].own_atoms) > _MOST_ATOMS
+    return bool(pieces) and all(text != SOFT for text, _ in pieces) and len(pieces[0][1].own_atoms) > _MOST_ATOMS
 
 
 def in_tree(path: str) -> str | None:

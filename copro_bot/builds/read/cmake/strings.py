@@ -10,8 +10,9 @@ from collections.abc import Callable
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.regex import pattern_of, set_matches
-from copro_bot.builds.read.cmake.values import SEPARATOR, UNKNOWN, Value, plain
+from copro_bot.builds.read.cmake.values import UNKNOWN
 from copro_bot.builds.read.runaway import Regex, replace
+from copro_bot.builds.read.text import SOFT, Text, one_of, plain, under
 from copro_bot.errors import Unreadable
 from copro_bot.logic import expression
 from copro_bot.logic.cond import FALSE, TRUE, Cond
@@ -31,7 +32,7 @@ def compute(call: Call, output: int, function: Compute, sees_through: bool = Fal
         except (IndexError, KeyError, ValueError, OverflowError, re.error):  # CMake would stop too.
             text = UNKNOWN
         results[text] = results.get(text, FALSE) | where
-    call.set(call.text(output), values.bounded(values.one_of(results)) if len(results) > 1 else plain(*results))
+    call.set(call.text(output), values.bounded(one_of(results)) if len(results) > 1 else plain(*results))
     return cases is not None
 
 
@@ -111,17 +112,16 @@ def _string(call: Call) -> None:
             call.set(call.text(output), _piecewise(call, form, whole))
 
 
-def _piecewise(call: Call, form: str, whole: Value) -> Value:
+def _piecewise(call: Call, form: str, whole: Text) -> Text:
     """A long list has too many texts, but most changes can be made to each of its pieces."""
     if form == "STRIP":
         return whole
     if form == "REPLACE" and UNKNOWN not in (old := call.text(1)) + (new := call.text(2)) and old:
-        return tuple((new if text == SEPARATOR and old == ";" else replace(text, old, new), at) for text, at in whole)
+        return tuple((new if text == SOFT and old == ";" else replace(text, old, new), at) for text, at in whole)
     if form == "REGEX REPLACE" and pattern_of(call.text(2)):
         try:
             return tuple(
-                (text if text == SEPARATOR else regex_replace(call.text(2), call.text(3), text), at)
-                for text, at in whole
+                (text if text == SOFT else regex_replace(call.text(2), call.text(3), text), at) for text, at in whole
             )
         except IndexError:
             pass
@@ -140,14 +140,14 @@ def _regex_match(call: Call) -> None:
                 call.state.set(f"CMAKE_MATCH_{number}", plain(UNKNOWN * (UNKNOWN in text)), where)
 
 
-def configured(call: Call, template: Value, at_only: bool) -> Value:
+def configured(call: Call, template: Text, at_only: bool) -> Text:
     """With `@X@` and `${X}` filled in."""
     reference = re.compile(r"@(\w+)@()" if at_only else r"@(\w+)@|\$\{(\w+)\}")
     pieces: list[tuple[str, Cond]] = []
     for text, where in template:
         for place, part in enumerate(reference.split(text)):
             if part:
-                pieces += values.under(call.state.value(part), where) if place % 3 else [(part, where)]
+                pieces += under(call.state.value(part), where) if place % 3 else [(part, where)]
     return values.bounded(tuple(pieces))
 
 
@@ -198,7 +198,7 @@ def _separate_arguments(call: Call) -> None:
     call.set(call.text(0), values.listed(shell_words(value, call.here)))
 
 
-def shell_words(value: Value, here: Cond = TRUE) -> values.Items:
+def shell_words(value: Text, here: Cond = TRUE) -> values.Items:
     """Of a command line. Only a piece that holds both of its quotes can keep a blank within a word."""
     pieces = []
     for text, where in value:

@@ -10,11 +10,12 @@ from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.conditions import truth
 from copro_bot.builds.read.cmake.state import Target
 from copro_bot.builds.read.cmake.strings import shell_words
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items, Value, appended, either, listed, plain
+from copro_bot.builds.read.cmake.values import UNKNOWN, Items, appended, either, listed
 from copro_bot.builds.read.cmake.variables import list_choices
+from copro_bot.builds.read.text import Text, first_of, one_of, plain, present, under
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
-Properties = dict[str, Value]
+Properties = dict[str, Text]
 STRAYS = "other sources"  # The target that stands for what unknown commands do with source files.
 _KINDS = ("STATIC", "SHARED", "MODULE", "OBJECT", "INTERFACE", "UNKNOWN")
 _MARKS = (*_KINDS, "IMPORTED", "GLOBAL", "ALIAS", "EXCLUDE_FROM_ALL", "WIN32", "MACOSX_BUNDLE")
@@ -61,7 +62,7 @@ def _add(call: Call, table: Properties, name: str, items: Items) -> None:
     table[name] = values.bounded(values.joined(parts[::-1] if call.place_of("BEFORE") is not None else parts))
 
 
-def _put(table: Properties, name: str, value: Value, where: Cond) -> None:
+def _put(table: Properties, name: str, value: Text, where: Cond) -> None:
     table[name] = values.replaced(table.get(name, ()), value, where)
 
 
@@ -76,7 +77,7 @@ def new_target(call: Call, name: str, where: Cond) -> Target:
 
 
 def _add_target(call: Call) -> None:
-    names, words = values.first_of(_words(call, 0), call.here)
+    names, words = first_of(_words(call, 0), call.here)
     marks = {mark: any_of(at for word, at in words if word == mark) for mark in _MARKS}
     others = [(word, at) for word, at in words if word not in _MARKS]
     for name, where in names.items():
@@ -89,13 +90,13 @@ def _add_target(call: Call) -> None:
         _put(table, "EXCLUDE_FROM_ALL", plain("ON"), where & marks["EXCLUDE_FROM_ALL"])
         _put(table, "IMPORTED", plain("TRUE"), where & marks["IMPORTED"])
         _put(table, "ALIASED_TARGET", tuple(others), where & marks["ALIAS"])
-        _add(call, table, "INTERFACE_LINK_LIBRARIES", list(values.under(others, where & marks["ALIAS"])))
-        _add(call, table, "SOURCES", list(values.under(others, own)))
+        _add(call, table, "INTERFACE_LINK_LIBRARIES", list(under(others, where & marks["ALIAS"])))
+        _add(call, table, "SOURCES", list(under(others, own)))
         for language in ("C", "CXX"):
             table.setdefault(f"{language}_STANDARD", call.state.value(f"CMAKE_{language}_STANDARD"))
 
 
-def _type(call: Call, marks: dict[str, Cond]) -> Value:
+def _type(call: Call, marks: dict[str, Cond]) -> Text:
     if call.name == "add_executable":
         return plain("EXECUTABLE")
     kinds = {f"{kind}_LIBRARY": marks[kind] for kind in _KINDS}
@@ -103,7 +104,7 @@ def _type(call: Call, marks: dict[str, Cond]) -> Value:
     shared = truth(call.state.value("BUILD_SHARED_LIBS"), left, "BUILD_SHARED_LIBS")
     kinds["SHARED_LIBRARY"] |= shared
     kinds["STATIC_LIBRARY"] |= left - shared
-    return values.one_of(kinds)
+    return one_of(kinds)
 
 
 def _named(call: Call, names: Items) -> Iterator[tuple[Target, Cond]]:
@@ -114,7 +115,7 @@ def _named(call: Call, names: Items) -> Iterator[tuple[Target, Cond]]:
 
 
 def _to_target(call: Call) -> None:
-    names, words = values.first_of(_words(call, 0), call.here)
+    names, words = first_of(_words(call, 0), call.here)
     found = values.sections(words, [*_SCOPES, "FILE_SET", "REUSE_FROM"], call.here)
     for target, where in _named(call, list(names.items())):
         if call.name == "target_sources" and target.exists is FALSE:
@@ -122,7 +123,7 @@ def _to_target(call: Call) -> None:
             call.state.passed_over()
         for scope in (scope for scope in found if scope in _SCOPES):
             for prefix in _SCOPES[scope]:
-                _add(call, target.properties, prefix + _OF_TARGETS[call.name], list(values.under(found[scope], where)))
+                _add(call, target.properties, prefix + _OF_TARGETS[call.name], list(under(found[scope], where)))
 
 
 def _to_folder(call: Call) -> None:
@@ -196,13 +197,13 @@ def _get_property(call: Call) -> None:
     else:
         kind = "TARGET" if call.name == "get_target_property" else "SOURCE"
         names, name, missing = call.texts(1), call.text(-1), f"{output}-NOTFOUND"
-    value: Value = ()
+    value: Text = ()
     for table, where in _owners(call, kind, list(names.items())):
-        value += values.under(table.get(name, ()), where)
+        value += under(table.get(name, ()), where)
     if call.arguments[-1].text in ("SET", "DEFINED"):
-        call.set(output, either(values.filled(value), "1", "0"))
+        call.set(output, either(present(value), "1", "0"))
     else:
-        call.set(output, value + either(values.filled(value), "", missing))
+        call.set(output, value + either(present(value), "", missing))
 
 
 def unknown_command(call: Call) -> None:

@@ -1,37 +1,26 @@
-"""A CMake string in every configuration at once: pieces of text, each with where it is there.
-
-`set(L a)`, then `list(APPEND L b)` under `if(X)`, gives the pieces `a`, a separator under X, and `b` under X. A list
-that fifty options add to so has a hundred pieces, where it would have 2^50 whole texts.
-"""
+"""CMake's strings and lists. In a list, `SOFT` stands for the `;` before an element that is not always there."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from copro_bot.builds.read.narrowing import widened
 from copro_bot.builds.read.runaway import check_length
+from copro_bot.builds.read.text import SOFT, Cases, Piece, Text, cases, under
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 
-Piece = tuple[str, Cond]
-Value = tuple[Piece, ...]
-Texts = dict[str, Cond]  # No two of them hold together.
 Items = list[Piece]  # The elements of a list.
 
 UNKNOWN = "\0"  # Stands for any text.
-SEPARATOR = "\x1f"  # A `;`, but for where nothing comes before it.
 MOST_TEXTS = 32
 _MOST_PIECES = 20_000
 _SEMICOLON = re.compile(r"(?<!\\);")
 _FALSE = re.compile(r"|0|OFF|NO?|FALSE|IGNORE|(.*-)?NOTFOUND", re.IGNORECASE | re.DOTALL)
 
 
-def plain(text: str) -> Value:
-    return ((text, TRUE),) if text else ()
-
-
-def either(where: Cond, then: str = "TRUE", otherwise: str = "FALSE") -> Value:
+def either(where: Cond, then: str = "TRUE", otherwise: str = "FALSE") -> Text:
     return tuple((text, at) for text, at in ((then, where), (otherwise, ~where)) if text and at is not FALSE)
 
 
@@ -39,49 +28,43 @@ def is_false(text: str) -> bool:
     return _FALSE.fullmatch(text) is not None
 
 
-def under(value: Iterable[Piece], where: Cond) -> Value:
-    if where is TRUE:
-        return tuple(value)
-    return tuple([(text, both) for text, at in value if (both := at & where) is not FALSE])
-
-
-def bounded(value: Value) -> Value:
+def bounded(value: Text) -> Text:
     if len(value) > _MOST_PIECES:
         raise Unreadable("a variable grows too long")
     check_length(sum([len(text) for text, _ in value]))
     return value
 
 
-def listed(items: Iterable[Piece]) -> Value:
+def listed(items: Iterable[Piece]) -> Text:
     return joined([((text, at),) for text, at in items])
 
 
-def joined(values: Iterable[Value]) -> Value:
+def joined(values: Iterable[Text]) -> Text:
     """The values as one list, without the empty ones."""
     pieces: list[Piece] = []
     for value in filter(None, values):
         where = value[0][1]
-        if len(value) == 1 and pieces and pieces[-1][1] is where and (len(pieces) == 1 or pieces[-2][0] == SEPARATOR):
+        if len(value) == 1 and pieces and pieces[-1][1] is where and (len(pieces) == 1 or pieces[-2][0] == SOFT):
             check_length(len(pieces[-1][0]))
             pieces[-1] = (f"{pieces[-1][0]};{value[0][0]}", where)
         else:
-            pieces += [(SEPARATOR, where if len(value) == 1 else TRUE), *value] if pieces else value
+            pieces += [(SOFT, where if len(value) == 1 else TRUE), *value] if pieces else value
     return tuple(pieces)
 
 
-def appended(old: Value, more: Value, where: Cond) -> Value:
+def appended(old: Text, more: Text, where: Cond) -> Text:
     """The list with more elements where the condition holds."""
     more = under(more, where)
     if not more or all(at & where is FALSE for _, at in reversed(old)):
         return old + more
     text, at = old[-1]
-    if len(more) == 1 and at is more[0][1] and (len(old) == 1 or old[-2][0] == SEPARATOR):
+    if len(more) == 1 and at is more[0][1] and (len(old) == 1 or old[-2][0] == SOFT):
         check_length(len(text))
         return (*old[:-1], (f"{text};{more[0][0]}", at))
-    return bounded((*old, (SEPARATOR, where), *more))
+    return bounded((*old, (SOFT, where), *more))
 
 
-def replaced(old: Value, new: Value, where: Cond) -> Value:
+def replaced(old: Text, new: Text, where: Cond) -> Text:
     """`new` where the condition holds, and `old` elsewhere. What they share is kept once."""
     if where is TRUE or not old:
         return under(new, where)
@@ -97,40 +80,23 @@ def replaced(old: Value, new: Value, where: Cond) -> Value:
     return kept + new
 
 
-def texts(value: Value, here: Cond) -> Texts | None:
+def texts(value: Text, here: Cond) -> Cases | None:
     """Each whole text that it has somewhere within `here`. None if there are too many."""
-    if len(value) == 1 and value[0][1] in (TRUE, here) and value[0][0] != SEPARATOR:
+    if len(value) == 1 and value[0][1] in (TRUE, here) and value[0][0] != SOFT:
         return {value[0][0]: here}
-    found = {"": here}
-    for text, at in value:
-        longer: Texts = {}
-        for before, where in found.items():
-            both = where if at is TRUE or at is here else where & at
-            if both is not where:
-                longer[before] = longer.get(before, FALSE) | (where if both is FALSE else where - at)
-            if both is not FALSE:
-                whole = before + (text if text != SEPARATOR else ";" if before else "")
-                longer[whole] = longer.get(whole, FALSE) | both
-        if len(longer) > MOST_TEXTS:
-            return None
-        found = longer
-    return found
+    return cases(value, here, MOST_TEXTS, ";") if here is not FALSE else {"": FALSE}
 
 
-def some_texts(value: Value, here: Cond) -> Texts:
+def some_texts(value: Text, here: Cond) -> Cases:
     return texts(value, here) or {UNKNOWN: here}
 
 
-def filled(value: Value) -> Cond:
-    return any_of(dict.fromkeys([at for text, at in value if text != SEPARATOR]))
-
-
-def items(value: Value, here: Cond, separator: re.Pattern[str] = _SEMICOLON) -> Items:
+def items(value: Text, here: Cond, separator: re.Pattern[str] = _SEMICOLON) -> Items:
     """The elements that are not empty. A separator ends an element even where it is not there itself."""
     found: Items = []
-    started: Texts = {}
+    started: Cases = {}
     for text, at in value:
-        if text == SEPARATOR:
+        if text == SOFT:
             found += started.items()
             started = {}
         elif (where := at & here) is not FALSE:
@@ -146,8 +112,8 @@ def items(value: Value, here: Cond, separator: re.Pattern[str] = _SEMICOLON) -> 
     return [*found, *started.items()]
 
 
-def _continued(started: Texts, text: str, where: Cond, here: Cond) -> Texts:
-    longer: Texts = {}
+def _continued(started: Cases, text: str, where: Cond, here: Cond) -> Cases:
+    longer: Cases = {}
     fresh = where
     for before, at in started.items():
         both = at & where
@@ -183,23 +149,3 @@ def sections(words: Iterable[Piece], keywords: Iterable[str], here: Cond) -> dic
                 if (both := at & where) is not FALSE:
                     found[name].append((word, both))
     return found
-
-
-def first_of(words: Items, here: Cond) -> tuple[Texts, Items]:
-    """The first word, and the others."""
-    first: Texts = {}
-    rest: Items = []
-    left = here
-    for place, (word, where) in enumerate(words):
-        if left is FALSE:
-            return first, rest + words[place:]
-        if (head := where & left) is not FALSE:
-            first[word] = first.get(word, FALSE) | head
-        if (later := where - left) is not FALSE:
-            rest.append((word, later))
-        left -= where
-    return first, rest
-
-
-def one_of(choices: Mapping[str, Cond]) -> Value:
-    return tuple((text, at) for text, at in choices.items() if text and at is not FALSE)

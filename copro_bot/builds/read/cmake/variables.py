@@ -10,8 +10,9 @@ from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.conditions import condition, truth
 from copro_bot.builds.read.cmake.state import UNSET, State, assign, in_tree
 from copro_bot.builds.read.cmake.syntax import Argument, Statement
-from copro_bot.builds.read.cmake.values import UNKNOWN, Value, either, is_false, joined, plain, replaced
-from copro_bot.builds.read.narrowing import example_of
+from copro_bot.builds.read.cmake.values import UNKNOWN, either, is_false, joined, replaced
+from copro_bot.builds.read.machines import example_of
+from copro_bot.builds.read.text import Text, first_of, one_of, plain, present, under
 from copro_bot.builds.records import Switch, given, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -40,7 +41,7 @@ def _set(call: Call) -> None:
             state.set(name, value, where, state.scope.parent)
 
 
-def _set_cached(call: Call, name: str, value: Value, kind: str) -> None:
+def _set_cached(call: Call, name: str, value: Text, kind: str) -> None:
     state, here = call.state, call.here
     forced = kind == "INTERNAL" or call.arguments[-1].text == "FORCE"
     fresh = here if forced else here - state.cache.get(name, UNSET).defined
@@ -95,7 +96,7 @@ def _dependent_option(call: Call) -> None:
         state.set(name, call.values[4], call.here - offered)
 
 
-def _on_or_off(state: State, name: str, default: Cond, here: Cond) -> Value:
+def _on_or_off(state: State, name: str, default: Cond, here: Cond) -> Text:
     """An argument that only repeats the default is left out."""
     default &= here
     choices = ["OFF"] if default is here else ["ON"] if default is FALSE else ["ON", "OFF"]
@@ -104,7 +105,7 @@ def _on_or_off(state: State, name: str, default: Cond, here: Cond) -> Value:
     return either(picked.get("ON", FALSE) | (default - picked.get("OFF", FALSE)), "ON", "OFF")
 
 
-def _chosen(state: State, name: str, default: Value, here: Cond) -> Value:
+def _chosen(state: State, name: str, default: Text, here: Cond) -> Text:
     """The choices are the texts that the project compares the variable with."""
     usual = list(values.some_texts(default, here))
     choices = _compared_with(state, name)
@@ -124,7 +125,7 @@ def _chosen(state: State, name: str, default: Value, here: Cond) -> Value:
     return default
 
 
-def _or_any(name: str, value: Value) -> Value:
+def _or_any(name: str, value: Text) -> Text:
     return replaced(value, plain(UNKNOWN), unknown(f"{name} is set", False))
 
 
@@ -137,9 +138,9 @@ def _is_tested(state: State, name: str) -> bool:
     return re.search(rf"{re.escape(name)}\s*(\)|AND|OR)", state.all_scripts) is not None
 
 
-def with_choices(state: State, name: str, default: Value, usual: str, choices: list[str]) -> Value:
+def with_choices(state: State, name: str, default: Text, usual: str, choices: list[str]) -> Text:
     picked = offer(state, name, usual, choices)
-    return values.under(default, ~any_of(picked.values())) + values.one_of(picked)
+    return under(default, ~any_of(picked.values())) + one_of(picked)
 
 
 def _compared_with(state: State, name: str) -> list[str]:
@@ -148,7 +149,7 @@ def _compared_with(state: State, name: str) -> list[str]:
     return list(dict.fromkeys(choice for equal, matched in found for choice in (equal or matched).split("|")))
 
 
-def list_choices(call: Call, name: str, listed: Value) -> None:
+def list_choices(call: Call, name: str, listed: Text) -> None:
     """`set_property(CACHE name PROPERTY STRINGS …)`, which comes after the entry is made."""
     state, entry = call.state, call.state.cache.get(name, UNSET)
     offered = [argument for each in state.build.switches if each.name == name for argument in each.arguments]
@@ -192,7 +193,7 @@ def _parse_arguments(call: Call) -> None:
     )
     words = values.items(call.state.value("ARGV") if start else joined(call.values[4:]), here)
     for _ in range(int(call.text(1)) if start and re.fullmatch(r"\d{1,3}", call.text(1)) else 0):
-        words = values.first_of(words, here)[1]
+        words = first_of(words, here)[1]
     found = values.sections(words, flags + single + many, here)
     spare = found[""]
     for keyword in flags + single + many:
@@ -201,18 +202,18 @@ def _parse_arguments(call: Call) -> None:
             spare += own
             call.set(f"{prefix}_{keyword}", either(any_of(at for word, at in words if word == keyword)))
         elif keyword in single:
-            first, rest = values.first_of(own, here)
+            first, rest = first_of(own, here)
             spare += rest
-            _set_if_any(call, f"{prefix}_{keyword}", values.one_of(first))
+            _set_if_any(call, f"{prefix}_{keyword}", one_of(first))
         else:
             _set_if_any(call, f"{prefix}_{keyword}", values.listed(own))
     _set_if_any(call, f"{prefix}_UNPARSED_ARGUMENTS", values.listed(spare))
 
 
-def _set_if_any(call: Call, name: str, value: Value) -> None:
+def _set_if_any(call: Call, name: str, value: Text) -> None:
     call.set(name, None)
     if value:
-        call.state.set(name, value, values.filled(value))
+        call.state.set(name, value, present(value))
 
 
 HANDLERS: Handlers = {

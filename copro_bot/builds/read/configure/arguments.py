@@ -12,8 +12,8 @@ from copro_bot.builds.read.configure.probing import ProbingShell
 from copro_bot.builds.read.shell import syntax
 from copro_bot.builds.read.shell.state import Field
 from copro_bot.builds.read.shell.syntax import Node
-from copro_bot.builds.read.shell.text import plain
 from copro_bot.builds.read.shell.variables import Value
+from copro_bot.builds.read.text import plain
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Switch, given
 from copro_bot.logic.cond import TRUE, Cond

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Iterable, Iterator
 
-from copro_bot.builds.read.shell.host import is_answer, usually
+from copro_bot.builds.read.machines import is_answer, usually
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Build, Flags, Refusal, Switch, argument_name, given
 from copro_bot.builds.words import Words

@@ -6,14 +6,15 @@ import posixpath
 import re
 
 from copro_bot.builds.read.configure import usual
+from copro_bot.builds.read.machines import described, example_of, system
 from copro_bot.builds.read.shell import utilities
 from copro_bot.builds.read.shell.commands import Shell
-from copro_bot.builds.read.shell.host import described, first_case, machines, other_systems
 from copro_bot.builds.read.shell.state import Field, joined
-from copro_bot.builds.read.shell.text import UNKNOWN, Text, overlaid, plain
+from copro_bot.builds.read.shell.text import UNKNOWN
+from copro_bot.builds.read.text import Text, overlaid, plain
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import probe, probe_name
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 _COMPILER = re.compile(r"(?:[\w.]+-)*(?:g?cc|[gc]\+\+|c[89]9)")
 _VERSIONS = {
@@ -33,8 +34,8 @@ class ProbingShell(Shell):
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.overrides: dict[str, str] = {}
-        self.linux = any_of(where for machine, where in machines().items() if machine.uname == "Linux")
-        self.windows = other_systems()["_WIN32"]
+        self.linux = system("__linux__")
+        self.windows = system("_WIN32")
         self._probes: dict[tuple[str, bool], Cond] = {}
         self._questions: dict[str, str] = {}  # By test program.
         self._asked: dict[str, int] = {}
@@ -77,6 +78,7 @@ class ProbingShell(Shell):
         """`question` says in the script's words what the program is for."""
         if systems := usual.wanted_systems(source, self.is_defined):
             return systems
+        source = "#define _REENTRANT 1\n" * ("-pthread" in flags.split()) + source
         libraries = set(re.findall(r"(?<!\S)-l(\S+)", flags))
         wide = bool(libraries - usual.SYSTEM_LIBRARIES or UNKNOWN.search(flags))
         answer = all(map(usual.has_library, libraries)) and usual.compiles(source, self.is_defined, wide, runs)
@@ -113,7 +115,7 @@ class ProbingShell(Shell):
         return () if option.startswith("--cflags") else self.unknowns.text(f"`pkg-config {option} {modules}`")
 
     def _compiler(self, name: str, fields: list[Field]) -> Cond:
-        truth = first_case(self.here)
+        truth = example_of(self.here)
         words = [self.sample(text) for text, where in fields if where.evaluate(truth)]
         sources = [word for word in words if word.endswith((".c", ".cc", ".cpp")) or word == "-"]
         if not sources:

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.resources import files
 
+from copro_bot.builds.read import machines
 from copro_bot.builds.read.configure.trial_programs import argument_count, returns_failure
-from copro_bot.builds.read.shell.host import other_systems
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import Atom, Cond, any_of
 from copro_bot.logic.expression import integer, parse_condition
@@ -77,7 +77,7 @@ getxattr=4 fgetxattr=4 listxattr=3 sendfile=4 pthread_setname_np=2 mkdir=2 getti
 sched_setaffinity=3 sched_getaffinity=3 getpgrp=0 setpgrp=0""")
 _VALUES = _numbers("""
 __GLIBC__=2 __GLIBC_MINOR__=36 __GNUC__=12 __GNUC_MINOR__=2 _POSIX_VERSION=200809 CHAR_BIT=8 MB_LEN_MAX=16
-PATH_MAX=4096 INT_MAX=2147483647 _REENTRANT=1""")
+PATH_MAX=4096 INT_MAX=2147483647""")
 _FAMILIES = re.compile(
     r"(?:SO|SOL|SOCK|TCP|UDP|IP|IPV6|IPPROTO|F|O|AT|MSG|AF|PF|CLOCK|MAP|MADV|_SC|_PC|RLIMIT|SCM|AI|NI|SA|RTLD|TAILQ)_\w+"
     r"|(?:SIG|SIOC|TIOC|FIO)[A-Z]+"
@@ -169,7 +169,7 @@ def compiles(source: str, is_defined: Callable[[str], bool | None], with_librari
 
 def wanted_systems(source: str, is_defined: Callable[[str], bool | None]) -> Cond | None:
     """For a program that asks which system this is, as `#ifndef _WIN32` and `#error` do: where it compiles."""
-    named = {macro: where for macro, where in other_systems().items() if macro in source}
+    named = {macro: machines.system(macro) for macro in machines.SYSTEMS if macro in source and macro != "__linux__"}
 
     def stops(system: str) -> bool:
         lines = _active(_NOT_CODE.sub(_blanked, source), lambda name: name == system or is_defined(name), [])

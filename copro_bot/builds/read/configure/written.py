@@ -15,7 +15,8 @@ from copro_bot.builds.read.make.makefile import Makefile
 from copro_bot.builds.read.make.variables import Outside, Variable
 from copro_bot.builds.read.make.walk import Walk
 from copro_bot.builds.read.shell.files import Files
-from copro_bot.builds.read.shell.text import UNKNOWN, Piece, Text, split, values
+from copro_bot.builds.read.shell.text import UNKNOWN, values, words_of
+from copro_bot.builds.read.text import Piece, Text
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Bodies, Flags, Macros, Program
 from copro_bot.builds.words import ANY, merged
@@ -62,7 +63,7 @@ def _versions(text: Text, where: Cond) -> Iterator[Piece]:
     if found is not None:
         yield from found.items()
     elif sum("\n" in string for string, at in text if at is not TRUE) > 1:
-        yield from split(text, re.compile("\n"))
+        yield from words_of(text, re.compile("\n"))
     else:
         yield "".join(string if at is TRUE else "@unknown@" for string, at in text), TRUE
 
@@ -86,7 +87,7 @@ def _plain_lists(view: View, files: Files) -> list[Program]:
     """Each written file that holds nothing but the names of sources."""
     found = []
     for path, writes in files.writes.items():
-        words = merged((inside("", word), at & where) for text, where in writes for word, at in split(text))
+        words = merged((inside("", word), at & where) for text, where in writes for word, at in words_of(text))
         if words and all(word.endswith(SOURCES) and view.exists(word) for word in words):
             found.append(Program(path, "executable", words, libraries={ANY: TRUE}, whole=False))
     return found
@@ -106,7 +107,7 @@ def _listed_sources(view: View, files: Files) -> Program | None:
             settings.append((text, where))
     if len(merged(sources)) <= _FEW_RULES:
         return None
-    words = [(UNKNOWN.sub(ANY, word), at & where) for text, where in settings for word, at in split(text)]
+    words = [(UNKNOWN.sub(ANY, word), at & where) for text, where in settings for word, at in words_of(text)]
     flags = flags_of([pair for pair in words if pair[0] != "\\" and pair[1] is not FALSE], "")
     return Program(writes[0][0], "executable", merged(sources), {}, {ANY: TRUE}, flags, False)
 
@@ -164,7 +165,7 @@ def listed_objects(view: View, files: Files) -> list[Program]:
 def _assigned_flags(folder: str, writes: list[tuple[Text, Cond]]) -> Flags:
     """The macros that a makefile's own lines such as `X_CPPFLAGS = -DY` pass to the objects that it lists."""
     lines = [(text, where) for text, where in writes if _FOR_THE_COMPILER.match("".join(each for each, _ in text))]
-    words = [(re.sub(r'^"(-.*)"$', r"\1", word), at & where) for text, where in lines for word, at in split(text)]
+    words = [(re.sub(r'^"(-.*)"$', r"\1", word), at & where) for text, where in lines for word, at in words_of(text)]
     return flags_of([(UNKNOWN.sub(ANY, word), at) for word, at in words if word.startswith(("-D", "-U"))], folder)
 
 

@@ -7,11 +7,12 @@ import re
 from fnmatch import fnmatchcase
 
 from copro_bot.builds.compiler_flags import TOP, located
+from copro_bot.builds.read.machines import described, processors, system
 from copro_bot.builds.read.make.text import UNKNOWN, Text, first_word, listed, plain
 from copro_bot.builds.read.shell.filters import characters
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import probe
-from copro_bot.logic.cond import TRUE, defined
+from copro_bot.logic.cond import TRUE
 
 BUILT_IN = {
     "CC": "cc",
@@ -38,22 +39,6 @@ BUILT_IN_RULES = (
     *((f"%.{end}", "%.o", f"$(COMPILE.{end}) $(OUTPUT_OPTION) $<") for end in ("c", "cc", "cpp")),
     *((f"%.{end}", "%", f"$(LINK.{end}) $^ $(LOADLIBES) $(LDLIBS) -o $@") for end in ("c", "cc", "cpp", "o")),
 )
-# What `uname` prints where the compiler defines the macro.
-_SYSTEMS = {
-    "Linux": "__linux__",
-    "Darwin": "__APPLE__",
-    "FreeBSD": "__FreeBSD__",
-    "OpenBSD": "__OpenBSD__",
-    "NetBSD": "__NetBSD__",
-    "DragonFly": "__DragonFly__",
-    "SunOS": "__sun",
-    "AIX": "_AIX",
-    "QNX": "__QNX__",
-    "Haiku": "__HAIKU__",
-    "CYGWIN_NT-10.0": "__CYGWIN__",
-    "MINGW64_NT-10.0": "_WIN32",
-}
-_PROCESSORS = {"x86_64": "__x86_64__", "aarch64": "__aarch64__", "i686": "__i386__", "armv7l": "__arm__"}
 _QUIET = re.compile(r"\s*(?:[12&]?>\s*/dev/null|2>&1)|^set -e;")
 _UNAME = re.compile(r"uname(?: -([smp]))?(?: ?\|\| ?echo \w+)?( ?\| ?tr \S*(?:A-Z|upper)\S* \S+)?")
 _ECHO = r"""echo ["']?([^;&|`$"'<>]*)["']?"""
@@ -64,7 +49,7 @@ _FIND = re.compile(r"""find ((?:[\w./@-]+ )+?)(?:-type f )?-name ["']?\\?([\w*.]
 
 
 def environment(name: str) -> Text | None:
-    return [("Windows_NT", defined("_WIN32") - defined("__linux__"))] if name == "OS" else None
+    return [("Windows_NT", system("_WIN32"))] if name == "OS" else None
 
 
 def absolute(folder: str, path: str) -> str:
@@ -97,9 +82,8 @@ def output(view: View, folder: str, command: str) -> Text:
     if match := re.fullmatch(r"""(?:sh -c )(["'])(.*)\1""", command):
         command = match[2]
     if match := _UNAME.fullmatch(command):
-        table = _PROCESSORS if match[1] in ("m", "p") else _SYSTEMS
-        names = [(name.lower() if match[2] else name, defined(macro)) for name, macro in table.items()]
-        return first_word([*names, ("other", TRUE)])
+        names = processors().items() if match[1] in ("m", "p") else described("{uname}")
+        return [(name.lower() if match[2] else name, where) for name, where in names]
     if command == "pwd":
         return plain(absolute(folder, "."))
     if match := re.fullmatch(rf"{_ECHO}((?: ?\| ?tr [\w-]+ [\w-]+)*)", command):

@@ -19,9 +19,10 @@ from copro_bot.builds.read.make.syntax import (
     parsed,
     statement,
 )
-from copro_bot.builds.read.make.text import SOFT, UNKNOWN, Text, cases, first_word, plain, within, words
+from copro_bot.builds.read.make.text import UNKNOWN, Text, cases, first_word, plain, within, words
 from copro_bot.builds.read.make.usage import Usage
 from copro_bot.builds.read.make.variables import Included, Inputs, Outside, Variable, Variables
+from copro_bot.builds.read.text import SOFT
 from copro_bot.builds.read.view import View
 from copro_bot.builds.words import ANY
 from copro_bot.errors import Unreadable

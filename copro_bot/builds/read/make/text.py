@@ -1,21 +1,20 @@
-"""A string in every configuration at once: its pieces in order, each with where it is there.
-
-`-DA $(if $(B),-DB)` is `[("-DA ", TRUE), ("-DB", b)]`. Joining strings is then joining lists, and the work is in
-cutting one into words, since a word may run across pieces.
-"""
+"""Make's strings, which its functions build up in lists of pieces."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from functools import lru_cache
 
 from copro_bot.builds.read.runaway import check_length
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose
+from copro_bot.builds.read.text import SOFT, Piece, first_of, split, under
+from copro_bot.builds.read.text import cases as all_cases
+from copro_bot.logic.cond import FALSE, TRUE, Cond
 
-Text = list[tuple[str, Cond]]
+Text = list[Piece]
 Part = tuple[str, Cond, bool]  # Text, where it is there, and whether it is yet to be expanded.
 UNKNOWN = "\ufffd"  # Any text at all. A `*` would be taken for a wildcard.
-SOFT = "\x1f"  # A space that is not there at the start of a value. Python counts it as white space.
+_BLANKS = re.compile(r"\s+")
 _MOST_CASES = 48
 _MOST_GLUED = 16  # A longer list of optional words is not part of one word.
 
@@ -25,7 +24,16 @@ def plain(string: str) -> Text:
 
 
 def within(text: Text, where: Cond) -> Text:
-    return text if where is TRUE else [(piece, both) for piece, at in text if (both := at & where) is not FALSE]
+    return text if where is TRUE else list(under(text, where))
+
+
+def words(text: Text) -> Text:
+    """In order, and with repeats."""
+    return [(word, text[0][1]) for word in text[0][0].split()] if len(text) == 1 else split(text, _BLANKS, UNKNOWN)
+
+
+def first_word(pairs: Iterable[Piece]) -> Text:
+    return list(first_of(list(pairs))[0].items())
 
 
 def listed(pairs: Iterable[tuple[str, Cond]]) -> Text:
@@ -56,79 +64,15 @@ def glued(text: Text) -> Text:
     return result
 
 
-def words(text: Text) -> Text:
-    """In order, and with repeats."""
-    if len(text) == 1:
-        return [(word, text[0][1]) for word in text[0][0].split()]
-    result: Text = []
-    begun: dict[str, Cond] = {}  # Words that a later piece continues.
-    for (piece, where), continued in zip(text, _continued(text), strict=True):
-        parts = piece.split()
-        if not parts:
-            continue
-        first = [(parts[0], where)]
-        if begun and not piece[0].isspace():
-            first = [(start + parts[0], at & where) for start, at in begun.items()]
-            first.append((parts[0], where - any_of(begun.values())))
-            begun = {start: rest for start, at in begun.items() if (rest := at - where) is not FALSE}
-        if len(parts) > 1:
-            result += first + [(word, where) for word in parts[1:-1]]
-            first = [(parts[-1], where)]
-        if continued is FALSE or piece[-1].isspace():
-            result += first
-            continue
-        for word, at in first:
-            result.append((word, at - continued))
-            if (going := at & continued) is not FALSE:
-                begun[word] = begun.get(word, FALSE) | going
-        if len(begun) > _MOST_CASES:
-            begun = {UNKNOWN: any_of(begun.values())}
-    return [pair for pair in result if pair[1] is not FALSE]
-
-
-def _continued(text: Text) -> list[Cond]:
-    """For each piece, where the next one that is there starts without a space."""
-    found, following = [], FALSE
-    for piece, where in reversed(text):
-        found.append(following)
-        if piece and (following is not FALSE or not piece[0].isspace()):
-            following = choose(where, FALSE if piece[0].isspace() else TRUE, following)
-    return found[::-1]
-
-
 def cases(text: Text, where: Cond = TRUE) -> dict[str, Cond]:
     """Each string that it may be. The caller must not change the result."""
     return _cases(tuple(text), where)
 
 
 @lru_cache(maxsize=2048)  # A project's makefiles mostly include the same file, with the same tests.
-def _cases(text: tuple[tuple[str, Cond], ...], where: Cond) -> dict[str, Cond]:
-    found = {"": where} if where is not FALSE else {}
-    for piece, at in text:
-        grown: dict[str, Cond] = {}
-        for start, there in found.items():
-            for string, both in ((start + piece if start else piece.lstrip(SOFT), there & at), (start, there - at)):
-                if both is not FALSE:
-                    grown[string] = grown.get(string, FALSE) | both
-        if len(grown) > _MOST_CASES:
-            return {UNKNOWN: where}
-        found = grown
-    spaced: dict[str, Cond] = {}
-    for string, at in found.items():
-        key = string.replace(SOFT, " ")
-        spaced[key] = spaced.get(key, FALSE) | at
-    return spaced
-
-
-def first_word(pairs: Iterable[tuple[str, Cond]]) -> Text:
-    result: Text = []
-    left = TRUE
-    for word, where in pairs:
-        if (first := where & left) is not FALSE:
-            result.append((word, first))
-        if (left := left - where) is FALSE:
-            break
-    return result
+def _cases(text: tuple[Piece, ...], where: Cond) -> dict[str, Cond]:
+    found = all_cases(text, where, _MOST_CASES)
+    return {UNKNOWN: where} if found is None else found
 
 
 def stem(pattern: str, word: str) -> str | None:

@@ -12,7 +12,6 @@ from copro_bot.builds.read.make.comparison import filled
 from copro_bot.builds.read.make.shell import AUTOMATIC, OF_THE_TARGET
 from copro_bot.builds.read.make.syntax import Call, Expression, Reference, constant, parsed
 from copro_bot.builds.read.make.text import (
-    SOFT,
     UNKNOWN,
     Part,
     Text,
@@ -26,6 +25,7 @@ from copro_bot.builds.read.make.text import (
     words,
 )
 from copro_bot.builds.read.make.usage import Usage
+from copro_bot.builds.read.text import SOFT
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Refusal, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of

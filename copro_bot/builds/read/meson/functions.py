@@ -23,6 +23,7 @@ from copro_bot.builds.read.meson.values import (
     flag,
     just,
 )
+from copro_bot.builds.read.text import present, under
 from copro_bot.builds.records import Bodies, Macros, define
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -55,13 +56,13 @@ def _target(call: Call) -> Value:
 def _add_arguments(call: Call) -> Value:
     arguments = call.state.arguments
     for language, where in call.strings(call.keyword("language")):
-        more = values.under(tuple(values.flat(call.all)), where)
+        more = under(tuple(values.flat(call.all)), where)
         arguments[language] = arguments.get(language, ()) + more
     return ()
 
 
 def _add_dependencies(call: Call) -> Value:
-    call.state.dependencies += values.under(call.all, call.here)
+    call.state.dependencies += under(call.all, call.here)
     return ()
 
 
@@ -79,7 +80,7 @@ def _configure_file(call: Call) -> Value:
     output = call.text(call.keyword("output")).replace("@PLAINNAME@", name)
     path = state.built(output.replace("@BASENAME@", posixpath.splitext(name)[0]))
     inner = located("", path)
-    for table, where in values.of_kind(values.under(call.keyword("configuration"), call.here), Table):
+    for table, where in values.of_kind(under(call.keyword("configuration"), call.here), Table):
         if inner and inner.endswith(languages.HEADERS):
             header = state.build.headers.setdefault(inner, {})
             header_template.note_code(state.build.spelled, inner, state.view.text(located("", source) or ""))
@@ -136,11 +137,9 @@ def _variable(call: Call) -> Value:
         if call.name in ("set_variable", "unset_variable"):
             variables[name] = values.replaced(old, call.at(1), where)
         else:
-            found += values.under(values.replaced(call.at(1), old, values.present(old)), where)
+            found += under(values.replaced(call.at(1), old, present(old)), where)
     value = values.gathered(tuple(found))
-    return (
-        flag(values.present(value)) if call.name == "is_variable" else value or values.not_known(call.text(call.at(0)))
-    )
+    return flag(present(value)) if call.name == "is_variable" else value or values.not_known(call.text(call.at(0)))
 
 
 def _range(*bounds: object) -> Value:

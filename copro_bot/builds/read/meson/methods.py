@@ -26,9 +26,9 @@ from copro_bot.builds.read.meson.values import (
     flag,
     just,
     not_known,
-    under,
 )
 from copro_bot.builds.read.narrowing import version_of
+from copro_bot.builds.read.text import present, under
 from copro_bot.builds.records import probe, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
@@ -132,7 +132,7 @@ def _of_array(array: Array, call: Call) -> Value:
     if call.name == "get":
         places = values.of_kind(call.at(0), int)
         found = sum((values.item_at(array.items, place, at & call.here) for place, at in places), ())
-        return values.replaced(call.at(1), found, values.present(found))
+        return values.replaced(call.at(1), found, present(found))
     return just(Array(tuple(values.flat(array.items)))) if call.name == "flatten" else ()
 
 
@@ -141,7 +141,7 @@ def _of_table(table: Table, call: Call) -> Value:
     if name in ("set", "set10", "set_quoted"):
         value = call.at(1)
         if name == "set10":
-            on = values.truth(value) | values.present(tuple(each for each in values.of_kind(value, int) if each[0]))
+            on = values.truth(value) | present(tuple(each for each in values.of_kind(value, int) if each[0]))
             value = ((1, on), (0, ~on))
         elif name == "set_quoted":
             value = tuple(('"{}"'.format(text.replace('"', '\\"')), at) for text, at in values.texts(value))
@@ -150,15 +150,15 @@ def _of_table(table: Table, call: Call) -> Value:
     elif name == "merge_from":
         for other, where in values.of_kind(under(call.at(0), call.here), Table):
             for key, value in other.entries.items():
-                entries[key] = values.replaced(entries.get(key, ()), value, where & values.present(value))
+                entries[key] = values.replaced(entries.get(key, ()), value, where & present(value))
     elif name in ("has", "has_key"):
         return flag(operators.compare(call.at(0), "in", just(table), call.here))
     elif name in ("get", "get_unquoted"):
         found = sum((under(entries.get(key, ()), at) for key, at in call.strings(call.at(0))), ())
         found = tuple((it.strip('"') if isinstance(it, str) and name != "get" else it, at) for it, at in found)
-        return under(values.replaced(call.at(1), found, values.present(found)), call.here)
+        return under(values.replaced(call.at(1), found, present(found)), call.here)
     elif name == "keys":
-        return just(Array(tuple((key, values.present(entries[key])) for key in sorted(entries))))
+        return just(Array(tuple((key, present(entries[key])) for key in sorted(entries))))
     return ()
 
 

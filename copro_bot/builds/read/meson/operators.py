@@ -9,7 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 from copro_bot.builds.read.meson import values
-from copro_bot.builds.read.meson.values import DISABLER, GAP, Array, Flag, Table, Value, just, not_known, under
+from copro_bot.builds.read.meson.values import DISABLER, GAP, Array, Flag, Table, Value, just, not_known
+from copro_bot.builds.read.text import present, under
 from copro_bot.builds.records import probe, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -47,7 +48,7 @@ def _arithmetic(one: object, symbol: str, other: object) -> Value:
         return just(Array(one.items + (other.items if isinstance(other, Array) else just(other))))
     if isinstance(one, Table) and isinstance(other, Table):
         added = other.entries.items()
-        new = {key: values.replaced(one.entries.get(key, ()), it, values.present(it)) for key, it in added}
+        new = {key: values.replaced(one.entries.get(key, ()), it, present(it)) for key, it in added}
         return just(Table(one.entries | new))
     if isinstance(one, str) and isinstance(other, str) and symbol in "+/":
         return just(one + other if symbol == "+" else posixpath.join(one, other))
@@ -71,13 +72,13 @@ def _compare(one: object, symbol: str, other: object) -> Cond:
     if symbol == "in" and isinstance(other, Array):
         return any_of(at & _compare(one, "==", item) for item, at in other.items)
     if symbol == "in" and isinstance(other, Table):
-        return values.present(other.entries.get(str(one), ()))
+        return present(other.entries.get(str(one), ()))
     if any(isinstance(each, str) and GAP in each for each in (one, other)):
         return _doubt(one, symbol, other)
     if isinstance(one, Flag) and isinstance(other, Flag):
         return ~(one.on ^ other.on)
     if isinstance(one, Array) and isinstance(other, Array) and not (one.items and other.items):
-        return ~values.present(one.items + other.items)
+        return ~present(one.items + other.items)
     if isinstance(one, Array) and isinstance(other, Array):
         return TRUE if one.items == other.items else FALSE
     if type(one) is not type(other) or not isinstance(one, str | int):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from copro_bot.builds.read.meson import values
 from copro_bot.builds.read.meson.state import Call, Functions, State
-from copro_bot.builds.read.meson.values import Array, Handle, Table, Value, flag, just, not_known, truth, under
+from copro_bot.builds.read.meson.values import Array, Handle, Table, Value, flag, just, not_known, truth
+from copro_bot.builds.read.text import under
 from copro_bot.builds.records import Switch, given, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 

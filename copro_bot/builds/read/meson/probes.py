@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from copro_bot.builds.compiler_flags import located
-from copro_bot.builds.read import platform_choices
+from copro_bot.builds.read import machines
 from copro_bot.builds.read.asking import Machine
 from copro_bot.builds.read.configure import usual
 from copro_bot.builds.read.meson import values
 from copro_bot.builds.read.meson.state import Call, Functions
 from copro_bot.builds.read.meson.values import DISABLER, GAP, Array, Found, Handle, Value, flag, just, truth
+from copro_bot.builds.read.text import present
 from copro_bot.builds.records import probe
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
 
@@ -69,12 +70,12 @@ def compiler_method(call: Call) -> Value:
         )
     if name in ("get_id", "get_argument_syntax"):
         names = {"GNU": "gcc", "MSVC": "msvc", "Clang": "clang" if name == "get_id" else "gcc"}
-        return values.gathered(tuple((names[each], at) for each, at in platform_choices.compilers().items()))
+        return values.gathered(tuple((names[each], at) for each, at in machines.compilers().items()))
     if "argument" in name or "attribute" in name:
         asked = ((each, at & _machine(call).takes_flag(each)) for each, at in call.strings(call.all))
         taken = tuple(pair for pair in asked if pair[1] is not FALSE)
         if name.startswith("has"):
-            return flag(values.present(taken) | ~call.here)
+            return flag(present(taken) | ~call.here)
         return just(Array(values.item_at(taken, 0, call.here) if "first" in name else taken))
     if name in ("sizeof", "alignment"):
         return just(usual.size_of(call.text(call.at(0))))
@@ -114,9 +115,9 @@ def _compiles(call: Call, code: str, wide: bool) -> Cond:
 
 def machine_method(call: Call) -> Value:
     if call.name in ("system", "kernel"):
-        return tuple((name.lower(), at) for name, at in platform_choices.systems().items())
+        return tuple((name.lower(), at) for name, at in machines.system_names().items())
     if call.name in ("cpu", "cpu_family"):
-        return tuple(("x86" if name == "i686" else name, at) for name, at in platform_choices.processors().items())
+        return tuple(("x86" if name == "i686" else name, at) for name, at in machines.processors().items())
     big = probe("a big-endian processor", False)
     return (("little", ~big), ("big", big)) if call.name == "endian" else ()
 

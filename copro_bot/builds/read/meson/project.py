@@ -14,9 +14,10 @@ from copro_bot.builds.read.meson import values
 from copro_bot.builds.read.meson.options import get_option
 from copro_bot.builds.read.meson.script import Script
 from copro_bot.builds.read.meson.state import SCRIPT, State
-from copro_bot.builds.read.meson.values import GAP, Found, Handle, Target, Value, of_kind, under
+from copro_bot.builds.read.meson.values import GAP, Found, Handle, Target, Value, of_kind
 from copro_bot.builds.read.narrowing import needed_arguments
 from copro_bot.builds.read.settling import settled, spare_folder, split_by_flags
+from copro_bot.builds.read.text import under
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import DEFAULT, Build, Command, Flags, Program
 from copro_bot.builds.words import ANY, merged

@@ -13,20 +13,10 @@ from copro_bot.builds.read.meson import operators, values
 from copro_bot.builds.read.meson.functions import FUNCTIONS
 from copro_bot.builds.read.meson.methods import call_method
 from copro_bot.builds.read.meson.state import SCRIPT, Call, State
-from copro_bot.builds.read.meson.values import (
-    DISABLER,
-    Array,
-    Handle,
-    Table,
-    Value,
-    flag,
-    just,
-    not_known,
-    truth,
-    under,
-)
+from copro_bot.builds.read.meson.values import DISABLER, Array, Handle, Table, Value, flag, just, not_known, truth
 from copro_bot.builds.read.narrowing import workable
 from copro_bot.builds.read.runaway import Runaway
+from copro_bot.builds.read.text import present, under
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -107,7 +97,7 @@ class Script:
             if isinstance(thing, Array):
                 rounds = [([just(item)], at) for item, at in under(thing.items, where)]
             elif isinstance(thing, Table):
-                rounds = [([just(key), it], where & values.present(it)) for key, it in thing.entries.items()]
+                rounds = [([just(key), it], where & present(it)) for key, it in thing.entries.items()]
             for bound, at in rounds:
                 left["continue"] = FALSE
                 variables.update(zip((name.value for name in node.varnames), bound, strict=False))

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from copro_bot.builds.compiler_flags import TOP
-from copro_bot.builds.read.meson.values import GAP, Target, Value, just, of_kind, under
+from copro_bot.builds.read.meson.values import GAP, Target, Value, just, of_kind
+from copro_bot.builds.read.text import under
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Build, Refusal
 from copro_bot.logic.cond import FALSE, Cond

@@ -11,9 +11,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from copro_bot.builds.read.runaway import check_length
+from copro_bot.builds.read.text import under
 from copro_bot.builds.records import unknown
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, choose
+from copro_bot.logic.cond import FALSE, TRUE, Cond, choose
 
 Value = tuple[tuple[object, Cond], ...]
 _T = TypeVar("_T")
@@ -89,16 +90,6 @@ def not_known(what: str) -> Value:
 
 def without_gaps(text: str, filler: str) -> str:
     return _GAPS.sub(lambda _: filler, text) if GAP in text else text
-
-
-def under(value: Value, where: Cond) -> Value:
-    if where is TRUE:
-        return value
-    return tuple([(thing, both) for thing, at in value if (both := at & where) is not FALSE])
-
-
-def present(value: Value) -> Cond:
-    return any_of(at for _, at in value)
 
 
 def truth(value: Value, guess: bool = False) -> Cond:

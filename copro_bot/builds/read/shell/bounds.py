@@ -8,8 +8,9 @@ from functools import cache, lru_cache
 from itertools import groupby
 from operator import itemgetter
 
-from copro_bot.builds.read.shell.host import is_answer, usually
-from copro_bot.builds.read.shell.text import Piece, Text, plain, split
+from copro_bot.builds.read.machines import is_answer, usually
+from copro_bot.builds.read.shell.text import words_of
+from copro_bot.builds.read.text import Piece, Text, plain
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, choose, variable
 from copro_bot.model.rule import ARGUMENT
 
@@ -103,4 +104,4 @@ def possible_words(text: Text) -> Text:
             return is_possible(cond.low) or is_possible(cond.high)
         return is_possible(cond.high if usually(cond.atom) else cond.low)
 
-    return plain(" ".join(dict.fromkeys(word for word, where in split(text) if is_possible(where))))
+    return plain(" ".join(dict.fromkeys(word for word, where in words_of(text) if is_possible(where))))

@@ -12,8 +12,9 @@ from copro_bot.builds.read.shell.comparisons import test
 from copro_bot.builds.read.shell.interpreter import Interpreter
 from copro_bot.builds.read.shell.state import Field, joined
 from copro_bot.builds.read.shell.syntax import Node, parse
-from copro_bot.builds.read.shell.text import UNKNOWN, Text, constant, plain, values
+from copro_bot.builds.read.shell.text import UNKNOWN, constant, values
 from copro_bot.builds.read.shell.variables import UNSET, Value
+from copro_bot.builds.read.text import Text, plain
 from copro_bot.builds.read.view import View
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of

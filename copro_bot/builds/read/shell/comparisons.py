@@ -10,7 +10,8 @@ from fnmatch import fnmatchcase
 
 from copro_bot.builds.read.shell.bounds import any_kept_small, kept_small
 from copro_bot.builds.read.shell.state import Field, State, joined
-from copro_bot.builds.read.shell.text import UNKNOWN, Text, constant, not_empty, plain, split, values
+from copro_bot.builds.read.shell.text import UNKNOWN, constant, values, words_of
+from copro_bot.builds.read.text import Text, plain, present
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.paths import common_start
@@ -96,7 +97,7 @@ class _Test:
 
 
 def _filled(state: State, text: Text) -> Cond:
-    known = not_empty(tuple(piece for piece in text if not UNKNOWN.fullmatch(piece[0])))
+    known = present(tuple(piece for piece in text if not UNKNOWN.fullmatch(piece[0])))
     if known is TRUE:
         return known
     doubts = (at & state.guess(f"test -n {string}", True) for string, at in text if UNKNOWN.fullmatch(string))
@@ -154,7 +155,7 @@ class Subject:
         if pattern == "*":
             return TRUE
         if self._values is None:  # A long list, in which scripts look for one word.
-            return any_of(where for word, where in split(self._text) if fnmatchcase(f" {word} ", pattern))
+            return any_of(where for word, where in words_of(self._text) if fnmatchcase(f" {word} ", pattern))
         result, is_plain = FALSE, not _WILDCARD.search(pattern)
         for string, where in self._values.items():
             if string == pattern if is_plain else fnmatchcase(string, pattern):

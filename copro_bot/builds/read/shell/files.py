@@ -5,7 +5,8 @@ from __future__ import annotations
 import posixpath
 
 from copro_bot.builds.read.shell.state import State
-from copro_bot.builds.read.shell.text import UNKNOWN, Text, overlaid, plain
+from copro_bot.builds.read.shell.text import UNKNOWN
+from copro_bot.builds.read.text import Text, overlaid, plain
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 

@@ -17,7 +17,8 @@ from copro_bot.builds.read.shell.comparisons import Subject
 from copro_bot.builds.read.shell.files import Files
 from copro_bot.builds.read.shell.state import Field, State
 from copro_bot.builds.read.shell.syntax import Node, parse
-from copro_bot.builds.read.shell.text import Piece, Text, constant, overlaid, plain, without_last_newlines
+from copro_bot.builds.read.shell.text import constant, without_last_newlines
+from copro_bot.builds.read.text import Piece, Text, overlaid, plain
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Refusal
 from copro_bot.errors import Unreadable

@@ -9,23 +9,12 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import NamedTuple
 
+from copro_bot.builds.read.machines import described, example_of
 from copro_bot.builds.read.shell.bounds import text_kept_small
-from copro_bot.builds.read.shell.host import first_case, machines
 from copro_bot.builds.read.shell.parts import Parameter, Part, Plain, Substitution, parts
-from copro_bot.builds.read.shell.text import (
-    UNKNOWN,
-    Text,
-    Unknowns,
-    concatenated,
-    constant,
-    mapped,
-    not_empty,
-    overlaid,
-    plain,
-    split,
-    values,
-)
+from copro_bot.builds.read.shell.text import UNKNOWN, Unknowns, concatenated, constant, mapped, values, words_of
 from copro_bot.builds.read.shell.variables import UNSET, Value, Variables
+from copro_bot.builds.read.text import Text, overlaid, plain, present
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, cells, variable
@@ -53,7 +42,7 @@ class State(ABC):
         self.variables = Variables(self.initial, self.unknowns)
         self.arguments: list[Field] = []
         self._guesses: dict[str, Cond] = {}
-        self._newest = max(machines().values(), key=lambda each: each.level)
+        self._newest = max((where for _, where in described("{cpu}-{os}")), key=lambda each: each.level)
 
     @abstractmethod
     def output_of(self, script: str) -> Text: ...
@@ -95,7 +84,7 @@ class State(ABC):
         """One of its values, for a message or a probe: that of the usual machine if it gets here."""
         if (string := constant(text)) is not None:
             return string
-        truth = first_case(self.here)
+        truth = example_of(self.here)
         return "".join(string for string, where in text if where.evaluate(truth))
 
     def expand(self, word: str, within: str = "") -> Text:
@@ -142,14 +131,14 @@ class State(ABC):
             return [Field(concatenated(texts))]
         if not any(_BLANK.search(string) for text in loose for string, _ in text):
             whole = concatenated(texts)
-            found = [Field(whole, not_empty(whole) if len(loose) == len(texts) else TRUE)]
+            found = [Field(whole, present(whole) if len(loose) == len(texts) else TRUE)]
         else:
             marked = tuple(
                 (string if part.quoted else _BLANK.sub("\0", string), where)
                 for text, part in zip(texts, pieces, strict=True)
                 for string, where in text
             )
-            found = [Field(plain(word), where) for word, where in split(marked, re.compile("\0+"))]
+            found = [Field(plain(word), where) for word, where in words_of(marked, re.compile("\0+"))]
         here = self.here
         return [Field(text, TRUE if here.implies(at) else at) for text, at in found if here & at is not FALSE]
 
@@ -179,7 +168,7 @@ class State(ABC):
         if kind in "#%":
             pattern = self.sample(self.pattern(part.word))
             return mapped(value.text, self.here, lambda string: _trimmed(string, part.operator, pattern))
-        has_value = not_empty(value.text) if part.operator[0] == ":" else value.is_set
+        has_value = present(value.text) if part.operator[0] == ":" else value.is_set
         if kind == "+":
             return overlaid((), self.expand(part.word, within), has_value) if self.here & has_value is not FALSE else ()
         if kind == "?" or self.here.implies(has_value):

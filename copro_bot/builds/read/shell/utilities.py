@@ -8,11 +8,12 @@ from collections.abc import Callable
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
+from copro_bot.builds.read.machines import described
 from copro_bot.builds.read.shell.bounds import any_kept_small
 from copro_bot.builds.read.shell.filters import FILTERS, WITHOUT_INPUT, NotFollowed, arithmetic
-from copro_bot.builds.read.shell.host import described
 from copro_bot.builds.read.shell.state import Field, joined
-from copro_bot.builds.read.shell.text import UNKNOWN, Text, concatenated, constant, mapped, not_empty, plain
+from copro_bot.builds.read.shell.text import UNKNOWN, concatenated, constant, mapped
+from copro_bot.builds.read.text import Text, plain, present
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ def _applied(shell: Shell, program: str, uses: list[tuple[list[str], Cond]], tex
         if program.endswith("grep"):
             status |= where & any_kept_small((at & _found(shell, string, words) for string, at in result), shell.here)
         else:
-            status |= where & (not_empty(tuple(p for p in result if p[0].strip("0\n"))) if program == "expr" else TRUE)
+            status |= where & (present(tuple(p for p in result if p[0].strip("0\n"))) if program == "expr" else TRUE)
     return tuple(pieces), status
 
 

@@ -10,7 +10,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from copro_bot.builds.read.shell.bounds import is_idle_list, kept_small, possible_words, text_kept_small
-from copro_bot.builds.read.shell.text import Text, Unknowns, overlaid
+from copro_bot.builds.read.shell.text import Unknowns
+from copro_bot.builds.read.text import Text, overlaid
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, node_count
 
