@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from copro_bot.origins.files import may_hold_settings, side_of
 from copro_bot.origins.macros import takes_away
+from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.preprocessor.source import Arm, Directive, Source
 from copro_bot.settings import Dialect
@@ -22,6 +23,7 @@ _ERROR = re.compile(r"\n[ \t]*#[ \t]*error\b")
 _ERRORS_AT_LEAST = 8
 _MANY_TYPES = 12
 _MANY_PORTS = 12
+_MANY_CHIPS = 6
 _LARGE_HEADER = 20_000  # Characters.
 holds_only_options, side_folder = may_hold_settings, side_of
 
@@ -152,6 +154,21 @@ def port_pickers(header: Source) -> frozenset[int]:
         header.derived[port_pickers] = frozenset(includes if max(counts.values(), default=0) > _MANY_PORTS else ())
     pickers: frozenset[int] = header.derived[port_pickers]
     return pickers
+
+
+def chips(header: Source) -> list[str]:
+    """The macros of a row of `#elif defined(X)`, `#include "x.h"`, by which a vendor's header picks a chip's."""
+    if chips not in header.derived:
+        found = []
+        for arm in header.arms:
+            if arm.items and isinstance(first := arm.items[0], Directive) and first.kind == "include":
+                stem = posixpath.basename(first.text[1:-1]).partition(".")[0].lower()
+                words = sorted(lexer.words(arm.opening.text) - {"defined"}) if arm.opening.kind != "ifndef" else []
+                found.append(words if any(word.strip("_").lower() == stem for word in words) else [])
+        is_row = sum(map(bool, found)) >= _MANY_CHIPS
+        header.derived[chips] = [name for words in found for name in words if is_row and name.isidentifier()]
+    names: list[str] = header.derived[chips]
+    return names
 
 
 def _holds_the_types(header: Source, arm: Arm) -> bool:

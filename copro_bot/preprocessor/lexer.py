@@ -11,7 +11,7 @@ Token = tuple[str, int, Cond, frozenset[str]]
 WRITTEN: frozenset[str] = frozenset()
 
 _HIDDEN = re.compile(
-    r"""/\*.*?(?:\*/|\Z)
+    r"""/\*(?:[^*]++|\*(?!/))*+(?:\*/)?
     | //(?:[^\n\\]++|\\[ \t]*\n|\\)*+
     | "(?:(?<=\bR")|(?<=\b[LuU]R")|(?<=\bu8R"))([^\s()\\"]{0,16})\(.*?\)\1"
     | "(?:[^"\\\n]++|\\.)*+"
@@ -34,13 +34,15 @@ _NOT_WORDS = bytes(code if code > 127 or chr(code).isalnum() or chr(code) in "_$
 
 def blank(text: str) -> str:
     """Without comments, continuations or what strings hold. A directive is then exactly one line."""
-    if _SPLIT_WORD.search(text):
+    if "\\\n" in text and _SPLIT_WORD.search(text):
         text = _SPLIT_WORD.sub(r"\2\1", text)
     return _HIDDEN.sub(_blanked, text)
 
 
 def _blanked(match: re.Match[str]) -> str:
     found = match[0]
+    if found[0] == "/":
+        return " " * len(found)
     if found[0] == '"':
         return f'"{" " * (len(found) - 2)}"'
     if found[0] == "'":

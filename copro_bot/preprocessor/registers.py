@@ -8,27 +8,33 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
+from operator import attrgetter
 
 from copro_bot.preprocessor.macros import Alternatives, Entry, definition
 
 LARGE_HEADER = 400_000  # Characters.
-_LINE = r"\n[ \t]*+#[ \t]*+define[ \t]++{0}\w++)[ \t]++{0}[-+*&|~<>()\w][-+*&|~<>()\w \t]*+)(?=\n)"
+_LINE = r"\n[ \t]*+#[ \t]*+define[ \t]++{0}\w++)[ \t]++{0}[-+*&|~<>()\w]++(?:[ \t]++[-+*&|~<>()\w]++)*+)[ \t]*+(?=\n)"
 _CONSTANT = re.compile(_LINE.format("("))
 _RUN = re.compile(rf"(?:(?:\n[ \t]*+(?=\n))*+{_LINE.format('(?:')}){{8,}}+")
 
 
-class _Constant(Entry):
-    __slots__ = ("_name", "_text")
+class Constant(Entry):
+    __slots__ = ("_text", "name")
 
-    def __init__(self, name: str, text: str) -> None:
-        self._name, self._text = name, text
+    def __init__(self, line: tuple[str, str]) -> None:
+        self.name, self._text = line
         self._defined = self._in_code = None
         self._tests = self._rows = ()
         self.may_be_free = False
 
     @property
     def alternatives(self) -> Alternatives:
-        return definition(self._name, None, self._text.rstrip()).entry.alternatives
+        return definition(self.name, None, self._text).entry.alternatives
+
+
+_shared = lru_cache(200_000)(Constant)  # The chips of one family have most registers in common.
+_NAME = attrgetter("name")
 
 
 def run_end(blanked: str, newline: int) -> int | None:
@@ -43,5 +49,5 @@ def lines(blanked: str, start: int, end: int) -> Iterator[re.Match[str]]:
 
 
 def entries(blanked: str, start: int, end: int) -> dict[str, Entry]:
-    found = _CONSTANT.findall(blanked, blanked.rfind("\n", 0, start), end + 1)
-    return {name: _Constant(name, text) for name, text in found}
+    found = list(map(_shared, _CONSTANT.findall(blanked, blanked.rfind("\n", 0, start), end + 1)))
+    return dict(zip(map(_NAME, found), found, strict=True))

@@ -212,6 +212,7 @@ class _Walker:
         modes = () if walk.path.endswith(SOURCES) else dialects.mode_switches(walk.source)
         unset += [name for name in modes if not self.row(name) and self.is_free(name)]
         unset += [name for name in self.board_markers() if not self.row(name) and self.is_free(name)]
+        unset += self.unbuilt_chips()
         if unset:
             self.apply(dict.fromkeys(unset, UNDEFINED), 0)
         self.items(walk.source.items, TRUE)
@@ -219,6 +220,12 @@ class _Walker:
         walk.size = len(walk.inputs)
         walk.is_self_contained &= not walk.path.endswith(SOURCES)
         return walk
+
+    def unbuilt_chips(self) -> list[str]:
+        """Where the build picks the chip, nobody passes another by hand. Each would bring megabytes of registers."""
+        chips = dialects.chips(self.walk.source)
+        others = [name for name in chips if not self.row(name) and self.is_free(name)]
+        return others if len(others) < len(chips) else []
 
     def board_markers(self) -> Iterator[str]:
         """The X of `#ifndef X`, `#include "port.h"`, where that header defines it. It says that a port was read."""
@@ -263,7 +270,9 @@ class _Walker:
         return not is_stated and any(header == path and where is TRUE for where, header in self.boards())
 
     def apply(self, writes: Mapping[str, Entry | None], offset: int) -> None:
-        self.note(writes, {name: self.row(name) for name in writes}, offset)
+        before = dict(zip(writes, map(self.table.get, writes), strict=True))
+        _add_missing(self.walk.inputs, before, before)
+        self.note(writes, before, offset)
         self.table.update(writes)
 
     def note(self, writes: Mapping[str, Entry | None], before: Table, offset: int) -> None:
@@ -309,7 +318,7 @@ class _Walker:
 
     def untouched(self, name: str, rows: Sequence[Entry]) -> Entry:
         """A macro that the code defines in some configurations is derived: in the others, nobody defines it."""
-        if name == _BOARD:
+        if name == _BOARD or type(rows[0]) is registers.Constant:
             return UNDEFINED
         outside = self.outside(name)
         if outside.entry is not FREE or outside.settable or name in self.tested:
@@ -329,6 +338,7 @@ class _Walker:
                 self.define(item, item.macro, here)
             elif item.kind == "constants":
                 self.apply(registers.entries(self.walk.source.blanked, item.start, item.end), item.end)
+                self.walk.is_self_contained = False  # Reading them again is quicker than loading them.
             elif item.kind == "undef":
                 self.apply({item.text: UNDEFINED}, item.end)
             elif item.kind in ("push_macro", "pop_macro"):

@@ -17,6 +17,8 @@ from typing import Any
 MOST_BYTES = 256 << 20
 _PACKAGE = Path(__file__).parent.parent
 _MOST_PENDING_BYTES = 4 << 20
+_BYTES_WORTH_COMPRESSING = 4 << 20  # It triples the time, but a few such values would crowd out all others.
+_ZLIB_MARK = ord("x")  # No JSON starts with it.
 _WAIT_SECONDS = 2
 PARSERS = ("tree_sitter", "tree_sitter_c", "tree_sitter_cpp")
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries (age INTEGER PRIMARY KEY, key BLOB UNIQUE NOT NULL, value BLOB NOT NULL)"
@@ -66,14 +68,17 @@ class SqliteCache:
     def get(self, key: str) -> Any | None:
         packed = self._store().get(self._digest(key))
         try:
-            return json.loads(packed[4:]) if packed and packed[:4] == _checksum(memoryview(packed)[4:]) else None
-        except (ValueError, TypeError, RecursionError):
+            if not packed or packed[:4] != _checksum(body := memoryview(packed)[4:]):
+                return None
+            return json.loads(zlib.decompress(body) if body[0] == _ZLIB_MARK else packed[4:])
+        except (zlib.error, ValueError, TypeError, IndexError, RecursionError):
             return None
 
     def put(self, key: str, value: Any) -> None:
         with suppress(RecursionError):
-            text = json.dumps(value, separators=(",", ":")).encode()  # Compressing it would triple the time.
-            self._store().put(self._digest(key), _checksum(text) + text)
+            text = json.dumps(value, separators=(",", ":")).encode()
+            body = zlib.compress(text, 1) if len(text) > _BYTES_WORTH_COMPRESSING else text
+            self._store().put(self._digest(key), _checksum(body) + body)
 
     def flush(self) -> None:
         self._store().flush()

@@ -42,3 +42,17 @@ def test_removing_a_constant_reaches_its_users():
     after = CHIP.replace("GPIO_5_MASK", "GPIO_FIVE_MASK")
     found = checked(files(chip_h=CHIP, a_c=user), files(chip_h=after, a_c=user)).findings
     assert brief(found) == [("undeclared", "GPIO_5_MASK", "defined(A)")]
+
+
+@pytest.mark.parametrize(
+    ("flags", "is_read"),
+    [("$(CHIP)", False), ("OTHER", True)],
+    ids=["the build picks the chip", "it does not"],
+)
+def test_chips_that_the_build_never_picks_are_not_read(flags, is_read):
+    makefile = f"CHIP = CHIP0\nifdef SMALL\nCHIP = CHIP1\nendif\nCFLAGS += -D{flags}\na: a.o\n"
+    row = "".join(f'#elif defined(CHIP{n})\n#include "chip{n}.h"\n' for n in range(6))
+    chips = {f"chip{n}.h": "int port;\n" * (n not in (1, 5)) for n in range(6)}
+    tree = chips | {"Makefile": makefile, "family.h": f"#if 0\n{row}#else\n#error no chip\n#endif\n"}
+    (finding,) = scanned(tree | files(a_c='#include "family.h"' + function("port++;"))).findings
+    assert (finding.entity.name, "CHIP4" in finding.condition) == ("port", is_read)
