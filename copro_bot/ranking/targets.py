@@ -157,7 +157,7 @@ def reason(added: Iterable[Target], space: Space, *, first: bool) -> str:
     shown = [count(severities.count(each), each) for each in ("error", "warning") if each in severities]
     # Counted as the headline counts them, so that the two numbers can be compared.
     lines = sum(target.lines for target in added if target.lines and not space.holds(target.condition, {}))
-    doubts = sum(target.doubts + target.leads for target in added)
+    doubts = sum(max(target.doubts, target.is_doubted) + target.leads for target in added)
     parts = [f"shows {' and '.join(shown)}"] if shown else []
     if lines:
         parts.append(f"compiles {count(lines, 'line' if first else 'more line')} that the default does not")

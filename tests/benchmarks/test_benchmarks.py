@@ -1,8 +1,9 @@
 """The benchmarks' own arithmetic, and their use of gcc as a judge."""
 
-import shutil
+from pathlib import Path
 
 import pytest
+import score
 from suites.builds import Build
 from suites.coverage import changed_lines, measure
 from suites.labels import is_ranked, points_at
@@ -34,6 +35,11 @@ int plain;
 int never;
 #endif
 """
+
+
+def test_the_manual_describes_every_suite():
+    manual = Path(score.__file__).with_name("README.md").read_text()
+    assert [name for name in score.SUITES if f"\n| `{name}` |" not in manual] == []
 
 
 def test_apfd():
@@ -76,7 +82,6 @@ def test_planting_guards_one_line(repo):
     assert repo.git("show", f"{commit}:a.h") == "int a;\n#ifdef B\nint b;\n#endif\nlong b;"
 
 
-@pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 @pytest.mark.parametrize(
     "ranked, compiled",
     [
