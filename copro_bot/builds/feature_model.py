@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from copro_bot import languages
 from copro_bot.builds import command, stated, templates
 from copro_bot.builds.files import BuildFiles, ancestors
-from copro_bot.builds.known import defconfigs
+from copro_bot.builds.known import defconfigs, modules
+from copro_bot.builds.known.modules import ModuleCatalog
 from copro_bot.builds.macros import BuildMacros
 from copro_bot.builds.programs import Programs
 from copro_bot.builds.read.dfa import OptionFiles
@@ -135,6 +136,8 @@ class FeatureModel:
 
     def start_for(self, focus: Focus) -> tuple[str, Focus]:
         """The defconfig to review a change in, if any, and the focus with the parts of its machine that must vary."""
+        if isinstance(self.catalog, ModuleCatalog) and not self._settings.base:
+            return self.catalog.best_for(path for path in focus.paths if path in self._files.ids), focus
         if not isinstance(self.catalog, KconfigCatalog):
             return self._settings.base, focus
         paths = [path for path in sorted(focus.paths)[:_MOST_FILES] if path in self._files.ids]
@@ -148,6 +151,8 @@ class FeatureModel:
 
     def is_foreign(self, path: str) -> bool:
         """Whether the file is another architecture's or board's than the one that is read."""
+        if self.build and isinstance(self.catalog, ModuleCatalog):
+            return self.catalog.is_foreign(self.build, path)
         return self._kconfig.is_foreign_file(path)
 
     def _named(self, name: str) -> Build | None:
@@ -170,7 +175,8 @@ class FeatureModel:
     @property
     def is_for_one_machine(self) -> bool:
         """Then what the model rules out may be another machine's code."""
-        return bool(self._kconfig.architecture) or self._kconfig.is_held
+        has_board = isinstance(self.catalog, ModuleCatalog) and self.base != DEFAULT
+        return has_board or bool(self._kconfig.architecture) or self._kconfig.is_held
 
     def option(self, name: str) -> Option | None:
         return self._options.get(name) or self._kconfig.option(name)
@@ -274,6 +280,8 @@ class FeatureModel:
 
     def preparation(self, options: Options) -> list[str] | None:
         """The shell commands that go before the build's own. None if none could give this configuration."""
+        if self.build and isinstance(self.catalog, ModuleCatalog):
+            return self.catalog.selecting(self.build, options)
         if not (self.build and isinstance(self.catalog, KconfigCatalog)):
             return []
         line = self.catalog.writing(self.build, self.space(), options)
@@ -331,7 +339,11 @@ class FeatureModel:
 
     def by_hand(self, options: Options) -> Options:
         """Those that neither a build's switch nor the platform decides."""
-        own = (name for name in macros_of(options) if name not in self.macros.bodies and not self.is_kconfig(name))
+
+        def is_prepared(name: str) -> bool:
+            return name.startswith(modules.PREFIX) if isinstance(self.catalog, ModuleCatalog) else self.is_kconfig(name)
+
+        own = (name for name in macros_of(options) if name not in self.macros.bodies and not is_prepared(name))
         own = (name for name in own if not self.programs.is_chosen_by_program(name))
         return {name: options[name] for name in own if name.isidentifier() and not platforms.is_platform(name)}
 
@@ -377,6 +389,8 @@ class FeatureModel:
     def rule(self, name: str, in_code: Value | None = None) -> Rule | None:
         """`in_code` is the default that a header gives. Where that is on or off, it is a line that people edit."""
         own = self._dfa.rules.get(name) or self._kconfig.rule(name)
+        if isinstance(self.catalog, ModuleCatalog) and name not in self.macros.bodies:
+            own = self.catalog.rule(name) or own
         return own or (None if isinstance(in_code, bool) else self.macros.rule(name, in_code))
 
     # Files
@@ -399,7 +413,7 @@ class FeatureModel:
         return self._built[path]
 
     def _find(self, path: str) -> Built:
-        if self._kconfig.is_foreign_file(path):
+        if self.is_foreign(path):
             return Built(FALSE, False)
         if not path.endswith(languages.SOURCES):
             return Built(TRUE, False)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.files import BuildFiles
-from copro_bot.builds.known import defconfigs
+from copro_bot.builds.known import defconfigs, modules
 from copro_bot.builds.read.kconfig import dot_config
 from copro_bot.builds.read.kconfig.symbols import Kconfig
 from copro_bot.builds.read.view import View
@@ -30,6 +30,8 @@ _FOR_FLAGS = ("KCPPFLAGS", "EXTRA_CFLAGS", "EXTRAFLAGS", "CPPFLAGS")
 
 def catalog_of(files: BuildFiles, kconfig: Kconfig) -> Catalog:
     """A menu with no `mainmenu` is still the project's own if its makefile reads `.config`."""
+    if all(path in files.ids for path in modules.FILES):
+        return modules.ModuleCatalog(files)
     has_both = bool(kconfig.symbols) and "Kconfig" in files.ids and "Makefile" in files.ids
     is_own = kconfig.whole or (has_both and ".config" in files.text("Makefile"))
     by_make = "CMakeLists.txt" not in files.ids or (has_both and "include .config" in files.text("Makefile"))
