@@ -54,6 +54,7 @@ def describe(
     target = target_of(foreign)
     edited = {name for each in edits.values() for name in each}
     by_hand = {name: value for name, value in model.by_hand(options).items() if name not in edited}
+    by_hand |= {name: options[name] for name in unseen}
     outside = {name for name in by_hand if is_probe(name) or system.is_name(name) or model.option(name)} - unseen
     overruled = {name for name in outside if _is_overruled(model, name, by_hand[name])}
     passed = {

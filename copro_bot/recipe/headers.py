@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from copro_bot.model import system
 from copro_bot.model.rule import Value
+from copro_bot.origins.files import may_hold_settings
 from copro_bot.preprocessor.dialects import is_settings_header
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
@@ -62,7 +63,7 @@ def unseen_by(tree: Tree, path: str, macros: Iterable[str]) -> set[str]:
         for name in set(_INCLUDED.findall(text)) - included:
             included.add(name)
             own = [each for each in tree.files if f"/{each}".endswith(f"/{posixpath.basename(name)}")]
-            if not (own or system.is_header(name)):
+            if not (own or system.is_header(name) or may_hold_settings(name)):
                 return set()  # A library's header may include any other.
             pending += own
     return {name for name in wanted if not any(each.header in included for each in system.declarers(name))}

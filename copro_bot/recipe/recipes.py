@@ -52,14 +52,28 @@ class Recipes:
         self._usual: dict[str, bool] = {}
 
     def added_to(self, review: Review) -> Review:
-        places = {finding.id: finding.compiled_in for finding in review.findings}
-        ranked = tuple(self.within(item.base)._added(item, places) for item in review.configurations)
-        return replace(review, findings=tuple(map(self.added_to_finding, review.findings)), configurations=ranked)
+        findings = {each.id: self.added_to_finding(each) for each in review.findings}
+        gained = {it.id: findings[it.id].witness.keys() - it.witness.keys() for it in review.findings}
+        ranked = []
+        for item in review.configurations:
+            more = {name: True for each in item.findings for name in gained.get(each, ())}
+            path = next((findings[each].compiled_in for each in item.findings if each in findings), "")
+            whole = replace(item, options={**more, **item.options})
+            ranked.append(self.within(item.base)._added(whole, path))
+        return replace(
+            review, findings=tuple(findings[each.id] for each in review.findings), configurations=tuple(ranked)
+        )
 
     def added_to_finding(self, finding: Finding) -> Finding:
+        finding = replace(finding, witness={**dict.fromkeys(self._taken_for_granted(finding), True), **finding.witness})
         own, described = self.within(finding.base), self.describe(Choice.of(finding), finding.compiled_in)
         recipe = own.recipe(finding.witness, finding.board)
         return replace(finding, recipe=recipe, command=described.command, platform=platform_of(described.setup))
+
+    def _taken_for_granted(self, finding: Finding) -> set[str]:
+        """The C library's macros that the fault needs, and that its file never gets by itself."""
+        names = re.findall(r"(?<!!)defined\((\w+)\)", finding.condition) if "||" not in finding.condition else ()
+        return headers.unseen_by(self.tree, finding.compiled_in, set(names) - finding.witness.keys())
 
     def within(self, base: str) -> Recipes:
         """The same for another of the project's builds."""
@@ -70,8 +84,8 @@ class Recipes:
             self._others[base] = Recipes(self.tree, replace(self._settings, base=base), self._cache, is_alike)
         return self._others[base]
 
-    def _added(self, item: Configuration, places: Mapping[str, str]) -> Configuration:
-        model, path = self.model, next((places[each] for each in item.findings if each in places), "")
+    def _added(self, item: Configuration, path: str) -> Configuration:
+        model = self.model
         changes = {name: it for name, it in item.changes.items() if not model.programs.is_chosen_by_program(name)}
         described = self.describe(Choice.of(item), path) if item.valid else Description()
         return replace(
@@ -102,7 +116,9 @@ class Recipes:
         if not self.usual or words is None:
             return Description()
         by_hand = settable(model.by_hand(choice.options))
-        unseen = headers.unseen_by(self.tree, path, [name for name, on in by_hand.items() if on]) if path else set()
+        unseen = (
+            headers.unseen_by(self.tree, path, [name for name, on in choice.options.items() if on]) if path else set()
+        )
         # A macro that has its default needs no flag and no edit.
         idle = by_hand.keys() - choice.changes.keys() - unseen if choice.changes is not None else set()
         options = {name: value for name, value in choice.options.items() if name not in idle}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -42,6 +43,15 @@ class Attempt:
     def is_optimised(self) -> bool:
         """gcc checks an array's bounds only when it optimises, which takes several times as long."""
         return self.unit in self.configuration.resized
+
+    def made_up_value(self, error: Diagnostic, forced: Collection[str], head: Catalogue) -> str:
+        """Why the error shows nothing, if it may come of a macro that we defined as 1 and that the line expands."""
+        words = set(head.words_on(error.path, error.line))
+        for path in {error.path, self.unit} if forced else ():
+            with suppress(Unreadable):
+                for name, body in re.findall(r"(?m)^[ \t]*#[ \t]*define[ \t]+(\w+)(.*)", head.text(path)):
+                    words.update(re.findall(r"\w+", body) if name in words else ())
+        return next((f"{name} needs a value that we do not know" for name in forced if name in words), "")
 
     def give_up(self, problem: str) -> None:
         self.new, self.problem = [], problem

@@ -93,7 +93,7 @@ class Blame:
         except MissingHeader as missing:
             found = [self._lost_header(missing)]
         if first := next((each for each in found if each.is_error), None):
-            self._check_first_error(first)
+            self._check_first_error(first, attempt)
         ours = [self._as_on_its_platform(each, trial) for each in found if each.path in subject.head.tree.files]
         piles = piled_up(ours, TOLERATED + 1)
         attempt.new = [each for each in ours if self._counts(each, trial) and (each.is_fatal or each.flag not in piles)]
@@ -109,14 +109,14 @@ class Blame:
             with suppress(Unknown):
                 self._link(attempt, unit)
 
-    def _check_first_error(self, error: Diagnostic) -> None:
-        forced = {flag[2:].partition("=")[0] for flag in self._head.setup.flags}
+    def _check_first_error(self, error: Diagnostic, attempt: Attempt) -> None:
         if error.is_refusal and (self._item.changes or self._item.switches):
             raise Unknown("an #error refuses it")
         if error.path not in self._subject.head.tree.files:
             raise Unknown("it fails in a header from outside the project")
-        if value := forced.intersection(self._subject.head.words_on(error.path, error.line)):
-            raise Unknown(f"{min(value)} needs a value that we do not know")
+        forced = [flag[2:] for flag in self._head.setup.flags if "=" not in flag]
+        if problem := attempt.made_up_value(error, forced, self._subject.head):
+            raise Unknown(problem)
 
     def _lost_header(self, missing: MissingHeader) -> Diagnostic:
         """A library that is not installed is no fault. One of the project's headers is, or one of another system's."""

@@ -99,6 +99,11 @@ class Compiles:
         by_hand = self.head.recipes.within(item.base).model.by_hand(item.options)
         return {name: value for name, value in by_hand.items() if name not in item.changes}
 
+    def _forced(self, item: Configuration) -> list[str]:
+        return [
+            name for name, on in self.head.recipes.within(item.base).model.by_hand(item.changes).items() if on is True
+        ]
+
     def _other_platform(self, item: Configuration) -> str:
         name = next(filter(is_platform, item.changes), None)
         return f"it needs another platform or compiler, for {name}" if name else ""
@@ -114,8 +119,8 @@ class Compiles:
             first = next((each for each in result.diagnostics if each.is_fatal), None)
             if result.failure or refusal:
                 attempt.give_up(result.failure or "an #error refuses it")
-            elif first and first.message.startswith("called object '1' "):
-                attempt.give_up("a macro that takes arguments cannot be given by a plain -D")
+            elif first and (problem := attempt.made_up_value(first, self._forced(attempt.configuration), catalogue)):
+                attempt.give_up(problem)
             elif first and first.path not in catalogue.tree.files:
                 attempt.give_up("it fails in a header from outside the project")
             else:

@@ -340,6 +340,8 @@ class TestInTheHook:
         assert not (tmp_path / "ran").exists()
 
 
-def test_a_hook_that_was_given_as_a_plain_flag_is_no_fault():
+def test_a_macro_that_needs_a_value_and_was_given_as_a_plain_flag_is_no_fault():
     [notice] = said("", wide("int g(void) { return WIDE(2); }"))
-    assert "a macro that takes arguments" in notice
+    assert "WIDE needs a value" in notice
+    [notice] = said("", wide('#define PATH WIDE "/a"\nchar *path = PATH;'))
+    assert "WIDE needs a value" in notice

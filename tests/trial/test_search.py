@@ -117,6 +117,13 @@ def test_code_that_compiles_only_when_optimised_is_no_fault(repo):
     assert after(repo, {"a.c": "#ifndef __OPTIMIZE__\nint slow[-1];\n#endif\n" + SOUND}) == []
 
 
+def test_a_macro_is_forced_with_the_value_that_the_project_shows(repo):
+    code = "#ifdef CELL\nCELL cell;\n#else\nint cell;\n#endif\nint main(void)\n{\n    return cell;\n}\n"
+    start(repo, {"Makefile": "# make CPPFLAGS=-DCELL=float\na: a.o\n", "a.c": code})
+    repo.commit({"a.c": code.replace("return cell", "return cell % 2")})
+    assert [each["command"] for each in proved(repo)["findings"]] == ["make -B CPPFLAGS=-DCELL=float"]
+
+
 def test_a_library_that_is_not_installed_is_no_fault(repo):
     start(repo, MAKE | {"a.c": SOUND})
     repo.commit({"a.c": SOUND.replace("#ifdef WIDE\n", "#ifdef WIDE\n#include <nosuchkit/api.h>\n")})
