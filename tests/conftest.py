@@ -12,6 +12,16 @@ import pytest
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI, only a test for another kind of machine may be skipped."""
+    report = yield
+    is_unseen = report.skipped and not hasattr(report, "wasxfail") and "another machine" not in str(report.longrepr)
+    if is_unseen and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"A skip fails in CI. {report.longrepr[-1]}"
+    return report
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _plain_environment():
     """Keeps out the user's git settings, and the variables of a hook or workflow that the tests may be run from."""

@@ -1,6 +1,7 @@
 """Other platforms, with the real zig."""
 
 import os
+from platform import machine
 
 import pytest
 from proving import CMAKE, MAKE, MESON, SOUND, after, alarms, proved, start
@@ -34,6 +35,8 @@ def test_every_platform_of_the_settings_is_a_target_and_is_tested():
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_is_proved_and_its_mended_twin_passes(repo, name):
+    if name == "arm64" and machine() != "x86_64":
+        pytest.skip("another machine")
     broken, mended = (f"{START}{each}\n{SOUND}" for each in FAULTS[name])
     start(repo, {"Makefile": "CFLAGS = -Wall -Werror\na: a.o\n", "a.c": START + SOUND} | supporting(name))
     repo.commit({"a.c": mended})
