@@ -35,6 +35,19 @@ RULES = (
     "type",
     "compiler",
 )
+# By the number of the sensitive interaction.
+RISKS = {
+    1: "duplicate declaration",
+    2: "use without declaration",
+    3: "declaration without use",
+    4: "destruction without declaration",
+    5: "assignment without declaration",
+    6: "use without assignment",
+    7: "destruction without assignment",
+    8: "memory leak",
+    9: "double destruction",
+    10: "use after destruction",
+}
 GLOBAL_SCOPE = "GLOBAL"
 DEFAULT_BUILD = "default"
 NOT_ASKED = "only --prove really builds it"

@@ -20,7 +20,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.method.selections import CORE, Selection, restrict, selections_of, spelled
 from copro_bot.method.share import Share
 from copro_bot.model.space import Space
-from copro_bot.results import Entity, Operation, Options, Suspicious
+from copro_bot.results import RISKS, Entity, Operation, Options, Suspicious
 
 # A review lists no more than a person would read, and spends a bounded effort on finding them.
 MOST_INTRODUCED = 40
@@ -39,20 +39,19 @@ class InteractionRule(NamedTuple):
     second: Operation
     has_first: bool
     has_second: bool
-    risk: str
 
 
 RULES = (
-    InteractionRule(1, "declare", "declare", True, True, "duplicate declaration"),
-    InteractionRule(2, "declare", "use", False, True, "use without declaration"),
-    InteractionRule(3, "declare", "use", True, False, "declaration without use"),
-    InteractionRule(4, "declare", "destruct", False, True, "destruction without declaration"),
-    InteractionRule(5, "declare", "assign", False, True, "assignment without declaration"),
-    InteractionRule(6, "assign", "use", False, True, "use without assignment"),
-    InteractionRule(7, "assign", "destruct", False, True, "destruction without assignment"),
-    InteractionRule(8, "assign", "destruct", True, False, "memory leak"),
-    InteractionRule(9, "destruct", "destruct", True, True, "double destruction"),
-    InteractionRule(10, "destruct", "use", True, True, "use after destruction"),
+    InteractionRule(1, "declare", "declare", True, True),
+    InteractionRule(2, "declare", "use", False, True),
+    InteractionRule(3, "declare", "use", True, False),
+    InteractionRule(4, "declare", "destruct", False, True),
+    InteractionRule(5, "declare", "assign", False, True),
+    InteractionRule(6, "assign", "use", False, True),
+    InteractionRule(7, "assign", "destruct", False, True),
+    InteractionRule(8, "assign", "destruct", True, False),
+    InteractionRule(9, "destruct", "destruct", True, True),
+    InteractionRule(10, "destruct", "use", True, True),
 )
 
 
@@ -180,7 +179,7 @@ def _opened(rule: InteractionRule, old: Life, new: Life, space: Space) -> Iterat
                 if is_possible(fault, own, space):
                     # Only a function's own names are seen whole. Any other may have operations in unchanged code.
                     closeness = Closeness.OPEN if new.entity.kind in _OF_A_FUNCTION else Closeness.NEARBY
-                    why = f"`{new.entity.name}` risks {'a ' * (rule.number == 8)}{rule.risk}, depending on {{}}"
+                    why = f"`{new.entity.name}` is at risk of {RISKS[rule.number]}, depending on {{}}"
                     both = Interaction(new.entity.name, new.presence, ~fault, why, closeness, is_loss=True)
                     suspicious = Suspicious(rule.number, new.entity, own, place.path, place.line)
                     yield Opened(suspicious, both._replace(options=frozenset(own), unit=place.path))

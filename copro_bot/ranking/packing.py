@@ -8,39 +8,20 @@ forced by hand, are packed apart, so that they never put ordinary code out of re
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
-from copro_bot.errors import Unreadable
 from copro_bot.evidence import Closeness
-from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, variable
+from copro_bot.logic.cond import any_of
 from copro_bot.method.share import Share
-from copro_bot.model.platforms import is_platform
 from copro_bot.ranking.controls import Controls, Effort
 from copro_bot.ranking.targets import Target, remoteness
-from copro_bot.results import Options
+from copro_bot.ranking.ways import MOST_SWITCHES, Way, Ways
 
 MOST_CONFIGURATIONS = 16
-MOST_SWITCHES = 2
 _FEW = 3  # How many a person is asked to build on suspicion alone.
 _MOST_STEERING = 64  # The other targets count where they happen to hold.
 _MOST_SUSPECTED = 16
-_MOST_ROUNDS = 3
-_MOST_EFFORT = dict(zip(Closeness, (Effort.MACHINE, Effort.BY_HAND, Effort.OWN, Effort.OWN), strict=True))
-
-
-class Way(NamedTuple):
-    """How one target is reached."""
-
-    options: Options
-    changes: Options  # Those that somebody has to make.
-    effort: Effort
-    name: str = ""  # The known build that it is.
-
-    @property
-    def kind(self) -> tuple[Effort, frozenset[str]]:
-        return self.effort, frozenset(name for name, on in self.changes.items() if on and is_platform(name))
 
 
 class Packed(NamedTuple):
@@ -53,8 +34,8 @@ class Packer:
     def __init__(self, targets: Sequence[Target], controls: Controls, searches: bool) -> None:
         """If it `searches`, a machine will try them all, so every suspicion is worth a configuration."""
         self._targets, self._controls, self._space, self._searches = targets, controls, controls.space, searches
-        self._broken = any_of(each.condition for each in targets if each.is_broken)
-        self.way, self._holding = cache(self._way), cache(self._held_by)
+        self._ways = Ways(controls, any_of(each.condition for each in targets if each.is_broken), searches)
+        self.way, self._holding = cache(self._ways.to), cache(self._held_by)
         self._is_usual = cache(lambda target: self._space.holds(target.condition, {}))
         self.is_in_ci = cache(lambda target: controls.job_for(target.condition) is not None)
         self._flipped: set[str] = set()
@@ -172,11 +153,8 @@ class Packer:
             return None
         # Laying one set of changes over the other costs one question to the solver, and a new search would cost dozens.
         options = {name: space.value(name, changes) for name in sorted({*way.options, *own.options})}
-        is_valid = (options == way.options or space.allows(options)) and self._builds(options, aims[0])
+        is_valid = (options == way.options or space.allows(options)) and self._ways.builds(options, aims[0])
         return Way(options, changes, way.effort) if is_valid else None
-
-    def _builds(self, options: Options, target: Target) -> bool:
-        return bool(target.alarm) or self._broken is FALSE or not self._space.holds(self._broken, options)
 
     def _packed(self, way: Way, aims: list[Target]) -> Packed:
         held = self._holding(frozenset(way.options.items()))
@@ -185,57 +163,3 @@ class Packer:
     def _held_by(self, settings: frozenset[tuple[str, bool | int]]) -> set[Target]:
         options = dict(settings)
         return {each for each in self._targets if self._space.holds(each.condition, options)}
-
-    def _way(self, target: Target) -> Way | None:
-        """None if no person would build it for this."""
-        for finding in target.findings if target.alarm else ():
-            if (witness := {**finding.witness, **finding.switches}) and self._space.allows(witness):
-                return self._way_of(witness)
-        way = self._plainest(target.condition)
-        if way and not self._builds(way.options, target) and not self._space.holds(self._broken, {}):
-            way = self._plainest(target.condition, ~self._broken) or (way if self._searches else None)
-        if way is None or target.alarm:
-            return way
-        if target.lines:
-            return self._from_a_known_build(way, target)
-        start = self._controls.set_for(target.suspicions[0].start) if target.suspicions else {}
-        further = {name: value for name, value in way.changes.items() if name not in start}
-        limit = (
-            Effort.MACHINE
-            if self._searches
-            else _MOST_EFFORT[target.closeness if target.suspicions else Closeness.OPEN]
-        )
-        is_near = not target.suspicions or self._controls.size(further) <= MOST_SWITCHES
-        return way if is_near and self._controls.effort(further) <= limit else None
-
-    def _plainest(self, *conditions: Cond) -> Way | None:
-        """The solver counts changes, and to it a forced macro is as good as a switch or a board."""
-        best = way = self._nearest(*conditions)
-        kept = TRUE
-        for _ in range(_MOST_ROUNDS):
-            if way is None or best is None or not (forced := self._controls.forced(way.changes)):
-                break
-            atoms = {atom for cond in conditions for atom in cond.atoms if atom.name in forced}
-            tests = [variable(atom) for atom in sorted(atoms)]
-            kept &= all_of(test if self._space.holds(test, {}) else ~test for test in tests)
-            way = self._nearest(*conditions, kept) if tests else None
-            best = way if way and way.effort < best.effort else best
-        return best
-
-    def _nearest(self, *conditions: Cond) -> Way | None:
-        with suppress(Unreadable):
-            if (options := self._controls.nearest(*conditions)) is not None:
-                return self._way_of(options)
-        return None
-
-    def _way_of(self, options: Options, name: str = "") -> Way:
-        changes = self._controls.set_for(options)
-        return Way(options, changes, self._controls.effort(changes), name)
-
-    def _from_a_known_build(self, way: Way, target: Target) -> Way:
-        """A mix that people do build is likelier to configure than one that we put together."""
-        if self._controls.size(way.changes) <= MOST_SWITCHES and way.effort <= Effort.PLATFORM:
-            return way
-        bases = self._controls.known.bases_for(target.condition) if self._controls.known else ()
-        fitting = (self._way_of(options, name) for name, options in bases if self._space.allows(options))
-        return next((each._replace(effort=Effort.OWN) for each in fitting if each.changes), way)

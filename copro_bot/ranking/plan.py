@@ -51,7 +51,8 @@ def plan(
     for each in packed:
         added = [target for target in each.covers if target not in seen or target in each.aims]
         options = _named_in_full(each, targets, controls)
-        job = controls.job_for(*(target.condition for target in each.aims))
+        is_needed = any(target.lines and not packer.is_in_ci(target) for target in added)
+        job = None if is_needed else controls.job_for(*(target.condition for target in each.aims))
         ranked.append(
             Configuration(
                 rank=len(ranked) + 1,

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, get_args
 
+from copro_bot import results
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import ARGUMENT, macros_of
 from copro_bot.results import (
@@ -47,19 +48,7 @@ RULE_SUMMARIES = {
     "type": "In some configuration an object is used as a pointer, or a pointer as an object",
     "compiler": "The compiler, the linker or the build tool gives a new error or warning",
 }
-# By the number of the sensitive interaction.
-RISKS = {
-    1: "duplicate declaration",
-    2: "use without declaration",
-    3: "declaration without use",
-    4: "destruction without declaration",
-    5: "assignment without declaration",
-    6: "use without assignment",
-    7: "destruction without assignment",
-    8: "memory leak",
-    9: "double destruction",
-    10: "use after destruction",
-}
+RISKS = results.RISKS  # For the templates.
 PARTICIPLES = {"declare": "declared", "assign": "assigned", "use": "used", "destruct": "freed"}
 CONFIRMATIONS = {
     "confirmed": "confirmed by the compiler",
