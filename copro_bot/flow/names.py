@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cache
+from math import inf
 from typing import NamedTuple
 
 from copro_bot.facts.records import Declaration, Named
@@ -56,18 +57,35 @@ class Names:
         return [] if is_common else list(self._scope.every("ordinary", name))
 
     def _definitions(self, name: str) -> list[tuple[Found, Unit]]:
-        ends = (unit.source.code[unit.end - 1] for _, _, unit in self._scope.candidates(name)) if name else ()
-        own = _with_bodies(self.declarations(name)) if "}" in ends else []
+        own = self._own_definitions(name)
         return own or [each for scope in self.other_files(name) for each in _with_bodies(scope.every("ordinary", name))]
+
+    def _own_definitions(self, name: str) -> list[tuple[Found, Unit]]:
+        ends = (unit.source.code[unit.end - 1] for _, _, unit in self._scope.candidates(name)) if name else ()
+        return _with_bodies(self.declarations(name)) if "}" in ends else []
+
+    def _may_call(self, name: str, is_wanted: Callable[[str], bool], longest: float = inf) -> bool:
+        """Another file is read only if its text shows such a call."""
+        if not self._own_definitions(name):
+            place = self._place(name)
+            texts = self._scope.translation.project.derived[OTHER_FILES].bodies(name, *place) if place else ()
+            if not any(is_wanted(callee) for text in texts for callee in _CALL.findall(text)):
+                return False
+        units = (unit for _, unit in self.definitions(name) if unit.end - unit.start < longest)
+        return any(is_wanted(callee) for unit in units for callee in _called(unit))
 
     def _other_files(self, name: str) -> dict[Scope, Cond]:
         """Those of the same program that define a function in several forms, and when each is linked."""
+        place = self._place(name)
+        return dict(self._scope.translation.project.derived[OTHER_FILES](name, *place)) if place else {}
+
+    def _place(self, name: str) -> tuple[str, str] | None:
+        """Its user and its header, if other files can be asked about it."""
         unit = self._scope.translation
-        find = unit.project.derived.get(OTHER_FILES)
-        candidates = self._scope.candidates(name) if name and find and not unit.cpp else []
-        if not find or not candidates or system.is_name(name):
-            return {}
-        return dict(find(name, unit.path, candidates[0][1].path))
+        candidates = (
+            self._scope.candidates(name) if name and OTHER_FILES in unit.project.derived and not unit.cpp else []
+        )
+        return (unit.path, candidates[0][1].path) if candidates and not system.is_name(name) else None
 
     def _bodies(self, name: str) -> list[Body]:
         found, seen = [], FALSE
@@ -104,18 +122,18 @@ class Names:
         return name not in keywords.CPP and name not in self._scope.translation.table and not name.startswith("__")
 
     def _may_not_return(self, name: str) -> bool:
-        called = (callee for _, unit in self.definitions(name) for callee in _called(unit))
-        return any(each in library.NEVER_RETURN or library.sounds_final(each) for each in called)
+        return self._may_call(name, lambda each: each in library.NEVER_RETURN or library.sounds_final(each))
 
     def _may_allocate(self, name: str, by_sound: bool = True) -> bool:
-        named = (name, *(callee for _, unit in self.definitions(name) for callee in _called(unit)))
-        return any(each in self.allocators or (by_sound and library.sounds_allocating(each)) for each in named)
+        def allocates(each: str) -> bool:
+            return each in self.allocators or (by_sound and library.sounds_allocating(each))
+
+        return allocates(name) or self._may_call(name, allocates)
 
     def _may_release(self, name: str) -> bool:
         if name in self.destructors or library.sounds_releasing(name):
             return True
-        short = (unit for _, unit in self.definitions(name) if unit.end - unit.start < _SHORT_BODY // 4)
-        return any(each in self.destructors or library.sounds_freeing(each) for unit in short for each in _called(unit))
+        return self._may_call(name, lambda it: it in self.destructors or library.sounds_freeing(it), _SHORT_BODY // 4)
 
     def is_allocator(self, name: str) -> bool:
         return name in self.allocators or library.sounds_allocating(name)

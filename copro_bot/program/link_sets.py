@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.records import Program
@@ -21,7 +21,7 @@ def available(model: FeatureModel, user: str, found: Sequence[Provided], are_all
         for program in variant.programs:
             cond = any_of(_within(model, program, each) for each in found)
             if cond is not FALSE or not are_all:  # A program that never has it takes it from somewhere unseen.
-                result &= cond | ~(variant.selector & model.macros.in_macros(program.sources[user]))
+                result &= cond | ~(variant.selector & _in_macros(model, program.sources[user]))
     return result
 
 
@@ -46,9 +46,17 @@ def together(model: FeatureModel, one: Provided, other: Provided) -> Cond:
 
 
 def _within(model: FeatureModel, program: Program, found: Provided) -> Cond:
-    linked, path = model.programs.linked_with(program), found.home or found.path
     if found.guard is FALSE:
         return found.condition  # We could not read it.
+    known: dict[Hashable, Cond] = model.derived.setdefault(_within, {})
+    key = program.name, found.home or found.path, found.guard, found.condition  # Most of a file's functions share one.
+    if key not in known:
+        known[key] = _linked_into(model, program, found)
+    return known[key]
+
+
+def _linked_into(model: FeatureModel, program: Program, found: Provided) -> Cond:
+    linked, path = model.programs.linked_with(program), found.home or found.path
     if holders := [each for each in linked if path in each.sources]:
         cond = any_of(_compiled(model, each, found) | _is_absent(model, program, each) for each in holders)
         return _whatever_was_not_followed(cond)
@@ -62,9 +70,15 @@ def _whatever_was_not_followed(cond: Cond) -> Cond:
 
 def _is_absent(model: FeatureModel, program: Program, library: Program) -> Cond:
     """Where a program links a library that is not built. It then takes an installed one, or stops before linking."""
-    return model.macros.in_macros(program.links.get(library.name, FALSE) - any_of(library.sources.values()))
+    links = program.links.get(library.name, FALSE)
+    return links if links is FALSE else _in_macros(model, links - any_of(dict.fromkeys(library.sources.values())))
 
 
 def _compiled(model: FeatureModel, program: Program, found: Provided) -> Cond:
     built = program.sources.get(found.home or found.path, FALSE)
-    return model.macros.in_macros(built) & model.programs.within(found.guard, program)
+    return _in_macros(model, built) & model.programs.within(found.guard, program)
+
+
+def _in_macros(model: FeatureModel, cond: Cond) -> Cond:
+    known: dict[Cond, Cond] = model.derived.setdefault(_in_macros, {})
+    return known.get(cond) or known.setdefault(cond, model.macros.in_macros(cond))

@@ -26,11 +26,15 @@ class OtherCallees:
     def __init__(self, corpus: Corpus, linker: Linker, scope_of: Callable[[str], Scope]) -> None:
         self._corpus, self._linker, self._scope_of = corpus, linker, scope_of
 
-    def __call__(self, name: str, user: str, header: str) -> list[tuple[Scope, Cond]]:
-        """Each source file that defines the function, and when it is linked with `user`."""
+    def bodies(self, name: str, user: str, header: str) -> list[str]:
+        """As text, which needs no reading of their files' headers."""
         near = [*self._corpus.namesakes(header)[:2], *next(self._corpus.defining(name, user, header))]
         paths = [path for path in dict.fromkeys(near) if path.endswith(C_SOURCES) and path != user]
-        bodies = [body for path in paths for body in _bodies(self._corpus.text(path), name)]
+        return [body for path in paths for body in _bodies(self._corpus.text(path), name)]
+
+    def __call__(self, name: str, user: str, header: str) -> list[tuple[Scope, Cond]]:
+        """Each source file that defines the function, and when it is linked with `user`."""
+        bodies = self.bodies(name, user, header)
         if len(bodies) < 2 and not any(re.search(r"\n\s*#\s*if", body) for body in bodies):
             return []
         wanted = TRUE if self._corpus.is_small else FALSE  # In a large project, the nearest has to do.
@@ -54,5 +58,5 @@ def _bodies(text: str, name: str) -> list[str]:
         end = text.find("\n}", match.end(), match.end() + _LONGEST_BODY)
         is_one_line = "}" in text[match.end() : text.find("\n", match.end())]
         if re.fullmatch(r"(?!static\b)(?:\w[\w \t*]*[ \t*])?", head) and (end >= 0 or is_one_line):
-            found.append("" if is_one_line else text[match.end() : end])
+            found.append(text[match.end() : text.find("\n", match.end()) if is_one_line else end])
     return found
