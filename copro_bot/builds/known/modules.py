@@ -55,12 +55,9 @@ class ModuleCatalog(Catalog):
         """The build that compiles all these files. Empty if no board has them all."""
         paths = list(paths)
         own = {folder for path in paths if (folder := self._machine_folder(path))}
-        homes = {path: self._home(path) for path in paths}
-        applications = sorted(
-            {home for home in homes.values() if "/Makefile.include" in self._text(f"{home}/Makefile")}
-        )
-        inside = (path for path, home in homes.items() if home and home not in applications)
-        modules = sorted({module for path in inside if (module := self._module(path, homes[path]))})
+        applications = sorted(set(filter(None, map(self._application, paths))))
+        homes = {path: home for path in paths if (home := self._home(path)) and not self._application(path)}
+        modules = sorted(set(filter(None, map(self._module, homes, homes.values()))))
         boards = [board for board in self._boards if own <= set(self._folders_of(board))]
         plain = (posixpath.dirname(path) for path in self._files.named("Makefile") if "/hello-world/" in path)
         application = next(iter(applications), "") or next(plain, "")
@@ -80,9 +77,11 @@ class ModuleCatalog(Catalog):
 
     def selecting(self, build: Build, options: Options) -> list[str] | None:
         """The shell commands that choose the modules. On make's command line, they would replace the application's."""
-        if any(on and name.startswith(("CPU_", "BOARD_")) for name, on in options.items()):
-            return None  # Those come with some other board.
         wanted = {name.removeprefix(PREFIX).lower() for name, on in options.items() if on and name.startswith(PREFIX)}
+        processors = {f"cpu/{module}" for module in wanted} & set(self._files.folders)
+        is_other = not processors <= set(self._folders_of(build.name.partition(":")[0]))
+        if is_other or any(on and name.startswith(("CPU_", "BOARD_")) for name, on in options.items()):
+            return None  # Those come with some other board.
         wanted.update(filter(None, build.name.rpartition(":")[2].split(",")))
         wanted -= {other for module in wanted for other in self._needed(module) if module not in self._needed(other)}
         features = {module for module in wanted if module.startswith("periph_")}
@@ -95,6 +94,10 @@ class ModuleCatalog(Catalog):
 
     def _text(self, path: str) -> str:
         return self._files.text(path) if path in self._files.ids else ""
+
+    def _application(self, path: str) -> str:
+        """The one that holds the file. Its own subfolders are no modules that one could ask for."""
+        return next((each for each in ancestors(path) if "/Makefile.include" in self._text(f"{each}/Makefile")), "")
 
     def _home(self, path: str) -> str:
         """The nearest folder with a makefile. A header that all modules share has none."""

@@ -23,6 +23,8 @@ FILES = {
     "sys/text/Makefile": "MODULE = words\n" + BASE,
     **dict.fromkeys(("drivers/lamp/lamp.c", "sys/text/a.c", "tests/lamp/main.c", "cpu/acorn/periph/spi.c"), ""),
     "cpu/native/start.c": "",
+    "tests/lamp/more-cases/Makefile": BASE,
+    "tests/lamp/more-cases/dim.c": "",
 }
 
 
@@ -31,6 +33,7 @@ FILES = {
     [
         (["sys/text/a.c"], "native:examples/hello-world:words"),
         (["drivers/lamp/lamp.c", "tests/lamp/main.c"], "oak:tests/lamp:lamp"),
+        (["tests/lamp/more-cases/dim.c"], "native:tests/lamp:"),
         (["cpu/acorn/periph/spi.c"], "oak:examples/hello-world:periph_spi"),
         (["cpu/acorn/periph/spi.c", "cpu/native/start.c"], ""),
     ],
@@ -51,4 +54,5 @@ def test_the_command_names_the_modules_in_the_environment():
     assert model.preparation(options) == ["export USEMODULE='lamp lamp_fade'"]
     assert model.build.command.configure == "make -C ./tests/lamp BOARD=oak"
     assert model.preparation({"CPU_FAM_ELM": True}) is None
+    assert model.preparation({"MODULE_NATIVE": True}) is None
     assert model.by_hand(options | {"CONFIG_SIZE": 2}) == {"CONFIG_SIZE": 2}
