@@ -29,7 +29,7 @@ def left_out(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
     found = (
         (files.side_of(fault.path) and (space.holds(cond, {}) or _lacks_a_feature(subject, fault)))
         or (is_own and model.is_unlisted(unit.path))
-        or (subject.whole and model.has_menu and _unnoticed(subject, fault) and space.holds(cond, {}))
+        or (subject.whole and model.has_menu and _is_for_makefiles_to_avoid(subject, fault))
         or (
             files.is_for_another_platform(fault.path, model) and is_by_platform and space.possible(on_host(cond, space))
         )
@@ -86,6 +86,14 @@ def _unnoticed(subject: Subject, fault: Fault) -> list[Atom]:
     }
     options = (atom for atom in sorted(fault.condition.atoms) if not subject.macros.is_environment(atom))
     return [atom for atom in options if atom.name not in tested and atom.name.isidentifier()]
+
+
+def _is_for_makefiles_to_avoid(subject: Subject, fault: Fault) -> bool:
+    """It rests on options that the file never tests, and the default has it or makefiles choose files by option."""
+    build, unnoticed = subject.file.translation.project.model.build, _unnoticed(subject, fault)
+    if subject.space.possible(~(~fault.condition).exists(unnoticed.__contains__)):
+        return False
+    return not (build and build.programs) or subject.space.holds(fault.condition, {})
 
 
 def _lacks_a_feature(subject: Subject, fault: Fault, spared: Atom | None = None) -> bool:
