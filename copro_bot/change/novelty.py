@@ -64,7 +64,9 @@ def new_and_fixed(
         related = (each for each, own in precedents if not own.isdisjoint(names))
         alike = [each for each in related if homes.get(each.condition, terms).speaks_for(terms)]
         alike.sort(key=lambda each: each.name != group.identity.name)
-        return finding(group, cond, union(each for each in modes if each.names <= names), alike[:_MOST_PRECEDENTS])
+        broken = union(each for each in modes if each.names <= names)
+        beside = [each for key, each in after.items() if key.path == group.identity.path]
+        return finding(group, cond, broken, alike[:_MOST_PRECEDENTS], beside)
 
     new = described(after.values(), if_new, deadline)
     gone = (group for key, group in before.items() if key not in kept)

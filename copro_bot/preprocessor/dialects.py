@@ -7,7 +7,6 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from copro_bot.origins.files import may_hold_settings, side_of
 from copro_bot.origins.macros import takes_away
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.macros import Definition
@@ -25,7 +24,6 @@ _MANY_TYPES = 12
 _MANY_PORTS = 12
 _MANY_CHIPS = 6
 _LARGE_HEADER = 20_000  # Characters.
-holds_only_options, side_folder = may_hold_settings, side_of
 
 
 class Predicate(NamedTuple):

@@ -64,8 +64,7 @@ class Unseen:
         # A macro or a function is what projects write to make one version of a library look like another.
         is_shim = kinds <= {"function"}
         theirs = self._stands_in(ours, unread, is_shim)
-        is_own = headers.is_unlike_theirs(self.name) and (self._is_on_host(ours) or self._is_on_host(lacking))
-        if is_own and not self.space.possible(self.subject.built & lacking - theirs):
+        if not self.space.possible(self.subject.built & lacking - theirs) and self._is_own(found, ours, lacking):
             return self._unless_theirs(lacking, ours)
         lacking -= theirs
         if lacking is FALSE or self.space.possible(self.subject.built & lacking - unread):
@@ -76,6 +75,14 @@ class Unseen:
             return DECLARED
         is_doubtful = is_stand_in or any(_is_among_stand_ins(each, lacking) for each in found)
         return self._unless_theirs(lacking, ours) if is_doubtful else Missing(lacking)
+
+    def _is_own(self, found: Sequence[Found], ours: Cond, lacking: Cond) -> bool:
+        """It is no stand-in, to go by its name, or since the change only took away the `#include` that brought it."""
+        opposite = self.subject.opposite
+        is_untouched = opposite and found and all(opposite.has_same(each.file.path) for each in found)
+        if is_untouched and self.space.possible(lacking & self.subject.declared_opposite(self.name)):
+            return True
+        return self.headers.is_unlike_theirs(self.name) and (self._is_on_host(ours) or self._is_on_host(lacking))
 
     def _unless_theirs(self, lacking: Cond, ours: Cond) -> Missing:
         unread = self.headers.libraries or self.unit.missing

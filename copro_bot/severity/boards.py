@@ -35,7 +35,7 @@ def doubt(subject: Subject, fault: Fault) -> Reason | None:
     if len(having) == len(unit.boards) and not _differs(subject.space, fault.condition, unit.boards):
         return None
     if any(choice.is_users for choice in unit.choices):
-        return Why.BOARD_DECIDES("the user's settings")
+        return Why.USERS_SETTINGS()
     if not _is_built_for(subject, having):  # A file that fails on most of many boards is for the others.
         return Why.LEFT_OUT() if len(having) > max(_MOST_NAMED, len(unit.boards) // 2) else Why.COMPILED()
     name = next((name for name in _tested_around(subject, fault) if _may_follow_board(subject, name)), None)

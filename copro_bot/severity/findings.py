@@ -33,6 +33,7 @@ _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
 OUT_OF_TIME = "the time budget ran out"
 _FEW_CONDITIONS = 4
 _MOST_SWITCHES = 2
+_MANY_NAMES = 8
 _NAMES_OF_A_BROKEN_BUILD = 5
 
 
@@ -122,9 +123,12 @@ def _in_time(
 
 
 def finding(
-    group: Group, cond: Cond, broken: Cond = FALSE, before: Sequence[Precedent] = ()
+    group: Group, cond: Cond, broken: Cond = FALSE, before: Sequence[Precedent] = (), beside: Sequence[Group] = ()
 ) -> tuple[Finding, Cond] | None:
-    """For the part `cond` of the group. Where `broken` holds, so much fails that nobody builds."""
+    """For the part `cond` of the group. Where `broken` holds, so much fails that nobody builds.
+
+    `beside` are the other groups of its file.
+    """
     project, space = group.project, group.space
     faults = [each for each in group.faults if not is_ignored(project, each) and space.possible(each.condition & cond)]
     chosen = project.settings.severities.get(group.identity.rule)
@@ -145,6 +149,7 @@ def finding(
         *by_witness(witness, project.model, build.name if build else "", group.outcome.home),
         *_far(group, fault.condition, witness),
         *_old(group, witness, broken, before),
+        *_with_many(group, witness, beside),
     ]
     found = verdict(fault.severity, reasons, cast(Severity | None, chosen))
     source, exact = project.source(fault.path), in_macros(space, cond)
@@ -184,6 +189,13 @@ def _old(group: Group, witness: Options, broken: Cond, before: Sequence[Preceden
         yield Why.SAME_BEFORE()
     elif names:
         yield Why.BROKEN_BEFORE(min(names))
+
+
+def _with_many(group: Group, witness: Options, beside: Sequence[Group]) -> Iterator[Reason]:
+    """A change seldom takes many names from one file at once, but a flag or a header that we missed does."""
+    fatal = [each for each in beside if each.faults[0].severity == "error"] if group.is_fatal else []
+    if len({each.identity.name for each in fatal if group.space.holds(each.condition, witness)}) >= _MANY_NAMES:
+        yield Why.MUCH_FAILS()
 
 
 def _far(group: Group, cond: Cond, witness: Options) -> Iterator[Reason]:

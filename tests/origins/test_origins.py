@@ -1,7 +1,7 @@
 """The build is asked where a macro, header or file comes from before its spelling is."""
 
 import pytest
-from kit import function, scanned, tree, under
+from kit import checked, function, scanned, tree, under
 
 from copro_bot.logic.cond import Atom
 from copro_bot.origins.headers import Headers, Owner
@@ -107,3 +107,11 @@ def test_a_projects_own_test_of_options_is_known_by_what_it_expands_to():
     macros += "#define GLUE(v) PICK(IF_##v)\n#define IS_ON(m) GLUE(m)"
     (finding,) = scanned(macros + under("IS_ON(TRIM)", "int trim;") + function("trim++;")).findings
     assert finding.condition == "!defined(TRIM)"
+
+
+def test_a_name_that_only_lost_its_include_is_no_stand_in_for_another_systems():
+    files = {"fail.h": "int MakeError(void);\n", "a.c": '#include <unistd.h>\n#include "net.h"'}
+    files["a.c"] += function(under("__APPLE__", "MakeError();"))
+    before, after = ({**files, "net.h": text} for text in ('#include "fail.h"\n', under("_WIN32", '#include "fail.h"')))
+    assert [each.entity.name for each in checked(before, after).findings] == ["MakeError"]
+    assert not scanned(after).findings

@@ -185,3 +185,10 @@ def test_an_old_finding_makes_a_note_only_of_the_same_fault_or_of_a_build_that_i
     before = under("A", f"int {', '.join({'depth', *names})};") + function(*(f"{name}++;" for name in names))
     (finding,) = checked({"a.c": before}, {"a.c": before + function("depth++;", head="int g(void)")}).findings
     assert finding.basis == verdict
+
+
+@pytest.mark.parametrize(("names", "severity"), [("abc", "error"), ("ghijklmn", "warning")])
+def test_a_change_that_seems_to_take_many_names_from_one_file(names, severity):
+    declarations, uses = f"int {', '.join(names)};", function(*(f"{name}++;" for name in names))
+    findings = checked({"a.c": declarations + uses}, {"a.c": under("A", declarations) + uses}).findings
+    assert [each.severity for each in findings] == [severity] * len(names)
