@@ -214,7 +214,10 @@ class FeatureModel:
 
     def undecided(self, name: str) -> str:
         """A build file that gives the macro in a way that was not followed. Nobody then knows where it is on."""
-        return "" if name in self._chosen or self.is_kconfig(name) else self._undecided.get(name, "")
+        if name in self._chosen or self.is_kconfig(name):
+            return ""
+        is_module = isinstance(self.catalog, ModuleCatalog) and name.startswith(modules.PREFIX)
+        return modules.DEPENDENCIES if is_module and name not in self.macros.bodies else self._undecided.get(name, "")
 
     @cached_property
     def _undecided(self) -> dict[str, str]:
@@ -341,7 +344,9 @@ class FeatureModel:
         """Those that neither a build's switch nor the platform decides."""
 
         def is_prepared(name: str) -> bool:
-            return name.startswith(modules.PREFIX) if isinstance(self.catalog, ModuleCatalog) else self.is_kconfig(name)
+            if self.build and isinstance(self.catalog, ModuleCatalog):
+                return self.catalog.gives(self.build, name)
+            return self.is_kconfig(name)
 
         own = (name for name in macros_of(options) if name not in self.macros.bodies and not is_prepared(name))
         own = (name for name in own if not self.programs.is_chosen_by_program(name))

@@ -19,9 +19,11 @@ from copro_bot.logic.cond import TRUE
 from copro_bot.model.rule import Rule, both, implies
 from copro_bot.results import Options
 
-FILES = ("Makefile.base", "Makefile.dep", "Makefile.include")
+DEPENDENCIES = "Makefile.dep"  # Only what a module always needs is followed.
+FILES = ("Makefile.base", DEPENDENCIES, "Makefile.include")
 PREFIX = "MODULE_"
 _NEEDS = re.compile(r"\s*(?:USEMODULE|USEPKG|FEATURES_REQUIRED)\s*\+=([\w \t]+)")
+_PROVIDES = re.compile(r"^[ \t]*FEATURES_PROVIDED\s*\+=([\w \t]+)", re.MULTILINE)
 _IF_USED = re.compile(r"\s*ifneq \(,\s*\$\(filter ([\w ]+),\s*\$\(USEMODULE\)\)\)")
 _PART = re.compile(r"include \$\(RIOT(BOARD|CPU)\)/([\w/-]+)/Makefile\.features|^CPU\s*[:?]?=\s*(\w+)", re.MULTILINE)
 _MACHINE_FOLDERS = ("boards/", "cpu/")
@@ -70,6 +72,15 @@ class ModuleCatalog(Catalog):
     def is_foreign(self, build: Build, path: str) -> bool:
         folder = self._machine_folder(path) if build.command else ""
         return bool(folder) and folder not in self._folders_of(build.name.partition(":")[0])
+
+    def gives(self, build: Build, name: str) -> bool:
+        """Whether the macro comes with a module, or from a header of the processor. Nobody passes those by hand."""
+        if name.startswith(PREFIX):
+            return True
+        own = {f"{folder}/include" for folder in self._folders_of(build.name.partition(":")[0])}
+        headers = self._files.readable([path for path in self._files.ids if path.rpartition("/")[0] in own])
+        pattern = re.compile(rf"define[ \t]+{re.escape(name)}\b")
+        return any(pattern.search(text) and f"ifndef {name}" not in text for text in headers.values())
 
     def rule(self, name: str) -> Rule | None:
         needed = self._needed(name.removeprefix(PREFIX).lower()) if name.startswith(PREFIX) else []
@@ -133,7 +144,7 @@ class ModuleCatalog(Catalog):
 
     def _features_of(self, board: str) -> set[str]:
         texts = (self._text(f"{folder}/Makefile.features") for folder in self._folders_of(board))
-        return {name for text in texts for name in re.findall(r"(?m)^FEATURES_PROVIDED \+= (\w+)", text)}
+        return {name for text in texts for line in _PROVIDES.findall(text) for name in line.split()}
 
     def _needed(self, module: str) -> list[str]:
         return self._needs.get(module, [])

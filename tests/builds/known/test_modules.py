@@ -15,7 +15,8 @@ FILES = {
     "boards/native/Makefile.features": "CPU = native\n",
     "boards/oak/Makefile.features": "CPU = acorn\n",
     "cpu/native/Makefile.features": "",
-    "cpu/acorn/Makefile.features": "FEATURES_PROVIDED += periph_spi\n",
+    "cpu/acorn/include/arch.h": "#define WORD_BITS 32\n#ifndef CONFIG_SIZE\n#define CONFIG_SIZE 1\n#endif\n",
+    "cpu/acorn/Makefile.features": "ifdef FULL\n  FEATURES_PROVIDED += periph_i2c periph_spi\nendif\n",
     "cpu/acorn/periph/Makefile": BASE,
     "drivers/lamp/Makefile": BASE,
     "drivers/lamp/Makefile.dep": "FEATURES_REQUIRED += periph_spi\n"
@@ -46,6 +47,7 @@ def test_a_module_brings_what_it_always_needs():
     model = model_of(FILES, base="oak:tests/lamp:lamp")
     assert model.macros.constant("MODULE_PERIPH_SPI") == "1" and not model.macros.constant("MODULE_STEPS")
     assert not model.space().possible(defined("MODULE_LAMP_FADE") - defined("MODULE_TIMER"))
+    assert model.undecided("MODULE_STEPS") == "Makefile.dep" and not model.undecided("MODULE_LAMP")
     assert model.file_condition("cpu/native/start.c") is FALSE
 
 
@@ -55,4 +57,4 @@ def test_the_command_names_the_modules_in_the_environment():
     assert model.build.command.configure == "make -C ./tests/lamp BOARD=oak"
     assert model.preparation({"CPU_FAM_ELM": True}) is None
     assert model.preparation({"MODULE_NATIVE": True}) is None
-    assert model.by_hand(options | {"CONFIG_SIZE": 2}) == {"CONFIG_SIZE": 2}
+    assert model.by_hand(options | {"CONFIG_SIZE": 2, "WORD_BITS": 8}) == {"CONFIG_SIZE": 2}
