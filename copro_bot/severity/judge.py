@@ -179,6 +179,8 @@ class _Judge:
         is_open = self.origin(atom) is Origin.UNREAD or not (self.space.knows(atom.name) or system.is_name(atom.name))
         if not is_open or not self.needs(atom, False):
             return None
+        if script := self.model.undecided(atom.name):
+            return Why.BUILD_DECIDES(script, atom.name)
         return Why.HEADER_DEFINES(atom.name) if atom.name.isidentifier() else Why.BUILD_TEST(atom.name[1:])
 
     def by_hand(self, atom: Atom) -> Reason | None:
