@@ -42,11 +42,6 @@ def is_part_of(path: str, macro: str, model: FeatureModel) -> bool:
     return not model.is_exact(path) and spelling.is_named_after(path, macro)
 
 
-def copied_library(path: str) -> str:
-    """The folder of another project's code that holds the file, if any."""
-    return spelling.vendored_folder(path)
-
-
 def family_of(header: str) -> str:
     """The first of several words in its name, which the headers of one project or library share."""
     return spelling.prefix(header.rpartition("/")[2].replace("-", "_"))

@@ -102,8 +102,14 @@ class Headers:
 
     def is_unlike_theirs(self, name: str) -> bool:
         """Nothing in the name suggests the system or one of the libraries."""
-        is_ours = spelling.is_snake_case(name) and not system.has_family(name)
-        return is_ours and not self.library_of(name)
+        return not (spelling.may_be_foreign(name) or system.has_family(name) or self.library_of(name))
+
+    @cached_property
+    def are_all_outside(self) -> bool:
+        """No unread header can be one of the project's own that was not found, or that the build writes."""
+        sites = (each for file in self._unit.inclusions for each in file.walk.missing if each[1] in self.libraries)
+        namesakes = self._unit.project.includes.namesakes
+        return all(site.directive.text[:1] == "<" and not namesakes(name) for site, name in sites)
 
     @cached_property
     def _words(self) -> dict[str, list[str]]:

@@ -29,6 +29,11 @@ _VERSION = re.compile(
     r"(?!CONFIG_|ENABLE_|USE_)\w*?(?<![A-Z])(VERSION|VERNUM|VER|MAJOR|MINOR|PATCH(LEVEL)?)"
     r"(_NUM\w*|_HEX|_CODE|_MAJOR|_MINOR|_PATCH)?_*$"
 )
+# As `Sleep`, `SOCKET`, `closesocket` and `_stricmp`, or of a family such as `INVALID_SOCKET` and `mach_port_t`.
+_FOREIGN_NAME = re.compile(
+    r"[A-Z][A-Za-z0-9]*|[a-z0-9]+|_\w*|\w+_s|k[A-Z]\w*|(WSA\w*|INVALID|SOCKET|ERROR|SD|MAX|FILE|WAIT|GENERIC|STD|"
+    r"EV|EVFILT|NOTE|KERN|CTL|HW|mach|kern|os|dispatch|arc4random|timingsafe|cap|cpuset|port)_\w+"
+)
 _WORD = re.compile(r"[a-z0-9]+")
 
 
@@ -42,9 +47,9 @@ def prefix(name: str) -> str:
     return first if rest else ""
 
 
-def is_snake_case(name: str) -> bool:
-    """The names that other systems have and ours lacks seldom are: `Sleep`, `SOCKET`, `closesocket`, `_stricmp`."""
-    return name.islower() and "_" in name[1:-2] and name[0] != "_"
+def may_be_foreign(name: str) -> bool:
+    """It is spelled as the names are that Windows, macOS and the BSDs have and Linux lacks."""
+    return _FOREIGN_NAME.fullmatch(name) is not None
 
 
 # Macros

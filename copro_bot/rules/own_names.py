@@ -12,24 +12,37 @@ from copro_bot.rules.fault import Subject
 
 _FEWEST_CASES = 3
 _MOST_KIN = 16
+# The few variables of libraries that their users write to or look into have a prefix.
+_AFTER_A_VARIABLE = frozenset("= += -= |= &= ++ -- -> [".split())
 
 
 def is_own(subject: Subject, facts: UnitFacts, index: int) -> bool:
     name = facts.tokens[index][0]
-    is_called = [token[0] for token in facts.tokens[index + 1 : index + 2]] == ["("]
-    is_variable = not is_called and _is_like_own_variables(subject, name)
-    return is_variable or _is_among_own_cases(subject, facts, index) or _lacks_its_header(subject, name)
+    after = "".join(token[0] for token in facts.tokens[index + 1 : index + 2])
+    is_plain_c = subject.headers.are_all_outside and not facts.cpp
+    return (
+        (is_plain_c and after in _AFTER_A_VARIABLE and name.islower() and name.isalnum())
+        or _is_like_its_kin(subject, name, variables_only=not is_plain_c, is_called=after == "(")
+        or _is_among_own_cases(subject, facts, index)
+        or _lacks_its_header(subject, name)
+    )
 
 
-def _is_like_own_variables(subject: Subject, name: str) -> bool:
-    """The file's own variables share a prefix with it, and nothing else does, as where `g_` marks them."""
-    if not subject.headers.is_unlike_theirs(name):
+def _is_like_its_kin(subject: Subject, name: str, variables_only: bool, is_called: bool) -> bool:
+    """The project declares every other name of the file that has its prefix.
+
+    An SDK's functions often share the prefix of the code around them, but its variables hardly do.
+    """
+    prefix = name[: name.find("_") + 1]
+    if not (prefix and name.islower() and subject.headers.is_unlike_theirs(name)) or (variables_only and is_called):
         return False
-    prefix = name[: name.index("_") + 1]
-    kin = sorted(word for word in subject.file.source.words if word.startswith(prefix) and word != name)[:_MOST_KIN]
-    found = [each for word in kin for each in subject.scope.remembered("ordinary", word).found[:1]]
-    is_variables = all(each.declaration.kind == "global" for each in found) and 2 * len(found) > len(kin)
-    return is_variables and sum(each.file is subject.file for each in found) >= _FEWEST_CASES
+    file, table = subject.file, subject.file.translation.table
+    kin = sorted(word for word in file.source.words if word.startswith(prefix) and word not in table and word != name)
+    found = [each for word in kin[:_MOST_KIN] for each in subject.scope.remembered("ordinary", word).found[:1]]
+    if variables_only:
+        own = [each for each in found if each.declaration.kind == "global" and each.file is file]
+        return len(own) >= _FEWEST_CASES and 2 * len(own) > len(kin[:_MOST_KIN])
+    return _FEWEST_CASES <= len(found) == len(kin[:_MOST_KIN])
 
 
 def _lacks_its_header(subject: Subject, name: str) -> bool:

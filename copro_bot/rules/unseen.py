@@ -82,7 +82,9 @@ class Unseen:
         is_untouched = opposite and found and all(opposite.has_same(each.file.path) for each in found)
         if is_untouched and self.space.possible(lacking & self.subject.declared_opposite(self.name)):
             return True
-        return self.headers.is_unlike_theirs(self.name) and (self._is_on_host(ours) or self._is_on_host(lacking))
+        is_private = any(not each.file.parent and each.declaration.static is not FALSE for each in found)
+        is_named_so = self.headers.is_unlike_theirs(self.name) or (is_private and self.name.islower())
+        return is_named_so and (self._is_on_host(ours) or self._is_on_host(lacking))
 
     def _unless_theirs(self, lacking: Cond, ours: Cond) -> Missing:
         unread = self.headers.libraries or self.unit.missing
@@ -207,7 +209,9 @@ class Unseen:
             return DECLARED  # A macro that we do not know may have declared it there.
         opposite = self.subject.declared_opposite(name, self.facts.function_at(self.index))
         was_fallback = headers.with_library is not FALSE and any(map(self.macros.is_given, opposite.atoms))
-        if (not was_fallback or headers.is_unlike_theirs(name)) and self.space.possible(lacking & opposite):
+        if (not was_fallback or (name.islower() and headers.is_unlike_theirs(name))) and self.space.possible(
+            lacking & opposite
+        ):
             return Missing(lacking, certain=opposite)
         if self.macros.is_check(Atom(name, "defined")) or site.has_unknown_head() or site.may_be_designator():
             return DECLARED

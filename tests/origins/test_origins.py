@@ -85,7 +85,10 @@ def test_the_name_of_a_folder_counts_only_if_no_build_has_the_file(built, severi
     assert [each.severity for each in scanned(files).findings] == [severity]
 
 
-@pytest.mark.parametrize(("name", "severities"), [("start_timer", ["warning"]), ("Sleep", [])])
+@pytest.mark.parametrize(
+    ("name", "severities"),
+    [("start_timer", ["warning"]), ("readProc", ["warning"]), ("Sleep", []), ("closesocket", [])],
+)
 def test_another_system_may_have_a_name_of_its_own_kind_but_hardly_one_of_ours(name, severities):
     source = "#include <unistd.h>" + under("!defined(_WIN32)", f"void {name}(void);") + function(f"{name}();")
     assert [each.severity for each in scanned(source).findings] == severities
@@ -115,3 +118,18 @@ def test_a_name_that_only_lost_its_include_is_no_stand_in_for_another_systems():
     before, after = ({**files, "net.h": text} for text in ('#include "fail.h"\n', under("_WIN32", '#include "fail.h"')))
     assert [each.entity.name for each in checked(before, after).findings] == ["MakeError"]
     assert not scanned(after).findings
+
+
+@pytest.mark.parametrize(
+    ("header", "use", "found"),
+    [
+        ("<zlib.h>", "coutn++;", ["coutn"]),
+        ("<zlib.h>", "own_strat();", ["own_strat"]),
+        ("<zlib.h>", "inflate(0, 0);", []),
+        ("<zlib.h>", "zlib_level = 1;", []),
+        ('"generated.h"', "coutn++; own_strat();", []),
+    ],
+)
+def test_a_slip_beside_a_library_that_would_hardly_have_the_name(header, use, found):
+    source = f"#include {header}\nint own_start(void), own_stop(void), own_wait(void);"
+    assert [each.entity.name for each in scanned(source + function(under("_WIN32", use))).findings] == found
