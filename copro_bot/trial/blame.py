@@ -56,6 +56,7 @@ class Blame:
         """`base` configures one of the parents, and is called only when there is something to ask it."""
         self._subject, self._item, self._head, self._base = subject, item, head, base
         self._has_gcc = head.setup.platform not in ("macos", "freebsd")
+        self.rebuilt: Sequence[str] = ()  # The files whose flags changed.
         self.seen: dict[str, set[int]] = {}  # The lines of the changed files that were compiled.
 
     def attempts(self, path: str) -> list[Attempt]:
@@ -84,6 +85,8 @@ class Blame:
     def _compile(self, attempt: Attempt, unit: Unit) -> None:
         subject, trial = self._subject, self._head.trial(unit)
         kind: Pass = "optimised build" if attempt.is_optimised else "compile"
+        if attempt.unit in self.rebuilt and trial.stops_at_warnings:
+            kind = "exact"  # The warnings that we add would hide that the build has just turned one on.
         try:
             text = trial.preprocessed({attempt.unit, *(each.new or "" for each in subject.files.changed)})
             for path, lines in text.lines.items():
@@ -190,7 +193,7 @@ class Blame:
             if each.new in self.seen and (each.new == unit.source or not self._head.builds(each.new or ""))
         ]
         words = {word for file in own for word in subject.files.touched(file)}
-        is_rebuilt = not own and unit.source not in self._base(0).measured.by_source
+        is_rebuilt = unit.source in self.rebuilt and not self._base(0).builds(unit.source)
         if not (words or is_rebuilt) or not self._head.measured.links:
             return
         symbols, lines = self._head.trial(unit).symbols(), subject.lines_of(unit.source)

@@ -11,7 +11,7 @@ from pathlib import Path
 from copro_bot.builds.run.command_lines import add_calls
 from copro_bot.builds.run.measured import TOP, Measured
 from copro_bot.builds.run.recorder import Recorder
-from copro_bot.builds.run.site import Site, complaint
+from copro_bot.builds.run.site import Site, complaint, search_path
 from copro_bot.errors import Unreadable
 from copro_bot.languages import HEADERS
 from copro_bot.recipe.description import Choice
@@ -51,7 +51,7 @@ def _build(item: Configuration, units: list[str], recipes: Recipes, settings: Se
         raise Unknown(f"it needs another platform or compiler, for {foreign[0]}")
     with programs.folder() as scratch:
         site = Site(Path(scratch), recipes.tree, programs, settings.build_time_limit)
-        site.variables = {"PATH": site.variables["PATH"]}  # The user's own command gets the user's own home.
+        site.variables = {"PATH": search_path()}  # The user's own command gets the user's own home.
         recorder = Recorder(site) if os.name != "nt" else None
         _set_in_headers(options, site, settings)
         files = recipes.files(options, item.command)

@@ -113,6 +113,8 @@ def usual_setups(recipes: Recipes, settings: Settings) -> list[Setup]:
         if driver not in found and is_wanted and any(path in files for path in driver.entries):
             setup = Setup(system, driver.command, () if found else settings.build_arguments)
             found[driver] = _with_autoconf(setup, files) if system == "Autoconf" else setup
+    if DRIVERS["configure"] in found and not ("configure.ac" in files or "configure.in" in files):
+        found = {driver: it for driver, it in found.items() if it.system != "Make" or it is read}  # It is the script's.
     return list(found.values())
 
 

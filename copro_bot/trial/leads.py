@@ -39,11 +39,11 @@ def build_files(subject: Subject) -> list[str]:
 
 
 def for_build_files(
-    subject: Subject, default: Measured, usual: Sequence[Setup], found: Sequence[Candidate]
+    subject: Subject, default: Measured, settler: Settler, found: Sequence[Candidate]
 ) -> Iterator[Candidate]:
     """Each other system whose files changed, and the switches near the changed lines of this one's."""
     files, setup = [each for each in subject.changes[0].files if each.new], found[0].setup
-    for other in systems_of([each.new or "" for each in files], usual):
+    for other in systems_of([each.new or "" for each in files], settler.usual):
         if other.system != setup.system:
             item = Configuration(0, 0, {}, base=other.system.lower(), reason="its build files changed")
             yield Candidate(item, other, is_urgent=True)
@@ -52,6 +52,10 @@ def for_build_files(
         lines, text = (line - 1 for line in subject.lines_of(file.new or "")), subject.head.text(file.new or "")
         distances |= dict.fromkeys(default.switches if len(default.switches) <= _FEW_SWITCHES else (), 1000)
         distances |= switches.around(lines, default.switches, text)
+    # A fragment that only some builds include.
+    unread = (each.new or "" for each in files if each.new not in default.read and may_be_build_file(each.new or ""))
+    if names := [posixpath.basename(path) for path in unread]:
+        distances |= dict.fromkeys(switches.near(names, default.switches, settler.texts(default, setup.system))[:2], 0)
     most = _FEW_SWITCHES if len(default.switches) <= _FEW_SWITCHES else _MOST_NEAR_A_CHANGE
     for position, argument in enumerate(sorted(distances, key=distances.__getitem__)[:most]):
         yield from _flipping(argument, found, "it is near the change in the build files", is_urgent=position < 2)

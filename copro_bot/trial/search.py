@@ -76,7 +76,7 @@ class Search:
         if not default.units and not any(each.attempts for each in found):
             self.notices.append(f"Nothing was proved: `{setup.line}` stops here. {_advice(default.failure)}")
         if subject and default.units:
-            self._try_all(found, list(leads.for_build_files(subject, default, usual, found)))
+            self._try_all(found, list(leads.for_build_files(subject, default, self._settler, found)))
             self._try_all(found, far)
             self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found)))
             self._try_all(found, list(leads.for_platforms(subject, self._settings, platforms, found)))
@@ -128,7 +128,7 @@ class Search:
                 base(0),
                 self._real.stored(self._head.tree, replace(head.setup, arguments=self._settings.build_arguments)),
             )
-            paths += more
+            paths, blame.rebuilt = [*paths, *more], more
         most = _MOST_FILES_IN_A_HURRY if self._settler.is_hurried else _MOST_FILES
         paths = list(dict.fromkeys(filter(head.builds, paths)))
         candidate.seen = blame.seen

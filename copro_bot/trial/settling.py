@@ -40,17 +40,17 @@ class Settler:
 
     def __init__(self, real: RealBuilds, head: Catalogue, usual: Sequence[Setup], is_hurried: bool) -> None:
         """`usual` is the default of each build system. In a hurry, only urgent candidates are configured."""
-        self._real, self._head, self._usual, self.is_hurried = real, head, usual, is_hurried
+        self._real, self._head, self.usual, self.is_hurried = real, head, usual, is_hurried
 
     def working(self) -> Setup:
         """The first default that configures here, or else the first. Raises `Unknown`."""
-        first = self._usual[0]
+        first = self.usual[0]
         scripts = (name for name in _BOOTSTRAPS if name in self._head.tree.files)
         commands = (first.command.configure.replace("autoreconf -i", f"NOCONFIGURE=1 ./{name}") for name in scripts)
         again = [replace(first, command=first.command._replace(configure=each)) for each in commands]
-        for setup in dict.fromkeys([first, *again, *self._usual[1:]]):
+        for setup in dict.fromkeys([first, *again, *self.usual[1:]]):
             if self.measure(setup).units:
-                self._usual = [setup, *(each for each in self._usual if each.system != setup.system)]
+                self.usual = [setup, *(each for each in self.usual if each.system != setup.system)]
                 return setup
         return first
 
@@ -59,7 +59,7 @@ class Settler:
         if self.is_hurried and not is_urgent and not self._real.stored(tree, setup):
             raise Unknown(NOT_MEASURED)
         measured = self._real.measure(tree, setup)
-        usual = next((each for each in self._usual if each.system == setup.system), None)
+        usual = next((each for each in self.usual if each.system == setup.system), None)
         if usual and measured.units and (added := set(setup.arguments) - set(usual.arguments)):
             is_one_flip = len(added) == 1 and replace(setup, arguments=usual.arguments) == usual
             if is_one_flip and (default := self._real.stored(tree, usual)) and default.units:
@@ -69,8 +69,10 @@ class Settler:
     def settle(self, candidate: Candidate) -> Measured:
         """Alters the candidate's setup to the one that comes nearest. Raises `Unknown`."""
         measured = self.measure(candidate.setup, candidate.is_urgent)
-        if not measured.units:
+        if not measured.units and candidate.setup.platform:
             measured = self._coaxed(candidate, measured)
+        if not measured.units and candidate.setup.platform:
+            measured = self._by_another_system(candidate) or measured
         if not measured.units:
             return measured
         for name in list(self._lacking(candidate, measured))[:_MOST_MACROS]:
@@ -116,7 +118,7 @@ class Settler:
         """With a switch of its own system, and else with one of another system whose files have the macro."""
         setup, on = candidate.setup, bool(candidate.wanted[name])
         yield from self._flipped(setup, measured, name, on)
-        for other in (each for each in self._usual if DRIVERS[each.system] is not DRIVERS[setup.system]):
+        for other in (each for each in self.usual if DRIVERS[each.system] is not DRIVERS[setup.system]):
             entries = (path for path in DRIVERS[other.system].entries if path in self._head.tree.files)
             with suppress(Unknown, Unreadable):
                 if any(re.search(rf"(-D|\b){re.escape(name)}\b", self._head.text(path)) for path in entries):
@@ -129,11 +131,19 @@ class Settler:
         texts, effects = self.texts(measured, setup.system), self._real.effects(setup.system)
         return map(setup.with_arguments, switches.for_macro(name, on, offered, texts, effects)[:_MOST_FLIPS])
 
+    def _by_another_system(self, candidate: Candidate) -> Measured | None:
+        """A project may build for a platform with only one of its systems."""
+        for other in (each for each in self.usual if DRIVERS[each.system] is not DRIVERS[candidate.setup.system]):
+            setup = replace(other, platform=candidate.setup.platform, flags=candidate.setup.flags)
+            if (measured := self.measure(setup, candidate.is_urgent)).units:
+                candidate.setup = setup
+                return measured
+        return None
+
     def _coaxed(self, candidate: Candidate, measured: Measured) -> Measured:
         """For another platform, turns off what it lacks."""
         setup, dropped = candidate.setup, list[str]()
-        offered = self.measure(setup.on("")).switches if setup.platform else []
-        result = measured
+        offered, result = self.measure(setup.on("")).switches, measured
         while not result.units and len(dropped) < _MOST_DROPPED:
             leads = (each for each in switches.turning_off(result.failure, offered) if each not in setup.arguments)
             if not (argument := next(leads, None)):

@@ -103,6 +103,13 @@ def test_a_file_whose_flags_alone_changed(repo):
     assert after(repo, {"Makefile": files["Makefile"].replace("-Wextra", "-Wextra -g")}) == []
 
 
+def test_a_fragment_that_only_one_switch_includes(repo):
+    makefile = "ifdef STRICT\ninclude strict.mk\nendif\na: a.o\n"
+    start(repo, {"Makefile": makefile, "strict.mk": "CFLAGS = -Werror\n", "a.c": "int main(void) { int idle; }\n"})
+    repo.commit({"strict.mk": "CFLAGS = -Werror -Wall\n"})
+    assert [(each["severity"], each["command"]) for each in proved(repo)["findings"]] == [("error", "make -B STRICT=1")]
+
+
 def test_a_warning_counts_where_only_some_builds_give_it_and_stops_them_under_werror(repo):
     start(repo, MAKE | {"a.c": SOUND})
     compared = "(unsigned)p.x < p.x"

@@ -149,7 +149,7 @@ def toolchain(name: str, native: Measured, programs: Programs) -> Toolchain:
 
 
 def _fill(folder: Path, made: Toolchain, libraries: list[str], programs: Programs) -> None:
-    from copro_bot.builds.run.recorder import write_script
+    from copro_bot.builds.run.site import write_script
 
     for part in ("bin", "include", "lib/pkgconfig"):
         (folder / part).mkdir(parents=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 import shlex
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,7 @@ from copro_bot.builds.run.site import Failure, Site, complaint
 from copro_bot.languages import CODE
 
 _STOPPED = re.compile(r"^.*\*\*\* (No rule to make target.*|.*  Stop\.)$", re.MULTILINE)
+_NEEDS_TO_RUN = re.compile(rb'as_fn_error \S+(?= "cannot run test program)')
 _OF_EVERY_SCRIPT = re.compile(
     r"--\w+-(FEATURE|PACKAGE|option-checking|dependency-tracking|silent-rules|maintainer-mode|libtool-lock|pic"
     r"|fast-install|aix-soname|gnu-ld|sysroot|libtool-sysroot|rpath|.*(prefix|dir|path))"
@@ -70,6 +72,11 @@ class Configure(Driver):
         recorder, more = Recorder(self.site), list[str]()
         if self.cross and self.setup.system != "configure":  # A hand-written script asks `uname`.
             more = [f"--host={self.cross.target.triple}", f"--build={self.cross.machine}"]
+        if self.cross and (script := self.site.top / "configure").is_file():
+            # Its answer is left open, as most such tests leave it by themselves.
+            status = script.stat()
+            script.write_bytes(_NEEDS_TO_RUN.sub(b":", script.read_bytes()))
+            os.utime(script, (self.site.made + 1, status.st_mtime))
         self.site.must(self.setup.configuring(more))
         return self._made(recorder, self.setup.command.compile or "make")
 

@@ -15,7 +15,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from copro_bot.builds.run.command_lines import ARCHIVER, COMPILER, Call
-from copro_bot.builds.run.site import Site
+from copro_bot.builds.run.site import Site, write_script
 
 # These make nothing that a C file needs, take long, and are often missing.
 _IDLE = "asciidoc asciidoctor cargo doxygen help2man makeinfo msgfmt msgmerge po4a rustc sphinx-build xmlto".split()
@@ -81,11 +81,6 @@ def read_calls(folder: Path) -> Iterator[Call]:
         for call in os.fsdecode(file.read_bytes()).split(f"\0{folder}\0")[:-1]:
             place, *words = call.split("\0")
             yield place, words
-
-
-def write_script(file: Path, text: str) -> None:
-    file.write_text(f"#!/bin/sh\n{text}")
-    file.chmod(0o755)
 
 
 def _programs_in(folder: str) -> list[str]:

@@ -20,6 +20,7 @@ from copro_bot.sources.folder import FolderTree
 from copro_bot.sources.git_tree import GitTree, split_paths
 from copro_bot.sources.tree import Tree
 
+_BARRED = ("curl", "sudo", "wget")  # Some switches make a build fetch or install things.
 _LARGEST_GENERATED = 4 << 20
 _COMPLAINT = re.compile(r"CMake Error|\berror\b[: ]|ERROR:|\*\*\*|: not found|[Nn]o such file")
 _TOOLS_OWN = re.compile(r"(^|/)(autom4te\.cache|meson-private|CMakeScratch|CMakeTmp|CompilerId\w+)$")
@@ -42,9 +43,11 @@ class Site:
         self._programs, self._seconds = programs, seconds
         self.made = int(time.time()) - 3600  # The date of every tracked file, so that make remakes none of them.
         home = folder / "home"
-        home.mkdir()
+        (barred := home / "bin").mkdir(parents=True)
+        for name in _BARRED:
+            write_script(barred / name, f"echo '{name} is not run for copro-bot' >&2; exit 1\n")
         self.variables = {
-            "PATH": search_path(),
+            "PATH": f"{barred}{os.pathsep}{search_path()}",
             "HOME": str(home),
             "XDG_CACHE_HOME": str(home / ".cache"),
             "XDG_CONFIG_HOME": str(home / ".config"),
@@ -67,6 +70,35 @@ class Site:
     def text(self, path: str) -> str:
         return (self.top / path).read_text(errors="replace") if (self.top / path).is_file() else ""
 
+    def prepare(self, line: str, kept: Measured | None) -> Measured:
+        """Runs a step that is the same for every configuration, such as `autoreconf`, or lays out what it wrote."""
+        if kept is None:
+            self.must(line)
+            kept = Measured()
+            for path, status in self._walk(""):
+                if path not in self.tree.files or status.st_mtime != self.made:
+                    kept.generated[path] = (self.top / path).read_bytes().decode("latin-1")
+                if path in self.tree.files and status.st_atime >= self.made:
+                    kept.read[path] = self.tree.files[path]
+            kept.read |= {} if self._keeps_access_times() else self._all_but_code()
+        for path, text in kept.generated.items():
+            (file := self.top / path).parent.mkdir(parents=True, exist_ok=True)
+            file.unlink(missing_ok=True)
+            file.write_bytes(text.encode("latin-1"))
+            file.chmod(0o755 if text.startswith("#!") else 0o644)
+            os.utime(file, (self.made, self.made + 1))
+        for path in kept.read.keys() - kept.generated.keys():
+            os.utime(self.top / path, (self.made + 1, self.made))
+        return kept
+
+    def _keeps_access_times(self) -> bool:
+        (file := self.folder / "probe").write_text("read")
+        os.utime(file, (self.made - 1, self.made))
+        return bool(file.read_text()) and file.stat().st_atime >= self.made
+
+    def _all_but_code(self) -> dict[str, str]:
+        return {path: blob for path, blob in self.tree.files.items() if not path.endswith(CODE)}
+
     def harvest(self, measured: Measured) -> None:
         """Notes which tracked files were read, and keeps the code that was written.
 
@@ -81,8 +113,7 @@ class Site:
                 read.update([path] * (status.st_atime >= self.made or status.st_mtime > self.made))
             if path.endswith(CODE) and status.st_size < _LARGEST_GENERATED:
                 written += [path] * (status.st_mtime != self.made or path not in files)
-        if not read:  # This file system keeps no access times.
-            read = {path for path in files if not path.endswith(CODE)}
+        read = read if self._keeps_access_times() else read | self._all_but_code().keys()
         for path in written:
             with suppress(OSError):
                 self._keep(path, by_name.get(posixpath.basename(path), []) * (path not in files), measured)
@@ -155,10 +186,15 @@ def _modes(tree: Tree) -> tuple[set[str] | None, dict[str, str]]:
     return {path for mode, _, path in rows if mode == "100755"}, submodules
 
 
+def write_script(file: Path, text: str) -> None:
+    file.write_text(f"#!/bin/sh\n{text}")
+    file.chmod(0o755)
+
+
 def complaint(output: str) -> str:
     """The lines that say why a tool stopped. CMake gives the reason under the place."""
     lines = [line.strip() for line in output.splitlines() if line.strip()]
-    marked = [number for number, line in enumerate(lines) if _COMPLAINT.search(line)]
+    marked = [number for number, line in enumerate(lines) if _COMPLAINT.search(line) and "error: in " not in line]
     if not marked:
         return " ".join(lines[-2:])[:600] or "it failed, and said nothing"
     of_cmake = [number for number in marked if lines[number].startswith("CMake Error")]

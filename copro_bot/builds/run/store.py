@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from copro_bot.builds.command import Setup
+from copro_bot.builds.records import Command
 from copro_bot.builds.run.measured import Measured
 from copro_bot.languages import CODE
 from copro_bot.results import Options
@@ -23,6 +24,7 @@ from copro_bot.sources.tree import Tree
 
 if TYPE_CHECKING:
     from copro_bot.builds.run.cross import Toolchain
+    from copro_bot.builds.run.site import Site
 
 MOST_BYTES = 256 << 20
 _VERSIONS_KEPT = 6  # Of one setup, for as many branches.
@@ -60,7 +62,7 @@ class RealBuilds:
         self._once = Once[tuple[int, Setup], Measured]()
         self._seen: dict[str, list[Measured]] = {}
         self._listings: dict[int, tuple[Tree, str]] = {}
-        self._lock = threading.Lock()
+        self._lock, self._preparing = threading.Lock(), threading.Lock()
 
     def measure(self, tree: Tree, setup: Setup) -> Measured:
         """Raises `Unknown` where the tool cannot be run, or not in time."""
@@ -95,7 +97,7 @@ class RealBuilds:
 
     def _afresh(self, tree: Tree, setup: Setup) -> Measured:
         from copro_bot.builds.run.command_lines import add_calls
-        from copro_bot.builds.run.drivers import DRIVERS
+        from copro_bot.builds.run.drivers import DRIVERS, Configure
         from copro_bot.builds.run.site import Failure, Site, search_path
 
         kind, measured = DRIVERS[setup.system], Measured()
@@ -106,9 +108,14 @@ class RealBuilds:
         cross = self._toolchain(tree, setup)
         with self._programs.turn(), self._programs.folder() as folder:
             site = Site(Path(folder), tree, self._programs, self._seconds)
-            site.variables |= cross.variables(site.variables["PATH"]) if cross else {}
-            driver = kind(site, setup, cross)
+            first, _, last = setup.command.configure.rpartition(" && ") if kind is Configure else ("", "", "")
+            driver = kind(
+                site, replace(setup, command=setup.command._replace(configure=last)) if first else setup, cross
+            )
             try:
+                if first:
+                    self._prepare(site, Setup("", Command(first)))
+                site.variables |= cross.variables(site.variables["PATH"]) if cross else {}
                 add_calls(measured, driver.calls(), site.top)
                 measured.failure = driver.failure or "it compiles no C or C++" * (not measured.units)
             except Failure as failure:
@@ -119,6 +126,13 @@ class RealBuilds:
         measured.units = [it for it in measured.units if it.source in tree.files or it.source in measured.generated]
         self._keep(self._key(tree, setup), measured)
         return measured
+
+    def _prepare(self, site: Site, step: Setup) -> None:
+        with self._preparing:
+            kept = self.stored(site.tree, step)
+            made = site.prepare(step.command.configure, kept)
+            if not kept:
+                self._keep(self._key(site.tree, step), made)
 
     def _toolchain(self, tree: Tree, setup: Setup) -> Toolchain | None:
         from copro_bot.builds.run.cross import toolchain
