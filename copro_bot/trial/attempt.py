@@ -44,6 +44,10 @@ class Attempt:
         """gcc checks an array's bounds only when it optimises, which takes several times as long."""
         return self.unit in self.configuration.resized
 
+    @property
+    def stops_the_build(self) -> bool:
+        return not self.doubt and any(each.is_error for each in self.new)
+
     def made_up_value(self, error: Diagnostic, forced: Collection[str], head: Catalogue) -> str:
         """Why the error shows nothing, if it may come of a macro that we defined as 1 and that the line expands."""
         words = set(head.words_on(error.path, error.line))

@@ -10,6 +10,7 @@ from functools import partial
 from copro_bot.builds.command import Setup
 from copro_bot.builds.run.measured import Measured
 from copro_bot.builds.run.store import RealBuilds
+from copro_bot.builds.targets import TARGETS
 from copro_bot.languages import SOURCES
 from copro_bot.recipe.recipes import Recipes
 from copro_bot.results import Finding, Review
@@ -79,7 +80,11 @@ class Search:
             self._try_all(found, list(leads.for_build_files(subject, default, self._settler, found)))
             self._try_all(found, far)
             self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found)))
-            self._try_all(found, list(leads.for_platforms(subject, self._settings, platforms, found)))
+            self._try_all(found, blind := list(leads.for_platforms(subject, self._settings, platforms, found)))
+            left = [each for each in blind if each.problem]
+            if left and not any(attempt.stops_the_build for each in found for attempt in each.attempts):
+                names = ", ".join(TARGETS[each.setup.platform].title for each in left)
+                self.notices.append(f"Not tried on {names}: {left[0].problem.rstrip('.')}.")
 
     def _try_all(self, found: list[Candidate], more: list[Candidate]) -> None:
         found += more
@@ -88,9 +93,10 @@ class Search:
         self._toolbox.programs.each(partial(self._try, found), more)
 
     def _try(self, found: Sequence[Candidate], candidate: Candidate) -> None:
-        # Once the commit is refused, more of the same is not worth a configure step.
-        if any(it.is_error and not each.doubt for other in found for each in other.attempts for it in each.new):
-            self._settler.is_hurried = True
+        # Once the commit is refused, another platform is not worth the wait, nor anything if the default fails.
+        failed = [each for each in found if any(attempt.stops_the_build for attempt in each.attempts)]
+        if failed and (failed[0] is found[0] or candidate.setup.platform) and not candidate.findings:
+            candidate.is_urgent, self._settler.is_hurried = False, True
         try:
             measured = self._settler.settle(candidate)
             if measured.failure and self.subject:

@@ -19,7 +19,7 @@ from copro_bot.runtime.programs import Unknown
 from copro_bot.trial.candidates import Candidate
 from copro_bot.trial.catalogue import Catalogue
 
-NOT_MEASURED = "it has not been measured; `copro-bot builds --prove` does that ahead of time"
+NOT_MEASURED = "it was not worth the wait; `copro-bot builds --prove` configures all ahead of time"
 _BOOTSTRAPS = ("autogen.sh", "bootstrap", "bootstrap.sh", "buildconf")
 _MOST_FLIPS = 3  # For one macro.
 _MOST_MACROS = 3
