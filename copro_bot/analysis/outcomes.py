@@ -33,7 +33,12 @@ def with_outcomes(review: Review, before: Sequence[Finding], tried: Tried, shown
         ids = tuple(dict.fromkeys([*kept, *shown.get(id(item), ())]))
         # With no `reason`, the report counts afresh what it shows.
         new = replace(item, findings=ids, reason=item.reason * (ids == item.findings and altered.isdisjoint(ids)))
-        new = _as_searched(new, searched[id(item)], tried) if id(item) in searched else new
+        if id(item) in searched:
+            new = _as_searched(new, searched[id(item)], tried)
+        elif tried.candidates:
+            new = replace(
+                new, outcome_reason=tried.candidates[0].problem or "it needs a machine or a build that we lack"
+            )
         failing = errors.intersection(shown.get(id(item), ()))
         if failing or any(name in errors and findings[name].confirmation == "confirmed" for name in ids):
             new = replace(new, outcome="failed", outcome_reason="")

@@ -11,7 +11,7 @@ from copro_bot.builds.command import Setup
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.targets import target_of
 from copro_bot.model import system
-from copro_bot.model.platforms import is_platform, is_probe
+from copro_bot.model.platforms import is_other_system, is_platform, is_probe
 from copro_bot.model.rule import UNKNOWN, macros_of, same
 from copro_bot.recipe import headers
 from copro_bot.recipe.flags import compiler_flags
@@ -76,7 +76,7 @@ def describe(
         tuple(each for name, each in model.build.overrides.items() if options.get(name)),
     )
     if foreign and not target:
-        return Description()
+        return Description(None if any(map(is_other_system, foreign)) else setup)
     return Description(setup, not (overruled or is_guess or is_lost))
 
 

@@ -76,9 +76,12 @@ def _candidate(subject: Finding | Configuration, recipes: Recipes, usual: Setup,
         for name, value in macros_of(choice.options).items()
         if not is_platform(name) and (name in changes or name in model.macros.bodies or model.is_kconfig(name))
     }
+    foreign = {} if setup.platform else {name: on for name, on in changes.items() if on and is_platform(name)}
+    wanted |= foreign
     atoms = {name: {atom for at in model.macros.bodies.get(name, {}).values() for atom in at.names} for name in wanted}
     is_unusual = any(on and name.startswith((PROBE, UNKNOWN)) for name, on in choice.switches.items())
     probed = {name for name in wanted if is_unusual or (wanted[name] and any(it[0] == PROBE for it in atoms[name]))}
+    probed |= foreign.keys()
     if isinstance(subject, Configuration):
         return Candidate(subject, setup, wanted, is_urgent, probed=probed)
     units = (subject.compiled_in or subject.path,)

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from copro_bot.trial.regions import Region
 
 TOP = 3
+_SECONDS_TO_CLEAR_UP = 1.5  # A scratch copy of a whole tree takes a while to remove.
 
 
 @dataclass
@@ -138,7 +139,7 @@ class Stage:
             workspace = Workspace(
                 Path(tree.root) if isinstance(tree, FolderTree) else None, lambda: tree.files, self.settings
             )
-        with open_programs(self.job, self.job.deadlines.findings) as programs:
+        with open_programs(self.job, self.job.deadlines.findings - _SECONDS_TO_CLEAR_UP * self.job.prove) as programs:
             yield Toolbox(workspace, programs, self.job.cache)
 
 

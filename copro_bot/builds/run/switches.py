@@ -61,9 +61,11 @@ def around(places: Iterable[int], switches: Sequence[str], text: str) -> dict[st
 
 def turning_off(message: str, switches: Sequence[str]) -> list[str]:
     """Those that may drop the feature that a failing configure step complains of."""
-    words = _words(re.sub(r"\S*/\S*", "", message))
-    named = (each for each in switches if (own := _words(switch_name(each))) and own <= words)
-    return sorted((each for each in named if not _is_positive(each)), key=lambda each: each not in message)
+    said, everything = _words(re.sub(r"\S*/\S*", "", message)), _words(re.sub(r"(?<!\S)/\S*", "", message))
+    named = {each: own for each in switches if not _is_positive(each) and (own := _words(switch_name(each)))}
+    # The folder of the failing build file is often named after its feature.
+    found = (each for each, own in named.items() if own <= everything)
+    return sorted(found, key=lambda each: (each not in message, not named[each] <= said))
 
 
 def _plain(name: str) -> str:
