@@ -69,7 +69,7 @@ class Toolbox:
     """What all compiles share. Threads may share it too."""
 
     def __init__(self, workspace: Workspace, programs: Programs, cache: Cache | None = None) -> None:
-        self.workspace, self.programs, self._cache = workspace, programs, cache
+        self.workspace, self.programs, self.cache = workspace, programs, cache
         self.library_folders: dict[str, str] = {}  # By a header that the compiler missed, and then found there.
         self.refused: set[str] = set()  # The build's flags that are another compiler's, or a later version's.
         self._known: dict[str, Compiler] = {}
@@ -116,7 +116,7 @@ class Toolbox:
 
     def _remembered(self, path: str) -> Compiler | None:
         """A wrapper such as ccache may outlive the compiler behind it, whose folders then go too."""
-        stored = self._cache.get(_cache_key(path)) if self._cache else None
+        stored = self.cache.get(_cache_key(path)) if self.cache else None
         is_current = stored and all(map(os.path.isdir, stored[1]))
         return Compiler(path, stored[0], tuple(stored[1]), *stored[2:]) if stored and is_current else None
 
@@ -130,8 +130,8 @@ class Toolbox:
         prefix = "_" if re.search(r"__USER_LABEL_PREFIX__ _\s", said) else ""
         systems = re.findall(r"#define (_WIN32|__APPLE__|__(?:Free|Open|Net)BSD__) ", said)
         found = Compiler(path, "__clang__" in said, folders, prefix, systems)
-        if self._cache:
-            self._cache.put(_cache_key(path), found[1:])
+        if self.cache:
+            self.cache.put(_cache_key(path), found[1:])
         return found
 
 

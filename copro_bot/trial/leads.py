@@ -20,6 +20,7 @@ from copro_bot.logic.expression import parse_condition
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import ARGUMENT, satisfies
 from copro_bot.results import Configuration, Options
+from copro_bot.run import Cache
 from copro_bot.settings import Settings
 from copro_bot.trial import platforms
 from copro_bot.trial.blame import Subject
@@ -87,7 +88,7 @@ def for_unseen_code(
 
 
 def for_platforms(
-    subject: Subject, settings: Settings, named: Sequence[str], found: Sequence[Candidate]
+    subject: Subject, settings: Settings, named: Sequence[str], cache: Cache | None, found: Sequence[Candidate]
 ) -> Iterator[Candidate]:
     """Many faults of a platform are on a line under no `#if`. Those that the change is exposed to come first."""
     setup, available = found[0].setup, [each for each in TARGETS.values() if compiler_for(each)]
@@ -96,7 +97,7 @@ def for_platforms(
     words = {word for file in subject.files.changed for word in subject.files.words(file.new or "")}
     lines = [subject.head.line(each.new or "", line) for each in subject.files.changed for line in each.lines[:200]]
     exposed = [each for each in available if platforms.is_exposed(each, words, lines)]
-    targets = [TARGETS[name] for name in named] or platforms.supported(subject.head, settings)
+    targets = [TARGETS[name] for name in named] or platforms.supported(subject.head, settings, cache)
     # It is the same system, so a project need not say that it runs there.
     targets += [
         it for it in exposed if it.name == "x86" and it not in targets and settings.platforms is None and not named

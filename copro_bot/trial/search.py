@@ -80,7 +80,10 @@ class Search:
             self._try_all(found, list(leads.for_build_files(subject, default, self._settler, found)))
             self._try_all(found, far)
             self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found)))
-            self._try_all(found, blind := list(leads.for_platforms(subject, self._settings, platforms, found)))
+            self._try_all(
+                found,
+                blind := list(leads.for_platforms(subject, self._settings, platforms, self._toolbox.cache, found)),
+            )
             left = [each for each in blind if each.problem]
             if left and not any(attempt.stops_the_build for each in found for attempt in each.attempts):
                 names = ", ".join(TARGETS[each.setup.platform].title for each in left)
