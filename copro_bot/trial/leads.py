@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
-from copro_bot.builds.command import Setup
 from copro_bot.builds.run import switches
 from copro_bot.builds.run.cross import compiler_for
 from copro_bot.builds.run.measured import Measured
