@@ -50,7 +50,9 @@ class Settable:
 
     def _is_setting(self, name: str) -> bool:
         """A default is there to be changed if a header of settings gives it, or if the build has no switches."""
-        holders = (each.path for each in self._unit.inclusions if name in each.source.text)
+        holders = (
+            each.path for each in self._unit.inclusions if name in each.source.tested or name in each.walk.defaults
+        )
         return not (self._model.build and self._model.build.switches) or any(map(files.may_hold_settings, holders))
 
     def _is_internal(self, name: str) -> bool:

@@ -76,11 +76,16 @@ class Macros:
 
     def _is_of_a_copy(self, name: str) -> bool:
         """Only a library that was copied into the tree mentions the setting, and this file is not one of its own."""
-        holders = (
-            each.path for each in self._unit.inclusions if name in each.source.tested or name in each.walk.defaults
-        )
-        folders = {spelling.vendored_folder(path) for path in holders}
-        return bool(folders) and not any(map(self._unit.path.startswith, folders))
+        return name in self._settings_of_copies
+
+    @cached_property
+    def _settings_of_copies(self) -> set[str]:
+        unit = self._unit
+        copied = {each for each in unit.inclusions if not unit.path.startswith(spelling.vendored_folder(each.path))}
+        names = {name for each in copied for name in (*each.source.tested, *each.walk.defaults)}
+        for each in (each for each in unit.inclusions if names and each not in copied):
+            names.difference_update(each.source.tested, each.walk.defaults)
+        return names
 
     def in_tree(self, name: str, definers: Iterable[str]) -> Origin:
         """A closer look at one that seems to be passed by hand, given the files of the tree that `#define` it."""

@@ -36,6 +36,7 @@ class Repository:
         self.has_work_tree, self.shallow = answers[0] == "true", answers[1] == "true"
         self.git_dir, self.common_dir, top = (Path(start, answer).resolve() for answer in answers[2:5])
         self.root = top if self.has_work_tree else self.git_dir
+        self._commits: set[str | None] = set()  # Ids that git has given, and need not be asked about again.
         # Commands run at the root, where a relative path in these would mean something else.
         places = {"GIT_DIR": str(self.git_dir), "GIT_WORK_TREE": str(self.root)}
         self._git = Git(str(self.root), trust | {name: place for name, place in places.items() if name in os.environ})
@@ -48,9 +49,13 @@ class Repository:
         """The id of a commit, or None if there is no such commit."""
         if revision.startswith(("-", "^")):
             return None
+        if revision in self._commits:
+            return revision
         if revision.startswith(":/"):  # A search of the messages would take the suffix for part of its pattern.
             return self._ask("rev-parse", "--verify", "--quiet", revision)
-        return self._ask("rev-parse", "--verify", "--quiet", f"{revision}^{{commit}}")
+        commit = self._ask("rev-parse", "--verify", "--quiet", f"{revision}^{{commit}}")
+        self._commits.add(commit)
+        return commit
 
     def resolve(self, revision: str) -> str:
         if commit := self.find(revision):
