@@ -122,12 +122,11 @@ def dirtied(base: list[Item], head: list[Item]) -> tuple[Dirty, set[str]]:
     for key in old.keys() | new.keys():
         space, name = key
         before, after = old.get(key, _Summary()), new.get(key, _Summary())
-        if space.startswith("."):
-            if space in remaining and before.shapes and before.shapes != after.shapes:  # No old code uses a new one.
-                dirty.members.add(_member(name, before, after))
-            continue
-        if space.endswith("::"):  # Its users know it by its declaration, so only the linker minds.
-            if before.defined not in (FALSE, after.defined):
+        is_member = space.startswith(".")
+        if is_member and space in remaining and before.shapes not in ({}, after.shapes):  # No old code uses a new one.
+            dirty.members.add(_member(name, before, after))
+        if is_member or space.endswith("::"):  # Where a member is defined, only the linker minds.
+            if before.defined not in (FALSE, after.defined) and (after.shapes or not is_member):
                 dirty.linked.add(name)
                 dirty.lost.add(name)
             continue
@@ -200,6 +199,7 @@ def _summary(items: Iterable[Item]) -> dict[tuple[str, str], _Summary]:
                         is_plain = always and cond is each.condition
                         entry = note(f".{each.scope}", name, (_types(each), arity), TRUE if is_plain else cond, 0)
                     entry.of_class = facts.cpp
+                    entry.defined |= each.defined if facts.cpp else FALSE
                     holding = (record for record in facts.records if each in record.fields.get(name, ()))
                     entry.owners.update(title for record in holding for title in titles.get(record, ()))
                     continue

@@ -109,6 +109,23 @@ def test_a_definition_that_one_environment_leaves_out(home, bases):
     assert [each.base for each in checked(before, after).findings] == bases
 
 
+@pytest.mark.parametrize(("home", "bases"), [("src/small/ink.cpp", ["big"]), ("src/ink.cpp", [])])
+@pytest.mark.parametrize(
+    ("inside", "declared", "outside", "use"),
+    [
+        ("static const int ink = 1;", "static int ink;", "int Pen::ink = 1;", "Pen::ink"),
+        ("static int ink() { return 1; }", "static int ink();", "int Pen::ink() { return 1; }", "Pen::ink()"),
+    ],
+)
+def test_a_member_whose_definition_moves_out_of_its_class(inside, declared, outside, use, home, bases):
+    include = '#include "pen.h"\n'
+    files = PROJECT | {"platformio.ini": INI.replace("default_envs = big", "default_envs = small")}
+    files |= {"src/page.cpp": f"{include}int colour() {{ return {use}; }}\n"}
+    before = files | {"src/pen.h": f"struct Pen {{\n  {inside}\n}};\n", home: include}
+    after = files | {"src/pen.h": f"struct Pen {{\n  {declared}\n}};\n", home: f"{include}{outside}\n"}
+    assert [each.base for each in checked(before, after).findings] == bases
+
+
 @pytest.mark.parametrize(("user", "bases"), [("src/small/radio.c", []), ("src/radio.c", ["big"])])
 def test_a_library_is_built_only_for_environments_that_include_it(user, bases):
     files = PROJECT | {user: '#include "air.h"\n', "lib/air/air.h": under("LEAN", "enum { GAIN };")}
