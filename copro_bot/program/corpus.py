@@ -32,7 +32,9 @@ _FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.
 _FILES_NEARBY = 300
 _FILES_WORTH_GIT = 100
 _WORDS_WORTH_KEEPING = 200
-_texts: Recent[str] = Recent(60_000_000)  # By characters.
+# Every search of a small project may go through all its texts, so there all of them stay, however long they are.
+_CHARACTERS_OF_A_FILE = 5000
+_texts: Recent[str] = Recent(3 * limits.FILES_IN_MEMORY * _CHARACTERS_OF_A_FILE)
 _includes = lru_cache(limits.FILES_IN_MEMORY // 8)(summaries.includes_in)
 _heads = lru_cache(limits.FILES_IN_MEMORY // 8)(summaries.heads_in)
 
@@ -99,7 +101,7 @@ class Corpus:
                 text = texts[path] = decode(data)
             except Unreadable:
                 text = ""
-            _texts.put(files[path], text, len(text) + 1)
+            _texts.put(files[path], text, _CHARACTERS_OF_A_FILE if self.is_small else len(text) + 1)
         return [texts[path] or "" for path in paths]
 
     def _summed(self, kind: Kind, shards: Sequence[Shard]) -> list[Table]:
