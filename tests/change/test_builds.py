@@ -91,9 +91,7 @@ def test_each_environment_has_its_own_include_path():
 
 def test_a_file_is_read_in_an_environment_that_compiles_it():
     review = added(under("VERBOSE", "blink();"), "src/small/radio.c")
-    assert [each.command for each in review.configurations] == [
-        "export PLATFORMIO_BUILD_FLAGS=-DVERBOSE && pio run -e small"
-    ]
+    assert [each.command for each in review.configurations] == ["PLATFORMIO_BUILD_FLAGS=-DVERBOSE pio run -e small"]
 
 
 def test_a_derived_macro_that_an_environment_passes_is_an_option_too():
