@@ -174,7 +174,10 @@ def _configured(tool: Tool, arguments: list[str], is_default: bool) -> Json:
         flags = [each for each in flags if not each.startswith(("-flto", "-fsyntax", "-fdiagnostics"))]
         for source in (word for word in words if word.endswith(_SOURCES) and (folder / word).is_file()):
             unit = {"folder": str(folder), "source": source, "flags": flags}
-            read = (os.path.relpath(folder / each, tool.tree) for each in _gcc(unit, "-MM", "-MG").stdout.split())
+            headers = _gcc(unit, "-MM", "-MG").stdout.replace("\\\n", " ").split()[1:]
+            for missing in (each for each in headers if not (folder / each).exists()):
+                tool.run("ninja" if (folder / "build.ninja").exists() else "make", "-C", folder, missing, check=False)
+            read = (os.path.relpath(folder / each, tool.tree) for each in headers)
             units += [unit | {"reads": reads}] if (reads := sorted(tracked.intersection(read))) else []
     files = sorted({path for unit in units for path in unit["reads"]})
     return tool.described(compilations) | {"units": units, "files": files, "flips": is_default and tool.flips()}

@@ -294,7 +294,10 @@ class _Meanings:
                 if reference.namespace == "field":
                     yield from self._member(reference, facts)
                 elif rest is not FALSE and self._is_new(reference.namespace, reference.name, rest):
-                    yield from self._at_file_scope(reference, facts, rest)
+                    # A name that a macro brings goes by the macro's, since that is what the file relies on.
+                    there = lexer.WORD.match(source.code, facts.offset(reference.index))
+                    for found in self._at_file_scope(reference, facts, rest):
+                        yield found._replace(entity=there[0]) if there and found.entity == reference.name else found
 
     def _expansion(self, name: str, offset: int, context: Cond, cond: Cond) -> Iterator[Interaction]:
         yield Interaction(name, context, cond, f"{{}} decides what `{name}` expands to", DIRECT)
@@ -318,7 +321,7 @@ class _Meanings:
         if reference.namespace == "label" or system.is_name(name) or name.startswith("__"):
             return
         found, missing = self._subject.scope.lookup(reference.namespace, name, self._file.condition & context)
-        for each in found:
+        for each in (each for each in found if reference.namespace != "tag" or each.defined is not FALSE):
             if each.file is not self._file:
                 why = f"`{name}` comes through {each.file.path}, which depends on {{}}"
                 yield Interaction(name, context, each.file.condition, why, DIRECT)
@@ -329,7 +332,7 @@ class _Meanings:
         elif not found and (reference.namespace, name) not in facts.locals:
             for header, cond in self._libraries:
                 why = f"`{name}` may come from {header}, which depends on {{}}"
-                yield Interaction(header, context, cond, why, NEARBY, is_loss=True)
+                yield Interaction(header, context, cond, why, FAINT if facts.cpp else NEARBY, is_loss=True)
 
     @cached_property
     def _libraries(self) -> list[tuple[str, Cond]]:
@@ -377,7 +380,7 @@ class _Meanings:
         else:
             wanted = self._subject.present & context
             provided = state.linker.definitions(Symbol(first.name), user, wanted, found[0].file.path)
-            there, closeness = any_of(each.condition for each in provided), OPEN
+            there, closeness = state.linker.available(user, provided) if provided else FALSE, OPEN
         if there is not FALSE:
             why = f"{{}} decides whether the definition of `{first.name}` is linked"
             yield Interaction(first.name, context, there, why, closeness, is_loss=True)
@@ -390,4 +393,5 @@ def _needed(name: str, context: Cond, there: Cond) -> Interaction:
 def _forms(facts: UnitFacts, declared: Declaration) -> Iterable[Cond]:
     """The conditions of a short declaration's tokens, since a macro in it may give it several forms."""
     is_short = len(facts.tokens) <= _SHORT_DECLARATION and not declared.blocks and declared.kind != "field"
-    return dict.fromkeys(token[2] for token in facts.tokens) if is_short else [declared.condition]
+    telling = (token for index, token in enumerate(facts.tokens) if facts.edits.get(index) != "")  # No attributes.
+    return dict.fromkeys(token[2] for token in telling) if is_short else [declared.condition]

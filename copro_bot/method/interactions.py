@@ -19,6 +19,7 @@ from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.method.selections import CORE, Selection, restrict, selections_of, spelled
 from copro_bot.method.share import Share
+from copro_bot.model.rule import macros_of
 from copro_bot.model.space import Space
 from copro_bot.results import RISKS, Entity, Operation, Options, Suspicious
 
@@ -178,11 +179,11 @@ def _opened(rule: InteractionRule, old: Life, new: Life, space: Space) -> Iterat
                 seen.append(own)
                 if is_possible(fault, own, space):
                     # Only a function's own names are seen whole. Any other may have operations in unchanged code.
-                    closeness = Closeness.OPEN if new.entity.kind in _OF_A_FUNCTION else Closeness.NEARBY
+                    closeness = Closeness.DIRECT if new.entity.kind in _OF_A_FUNCTION else Closeness.NEARBY
                     why = f"`{new.entity.name}` is at risk of {RISKS[rule.number]}, depending on {{}}"
                     both = Interaction(new.entity.name, new.presence, ~fault, why, closeness, is_loss=True)
                     suspicious = Suspicious(rule.number, new.entity, own, place.path, place.line)
-                    yield Opened(suspicious, both._replace(options=frozenset(own), unit=place.path))
+                    yield Opened(suspicious, both._replace(options=frozenset(macros_of(own)), unit=place.path))
 
 
 def fault_condition(rule: InteractionRule, life: Life) -> Cond:

@@ -15,7 +15,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.evidence import Closeness, Interaction
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, variable
 from copro_bot.method.share import Share
-from copro_bot.model.rule import ARGUMENT, satisfies
+from copro_bot.model.rule import ARGUMENT, is_build_atom, satisfies
 from copro_bot.model.space import Space
 from copro_bot.results import Options
 
@@ -75,7 +75,7 @@ def _selections(
         return atom.kind == "opaque" or satisfies(space.value(atom.name, start), atom)
 
     is_there = other.evaluate(truth)
-    atoms = sorted((atom for atom in other.atoms if atom.name in options), key=lambda atom: (atom.bound, atom))
+    atoms = sorted((atom for atom in other.atoms if atom.name in options), key=_plainness)
     if is_loss and not is_there:
         # That build shows it already. It is a selection only of what that build has changed.
         changed = [atom.name for atom in atoms if truth(atom) != space.holds(variable(atom), {})]
@@ -93,3 +93,7 @@ def _selections(
         needed = [atom for atom, condition in away.items() if condition is goal]
         helping = [atom for atom, condition in away.items() if condition is not FALSE]
         yield from [(goal, atom.name) for atom in (needed or helping)[:1] if goal is not FALSE]
+
+
+def _plainness(atom: Atom) -> tuple[bool, int, Atom]:
+    return is_build_atom(atom.name), atom.bound, atom

@@ -82,7 +82,13 @@ class Packer:
         return singles
 
     def _is_wanted(self, target: Target, packed: Sequence[Packed]) -> bool:
-        if self._searches or target.alarm or target.lines:
+        if self._searches or target.alarm:
+            return len(packed) < MOST_CONFIGURATIONS
+        # Few people can build these, so one of each kind is enough to show that there is such code.
+        remote = {each.way.effort for each in packed if each.way.effort >= Effort.MACHINE and not each.aims[0].alarm}
+        if remote and self.time.is_left() and (way := self.way(target)) and way.effort in remote:
+            return False
+        if target.lines:
             return len(packed) < MOST_CONFIGURATIONS
         if self._closeness(target) > Closeness.DIRECT:
             return len(packed) < _FEW and not self._is_repeated(target)
@@ -111,7 +117,8 @@ class Packer:
         assert way
         if target.alarm:
             return -target.alarm, way.effort, min(remoteness(each, self._space) for each in target.findings)
-        is_unbuilt = bool(target.lines) and not self._is_usual(target)
+        closeness = closeness if way.changes else max(closeness, Closeness.NEARBY)  # Everybody builds that.
+        is_unbuilt = bool(target.lines and way.changes)
         # What takes more than the project's switches comes later.
         step = closeness + (way.effort > Effort.PLATFORM and not target.lines) + 2 * (way.effort is Effort.UNUSUAL)
         return 0, max(step, Closeness.DIRECT), self.is_in_ci(target), step, not is_unbuilt, way.effort

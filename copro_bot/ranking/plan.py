@@ -82,14 +82,15 @@ def _lacking_in_ci(targets: Sequence[Target], packed: Sequence[Packed], packer: 
     suspected = [each for each in aims if not each.lines and each.closeness <= Closeness.DIRECT]
     if not (blocks or suspected) or not known.jobs:
         return ""
-    said = []
+    said, unread = [], known.jobs_not_understood
+    no_job = "No CI job that was understood" if unread else "No CI job"
     if blocks := [each for each in blocks if not packer.is_in_ci(each)]:
         places = few([f"{path}:{line}" for path, line in sorted(each.place for each in blocks)])
-        said.append(f"No CI job compiles {count(sum(each.lines for each in blocks), 'changed line')}, at {places}.")
+        said.append(f"{no_job} compiles {count(sum(each.lines for each in blocks), 'changed line')}, at {places}.")
     if untried := [each.suspicions[0] for each in suspected if not packer.is_in_ci(each)]:
         named = [f"`{it.interaction.entity}` with " * bool(it.interaction.entity) + it.name for it in untried]
-        said.append(f"No CI job tries {few(list(dict.fromkeys(named)))}.")
-    if unread := known.jobs_not_understood:
+        said.append(f"{no_job} tries {few(list(dict.fromkeys(named)))}.")
+    if unread:
         total = unread + len({each.name for each in known.jobs})
         said.append(f"{unread:,} of {total:,} CI jobs {'was' if unread == 1 else 'were'} not understood.")
     return " ".join(said)

@@ -54,7 +54,9 @@ class Ways:
         further = {name: value for name, value in way.changes.items() if name not in start}
         closeness = target.closeness if target.suspicions and not self._searches else Closeness.OPEN
         is_near = not target.suspicions or self._controls.size(further) <= MOST_SWITCHES
-        return way if is_near and self._controls.effort(further) <= _MOST_EFFORT[closeness] else None
+        # Where the changed lines need another platform or a forced macro, a person has that already.
+        is_plain = self._controls.effort(further) <= _MOST_EFFORT[closeness]
+        return way if is_near and is_plain and way.effort <= max(_MOST_EFFORT[closeness], Effort.BY_HAND) else None
 
     def builds(self, options: Options, target: Target) -> bool:
         """False where the report says that the build was broken already, unless it is for a finding."""

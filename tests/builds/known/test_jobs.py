@@ -219,7 +219,9 @@ def test_what_ci_lacks_comes_first_and_is_all_that_the_matrix_holds(built, lacki
     ]
     assert [each["options"][f"USE_{lacking}"] for each in to_matrix(review)["include"]] == [True]
     line = 6 if lacking == "TLS" else 10
-    assert review.notices == (f"No CI job compiles 2 changed lines, at a.c:{line}. 1 of 2 CI jobs was not understood.",)
+    assert review.notices == (
+        f"No CI job that was understood compiles 2 changed lines, at a.c:{line}. 1 of 2 CI jobs was not understood.",
+    )
 
 
 def test_lines_that_need_many_switches_are_built_by_the_preset_that_has_them():
