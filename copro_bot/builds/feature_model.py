@@ -445,7 +445,11 @@ class FeatureModel:
         defaults = {name: option.default for name, option in self._options.items()}
         numbers = {name: value for name, value in defaults.items() if not isinstance(value, bool)}
         flags = {name for name, option in self._options.items() if option.kind == "bool"} - self._chosen.keys()
-        target = {name: True for name in self.macros.bodies if platforms.is_known(name) and self.macros.constant(name)}
+        # A generated header may set `WINVER` on every machine, so only a flag tells which the build is for.
+        passed = (
+            name for name in self.macros.bodies if platforms.is_known(name) and not self.macros.is_generated(name)
+        )
+        target = {name: True for name in passed if self.macros.constant(name)}
         knowledge = Knowledge(
             lambda name: self.rule(name, in_code.get(name)),
             defaults.get,

@@ -9,6 +9,7 @@ from functools import cached_property, reduce
 
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, shorthand
+from copro_bot.model.platforms import is_known, is_platform
 from copro_bot.model.rule import BOARD
 from copro_bot.model.space import Space
 from copro_bot.origins import files
@@ -82,9 +83,15 @@ def terms_of(unit: Translation, project_wide: Terms, built: Cond, excused: Colle
                 continue  # It can only mean that we misread the file, or that the build never compiles it.
             if file.parent and isinstance(unit.project, NarrowedProject) and usual.holds(cond, {}):
                 continue  # The same, had its options been fixed too: the build is known to compile.
+            if usual.holds(built & cond, {}) and _asks_the_system(cond) and unit.project.model.is_exact(unit.path):
+                continue  # The default build compiles it, so a header that we cannot see gives what it asks for.
             is_local = files.side_of(unit.path) or usual.holds(cond, {})
             (local if is_local else shared).append(~(built & cond))
     return Terms(tuple(dict.fromkeys(shared)), tuple(dict.fromkeys(local)), defaults, unit.boards, _by_board(unit))
+
+
+def _asks_the_system(cond: Cond) -> bool:
+    return any(is_platform(name) and not is_known(name) for name in cond.names)
 
 
 def _wants_another_build(file: Inclusion, cond: Cond) -> bool:

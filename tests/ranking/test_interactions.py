@@ -179,3 +179,17 @@ def test_arguments_that_a_macro_drops_by_default_are_compiled_first():
     head = COUNT + under("CHECKS", "#define CHECK(x) (void)(x)", "#define CHECK(x)")
     before, after = (head + function("CHECK(1);", *more) for more in ((), ("count++;", "CHECK(count > 2);")))
     assert ranking(before, after)[0][1] == "CHECKS decides whether a macro compiles its arguments on the changed lines"
+
+
+def test_a_fallback_for_a_missing_system_macro_does_not_put_a_file_out_of_reach():
+    head = (
+        "#include <sys/types.h>" + under("!defined(_LITTLE_ENDIAN) && !defined(_BIG_ENDIAN)", "#error unknown") + COUNT
+    )
+    found = ranking(head + function(), head + function("count++;"), Makefile=MAKEFILE)
+    assert [changes for changes, _ in found] == [{"WIDE": True}]
+
+
+def test_a_generated_header_that_sets_a_macro_of_windows_leaves_the_machine_alone():
+    files = {"configure.ac": "AC_INIT(a, 1)\nAC_CONFIG_HEADERS(config.h)\nAC_DEFINE(WINVER, 0x0502)\nAC_OUTPUT\n"}
+    head = '#include "config.h"\nvoid put(void);\n'
+    assert ranking(head + function(), head + function(under("__linux__", "put();")), **files) == []

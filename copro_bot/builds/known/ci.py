@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from copro_bot.builds.feature_model import FeatureModel
@@ -16,7 +16,7 @@ from copro_bot.builds.records import Build, Switch, argument_name
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import Cond
 from copro_bot.model import platforms
-from copro_bot.model.rule import is_build_atom
+from copro_bot.model.rule import ARGUMENT, is_build_atom
 from copro_bot.model.space import Space
 from copro_bot.results import Options
 from copro_bot.run import Cache
@@ -57,7 +57,7 @@ class KnownBuilds:
         self._tree, self._settings, self._files, self._model = tree, settings, BuildFiles(tree, cache_), model
         self._space, self._tool = space, _tool_of(model.build)
         self._models = cache(self._model_for)
-        self._options = cache(self._options_of)
+        self._options, self._topics = cache(self._options_of), cache(_topics_of)
 
     @cached_property
     def _read(self) -> dict[str, Any]:
@@ -120,12 +120,14 @@ class KnownBuilds:
     def _holds(self, known: Known, conditions: Sequence[Cond]) -> bool:
         if known.tool == self._tool:
             return all(self._space.holds(cond, self._options(known)) for cond in conditions)
-        # Another build system can answer only for macros, and only for those that it decides too.
         names = {name for cond in conditions for name in cond.names}
-        if any(map(is_build_atom, names)):
-            return False
-        model = self._models(known.tool)
         decided = names & self._model.macros.bodies.keys()
+        # To read another build system takes a second, which a job is worth only if it speaks of these macros.
+        if self._topics(known.words).isdisjoint({"features", *_topics_of(filter(self._is_switched, names))}):
+            return all(self._space.holds(cond, _without_switches(known)) for cond in conditions)
+        if any(map(is_build_atom, names)):
+            return False  # That system can answer only for macros, and only for those that it decides too.
+        model = self._models(known.tool)
         if _tool_of(model.build) != known.tool or not decided <= model.macros.bodies.keys():
             return False
         usual = {name: self._space.default(name) for name in names - decided if not model.space().knows(name)}
@@ -133,14 +135,30 @@ class KnownBuilds:
 
     def _options_of(self, known: Known) -> Options:
         build = self._models(known.tool).build
-        options: dict[str, bool | int] = {}
-        for word in known.words:
-            for name, value in _MACRO.findall(flags[5]) if (flags := _FLAGS.fullmatch(word)) else ():
-                options[name] = int(value) if value.isdecimal() and value != "1" else True
         stated = dict(map(_setting, known.words))
-        for switch in build.switches if build else ():
-            options |= {argument_name(each): True for each in _chosen(switch, stated)}
-        return options | ({platforms.host_for({known.platform: True})["os"]: True} if known.platform else {})
+        chosen = (each for switch in (build.switches if build else ()) for each in _chosen(switch, stated))
+        return {**dict.fromkeys(map(argument_name, chosen), True), **_without_switches(known)}
+
+    def _is_switched(self, name: str) -> bool:
+        return name.startswith(ARGUMENT) or self._model.is_switched(name)
+
+
+@lru_cache(maxsize=1024)
+def _without_switches(known: Known) -> Options:
+    """Its platform, and the macros that it passes to the compiler."""
+    flags = (match[5] for word in known.words if (match := _FLAGS.fullmatch(word)))
+    passed = (pair for each in flags for pair in _MACRO.findall(each))
+    options = {name: int(value) if value.isdecimal() and value != "1" else True for name, value in passed}
+    return options | ({platforms.host_for({known.platform: True})["os"]: True} if known.platform else {})
+
+
+def _topics_of(names: Iterable[str]) -> set[str]:
+    """The last word of each, which is the feature in `--disable-tls`, `-DUSE_TLS=ON` and `APP_HAVE_TLS`."""
+    return {
+        word
+        for name in names
+        for word in re.findall(r"[a-z0-9]+", name.partition("=")[0].replace("-D", "").lower())[-1:]
+    }
 
 
 def _tool_of(build: Build | None) -> str:
