@@ -150,9 +150,8 @@ class Settler:
                 break
             dropped.append(argument)
             result = self.measure(setup := setup.with_arguments(argument), candidate.is_urgent)
-        if not result.units:
-            return measured
-        candidate.setup = replace(setup, dropped=tuple(dropped))
+        if result.units:
+            candidate.setup = replace(setup, dropped=tuple(dropped))
         return result
 
 

@@ -25,11 +25,16 @@ NO_EXTRA = "checking other platforms needs `pip install 'copro-bot[cross]'`"
 _SECONDS = 300.0
 _OF_THE_C_LIBRARY = frozenset("anl atomic c crypt dl gcc gcc_s m nsl pthread resolv rt stdc++ util".split())
 _HOST_HEADERS = ("/usr/include", f"/usr/include/{platform.machine()}-linux-gnu", "/usr/local/include")
-# One kind of build for all, since zig makes its runtime anew for each. It refuses flags that it does not know.
+# One kind of build for all, since zig makes its runtime anew for each. It refuses flags that it does not know,
+# and has none of Apple's frameworks, which therefore count as linked.
 _WRAPPER = """\
+previous=
 for word; do
     shift
+    [ "$previous" = -framework ] && word=-g
+    previous=$word
     case $word in
+    -framework) ;;
     -O* | -g* | -flto* | -march=* | -mtune=* | -fsanitize* | -L/usr/* | -I/usr/include) ;;
     -I/usr/include/*) set -- "$@" "-I$lent/include/${word#-I/usr/include/}" ;;
     *) set -- "$@" "$word" ;;
@@ -45,6 +50,7 @@ case $1 in
 *) echo {system} ;;
 esac
 """
+_HOST_TOOLS = {"CC": "cc", "CXX": "c++", "AR": "ar"}  # For generators.
 _RELEASES = {"Darwin": "23.0.0", "FreeBSD": "14.0-RELEASE", "Windows": "3.5.0", "Linux": "6.1.0"}
 
 
@@ -63,7 +69,7 @@ class Toolchain(NamedTuple):
             "PATH": f"{self.folder / 'bin'}{os.pathsep}{path}",
             "CC": "cc",
             "CXX": "c++",
-            "CC_FOR_BUILD": find_executable("cc") or "cc",
+            **{f"{name}_FOR_BUILD": find_executable(tool) or tool for name, tool in _HOST_TOOLS.items()},
             "PKG_CONFIG_LIBDIR": str(self.folder / "lib/pkgconfig"),
             "PKG_CONFIG_PATH": "",
             **(windows if self.target.system == "Windows" else {}),

@@ -29,7 +29,9 @@ def main(program: str, arguments: list[str]) -> int:
         steps.append([compiler, *objects, *measured.outside_words(link), "-o", f"{folder}/program"])
         for step in steps:
             words = [word.replace(TOP, str(top)) for word in step]
-            words[0] = os.environ.get("CC_FOR_BUILD", words[0])  # It has to run on this machine.
+            words[0] = os.environ.get(
+                "CXX_FOR_BUILD" if "++" in words[0] else "CC_FOR_BUILD", words[0]
+            )  # It has to run on this machine.
             if subprocess.run(words, cwd=top, stdin=subprocess.DEVNULL, stdout=sys.stderr).returncode:
                 return 1
         os.replace(f"{folder}/program", file)
