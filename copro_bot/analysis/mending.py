@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from copro_bot.analysis.review import review
 from copro_bot.errors import Unreadable
-from copro_bot.languages import CPP_HEADERS, CPP_SOURCES, HEADERS
+from copro_bot.languages import CODE, CPP_HEADERS, CPP_SOURCES, HEADERS
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.guards import guards_around
 from copro_bot.preprocessor.project import Project
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _RULES = ("undeclared", "undefined", "unused")
 _MOST_TRIALS = 4
+_MOST_INCLUDERS = 20
 _MOST_SECONDS = 10.0  # Advice is not worth a long wait.
 _LONGEST_CONDITION = 80
 
@@ -106,9 +107,16 @@ def _includes(errors: Sequence[Finding], project: Project) -> Iterator[tuple[Fin
 
 
 def _include(header: str, finding: Finding, project: Project) -> Iterator[Guard]:
-    """By the shortest name that leads to it, after the last include that is under no test."""
-    source, parts = project.source(finding.path), header.split("/")
-    names = (f'"{"/".join(parts[-count:])}"' for count in range(1, len(parts) + 1))
+    """As other files spell it, after the last include that is under no test."""
+    source, last = project.source(finding.path), header.rpartition("/")[2]
+    users = sorted(project.tree.search([last], CODE))[:_MOST_INCLUDERS]
+    spelled = {
+        it
+        for path in users
+        for it in re.findall(rf'include\s*(["<]\S*{re.escape(last)}[">])', project.source(path).text)
+    }
+    is_beside = header.removesuffix(last) == finding.path.removesuffix(finding.path.rpartition("/")[2])
+    names = [f'"{last}"'] if is_beside else [*sorted(spelled, key=lambda each: (-len(each), each)), f'"{header}"']
     resolve = project.includes_of(finding.compiled_in or finding.path).resolve
     above = re.finditer(r"(?m)^[ \t]*#[ \t]*include\b", source.blanked[: source.span(finding.line)[0]])
     plain = [each.start() for each in above if not guards_around(source, each.start())]
