@@ -163,6 +163,10 @@ class FeatureModel:
             read = None
         return stated.laid_over(read, read.name if read else name if name in own else own[0], self._settings)
 
+    def reads(self, path: str) -> bool:
+        """Whether the file's content went into what was read so far."""
+        return self.catalog.reads(path) or self._files.were_read(path)
+
     @property
     def base(self) -> str:
         return self.build.name if self.build else DEFAULT

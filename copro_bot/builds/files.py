@@ -143,6 +143,10 @@ class BuildFiles:
         self._keyed.update(paths if kind != "comments" else ())
         return f"model.{kind}:{digest(*(f'{path} {self.ids.get(path)}' for path in paths), *more)}"
 
+    def were_read(self, path: str) -> bool:
+        """Whether a remembered value stands for it. Unlike its text, that is known with and without the cache."""
+        return path in self._keyed
+
     def are(self, ids: Mapping[str, str]) -> bool:
         """Whether the files have these ids, where "" stands for none."""
         self._keyed.update(ids)

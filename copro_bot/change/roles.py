@@ -32,7 +32,7 @@ def by_use(change: Change, base: State, head: State) -> Roles:
     for path in (path for path in _paths(change) if not path.endswith(SOURCES + HEADERS)):
         project = (head if path in change.head.files else base).project
         names = names_of(project.tree.links, path)
-        if any(may_be_build_file(name) or project.model.catalog.reads(name) for name in names):
+        if any(may_be_build_file(name) or project.model.reads(name) for name in names):
             build_files.add(path)
 
     def is_code(path: str) -> bool:

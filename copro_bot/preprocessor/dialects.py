@@ -20,6 +20,7 @@ _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define\b")
 _CODE_LINE = re.compile(r"\n[ \t]*[A-Za-z_][^\n]*[;{][ \t]*(?=\n)")
 _ERROR = re.compile(r"\n[ \t]*#[ \t]*error\b")
 _ERRORS_AT_LEAST = 8
+_IMPORT = re.compile(r"\n(?:(?:export )?import|module) +([\w.:/<>]+) *;")
 _MANY_TYPES = 12
 _MANY_PORTS = 12
 _MANY_CHIPS = 6
@@ -167,6 +168,12 @@ def chips(header: Source) -> list[str]:
         header.derived[chips] = [name for words in found for name in words if is_row and name.isidentifier()]
     names: list[str] = header.derived[chips]
     return names
+
+
+def imported_modules(source: Source) -> list[Directive]:
+    """C++ modules are not read, so each counts as a library's header. An implementation imports its own interface."""
+    found = _IMPORT.finditer(source.code) if "import" in source.text or "\nmodule " in source.text else ()
+    return [Directive("include", *each.span(1), f"<{each[1].strip('<>')}.pcm>") for each in found]
 
 
 def _holds_the_types(header: Source, arm: Arm) -> bool:

@@ -216,6 +216,8 @@ class _Walker:
         if unset:
             self.apply(dict.fromkeys(unset, UNDEFINED), 0)
         self.items(walk.source.items, TRUE)
+        for each in dialects.imported_modules(walk.source):
+            walk.missing.append((Site(each, walk.arms[walk.source.arm_at(each.start)]), each.text[1:-1]))
         walk.outputs.update(zip(walk.outputs, map(self.table.get, walk.outputs), strict=True))
         walk.size = len(walk.inputs)
         walk.is_self_contained &= not walk.path.endswith(SOURCES)

@@ -75,10 +75,24 @@ def test_every_ending_of_a_source_file_counts(name):
     assert brief(checked(build | {name: GUARDED + NO_USE}, build | {name: GUARDED + USE}).findings) == FOUND
 
 
+@pytest.mark.parametrize(("line", "errors"), [("import util;", 0), ("module net;", 0), ("export module net;", 1)])
+def test_a_module_that_is_imported_may_declare_any_name(line, errors):
+    review = checked({"a.cppm": line}, {"a.cppm": line + under("X", function("helper();"))})
+    assert sum(each.severity == "error" for each in review.findings) == errors
+
+
 @pytest.mark.parametrize("name", ["Make.defs", "Makerules", "rules.txt", "rules.inc"])
 def test_a_file_is_a_build_file_if_the_build_reads_it(name):
     tree = {"Makefile": f"include {name}\nnet: net.o\n", "net.c": GUARDED + USE}
     assert brief(checked(tree | {name: "CFLAGS += -DTLS\n"}, tree | {name: SWITCH}).findings) == FOUND
+
+
+def test_a_menu_that_kconfig_sources_is_one():
+    code = under("CONFIG_TLS", ALWAYS) + under("CONFIG_NET", USE)
+    tree = {"Kconfig": 'source "net.opts"\n', "Makefile": "obj-y += a.o\n", "a.c": code}
+    menu = 'config TLS\n\tbool "tls"\nconfig NET\n\tbool "net"\n'
+    review = checked(tree | {"net.opts": menu + "\tselect TLS\n"}, tree | {"net.opts": menu})
+    assert brief(review.findings) == [("undeclared", "timeout", "defined(CONFIG_NET) && !defined(CONFIG_TLS)")]
 
 
 def test_the_target_of_a_linked_build_file_is_one(repo):
