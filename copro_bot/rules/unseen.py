@@ -56,14 +56,16 @@ class Unseen:
         if headers.is_system(self.name) and self._may_have_c_library():
             return DECLARED
         unread = headers.any_library(self.lacking)
-        lacking = self.lacking - self._fallback(ours) - headers.alternatives(ours)
-        lacking -= any_of(headers.alternatives(each.condition) for each in found)
+        instead = any_of(map(headers.alternatives, (ours, *(each.condition for each in found))))
+        # Each system has headers of its own, which says little of any one name.
+        is_by_platform = all(self.macros.origin(atom) is Origin.PLATFORM for atom in ours.atoms)
+        lacking = self.lacking - self._fallback(ours) - (FALSE if is_by_platform else instead)
         # What we took for the definition of a function in capitals is a use of their macro.
         if self._replaces_theirs(ours) or (self.name.isupper() and kinds == {"function"}):
             lacking -= unread
         # A macro or a function is what projects write to make one version of a library look like another.
         is_shim = kinds <= {"function"}
-        theirs = self._stands_in(ours, unread, is_shim)
+        theirs = self._stands_in(ours, unread, is_shim) | instead
         if not self.space.possible(self.subject.built & lacking - theirs) and self._is_own(found, ours, lacking):
             return self._unless_theirs(lacking, ours)
         lacking -= theirs

@@ -50,6 +50,10 @@ def doubt(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
     programs = model.programs.compiling(unit.path)
     if programs and all(each.kind == "module" for each in programs):
         return Why.LOADED()
+    executables = [each for each in model.build.programs if each.kind == "executable"] if model.build else []
+    linked = {other.name for each in executables for other in model.programs.linked_with(each)}
+    if programs and executables and linked.isdisjoint(each.name for each in programs):
+        return Why.CALLED(fault.within)  # A library is made all the same, and no program here links this one.
     return Why.CALLED(fault.within) if _may_be_uncalled(subject, fault, corpus) else None
 
 

@@ -146,9 +146,15 @@ def finding(
     build = board_in(witness, list(map(board_of, project.model.read_together)))
     reasons = [
         *fault.reasons,
-        *by_witness(witness, project.model, build.name if build else "", group.outcome.home),
+        *by_witness(
+            _decided_by_build(fault, witness, group.outcome.terms.defaults),
+            project.model,
+            build.name if build else "",
+            group.outcome.home,
+        ),
         *_far(group, fault.condition, witness),
         *_old(group, witness, broken, before),
+        *_old_nearby(group, fault, cond, same),
         *_with_many(group, witness, beside),
     ]
     found = verdict(fault.severity, reasons, cast(Severity | None, chosen))
@@ -179,6 +185,11 @@ def finding(
     return boards.named(result, space, cond, terms, project), shown & terms.when_built
 
 
+def _decided_by_build(fault: Fault, witness: Options, defaults: Options) -> Options:
+    """A compiler's warning stands for any setting that a header offers, whatever some build file does with it."""
+    return {name: value for name, value in witness.items() if fault.severity == "error" or name not in defaults}
+
+
 def _old(group: Group, witness: Options, broken: Cond, before: Sequence[Precedent]) -> Iterator[Reason]:
     """One old finding may be our own mistake, and so excuses nothing but itself."""
     names = {each.name for each in before if group.space.holds(each.condition, witness)}
@@ -189,6 +200,14 @@ def _old(group: Group, witness: Options, broken: Cond, before: Sequence[Preceden
         yield Why.SAME_BEFORE()
     elif names:
         yield Why.BROKEN_BEFORE(min(names))
+
+
+def _old_nearby(group: Group, fault: Fault, cond: Cond, same: Cond) -> Iterator[Reason]:
+    """Few other uses of the name were read, so a witness that only avoids those may run into the next."""
+    if same is not FALSE and group.space.holds(
+        same, _preferred(group.space, fault.condition & cond, (fault.usual,))[1]
+    ):
+        yield Why.BROKEN_BEFORE(group.identity.name)
 
 
 def _with_many(group: Group, witness: Options, beside: Sequence[Group]) -> Iterator[Reason]:

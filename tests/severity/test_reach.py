@@ -60,8 +60,9 @@ def beside_a_server(listed):
     }
 
 
-def calling_from(kind):
+def calling_from(kind, is_linked=False):
     lists = f"project(app C)\nadd_library(part {kind} part.c)\nadd_executable(app main.c)\n"
+    lists += "target_link_libraries(app part)\n" * is_linked
     main = under("A", function(head="int help(void)"))
     return {"CMakeLists.txt": lists, "main.c": main, "part.c": "int help(void);" + function("help();")}
 
@@ -102,7 +103,8 @@ TWINS = {
         made("main.o", **{"main.c": needing("defined(WITH_STACK)")}),
         "unusual-flags",
     ),
-    "a name that a module lacks": (calling_from("MODULE"), calling_from("STATIC"), "unread"),
+    "a name that a module lacks": (calling_from("MODULE"), calling_from("STATIC", True), "unread"),
+    "a library that no program links": (calling_from("SHARED"), calling_from("SHARED", True), "unread"),
     "a setting that only one header knows": (
         with_copied_library("int u;\n"),
         with_copied_library(under("HASH_SMALL", "int u;")),
