@@ -14,7 +14,7 @@ from copro_bot.preprocessor.project import Project
 from copro_bot.program import constraints
 from copro_bot.program.examine import Outcome
 from copro_bot.ranking.controls import Controls
-from copro_bot.ranking.plan import Plan, plan
+from copro_bot.ranking.plan import Plan, for_witnesses, plan
 from copro_bot.ranking.targets import FINDING_WEIGHTS, few, remoteness
 from copro_bot.results import RankingNotice, Review, Skipped, Stats
 from copro_bot.run import Run
@@ -57,9 +57,11 @@ def _narrowed(outcomes: Sequence[Outcome]) -> list[str]:
 
 
 def too_late_to_rank(review: Review) -> Review:
-    return replace(
-        review, notices=(*review.notices, f"No configurations are ranked, because {OUT_OF_TIME}."), partial=True
-    )
+    """The findings bring their own witnesses, so to list those takes no time."""
+    ranked = for_witnesses(review.findings)
+    what = "Only the findings' configurations" if ranked else "No configurations"
+    notices = (*review.notices, f"{what} are ranked, because {OUT_OF_TIME}.")
+    return replace(review, configurations=ranked, notices=notices, partial=True)
 
 
 def _foremost(findings: Findings, space: Space, most: int) -> Findings:

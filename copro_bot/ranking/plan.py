@@ -13,9 +13,9 @@ from copro_bot.model.platforms import is_other_system, is_platform
 from copro_bot.model.rule import is_build_atom, macros_of, switches_of
 from copro_bot.model.space import Space
 from copro_bot.ranking.controls import Controls
-from copro_bot.ranking.packing import Packed, Packer
-from copro_bot.ranking.targets import Target, count, few, finding_ids, reason, targets_of
-from copro_bot.results import Configuration, Options, RankingNotice
+from copro_bot.ranking.packing import MOST_CONFIGURATIONS, Packed, Packer
+from copro_bot.ranking.targets import FINDING_WEIGHTS, Target, count, few, finding_ids, reason, targets_of
+from copro_bot.results import Configuration, Finding, Options, RankingNotice
 
 if TYPE_CHECKING:
     from copro_bot.ranking.lists import Listed
@@ -74,6 +74,28 @@ def plan(
     late = "The time budget cut the ranking short." * packer.time.ran_out
     notices = tuple(map(RankingNotice, filter(None, (lacking, late))))
     return Plan(tuple(ranked), sum(each.lines for each in targets if each not in seen), notices)
+
+
+def for_witnesses(findings: Sequence[Finding]) -> tuple[Configuration, ...]:
+    """A ranking that asks the solver nothing: the worst findings first, and then those nearest their build."""
+    groups: dict[object, list[Finding]] = {}
+    alarms = (each for each in findings if FINDING_WEIGHTS[each.severity])
+    for each in sorted(alarms, key=lambda each: (-FINDING_WEIGHTS[each.severity], len(each.changes or each.witness))):
+        groups.setdefault((each.base, each.board, *each.witness.items(), *each.switches), []).append(each)
+    return tuple(
+        Configuration(
+            rank=rank,
+            score=FINDING_WEIGHTS[first.severity],
+            options=first.witness,
+            findings=tuple(each.id for each in (first, *others)),
+            changes=first.witness if first.changes is None else first.changes,
+            reason=f"shows {count(1 + len(others), 'finding')}",
+            base=first.base,
+            switches=first.switches,
+            board=first.board,
+        )
+        for rank, (first, *others) in enumerate(list(groups.values())[:MOST_CONFIGURATIONS], 1)
+    )
 
 
 def _lacking_in_ci(targets: Sequence[Target], packed: Sequence[Packed], packer: Packer, known: KnownBuilds) -> str:

@@ -7,6 +7,7 @@ from copro_bot.model.space import Space
 from copro_bot.ranking.controls import Controls
 from copro_bot.ranking.lists import Listed
 from copro_bot.ranking.packing import MOST_CONFIGURATIONS
+from copro_bot.ranking.plan import for_witnesses
 from copro_bot.ranking.plan import plan as planned
 
 # No machine that runs these tests is this one.
@@ -142,3 +143,16 @@ def test_when_time_runs_short_the_most_pressing_configuration_is_still_given(mon
     result = plan(evidence([("V == 1", 2), ("V == 2", 9), ("V == 3", 4)]), Space())
     assert (options_of(result), result.lines_uncovered) == ([{"V": 2}], 6)
     assert result.notices == ("The time budget cut the ranking short.",)
+
+
+def test_with_no_time_at_all_the_witnesses_are_listed_the_worst_first():
+    stated = [
+        ("w", "+A", {"A": True}, "warning"),
+        ("n", "+C", {"C": True}, "note"),
+        *((it, "+B", {"B": 1}) for it in "ef"),
+    ]
+    ranked = for_witnesses([finding(*each)[0] for each in stated])
+    assert [(each.rank, each.options, each.findings) for each in ranked] == [
+        (1, {"B": 1}, ("e", "f")),
+        (2, {"A": True}, ("w",)),
+    ]
