@@ -28,6 +28,8 @@ def new_and_fixed(
     before = grouped((each.base for each in results), base)
     after = grouped((each.head for each in results), head)
     earlier = _predecessors(before, after, renamed)
+    for key, was in earlier.items():
+        after[key].is_old = after[key].condition is was.condition
     kept = {group.identity for group in earlier.values()}
     old_errors = [fault for group in earlier.values() for fault in group.faults if fault.severity == "error"]
     mended = {(key.path, key.within, key.name) for key in before if key not in kept}

@@ -199,8 +199,7 @@ def takes_away(name: str) -> bool:
     return spelling.is_negative(name)
 
 
-def rival_systems(names: Iterable[str]) -> tuple[str, str] | None:
-    """Two of the macros that stand for different operating systems."""
+def of_systems(names: Iterable[str]) -> list[str]:
+    """One of the macros for each operating system that some of them stand for."""
     by_system = {spelling.system_of(name): name for name in sorted(names) if not platforms.is_probe(name)}
-    found = [name for each, name in by_system.items() if each and not spelling.is_negative(name)]
-    return (found[0], found[1]) if found[1:] else None
+    return [name for each, name in by_system.items() if each and not spelling.is_negative(name)]

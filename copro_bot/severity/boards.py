@@ -18,6 +18,7 @@ from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.project import Project
 from copro_bot.program.constraints import Terms
+from copro_bot.program.corpus import Corpus
 from copro_bot.program.uses import tests_around
 from copro_bot.results import DEFAULT_BUILD, Board, Finding
 from copro_bot.rules.fault import Fault, Subject
@@ -26,7 +27,7 @@ from copro_bot.severity.conditions import in_macros
 _MOST_NAMED = 4
 
 
-def doubt(subject: Subject, fault: Fault) -> Reason | None:
+def doubt(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
     """Only a board's header is read. Its build may also pass macros, or leave files out."""
     unit = subject.file.translation
     if not any(name.startswith(BOARD) for name in fault.condition.names):
@@ -36,8 +37,8 @@ def doubt(subject: Subject, fault: Fault) -> Reason | None:
         return None
     if any(choice.is_users for choice in unit.choices):
         return Why.USERS_SETTINGS()
-    if not _is_built_for(subject, having):  # A file that fails on most of many boards is for the others.
-        return Why.LEFT_OUT() if len(having) > max(_MOST_NAMED, len(unit.boards) // 2) else Why.COMPILED()
+    if not _is_built_for(subject, having):
+        return Why.LEFT_OUT() if _is_for_others(subject, having, corpus) else Why.COMPILED()
     name = next((name for name in _tested_around(subject, fault) if _may_follow_board(subject, name)), None)
     return Why.BOARD_DECIDES(name) if name else None
 
@@ -62,6 +63,14 @@ def _is_built_for(subject: Subject, boards: Sequence[Board]) -> bool:
         return False  # Some board lists the file for itself.
     is_above = all(board.place.startswith(f"{folder}/") for board in boards) or not folder
     return is_above or project.model.is_exact(unit.path)
+
+
+def _is_for_others(subject: Subject, having: Sequence[Board], corpus: Corpus) -> bool:
+    """It fails on most of many boards. Or each port has a file of its name, and this one is not beside those boards."""
+    unit = subject.file.translation
+    is_apart = not any(board.place.startswith(posixpath.dirname(unit.path)) for board in having)
+    is_one_ports = is_apart and len(corpus.namesakes(unit.path)) > _MOST_NAMED
+    return is_one_ports or len(having) > max(_MOST_NAMED, len(unit.boards) // 2)
 
 
 def _tested_around(subject: Subject, fault: Fault) -> list[str]:

@@ -59,6 +59,7 @@ class Group:
     outcome: Outcome
     project: Project
     space: Space
+    is_old: bool = False  # The other side of the change has it too.
 
     @cached_property
     def condition(self) -> Cond:
@@ -213,8 +214,9 @@ def _old_nearby(group: Group, fault: Fault, cond: Cond, same: Cond) -> Iterator[
 def _with_many(group: Group, witness: Options, beside: Sequence[Group]) -> Iterator[Reason]:
     """A change seldom takes many names from one file at once, but a flag or a header that we missed does."""
     fatal = [each for each in beside if each.faults[0].severity == "error"] if group.is_fatal else []
-    if len({each.identity.name for each in fatal if group.space.holds(each.condition, witness)}) >= _MANY_NAMES:
-        yield Why.MUCH_FAILS()
+    failing = {each.identity.name: each.is_old for each in fatal if group.space.holds(each.condition, witness)}
+    if len(failing) >= _MANY_NAMES:
+        yield Why.BROKEN() if sum(failing.values()) >= _NAMES_OF_A_BROKEN_BUILD else Why.MUCH_FAILS()
 
 
 def _far(group: Group, cond: Cond, witness: Options) -> Iterator[Reason]:

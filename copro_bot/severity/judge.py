@@ -70,7 +70,7 @@ class _Judge:
             yield self.hold(processors if self.model.architecture else (), Why.HEADER_DEFINES)
         if subject.is_optional and not self.space.possible(subject.present - self.cond):
             yield Why.EVERY_BUILD() if fault.rule != "include" else None
-        if (reason := boards.doubt(subject, fault)) and (self.is_fatal or subject.is_header):
+        if (reason := boards.doubt(subject, fault, self.corpus)) and (self.is_fatal or subject.is_header):
             yield reason
         if self.is_fatal:
             yield building.doubt(subject, fault, self.corpus)

@@ -9,7 +9,7 @@ from copro_bot.languages import HEADERS
 from copro_bot.model import system
 from copro_bot.model.platforms import is_other_system
 from copro_bot.model.rule import PROBE, UNKNOWN
-from copro_bot.origins.macros import rival_systems
+from copro_bot.origins.macros import of_systems
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.results import Options
 
@@ -20,8 +20,12 @@ def by_witness(witness: Options, model: FeatureModel, base: str = "", compiled: 
     `compiled` is the source file in which the fault shows.
     """
     needed = sorted(name for name, value in witness.items() if value)
-    if rivals := rival_systems(name for name in needed if name.isidentifier()):
-        yield Why.TWO_SYSTEMS(*rivals)
+    systems = of_systems(name for name in needed if name.isidentifier())
+    if systems[1:]:
+        yield Why.TWO_SYSTEMS(*systems[:2])
+    elif systems and witness.get("__linux__") is not False and not any(map(is_other_system, needed)):
+        # The option stands for another system, whose compiler and libraries are not those that were assumed.
+        yield from (Why.MACHINE(f"that {name} is for") for name in systems if not model.space().default(name))
     yield from (Why.BUILD_TEST(name[1:]) for name in needed if name.startswith(UNKNOWN))
     yield from (Why.BUILD_DECIDES(model.undecided(name), name) for name in sorted(witness) if model.undecided(name))
     yield from (Why.NEVER_PASSED(name) for name in needed if _is_never_passed(name, model, base, compiled))

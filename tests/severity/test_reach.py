@@ -194,3 +194,8 @@ def test_a_change_that_seems_to_take_many_names_from_one_file(names, severity):
     declarations, uses = f"int {', '.join(names)};", function(*(f"{name}++;" for name in names))
     findings = checked({"a.c": declarations + uses}, {"a.c": under("A", declarations) + uses}).findings
     assert [each.severity for each in findings] == [severity] * len(names)
+
+
+def test_an_option_that_stands_for_another_system_needs_another_machine():
+    (finding,) = scanned({"a.c": needing("defined(PLAT_BAREMETAL)")}).findings
+    assert (finding.severity, finding.basis) == ("warning", "unusual-machine")
