@@ -86,7 +86,8 @@ def test_a_condition_that_takes_too_long_to_print_costs_only_its_own_finding(han
 def test_a_slow_ranking_leaves_the_findings(hang):
     hang("copro_bot.analysis.summary.plan")
     for review in (checked({}, files(a_c=BUG), Run(time_budget=BUDGET)), scanned(BUG, Run(time_budget=BUDGET))):
-        assert (brief(review.findings), review.configurations, review.partial) == (FOUND, (), True)
+        assert (brief(review.findings), review.partial) == (FOUND, True)
+        assert [each.options for each in review.configurations] == [review.findings[0].witness]
 
 
 def test_a_changed_line_that_cannot_be_read_makes_the_review_partial():
