@@ -84,6 +84,7 @@ def measure_ahead(tree: Tree, stage: Stage, is_whole: bool) -> list[Measurement]
 
         def measured(pair: tuple[str, Setup]) -> tuple[Measurement, Measured]:
             candidate = Candidate(Configuration(0, 0, {}), pair[1], is_urgent=True)
+            candidate = settler.seeded(candidate) or candidate
             try:
                 result = settler.settle(candidate)
             except Unknown as reason:

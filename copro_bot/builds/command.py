@@ -57,6 +57,7 @@ class Setup:
     before: tuple[str, ...] = ()  # Shell commands that come first, such as the one that writes `.config`.
     targets: tuple[str, ...] = ()  # To make as well, where a plain build leaves a file out.
     platform: str = ""  # Empty for this machine.
+    seeded_by: Setup | None = None  # Configuring may take that build's answers. It is quicker, and proves nothing.
     answers: tuple[str, ...] = field(default=(), compare=False, repr=False)  # Those arguments that overrule a probe.
     dropped: tuple[str, ...] = field(default=(), compare=False, repr=False)  # Those for what a stand-in platform lacks.
 

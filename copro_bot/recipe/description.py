@@ -73,7 +73,7 @@ def describe(
         (*start.before, *(_edit(header, each) for header, each in sorted(edits.items())), *(before or ())),
         tuple(each.target for each in model.programs.compiling(path)[:1] if each.target),
         target.name if target else "",
-        tuple(each for name, each in model.build.overrides.items() if options.get(name)),
+        answers=tuple(each for name, each in model.build.overrides.items() if options.get(name)),
     )
     if foreign and not target:
         return Description(None if any(map(is_other_system, foreign)) else setup)

@@ -31,6 +31,7 @@ class Candidate:
     is_urgent: bool = False
     findings: list[Finding] = field(default_factory=list)  # To be judged in it.
     probed: Collection[str] = ()  # Those of the wanted that may hang on what this machine has.
+    is_of_other_target: bool = False  # The findings' file is built only when its target is named.
 
     problem: str = ""  # Why it was not tried.
     is_refused: bool = False  # The build's own files refuse it.
@@ -38,6 +39,11 @@ class Candidate:
     attempts: list[Attempt] = field(default_factory=list)
     judgements: dict[str, Judgement] = field(default_factory=dict)
     seen: dict[str, set[int]] = field(default_factory=dict)  # The lines of the changed files that it compiled.
+
+    def take(self, other: Candidate) -> None:
+        """The results of a copy."""
+        self.setup, self.problem, self.lacking = replace(other.setup, seeded_by=None), other.problem, other.lacking
+        self.attempts, self.seen = other.attempts, other.seen
 
 
 def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) -> list[Candidate]:
@@ -52,7 +58,12 @@ def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) 
         is_urgent = subject.severity != "note" if isinstance(subject, Finding) else subject.rank <= URGENT
         if not (candidate := _candidate(subject, recipes, usual, is_urgent)):
             continue
-        alike = (it for it in found if (it.setup, it.wanted) == (candidate.setup, candidate.wanted))
+        alike = (
+            it
+            for it in found
+            if (it.setup, it.wanted, it.is_of_other_target)
+            == (candidate.setup, candidate.wanted, candidate.is_of_other_target)
+        )
         if candidate.findings and (twin := next(alike, None)):
             twin.findings += candidate.findings
         else:
@@ -95,7 +106,8 @@ def _candidate(subject: Finding | Configuration, recipes: Recipes, usual: Setup,
         board=subject.board,
         units=units,
     )
-    return Candidate(item, setup, wanted, is_urgent, [subject], probed)
+    is_of_other_target = any(each.target for each in model.programs.compiling(units[0]))
+    return Candidate(item, setup, wanted, is_urgent, [subject], probed, is_of_other_target)
 
 
 def _without_reading(usual: Setup, changes: Options) -> Setup | None:

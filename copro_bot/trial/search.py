@@ -100,6 +100,14 @@ class Search:
         failed = [each for each in found if any(attempt.stops_the_build for attempt in each.attempts)]
         if failed and (failed[0] is found[0] or candidate.setup.platform) and not candidate.findings:
             candidate.is_urgent, self._settler.is_hurried = False, True
+        if quick := self._settler.seeded(candidate):
+            self._attempt(quick)
+            if not (quick.problem or any(each.new for each in quick.attempts)):
+                candidate.take(quick)
+                return
+        self._attempt(candidate)
+
+    def _attempt(self, candidate: Candidate) -> None:
         try:
             measured = self._settler.settle(candidate)
             if measured.failure and self.subject:
@@ -114,7 +122,11 @@ class Search:
             head = self._built(-1, candidate.setup, measured)
             if self.subject:
                 self._compile(candidate, head, self.subject)
-            candidate.judgements = {each.id: self._judged(each, candidate, head) for each in candidate.findings}
+            # A file of another target is left to the compiler, with the flags that were read.
+            findings = (
+                it for it in candidate.findings if head.builds(it.compiled_in) or not candidate.is_of_other_target
+            )
+            candidate.judgements = {each.id: self._judged(each, candidate, head) for each in findings}
             candidate.problem = ""
         except Unknown as reason:
             candidate.problem = str(reason)

@@ -61,10 +61,21 @@ class Settler:
         measured = self._real.measure(tree, setup)
         usual = next((each for each in self.usual if each.system == setup.system), None)
         if usual and measured.units and (added := set(setup.arguments) - set(usual.arguments)):
-            is_one_flip = len(added) == 1 and replace(setup, arguments=usual.arguments) == usual
+            is_one_flip = len(added) == 1 and replace(setup, arguments=usual.arguments, seeded_by=None) == usual
             if is_one_flip and (default := self._real.stored(tree, usual)) and default.units:
                 self._real.note_effect(setup.system, added.pop(), measured.differences(default))
         return measured
+
+    def seeded(self, candidate: Candidate) -> Candidate | None:
+        """A copy that configures several times as fast. Whatever shows in it has to be tried again without."""
+        setup, usual = candidate.setup, self.usual[0]
+        is_apt = setup.command == usual.command and setup.arguments != usual.arguments and not setup.platform
+        if not is_apt or candidate.findings or self._real.stored(self._head.tree, setup):
+            return None
+        default = self._real.stored(self._head.tree, usual)
+        if not (default and default.answers):
+            return None
+        return replace(candidate, setup=replace(setup, seeded_by=usual), attempts=[], seen={})
 
     def settle(self, candidate: Candidate) -> Measured:
         """Alters the candidate's setup to the one that comes nearest. Raises `Unknown`."""

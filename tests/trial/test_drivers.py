@@ -110,6 +110,16 @@ def test_what_a_makefile_asks_the_compiler_is_really_answered(repo):
     assert [(each["basis"], each["command"]) for each in proved(repo)["findings"]] == [("proved", "make -B")]
 
 
+def test_answers_taken_from_the_default_never_refuse_a_commit(repo):
+    script = AUTOMAKE["configure.ac"].replace(
+        "AC_CONFIG_FILES",
+        'test "$enable_wide" = yes || CPPFLAGS="-I$srcdir/usual"\nAC_CHECK_HEADERS([extra.h])\nAC_CONFIG_FILES',
+    )
+    code = SOUND.replace("#ifdef WIDE", "#if defined(WIDE) && defined(HAVE_EXTRA_H)")
+    start(repo, AUTOMAKE | {"configure.ac": script, "usual/extra.h": "", "a.c": code})
+    assert after(repo, {"a.c": code.replace("return p.x", "return p * 2", 1)}) == []
+
+
 def test_libtool_makes_no_archive_without_static_libraries(repo):
     files = {
         "configure.ac": AUTOMAKE["configure.ac"].replace("AC_PROG_CC\n", "AC_PROG_CC\nLT_INIT\n"),

@@ -6,7 +6,7 @@ import json
 import os
 import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from copro_bot.builds.run.site import Failure, Site, complaint
 from copro_bot.languages import CODE
 
 _STOPPED = re.compile(r"^.*\*\*\* (No rule to make target.*|.*  Stop\.)$", re.MULTILINE)
+_REUSABLE = re.compile(r"(?m)^((?:lt_cv|am_cv|ac_cv_(?:header|func|type|sizeof|have_decl|member))_\w+)=([\w./-]+)$")
 _NEEDS_TO_RUN = re.compile(rb'as_fn_error \S+(?= "cannot run test program)')
 _OF_EVERY_SCRIPT = re.compile(
     r"--\w+-(FEATURE|PACKAGE|option-checking|dependency-tracking|silent-rules|maintainer-mode|libtool-lock|pic"
@@ -37,6 +38,7 @@ class Driver:
 
     def __init__(self, site: Site, setup: Setup, cross: Toolchain | None) -> None:
         self.site, self.setup, self.cross = site, setup, cross
+        self.seeds: Mapping[str, str] = {}  # Another build's `answers`.
         self.failure = ""  # Of a step after which there is still something to learn.
 
     def calls(self) -> Iterator[Call]:
@@ -52,6 +54,9 @@ class Driver:
         opposite = {"yes": "no", "no": "yes", "1": "0", "0": "1"}
         tests += [(name, opposite[value]) for name, value in tests if value in opposite]
         return [*(f"{name}=1" for name in flags), *(f"{name}={value}" for name, value in tests)]
+
+    def answers(self) -> dict[str, str]:
+        return {}
 
     def _made(self, recorder: Recorder, line: str) -> Iterator[Call]:
         done = self.site.run(line, recorder.pretending)
@@ -77,8 +82,17 @@ class Configure(Driver):
             status = script.stat()
             script.write_bytes(_NEEDS_TO_RUN.sub(b":", script.read_bytes()))
             os.utime(script, (self.site.made + 1, status.st_mtime))
+        if self.seeds:
+            lines = (f"{name}=${{{name}={value}}}\n" for name, value in self.seeds.items())
+            (cache := self.site.folder / "config.cache").write_text("".join(lines))
+            more.append(f"--cache-file={cache}")
         self.site.must(self.setup.configuring(more))
         return self._made(recorder, self.setup.command.compile or "make")
+
+    def answers(self) -> dict[str, str]:
+        """Others carry flags from one run to the next. A switch may bring in the library that turns a no."""
+        found = _REUSABLE.findall(self.site.text("config.log"))
+        return {name: value for name, value in found if value != "no" and str(self.site.folder) not in value}
 
     def switches(self) -> list[str]:
         text = self.site.text(self.setup.command.configure.rpartition(" && ")[2].split()[0])

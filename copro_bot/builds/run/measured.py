@@ -40,6 +40,7 @@ class Measured:
     switches: list[str] = field(default_factory=list)  # Arguments that would change it, as the tool lists them.
     generated: dict[str, str] = field(default_factory=dict)  # The text of each header or source that it wrote.
     copies: dict[str, str] = field(default_factory=dict)  # Where it put a copy of a tracked file, and which.
+    answers: dict[str, str] = field(default_factory=dict)  # To Autoconf's tests, as far as another build may take them.
     read: dict[str, str] = field(default_factory=dict)  # The tracked files that it depends on, with their ids.
 
     @cached_property
@@ -111,7 +112,10 @@ class Measured:
         return {
             "lines": list(lines),
             "units": [(unit.source, unit.output, lines[unit.words]) for unit in self.units],
-            **{name: getattr(self, name) for name in ("failure", "links", "switches", "generated", "copies", "read")},
+            **{
+                name: getattr(self, name)
+                for name in ("failure", "links", "switches", "generated", "copies", "answers", "read")
+            },
         }
 
     @staticmethod

@@ -106,12 +106,14 @@ class RealBuilds:
         if missing := next((tool for tool in kind.tools if not shutil.which(tool, path=search_path())), None):
             raise Unknown(f"{missing} was not found; install it")
         cross = self._toolchain(tree, setup)
+        seeds = self.measure(tree, setup.seeded_by).answers if setup.seeded_by else {}
         with self._programs.turn(), self._programs.folder() as folder:
             site = Site(Path(folder), tree, self._programs, self._seconds)
             first, _, last = setup.command.configure.rpartition(" && ") if kind is Configure else ("", "", "")
             driver = kind(
                 site, replace(setup, command=setup.command._replace(configure=last)) if first else setup, cross
             )
+            driver.seeds = seeds
             try:
                 if first:
                     self._prepare(site, Setup("", Command(first)))
@@ -122,7 +124,7 @@ class RealBuilds:
                 measured.failure = str(failure)
             measured.failure = measured.failure.replace(f"{site.top}/", "").replace(str(site.top), ".")
             site.harvest(measured)
-            measured.switches = list(dict.fromkeys(driver.switches()))
+            measured.switches, measured.answers = list(dict.fromkeys(driver.switches())), driver.answers()
         measured.units = [it for it in measured.units if it.source in tree.files or it.source in measured.generated]
         self._keep(self._key(tree, setup), measured)
         return measured
