@@ -60,6 +60,7 @@ def interactions(
     if not after or not readings[1]:
         return []
     found: dict[Interaction, None] = {}
+    altered = frozenset(filter(str.isidentifier, altered))
     settable, built = Settable(state, after), after.present & readings[1].terms.when_built
     with suppress(Unreadable):
         removed, added = _differing(before, after, set(lines))
