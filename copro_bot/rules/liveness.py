@@ -90,8 +90,20 @@ def _may_give(subject: Subject, facts: UnitFacts, first: int, last: int, wanted:
     local = (each for token in tokens for each in facts.locals.get(("ordinary", token[0]), ()))
     if any(_varies(subject, token[0]) for token in tokens) or any(each.traits for each in local):
         return FALSE
+    if any(_is_unread_flag(subject, facts, index) for index in range(first, last + 1)):
+        return FALSE
     cases = cells(within, (token[2] for token in tokens), _MOST_CASES) or ()
     return any_of(case for case in cases if _may_be(wanted, [tokens[at][0] for at in variants.select(tokens, case)]))
+
+
+def _is_unread_flag(subject: Subject, facts: UnitFacts, index: int) -> bool:
+    """A constant of a header that was not read stands as a truth value by itself, so it is likely 0 or 1."""
+    before, name, after = (token[0] for token in facts.tokens[index - 1 : index + 2])
+    is_alone = before in ("(", "&&", "!") and after in (")", "&&") and name.isupper() and name.isidentifier()
+    is_argument = before == "(" and facts.tokens[index - 2][0] not in ("if", "(", "!", "&&")
+    if not is_alone or is_argument or not subject.headers.libraries or ("ordinary", name) in facts.locals:
+        return False
+    return not subject.scope.remembered("ordinary", name).found
 
 
 def _varies(subject: Subject, name: str) -> bool:

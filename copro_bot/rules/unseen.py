@@ -84,6 +84,8 @@ class Unseen:
         is_untouched = opposite and found and all(opposite.has_same(each.file.path) for each in found)
         if is_untouched and self.space.possible(lacking & self.subject.declared_opposite(self.name)):
             return True
+        if any(self.macros.origin(it) is Origin.LIBRARY and ours.given(it, True) is FALSE for it in ours.atoms):
+            return False  # It is there for want of something in a library.
         is_private = any(not each.file.parent and each.declaration.static is not FALSE for each in found)
         is_named_so = self.headers.is_unlike_theirs(self.name) or (is_private and self.name.islower())
         return is_named_so and (self._is_on_host(ours) or self._is_on_host(lacking))

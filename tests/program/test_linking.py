@@ -39,3 +39,10 @@ def test_a_fault_in_every_build_of_a_file_counts_if_the_usual_build_leaves_it_ou
 
     findings = checked(files("size"), files("length")).findings
     assert [each.entity.name for each in findings if each.severity != "note"] == found
+
+
+@pytest.mark.parametrize(("test", "count"), [("NEEDS_CACHE && n", 0), ("n == CACHE_FULL", 1)])
+def test_a_call_that_a_flag_of_an_unread_header_may_drop(test, count):
+    files = made("main.o cache.o", under("A", function(head="int flush_all(void)")))
+    files["main.c"] = '#include "board/port.h"\nint n, flush_all(void);' + function(f"if ({test}) flush_all();")
+    assert len(scanned(files).findings) == count
