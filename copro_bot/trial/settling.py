@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 from copro_bot.builds.command import Setup
 from copro_bot.builds.run import switches
@@ -86,9 +87,11 @@ class Settler:
             measured = self._by_another_system(candidate) or measured
         if not measured.units:
             return measured
-        for name in list(self._lacking(candidate, measured))[:_MOST_MACROS]:
+        # With many more, it is another machine that is wanted.
+        for name in list(wrong) if len(wrong := self._lacking(candidate, measured)) <= _MOST_MACROS else ():
             lacking = self._lacking(candidate, measured)
-            for setup in self._towards(name, candidate, measured) if name in lacking else ():
+            most = 1 if name in candidate.probed else None
+            for setup in islice(self._towards(name, candidate, measured), most) if name in lacking else ():
                 with suppress(Unknown):
                     other = self.measure(setup, candidate.is_urgent)
                     if other.units and self._lacking(candidate, other).keys() <= lacking.keys() - {name}:
