@@ -51,6 +51,7 @@ RISKS = {
 GLOBAL_SCOPE = "GLOBAL"
 DEFAULT_BUILD = "default"
 NOT_ASKED = "only --prove really builds it"
+NOT_MEASURED = "not configured yet; see `copro-bot builds --prove`"
 NOTHING_CHANGED = "it compiles none of the changed lines"
 
 

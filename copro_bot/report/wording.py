@@ -153,7 +153,7 @@ def coverage(review: Review, command: Command) -> str:
     if stats.lines_outside_default:
         return f"The default configuration never compiles {stats.lines_outside_default:,} of {total}."
     if stats.lines_conditional:
-        return f"Options decide whether {stats.lines_conditional:,} of {total} are compiled; the default compiles them."
+        return f"The default compiles all {_line(command)}s, but options can leave out {stats.lines_conditional:,}."
     return ""
 
 

@@ -156,7 +156,7 @@ class Blame:
             except MissingHeader as missing:
                 said = [missing.where] if missing.where else []
             earlier += said
-            had_it, was_broken = had_it or is_own, was_broken or (is_own and any(each.is_error for each in said))
+            had_it, was_broken = had_it or is_own, was_broken or (is_own and self._may_spread(said, attempt.new))
         attempt.is_new_file = not had_it
         attempt.subtract(earlier, base.catalogue, head)
         attempt.drop_warnings(piled_up(earlier, TOLERATED if trial.has_extra_warnings else 1), change)
@@ -167,6 +167,13 @@ class Blame:
             attempt.problem = "" if attempt.new else "it did not compile here before the change either"
         elif attempt.is_new_file and trial.is_stand_in:
             attempt.doubt = Why.COMPILER_AGREES("that platform's compiler")
+
+    def _may_spread(self, earlier: Sequence[Diagnostic], now: Sequence[Diagnostic]) -> bool:
+        """An old error inside a function of an untouched header spoils nothing outside that function."""
+        changed = {file.old for change in self._subject.changes for file in change.files}
+        old = [each for each in earlier if each.is_error]
+        is_repeated = any(each.gist in {it.gist for it in old} for each in now if each.path in changed)
+        return is_repeated or any(not each.context or each.missing_header or each.path in changed for each in old)
 
     def _doubt_the_library(self, attempt: Attempt) -> None:
         """zig brings LLVM's C++ library, whose headers include other things than GNU's."""

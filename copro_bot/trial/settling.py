@@ -16,11 +16,11 @@ from copro_bot.builds.run.measured import Measured
 from copro_bot.builds.run.store import RealBuilds
 from copro_bot.errors import Unreadable
 from copro_bot.languages import may_be_build_file
+from copro_bot.results import NOT_MEASURED
 from copro_bot.runtime.programs import Unknown
 from copro_bot.trial.candidates import Candidate
 from copro_bot.trial.catalogue import Catalogue
 
-NOT_MEASURED = "it was not worth the wait; `copro-bot builds --prove` configures all ahead of time"
 _BOOTSTRAPS = ("autogen.sh", "bootstrap", "bootstrap.sh", "buildconf")
 _MOST_FLIPS = 3  # For one macro.
 _MOST_MACROS = 3

@@ -25,6 +25,14 @@ def test_a_file_that_failed_before_cannot_refuse_a_commit(repo):
     assert after(repo, {"a.c": "int old = ;\n" + WRONG_TYPE}) == ["a.c:10 warning perhaps-old"]
 
 
+def test_an_old_error_inside_a_headers_function_hides_nothing(repo):
+    first, header = '#include "a.h"\n', "static int old(void) { return gone; }\n"
+    start(repo, MAKE | {"a.h": header, "a.c": first + SOUND})
+    assert after(repo, {"a.c": first + WRONG_TYPE}) == ["a.c:10 error proved"]
+    repo.commit({"a.h": "gone_type old;\n", "a.c": first + SOUND})
+    assert after(repo, {"a.c": first + WRONG_TYPE}) == ["a.c:10 warning perhaps-old"]
+
+
 def test_a_switch_that_no_reader_can_follow_is_found_by_flipping_it(repo):
     script = CMAKE["CMakeLists.txt"].replace(
         'option(WIDE "" OFF)',
