@@ -22,6 +22,7 @@ from copro_bot.settings import PLATFORMS, Settings
 from copro_bot.sources.git import Repository
 from copro_bot.sources.tree import Tree
 
+TOP_IN_THE_HOOK = 3
 TOP_FOR_READERS = 5
 _FAILING = {"error": ("error",), "warning": ("error", "warning"), "never": ()}
 
@@ -153,7 +154,9 @@ def check_destination(output: str | None) -> None:
 
 def finish(review: Review, args: argparse.Namespace, command: wording.Command, brief: bool = False) -> int:
     """Writes the report, and gives the exit status."""
-    shown = cut_to_top(review, args.top, for_readers=args.format in ("text", "markdown") and not brief)
+    is_refusal = brief and args.format == "text" and any(each.severity != "note" for each in review.findings)
+    for_readers = is_refusal or (args.format in ("text", "markdown") and not brief)
+    shown = cut_to_top(review, args.top or (TOP_IN_THE_HOOK if is_refusal else None), for_readers)
     write(
         render(shown, args.format, command=command, colour=wants_colour(args), brief=brief, notes=args.notes),
         args.output,

@@ -83,7 +83,7 @@ def is_probe(name: str) -> bool:
 
 
 def is_tool_macro(name: str) -> bool:
-    return name in _TOOL_MACROS or name.endswith(("_DOXYGEN", "_DOXYGEN__", "_DOXYGEN_ONLY"))
+    return name in _TOOL_MACROS or "DOXYGEN" in name.split("_")
 
 
 def host_value(name: str) -> Value:

@@ -10,7 +10,7 @@ from copro_bot.report import causes, wording
 from copro_bot.report.causes import Cause
 from copro_bot.report.safe import clip, printable, printable_lines
 from copro_bot.report.wording import Command
-from copro_bot.results import Configuration, Finding, Review
+from copro_bot.results import NOT_MEASURED, Configuration, Finding, Review
 
 BRIEF_LINES = 5
 IN_FULL, LISTED = 6, 30  # Causes. Those between have a line each.
@@ -179,7 +179,8 @@ class _Report:
 
     def brief_configuration(self, number: int, configuration: Configuration) -> str:
         recipe, line = advice_for(configuration), self.configuration(number, configuration)
-        text, state = printable_lines(recipe.text), wording.state(configuration)
+        text = printable_lines(recipe.text)
+        state = wording.state(configuration) * (configuration.outcome_reason != NOT_MEASURED)
         how = f": {'compiler flags ' * (recipe.form == 'flags')}{text[0]}" if len(text) == 1 and text[0] else ""
         return line + how + self.paint(f" ({clip(state, SOURCE_WIDTH)})" * bool(state))
 

@@ -58,6 +58,9 @@ def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) 
         is_urgent = subject.severity != "note" if isinstance(subject, Finding) else subject.rank <= URGENT
         if not (candidate := _candidate(subject, recipes, usual, is_urgent)):
             continue
+        # Another platform's first configure takes long, so the hook waits only if the change seems to need it.
+        if candidate.setup.platform and not (candidate.findings or review.stats.lines_outside_default):
+            candidate.is_urgent = False
         alike = (
             it
             for it in found

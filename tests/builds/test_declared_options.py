@@ -160,6 +160,7 @@ def test_settings():
     space = model.space()
     assert described(model, "TLS", "POOL") == ["bool True", "int 4"]
     assert (model.fixed("OLD"), model.fixed("TLS"), model.fixed("__DOXYGEN__")) == (False, None, False)
+    assert model.fixed("POOL_IN_DOXYGEN_") is False
     assert space.witness(cond("defined(H2)")) == {"H2": True} and not space.possible(cond("!POOL"))
     assert reasons(model) == [
         ".copro.toml: the constraint `A &&` is ignored: a condition ends too early",
