@@ -20,10 +20,6 @@ class Target(NamedTuple):
     def processor(self) -> str:
         return self.triple.partition("-")[0]
 
-    @property
-    def is_linux(self) -> bool:
-        return self.system == "Linux"
-
 
 TARGETS = {
     each.name: each

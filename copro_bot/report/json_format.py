@@ -106,11 +106,6 @@ def review_to_json(review: Review) -> Json:
     }
 
 
-def finding_from_json(data: object) -> Finding:
-    """Raises `UserError`, naming the field, unless every value has its type."""
-    return load(Finding, data, "finding")
-
-
 def review_from_json(data: object) -> Review:
     """Raises `UserError`, naming the field, unless every value has its type."""
     if not isinstance(data, Mapping) or data.get("schema") != SCHEMA or "findings" not in data:

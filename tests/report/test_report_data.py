@@ -8,8 +8,9 @@ import pytest
 from reviews import BROKEN, ERROR, PROXY, everything
 
 from copro_bot.errors import UserError
-from copro_bot.report.json_format import finding_from_json, finding_to_json, review_from_json
+from copro_bot.report.json_format import finding_to_json, review_from_json
 from copro_bot.report.render import render
+from copro_bot.report.typed import load
 from copro_bot.results import RULES, Review
 
 REVIEWS = [Review(), BROKEN, everything(), everything("a b/é[1](x)#?.c")]
@@ -39,7 +40,7 @@ def test_json_reads_back(review):
 
 
 def test_one_and_true_stay_apart():
-    finding = finding_from_json(finding_to_json(replace(ERROR, witness={"A": 1, "B": True})))
+    finding = load(type(ERROR), finding_to_json(replace(ERROR, witness={"A": 1, "B": True})), "finding")
     assert [type(value) for value in finding.witness.values()] == [int, bool]
 
 
