@@ -92,8 +92,8 @@ strategy:
     exclude: [{os: macos-15, tls: on}]
     include: [{os: macos-15, more: -DWITH_LOG=ON}, {os: windows-2025, more: -DWITH_ZIP=ON}]"""
     files = workflow("cmake . -DWITH_TLS=${{ matrix.tls || 'OFF' }} ${{ matrix.more }}\ncmake --build .", head)
-    assert job(files) == "ci.yml: build (ubuntu-24.04, true)"
-    assert job(files, "defined(USE_LOG)") == job(files, "defined(__APPLE__)") == "ci.yml: build (macos-15, false)"
+    assert job(files) == "ci.yml: build (ubuntu-24.04, on)"
+    assert job(files, "defined(USE_LOG)") == job(files, "defined(__APPLE__)") == "ci.yml: build (macos-15, off)"
     assert job(files, f"{ZIP} && defined(_WIN32)") == "ci.yml: build (windows-2025, -DWITH_ZIP=ON)"
     assert job(files, f"{TLS} && defined(__APPLE__)") is job(files, f"{ZIP} && defined(__linux__)") is None
 

@@ -20,7 +20,7 @@ _Map = dict[Any, Any]
 
 def jobs(path: str, workflow: _Map) -> Iterator[Job]:
     """None of a workflow that runs only at night, by hand or for a release: it does not build this change."""
-    events = workflow.get("on", workflow.get(True))  # YAML 1.1 reads `on` as true.
+    events = workflow.get("on")
     events = events if isinstance(events, dict) else dict.fromkeys(map(text_of, listed(events)))
     filters = mapping(events.get("push"))
     is_for_tags = "tags" in filters and not {"branches", "branches-ignore"} & filters.keys()

@@ -36,7 +36,13 @@ def _tagged(loader: yaml.SafeLoader, tag: str, node: yaml.Node) -> object:
     return {f"!{tag}": loader.construct_sequence(node)} if isinstance(node, yaml.SequenceNode) else None
 
 
+def _boolean(loader: yaml.SafeLoader, node: yaml.ScalarNode) -> object:
+    """`OFF` and `yes` reach a job's commands as they are written, though YAML 1.1 has them as booleans."""
+    return {"true": True, "false": False}.get(node.value.lower(), node.value)
+
+
 _Loader.add_multi_constructor("!", _tagged)
+_Loader.add_constructor("tag:yaml.org,2002:bool", _boolean)
 
 
 def document(text: str) -> dict[Any, Any]:
