@@ -86,8 +86,8 @@ class _News:
             attempt.setup.is_forced and known.basis == Basis.UNUSUAL_FLAGS.label
         )
         found = after_trial(known, shown, is_real, self._reasons(diagnostic, attempt), self._settings)
-        is_shorter = is_real and diagnostic.is_fatal and set(new.changes or ()) < set(known.changes or ())
-        is_shorter = is_shorter and not (attempt.setup and attempt.setup.platform)
+        fails_here = is_real and diagnostic.is_fatal and not (attempt.setup and attempt.setup.platform)
+        is_shorter = fails_here and set(new.changes or ()) < set(known.changes or ())
         if place is not None and not is_shorter and (found.severity, found.basis) == (known.severity, known.basis):
             return known.id
         # What showed it is what repeats it.

@@ -43,3 +43,10 @@ class Change:
     base: Tree
     head: Tree
     files: tuple[FileChange, ...]
+
+    def file_at(self, path: str) -> FileChange | None:
+        return next((file for file in self.files if file.new == path), None)
+
+    def old_path(self, path: str) -> str | None:
+        """What a file of the head was called at the base. None if the change adds it."""
+        return file.old if (file := self.file_at(path)) else path

@@ -62,7 +62,7 @@ class Attempt:
 
     def earlier_files(self, change: Change, base: Catalogue, head: Catalogue) -> list[tuple[str, bool]]:
         """Those of the base that may have had its diagnostics, and for each whether it is this very file."""
-        old = next((file.old for file in change.files if file.new == self.unit), self.unit)
+        old = change.old_path(self.unit)
         return [(path, path == old) for path in dict.fromkeys(filter(None, [old, *self._donors(change, base, head)]))]
 
     def subtract(self, earlier: Iterable[Diagnostic], base: Catalogue, head: Catalogue) -> None:

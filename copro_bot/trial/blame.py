@@ -47,7 +47,7 @@ class Subject:
     alike: dict[bytes, MeasuredTrial] = field(default_factory=dict)  # By what the preprocessor made of each.
 
     def lines_of(self, path: str) -> Sequence[int]:
-        file = next((each for each in self.changes[0].files if each.new == path), None)
+        file = self.changes[0].file_at(path)
         return with_lines(file, self.changes[0]).lines if file else ()
 
 
@@ -172,7 +172,7 @@ class Blame:
         """An old error inside a function of an untouched header spoils nothing outside that function."""
         changed = {file.old for change in self._subject.changes for file in change.files}
         old = [each for each in earlier if each.is_error]
-        is_repeated = any(each.gist in {it.gist for it in old} for each in now if each.path in changed)
+        is_repeated = not {each.gist for each in old}.isdisjoint(each.gist for each in now if each.path in changed)
         return is_repeated or any(not each.context or each.missing_header or each.path in changed for each in old)
 
     def _doubt_the_library(self, attempt: Attempt) -> None:
@@ -185,7 +185,7 @@ class Blame:
         if any(each.is_error for each in attempt.new):
             return
         stopping = {(*each[:2], each.flag) for each in trial.compile("exact").diagnostics if each.is_error}
-        old = next((file.old for file in self._subject.changes[0].files if file.new == attempt.unit), attempt.unit)
+        old = self._subject.changes[0].old_path(attempt.unit)
         if not stopping or (old and self._base(0).builds(old) and not self._base(0).trial(old).compile("exact").ok):
             return
         for position, each in enumerate(attempt.new):
@@ -221,7 +221,7 @@ class Blame:
                 yield at_first_use(symbol, unit.source, lines, subject.head, message), doubt
 
     def _at_base(self, unit: Unit, faults: Callable[[Linker, Unit, list[str]], Iterator[object]], symbol: str) -> bool:
-        old = next((file.old for file in self._subject.changes[0].files if file.new == unit.source), unit.source)
+        old = self._subject.changes[0].old_path(unit.source)
         linker = Linker(self._base(0), self._subject.names[1])
         return any(any(faults(linker, each, [symbol])) for each in linker.built.variants(old or "")[:1])
 

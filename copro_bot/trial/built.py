@@ -61,7 +61,7 @@ class Built:
         for link in (each for each in self.measured.links if unit.output in each.inputs):
             if link.kind == "executable":
                 yield link, self._closures[link]
-            elif users := [it for it in self._closures if it.kind == "executable" and unit in self._closures[it]]:
+            elif users := [it for it, units in self._closures.items() if unit in units]:
                 yield users[0], set().union(*(self._closures[each] for each in users))
             else:
                 yield link, set(self.measured.units)

@@ -195,7 +195,7 @@ class Compiles:
         return any(result.is_clean for result in results)
 
     def _linked(self, attempt: Attempt) -> None:
-        if file := next((each for each in self._changes[0].files if each.new == attempt.unit), None):
+        if file := self._changes[0].file_at(attempt.unit):
             with suppress(Unknown):
                 self._with_libraries(attempt, file)
                 if not (attempt.new or file.old):

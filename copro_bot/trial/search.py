@@ -184,7 +184,7 @@ class Search:
             return Judgement("unknown", str(NotBuilt(unit)), head.setup, is_elsewhere=True)
         base = None
         if self.subject:
-            old = next((each.old for each in self.subject.changes[0].files if each.new == unit), unit) or ""
+            old = self.subject.changes[0].old_path(unit) or ""
             with suppress(Unknown):
                 base = side(earlier, old) if (earlier := self._base(head, 0)).builds(old) else None
         judgement = judge(finding, side(head, unit), base)._replace(setup=head.setup)
