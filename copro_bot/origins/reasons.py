@@ -47,6 +47,7 @@ class Why(Enum):
     BY_HAND = "if anyone passes {}, which no build does"
     ALTERNATIVES = "if anyone builds with both {} and {}, between which the code chooses"
     MANY_SWITCHES = "if anyone changes {} options at once"
+    UNTRIED_PAIR = "if anyone builds with both {} and {}, which no known build does"
     EVERY_BUILD = "wherever this file is compiled"
     BROKEN_BEFORE = "where the build may already have failed on `{}`"
     # Nobody may have that configuration.

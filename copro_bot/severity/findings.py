@@ -11,9 +11,10 @@ from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, cast
 
 from copro_bot.builds.board_atoms import board_in
+from copro_bot.builds.known.ci import KnownBuilds
 from copro_bot.builds.together import board_of
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, shorthand
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, defined, shorthand
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, macros_of, switches_of
 from copro_bot.model.space import Space
@@ -33,6 +34,7 @@ _IGNORE = re.compile(r"copro:\s*ignore(?:\[([^\]]*)\])?")
 OUT_OF_TIME = "the time budget ran out"
 _FEW_CONDITIONS = 4
 _MOST_SWITCHES = 2
+_FEW_SWITCHES = 20  # With more, there are too many pairs for a project to keep each of them building.
 _MANY_NAMES = 8
 _NAMES_OF_A_BROKEN_BUILD = 5
 
@@ -229,6 +231,16 @@ def _far(group: Group, cond: Cond, witness: Options) -> Iterator[Reason]:
     steps = len(macros) - decided + min(decided, len(arguments))
     if steps > _MOST_SWITCHES and (model.build or model.has_menu):
         yield Why.MANY_SWITCHES(str(steps))
+    elif arguments[1:] and group.is_fatal and not _go_together(group, arguments):
+        yield Why.UNTRIED_PAIR(*(name.removeprefix(ARGUMENT) for name in arguments[:2]))
+
+
+def _go_together(group: Group, arguments: list[str]) -> bool:
+    project, model = group.project, group.project.model
+    if not model.build or len(model.build.switches) <= _FEW_SWITCHES:
+        return True
+    known = KnownBuilds(project.tree, project.settings, project.cache, model, group.space)
+    return known.job_for([all_of(map(defined, arguments))]) is not None
 
 
 @lru_cache(maxsize=64)

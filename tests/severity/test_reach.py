@@ -78,9 +78,19 @@ def with_chip_header(value):
     return {"usb.h": header, "a.c": '#include "usb.h"\n' + function("plug();")}
 
 
+def with_switches(count, job="-DS0=ON"):
+    lists = "project(app C)\nadd_executable(app main.c)\n"
+    lists += "".join(f'option(S{n} "" OFF)\nif(S{n})\nadd_definitions(-DS{n})\nendif()\n' for n in range(count))
+    workflow = f"on: push\njobs:\n  one:\n    runs-on: ubuntu-latest\n    steps:\n    - run: cmake . {job} && make\n"
+    source = needing("defined(S0) && defined(S1)")
+    return {"CMakeLists.txt": lists, "main.c": source, ".github/workflows/ci.yml": workflow}
+
+
 REFUSAL = "AC_CHECK_HEADER([fast.h], [], [AC_MSG_ERROR([no fast.h])])"
 ELSEWHERE = "defined(FAST) && defined(__FreeBSD__)"
 TWINS = {
+    "two of many switches": (with_switches(30), with_switches(5), "unusual-flags"),
+    "two switches that no job gives": (with_switches(30), with_switches(30, "-DS0=ON -DS1=ON"), "unusual-flags"),
     "a macro of another file's test": (with_unit_test("util.c"), with_unit_test("main.c"), "unread"),
     "a C library that lacks a function": (
         configured("AC_CHECK_FUNCS([strdup])", "!defined(HAVE_STRDUP)"),
