@@ -16,7 +16,7 @@ from copro_bot.recipe.recipes import Recipes, settable
 from copro_bot.results import Configuration, Finding, Options, Review
 from copro_bot.settings import Settings
 from copro_bot.trial.attempt import Attempt
-from copro_bot.trial.ranked import is_default
+from copro_bot.trial.read_search import is_default
 from copro_bot.trial.verdicts import Judgement
 
 URGENT = 3  # How many of the ranked ones the hook will configure. It tries the others where they are stored.

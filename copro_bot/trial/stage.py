@@ -25,7 +25,7 @@ from copro_bot.trial.catalogue import Catalogue
 from copro_bot.trial.compiler import NoCompiler, Toolbox
 from copro_bot.trial.diagnostics import DECIDED_BY_COMPILER
 from copro_bot.trial.findings import Claim, confirm
-from copro_bot.trial.ranked import Compiles, worth_compiling
+from copro_bot.trial.read_search import Compiles, worth_compiling
 from copro_bot.trial.verdicts import Judgement
 from copro_bot.trial.workspace import Workspace
 
