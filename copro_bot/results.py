@@ -184,6 +184,10 @@ class Configuration:
     ci_job: str | None = None  # The job of the project's CI that already builds it.
     platform: Platform | None = None
 
+    @property
+    def is_default(self) -> bool:
+        return not (self.changes or self.switches or self.base != DEFAULT_BUILD)
+
 
 @dataclass(frozen=True, order=True)
 class Skipped:

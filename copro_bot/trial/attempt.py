@@ -12,7 +12,6 @@ from copro_bot.builds.command import Setup
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.origins.reasons import Reason
-from copro_bot.recipe.description import Choice
 from copro_bot.results import Configuration, Options
 from copro_bot.sources.tree import Change
 from copro_bot.trial.catalogue import Catalogue
@@ -31,13 +30,8 @@ class Attempt:
     doubt: Reason | None = None  # How the compile may differ from the project's own.
     problem: str = ""  # Why it shows nothing either way.
     is_new_file: bool = False
-    files: Collection[str] = ()
     needs: Options = field(default_factory=dict)  # What its faults need besides the configuration's changes.
     setup: Setup | None = None  # What was really configured. None where the flags were only read.
-
-    @property
-    def choice(self) -> Choice:
-        return Choice.of(self.configuration)
 
     @property
     def is_optimised(self) -> bool:

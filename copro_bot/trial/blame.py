@@ -1,4 +1,4 @@
-"""What one really configured build says of a change: each file is compiled, and the base asked about whatever shows."""
+"""What one configuration says of a change: each file is compiled, and the base asked about whatever shows."""
 
 from __future__ import annotations
 
@@ -9,20 +9,21 @@ from dataclasses import dataclass, field
 
 from copro_bot.builds.run.measured import Unit
 from copro_bot.errors import Unreadable
+from copro_bot.languages import SOURCES
 from copro_bot.model import system
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.results import Configuration
 from copro_bot.runtime.programs import Unknown
+from copro_bot.settings import Settings
 from copro_bot.sources.tree import Change, FileChange
 from copro_bot.trial.attempt import TOLERATED, Attempt, piled_up
 from copro_bot.trial.built import Built, NotBuilt
 from copro_bot.trial.catalogue import Catalogue
 from copro_bot.trial.compiler import Pass
 from copro_bot.trial.diagnostics import Diagnostic, without_consequences
-from copro_bot.trial.measured_trial import MeasuredTrial
-from copro_bot.trial.regions import Region
-from copro_bot.trial.symbols import Linker, Names, at_first_use, named_in
-from copro_bot.trial.trial import MissingHeader
+from copro_bot.trial.regions import Region, changed_regions
+from copro_bot.trial.symbols import Linker, Names, lines_naming, named_in
+from copro_bot.trial.trial import MissingHeader, Trial
 from copro_bot.trial.units import FilesToCompile, with_lines
 
 # The clang that stands in for another platform's gcc refuses these, where gcc may only warn.
@@ -32,6 +33,7 @@ _OF_A_PLATFORM = re.compile(
     r"sign-compare|shorten-64-to-32|incompatible-.*|unused-(function|variable|label)|.*narrowing"
 )
 _MOST_VARIANTS = 3
+_FAILED_BEFORE = "it did not compile here before the change either"
 
 
 @dataclass
@@ -44,7 +46,14 @@ class Subject:
     files: FilesToCompile
     regions: Sequence[Region]
     names: Sequence[Names]  # Of the head, and of the first base.
-    alike: dict[bytes, MeasuredTrial] = field(default_factory=dict)  # By what the preprocessor made of each.
+    alike: dict[bytes, Trial] = field(default_factory=dict)  # By what the preprocessor made of each.
+
+    @staticmethod
+    def of(changes: Sequence[Change], head: Catalogue, settings: Settings) -> Subject:
+        bases = [Catalogue(each.base) for each in changes]
+        files = FilesToCompile(changes[0], bases[0], head, settings)
+        names = [Names(head), Names(bases[0])]
+        return Subject(changes, head, bases, files, changed_regions(files.changed, head), names)
 
     def lines_of(self, path: str) -> Sequence[int]:
         file = self.changes[0].file_at(path)
@@ -55,7 +64,7 @@ class Blame:
     def __init__(self, subject: Subject, item: Configuration, head: Built, base: Callable[[int], Built]) -> None:
         """`base` configures one of the parents, and is called only when there is something to ask it."""
         self._subject, self._item, self._head, self._base = subject, item, head, base
-        self._has_gcc = head.setup.platform not in ("macos", "freebsd")
+        self._has_gcc = head.platform not in ("macos", "freebsd")
         self.rebuilt: Sequence[str] = ()  # The files whose flags changed.
         self.seen: dict[str, set[int]] = {}  # The lines of the changed files that were compiled.
 
@@ -82,17 +91,22 @@ class Blame:
                         new, doubt = [each for each, _ in faults], faults[0][1]
                         yield Attempt(self._item, user.source, new, doubt, setup=self._head.setup)
 
+    def warm_up(self, attempt: Attempt) -> None:
+        """Runs the first compile, whose answer is kept. The head must have been asked for its trial before."""
+        with suppress(Unknown):
+            trial = self._head.trial(attempt.unit)
+            trial.compile(trial.first_pass(attempt.is_optimised))
+
     def _compile(self, attempt: Attempt, unit: Unit) -> None:
         subject, trial = self._subject, self._head.trial(unit)
-        kind: Pass = "optimised build" if attempt.is_optimised else "compile"
+        kind = trial.first_pass(attempt.is_optimised)
         if attempt.unit in self.rebuilt and trial.stops_at_warnings:
             kind = "exact"  # The warnings that we add would hide that the build has just turned one on.
         try:
-            text = trial.preprocessed({attempt.unit, *(each.new or "" for each in subject.files.changed)})
-            for path, lines in text.lines.items():
+            paths = {attempt.unit, *(each.new or "" for each in subject.files.changed)}
+            for path, lines in trial.lines_compiled(paths, subject.alike).items():
                 self.seen.setdefault(path, set()).update(lines)
-            trial.borrow(subject.alike.setdefault(text.digest, trial))
-            found = trial.compile(kind).diagnostics
+            found = trial.said(kind)
         except MissingHeader as missing:
             found = [self._lost_header(missing)]
         if first := next((each for each in found if each.is_error), None):
@@ -100,6 +114,7 @@ class Blame:
         ours = [self._as_on_its_platform(each, trial) for each in found if each.path in subject.head.tree.files]
         piles = piled_up(ours, TOLERATED + 1)
         attempt.new = [each for each in ours if self._counts(each, trial) and (each.is_fatal or each.flag not in piles)]
+        attempt.doubt = trial.doubt
         for index in range(len(subject.changes)):
             if attempt.new:
                 self._against(attempt, trial, kind, index)
@@ -108,17 +123,17 @@ class Blame:
             self._doubt_the_library(attempt)
         if attempt.new and trial.stops_at_warnings and not attempt.doubt:
             self._promote(attempt, trial)
-        if not (first or attempt.new) and len(subject.changes) == 1:
+        # In a merge, the lines that one parent lacks are not all new.
+        if not (first or attempt.new or attempt.problem or trial.doubt) and len(subject.changes) == 1:
             with suppress(Unknown):
                 self._link(attempt, unit)
 
     def _check_first_error(self, error: Diagnostic, attempt: Attempt) -> None:
-        if error.is_refusal and (self._item.changes or self._item.switches):
+        if error.is_refusal and (self._item.changes or self._item.switches or not self._head.setup):
             raise Unknown("an #error refuses it")
         if error.path not in self._subject.head.tree.files:
             raise Unknown("it fails in a header from outside the project")
-        forced = [flag[2:] for flag in self._head.setup.flags if "=" not in flag]
-        if problem := attempt.made_up_value(error, forced, self._subject.head):
+        if problem := attempt.made_up_value(error, self._head.forced, self._subject.head):
             raise Unknown(problem)
 
     def _lost_header(self, missing: MissingHeader) -> Diagnostic:
@@ -127,12 +142,12 @@ class Blame:
         is_own = any(each.named(name) for each in (self._subject.head, *self._subject.bases)) or (
             bool(self._subject.head.called(last)) and not system.is_header(name)
         )
-        is_of_linux = bool(self._head.setup.platform) and (system.is_header(name) or name.startswith("linux/"))
-        if not missing.where or not (is_own or is_of_linux):
+        is_of_linux = bool(self._head.platform) and (system.is_header(name) or name.startswith("linux/"))
+        if not (missing.where and self._head.setup and (is_own or is_of_linux)):
             raise missing
         return missing.where
 
-    def _as_on_its_platform(self, diagnostic: Diagnostic, trial: MeasuredTrial) -> Diagnostic:
+    def _as_on_its_platform(self, diagnostic: Diagnostic, trial: Trial) -> Diagnostic:
         is_strict = trial.is_stand_in and self._has_gcc
         return (
             diagnostic._replace(level="warning")
@@ -140,21 +155,23 @@ class Blame:
             else diagnostic
         )
 
-    def _counts(self, diagnostic: Diagnostic, trial: MeasuredTrial) -> bool:
+    def _counts(self, diagnostic: Diagnostic, trial: Trial) -> bool:
         flag = diagnostic.flag
         is_telling = diagnostic.depends_on_target or _OF_A_PLATFORM.fullmatch(flag) or _CLANG_REFUSES.fullmatch(flag)
         return diagnostic.is_fatal or not trial.is_stand_in or bool(is_telling)
 
-    def _against(self, attempt: Attempt, trial: MeasuredTrial, kind: Pass, index: int) -> None:
+    def _against(self, attempt: Attempt, trial: Trial, kind: Pass, index: int) -> None:
         change, base, head = self._subject.changes[index], self._base(index), self._subject.head
         earlier, had_it, was_broken = list[Diagnostic](), False, False
         for path, is_own in attempt.earlier_files(change, base.catalogue, head):
             try:
-                said = base.trial(path).compile(kind).diagnostics
+                said = base.trial(path).said(kind)
             except NotBuilt:
                 continue
             except MissingHeader as missing:
                 said = [missing.where] if missing.where else []
+            if is_own and not trial.is_measured and any(each.is_fatal for each in said):
+                raise Unknown(_FAILED_BEFORE)  # So the flags that were read cannot be trusted with this file.
             earlier += said
             had_it, was_broken = had_it or is_own, was_broken or (is_own and self._may_spread(said, attempt.new))
         attempt.is_new_file = not had_it
@@ -164,7 +181,7 @@ class Blame:
             lines = self._subject.lines_of
             attempt.new = [each for each in attempt.new if each.is_error and each.line in lines(each.path)]
             attempt.doubt = Why.FAILED_BEFORE()
-            attempt.problem = "" if attempt.new else "it did not compile here before the change either"
+            attempt.problem = "" if attempt.new else _FAILED_BEFORE
         elif attempt.is_new_file and trial.is_stand_in:
             attempt.doubt = Why.COMPILER_AGREES("that platform's compiler")
 
@@ -180,7 +197,7 @@ class Blame:
         if any(re.search(r"\bstd\b", each.message) for each in attempt.new if each.is_fatal):
             attempt.doubt = attempt.doubt or Why.COMPILER_AGREES("that platform's C++ library")
 
-    def _promote(self, attempt: Attempt, trial: MeasuredTrial) -> None:
+    def _promote(self, attempt: Attempt, trial: Trial) -> None:
         """Under `-Werror` a warning stops the build, if the build's own flags give it and nothing stopped it before."""
         if any(each.is_error for each in attempt.new):
             return
@@ -194,36 +211,45 @@ class Blame:
 
     def _link(self, attempt: Attempt, unit: Unit) -> None:
         subject = self._subject
-        own = [
-            each
-            for each in subject.files.changed
-            if each.new in self.seen and (each.new == unit.source or not self._head.builds(each.new or ""))
-        ]
-        words = {word for file in own for word in subject.files.touched(file)}
-        is_rebuilt = unit.source in self.rebuilt and not self._base(0).builds(unit.source)
-        if not (words or is_rebuilt) or not self._head.measured.links:
+        is_new = not subject.changes[0].old_path(unit.source)
+        if not self._head.may_not_link(unit, is_new):
             return
-        symbols, lines = self._head.trial(unit).symbols(), subject.lines_of(unit.source)
-        needed = symbols.needed if is_rebuilt else named_in(symbols.needed, words)
+        inside = (it for it in subject.files.changed if it.new in self.seen and not self._head.builds(it.new or ""))
+        own = [*(each for each in subject.files.changed if each.new == unit.source), *inside]
+        words = {word for file in own for word in subject.files.touched(file)}
+        is_new = is_new or (unit.source in self.rebuilt and not self._base(0).builds(unit.source))
+        if not (words or is_new):
+            return
+        symbols = self._head.trial(unit).symbols()
+        needed = symbols.needed if is_new else named_in(symbols.needed, words)
         for diagnostic, doubt in self._unresolved(unit, needed):
             attempt.new.append(diagnostic)
             attempt.doubt = attempt.doubt or doubt
         for symbol, other in Linker(self._head, subject.names[0]).doubled(unit, named_in(symbols.strong, words)):
             if not self._at_base(unit, Linker.doubled, symbol):
                 message = f"multiple definition of '{symbol}', which {other} defines too"
-                attempt.new.append(at_first_use(symbol, unit.source, lines, subject.head, message))
+                attempt.new.append(self._at_first_use(symbol, unit, message))
 
     def _unresolved(self, unit: Unit, symbols: set[str]) -> Iterator[tuple[Diagnostic, Reason | None]]:
         subject = self._subject
         for symbol, doubt in Linker(self._head, subject.names[0]).unresolved(unit, symbols):
             if not self._at_base(unit, Linker.unresolved, symbol):
-                lines, message = subject.lines_of(unit.source), f"undefined reference to '{symbol}'"
-                yield at_first_use(symbol, unit.source, lines, subject.head, message), doubt
+                yield self._at_first_use(symbol, unit, f"undefined reference to '{symbol}'"), doubt
+
+    def _at_first_use(self, symbol: str, unit: Unit, message: str) -> Diagnostic:
+        """A linker gives no line. It is a changed one if it can be, or else one of a source file that is included."""
+        subject = self._subject
+        included = (path for path, _ in subject.head.included(unit.source) if path.endswith(SOURCES))
+        paths = [unit.source, *(path for name in included for path in subject.head.named(name))]
+        places = [(path, line) for path in paths for line in lines_naming(symbol, path, subject.head)]
+        places.sort(key=lambda place: place[1] not in subject.lines_of(place[0]))
+        return Diagnostic(*next(iter(places), (unit.source, 1)), 0, "error", message, "")
 
     def _at_base(self, unit: Unit, faults: Callable[[Linker, Unit, list[str]], Iterator[object]], symbol: str) -> bool:
-        old = self._subject.changes[0].old_path(unit.source)
+        if not (old := self._subject.changes[0].old_path(unit.source)):
+            return False
         linker = Linker(self._base(0), self._subject.names[1])
-        return any(any(faults(linker, each, [symbol])) for each in linker.built.variants(old or "")[:1])
+        return any(any(faults(linker, each, [symbol])) for each in linker.built.variants(old)[:1])
 
     def _lost(self, file: FileChange) -> set[str]:
         """The base is compiled only if the change touches what looks like a definition that is not there now."""

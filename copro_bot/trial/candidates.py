@@ -16,7 +16,6 @@ from copro_bot.recipe.recipes import Recipes, settable
 from copro_bot.results import Configuration, Finding, Options, Review
 from copro_bot.settings import Settings
 from copro_bot.trial.attempt import Attempt
-from copro_bot.trial.read_search import is_default
 from copro_bot.trial.verdicts import Judgement
 
 URGENT = 3  # How many of the ranked ones the hook will configure. It tries the others where they are stored.
@@ -48,7 +47,7 @@ class Candidate:
 
 def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) -> list[Candidate]:
     """The default, then the witnesses of the alarms, then the ranking, and last a few notes."""
-    plain = next((each for each in review.configurations if is_default(each)), None)
+    plain = next((each for each in review.configurations if each.is_default), None)
     found = [Candidate(plain or Configuration(0, 0, {}), usual, is_urgent=True)]
     alarms = [each for each in review.findings if each.severity != "note"]
     notes = [each for each in review.findings if each.severity == "note" and is_change][:_MOST_OF_NOTES]

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from copro_bot.builds.command import Compilation
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.macros import UNKNOWN_BODY
-from copro_bot.logic.cond import FALSE
 from copro_bot.model import system
 from copro_bot.model.platforms import is_probe
 from copro_bot.model.rule import PROBE, Value, macros_of
@@ -45,7 +44,6 @@ class Inputs:
     compiler: str = ""  # The one that the project would use, where that is known.
     copies: Mapping[str, str] = field(default_factory=dict)  # Where to put a header, and which one.
     is_cross: bool = False  # The build is for another machine.
-    is_optimised: bool = False
     is_users_own: bool = False  # The user's own build gave the flags, so what they search may be quoted.
 
     @property
@@ -60,15 +58,11 @@ class Revision:
 
     def __init__(self, tree: Tree, toolbox: Toolbox, settings: Settings, cache: Cache | None) -> None:
         self.catalogue, self.recipes = Catalogue(tree, toolbox.workspace), Recipes(tree, settings, cache)
-        self._toolbox, self._settings = toolbox, settings
+        self.toolbox, self.settings, self._cache = toolbox, settings, cache
         self._unusual: dict[str, list[str]] = {}
 
-    def builds(self, unit: str, choice: Choice) -> bool:
-        """False only where the build files say that the configuration leaves the file out."""
-        model = self.recipes.within(choice.base).model
-        condition = model.file_condition(unit)
-        options = completed(model, choice.options, choice.switches)
-        return condition is not FALSE and model.space().holds(condition, options)
+    def of(self, tree: Tree) -> Revision:
+        return Revision(tree, self.toolbox, self.settings, self._cache)
 
     def defaults(self, names: Iterable[str]) -> Options:
         """For those that would not get their default by being left alone."""
@@ -82,16 +76,9 @@ class Revision:
             if (is_configured if name in model.macros.bodies else it is not False or model.option(name))
         }
 
-    def links(self, unit: str, other: str, choice: Choice) -> bool:
-        """False only where the build files say that some program has the one file without the other."""
-        programs = self.recipes.within(choice.base).model.programs
-        linked = map(programs.linked_with, programs.compiling(unit) if programs.compiling(other) else ())
-        is_apart = any(all(other not in each.sources for each in group) for group in linked)
-        return other == unit or (not is_apart and self.builds(other, choice))
-
     def inputs(self, unit: str, choice: Choice) -> Inputs:
         inputs, board = self._of_build(unit, choice), choice.board
-        inputs = replace(inputs, is_users_own=self._toolbox.workspace.command(unit).is_own)
+        inputs = replace(inputs, is_users_own=self.toolbox.workspace.command(unit).is_own)
         if board is None:
             return inputs
         first = tuple((word[:2], word[2:]) for word in boards.flags(board))
@@ -99,7 +86,7 @@ class Revision:
         return replace(inputs, flags=first + inputs.flags, copies=copies, is_cross=True)
 
     def _of_build(self, unit: str, choice: Choice) -> Inputs:
-        recipes, configured = self.recipes.within(choice.base), self._toolbox.workspace.command(unit)
+        recipes, configured = self.recipes.within(choice.base), self.toolbox.workspace.command(unit)
         model, idle = recipes.model, _come_by_themselves(choice, recipes.model)
         macros: Macros = {name: it for name, it in recipes.macros(choice.options).items() if name not in idle}
         # The user's database describes one build, which we take to be the default.
@@ -149,13 +136,13 @@ class Revision:
         """This machine's system, and the build's questions about headers that it answers otherwise than usual."""
         atoms = {name for bodies in model.macros.bodies.values() for cond in bodies.values() for name in cond.names}
         probes = [match for name in sorted(atoms) if (match := _HEADER_PROBE.fullmatch(name))]
-        present = self._toolbox.system_headers([match[2] for match in probes])
+        present = self.toolbox.system_headers([match[2] for match in probes])
         unusual = [match[0] for match in probes if present is not None and bool(match[1]) != (match[2] in present)]
-        return [*self._toolbox.host_macros(), *unusual]
+        return [*self.toolbox.host_macros(), *unusual]
 
     def _from_settings(self) -> Iterator[Flag]:
-        yield from (("-I", folder) for folder in self._settings.include_dirs)
-        forced = (*FORCED_INCLUDES, *self._settings.dialect.forced_includes)
+        yield from (("-I", folder) for folder in self.settings.include_dirs)
+        forced = (*FORCED_INCLUDES, *self.settings.dialect.forced_includes)
         yield from (("-include", path) for path in forced if path in self.catalogue.tree.files)
 
     def _guessed(self, unit: str) -> tuple[Flag, ...]:

@@ -34,21 +34,21 @@ class MeasuredTrial(Trial):
         super().__init__(toolbox, inputs, mirror.folder, mirror.paths)
         self._mirror = mirror
         self._preprocessed = Once[None, Preprocessed]()
-        self._twin: MeasuredTrial | None = None
+        self._twin: Trial | None = None  # It compiles the very same code.
         self._folders = tuple(dict.fromkeys(it[1] for it in inputs.flags if it[0] in FOLDER_FLAGS and it[1][0] != "/"))
         self.is_stand_in = inputs.is_cross and is_zig(inputs.compiler)
+        self.stops_at_warnings = ("-Werror",) in inputs.flags
+        self.has_extra_warnings = ("-Wextra",) in inputs.flags or ("-W",) in inputs.flags
 
-    @property
-    def stops_at_warnings(self) -> bool:
-        return ("-Werror",) in self._inputs.flags
+    def first_pass(self, is_optimised: bool) -> Pass:
+        return "optimised build" if is_optimised else "compile"
 
-    @property
-    def has_extra_warnings(self) -> bool:
-        return ("-Wextra",) in self._inputs.flags or ("-W",) in self._inputs.flags
-
-    def borrow(self, twin: MeasuredTrial) -> None:
-        """Takes the answers of a trial that compiles the very same code."""
+    def lines_compiled(self, paths: Collection[str], alike: dict[bytes, Trial]) -> dict[str, set[int]]:
+        """Every caller asks about the same `paths`."""
+        text = self._preprocessed.get(None, lambda: self._preprocess(paths))
+        twin = alike.setdefault(text.digest, self)
         self._twin = None if twin is self else twin
+        return text.lines
 
     def compile(self, kind: Pass = "compile") -> Compiled:
         """Some code compiles only when it is optimised, so an error has to show with the build's very flags too."""
@@ -61,10 +61,6 @@ class MeasuredTrial(Trial):
 
     def symbols(self, kind: Pass = "compile") -> Symbols:
         return self._twin.symbols(kind) if self._twin else super().symbols(kind)
-
-    def preprocessed(self, paths: Collection[str]) -> Preprocessed:
-        """Every caller asks about the same `paths`."""
-        return self._preprocessed.get(None, lambda: self._preprocess(paths))
 
     def _preprocess(self, paths: Collection[str]) -> Preprocessed:
         said = self._ask("preprocess", self._unit, "preprocessed.i")

@@ -3,27 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
 
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.runtime.programs import Unknown
-from copro_bot.settings import Settings
 from copro_bot.trial.compiler import Compiler, Pass, Toolbox
 from copro_bot.trial.database import FILE_FLAGS, FOLDER_FLAGS
+from copro_bot.trial.diagnostics import Diagnostic
 from copro_bot.trial.export import OPTIONS, Export
 from copro_bot.trial.inputs import Inputs
 from copro_bot.trial.trial import Trial, as_argument
 
 _PACKAGES = ("/usr/include", "/usr/lib", "/usr/local/include", "/opt/homebrew", "/nix/store")
-
-
-@contextmanager
-def open_trial(toolbox: Toolbox, inputs: Inputs, settings: Settings) -> Iterator[ReadTrial]:
-    with toolbox.programs.folder() as folder:
-        yield ReadTrial(toolbox, inputs, Export(Path(folder), inputs, settings))
 
 
 class ReadTrial(Trial):
@@ -33,16 +26,28 @@ class ReadTrial(Trial):
         self._known_refused: set[str] = set()  # As the last run began.
 
     @property
-    def is_foreign(self) -> bool:
+    def _is_foreign(self) -> bool:
         """Whether this machine's compiler stands in for the build's cross compiler."""
         own = Path(self._inputs.compiler).name
         return self._inputs.is_cross and not (own and Path(self._compiler.path).name.startswith(own))
 
     @property
     def doubt(self) -> Reason | None:
-        if self.is_foreign:
+        if self._is_foreign:
             return Why.COMPILER_AGREES(self._inputs.compiler or "the compiler for its board")
         return next(map(Why.HEADER_CHOSEN, self._export.choices), None)
+
+    def first_pass(self, is_optimised: bool) -> Pass:
+        return "optimised build" if is_optimised else "build"
+
+    def said(self, kind: Pass) -> list[Diagnostic]:
+        """Without what comes of a macro's made-up body, or of compiling for the wrong machine."""
+        found = [each for each in super().said(kind) if not (self._is_foreign and each.depends_on_target)]
+        unknown, words_on = self._inputs.unknown, self._inputs.catalogue.words_on
+        made_up = [each for each in found if unknown and not unknown.isdisjoint(words_on(each.path, each.line))]
+        if any(each.is_error for each in made_up):
+            raise Unknown("it needs a value that only configuring gives; build the project once")
+        return [each for each in found if each not in made_up]
 
     @cached_property
     def _compiler(self) -> Compiler:

@@ -21,15 +21,11 @@ from copro_bot.trial import leads
 from copro_bot.trial.attempt import Attempt
 from copro_bot.trial.blame import Blame, Subject
 from copro_bot.trial.build_faults import build_fault, rebuilt
-from copro_bot.trial.built import Built, NotBuilt
+from copro_bot.trial.built import NotBuilt, ReallyBuilt
 from copro_bot.trial.candidates import Candidate, candidates, usual_setups
 from copro_bot.trial.catalogue import Catalogue
 from copro_bot.trial.compiler import Toolbox
-from copro_bot.trial.findings import definers_for
-from copro_bot.trial.regions import changed_regions
 from copro_bot.trial.settling import Settler, is_missing_something
-from copro_bot.trial.symbols import Names
-from copro_bot.trial.units import FilesToCompile
 from copro_bot.trial.verdicts import Judgement, Side, judge
 
 _MOST_FILES = 40  # For one configuration.
@@ -43,13 +39,9 @@ class Search:
         """There is one of the `changes` for each parent, and none for a scan."""
         self._toolbox, self._real, self._settings, self._head = toolbox, real, settings, head
         self.notices: list[str] = []
-        self._builds = Once[tuple[int, Setup], Built]()
-        self._bases = [Catalogue(each.base) for each in changes]
-        self.subject: Subject | None = None
-        if changes:
-            files = FilesToCompile(changes[0], head, settings)
-            regions, names = changed_regions(files.changed, head), [Names(head), Names(self._bases[0])]
-            self.subject = Subject(changes, head, self._bases, files, regions, names)
+        self._builds = Once[tuple[int, Setup], ReallyBuilt]()
+        self.subject = Subject.of(changes, head, settings) if changes else None
+        self._bases = self.subject.bases if self.subject else ()
 
     def run(
         self, review: Review, recipes: Recipes, found: list[Candidate], is_hurried: bool, platforms: Sequence[str]
@@ -138,7 +130,7 @@ class Search:
             if not any(each.failure for each in earlier):
                 candidate.attempts.append(Attempt(candidate.item, fault.path, [fault], setup=candidate.setup))
 
-    def _compile(self, candidate: Candidate, head: Built, subject: Subject) -> None:
+    def _compile(self, candidate: Candidate, head: ReallyBuilt, subject: Subject) -> None:
         base = partial(self._base, head)
         blame, dropped = Blame(subject, candidate.item, head, base), list[str]()
         paths = list(self._files(candidate, head, subject))
@@ -163,7 +155,7 @@ class Search:
         ):
             candidate.attempts += blame.lost_definitions(dropped)
 
-    def _files(self, candidate: Candidate, head: Built, subject: Subject) -> Iterator[str]:
+    def _files(self, candidate: Candidate, head: ReallyBuilt, subject: Subject) -> Iterator[str]:
         item = candidate.item
         yield from (each.compiled_in or each.path for each in candidate.findings)
         yield from subject.files.under(item.changes, head.builds, item.units)
@@ -171,23 +163,16 @@ class Search:
             made = (it for it, text in head.measured.generated.items() if it.endswith(SOURCES) and f'{path}"' in text)
             yield from (*subject.files.including(path), *made)
 
-    def _judged(self, finding: Finding, candidate: Candidate, head: Built) -> Judgement:
+    def _judged(self, finding: Finding, candidate: Candidate, head: ReallyBuilt) -> Judgement:
         unit = finding.compiled_in or finding.path
-
-        def side(built: Built, path: str) -> Side:
-            links = [link for each in built.variants(path)[:1] for link, _ in built.scopes(each)]
-            libraries = built.measured.outside_words(links[0]) if links else []
-            definers = definers_for(finding, path, built.catalogue, partial(built.links, path))
-            return Side(built.trial, path, definers, libraries)
-
         if not head.builds(unit):
             return Judgement("unknown", str(NotBuilt(unit)), head.setup, is_elsewhere=True)
         base = None
         if self.subject:
             old = self.subject.changes[0].old_path(unit) or ""
             with suppress(Unknown):
-                base = side(earlier, old) if (earlier := self._base(head, 0)).builds(old) else None
-        judgement = judge(finding, side(head, unit), base)._replace(setup=head.setup)
+                base = Side(finding, earlier, old) if (earlier := self._base(head, 0)).builds(old) else None
+        judgement = judge(finding, Side(finding, head, unit), base)._replace(setup=head.setup)
         if not judgement.is_elsewhere:
             return judgement
         if head.setup.platform or any(name in candidate.probed for name in candidate.lacking):
@@ -200,7 +185,7 @@ class Search:
             "refuted", f"no switch of the real build gives this with {name} {'on' if value else 'off'}", head.setup
         )
 
-    def _base(self, head: Built, index: int) -> Built:
+    def _base(self, head: ReallyBuilt, index: int) -> ReallyBuilt:
         """Where the base does not know a switch, its code is compiled with the head's flags."""
         measured = self._real.measure(self._bases[index].tree, head.setup)
         if not measured.units:
@@ -208,9 +193,9 @@ class Search:
             measured = replace(head.measured, units=[each for each in head.measured.units if each.source in files])
         return self._built(index, head.setup, measured)
 
-    def _built(self, index: int, setup: Setup, measured: Measured) -> Built:
+    def _built(self, index: int, setup: Setup, measured: Measured) -> ReallyBuilt:
         catalogue = self._head if index < 0 else self._bases[index]
-        return self._builds.get((index, setup), lambda: Built(catalogue, setup, measured, self._toolbox))
+        return self._builds.get((index, setup), lambda: ReallyBuilt(catalogue, setup, measured, self._toolbox))
 
 
 def _advice(failure: str) -> str:

@@ -21,11 +21,13 @@ from copro_bot.sources.git import Repository
 from copro_bot.sources.git_tree import split_paths
 from copro_bot.sources.tree import Change, Tree
 from copro_bot.trial.attempt import Attempt
+from copro_bot.trial.blame import Subject
 from copro_bot.trial.catalogue import Catalogue
 from copro_bot.trial.compiler import NoCompiler, Toolbox
 from copro_bot.trial.diagnostics import DECIDED_BY_COMPILER
 from copro_bot.trial.findings import Claim, confirm
-from copro_bot.trial.read_search import Compiles, worth_compiling
+from copro_bot.trial.inputs import Revision
+from copro_bot.trial.read_search import ReadSearch
 from copro_bot.trial.verdicts import Judgement
 from copro_bot.trial.workspace import Workspace
 
@@ -61,7 +63,7 @@ class Stage:
     def run(self, review: Review, subject: Sequence[Change] | Tree, top: int | None = None) -> Tried:
         """`subject` is the tree that was scanned, or the change that was reviewed against each of its parents."""
         tried, is_change = Tried(), isinstance(subject, Sequence)
-        if not (review.findings or (is_change and (self.job.prove or worth_compiling(review.configurations)))):
+        if not (review.findings or (is_change and (self.job.prove or _worth_compiling(review)))):
             return tried
         try:
             if not within(self.job.deadlines.report, lambda: self._run(review, subject, top or TOP, tried)):
@@ -95,11 +97,9 @@ class Stage:
             is_real = any(each.attempts or each.judgements for each in tried.candidates)
             if not is_real or not self.is_hurried:
                 tried.judgements |= self._judged(replace(claim, findings=left), toolbox, bool(changes), is_real)
-            chosen: list[Configuration] = (
-                worth_compiling(review.configurations)[:top] if changes and not is_real else []
-            )
-            if chosen:
-                tried.attempts = Compiles(changes, toolbox, self.settings, self.job).of(chosen)
+            if changes and not is_real and (chosen := _worth_compiling(review)[:top]):
+                head = Revision(claim.head, toolbox, self.settings, self.job.cache)
+                tried.attempts = ReadSearch(Subject.of(changes, head.catalogue, self.settings), head).attempts(chosen)
         return True
 
     def _search(self, review: Review, changes: Sequence[Change], tree: Tree, toolbox: Toolbox, tried: Tried) -> None:
@@ -141,6 +141,10 @@ class Stage:
             )
         with open_programs(self.job, self.job.deadlines.findings - _SECONDS_TO_CLEAR_UP * self.job.prove) as programs:
             yield Toolbox(workspace, programs, self.job.cache)
+
+
+def _worth_compiling(review: Review) -> list[Configuration]:
+    return [each for each in review.configurations if each.valid and (each.options or not each.is_default)]
 
 
 def _claim(review: Review, subject: Sequence[Change] | Tree) -> Claim:

@@ -15,8 +15,7 @@ from copro_bot.origins.reasons import Reason, Why
 from copro_bot.runtime.programs import Once, Unknown
 from copro_bot.trial.built import Built
 from copro_bot.trial.catalogue import Catalogue
-from copro_bot.trial.diagnostics import Diagnostic
-from copro_bot.trial.findings import definition_of
+from copro_bot.trial.definers import definition_of
 from copro_bot.trial.regions import guarded_lines
 
 _SMALL_PROGRAM = 12  # Files. All of them are compiled, so that no definition can hide behind a macro.
@@ -112,21 +111,26 @@ class Linker:
         likely = [each for each in others if each.source in holders.defining] + made
         if len(likely) > _MOST_ASKED or self._exports(likely, symbol):
             return False
-        if not holders.defining and (self.built.setup.platform or not symbol.isidentifier()):
+        if not holders.defining and (self.built.platform or not symbol.isidentifier()):
             return False  # Neither another platform's libraries nor C++'s can be asked.
-        if symbol.isidentifier() and trial.links_alone(symbol, measured.outside_words(link)):
+        libraries = measured.outside_words(link)
+        if symbol.isidentifier() and trial.links_alone(symbol, libraries):
             return False
+        if not trial.is_measured and not trial.links_alone("puts", libraries):
+            return False  # The libraries are not here, or not under the names that were read.
         naming = [each for each in others if each.source in holders.every][:_MOST_ASKED]
         if self._exports(others if len(others) <= _SMALL_PROGRAM else naming, symbol):
             return False
-        return symbol in trial.symbols("exact").needed  # The optimiser may drop the call.
+        return not trial.is_measured or symbol in trial.symbols("exact").needed  # The optimiser may drop the call.
 
     def _doubts(self, holders: Holders, link: Link, scope: set[Unit]) -> list[Reason | None]:
         """None for a sure fault, and nothing for what is too unsure to say."""
         if link.kind != "executable" and not any("no-undefined" in word or "defs" in word for word in link.words):
             return [Why.USER_DEFINES()] if holders.defining else []
-        if not (holders.defining or self.built.measured.knows_all_of(link)):
+        if not (holders.defining or self.built.knows_all_of(link)):
             return []
+        if holders.defining and not self.built.setup:
+            return [Why.LIBRARY_DEFINES()]
         if any("gc-sections" in word or "dead_strip" in word for word in link.words):
             return [Why.LINKER_DROPS()]
         return [None if holders.defining or len(scope) <= _SMALL_PROGRAM + 1 else Why.MADE_UNSEEN()]
@@ -139,12 +143,11 @@ def named_in(symbols: Iterable[str], words: Collection[str]) -> set[str]:
     return {symbol for symbol in symbols if _word(symbol) in words}
 
 
-def at_first_use(symbol: str, unit: str, lines: Sequence[int], catalogue: Catalogue, message: str) -> Diagnostic:
-    """On one of the `lines` if it can be. A linker gives none."""
-    word, found = re.compile(rf"\b{_word(symbol)}\b"), [1]
+def lines_naming(symbol: str, path: str, catalogue: Catalogue) -> list[int]:
+    word = re.compile(rf"\b{_word(symbol)}\b")
     with suppress(Unreadable):
-        found = [number for number, line, _ in guarded_lines(catalogue.text(unit)) if word.search(line)] or found
-    return Diagnostic(unit, next((each for each in found if each in lines), found[0]), 0, "error", message, "")
+        return [number for number, line, _ in guarded_lines(catalogue.text(path)) if word.search(line)]
+    return []
 
 
 def _defines(pattern: re.Pattern[str], lines: str) -> bool:

@@ -58,6 +58,9 @@ class Trial(ABC):
     """Every question may raise `Unknown`."""
 
     is_measured = False
+    is_stand_in = False  # zig compiles in place of another platform's own compiler.
+    stops_at_warnings = False
+    has_extra_warnings = True  # The project asks for all the warnings that the compile gives.
 
     def __init__(self, toolbox: Toolbox, inputs: Inputs, folder: Path, files: set[str]) -> None:
         self._toolbox, self._inputs, self._unit, self._folder = toolbox, inputs, inputs.unit, folder
@@ -69,6 +72,14 @@ class Trial(ABC):
     def doubt(self) -> Reason | None:
         """How this compile may differ from the project's own."""
         return None
+
+    def said(self, kind: Pass) -> list[Diagnostic]:
+        """What the compiler says, as far as it tells of the project's own build."""
+        return self.compile(kind).diagnostics
+
+    def lines_compiled(self, paths: Collection[str], alike: dict[bytes, Trial]) -> dict[str, set[int]]:
+        """Of the `paths`, where that is known. It may borrow the answers of one of the `alike`, and joins them."""
+        return {}
 
     def compile(self, kind: Pass = "compile") -> Compiled:
         return self._passes.get(kind, lambda: self._ask(kind, self._unit, f"{kind}.o"))
@@ -104,6 +115,10 @@ class Trial(ABC):
         return str(diagnostic) if is_ours else "an error outside the project's files"
 
     # What the two kinds of flags differ in
+
+    @abstractmethod
+    def first_pass(self, is_optimised: bool) -> Pass:
+        """The one that looks for faults that nobody has foretold."""
 
     @cached_property
     @abstractmethod

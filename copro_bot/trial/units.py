@@ -30,8 +30,8 @@ _MOST_READ = 300
 
 
 class FilesToCompile:
-    def __init__(self, change: Change, head: Catalogue, settings: Settings) -> None:
-        self._base, self._head, self._settings = Catalogue(change.base), head, settings
+    def __init__(self, change: Change, base: Catalogue, head: Catalogue, settings: Settings) -> None:
+        self._base, self._head, self._settings = base, head, settings
         self.changed = files = [
             with_lines(file, change) for file in change.files if self._may_be_code(file.new or file.old or "")
         ]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from copro_bot.builds.command import Setup
@@ -12,30 +10,26 @@ from copro_bot.model.platforms import is_platform
 from copro_bot.recipe.flags import is_settable
 from copro_bot.results import Finding, Options, Verdict
 from copro_bot.runtime.programs import Unknown
+from copro_bot.trial.built import Built, NotGiven
 from copro_bot.trial.compiler import Pass
+from copro_bot.trial.definers import definers_for
 from copro_bot.trial.diagnostics import DECIDED_BY_COMPILER, Diagnostic, matching, repeats
-from copro_bot.trial.trial import MissingHeader, Trial
+from copro_bot.trial.trial import MissingHeader
 
 _SEEN_AS_UNUSED = ("local", "parameter", "label", "function", "global")
 _IN_BASE = "the base revision fails in the same way"
 
 
-@dataclass(frozen=True)
-class Definers:
-    """The files that may define a finding's name."""
-
-    known: tuple[str, ...] = ()
-    built: tuple[str, ...] = ()  # Those that the build files do not leave out of this configuration.
-
-
-@dataclass(frozen=True)
 class Side:
-    """One revision under the witness."""
+    """One revision under a finding's witness. All that needs the model is asked here, so any thread may judge it."""
 
-    trial: Callable[[str], Trial]  # Of any file.
-    unit: str
-    definers: Definers
-    libraries: Sequence[str] = ()  # The linker's flags for those from outside the project.
+    def __init__(self, finding: Finding, built: Built, unit: str) -> None:
+        self.trial, self.unit = built.trial, unit
+        self.definers = definers_for(finding, unit, built)
+        links = [link for each in built.measured.by_source.get(unit, [])[:1] for link, _ in built.scopes(each)]
+        self.libraries = built.measured.outside_words(links[0]) if links else []
+        for path in (unit, *self.definers.built):
+            built.trial(path)
 
 
 class Judgement(NamedTuple):
@@ -46,10 +40,6 @@ class Judgement(NamedTuple):
     setup: Setup | None = None  # What was really configured. None where the flags were only read.
     is_fatal: bool = False  # The evidence is something that stops a build.
     is_elsewhere: bool = False  # The real build was made, but the finding's configuration is not what came of it.
-
-
-class NotGiven(Unknown):
-    """The compile was not of the finding's configuration."""
 
 
 def judge(finding: Finding, head: Side, base: Side | None) -> Judgement:
