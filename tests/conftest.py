@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from copro_bot.cli import main
+
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -116,3 +118,15 @@ def repo(make_repo):
 def bot():
     """bot(*args, cwd=None, env=None) runs the command and gives its returncode, stdout and stderr."""
     return _run_bot
+
+
+@pytest.fixture
+def call(repo, monkeypatch, capsys):
+    """call(*args) runs the command in this process, and in `repo`."""
+
+    def run(*args):
+        monkeypatch.chdir(repo.path)
+        status = main(list(map(str, args)))
+        return subprocess.CompletedProcess(args, status, *capsys.readouterr())
+
+    return run

@@ -162,7 +162,7 @@ def finish(review: Review, args: argparse.Namespace, command: wording.Command, b
         args.output,
     )
     if review.partial and (args.output or args.format != "text"):
-        tell(" ".join(wording.notices(review)))
+        tell(" ".join(dict.fromkeys([wording.PARTIAL, *wording.notices(review)])))
     return exit_status(review, args.fail_on)
 
 

@@ -16,7 +16,7 @@ from copro_bot.report.causes import causes
 from copro_bot.report.json_format import SCHEMA, Json, finding_to_json
 from copro_bot.report.safe import clip, printable
 from copro_bot.report.text import IN_FULL, LISTED, cause_lines, left_out, one_line
-from copro_bot.report.wording import CONFIRMATIONS
+from copro_bot.report.wording import CONFIRMATIONS, when
 
 FORMATS = ("text", "markdown", "json", "csv", "html")
 _SUBJECT_WIDTH = 72
@@ -62,7 +62,7 @@ def _text(history: History, colour: bool, is_whole: bool) -> Iterator[str]:
         yield printable(
             f"fixed {finding.severity}: {finding.message} [{finding.rule}], was at {finding.path}:{finding.line}"
         )
-        yield printable(f"  when: {finding.when or finding.condition}")
+        yield printable(f"  when: {when(finding)}")
         if finding.confirmation:
             yield printable(f"  {CONFIRMATIONS[finding.confirmation]}: {finding.evidence}")
         yield from _ends(item)

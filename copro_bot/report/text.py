@@ -67,12 +67,11 @@ class _Report:
         for finding, sentence in (fixed := causes.fixed_causes(review.fixed))[:few]:
             where = f"{finding.path}:{finding.line}"
             yield f"{self.paint('fixed:', 'good')} {self.paint(f'{sentence} [{finding.rule}], was at {where}')}"
-            yield self.paint(f"  when: {finding.when or finding.condition}")
+            yield self.paint(f"  when: {wording.when(finding)}")
         yield from left_out(len(fixed) - len(fixed[:few]), "fixed cause")
-        for item in review.skipped[:few]:
-            size = f" ({wording.count(item.lines, 'line')})" if item.lines else ""
-            yield f"{self.paint('skipped:', 'note')} {self.paint(f'{item.path}{size}: {item.reason}')}"
-        yield from left_out(len(review.skipped) - len(review.skipped[:few]), "skipped place")
+        for place in (skipped := wording.skipped_places(review, few and 2))[:few]:
+            yield f"{self.paint('skipped:', 'note')} {self.paint(place)}"
+        yield from left_out(len(skipped) - len(skipped[:few]), "skipped place")
         for notice in wording.notices(review):
             yield f"{self.paint('notice:', 'note')} {self.paint(notice)}"
 
@@ -93,7 +92,7 @@ class _Report:
             yield self.note(_place(other), f"same cause: {sentence}")
         if rest := len(cause.others) - len(others):
             yield f"  and in {wording.count(rest, 'more place')}"
-        yield self.paint(f"  when: {finding.when or finding.condition}")
+        yield self.paint(f"  when: {wording.when(finding)}")
         through = f" (compile {finding.compiled_in})" * (
             finding.compiled_in not in ("", finding.path) and not finding.command
         )
@@ -166,7 +165,7 @@ class _Report:
         if notices := wording.notices(review, with_ranking=False):
             caveats.append(self.paint(f"notice: {' '.join(notices)}"))
         configurations, passed = [it for it in wording.worth_building(review) if not it.ci_job], wording.passed(review)
-        if not (caveats or configurations or review.fixed or passed):
+        if not (caveats or configurations or review.fixed or passed or review.partial):
             return []
         shown = configurations[: BRIEF_LINES - 1 - len(caveats)]
         headline = " ".join(filter(None, [self.headline(), self.paint(passed)]))

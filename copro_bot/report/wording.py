@@ -22,6 +22,7 @@ from copro_bot.results import (
     Related,
     Review,
     Severity,
+    Skipped,
     without,
 )
 
@@ -57,6 +58,8 @@ CONFIRMATIONS = {
 }
 PROVED = "proved"
 _MOST_NAMED = 4
+_ALWAYS = "in every configuration"
+PLAIN_CONDITIONS = (_ALWAYS, "in the default build")  # These are words, and no code.
 BUILDS = {"pass": "build passed", "fail": "build failed"}
 PARTIAL = "This review is partial: some of the code was not looked at."
 
@@ -79,15 +82,24 @@ def tally(findings: Iterable[Finding], adjective: str = "") -> str:
     return listing([count(found[level], f"{adjective} {level}".strip()) for level in SEVERITIES if found[level]])
 
 
-def selection(options: Options, quote: Callable[[str], str] = str) -> str:
+def selection(options: Options, quote: Callable[[str], str] = str, most: int | None = None) -> str:
     """For example, "USE_PROXY on and USE_TLS off"."""
-    return listing([_setting(name, value, quote) for name, value in sorted(macros_of(options).items())])
+    return _few([_setting(name, value, quote) for name, value in sorted(macros_of(options).items())], most)
+
+
+def _few(parts: Sequence[str], most: int | None) -> str:
+    return listing([*parts[:most], f"{len(parts) - most} more"] if most and len(parts) > most + 1 else parts)
 
 
 def _setting(name: str, value: bool | int, quote: Callable[[str], str]) -> str:
     if isinstance(value, bool):
         return f"{quote(name)} {'on' if value else 'off'}"
     return quote(f"{name}={value}")
+
+
+def when(finding: Finding) -> str:
+    text = finding.when or finding.condition
+    return _ALWAYS if text == "1" else text
 
 
 def related(place: Related, lines: Sequence[int] = ()) -> str:
@@ -109,7 +121,7 @@ def describe(configuration: Configuration, quote: Callable[[str], str] = str) ->
     platform = configuration.platform
     macros = {name: it for name, it in configuration.changes.items() if not (platform and is_platform(name))}
     # One switch may change a dozen macros.
-    changes = listing(arguments) if arguments and len(macros) not in (1, 2) else selection(macros, quote)
+    changes = listing(arguments) if arguments and len(macros) != 1 else selection(macros, quote, _MOST_NAMED)
     text = "".join(
         [base, f" on {_title(platform.name, quote)}" if platform else "", f", with {changes}" if changes else ""]
     )
@@ -168,10 +180,22 @@ def skipped_total(review: Review) -> str:
     return f"{count(lines, 'line')} in {files}" if lines else files
 
 
+def skipped_places(review: Review, most: int | None) -> list[str]:
+    """The files that were left out whole for one reason share a line."""
+    alike: dict[tuple[str, str], list[Skipped]] = {}
+    for item in review.skipped:
+        alike.setdefault((item.reason, item.path * bool(item.lines)), []).append(item)
+    places = []
+    for (reason, _), items in alike.items():
+        size = f" ({count(lines, 'line')})" if (lines := sum(each.lines for each in items)) else ""
+        places.append(f"{_few([each.path for each in items], most)}{size}: {reason}")
+    return places
+
+
 def notices(review: Review, with_ranking: bool = True) -> list[str]:
     is_ranked = with_ranking and bool(worth_building(review))
     told = [each for each in review.notices if is_ranked or not isinstance(each, RankingNotice)]
-    return [PARTIAL, *told] if review.partial else told
+    return [PARTIAL, *told] if review.partial and review.findings else told  # Or else the verdict says so.
 
 
 def worth_building(review: Review) -> tuple[Configuration, ...]:
@@ -180,18 +204,14 @@ def worth_building(review: Review) -> tuple[Configuration, ...]:
     items = [
         it for it in left if it.outcome_reason != NOTHING_CHANGED and (it.valid or it.outcome_reason in ("", NOT_ASKED))
     ]
-    is_news = any(
-        item.changes or item.switches or item.findings or item.build or item.base != DEFAULT_BUILD for item in items
-    )
-    return tuple(items) if is_news else ()
+    return tuple(items) if any(item.findings or item.build or not item.is_default for item in items) else ()
 
 
 def passed(review: Review, quote: Callable[[str], str] = str) -> str:
     """One line for all that the real build compiled without a fault."""
     items = [each for each in review.configurations if each.outcome == "passed" and not each.findings]
     names = list(dict.fromkeys(_short(each, quote) for each in items))
-    more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
-    return f"Passed with the real build: {listing([*names[:_MOST_NAMED], *more])}." if names else ""
+    return f"Passed with the real build: {_few(names, _MOST_NAMED)}." if names else ""
 
 
 def _short(item: Configuration, quote: Callable[[str], str]) -> str:

@@ -13,7 +13,7 @@ from copro_bot.builds.run.cross import compiler_for
 from copro_bot.builds.run.measured import Measured
 from copro_bot.builds.targets import TARGETS, Target, target_of
 from copro_bot.errors import Unreadable
-from copro_bot.languages import DOCUMENT_ENDINGS, may_be_build_file
+from copro_bot.languages import CODE, DOCUMENT_ENDINGS, may_be_build_file
 from copro_bot.logic.cond import Atom
 from copro_bot.logic.expression import parse_condition
 from copro_bot.model.platforms import is_platform
@@ -53,7 +53,7 @@ def for_build_files(
         distances |= dict.fromkeys(default.switches if len(default.switches) <= _FEW_SWITCHES else (), 1000)
         distances |= switches.around(lines, default.switches, text)
     # A fragment that only some builds include.
-    unread = (each.new or "" for each in files if each.new not in default.read and may_be_build_file(each.new or ""))
+    unread = (path for path in build_files(subject) if path not in default.read and not path.endswith(CODE))
     if names := [posixpath.basename(path) for path in unread]:
         distances |= dict.fromkeys(switches.near(names, default.switches, settler.texts(default, setup.system))[:2], 0)
     most = _FEW_SWITCHES if len(default.switches) <= _FEW_SWITCHES else _MOST_NEAR_A_CHANGE

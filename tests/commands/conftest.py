@@ -1,21 +1,6 @@
 import json
-from subprocess import CompletedProcess
 
 import pytest
-
-from copro_bot.cli import main
-
-
-@pytest.fixture
-def call(repo, monkeypatch, capsys):
-    """call(*args) runs the command in this process, and in `repo`."""
-
-    def run(*args):
-        monkeypatch.chdir(repo.path)
-        status = main(list(map(str, args)))
-        return CompletedProcess(args, status, *capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture

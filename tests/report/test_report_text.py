@@ -79,7 +79,7 @@ def test_the_hook_fits_every_caveat_in_five_lines():
     review = replace(whole, findings=(), configurations=whole.configurations * 4, skipped=whole.skipped * 9)
     report = text(review, brief=True)
     assert len(report.splitlines()) == 5
-    for words in ("Fixed: 1 error", "(2 of 8)", "skipped: 108 lines", "partial", "time budget", "28 of 40"):
+    for words in ("Fixed: 1 error", "(2 of 8)", "skipped: 108 lines", "Incomplete", "time budget", "28 of 40"):
         assert words in report
 
 
@@ -92,7 +92,19 @@ def test_the_hook_gives_the_flags():
     "review", [Review(partial=True), Review(notices=("Late.",)), Review(skipped=(Skipped("a.c", 1, "binary"),))]
 )
 def test_a_caveat_alone_makes_the_hook_speak(review):
-    assert len(text(review, brief=True).splitlines()) == 2
+    assert len(text(review, brief=True).splitlines()) == (1 if review.partial else 2)
+
+
+def test_files_that_were_left_out_for_one_reason_share_a_line():
+    review = Review(skipped=tuple(Skipped(f"{name}.c", 0, "late") for name in "abcde"))
+    assert "skipped: a.c, b.c and 3 more: late\n" in text(review)
+    assert "a.c, b.c, c.c, d.c and e.c: late" in render(review, "text", command="check", notes=True)
+
+
+@pytest.mark.parametrize("format", ["text", "markdown"])
+def test_a_condition_that_always_holds_is_said_in_words(format):
+    review = Review((replace(everything().findings[0], condition="1", when=""),))
+    assert " in every configuration" in render(review, format, command="check")
 
 
 def test_the_hook_gives_findings_in_full():

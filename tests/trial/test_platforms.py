@@ -8,6 +8,7 @@ from proving import CMAKE, MAKE, MESON, SOUND, after, alarms, proved, start
 
 from copro_bot.builds.run import cross
 from copro_bot.builds.targets import TARGETS
+from copro_bot.results import NOT_MEASURED
 from copro_bot.settings import PLATFORMS, Settings
 from copro_bot.sources.memory import MemoryTree
 from copro_bot.trial.catalogue import Catalogue
@@ -109,3 +110,13 @@ def test_without_the_extra_one_line_says_how_to_get_it(repo, tmp_path):
     assert repo.bot("check", "HEAD", "--prove", env=env).stdout.count(cross.NO_EXTRA) == 1
     repo.commit({"b.c": "int b;\n"})
     assert cross.NO_EXTRA not in repo.bot("check", "HEAD", "--prove", env=env).stdout
+
+
+def test_the_hook_configures_no_platform_that_the_change_does_not_need(repo):
+    start(repo, MAKE | {"a.c": START + SOUND} | supporting("macos"))
+    repo.stage({"a.c": f"{START}{FAULTS['macos'][0]}\n{SOUND}"})
+    hook = {"GIT_INDEX_FILE": ".git/index"}
+    review = proved(repo, "check", env=hook)
+    assert alarms(review) == [] and review["notices"] == [f"Not tried on macOS: {NOT_MEASURED}."]
+    proved(repo, "builds")
+    assert alarms(proved(repo, "check", env=hook)) == ["a.c:5 error proved"]

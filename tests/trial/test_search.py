@@ -112,9 +112,9 @@ def test_a_file_whose_flags_alone_changed(repo):
 
 
 def test_a_fragment_that_only_one_switch_includes(repo):
-    makefile = "ifdef STRICT\ninclude strict.mk\nendif\na: a.o\n"
-    start(repo, {"Makefile": makefile, "strict.mk": "CFLAGS = -Werror\n", "a.c": "int main(void) { int idle; }\n"})
-    repo.commit({"strict.mk": "CFLAGS = -Werror -Wall\n"})
+    makefile = "ifdef STRICT\ninclude strict.dev\nendif\na: a.o\n"
+    start(repo, {"Makefile": makefile, "strict.dev": "CFLAGS = -Werror\n", "a.c": "int main(void) { int idle; }\n"})
+    repo.commit({"strict.dev": "CFLAGS = -Werror -Wall\n"})
     assert [(each["severity"], each["command"]) for each in proved(repo)["findings"]] == [("error", "make -B STRICT=1")]
 
 

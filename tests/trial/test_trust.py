@@ -72,8 +72,10 @@ def test_the_hook_keeps_its_budget_and_what_it_finished(repo, tmp_path):
     assert (first["outcome"], first["outcome_reason"]) == ("untried", "the time budget ran out")
     state = subprocess.run(["ps", "-o", "stat=", "-p", slow.read_text().strip()], capture_output=True, text=True).stdout
     assert state.strip()[:1] in ("", "Z")
-    slow.unlink()
     log.write_text("")
+    again = proved(repo, "check", "--time-budget", "10", env=HOOK)["configurations"][0]
+    assert "takes longer than the hook may wait" in again["outcome_reason"] and not log.read_text()
+    slow.unlink()
     assert proved(repo, "check", env=HOOK)["configurations"][0]["outcome"] == "passed"
     assert log.read_text().split() == ["runyes"]
 

@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import threading
+import time
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from copro_bot.builds.run.site import Site
 
 MOST_BYTES = 256 << 20
+_SECONDS_SLOW = 24 * 3600  # How long it is believed that a setup takes long. The machine may only have been busy.
 _VERSIONS_KEPT = 6  # Of one setup, for as many branches.
 _VARIABLES = "CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS PKG_CONFIG_PATH CMAKE_PREFIX_PATH SDKROOT".split()
 # Installing a library or a tool adds a name to one of these.
@@ -85,6 +87,11 @@ class RealBuilds:
                     return found
         return None
 
+    def outlasts_the_budget(self, setup: Setup) -> bool:
+        """Whether it was lately cut short after about as much time as there is now."""
+        seconds, when = self._store.get(f"cut {_bare(setup)}") or (0, 0)
+        return bool(time.time() < when + _SECONDS_SLOW and self._programs.deadline - time.time() < 1.25 * seconds)
+
     def effects(self, system: str) -> dict[str, dict[str, bool]]:
         """The macros that each argument was last seen to decide. Even a stale one is a good hint."""
         return self._store.get(f"effects {system}") or {}
@@ -113,15 +120,21 @@ class RealBuilds:
             driver = kind(
                 site, replace(setup, command=setup.command._replace(configure=last)) if first else setup, cross
             )
-            driver.seeds = seeds
+            driver.seeds, started = seeds, time.time()
             try:
                 if first:
                     self._prepare(site, Setup("", Command(first)))
+                    started = time.time()  # That step is kept.
                 site.variables |= cross.variables(site.variables["PATH"]) if cross else {}
                 add_calls(measured, driver.calls(), site.top)
                 measured.failure = driver.failure or "it compiles no C or C++" * (not measured.units)
             except Failure as failure:
                 measured.failure = str(failure)
+            except Unknown:
+                with self._lock:
+                    self._store.put(f"cut {setup}", (time.time() - started, time.time()))
+                    self._store.flush()
+                raise
             measured.failure = measured.failure.replace(f"{site.top}/", "").replace(str(site.top), ".")
             site.harvest(measured)
             measured.switches, measured.answers = list(dict.fromkeys(driver.switches())), driver.answers()
