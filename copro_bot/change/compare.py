@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from copro_bot.change import left_out, releases
+from copro_bot.change import left_out
 from copro_bot.change.affected import Affected, undisturbed, used_differently
 from copro_bot.change.build_changes import Rebuilt
 from copro_bot.change.difference import Dirty
@@ -98,8 +98,6 @@ class Comparison:
                 examine(self._states[side], replace(reading, subjects=subjects), selection, outcome)
         result.examined = sorted({(unit.start, unit.end) for _, unit in set(chosen[1]) - calm[1]})
         before, after = self.readings
-        if before and after and file.lines:
-            result.head.faults += releases.narrowed(self._states[1], before, after)
         if after:
             result.head.lines, result.head.blocks = len(file.lines), blocks(after, file.lines)
             result.compiled_out = left_out.lines_compiled_out(after, file.lines)

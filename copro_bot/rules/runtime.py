@@ -15,7 +15,7 @@ from copro_bot.flow.inquiry import FaultSearch, Verdict
 from copro_bot.flow.tracking import Event
 from copro_bot.logic.cond import FALSE, Atom, Cond
 from copro_bot.results import Operation
-from copro_bot.rules import handed_over, null_members, runtime_globals, runtime_members
+from copro_bot.rules import handed_over, null_members, runtime_globals
 from copro_bot.rules.assertions import without_asserts
 from copro_bot.rules.fault import Fault, Place, Subject
 
@@ -62,7 +62,6 @@ def _faults(subject: Subject, facts: UnitFacts) -> Iterator[Fault | Doubt]:
                 yield _report(subject, function, candidate, verdict)
         budget = inquiry.budget
     function.forget()
-    yield from runtime_members.faults(subject, facts)
     yield from null_members.faults(subject, facts)
     yield from handed_over.doubts(subject, facts)
 

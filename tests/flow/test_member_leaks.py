@@ -46,3 +46,9 @@ def test_a_change_that_fills_it_and_the_fix(code, member):
 )
 def test_near_misses(files):
     assert brief(scanned(files).findings) == []
+
+
+def test_a_change_that_puts_the_release_under_an_option():
+    after = program("u->note = malloc(4);")
+    (finding,) = checked(after.replace("#ifdef MAIL\n", "").replace("#endif\n", ""), after).findings
+    assert (finding.path, finding.entity.name, finding.condition) == ("user.c", "note", "!defined(MAIL)")
