@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from copro_bot.analysis import summary
@@ -21,8 +22,8 @@ from copro_bot.results import Review
 from copro_bot.run import Run
 from copro_bot.runtime import deadline
 from copro_bot.settings import Settings
-from copro_bot.severity.already_broken import broken_settings, unless_already_broken
-from copro_bot.severity.findings import OUT_OF_TIME, described, finding, grouped, in_order
+from copro_bot.severity.already_broken import broken_settings
+from copro_bot.severity.findings import OUT_OF_TIME, described, finding, grouped
 from copro_bot.severity.judge import judged
 from copro_bot.sources.tree import Tree
 from copro_bot.syntax.units import Unit
@@ -100,12 +101,9 @@ def _findings(outcomes: list[Outcome], workers: Workers) -> Findings:
     if not (alarmed := [outcome for outcome in outcomes if outcome.faults]):
         return ()
     project = workers.states[0].project
-    groups = list(grouped(alarmed, project).values())
-    space = summary.space_of(alarmed, project)
+    groups = [replace(group, is_old=True) for group in grouped(alarmed, project).values()]
     broken = broken_settings(groups)
-    found = described(groups, lambda group: finding(group, group.condition, broken), workers.run.deadlines.findings)
-    space.renew()
-    return in_order(unless_already_broken(found, space))
+    return described(groups, lambda it: finding(it, it.condition, broken, (), groups), workers.run.deadlines.findings)
 
 
 def _lines(state: State, path: str) -> int:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from copro_bot.builds.macros import united
 from copro_bot.builds.records import Bodies, Build, Macros, Program
 from copro_bot.builds.words import Built
+from copro_bot.languages import HEADERS
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined
 
 
@@ -52,7 +53,17 @@ class Programs:
         return united({name: it for name, it in table.items() if self._is_shared(name, it)} for table in tables)
 
     def _is_shared(self, name: str, bodies: Bodies) -> bool:
-        return name not in self.markers and not (name in self._forced_in_some and TRUE in bodies.values())
+        is_own = name in self.markers or name in self._naming_headers
+        return not is_own and not (name in self._forced_in_some and TRUE in bodies.values())
+
+    @cached_property
+    def _naming_headers(self) -> set[str]:
+        """The macros by which each program includes another header. Those are read as boards, all at once."""
+        headers: dict[str, set[str]] = defaultdict(set)
+        for program in self._build.programs:
+            for name, bodies in program.flags.macros.items():
+                headers[name].update(body for body in bodies if body.strip('"').endswith(HEADERS))
+        return {name for name, own in headers.items() if len(own) > 1}
 
     @cached_property
     def _forced_in_some(self) -> set[str]:
@@ -67,7 +78,7 @@ class Programs:
     @cached_property
     def markers(self) -> frozenset[str]:
         found: set[str] = set()
-        for name in self._uneven:
+        for name in set(self._uneven) - self._naming_headers:
             having = [each for each in self._build.programs if each.flags.macros.get(name)]
             if all(_always_has(each, name) for each in having):
                 found.add(name)
@@ -89,7 +100,7 @@ class Programs:
         Each case is a body, False for undefined, or True for the option of that name.
         """
         variants = self.variants(path)
-        for name in sorted({*self._uneven, *self._forced_in_some}) if variants else ():
+        for name in sorted({*self._uneven, *self._forced_in_some} - self._naming_headers) if variants else ():
             cases = [(each.selector, self._seen(name, each)) for each in variants]
             if any(seen is False for _, seen in cases) and name not in self._in_plain_build:
                 continue  # Only a test sets it, so people may still pass it by hand.

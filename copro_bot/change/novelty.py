@@ -7,15 +7,14 @@ from dataclasses import replace
 
 from copro_bot.builds.records import argument_name
 from copro_bot.change.compare import Compared
-from copro_bot.logic.cond import Cond, defined
-from copro_bot.model.platforms import is_known, is_platform
+from copro_bot.logic.cond import Cond
+from copro_bot.model.platforms import is_known
 from copro_bot.model.rule import BOARD, BUILD, is_build_atom, satisfies
-from copro_bot.model.space import Space
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
 from copro_bot.rules.fault import Fault
-from copro_bot.severity.findings import Group, Identity, Precedent, described, finding, grouped, in_order, union
+from copro_bot.severity.findings import Group, Identity, Precedent, described, finding, grouped, in_order
 
 _MOST_PRECEDENTS = 30
 Findings = tuple[tuple[Finding, Cond], ...]
@@ -28,8 +27,6 @@ def new_and_fixed(
     before = grouped((each.base for each in results), base)
     after = grouped((each.head for each in results), head)
     earlier = _predecessors(before, after, renamed)
-    for key, was in earlier.items():
-        after[key].is_old = after[key].condition is was.condition
     kept = {group.identity for group in earlier.values()}
     old_errors = [fault for group in earlier.values() for fault in group.faults if fault.severity == "error"]
     mended = {(key.path, key.within, key.name) for key in before if key not in kept}
@@ -43,14 +40,6 @@ def new_and_fixed(
         if (name := _name(each)) in names or not each.reasons
     }
     precedents = [(each, each.condition.names) for each in sorted(old, key=lambda each: len(each.condition.atoms))]
-    modes: list[Cond] = []
-    if after:
-        # A file with an `#if` on a macro is meant to build with it.
-        tested = frozenset().union(*(head.source(path).tested for path in {key.path for key in after}))
-        conds = [each.condition for each, _ in precedents[:_MOST_PRECEDENTS]]
-        modes = [
-            each for each in _modes(conds, next(iter(after.values())).space, head) if each.names.isdisjoint(tested)
-        ]
     homes = {fault.condition: each.base.terms for each in results for fault in (*each.base.faults, *each.older)}
 
     def if_new(group: Group) -> tuple[Finding, Cond] | None:
@@ -66,9 +55,8 @@ def new_and_fixed(
         related = (each for each, own in precedents if not own.isdisjoint(names))
         alike = [each for each in related if homes.get(each.condition, terms).speaks_for(terms)]
         alike.sort(key=lambda each: each.name != group.identity.name)
-        broken = union(each for each in modes if each.names <= names)
         beside = [each for key, each in after.items() if key.path == group.identity.path]
-        return finding(group, cond, broken, alike[:_MOST_PRECEDENTS], beside)
+        return finding(group, cond, before=alike[:_MOST_PRECEDENTS], beside=beside)
 
     new = described(after.values(), if_new, deadline)
     gone = (group for key, group in before.items() if key not in kept)
@@ -119,14 +107,6 @@ def _narrowed(was: Group, now: Group) -> tuple[Finding, Cond] | None:
         return None
     found = finding(was, mended)
     return found and (replace(found[0], message=f"{found[0].message} (it remains in other configurations)"), found[1])
-
-
-def _modes(errors: list[Cond], space: Space, project: Project) -> list[Cond]:
-    """Macros that no build file offers, and that broke the default build all by themselves."""
-    unusual = (cond for cond in errors if cond.is_plain and not space.holds(cond, {}))
-    flags = ((cond, atom.name) for cond in unusual for atom in sorted(cond.atoms) if atom.kind == "defined")
-    unlisted = ((cond, name) for cond, name in flags if not (project.model.option(name) or is_platform(name)))
-    return [defined(name) for name in {name: None for cond, name in unlisted if space.holds(cond, {name: True})}]
 
 
 def _predecessors(

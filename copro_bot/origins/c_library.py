@@ -19,9 +19,7 @@ _EXTENSIONS = ("USE_SYSTEM_EXTENSIONS", "gl_EARLY", "gl_INIT")
 class CLibrary:
     def __init__(self, unit: Translation) -> None:
         self._translation, self._macros = unit, Macros.of(unit)
-        included = (name for name in self._translation.missing if system.is_header(name))
-        # The usual machine has every one of these headers, whatever a probe for it is called.
-        self._headers = {name: self._translation.missing[name].exists(self._macros.is_probed) for name in included}
+        self._headers: dict[str, Cond] = {}
         self._features: dict[str, Cond] = {"": TRUE}
         self._declared: dict[str, Cond] = {}
 
@@ -33,12 +31,21 @@ class CLibrary:
 
     def declares(self, name: str) -> Cond:
         if name not in self._declared:
-            included = [each for each in system.declarers(name) if each.header in self._headers]
-            cond = any_of(self._headers[header] for header, feature in included if not feature)
+            included = [(at, it.feature) for it in system.declarers(name) if (at := self._when(it.header)) is not FALSE]
+            cond = any_of(at for at, feature in included if not feature)
             if cond is not TRUE:
-                cond |= any_of(self._headers[header] & self._has(feature) for header, feature in included)
+                cond |= any_of(at & self._has(feature) for at, feature in included)
             self._declared[name] = cond
         return self._declared[name]
+
+    def _when(self, header: str) -> Cond:
+        """It is included, by the code or by the template of a generated header."""
+        if header not in self._headers:
+            unit = self._translation
+            conds = [unit.missing.get(header, FALSE), *Headers.of(unit).spelling(header).values()]
+            # The usual machine has every one of these headers, whatever a probe for it is called.
+            self._headers[header] = any_of(conds).exists(self._macros.is_probed)
+        return self._headers[header]
 
     def comes_unseen(self, name: str) -> bool:
         """No header that we see has it, nor others that the file calls, so a generated header must include theirs."""
@@ -53,7 +60,7 @@ class CLibrary:
         """For each feature macro that is off: where an included header would declare the name with it."""
         found: dict[str, Cond] = {}
         for header, feature in system.declarers(name):
-            if header in self._headers and (cond := self._headers[header] - self._has(feature)) is not FALSE:
+            if self._when(header) is not FALSE and (cond := self._when(header) - self._has(feature)) is not FALSE:
                 found[feature] = found.get(feature, FALSE) | cond
         return found
 

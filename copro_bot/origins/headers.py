@@ -98,7 +98,8 @@ class Headers:
         prefix = spelling.prefix(name)
         words = self._words if prefix else {}
         named = {own[0] for own in words.values() if prefix in own or f"lib{prefix}" in own}
-        return [header for header, own in words.items() if own and own[0] in named]
+        # An `#include` of a macro that was not worked out has no words, and may be any of them.
+        return [header for header, own in words.items() if named and (not own or own[0] in named)]
 
     def is_unlike_theirs(self, name: str) -> bool:
         """Nothing in the name suggests the system or one of the libraries."""

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from copro_bot.languages import SOURCES
-from copro_bot.logic.cond import Atom, Cond, all_of, variable
+from copro_bot.logic.cond import FALSE, Atom, Cond, all_of, variable
 from copro_bot.model import platforms, system
 from copro_bot.model.rule import ARGUMENT, PROBE, UNKNOWN, satisfies
 from copro_bot.origins import spelling
@@ -30,6 +30,7 @@ class Origin(Enum):
     BY_HAND = auto()  # Nothing does, unless a person passes it.
 
 
+_HABIT = 5
 GIVEN = frozenset({Origin.PROBE, Origin.PLATFORM, Origin.LIBRARY, Origin.ARITHMETIC})
 
 
@@ -69,10 +70,10 @@ class Macros:
             return Origin.INTERNAL
         if is_offered or name == "NDEBUG" or name in model.passed_by_others:
             return Origin.SWITCH
-        # `#ifndef function` lets a port bring its own.
+        # `#ifndef function` lets a port bring its own, and a header leaves a mark of what it has done.
         entry = unit.table.get(name)
-        is_function = (entry and entry.takes_arguments) or f"{name}(" in unit.root.source.code
-        return Origin.INTERNAL if is_function else Origin.BY_HAND
+        is_own = entry and (entry.takes_arguments or (model.build and entry.has_body is not FALSE))
+        return Origin.INTERNAL if is_own or f"{name}(" in unit.root.source.code else Origin.BY_HAND
 
     def _is_of_a_copy(self, name: str) -> bool:
         """Only a library that was copied into the tree mentions the setting, and this file is not one of its own."""
@@ -97,8 +98,9 @@ class Macros:
             others.intersection(unit.project.includes.namesakes(it)) for it in unresolved
         ):
             return Origin.UNREAD
-        is_one_files = name not in unit.root.source.tested and any(path.endswith(SOURCES) for path in others)
-        return Origin.INTERNAL if is_one_files else Origin.BY_HAND
+        # One that the file tests may be there for people to pass, unless it is a habit of source files to define it.
+        fewest = _HABIT if name in unit.root.source.tested else 1
+        return Origin.INTERNAL if sum(path.endswith(SOURCES) for path in others) >= fewest else Origin.BY_HAND
 
     def is_found(self, name: str) -> bool:
         """The build asks the machine before it defines the macro. A switch may have a say too."""

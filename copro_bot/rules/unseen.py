@@ -48,6 +48,15 @@ class Unseen:
 
     def of_project(self, found: Sequence[Found], ours: Cond) -> Missing:
         """`ours` says when it does, by a declaration among `found` or by a macro."""
+        missing = self._beyond_stand_ins(found, ours)
+        if self.subject.depends(missing.condition) or self.headers.is_system(self.name):
+            return missing
+        lacking = self.lacking - self._fallback(ours)
+        doubt = self.headers.unless(self.headers.libraries or self.unit.missing, lacking, self.name)
+        return Missing(lacking, Why.STANDS_IN(*doubt.names)) if doubt else missing
+
+    def _beyond_stand_ins(self, found: Sequence[Found], ours: Cond) -> Missing:
+        """Without the configurations in which an unread header most likely has the name."""
         headers, kinds = self.headers, {each.declaration.kind for each in found}
         is_variable = any(each.declaration.kind == "global" and each.declaration.extern is FALSE for each in found)
         if is_variable and (not headers.libraries or self._is_on_host(self.lacking)):

@@ -6,8 +6,9 @@ import posixpath
 
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import Atom, variable
+from copro_bot.model.rule import UNKNOWN
 from copro_bot.origins import files
-from copro_bot.origins.macros import Origin, on_host
+from copro_bot.origins.macros import Origin, as_usual, on_host
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor.narrowed import NarrowedProject
 from copro_bot.program.corpus import Corpus
@@ -27,7 +28,7 @@ def left_out(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
     off = (atom for atom in _unnoticed(subject, fault) if not space.possible(cond, variable(atom)))
     is_by_platform = any(subject.macros.origin(atom) is Origin.PLATFORM for atom in cond.atoms)
     found = (
-        (files.side_of(fault.path) and (space.holds(cond, {}) or _lacks_a_feature(subject, fault)))
+        (files.side_of(fault.path) and _is_beyond_a_sample(subject, fault))
         or (is_own and model.is_unlisted(unit.path))
         or (subject.whole and model.has_menu and _is_for_makefiles_to_avoid(subject, fault))
         or (
@@ -37,6 +38,15 @@ def left_out(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
         or (is_own and any(not each.endswith(SOURCES) for each in _includers(subject, corpus) if corpus.is_small))
     )
     return Why.LEFT_OUT() if found else None
+
+
+def _is_beyond_a_sample(subject: Subject, fault: Fault) -> bool:
+    """What a test or an example asks of the configuration is not known, but for the options that it tests itself."""
+    space, unnoticed = subject.space, _unnoticed(subject, fault)
+    if space.holds(fault.condition, {}) or _lacks_a_feature(subject, fault):
+        return True
+    needs_more = not space.possible(fault.condition, as_usual(unnoticed, space))
+    return bool(subject.file.translation.project.model.build) and (needs_more or fault.rule == "undefined")
 
 
 def doubt(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
@@ -66,7 +76,10 @@ def _may_be_unbuilt(subject: Subject, fault: Fault, corpus: Corpus) -> bool:
         is_narrowed = isinstance(unit.project, NarrowedProject)
         return is_narrowed and any(path.endswith(SOURCES) for path in _includers(subject, corpus))
     if model.is_exact(unit.path):
-        is_extra = subject.is_optional or any(each.target for each in model.programs.compiling(unit.path))
+        programs = model.programs.compiling(unit.path)
+        if programs and all(each.target for each in programs) and subject.space.holds(fault.condition, {}):
+            return True  # It is built only on request, and evidently not in the default configuration.
+        is_extra = subject.is_optional or any(each.target for each in programs)
         spared = [None] if is_extra else [None, *_unnoticed(subject, fault)]
         return bool(files.side_of(unit.path, model)) and all(_lacks_a_feature(subject, fault, it) for it in spared)
     stem = posixpath.splitext(posixpath.basename(unit.path))[0]
@@ -83,11 +96,8 @@ def _includers(subject: Subject, corpus: Corpus) -> list[str]:
 def _unnoticed(subject: Subject, fault: Fault) -> list[Atom]:
     """The options at fault on which neither the source file nor its build has a test."""
     root = subject.file.translation.root
-    tested = {
-        *root.source.tested,
-        *subject.built.names,
-        *(it for test in root.walk.tests.values() for it in test.names),
-    }
+    tested = {*root.source.tested, *(it for test in root.walk.tests.values() for it in test.names)}
+    tested |= subject.built.names if not any(name.startswith(UNKNOWN) for name in subject.built.names) else set()
     options = (atom for atom in sorted(fault.condition.atoms) if not subject.macros.is_environment(atom))
     return [atom for atom in options if atom.name not in tested and atom.name.isidentifier()]
 

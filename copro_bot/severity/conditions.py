@@ -9,7 +9,6 @@ from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, defined, variable
 from copro_bot.logic.printing import to_text
-from copro_bot.model.platforms import is_known
 from copro_bot.model.rule import ARGUMENT, is_build_atom, macros_of
 from copro_bot.model.space import Space
 from copro_bot.results import Options
@@ -41,11 +40,8 @@ def in_switches(model: FeatureModel, space: Space, cond: Cond, witness: Options,
         unset = (atom for atom in brief.atoms if (option := model.option(atom.name)) and option.default is False)
         usual = {atom: space.holds(variable(atom), {}) for atom in unset}
         switches = model.macros.in_arguments(brief, usual) if brief.is_plain else brief
-        # An argument that only decides whether the file is built goes without saying, unless it has to be given.
-        idle = {name for name in brief.names if name.startswith(ARGUMENT) and not witness.get(name)}
-        switches = switches.assume(lambda atom: False if atom.name in idle else None)
-        if not any(map(is_known, space.changes(witness))):
-            switches = _on_this_platform(space, switches)
+        if any(name.startswith(ARGUMENT) for name in switches.names):
+            switches = _without_exceptions(space, switches, witness)
         if switches is not brief and switches not in (TRUE, FALSE):
             switches = _brief(space, switches)
     except Unreadable:
@@ -58,10 +54,14 @@ def in_switches(model: FeatureModel, space: Space, cond: Cond, witness: Options,
     return example(model, space, witness)
 
 
-def _on_this_platform(space: Space, cond: Cond) -> Cond:
-    """Beside a switch, the exceptions that other platforms make are only in the reader's way."""
-    here = cond.assume(lambda atom: space.holds(variable(atom), {}) if is_known(atom.name) else None)
-    return here if any(name.startswith(ARGUMENT) for name in here.names) else cond
+def _without_exceptions(space: Space, cond: Cond, witness: Options) -> Cond:
+    """What has only to be left as it is goes without saying, if a switch remains to be named."""
+    brief, changed = cond, space.changes(witness)
+    for atom in sorted(cond.atoms) if cond.is_plain else ():
+        value = space.holds(variable(atom), witness)
+        if atom.name not in changed and brief.given(atom, not value).implies(brief.given(atom, value)):
+            brief = brief.given(atom, value)
+    return brief if any(name.startswith(ARGUMENT) for name in brief.names) else cond
 
 
 def _spelled(cond: Cond) -> str:

@@ -18,6 +18,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, defined, sho
 from copro_bot.model.platforms import is_platform
 from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, macros_of, switches_of
 from copro_bot.model.space import Space
+from copro_bot.origins import files
 from copro_bot.origins.macros import on_host
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor.project import Project
@@ -36,7 +37,7 @@ _FEW_CONDITIONS = 4
 _MOST_SWITCHES = 2
 _FEW_SWITCHES = 20  # With more, there are too many pairs for a project to keep each of them building.
 _MANY_NAMES = 8
-_NAMES_OF_A_BROKEN_BUILD = 5
+_MANY_FILES = 6
 
 
 class Identity(NamedTuple):
@@ -61,7 +62,7 @@ class Group:
     outcome: Outcome
     project: Project
     space: Space
-    is_old: bool = False  # The other side of the change has it too.
+    is_old: bool = False  # No change under review brought it in.
 
     @cached_property
     def condition(self) -> Cond:
@@ -130,7 +131,7 @@ def finding(
 ) -> tuple[Finding, Cond] | None:
     """For the part `cond` of the group. Where `broken` holds, so much fails that nobody builds.
 
-    `beside` are the other groups of its file.
+    `beside` are the other groups that may show as much.
     """
     project, space = group.project, group.space
     faults = [each for each in group.faults if not is_ignored(project, each) and space.possible(each.condition & cond)]
@@ -156,10 +157,11 @@ def finding(
             group.outcome.home,
         ),
         *_far(group, fault.condition, witness),
-        *_old(group, witness, broken, before),
-        *_old_nearby(group, fault, cond, same),
-        *_with_many(group, witness, beside),
+        *[Why.BROKEN()] * space.holds(broken, witness),
+        *(_old(group, witness, _preferred(space, fault.condition & cond, (fault.usual,))[1], before) if before else ()),
     ]
+    if verdict(fault.severity, reasons).severity == "error":
+        reasons += _with_many(group, witness, beside)
     found = verdict(fault.severity, reasons, cast(Severity | None, chosen))
     source, exact = project.source(fault.path), in_macros(space, cond)
     result = Finding(
@@ -193,32 +195,31 @@ def _decided_by_build(fault: Fault, witness: Options, defaults: Options) -> Opti
     return {name: value for name, value in witness.items() if fault.severity == "error" or name not in defaults}
 
 
-def _old(group: Group, witness: Options, broken: Cond, before: Sequence[Precedent]) -> Iterator[Reason]:
-    """One old finding may be our own mistake, and so excuses nothing but itself."""
-    names = {each.name for each in before if group.space.holds(each.condition, witness)}
-    is_fatal = group.faults[0].severity == "error"
-    if group.space.holds(broken, witness) or (is_fatal and len(names) >= _NAMES_OF_A_BROKEN_BUILD):
-        yield Why.BROKEN()
-    elif group.identity.name in names:
+def _old(group: Group, witness: Options, plainest: Options, before: Sequence[Precedent]) -> Iterator[Reason]:
+    """An old finding may be our own mistake, and so excuses nothing but itself: the same name, with the same options.
+
+    The witness avoids the old findings where it can, and `plainest` does not.
+    """
+    project, name, space = group.project, group.identity.name, group.space
+    hit, near = ({each.name for each in before if space.holds(each.condition, it)} for it in (witness, plainest))
+    if name in hit:
         yield Why.SAME_BEFORE()
-    elif names:
-        yield Why.BROKEN_BEFORE(min(names))
-
-
-def _old_nearby(group: Group, fault: Fault, cond: Cond, same: Cond) -> Iterator[Reason]:
-    """Few other uses of the name were read, so a witness that only avoids those may run into the next."""
-    if same is not FALSE and group.space.holds(
-        same, _preferred(group.space, fault.condition & cond, (fault.usual,))[1]
-    ):
-        yield Why.BROKEN_BEFORE(group.identity.name)
+    elif hit or name in near:  # Few uses of the name were read, so a witness that only avoids those may hit the next.
+        yield Why.BROKEN_BEFORE(min(hit or {name}))
+    if near:  # Evidently nobody passes a macro that neither the build offers nor this file tests.
+        passed = project.model.by_hand(space.changes(plainest)).keys() - group.outcome.terms.defaults.keys()
+        yield from map(Why.INTERNAL, sorted(passed - project.source(group.identity.path).tested))
 
 
 def _with_many(group: Group, witness: Options, beside: Sequence[Group]) -> Iterator[Reason]:
-    """A change seldom takes many names from one file at once, but a flag or a header that we missed does."""
-    fatal = [each for each in beside if each.faults[0].severity == "error"] if group.is_fatal else []
-    failing = {each.identity.name: each.is_old for each in fatal if group.space.holds(each.condition, witness)}
-    if len(failing) >= _MANY_NAMES:
-        yield Why.BROKEN() if sum(failing.values()) >= _NAMES_OF_A_BROKEN_BUILD else Why.MUCH_FAILS()
+    """A change seldom takes many names at once, but a flag or a header that we missed does. So does an odd mix."""
+    space, path = group.space, group.identity.path
+    hit = [each for each in beside if each.faults[0].severity == "error" and space.holds(each.condition, witness)]
+    # What fails by default says that our default is not what its file is built with, and nothing of others.
+    hit = [each for each in hit if each.identity.path == path or not space.holds(each.condition, {})]
+    failing = [each.identity for each in hit if files.may_serve(each.identity.path, path)]
+    if len({each.name for each in failing}) >= _MANY_NAMES or len({each.path for each in failing}) >= _MANY_FILES:
+        yield Why.BROKEN() if group.is_old else Why.MUCH_FAILS()
 
 
 def _far(group: Group, cond: Cond, witness: Options) -> Iterator[Reason]:

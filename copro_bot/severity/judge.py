@@ -33,6 +33,10 @@ def judged(faults: list[Fault], reading: Reading | None, corpus: Corpus, old: Co
     return [each if each.comparison_key in old else _Judge(reading.subjects[0], each, corpus).run() for each in faults]
 
 
+def is_note(fault: Fault) -> bool:
+    return verdict(fault.severity, fault.reasons).severity == "note"
+
+
 class _Judge:
     def __init__(self, subject: Subject, fault: Fault, corpus: Corpus) -> None:
         self.subject, self.fault, self.corpus, self.space = subject, fault, corpus, subject.space
@@ -44,9 +48,8 @@ class _Judge:
     def run(self) -> Fault:
         fault = self.fault
         try:
-            for reason in filter(None, self.reasons() if self.cond.atoms and fault.severity != "note" else ()):
-                fault = fault.because(reason)
-                if verdict(fault.severity, fault.reasons).severity == "note":
+            for reason in filter(None, self.reasons() if self.cond.atoms and not is_note(fault) else ()):
+                if is_note(fault := fault.because(reason)):
                     break
             return replace(fault, usual=all_of(self.held))
         except Unreadable:
@@ -57,6 +60,7 @@ class _Judge:
         yield self.arithmetic()
         yield self.hold(filter(self.is_odd, self.atoms(Origin.PLATFORM, Origin.LIBRARY)), Why.ODD_SYSTEM)
         yield self.probes_elsewhere()
+        yield self.of_processor()
         yield self.refused()
         yield from (self.require(cond, Why.ODD_VALUE(name)) for name, cond in values.ranges(subject, self.cond))
         yield self.hold(self.atoms(Origin.INTERNAL), Why.INTERNAL)
@@ -66,8 +70,6 @@ class _Judge:
         yield from map(self.by_hand, self.atoms(Origin.BY_HAND))
         if fault.rule in _OF_THE_BUILD:
             yield from map(self.unread, self.atoms(Origin.UNREAD, Origin.LIBRARY))
-            processors = (atom for atom in self.atoms(Origin.PLATFORM) if platforms.is_architecture(atom.name))
-            yield self.hold(processors if self.model.architecture else (), Why.HEADER_DEFINES)
         if subject.is_optional and not self.space.possible(subject.present - self.cond):
             yield Why.EVERY_BUILD() if fault.rule != "include" else None
         if (reason := boards.doubt(subject, fault, self.corpus)) and (self.is_fatal or subject.is_header):
@@ -133,6 +135,13 @@ class _Judge:
         is_needed = not self.space.possible(self.cond.assume(lambda atom: False if atom in probes else None))
         checks = (atom for atom in probes if self.subject.macros.is_check(atom))
         return next((Why.ODD_SYSTEM(atom.name) for atom in checks if is_needed), None)
+
+    def of_processor(self) -> Reason | None:
+        """A board's compiler settles these macros, and they are not the host's."""
+        atoms = [atom for atom in self.atoms(Origin.PLATFORM) if platforms.is_architecture(atom.name)]
+        if not atoms or not self.model.is_for_one_machine:
+            return None
+        return self.require(~(~self.cond).exists(atoms.__contains__), Why.ODD_SYSTEM(atoms[0].name))
 
     def refused(self) -> Reason | None:
         """An `#error` that rests on arithmetic which we cannot do is no constraint, but may cover the whole fault."""

@@ -18,7 +18,7 @@ from copro_bot.program.examine import Chosen, Outcome, Selection, all_units, exa
 from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import is_guarded, uses_of
 from copro_bot.rules.fault import Fault
-from copro_bot.severity.table import verdict
+from copro_bot.severity.judge import is_note
 from copro_bot.syntax.units import Unit
 
 _PLAIN_CHARACTERS = 12_000
@@ -35,7 +35,7 @@ def older_errors(
 
     `seen` are the units of the file that were examined already.
     """
-    suspects = [each for each in suspects if verdict(each.severity, each.reasons).severity != "note"]
+    suspects = [each for each in suspects if not is_note(each)]
     if not suspects:
         return []
     options = {name for fault in suspects for name in fault.condition.names}

@@ -25,7 +25,9 @@ def by_witness(witness: Options, model: FeatureModel, base: str = "", compiled: 
         yield Why.TWO_SYSTEMS(*systems[:2])
     elif systems and witness.get("__linux__") is not False and not any(map(is_other_system, needed)):
         # The option stands for another system, whose compiler and libraries are not those that were assumed.
-        yield from (Why.MACHINE(f"that {name} is for") for name in systems if not model.space().default(name))
+        yield from (
+            Why.MACHINE(f"of the kind that {name} selects") for name in systems if not model.space().default(name)
+        )
     yield from (Why.BUILD_TEST(name[1:]) for name in needed if name.startswith(UNKNOWN))
     yield from (Why.BUILD_DECIDES(model.undecided(name), name) for name in sorted(witness) if model.undecided(name))
     yield from (Why.NEVER_PASSED(name) for name in needed if _is_never_passed(name, model, base, compiled))

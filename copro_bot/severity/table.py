@@ -26,6 +26,7 @@ class Basis(Enum):
     DISPUTED = ("disputed", "warning", "warning")
     EVERY_BUILD = ("every-build", "warning", "warning")
     PERHAPS_OLD = ("perhaps-old", "warning", "warning")
+    LIKELY_DECLARED = ("unread", "note", "note")
     REFUTED = ("refuted", "note", "note")
     OUT_OF_REACH = ("out-of-reach", "note", "note")
     NOT_BUILT = ("not-built", "note", "note")
@@ -45,6 +46,7 @@ _ROWS = {
     Basis.PERHAPS_OLD: (Why.BROKEN_BEFORE, Why.FAILED_BEFORE),
     Basis.DISPUTED: (Why.SECOND_OPINION, Why.NOT_GIVEN),
     Basis.OUT_OF_REACH: (Why.ARITHMETIC, Why.ODD_SYSTEM, Why.TWO_SYSTEMS, Why.ODD_VALUE, Why.INTERNAL, Why.REFUSED),
+    Basis.LIKELY_DECLARED: (Why.STANDS_IN,),
     Basis.NOT_BUILT: (Why.LEFT_OUT,),
     Basis.ALREADY_BROKEN: (Why.BROKEN, Why.SAME_BEFORE),
 }

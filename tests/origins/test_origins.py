@@ -87,7 +87,7 @@ def test_the_name_of_a_folder_counts_only_if_no_build_has_the_file(built, severi
 
 @pytest.mark.parametrize(
     ("name", "severities"),
-    [("start_timer", ["warning"]), ("readProc", ["warning"]), ("Sleep", []), ("closesocket", [])],
+    [("start_timer", ["warning"]), ("readProc", ["warning"]), ("Sleep", ["note"]), ("closesocket", ["note"])],
 )
 def test_another_system_may_have_a_name_of_its_own_kind_but_hardly_one_of_ours(name, severities):
     source = "#include <unistd.h>" + under("!defined(_WIN32)", f"void {name}(void);") + function(f"{name}();")
@@ -117,7 +117,7 @@ def test_a_name_that_only_lost_its_include_is_no_stand_in_for_another_systems():
     files["a.c"] += function(under("__APPLE__", "MakeError();"))
     before, after = ({**files, "net.h": text} for text in ('#include "fail.h"\n', under("_WIN32", '#include "fail.h"')))
     assert [each.entity.name for each in checked(before, after).findings] == ["MakeError"]
-    assert not scanned(after).findings
+    assert [each.severity for each in scanned(after).findings] == ["note"]
 
 
 @pytest.mark.parametrize(

@@ -114,8 +114,8 @@ def test_a_name_of_the_c_library_is_missing_just_where_gcc_says(case, tmp_path):
 
 
 @pytest.mark.parametrize("case", SILENT)
-def test_what_may_be_declared_outside_is_silent(case):
-    assert not scanned({"a.c": SILENT[case]}).findings
+def test_what_may_be_declared_outside_is_at_most_a_note(case):
+    assert all(each.severity == "note" for each in scanned({"a.c": SILENT[case]}).findings)
 
 
 def verdicts(before, after):
@@ -137,7 +137,8 @@ def test_an_unread_header_does_not_excuse_a_name_of_the_project():
 def test_what_other_files_use_without_its_guard_stands_in_for_the_librarys(ours):
     head = "#include <lib.h>" + under("A", ours)
     assert added(head, "lib_open();") == [("lib_open", "warning", "!defined(A)")]
-    assert not added(head, "lib_open();", b_c=head + function("lib_open();", head="int g(void)"))
+    elsewhere = head + function("lib_open();", head="int g(void)")
+    assert added(head, "lib_open();", b_c=elsewhere) == [("lib_open", "note", "!defined(A)")]
 
 
 def test_a_librarys_name_needs_its_header():

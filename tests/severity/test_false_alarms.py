@@ -222,13 +222,13 @@ def test_a_macro_chooses_the_tag_of_a_member():
     assert errors({"a.c": types + function("lock.base.owner++;")}) == ["owner"]
 
 
-def test_code_for_a_processor_whose_headers_were_not_read_is_a_warning():
+def test_code_for_a_processor_whose_headers_were_not_read_is_a_note():
     use = "struct info { int code; } info;" + function(
         under("__ia64__", "info.extra++;"), under("CONFIG_A", "info.b++;")
     )
     sources = {"Kconfig": MENU + 'source "arch/$(SRCARCH)/Kconfig"\n', "Makefile": "obj-y += a.o\n", "a.c": use}
     sources |= {f"arch/{name}/Kconfig": f"config {name.upper()}\n\tdef_bool y\n" for name in ("x86", "ia64")}
-    assert {each.entity.name: each.severity for each in scanned(sources).findings} == {"extra": "warning", "b": "error"}
+    assert {each.entity.name: each.severity for each in scanned(sources).findings} == {"extra": "note", "b": "error"}
 
 
 def test_a_tracepoint_declares_all_its_functions():

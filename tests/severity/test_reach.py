@@ -190,9 +190,9 @@ def test_a_check_that_is_named_by_a_sentence_is_quoted():
 
 
 @pytest.mark.parametrize(
-    ("old", "verdict"), [("a", "perhaps-old"), ("depth", "already-broken"), ("abcde", "already-broken")]
+    ("old", "verdict"), [("a", "perhaps-old"), ("depth", "already-broken"), ("abcde", "perhaps-old")]
 )
-def test_an_old_finding_makes_a_note_only_of_the_same_fault_or_of_a_build_that_is_far_gone(old, verdict):
+def test_an_old_finding_makes_a_note_only_of_the_same_fault(old, verdict):
     names = [old] if old == "depth" else list(old)
     before = under("A", f"int {', '.join({'depth', *names})};") + function(*(f"{name}++;" for name in names))
     (finding,) = checked({"a.c": before}, {"a.c": before + function("depth++;", head="int g(void)")}).findings
@@ -209,3 +209,47 @@ def test_a_change_that_seems_to_take_many_names_from_one_file(names, severity):
 def test_an_option_that_stands_for_another_system_needs_another_machine():
     (finding,) = scanned({"a.c": needing("defined(PLAT_BAREMETAL)")}).findings
     assert (finding.severity, finding.basis) == ("warning", "unusual-machine")
+
+
+def test_a_test_program_that_stops_on_purpose_tells_the_platform():
+    check = "AC_COMPILE_IFELSE([AC_LANG_PROGRAM([], [\n#ifndef _WIN32\ndie horribly\n#endif\n])],"
+    files = configured(check + "[AC_DEFINE([ON], [1], [on])])", "defined(ON) && !defined(_WIN32)")
+    assert not scanned(files).findings
+
+
+@pytest.mark.parametrize(("bottom", "count"), [("#include <string.h>", 0), ("#include <stdio.h>", 1)])
+def test_a_generated_header_brings_the_headers_that_its_template_includes(bottom, count):
+    source = '#include "config.h"' + under("A", "#include <string.h>") + function(under("B", "strerror(0);"))
+    assert len(scanned(configured(f"AH_BOTTOM([{bottom}])", "0") | {"main.c": source}).findings) == count
+
+
+@pytest.mark.parametrize(("marker", "severity"), [("#define OWN_LIST", "note"), ("", "warning")])
+def test_a_witness_does_not_pass_the_mark_that_a_header_leaves(marker, severity):
+    header = under("!defined(OWN_LIST)", "int depth;") + under("defined(OLD)", marker)
+    source = '#include "list.h"' + function("depth++;", head="int main(void)")
+    assert [it.severity for it in scanned(made("main.o", **{"main.c": source, "list.h": header})).findings] == [
+        severity
+    ]
+
+
+@pytest.mark.parametrize(("wanted", "severity"), [("", "warning"), ("tool", "error")])
+def test_a_program_that_is_built_on_request_need_not_build_by_default(wanted, severity):
+    makefile = f"all: app {wanted}\napp: util.o\n\t$(CC) -o $@ $^\ntool: main.o\n\t$(CC) -o $@ $^\n"
+    files = {"Makefile": makefile, "util.c": "int u;\n", "main.c": needing("!defined(_WIN32)")}
+    assert [each.severity for each in scanned(files).findings] == [severity]
+
+
+@pytest.mark.parametrize(("folder", "severity"), [("examples", "note"), ("extra", "warning")])
+def test_what_an_example_of_no_known_build_links_is_not_known(folder, severity):
+    source = "int help(void);" + function(under("A", "help();"))
+    files = made("util.o", **{"util.c": under("!defined(A)", function(head="int help(void)")), f"{folder}/a.c": source})
+    assert [each.severity for each in scanned(files).findings] == [severity]
+
+
+def test_programs_that_each_pass_another_header_are_read_as_boards():
+    lists = "project(app C)\nfile(GLOB all variants/*.h)\nforeach(kind one two)\nadd_executable(${kind} main.c)\n"
+    lists += 'target_compile_definitions(${kind} PRIVATE VARIANT="variants/${kind}.h")\nendforeach()\n'
+    pins = "".join(f"#define PIN_{number} {number}\n" for number in range(12))
+    files = {"CMakeLists.txt": lists, "variants/one.h": f"{pins}#define RATE 9\n", "variants/two.h": pins}
+    (finding,) = scanned(files | {"main.c": "#include VARIANT" + function("return RATE;")}).findings
+    assert finding.message.endswith("(on two)")

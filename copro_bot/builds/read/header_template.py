@@ -43,9 +43,10 @@ def fill(text: str, style: Style, variables: Lookup, defines: Lookup = lambda na
 
 
 def names_in_code(text: str) -> set[str]:
-    """Those outside its directives, comments and strings: all that a template may declare."""
+    """All that a template may declare: the names outside its directives and comments, and the headers it includes."""
     code = _COMMENT.sub(" ", text.replace("\r\n", "\n").replace("\\\n", ""))
-    return set(re.findall(r"\b[A-Za-z_]\w*", _AT_OR_BRACES.sub(" ", _DIRECTIVE.sub("", code))))
+    included = re.findall(r"#[ \t]*include[ \t]*<([^>\n]+)", code)
+    return {*included, *re.findall(r"\b[A-Za-z_]\w*", _AT_OR_BRACES.sub(" ", _DIRECTIVE.sub("", code)))}
 
 
 def note_code(spelled: dict[str, list[str]], header: str, text: str) -> None:

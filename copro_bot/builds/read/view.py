@@ -13,7 +13,7 @@ from copro_bot.errors import reason_for
 from copro_bot.languages import HEADERS
 
 Questions = dict[str, str]  # A letter for the kind of question and then its subject, to the answer in short.
-_CONTENT, _EXISTS, _FOLDER, _GLOB, _NAMED, _BESIDE, _CHANGED, _NEAR = "cefgnbxw"
+_CONTENT, _EXISTS, _FOLDER, _GLOB, _NAMED, _BESIDE = "cefgnb"
 _NOT_COMPILED = (*HEADERS, ".md", ".rst", ".html", ".png", ".svg", ".xpm", ".po")
 
 
@@ -56,14 +56,6 @@ class View:
         found = untracked.newest(self._files.work_tree, pattern)
         return found and (found.path, found.text())
 
-    def is_changed(self, folder: str) -> bool:
-        """Whether the change under review has a file in it. For what is too costly to read for every change."""
-        return bool(self._ask(_CHANGED, folder))
-
-    def is_near(self, switch: str) -> bool:
-        """Whether the changed lines, or the tests around them, have a macro that is named after it."""
-        return bool(self._ask(_NEAR, switch))
-
     def report(self, path: str, reason: str) -> None:
         """Tells the user of a build file, or a part of one, that was not understood."""
         self.problems[path, reason] = None
@@ -94,10 +86,6 @@ class View:
             return self._files.ids.get(subject, "")
         if kind == _EXISTS:
             return "y" * (subject in self._files.ids)
-        if kind == _CHANGED:
-            return "y" * any(path.startswith(f"{subject}/") for path in self._files.focus.paths)
-        if kind == _NEAR:
-            return "y" * any(word.endswith(subject) for word in self._files.focus.names | self._files.focus.tested)
         if kind == _BESIDE:
             return str(untracked.newest(self._files.work_tree, subject) or "")
         if kind == _FOLDER:

@@ -63,7 +63,7 @@ def _build(view: View, origin: str, name: str, given: dict[str, str]) -> Build:
     try:
         return _followed(State(view, Build(name, "CMake", origin), given, is_narrowed=False))
     except Unreadable:
-        view.report(origin, "it has too many configurations, so only the switches that the change names vary")
+        view.report(origin, "it has too many configurations, so its switches keep their defaults")
         return _followed(State(view, Build(name, "CMake", origin), given, is_narrowed=True))
 
 

@@ -267,7 +267,7 @@ class Script:
             if UNKNOWN in source or state.read(f"{source}/{LISTS}") is None:  # It may be a submodule.
                 state.passed_over()
                 continue
-            if (inner := in_tree(source) or "") in state.many_programs and not state.view.is_changed(inner):
+            if (inner := in_tree(source) or "") in state.many_programs:
                 state.build.passed_over[inner] = where & unknown(f"{inner} is built", False)
                 state.passed_over()
                 continue

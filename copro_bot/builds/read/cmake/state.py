@@ -79,7 +79,7 @@ class State:
     def __init__(self, view: View, build: Build, given: dict[str, str], is_narrowed: bool) -> None:
         """`given` holds the `-D` arguments that every configuration has."""
         self.view, self.build, self.given = view, build, given
-        self.is_narrowed = is_narrowed  # Only the switches near the change vary.
+        self.is_narrowed = is_narrowed  # The switches keep their defaults.
         top = posixpath.normpath(f"{SOURCE}/{posixpath.dirname(build.origin)}")
         self.scope = Scope({}, TRUE)
         self.folder = Folder(top, BINARY, self.scope)

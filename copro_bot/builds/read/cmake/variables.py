@@ -164,7 +164,7 @@ def list_choices(call: Call, name: str, listed: Text) -> None:
 def offer(state: State, name: str, usual: str, choices: list[str]) -> dict[str, Cond]:
     """Adds to the switch of that name, and gives where each choice is taken."""
     is_private = name.startswith("_")  # By CMake's convention.
-    if is_private or (state.is_narrowed and not state.view.is_near(name)):
+    if is_private or state.is_narrowed:
         return {}
     arguments = [f"-D{name}={choice}" for choice in choices]
     switches = state.build.switches

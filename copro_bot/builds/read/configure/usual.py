@@ -91,7 +91,9 @@ _FOUR_BYTES = _set("int unsigned float wchar_t pid_t uid_t gid_t mode_t socklen_
 _NOT_CODE = re.compile(r"""/\*.*?\*/|//[^\n]*|"(?:[^"\\\n]|\\.)*"|\\\n""", re.DOTALL)
 _DIRECTIVE = re.compile(r"\s*#\s*(\w+)\s*(.*)")
 _ERROR = re.compile(r"\s*#\s*error")
-_DELIBERATE_ERROR = re.compile(r"(?m)^\s*(?:choke me|syntax error|(?:[a-z]+ +){2,}(?:error|fail\w*|me))\b[^(=\n]*$")
+# As `choke me`: a line of plain words, of which the first starts no declaration or statement.
+_STARTS = "|".join([*_C_WORDS, *"static extern const struct union enum signed inline typedef goto do case".split()])
+_DELIBERATE_ERROR = re.compile(rf"(?m)^[ \t]*(?!(?:{_STARTS})\b)[a-z]+(?:(?: +[a-z]+)+[ !.]*$| (?:me|error);)")
 _CALL = re.compile(r"(\w+[ \t*]+)?(?<![\w.>])([A-Za-z]\w*)\s*\((?!\s*\*)")
 
 
