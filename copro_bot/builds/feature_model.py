@@ -182,6 +182,12 @@ class FeatureModel:
         has_board = isinstance(self.catalog, ModuleCatalog) and self.base != DEFAULT
         return has_board or bool(self._kconfig.architecture) or self._kconfig.is_held
 
+    @cached_property
+    def machine_options(self) -> set[str]:
+        """Those that pick the architecture, the chip and the board, if the build is that of one defconfig."""
+        machines = self._kconfig.machines
+        return machines.options_of(machines.pickers) if self.has_kconfig and self.base != DEFAULT else set()
+
     def option(self, name: str) -> Option | None:
         return self._options.get(name) or self._kconfig.option(name)
 

@@ -9,7 +9,8 @@ from copro_bot.logic.cond import FALSE, Atom, Cond, variable
 from copro_bot.model import platforms
 from copro_bot.model.rule import ARGUMENT, is_build_atom
 from copro_bot.origins import files
-from copro_bot.origins.macros import Origin, is_guard
+from copro_bot.origins.macros import Origin
+from copro_bot.origins.names import is_guard, is_no_macro
 from copro_bot.program.state import State
 from copro_bot.rules.fault import Subject
 
@@ -59,6 +60,6 @@ class Settable:
         """It has a fallback, is one source file's own, guards a header, or is spelled like a function."""
         if (entry := self._unit.table.get(name)) and entry.has_body is not FALSE:
             return True
-        if is_guard(name) or name.islower():
+        if is_guard(name) or is_no_macro(name):
             return True
         return any(path.endswith(".c") for path in self._state.corpus.with_define(name) or ())

@@ -9,6 +9,7 @@ from tree_sitter import Node
 
 from copro_bot.facts.records import Declaration, Enclosure, Function, Named, Namespace, Record
 from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.origins.names import may_be_macro
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.results import GLOBAL_SCOPE, EntityKind
 from copro_bot.syntax import keywords
@@ -281,7 +282,7 @@ class Declarations:
     def is_wrapped(self, parameter: Node) -> bool:
         """In `int UNUSED(id)` a macro that we lack takes the name. The grammar sees a function."""
         texts = self.texts[first_row(parameter) : last_row(parameter) + 1][-4:]
-        return texts[1::2] == ["(", ")"] and texts[0].isupper() and texts[2].isidentifier()
+        return texts[1::2] == ["(", ")"] and may_be_macro(texts[0]) and texts[2].isidentifier()
 
     def type_of(self, node: Node, place: Holder, alone: bool) -> Named | Record | None:
         kind = node.type
@@ -313,7 +314,7 @@ class Declarations:
         end = self.index(last_row(body))
         edited = self.edited[bisect_left(self.edited, opening) : bisect_left(self.edited, end)]
         record.open |= node.has_error
-        record.open |= any(self.tokens[index][0].isupper() and not self.is_form(index) for index in edited)
+        record.open |= any(may_be_macro(self.tokens[index][0]) and not self.is_form(index) for index in edited)
         if tag:
             tag.types[record] = record.condition
         self.inside(body, place._replace(record=record))

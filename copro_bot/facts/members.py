@@ -8,6 +8,7 @@ from copro_bot.facts.records import Declaration, Named, Record, Reference
 from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.origins.names import may_be_macro
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.syntax import keywords
 
@@ -67,7 +68,7 @@ class Members:
             opening = self._opening(row)
             before = texts[opening - 1] if opening > 0 else ";"
             is_call = before == "]" or (before.isidentifier() and before not in keywords.CPP)
-            if texts[row] == ")" and before.isupper():
+            if texts[row] == ")" and may_be_macro(before):
                 return []  # A macro that we lack.
             if texts[row] == "]" or is_call:
                 return self._ending_at(opening - 1, depth + 1)

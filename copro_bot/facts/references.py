@@ -8,6 +8,7 @@ from dataclasses import replace
 from copro_bot.facts.records import Reference
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 from copro_bot.model import system
+from copro_bot.origins.names import may_be_macro
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.syntax import keywords
 from copro_bot.syntax.parser import Variant
@@ -77,7 +78,7 @@ def _may_not_evaluate(callee: str, expanded: Collection[str]) -> bool:
     """A macro that we lack may drop, quote, paste or declare its arguments."""
     if callee == "assert":
         return callee not in expanded  # Where `<assert.h>` was seen, it is left only where it keeps its argument.
-    return callee.startswith("__") or (callee.isupper() and not system.is_name(callee))
+    return callee.startswith("__") or (may_be_macro(callee) and not system.is_name(callee))
 
 
 def _is_unclear(before: str, after: str, earlier: str, reserved: frozenset[str]) -> bool:

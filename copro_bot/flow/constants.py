@@ -9,6 +9,7 @@ from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.flow import library
 from copro_bot.logic.expression import integer
+from copro_bot.origins.names import may_be_macro
 from copro_bot.preprocessor.lexer import Token
 
 MADE_UP = 1 << 70  # From here on, a value has a sign and an identity, but no size.
@@ -40,7 +41,7 @@ class Constants:
             return _SETTING
         if not lookup.found:
             is_option = unit.project.model.option(name) is not None
-            return _SETTING if is_option else Constant(_made_up(name)) if name.isupper() else _VARIABLE
+            return _SETTING if is_option else Constant(_made_up(name)) if may_be_macro(name) else _VARIABLE
         _, facts, first = lookup.found[0]
         if first.kind == "enum":
             return _enumerator(facts.tokens, first.index) if len(lookup.found) == 1 else _SETTING

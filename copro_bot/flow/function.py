@@ -15,6 +15,7 @@ from copro_bot.flow.cases import PartialConfiguration
 from copro_bot.flow.code import Code
 from copro_bot.flow.lowering import lower
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.origins.names import may_be_macro
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.syntax import keywords, parser
 
@@ -97,7 +98,7 @@ class Function:
         tokens, edits = self.tokens, self.facts.edits
         dropped = (index for index, spelling in edits.items() if not spelling and index and index - 1 not in edits)
         return any(
-            tokens[index][0].isupper() and tokens[index][0][0] != "_" and tokens[index - 1][0] in ";{}"
+            may_be_macro(tokens[index][0]) and tokens[index][0][0] != "_" and tokens[index - 1][0] in ";{}"
             for index in dropped
         )
 

@@ -15,6 +15,7 @@ from copro_bot.flow import library
 from copro_bot.flow.function import Function, function_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.names import is_no_macro
 from copro_bot.syntax import keywords
 from copro_bot.syntax.units import Unit, units_of
 
@@ -170,10 +171,10 @@ class Names:
         if words is not None:
             return "&" not in words and not (self._scope.translation.cpp and len(self.declarations(name)) > 1)
         unit = self._scope.translation
-        return self.is_function(name) or (name.islower() and not unit.cpp and name not in unit.table)
+        return self.is_function(name) or (is_no_macro(name) and not unit.cpp and name not in unit.table)
 
     def is_function(self, name: str) -> bool:
-        is_known = name in library.DESTRUCTORS or (name.islower() and system.is_name(name))
+        is_known = name in library.DESTRUCTORS or (is_no_macro(name) and system.is_name(name))
         return is_known or any(each.declaration.kind == "function" for each in self.declarations(name))
 
     def is_number(self, variable: Declaration) -> bool:

@@ -51,5 +51,9 @@ def may_hold_settings(path: str) -> bool:
     return spelling.holds_settings(path) and not spelling.side_folder(path)
 
 
+def may_offer_settings(path: str) -> bool:
+    return spelling.may_offer_settings(path)
+
+
 def may_check_settings(path: str) -> bool:
     return spelling.checks_settings(path) and not spelling.side_folder(path)

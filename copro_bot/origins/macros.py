@@ -7,6 +7,7 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from copro_bot.builds.read.kconfig.table import PREFIX
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, Atom, Cond, all_of, variable
 from copro_bot.model import platforms, system
@@ -102,6 +103,11 @@ class Macros:
         fewest = _HABIT if name in unit.root.source.tested else 1
         return Origin.INTERNAL if sum(path.endswith(SOURCES) for path in others) >= fewest else Origin.BY_HAND
 
+    def is_selected(self, atom: Atom) -> bool:
+        """A header gives it a default, but other options select its twin in Kconfig, and so rely on it."""
+        rule = self._model.menu_rule(PREFIX + atom.name) if atom.name in self._unit.defaults else None
+        return bool(rule and rule.forced is not False and not rule.values and self.defaults.default(atom.name))
+
     def is_found(self, name: str) -> bool:
         """The build asks the machine before it defines the macro. A switch may have a say too."""
         bodies = self._model.macros.bodies.get(name, {}).values()
@@ -189,19 +195,3 @@ def as_usual(atoms: Iterable[Atom], space: Space) -> Cond:
 def on_host(cond: Cond, space: Space) -> Cond:
     """The part of a condition that needs no other system, compiler or processor than the usual ones."""
     return cond & as_usual((it for it in cond.atoms if it.kind != "opaque" and platforms.is_platform(it.name)), space)
-
-
-def is_guard(name: str) -> bool:
-    """For a macro that neither the build nor a header gives: it only says that some header was read."""
-    return spelling.is_guard(name)
-
-
-def takes_away(name: str) -> bool:
-    """For a macro that no build offers: it is an option that leaves something out."""
-    return spelling.is_negative(name)
-
-
-def of_systems(names: Iterable[str]) -> list[str]:
-    """One of the macros for each operating system that some of them stand for."""
-    by_system = {spelling.system_of(name): name for name in sorted(names) if not platforms.is_probe(name)}
-    return [name for each, name in by_system.items() if each and not spelling.is_negative(name)]

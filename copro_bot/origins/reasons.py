@@ -25,6 +25,7 @@ class Why(Enum):
     NEVER_PASSED = "if the build can define {}"
     TOO_LARGE = "if that configuration can be had"
     BOARD_DECIDES = "unless that board has {} otherwise"
+    OTHER_MACHINE = "if it holds with {} changed too, which is for another board than the one that was read"
     USERS_SETTINGS = "unless the user's settings make up for that"
     MUCH_FAILS = "where so much fails that the build may have been misread"
     FOLLOWS = "unless {}, which changes with it, mends that"

@@ -21,10 +21,12 @@ _SYSTEM = re.compile(
     r"(?<![A-Z])(?:(WIN)(?:32|64|DOWS)|(APPLE|FREEBSD|FREERTOS|ZEPHYR|NUTTX|OPTEE|BAREMETAL))(?![A-Z])"
 )
 _SETTINGS = re.compile(r"(?!lib[a-z]+\.).*?(config|conf(?!use)|cfg|(?<!p)opts?\b|option|setting|feature|version|build)")
+_OFFERS_SETTINGS = re.compile(r"conf|cfg|opt|setting|feature|tune|user", re.IGNORECASE)
 _CHECKING_FILE = re.compile(r"check|sanity|^init\.|valid")
 _GUARD = re.compile(r"(__INCLUDE_|(?!.*(HAVE|HAS|USE|WITH|ENABLE|NEED|NO|INCLUDE)_))\w+_H(PP)?(_INCLUDED)?_*")
 _NEGATIVE = re.compile(r"(^|_)(NO|DISABLED?|WITHOUT|OMIT|EXCLUDE)(_|$)")
 _REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
+_OVERRIDE = re.compile(r"_*(?:[A-Z]+_)?(?:HAVE|HAS|ARCH)_\w+|_*[a-z]\w*(?<!_)")
 _VERSION = re.compile(
     r"(?!CONFIG_|ENABLE_|USE_)\w*?(?<![A-Z])(VERSION|VERNUM|VER|MAJOR|MINOR|PATCH(LEVEL)?)"
     r"(_NUM\w*|_HEX|_CODE|_MAJOR|_MINOR|_PATCH)?_*$"
@@ -53,6 +55,19 @@ def may_be_foreign(name: str) -> bool:
 
 
 # Macros
+
+
+def is_in_capitals(name: str) -> bool:
+    return name.isupper()
+
+
+def is_in_small_letters(name: str) -> bool:
+    return name.islower()
+
+
+def is_override(macro: str) -> bool:
+    """In a kernel, where no configure script runs, it says that a processor's header brings its own version."""
+    return _OVERRIDE.fullmatch(macro) is not None
 
 
 def is_version(macro: str) -> bool:
@@ -112,6 +127,11 @@ def vendored_folder(path: str) -> str:
 
 def holds_settings(header: str) -> bool:
     return _SETTINGS.match(posixpath.basename(header).lower()) is not None
+
+
+def may_offer_settings(header: str) -> bool:
+    """A looser test, for a header whose text has the last word."""
+    return _OFFERS_SETTINGS.search(posixpath.basename(header)) is not None
 
 
 def checks_settings(path: str) -> bool:

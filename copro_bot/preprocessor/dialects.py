@@ -7,7 +7,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from copro_bot.origins.macros import takes_away
+from copro_bot.origins.files import may_offer_settings
+from copro_bot.origins.names import takes_away
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.preprocessor.source import Arm, Directive, Source
@@ -15,7 +16,6 @@ from copro_bot.settings import Dialect
 
 _SWITCHED_OFF = re.compile(r"\n[ \t]*(?://+|/\*)[ \t]*#[ \t]*define[ \t]+([A-Z]\w*)")
 _IF = re.compile(r"\n[ \t]*#[ \t]*if")
-_SETTINGS_NAME = re.compile(r"conf|cfg|opt|setting|feature|tune|user", re.IGNORECASE)
 _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define\b")
 _CODE_LINE = re.compile(r"\n[ \t]*[A-Za-z_][^\n]*[;{][ \t]*(?=\n)")
 _ERROR = re.compile(r"\n[ \t]*#[ \t]*error\b")
@@ -59,9 +59,7 @@ NEVER_SET = frozenset(
 )
 # Headers that a build passes with `-include`, where the repository has them.
 FORCED_INCLUDES = ("include/linux/kconfig.h", "include/linux/compiler_types.h")
-# Where those headers are, no configure script runs. Such a name says that a processor's header brings its own version.
-OVERRIDE = re.compile(r"_*(?:[A-Z]+_)?(?:HAVE|HAS|ARCH)_\w+|_*[a-z]\w*(?<!_)")
-# And these wrap their arguments in checks and profiling that expand to thousands of tokens and tell the rules nothing.
+# Where those headers are, these wrap their arguments in thousands of tokens that tell the rules nothing.
 _PLAIN_FORMS = {
     "likely unlikely likely_notrace unlikely_notrace READ_ONCE data_race": ("x", "(x)"),
     "rcu_dereference rcu_dereference_raw rcu_dereference_bh rcu_dereference_sched rcu_access_pointer": ("x", "(x)"),
@@ -107,7 +105,7 @@ def switched_off(text: str) -> list[str]:
 
 def is_settings_header(text: str, path: str = "config.h") -> bool:
     """Named like settings, with options switched off by a comment, and next to no code."""
-    if not _SETTINGS_NAME.search(posixpath.basename(path)):
+    if not may_offer_settings(path):
         return False
     offered = len(switched_off(f"\n{text}"))
     total = offered + len(_DEFINE.findall(text))

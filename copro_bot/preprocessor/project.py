@@ -14,7 +14,7 @@ from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import Cond, defined
 from copro_bot.model import platforms, system
-from copro_bot.origins.macros import is_guard
+from copro_bot.origins.names import is_guard, is_override
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either
@@ -146,7 +146,7 @@ class Project:
             if generated.shape == "zero_or_one":
                 return Outside(either(on, definition(name, None, "1"), definition(name, None, "0")), False)
             return Outside(either(on, definition(name, "...", "__VA_ARGS__"), definition(name, "...", "")), False)
-        if self.is_freestanding and dialects.OVERRIDE.fullmatch(name) and not self.model.option(name):
+        if self.is_freestanding and is_override(name) and not self.model.option(name):
             return Outside(UNDEFINED, False)
         if name in self.model.programs.markers or name in self.model.passed_by_others:
             return Outside(FREE, True)

@@ -15,6 +15,7 @@ from copro_bot.model.space import Space
 from copro_bot.origins import files
 from copro_bot.origins.libraries import usual_libraries
 from copro_bot.origins.macros import Macros
+from copro_bot.origins.names import may_be_macro
 from copro_bot.preprocessor.narrowed import NarrowedProject
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.preprocessor.walk import Site
@@ -109,7 +110,7 @@ def _wants_another_build(file: Inclusion, cond: Cond) -> bool:
 def _by_board(unit: Translation) -> dict[str, Cond]:
     """Of those that the code tests, or that the source file uses."""
     names = unit.root.source.words.union(*(file.source.tested for file in unit.inclusions)) if unit.boards[1:] else ()
-    conds = {name: entry.has_body for name in names if name.isupper() and (entry := unit.table.get(name))}
+    conds = {name: entry.has_body for name in names if may_be_macro(name) and (entry := unit.table.get(name))}
     return {name: cond for name, cond in conds.items() if any(each.startswith(BOARD) for each in cond.names)}
 
 

@@ -9,6 +9,7 @@ from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.names import may_be_macro
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import cpp
 from copro_bot.rules.fault import Fault, Subject, place_of
@@ -68,7 +69,7 @@ def _signatures(found: Found) -> list[tuple[range, Cond]]:
 def _is_unclear(subject: Subject, facts: UnitFacts, opening: int) -> bool:
     """A name that nothing declares may be a macro that stands for several arguments, or for none."""
     tokens = facts.tokens[opening : facts.brackets.partner[opening]]
-    names = {text for (before, *_), (text, *_) in pairwise(tokens) if text.isupper() and before not in (".", "->")}
+    names = {text for (before, *_), (text, *_) in pairwise(tokens) if may_be_macro(text) and before not in (".", "->")}
     unknown = (name for name in names if name.isidentifier() and not system.is_name(name))
     return any(
         ("ordinary", name) not in facts.locals and not subject.scope.remembered("ordinary", name).found

@@ -9,6 +9,7 @@ from copro_bot.facts.records import Declaration
 from copro_bot.facts.scope import Found, Scope
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.origins.names import may_be_macro
 from copro_bot.preprocessor.macros import Definition
 from copro_bot.results import GLOBAL_SCOPE, Entity
 from copro_bot.rules import cpp
@@ -41,7 +42,7 @@ def _may_assign(subject: Subject, facts: UnitFacts, local: Declaration) -> bool:
         return False
     word, line = facts.tokens[local.index - 1][0], subject.file.source.line
     is_above = line(facts.offset(local.index - 1)) < line(facts.offset(local.index))
-    return is_above and word.isupper() and not subject.scope.remembered("ordinary", word).found
+    return is_above and may_be_macro(word) and not subject.scope.remembered("ordinary", word).found
 
 
 def _clash_in_block(first: Declaration, second: Declaration) -> Cond:
@@ -62,7 +63,7 @@ def at_file_scope(subject: Subject, name: str) -> Iterator[Fault]:
     for first, second, clash in clashes(subject.scope, name):
         if clash is FALSE or subject.file not in (first.file, second.file):
             continue
-        if first.declaration.kind == second.declaration.kind == "function" and name.isupper():
+        if first.declaration.kind == second.declaration.kind == "function" and may_be_macro(name):
             continue  # A macro that we lack makes their heads, and gives each its own name.
         if name not in first.facts.unsure and name not in second.facts.unsure and _matters(subject, clash):
             ours, other = (second, first) if second.file is subject.file else (first, second)

@@ -14,6 +14,7 @@ from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, Atom, Cond, any_of
 from copro_bot.model import system
 from copro_bot.origins import files
+from copro_bot.origins.names import may_be_macro
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.results import Entity
 from copro_bot.rules import definers
@@ -53,7 +54,7 @@ def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided
         guard -= any_of(other.declaration.static & other.condition for other in earlier)
         offset = facts.offset(each.index)
         strong = each.defined is not FALSE and each.inline is FALSE and each.excused is FALSE
-        exclusive = strong and "main" not in source.words and not (each.kind == "function" and each.name.isupper())
+        exclusive = strong and "main" not in source.words and not (each.kind == "function" and may_be_macro(each.name))
         where = subject.file.path, source.line(offset), source.column(offset)
         if guard is not FALSE:
             found = Provided(each.entity, *where, subject.built & guard, guard, exclusive, Symbol(name))

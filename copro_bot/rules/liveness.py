@@ -10,6 +10,7 @@ from copro_bot.facts.records import Reference
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of, cells
 from copro_bot.logic.expression import ARITHMETIC, integer
+from copro_bot.origins.names import is_no_macro, may_be_macro
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax import keywords, parser, variants
 from copro_bot.syntax.parser import Variant, first_row, last_row
@@ -99,7 +100,7 @@ def _may_give(subject: Subject, facts: UnitFacts, first: int, last: int, wanted:
 def _is_unread_flag(subject: Subject, facts: UnitFacts, index: int) -> bool:
     """A constant of a header that was not read stands as a truth value by itself, so it is likely 0 or 1."""
     before, name, after = (token[0] for token in facts.tokens[index - 1 : index + 2])
-    is_alone = before in ("(", "&&", "!") and after in (")", "&&") and name.isupper() and name.isidentifier()
+    is_alone = before in ("(", "&&", "!") and after in (")", "&&") and may_be_macro(name) and name.isidentifier()
     is_argument = before == "(" and facts.tokens[index - 2][0] not in ("if", "(", "!", "&&")
     if not is_alone or is_argument or not subject.headers.libraries or ("ordinary", name) in facts.locals:
         return False
@@ -110,7 +111,7 @@ def _varies(subject: Subject, name: str) -> bool:
     """A constant whose value depends on options, which we do not work out."""
     if subject.file.translation.cpp and name.isidentifier() and _may_fold(subject, name):
         return True
-    if not name.isidentifier() or name.islower():
+    if not name.isidentifier() or is_no_macro(name):
         return False
     if name in subject.file.translation.defaults:
         return True

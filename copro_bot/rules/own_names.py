@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from copro_bot.facts.scope import Scope
 from copro_bot.facts.unit import UnitFacts
+from copro_bot.origins.names import is_no_macro
 from copro_bot.preprocessor.lexer import Token
 from copro_bot.rules.fault import Subject
 
@@ -21,7 +22,7 @@ def is_own(subject: Subject, facts: UnitFacts, index: int) -> bool:
     after = "".join(token[0] for token in facts.tokens[index + 1 : index + 2])
     is_plain_c = subject.headers.are_all_outside and not facts.cpp
     return (
-        (is_plain_c and after in _AFTER_A_VARIABLE and name.islower() and name.isalnum())
+        (is_plain_c and after in _AFTER_A_VARIABLE and is_no_macro(name) and name.isalnum())
         or _is_like_its_kin(subject, name, variables_only=not is_plain_c, is_called=after == "(")
         or _is_among_own_cases(subject, facts, index)
         or _lacks_its_header(subject, name)
@@ -34,7 +35,7 @@ def _is_like_its_kin(subject: Subject, name: str, variables_only: bool, is_calle
     An SDK's functions often share the prefix of the code around them, but its variables hardly do.
     """
     prefix = name[: name.find("_") + 1]
-    if not (prefix and name.islower() and subject.headers.is_unlike_theirs(name)) or (variables_only and is_called):
+    if not (prefix and is_no_macro(name) and subject.headers.is_unlike_theirs(name)) or (variables_only and is_called):
         return False
     file, table = subject.file, subject.file.translation.table
     kin = sorted(word for word in file.source.words if word.startswith(prefix) and word not in table and word != name)

@@ -11,6 +11,7 @@ from copro_bot.facts.unit import UnitFacts
 from copro_bot.flow.library import NEVER_RETURN
 from copro_bot.logic.cond import FALSE, Cond, any_of, cells
 from copro_bot.model import system
+from copro_bot.origins.names import may_be_macro
 from copro_bot.rules.assertions import without_asserts
 from copro_bot.rules.fault import Fault, Subject
 from copro_bot.syntax import parser, variants
@@ -74,7 +75,7 @@ class _Body:
         first, last = (self._variant.indices[row] for row in (first_row(body), last_row(body)))
         # Assembly may return, and so may a macro that we had to guess at.
         edited = (self._facts.tokens[index][0] for index in self._facts.edits if first < index < last)
-        return not any("asm" in text or text.isupper() for text in edited) and self._completes(body, is_last=True)
+        return not any("asm" in text or may_be_macro(text) for text in edited) and self._completes(body, is_last=True)
 
     def _completes(self, node: Node | None, is_last: bool) -> bool:
         if node is None or node.type in _PLAIN:

@@ -10,6 +10,7 @@ from copro_bot.flow.candidates import Candidate
 from copro_bot.flow.function import function_of, mention
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.names import may_be_macro
 from copro_bot.rules.fault import Subject
 
 _ZERO = frozenset("= ( ) void * 0 NULL nullptr".split())
@@ -26,7 +27,7 @@ def candidates(subject: Subject, facts: UnitFacts) -> Iterator[Candidate]:
         calls += reference.role == "call" and not system.is_name(name)
         if rest is FALSE or reference.role != "use" or reference.namespace != "ordinary" or name in seen:
             continue
-        if mention(reference, rest).role not in ("deref", "argument") or name.isupper():
+        if mention(reference, rest).role not in ("deref", "argument") or may_be_macro(name):
             continue
         seen.add(name)
         found = subject.scope.remembered("ordinary", name).found

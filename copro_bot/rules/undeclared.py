@@ -11,6 +11,7 @@ from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
 from copro_bot.model import system
 from copro_bot.origins.c_library import CLibrary
+from copro_bot.origins.names import may_be_macro
 from copro_bot.origins.reasons import Why
 from copro_bot.preprocessor.expander import UNSET
 from copro_bot.preprocessor.macros import Definition, State
@@ -68,7 +69,9 @@ class _Rule:
 
     def label(self, reference: Reference, lacking: Cond) -> Iterator[Fault]:
         near = self.near(reference)
-        hidden = not near and (self.facts.gaps or any(self.facts.tokens[at][0].isupper() for at in self.facts.edits))
+        hidden = not near and (
+            self.facts.gaps or any(may_be_macro(self.facts.tokens[at][0]) for at in self.facts.edits)
+        )
         if not hidden and self.subject.depends(lacking):
             entity = Entity(reference.name, "label", self.facts.within(reference.index))
             yield self.fault(entity, reference.index, Missing(lacking), near)
@@ -220,7 +223,9 @@ class _Rule:
         near = self.locals_named(reference)
         found = lookup.found or list(self.subject.scope.every("ordinary", name))
         related = [*self.near(reference), *map(place_of, found), *macros]
-        guess: EntityKind = "macro" if macros or name.isupper() else "function" if reference.role == "call" else "local"
+        guess: EntityKind = (
+            "macro" if macros or may_be_macro(name) else "function" if reference.role == "call" else "local"
+        )
         scope = self.facts.within(reference.index) if guess == "local" else GLOBAL_SCOPE
         entity = near[0].entity if near else found[0].declaration.entity if found else Entity(name, guess, scope)
         yield self.fault(entity, reference.index, missing, related)

@@ -20,6 +20,7 @@ from copro_bot.model import system
 from copro_bot.origins import files
 from copro_bot.origins.c_library import CLibrary
 from copro_bot.origins.macros import Origin, as_usual, on_host
+from copro_bot.origins.names import is_no_macro, may_be_macro
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.rules import own_names
 from copro_bot.rules.fault import Subject
@@ -70,7 +71,7 @@ class Unseen:
         is_by_platform = all(self.macros.origin(atom) is Origin.PLATFORM for atom in ours.atoms)
         lacking = self.lacking - self._fallback(ours) - (FALSE if is_by_platform else instead)
         # What we took for the definition of a function in capitals is a use of their macro.
-        if self._replaces_theirs(ours) or (self.name.isupper() and kinds == {"function"}):
+        if self._replaces_theirs(ours) or (may_be_macro(self.name) and kinds == {"function"}):
             lacking -= unread
         # A macro or a function is what projects write to make one version of a library look like another.
         is_shim = kinds <= {"function"}
@@ -96,7 +97,7 @@ class Unseen:
         if any(self.macros.origin(it) is Origin.LIBRARY and ours.given(it, True) is FALSE for it in ours.atoms):
             return False  # It is there for want of something in a library.
         is_private = any(not each.file.parent and each.declaration.static is not FALSE for each in found)
-        is_named_so = self.headers.is_unlike_theirs(self.name) or (is_private and self.name.islower())
+        is_named_so = self.headers.is_unlike_theirs(self.name) or (is_private and is_no_macro(self.name))
         return is_named_so and (self._is_on_host(ours) or self._is_on_host(lacking))
 
     def _unless_theirs(self, lacking: Cond, ours: Cond) -> Missing:
@@ -222,7 +223,7 @@ class Unseen:
             return DECLARED  # A macro that we do not know may have declared it there.
         opposite = self.subject.declared_opposite(name, self.facts.function_at(self.index))
         was_fallback = headers.with_library is not FALSE and any(map(self.macros.is_given, opposite.atoms))
-        if (not was_fallback or (name.islower() and headers.is_unlike_theirs(name))) and self.space.possible(
+        if (not was_fallback or (is_no_macro(name) and headers.is_unlike_theirs(name))) and self.space.possible(
             lacking & opposite
         ):
             return Missing(lacking, certain=opposite)
@@ -242,12 +243,12 @@ class Unseen:
         missing = self._without_libraries(lacking)
         if missing.condition is FALSE:
             return self._without_its_library()
-        if is_option and not is_macro and not name.islower():
+        if is_option and not is_macro and not is_no_macro(name):
             return missing if name in self.subject.file.source.tested else DECLARED
         where = missing.condition & missing.certain
-        if not (is_macro or name.islower()):
+        if not (is_macro or is_no_macro(name)):
             # The build may pass it as a macro, or write it into a header.
-            is_written = (name.isupper() or reference.role != "call") and headers.unless(headers.settings, where)
+            is_written = (may_be_macro(name) or reference.role != "call") and headers.unless(headers.settings, where)
             if is_written or self.has_unknown_flags or project.is_in_build_files(name):
                 return DECLARED
         return missing._replace(reason=headers.unless(headers.users, where))

@@ -8,6 +8,7 @@ from itertools import pairwise, takewhile
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.names import is_no_macro, may_be_macro
 from copro_bot.preprocessor.translation import Inclusion
 from copro_bot.rules.fault import Subject
 from copro_bot.syntax import keywords
@@ -32,12 +33,12 @@ class UseSite:
 
     def is_marked_as_used(self) -> bool:
         around = [token[0] for token in self.facts.tokens[max(0, self.index - 3) : self.index + 2]]
-        return around == ["(", "void", ")", self.name, ";"] and self.name.islower()
+        return around == ["(", "void", ")", self.name, ";"] and is_no_macro(self.name)
 
     def has_unknown_head(self) -> bool:
         """Whether a macro that we lack makes the head of the function, and with it the parameters."""
         head = takewhile("{".__ne__, (token[0] for token in self.facts.tokens))
-        return any(text.isupper() and after == "(" for text, after in pairwise(head))
+        return any(may_be_macro(text) and after == "(" for text, after in pairwise(head))
 
     def is_local_elsewhere(self) -> bool:
         """Then it is a variable that copied code left behind, and no library's."""

@@ -156,6 +156,7 @@ def finding(
             build.name if build else "",
             group.outcome.home,
         ),
+        *map(Why.OTHER_MACHINE, sorted(project.model.machine_options.intersection(space.changes(witness)))),
         *_far(group, fault.condition, witness),
         *[Why.BROKEN()] * space.holds(broken, witness),
         *(_old(group, witness, _preferred(space, fault.condition & cond, (fault.usual,))[1], before) if before else ()),

@@ -77,6 +77,8 @@ class _Judge:
         if self.is_fatal:
             yield building.doubt(subject, fault, self.corpus)
             yield from map(self.never_checked, self.atoms(Origin.PROBE) if self.model.build else ())
+            selected = filter(subject.macros.is_selected, self.atoms(Origin.SWITCH))
+            yield from (Why.FOLLOWS(f"what selects {it.name}") for it in selected if self.needs(it, False))
             yield alternatives.mixed(subject, fault)
 
     def atoms(self, *origins: Origin) -> list[Atom]:

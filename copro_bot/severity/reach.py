@@ -9,7 +9,7 @@ from copro_bot.languages import HEADERS
 from copro_bot.model import system
 from copro_bot.model.platforms import is_other_system
 from copro_bot.model.rule import PROBE, UNKNOWN
-from copro_bot.origins.macros import of_systems
+from copro_bot.origins.names import of_systems
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.results import Options
 

@@ -146,7 +146,10 @@ def _crowded_head(current: Variant, reserved: frozenset[str], row: int = 0) -> E
     while _is_word(texts, row):
         end = _closing(texts, row)
         is_typed = any(texts[each] in _BASE_TYPES for each in head)
-        if end > row and is_typed and _MACRO_LIKE.fullmatch(texts[row]) and _is_word(texts, end + 1):
+        is_macro = end > row and is_typed and _MACRO_LIKE.fullmatch(texts[row])
+        if is_macro and texts[row + 2] == "*" and texts[end + 1 : end + 2] == ["("]:
+            return edits | {current.indices[row]: ""}  # The calling convention of a pointer to a function.
+        if is_macro and _is_word(texts, end + 1):
             edits |= _replace(current, row, end, "")
             row = end
         else:

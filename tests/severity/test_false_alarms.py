@@ -276,3 +276,29 @@ def test_a_macro_of_a_header_that_could_not_be_chosen_may_be_on(header, macro, s
     systems = {f"os/unix/{header}": f"#define {macro} 1\n", f"os/dos/{header}": "int drive;\n"}
     source = f'#include "{header}"' + under("NEEDS_OWNER", "int owner;") + function("owner++;")
     assert [each.severity for each in scanned(systems | {"src/a.c": source}).findings] == [severity]
+
+
+def test_a_calling_convention_before_a_pointer_to_a_function():
+    def pointers(*names):
+        return {"a.c": under("A", "".join(f"static void CALL (*{name})(HANDLE) = 0;\n" for name in names))}
+
+    assert (errors(pointers("one", "two")), errors(pointers("one", "one"))) == ([], ["one"])
+
+
+@pytest.mark.parametrize(("selects", "severity"), [("\tselect POOL\n", "warning"), ("", "error")])
+def test_a_setting_that_another_option_selects_is_not_turned_off_alone(selects, severity):
+    menu = f'config HEAP\n\tbool "heap"\n\tdefault y\n{selects}config POOL\n\tbool\n'
+    source = under("!defined(POOL)", "#define POOL 1") + "#if POOL\nint pool;\n#endif" + function("pool++;")
+    assert [each.severity for each in scanned({"Kconfig": menu, "a.c": source}).findings] == [severity]
+
+
+@pytest.mark.parametrize(("option", "severity"), [("CHIP_TWO", "warning"), ("A", "error")])
+def test_an_error_is_on_the_chip_of_its_defconfig(option, severity):
+    chips = ("one", "two", "three")
+    menu = MENU + 'choice\n\tprompt "chip"\n' + "".join(f'config CHIP_{it.upper()}\n\tbool "c"\n' for it in chips)
+    menu += "endchoice\nconfig CHIP\n\tstring\n" + "".join(f'\tdefault "{it}" if CHIP_{it.upper()}\n' for it in chips)
+    files = {"Kconfig": menu, "Makefile": "obj-y += a.o\n", "configs/oak_defconfig": "CONFIG_CHIP_ONE=y\n"}
+    files |= {f"chips/{it}/pins.h": "" for it in chips}
+    after = function(under(f"CONFIG_{option}", "depth++;"))
+    (finding,) = checked(files | {"a.c": function()}, files | {"a.c": after}).findings
+    assert (finding.base, finding.severity) == ("oak_defconfig", severity)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from copro_bot.facts.records import Declaration
 from copro_bot.facts.unit import UnitFacts
 from copro_bot.logic.cond import FALSE, TRUE, Cond, cells
+from copro_bot.origins.names import may_be_macro
 from copro_bot.syntax import keywords
 
 MANY = 1 << 16
@@ -107,7 +108,7 @@ def arities(facts: UnitFacts, function: Declaration) -> dict[Arity, Cond]:
 
 def _is_unknown_macro(facts: UnitFacts, index: int) -> bool:
     text = facts.tokens[index][0]
-    return (index in facts.edits and text.isupper()) or (text.isidentifier() and text in facts.unsure)
+    return (index in facts.edits and may_be_macro(text)) or (text.isidentifier() and text in facts.unsure)
 
 
 def given(facts: UnitFacts, opening: int) -> dict[int, Cond]:

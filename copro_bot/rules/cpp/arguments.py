@@ -13,6 +13,7 @@ from copro_bot.facts.scope import Found
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.names import may_be_macro
 from copro_bot.origins.reasons import Reason
 from copro_bot.rules.fault import Fault, Subject, place_of
 
@@ -67,7 +68,7 @@ def _has_unknown_macro(uses: Uses, opening: int) -> bool:
     return any(
         not uses.names.bare(Query(text, uses.position(index)), cond).meanings
         for index, (text, _, cond, _) in words
-        if text.isupper() and not system.is_name(text) and uses.facts.tokens[index - 1][0] in "(,"
+        if may_be_macro(text) and not system.is_name(text) and uses.facts.tokens[index - 1][0] in "(,"
     )
 
 

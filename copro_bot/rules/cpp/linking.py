@@ -17,6 +17,7 @@ from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import C_SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.names import may_be_macro
 from copro_bot.origins.reasons import Reason
 from copro_bot.rules import definers
 from copro_bot.rules.fault import Fault, Place, Subject, place_of
@@ -32,7 +33,7 @@ def provided(subject: Subject, facts: UnitFacts, name: str) -> Iterator[Provided
     for found, symbol, guard, is_exported, signature in defined_in(Names.of(subject.scope), subject.file, facts, name):
         if is_exported and guard is not FALSE:
             where = subject.file.path, source.line(found.offset), source.column(found.offset)
-            exclusive = signature is not None and "main" not in source.words and not name.isupper()
+            exclusive = signature is not None and "main" not in source.words and not may_be_macro(name)
             plain = Provided(found.declaration.entity, *where, subject.built & guard, guard, exclusive, symbol)
             plain = plain._replace(refused=definers.refusal(subject), unset=definers.unset_in(subject, guard))
             yield plain if symbol == Symbol(name) else plain._replace(signature=signature)
@@ -181,7 +182,7 @@ def _may_hide_linkage(declared: Found) -> bool:
     while True:
         for unit in units_of(file.walk).all if file.parent or file is declared.file else ():
             facts = facts_of(file, unit.outline)
-            if facts.gaps or any(facts.tokens[index][0].isupper() for index in facts.edits):
+            if facts.gaps or any(may_be_macro(facts.tokens[index][0]) for index in facts.edits):
                 return True
         if file.parent is None:
             return False

@@ -14,6 +14,7 @@ from copro_bot.facts.scope import Lookup
 from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.model import system
+from copro_bot.origins.names import is_no_macro, may_be_macro
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor.source import Source
 from copro_bot.results import GLOBAL_SCOPE, Entity
@@ -173,13 +174,13 @@ class _Rule:
         # The C library makes macros of some members' names, such as `st_mtime`, and so may any header or build.
         if headers.is_system(name) or name in unit.table or unit.project.model.option(name):
             return
-        if not name.islower() and unit.project.is_in_build_files(name):
+        if not is_no_macro(name) and unit.project.is_in_build_files(name):
             return
         classes = [
             each.region for each in owners if isinstance(each.region, Class) and each.condition & missing is not FALSE
         ]
         # A header that was not read cannot add to a class, but it can to a namespace.
-        is_open = headers.libraries and (name.isupper() or not classes)
+        is_open = headers.libraries and (may_be_macro(name) or not classes)
         if is_open and not subject.space.possible(
             missing & subject.declared_opposite(name, self.facts.function_at(index))
         ):
