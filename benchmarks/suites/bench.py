@@ -49,6 +49,7 @@ class Bench:
     seed: int = 0  # These three choose the mutants.
     first: int = 1
     count: int = 0
+    levels: tuple[str, ...] = ("reading", "proving")
     sets: tuple[str, ...] = tuple(SETS)
 
     @property

@@ -56,9 +56,9 @@ def test_each_kind_of_edit(kind, part):
 
 def test_the_peer_finds_errors_of_the_compiler_and_the_linker_and_leaves_its_folders_clean(repo, tmp_path):
     peer = Peer(tmp_path / "store", repo.path, repo.commit(FILES), {}, 20)
-    default, flipped = peer.configurations
+    default, _, flipped = peer.configurations
     assert (flipped.flip, peer.tests) == ("-DTLS=OFF", {"USE_TLS": "defined(USE_TLS)"})
-    faults = {kind: [each.fault("main.c", mutated(kind), default) for each in (default, flipped)] for kind in KINDS}
+    faults = {kind: [each.fault("main.c", mutated(kind)) for each in (default, flipped)] for kind in KINDS}
     assert faults["drop-guard"] == faults["move-use"] == ["", "undefined reference to `shake'"]
     assert faults["guard-declaration"][0] == "" and "'count' undeclared" in faults["guard-declaration"][1]
     assert faults["narrow-guard"] == ["", ""] and "implicit" in faults["drop-include"][0]
