@@ -56,6 +56,8 @@ class Project:
         self._folder = (bench.store or bench.scratch) / name
         self._folder.mkdir(parents=True, exist_ok=True)
         self._peer = Peer(self._folder, self._clone, self._base, case, bench.flips)
+        # The peer builds for no other platform, so the bot is not asked to spend its time on all that it could.
+        self._base = commit_file(self._clone, self._base, ".copro.toml", "platforms = []\n")
 
     def scored(self) -> Counter[str]:
         every = self._peer.configurations

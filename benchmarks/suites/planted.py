@@ -31,7 +31,7 @@ def commit_file(clone: Path, base: str, path: str, text: str) -> str:
     """Through the index alone, which spares checking out a large tree."""
     blob = git(clone, "hash-object", "-w", "--stdin", stdin=text.encode("latin-1")).decode().strip()
     git(clone, "read-tree", base)
-    git(clone, "update-index", "--cacheinfo", "100644", blob, path)
+    git(clone, "update-index", "--add", "--cacheinfo", "100644", blob, path)
     tree = git(clone, "write-tree", "--missing-ok").decode().strip()
     return git(clone, "commit-tree", "-p", base, "-m", "Plant a fault", tree).decode().strip()
 

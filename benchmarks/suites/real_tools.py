@@ -18,6 +18,8 @@ _SOURCE = re.compile(r"[\w./+-]+\.(?:c|cc|cpp|cxx)")
 _COMPILER = re.compile(r"(?:^|[\s;@/-])(?:g?cc|[cg]\+\+|clang(?:\+\+)?)\s")
 _FOLDER = re.compile(r"\S*make\S*: (Entering|Leaving) directory '(.*)'")
 _CHECK = re.compile(r"(?:ac|am|lt)_cv_(?!env_)\w+=.*\}$")
+_ON_ALREADY = re.compile(r"(?i)default\W+(is\s+)?(yes|on|enabled|check|auto)|(enabled|on)\s+by\s+default")
+_TURNED_OFF = {"enable": "disable", "with": "without"}
 _OPPOSITE = {"True": "false", "False": "true"}
 
 
@@ -128,11 +130,13 @@ class Autoconf(Make):
         return [path for path in paths if path.suffix == ".h" and path.exists()]
 
     def flips(self) -> list[str]:
-        listed = re.findall(r"(?m)^\s+(--(?:enable|disable|with|without)-[a-z0-9][\w-]*)(?![\w=-])", self._help())
-        return [each for each in listed if not re.search("dependency-tracking|option-checking|silent-rules", each)]
-
-    def _help(self) -> str:
-        return self.run("sh", "./configure", "--help")
+        """The help may list a switch in the form that is its default already."""
+        entry = r"(?m)^\s+--(enable|disable|with|without)-([a-z0-9][\w-]*)(?![\w=-])(.*(?:\n {12}.*)*)"
+        return [
+            f"--{_TURNED_OFF.get(verb, verb) if _ON_ALREADY.search(text) else verb}-{name}"
+            for verb, name, text in re.findall(entry, self.run("sh", "./configure", "--help"))
+            if name not in ("dependency-tracking", "option-checking", "silent-rules")
+        ]
 
 
 class Script(Make):
