@@ -31,7 +31,7 @@ class Compiler(NamedTuple):
     is_clang: bool
     system_folders: tuple[str, ...]
     label_prefix: str  # Apple's and 32-bit Windows' symbols have an underscore in front.
-    systems: Sequence[str]  # The macro of its operating system, unless that is Linux.
+    macros: Sequence[str]  # Those that it defines by itself.
 
     def command(self, kind: Pass = "compile") -> list[str]:
         """An error in a macro is wanted at its use. gcc then warns of more, so the exact pass does without."""
@@ -93,7 +93,7 @@ class Toolbox:
 
     def host_macros(self) -> Sequence[str]:
         try:
-            return self.compiler(".c").systems
+            return self.compiler(".c").macros
         except Unknown:
             return ()
 
@@ -128,8 +128,8 @@ class Toolbox:
         searched = said.partition("<...> search starts here:")[2].partition("End of search list")[0]
         folders = tuple(filter(None, map(str.strip, searched.splitlines())))
         prefix = "_" if re.search(r"__USER_LABEL_PREFIX__ _\s", said) else ""
-        systems = re.findall(r"#define (_WIN32|__APPLE__|__(?:Free|Open|Net)BSD__) ", said)
-        found = Compiler(path, "__clang__" in said, folders, prefix, systems)
+        macros = re.findall(r"#define (\w+) ", said) + ["__GLIBC__"] * ("__gnu_linux__" in said)
+        found = Compiler(path, "__clang__" in said, folders, prefix, macros)
         if self.cache:
             self.cache.put(_cache_key(path), found[1:])
         return found

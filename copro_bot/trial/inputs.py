@@ -11,7 +11,7 @@ from copro_bot.builds.command import Compilation
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.macros import UNKNOWN_BODY
 from copro_bot.model import system
-from copro_bot.model.platforms import is_probe
+from copro_bot.model.platforms import is_other_system, is_probe
 from copro_bot.model.rule import PROBE, Value, macros_of
 from copro_bot.preprocessor.dialects import FORCED_INCLUDES
 from copro_bot.recipe import boards
@@ -138,7 +138,7 @@ class Revision:
         probes = [match for name in sorted(atoms) if (match := _HEADER_PROBE.fullmatch(name))]
         present = self.toolbox.system_headers([match[2] for match in probes])
         unusual = [match[0] for match in probes if present is not None and bool(match[1]) != (match[2] in present)]
-        return [*self.toolbox.host_macros(), *unusual]
+        return [*filter(is_other_system, self.toolbox.host_macros()), *unusual]
 
     def _from_settings(self) -> Iterator[Flag]:
         yield from (("-I", folder) for folder in self.settings.include_dirs)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import posixpath
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -62,7 +62,7 @@ def for_build_files(
 
 
 def for_unseen_code(
-    subject: Subject, default: Measured, settler: Settler, found: Sequence[Candidate]
+    subject: Subject, default: Measured, settler: Settler, found: Sequence[Candidate], predefined: Collection[str]
 ) -> Iterator[Candidate]:
     """For changed lines that no build has compiled yet, where the reading could not tell or was wrong."""
     setup = found[0].setup
@@ -75,7 +75,7 @@ def for_unseen_code(
         for argument in near[:2]:
             yield from _flipping(argument, found, f"it may build {path}", is_urgent=argument == near[0])
     unseen = [it for it in subject.regions if it.path not in unbuilt and not any(it.is_in(each.seen) for each in found)]
-    needs = {tuple(wanted.items()): region for region in unseen if (wanted := _needs(region, default))}
+    needs = {tuple(wanted.items()): region for region in unseen if (wanted := _needs(region, default, predefined))}
     for pairs, region in list(needs.items())[:_MOST_UNSEEN]:
         options, target = dict(pairs), target_of(dict(pairs))
         wanted = {name: value for name, value in pairs if not is_platform(name)}
@@ -118,12 +118,12 @@ def _flipping(argument: str, found: Sequence[Candidate], reason: str, is_urgent:
         yield Candidate(item, setup, is_urgent=is_urgent)
 
 
-def _needs(region: Region, default: Measured) -> Options:
+def _needs(region: Region, default: Measured, predefined: Collection[str]) -> Options:
     """The fewest macros to flip, from the real default, for its conditionals to hold."""
     with suppress(Unreadable):
         cond = parse_condition(" && ".join(f"({each})" for each in region.guards) or "1")
         names = sorted(name for name in cond.names if name.isidentifier())[:_MOST_TESTED]
-        usual = {name: default.gives(name, True) or name in ("__linux__", "__GNUC__", "__GLIBC__") for name in names}
+        usual = {name: default.gives(name, True) or name in predefined for name in names}
         for flips in (each for count in (1, 2) for each in itertools.combinations(names, count)):
             values = usual | {name: not usual[name] for name in flips}
             if cond.evaluate(partial(_holds, values)):

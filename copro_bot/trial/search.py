@@ -71,7 +71,8 @@ class Search:
         if subject and default.units:
             self._try_all(found, list(leads.for_build_files(subject, default, self._settler, found)))
             self._try_all(found, far)
-            self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found)))
+            predefined = self._toolbox.host_macros()
+            self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found, predefined)))
             self._try_all(
                 found,
                 blind := list(leads.for_platforms(subject, self._settings, platforms, self._toolbox.cache, found)),

@@ -120,3 +120,14 @@ def test_the_hook_configures_no_platform_that_the_change_does_not_need(repo):
     assert alarms(review) == [] and review["notices"] == [f"Not tried on macOS: {NOT_MEASURED}."]
     proved(repo, "builds")
     assert alarms(proved(repo, "check", env=hook)) == ["a.c:5 error proved"]
+
+
+@pytest.mark.parametrize("name", ["windows", "macos"])
+def test_a_link_test_in_cpp_finds_the_cpp_library_and_nothing_that_is_missing(repo, name):
+    script = "project('a', 'cpp')\ncpp = meson.get_compiler('cpp')\n"
+    script += "assert(cpp.links('#include <new>\\nint main() { throw new int; }'))\n"
+    script += "assert(not cpp.links('extern \"C\" int gone(); int main() { throw gone(); }'))\n"
+    code = SOUND.replace("#ifdef WIDE", "#ifndef __linux__")
+    start(repo, {"meson.build": script + "executable('a', 'a.cpp')\n", "a.cpp": code} | supporting(name))
+    repo.commit({"a.cpp": code.replace("return p.x", "return p * 2", 1)})
+    assert alarms(proved(repo, "check", "HEAD", "--platform", name)) == ["a.cpp:9 error proved"]

@@ -12,6 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -25,23 +26,7 @@ NO_EXTRA = "checking other platforms needs `pip install 'copro-bot[cross]'`"
 _SECONDS = 300.0
 _OF_THE_C_LIBRARY = frozenset("anl atomic c crypt dl gcc gcc_s m nsl pthread resolv rt stdc++ util".split())
 _HOST_HEADERS = ("/usr/include", f"/usr/include/{platform.machine()}-linux-gnu", "/usr/local/include")
-# One kind of build for all, since zig makes its runtime anew for each. It refuses flags that it does not know,
-# and has none of Apple's frameworks, which therefore count as linked.
-_WRAPPER = """\
-previous=
-for word; do
-    shift
-    [ "$previous" = -framework ] && word=-g
-    previous=$word
-    case $word in
-    -framework) ;;
-    -O* | -g* | -flto* | -march=* | -mtune=* | -fsanitize* | -L/usr/* | -I/usr/include) ;;
-    -I/usr/include/*) set -- "$@" "-I$lent/include/${word#-I/usr/include/}" ;;
-    *) set -- "$@" "$word" ;;
-    esac
-done
-exec $compiler "$@" $flags -idirafter "$lent/include" -L"$lent/lib"
-"""
+_WRAPPER = files(__package__).joinpath("cross.sh").read_text("ascii")
 _UNAME = """\
 case $1 in
 -m | -p) echo {processor} ;;
@@ -178,8 +163,8 @@ def _scripts(made: Toolchain) -> Iterator[tuple[str, str]]:
     start += 'export ZIG_LOCAL_CACHE_DIR="$ZIG_GLOBAL_CACHE_DIR"\n'
     flags = f"-target {target.zig} -O0 -g0 -fno-sanitize=all -Wno-unused-command-line-argument" if zig() else ""
     for tool, gnu, names in (("cc", "gcc", "cc gcc clang"), ("c++", "g++", "c++ g++ clang++")):
-        compiler = shlex.join([str(zig()), tool] if zig() else [f"{own}{gnu}"])
-        script = f"{start}flags='{flags}'\n{_WRAPPER.replace('$compiler', compiler)}"
+        compiler = f"{shlex.quote(str(zig()))} tool={tool}" if zig() else f"{shlex.quote(f'{own}{gnu}')} tool="
+        script = f"{start}flags='{flags}' compiler={compiler}\n{_WRAPPER}"
         yield from ((name, script) for name in (*names.split(), f"{target.triple}-{gnu}"))
     for tool in ("ar", "ranlib"):
         line = shlex.join([str(zig()), tool] if zig() else [f"{own}{tool}"])
