@@ -22,7 +22,7 @@ URGENT = 3  # How many of the ranked ones the hook will configure. It tries the 
 _MOST_OF_NOTES = 4
 
 
-@dataclass
+@dataclass(eq=False)
 class Candidate:
     item: Configuration  # Its rank is 0 where the ranking did not give it.
     setup: Setup

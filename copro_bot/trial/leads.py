@@ -102,7 +102,7 @@ def for_platforms(
         it for it in exposed if it.name == "x86" and it not in targets and settings.platforms is None and not named
     ]
     for target in sorted((each for each in targets if each in available), key=lambda each: each not in exposed):
-        if not any(each.setup == setup.on(target.name) and each.item.rank for each in found):
+        if not any(each.setup == setup.on(target.name) and (each.item.rank or not each.findings) for each in found):
             yield Candidate(_on(target), setup.on(target.name), is_urgent=bool(named))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 
 from copro_bot.builds.command import Setup
 from copro_bot.builds.run.measured import Measured
@@ -62,36 +63,45 @@ class Search:
             self.notices.append(f"Nothing was proved: {reason}.")
             return
         first, *rest = candidates(review, recipes, setup, bool(subject))
-        # Configuring for another platform takes longest, and is spared if a fault shows here.
-        far = [each for each in rest if each.setup.platform and not each.findings]
-        near = [each for each in rest if all(each is not other for other in far)]
+        tree = self._head.tree
+        soon = [each for each in rest if each.is_urgent or self._real.stored(tree, each.setup)]
+        # Configuring for another platform takes longest, and the hook is spared it if a fault shows here.
+        near = [each for each in soon if each.findings or not each.setup.platform]
         self._try_all(found, [first, *near] if default.units or setup.system == "Kconfig" else [first])
         if not default.units and not any(each.attempts for each in found):
             self.notices.append(f"Nothing was proved: `{setup.line}` stops here. {_advice(default.failure)}")
         if subject and default.units:
             self._try_all(found, list(leads.for_build_files(subject, default, self._settler, found)))
-            self._try_all(found, far)
+            self._try_all(found, [each for each in soon if each not in near])
             predefined = self._toolbox.host_macros()
             self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found, predefined)))
-            self._try_all(
-                found,
-                blind := list(leads.for_platforms(subject, self._settings, platforms, self._toolbox.cache, found)),
-            )
-            left = [each for each in blind if each.problem]
-            if left and not any(attempt.stops_the_build for each in found for attempt in each.attempts):
-                names = ", ".join(TARGETS[each.setup.platform].title for each in left)
-                self.notices.append(f"Not tried on {names}: {left[0].problem.rstrip('.')}.")
+            self._try_the_rest(found, [each for each in rest if each not in soon], subject, platforms)
+
+    def _try_the_rest(
+        self, found: list[Candidate], rest: list[Candidate], subject: Subject, platforms: Sequence[str]
+    ) -> None:
+        """A platform is as likely to show a fault as a switch that the ranking put low, so they take turns."""
+        blind = list(leads.for_platforms(subject, self._settings, platforms, self._toolbox.cache, found + rest))
+        self._try_all(found, [each for pair in zip_longest(rest, blind) for each in pair if each])
+        left = [each for each in blind if each.problem]
+        if left and not any(attempt.stops_the_build for each in found for attempt in each.attempts):
+            names = ", ".join(TARGETS[each.setup.platform].title for each in left)
+            self.notices.append(f"Not tried on {names}: {left[0].problem.rstrip('.')}.")
 
     def _try_all(self, found: list[Candidate], more: list[Candidate]) -> None:
         found += more
+        # A thread that waited for another's configure step, or for zig's runtime, would leave its core idle.
+        queues: dict[Setup | str, list[Candidate]] = {}
         for candidate in more:
             candidate.problem = OUT_OF_TIME
-        self._toolbox.programs.each(partial(self._try, found), more)
+            queues.setdefault(candidate.setup.platform or replace(candidate.setup, flags=()), []).append(candidate)
+        self._toolbox.programs.each(lambda queue: [self._try(found, each) for each in queue], list(queues.values()))
 
     def _try(self, found: Sequence[Candidate], candidate: Candidate) -> None:
-        # Once the commit is refused, another platform is not worth the wait, nor anything if the default fails.
+        # Once the commit is refused, the hook waits for no platform, and nobody for anything if the default fails.
         failed = [each for each in found if any(attempt.stops_the_build for attempt in each.attempts)]
-        if failed and (failed[0] is found[0] or candidate.setup.platform) and not candidate.findings:
+        is_spared = self._settler.is_hurried and candidate.setup.platform
+        if failed and (failed[0] is found[0] or is_spared) and not candidate.findings:
             candidate.is_urgent, self._settler.is_hurried = False, True
         if quick := self._settler.seeded(candidate):
             self._attempt(quick)

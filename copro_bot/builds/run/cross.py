@@ -83,6 +83,7 @@ class Toolchain(NamedTuple):
             "[properties]",
             "needs_exe_wrapper = true",
             f"pkg_config_libdir = {str(self.folder / 'lib/pkgconfig')!r}",
+            f"boost_root = {str(self.folder)!r}",  # Meson has a search of its own for it.
             "[host_machine]",
             f"system = {self.target.system.lower()!r}",
             f"cpu_family = {family!r}",
@@ -147,7 +148,7 @@ def _fill(folder: Path, made: Toolchain, libraries: list[str], programs: Program
     for name, script in _scripts(made):
         write_script(folder / "bin" / name, script)
     lent = {name for name in libraries if _lend(name, folder, programs)}
-    _link_into(folder / "include", list(_library_headers()) if lent else [])
+    _link_into(folder / "include", list(_library_headers()))
     listing = programs.run("pkg-config --variable=pc_path pkg-config", folder, _SECONDS)
     for file in (each for place in listing.output.strip().split(":") * listing.ok for each in Path(place).glob("*.pc")):
         text = re.sub(r"(?m)^(Libs|Requires)\.private:.*", "", file.read_text(errors="replace"))
