@@ -54,6 +54,8 @@ def judged(finding: Finding, judgement: Judgement | None, settings: Settings) ->
     if judgement.verdict == "unknown" or not setup:
         reasons += [Why.NOT_GIVEN()] * bool(setup and judgement.is_elsewhere)
         return after_trial(finding, Shown.NOTHING, bool(setup), reasons, settings)
+    if judgement.failed_before:
+        return outcomes.as_tried(after_trial(finding, Shown.NOTHING, True, [Why.FAILED_BEFORE()], settings), setup)
     # A macro that we forced, or a stand-in's compiler, does not answer a doubt that the reading had.
     is_open = (setup.is_forced or bool(setup.platform)) and finding.basis != Basis.REACHABLE.label
     if is_open or finding.rule not in (*DECIDED_BY_COMPILER, "include", "type", "missing-return"):

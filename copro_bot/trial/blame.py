@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from copro_bot.builds.run.measured import Unit
 from copro_bot.errors import Unreadable
@@ -226,14 +227,14 @@ class Blame:
             attempt.new.append(diagnostic)
             attempt.doubt = attempt.doubt or doubt
         for symbol, other in Linker(self._head, subject.names[0]).doubled(unit, named_in(symbols.strong, words)):
-            if not self._at_base(unit, Linker.doubled, symbol):
+            if not self._at_base(unit, partial(_shows, Linker.doubled, symbol)):
                 message = f"multiple definition of '{symbol}', which {other} defines too"
                 attempt.new.append(self._at_first_use(symbol, unit, message))
 
     def _unresolved(self, unit: Unit, symbols: set[str]) -> Iterator[tuple[Diagnostic, Reason | None]]:
-        subject = self._subject
-        for symbol, doubt in Linker(self._head, subject.names[0]).unresolved(unit, symbols):
-            if not self._at_base(unit, Linker.unresolved, symbol):
+        for symbol, doubt in Linker(self._head, self._subject.names[0]).unresolved(unit, symbols):
+            if not self._at_base(unit, partial(_shows, Linker.unresolved, symbol)):
+                doubt = doubt or (Why.FAILED_BEFORE() if self._at_base(unit, Linker.lacks_files) else None)
                 yield self._at_first_use(symbol, unit, f"undefined reference to '{symbol}'"), doubt
 
     def _at_first_use(self, symbol: str, unit: Unit, message: str) -> Diagnostic:
@@ -245,11 +246,11 @@ class Blame:
         places.sort(key=lambda place: place[1] not in subject.lines_of(place[0]))
         return Diagnostic(*next(iter(places), (unit.source, 1)), 0, "error", message, "")
 
-    def _at_base(self, unit: Unit, faults: Callable[[Linker, Unit, list[str]], Iterator[object]], symbol: str) -> bool:
+    def _at_base(self, unit: Unit, question: Callable[[Linker, Unit], bool]) -> bool:
         if not (old := self._subject.changes[0].old_path(unit.source)):
             return False
         linker = Linker(self._base(0), self._subject.names[1])
-        return any(any(faults(linker, each, [symbol])) for each in linker.built.variants(old)[:1])
+        return any(question(linker, each) for each in linker.built.variants(old)[:1])
 
     def _lost(self, file: FileChange) -> set[str]:
         """The base is compiled only if the change touches what looks like a definition that is not there now."""
@@ -264,3 +265,9 @@ class Blame:
             if gone and (is_kept or not file.new) and self._base(0).builds(file.old or ""):
                 return self._base(0).trial(file.old or "").symbols().strong - (kept.exported if kept else set())
         return set()
+
+
+def _shows(
+    faults: Callable[[Linker, Unit, list[str]], Iterator[object]], symbol: str, linker: Linker, unit: Unit
+) -> bool:
+    return any(faults(linker, unit, [symbol]))

@@ -13,6 +13,7 @@ from copro_bot.builds.run.measured import Measured
 from copro_bot.builds.run.store import RealBuilds
 from copro_bot.builds.targets import TARGETS
 from copro_bot.languages import SOURCES
+from copro_bot.origins.reasons import Why
 from copro_bot.recipe.recipes import Recipes
 from copro_bot.results import Finding, Review
 from copro_bot.runtime.programs import OUT_OF_TIME, Once, Unknown
@@ -95,7 +96,12 @@ class Search:
         for candidate in more:
             candidate.problem = OUT_OF_TIME
             queues.setdefault(candidate.setup.platform or replace(candidate.setup, flags=()), []).append(candidate)
-        self._toolbox.programs.each(lambda queue: [self._try(found, each) for each in queue], list(queues.values()))
+
+        def work(queue: list[Candidate]) -> None:
+            for candidate in queue:
+                self._try(found, candidate)
+
+        self._toolbox.programs.each(work, list(queues.values()))
 
     def _try(self, found: Sequence[Candidate], candidate: Candidate) -> None:
         # Once the commit is refused, the hook waits for no platform, and nobody for anything if the default fails.
@@ -185,7 +191,8 @@ class Search:
                 base = Side(finding, earlier, old) if (earlier := self._base(head, 0)).builds(old) else None
         judgement = judge(finding, Side(finding, head, unit), base)._replace(setup=head.setup)
         if not judgement.is_elsewhere:
-            return judgement
+            doubts = (each.doubt for each in candidate.attempts if each.unit == unit)
+            return judgement._replace(failed_before=Why.FAILED_BEFORE() in doubts)
         if head.setup.platform or any(name in candidate.probed for name in candidate.lacking):
             names = ", ".join(candidate.lacking) or "this configuration"
             return Judgement("unknown", f"this machine does not give {names} as the fault needs", head.setup)

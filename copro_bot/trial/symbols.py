@@ -86,6 +86,13 @@ class Linker:
                         yield from ((symbol, doubt) for doubt in self._doubts(holders, link, scope))
                         break
 
+    def lacks_files(self, unit: Unit) -> bool:
+        """Whether it needs any name that only files outside its program define."""
+        needed = self._names.holders(filter(_is_traceable, self.built.trial(unit).symbols().needed))
+        linked = {each.source for _, scope in self.built.scopes(unit) for each in scope}
+        outside = [name for name, holders in needed.items() if holders.defining and linked.isdisjoint(holders.defining)]
+        return any(doubt is None for _, doubt in self.unresolved(unit, outside))
+
     def doubled(self, unit: Unit, symbols: Collection[str]) -> Iterator[tuple[str, str]]:
         """Those that another object file of the same link defines too, each with that one's source."""
         strong = self.built.trial(unit).symbols().strong.intersection(symbols)

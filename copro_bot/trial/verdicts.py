@@ -40,6 +40,7 @@ class Judgement(NamedTuple):
     setup: Setup | None = None  # What was really configured. None where the flags were only read.
     is_fatal: bool = False  # The evidence is something that stops a build.
     is_elsewhere: bool = False  # The real build was made, but the finding's configuration is not what came of it.
+    failed_before: bool = False  # The file did not build in this configuration before the change, for another reason.
 
 
 def judge(finding: Finding, head: Side, base: Side | None) -> Judgement:

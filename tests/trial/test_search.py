@@ -25,6 +25,20 @@ def test_a_file_that_failed_before_cannot_refuse_a_commit(repo):
     assert after(repo, {"a.c": "int old = ;\n" + WRONG_TYPE}) == ["a.c:10 warning perhaps-old"]
 
 
+def test_nor_can_what_the_reading_finds_in_such_a_file(repo):
+    code = "#ifdef WIDE\nint width;\n#else\nint old[-1];\n#endif\nint main(void)\n{\n    return 0;\n}\n"
+    start(repo, {"Makefile": "ifneq ($(WIDE),no)\nCFLAGS += -DWIDE\nendif\na: a.o\n", "a.c": code})
+    assert after(repo, {"a.c": code.replace("return 0", "return width")}) == ["a.c:8 warning perhaps-old"]
+
+
+def test_nor_can_a_file_that_did_not_link_before(repo):
+    user = "int helper(void), other(void);\nint main(void)\n{\n    return other();\n}\n"
+    start(repo, TWO_FILES | {"a.c": user, "b.c": HELPER + HELPER.replace("helper", "other")})
+    assert after(repo, {"a.c": user.replace("    return", "    helper();\n    return")}) == [
+        "a.c:4 warning perhaps-old"
+    ]
+
+
 def test_an_old_error_inside_a_headers_function_hides_nothing(repo):
     first, header = '#include "a.h"\n', "static int old(void) { return gone; }\n"
     start(repo, MAKE | {"a.h": header, "a.c": first + SOUND})
