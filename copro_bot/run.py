@@ -6,17 +6,25 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
 
+_Value = TypeVar("_Value")
 _SHARE_FOR_READING = 0.9
 
 
+class Key(str, Generic[_Value]):
+    """Names an entry of the cache, and the type of its value."""
+
+
 class Cache(Protocol):
-    """JSON values by key. It can be pickled, and never raises: a cache that fails only misses."""
+    """Plain data, records and conditions by key. It can be pickled, and never raises: one that fails only misses."""
 
-    def get(self, key: str) -> Any | None: ...
+    @overload
+    def get(self, key: Key[_Value]) -> _Value | None: ...
+    @overload
+    def get(self, key: str) -> Any: ...
 
-    def put(self, key: str, value: Any) -> None: ...
+    def put(self, key: Key[_Value] | str, value: _Value) -> None: ...
 
     def flush(self) -> None: ...
 

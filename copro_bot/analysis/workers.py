@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from copro_bot.preprocessor.recent import forget_all
 from copro_bot.program.state import State
 from copro_bot.run import Run
 from copro_bot.runtime.deadline import interruptions, within
 from copro_bot.runtime.interpreter import prepare_interpreter, tidy
 from copro_bot.runtime.processes import can_fork
+from copro_bot.runtime.recent import forget_all
 from copro_bot.settings import Settings
 from copro_bot.sources.git_command import end_every_git
 from copro_bot.sources.tree import Tree

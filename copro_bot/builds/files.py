@@ -14,7 +14,8 @@ from typing import Any, TypeVar
 from copro_bot.errors import Unreadable
 from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.results import Skipped
-from copro_bot.run import Cache
+from copro_bot.run import Cache, Key
+from copro_bot.runtime.recent import Recent
 from copro_bot.settings import Focus
 from copro_bot.sources.folder import FolderTree
 from copro_bot.sources.git_tree import GitTree
@@ -24,11 +25,18 @@ from copro_bot.sources.tree import Tree
 
 _T = TypeVar("_T")
 _MOST_REMEMBERED = 4
-_MOST_COMMENTS = 256  # There is an entry for each folder, and they are small.
+_MOST_SMALL, _SMALL_KINDS = 256, ("comments", "questions")  # These have many entries each.
 _EMBEDDED = re.compile(rb"\n//(config|kbuild):([^\r\n]*)")
 _INSERT = re.compile(r"^INSERT$", re.MULTILINE)
 _MAY_BE_INCLUDED = re.compile(r"make|conf|build|rules|\.(mk|mak|inc|in|am|src|cfg|def)$", re.IGNORECASE)
-_remembered: dict[str, dict[str, Any]] = {}  # By kind, since base and head mostly have the same build files.
+_remembered: dict[str, Recent[Any]] = {}  # By kind, since base and head mostly have the same build files.
+
+
+def _recent(key: str) -> Recent[Any]:
+    kind = key.partition(":")[0]
+    if kind not in _remembered:
+        _remembered[kind] = Recent(_MOST_SMALL if kind.endswith(_SMALL_KINDS) else _MOST_REMEMBERED)
+    return _remembered[kind]
 
 
 def digest(*parts: str) -> str:
@@ -140,8 +148,11 @@ class BuildFiles:
 
     def key(self, kind: str, paths: Iterable[str], *more: str) -> str:
         paths = list(paths)
-        self._keyed.update(paths if kind != "comments" else ())
+        self.depend_on(paths if kind != "comments" else ())
         return f"model.{kind}:{digest(*(f'{path} {self.ids.get(path)}' for path in paths), *more)}"
+
+    def depend_on(self, paths: Iterable[str]) -> None:
+        self._keyed.update(paths)
 
     def were_read(self, path: str) -> bool:
         """Whether a remembered value stands for it. Unlike its text, that is known with and without the cache."""
@@ -149,27 +160,29 @@ class BuildFiles:
 
     def are(self, ids: Mapping[str, str]) -> bool:
         """Whether the files have these ids, where "" stands for none."""
-        self._keyed.update(ids)
+        self.depend_on(ids)
         return all(self.ids.get(path, "") == known for path, known in ids.items())
 
     def remember(self, key: str, compute: Callable[[], _T], fresh: Callable[[_T], bool] = lambda value: True) -> _T:
-        """The value must be JSON data, and nobody may change it. `fresh` checks what the key could not foresee."""
-        kind = key.partition(":")[0]
-        recent = _remembered.setdefault(kind, {})
-        value: Any = recent.pop(key, None)
-        if value is None and self.cache:
-            value = self.cache.get(key)
+        """Nobody may change the value. `fresh` checks what the key could not foresee."""
+        value = self.recalled(Key[_T](key))
         if value is None or not fresh(value):
             reported = len(self.problems)
             value = compute()
-            if len(self.problems) > reported:  # A partial clone may have the file next time.
-                return value  # type: ignore[no-any-return]
-            if self.cache:
-                self.cache.put(key, value)
-        if len(recent) >= (_MOST_COMMENTS if kind.endswith("comments") else _MOST_REMEMBERED):
-            del recent[next(iter(recent))]
-        recent[key] = value
-        return value  # type: ignore[no-any-return]
+            if len(self.problems) == reported:  # A partial clone may have the file next time.
+                self.keep(Key[_T](key), value)
+        return value
+
+    def recalled(self, key: Key[_T]) -> _T | None:
+        value: _T | None = _recent(key).get(key)
+        if value is None and self.cache and (value := self.cache.get(key)) is not None:
+            _recent(key).put(key, value)
+        return value
+
+    def keep(self, key: Key[_T], value: _T) -> None:
+        _recent(key).put(key, value)
+        if self.cache:
+            self.cache.put(key, value)
 
     def _extract(self, paths: list[str]) -> dict[str, str]:
         lines: dict[bytes, list[bytes]] = {}

@@ -46,7 +46,7 @@ def declared(files: BuildFiles) -> list[Declared]:
         # Lower-case names stand in for a type or keyword that a system lacks.
         return [each for each in found if not each.name.islower() and not each.name[0].isdigit()]
 
-    return [Declared(*row) for row in files.remember(files.key("templates", paths), read)] if paths else []
+    return files.remember(files.key("templates", paths), read) if paths else []
 
 
 def spelled(files: BuildFiles) -> dict[str, set[str]]:

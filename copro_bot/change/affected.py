@@ -62,6 +62,8 @@ class Affected:
             old, new = (interface(scope, name) for scope in scopes) if scopes else ({}, {})
             # The home may include the header only where the old and the new guard agree.
             unseen = name in own.guards and any(file.condition is not TRUE for file in self._files)
+            if unseen or not _presence(old).implies(_presence(new)):
+                result.guards.add(name)
             if old != new and system.is_name(name):
                 result.bodies.add(name)  # Where ours is not there, the system's is.
                 result.values.add(name)
@@ -251,6 +253,10 @@ def _distinct(file: Inclusion, offsets: Iterable[int]) -> Iterator[tuple[Inclusi
         if len(known) < _UNITS_OF_A_CASE:
             known.add(units_of(file.walk).at(offset))
             yield file, offset
+
+
+def _presence(traits: Interface) -> Cond:
+    return any_of(cond for trait, cond in traits.items() if trait != "option")
 
 
 def _differing(old: Interface, new: Interface) -> Cond:

@@ -10,7 +10,8 @@ from copro_bot.change import member_uses
 from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
 from copro_bot.languages import HEADERS
-from copro_bot.preprocessor import offers
+from copro_bot.logic.cond import FALSE
+from copro_bot.preprocessor import lexer, offers
 from copro_bot.preprocessor.source import Source
 from copro_bot.program.state import State
 from copro_bot.program.uses import callees_around, tests_around, uses_of
@@ -18,29 +19,50 @@ from copro_bot.sources.tree import FileChange
 
 FEW_USERS = 10  # So many files are all read.
 _USERS_OF_A_CASE = 3
+_SAMPLE = 12  # Of the files that use only names which are still there wherever they were.
 FEW_COPIES = 3
 
 
 def distinct_users(state: State, paths: Sequence[str], dirty: Dirty) -> list[str]:
-    """Untouched uses of one name under the same tests break alike.
+    """A name that some configuration now lacks breaks its uses there, and uses under the same tests break alike.
 
-    That does not hold for a definition that went, since a call under `if (0)` is never linked.
+    That does not hold for a definition that went, since a call under `if (0)` is never linked. Any other change to a
+    name suits its untouched uses or breaks most of them, so a sample of those files will do.
     """
     if len(paths) <= FEW_USERS:
         return list(paths)
-    seen, chosen = Counter[Hashable](), []
+    lacking = dirty.guards | dirty.lost | {member.name for member in dirty.members if member.differs is not FALSE}
+    seen, chosen, others = Counter[Hashable](), [], {}
     for path in paths:
         source = state.project.source(path)
-        built = state.project.model.file_condition(path)
-        cases = {(built, *case) for case in _cases(source, dirty)}
-        is_new = not cases or any(seen[each] < _USERS_OF_A_CASE for each in cases)
-        if is_new or not dirty.lost.isdisjoint(source.words):
-            seen.update(cases)
+        cases = set(_cases(source, dirty))
+        risky = [case for case in cases if case[0] in lacking]
+        built = state.project.model.file_condition(path) if risky else None
+        if any(seen[built, case] < _USERS_OF_A_CASE for case in risky) or not dirty.lost.isdisjoint(source.words):
+            seen.update((built, case) for case in risky)
             chosen.append(path)
+        elif not risky:
+            others[path] = cases | {case[0] for case in cases}
+    return chosen + _varied(others)
+
+
+def _varied(traits: dict[str, set[Hashable]]) -> list[str]:
+    """The sample. Each file is the one with most that the files before it lack, and a name counts for most."""
+    chosen: list[str] = []
+    shown: set[Hashable] = set()
+
+    def novelty(path: str) -> tuple[int, int]:
+        fresh = traits[path] - shown
+        return sum(isinstance(each, str) for each in fresh), len(fresh)
+
+    while traits and len(chosen) < _SAMPLE:
+        chosen.append(max(traits, key=novelty))
+        shown |= traits.pop(chosen[-1])
     return chosen
 
 
 def _cases(source: Source, dirty: Dirty) -> Iterator[tuple[Hashable, ...]]:
+    """Each starts with the name that is used."""
     guards: dict[int, Hashable] = {}
 
     def guard(offset: int) -> Hashable:
@@ -61,9 +83,9 @@ def _cases(source: Source, dirty: Dirty) -> Iterator[tuple[Hashable, ...]]:
         yield from ((member.name, guard(offset), dropping(offset), goes_on) for offset, goes_on in uses)
     tested = (names | dirty.values) & source.tested
     for arm in source.arms if tested else ():
-        if any(name in arm.opening.text for name in tested):
-            yield (guard(arm.opening.end),)
-    yield from ((macro,) for macro in source.macros_using(names | fields))
+        yield from ((name, guard(arm.opening.end)) for name in tested & lexer.words(arm.opening.text))
+    for name in (names | fields) & source.macro_words:
+        yield from ((name, macro) for macro in source.macros_using({name}))
 
 
 def copies(state: State, files: Iterable[FileChange], base: State) -> dict[FileChange, FileChange]:

@@ -17,6 +17,7 @@ from copro_bot.program.state import State
 from copro_bot.program.uses import callees_around, is_guarded, uses_of
 
 _MOST_CALLERS = 6  # Files that are read again for a callee's sake.
+_MOST_SAMPLED = 12
 _FILES_AT_ONCE = 200
 
 
@@ -42,6 +43,7 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
                 paths.add(path)
             if not path.endswith(SOURCES):
                 users.names |= source.macros_using(fresh.names)
+                users.guards |= source.macros_using(fresh.guards & fresh.names)
                 users.values |= source.macros_using(fresh.values)
                 users.linked |= source.macros_using(fresh.linked)
                 users.lost |= source.macros_using(fresh.lost)
@@ -53,11 +55,8 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
     paths = set(alike.distinct_users(state, _in_order(paths), result))
     for header in result.headers:
         paths |= _relying_on(state, corpus, header, dirty.origins)
-    corpus.holding((result.bodies - result.names) | result.callees)  # One search for all.
-    for name in sorted(result.bodies - result.names):
-        paths.update(_sample(state, corpus, name))
-    for name in sorted(result.callees):
-        paths.update(_sample(state, corpus, name, _MOST_CALLERS))
+    paths |= _sample(state, corpus, result.bodies - result.names, Dirty.SAMPLE)
+    paths |= _sample(state, corpus, result.callees, _MOST_CALLERS)
     return result, _in_order(paths | {path for path in unread if not state.project.settings.excludes(path)})
 
 
@@ -111,11 +110,17 @@ def _uses(source: Source, dirty: Dirty) -> bool:
     return any(goes_on or each.differs.atoms for each in remaining for _, goes_on in member_uses.uses(source, each))
 
 
-def _sample(state: State, corpus: Corpus, macro: str, size: int = Dirty.SAMPLE) -> list[str]:
-    """What is wrong inside a macro shows wherever it is used, so a few users stand for all."""
-    holders = _in_order(corpus.holding([macro]))
-    users = (path for path, source in _sources(state, holders, {macro}) if macro in source.words)
-    return [path for path, _ in zip(users, range(size), strict=False)]
+def _sample(state: State, corpus: Corpus, names: Set[str], size: int) -> set[str]:
+    """What is wrong inside a macro or a callee shows wherever it is used, so `size` users of each stand for all."""
+    wanted, chosen = dict.fromkeys(names, size), set[str]()
+    for path in _in_order(corpus.holding(names)):
+        if not wanted or len(chosen) >= _MOST_SAMPLED:
+            break
+        for _, source in _sources(state, [path], wanted.keys()):
+            if used := source.words.intersection(wanted):
+                chosen.add(path)
+                wanted = {name: left for name, count in wanted.items() if (left := count - (name in used))}
+    return chosen
 
 
 def _relying_on(state: State, corpus: Corpus, header: str, origins: set[str]) -> set[str]:

@@ -11,11 +11,11 @@ from copro_bot.history.outcome import Key, Renames, backwards, files_to_scan, fu
 from copro_bot.history.store import Store
 from copro_bot.history.worker import Scan
 from copro_bot.languages import CODE
-from copro_bot.preprocessor.recent import forget_all
 from copro_bot.results import Finding, Review
 from copro_bot.run import Run
 from copro_bot.runtime.deadline import within
 from copro_bot.runtime.interpreter import collect, has_grown, sweep
+from copro_bot.runtime.recent import forget_all
 from copro_bot.settings import Settings
 from copro_bot.sources.git import Repository
 

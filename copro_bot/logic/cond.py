@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from hashlib import blake2b
 from operator import attrgetter
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
@@ -201,10 +201,8 @@ class Cond:
         return result[whole]
 
     def __reduce__(self) -> tuple[Callable[..., Cond], tuple[object, ...]]:
-        nodes = self.nodes()
-        index = {node: position for position, node in enumerate([FALSE, TRUE, *nodes])}
-        meanings = {atom: (MEANINGS[atom], LABELS.get(atom)) for atom in self.own_atoms if atom in MEANINGS}
-        return _rebuild, ([(node.atom, index[node.low], index[node.high]) for node in nodes], index[self], meanings)
+        table = NodeTable()
+        return _rebuild, (table.number(self), *table.rows())
 
     def __repr__(self) -> str:
         if self.level < 0:
@@ -292,6 +290,12 @@ def shorthand(cond: Cond, most: int = _MOST_ATOMS) -> Cond:
     atom = Atom(f"%{value[cond]:x}", "shorthand")
     MEANINGS[atom] = cond
     return _shorthands.setdefault(cond, variable(atom))
+
+
+@cache
+def hidden_nodes(atom: Atom) -> int:
+    """The size of the diagram that a shorthand stands for."""
+    return len(MEANINGS[atom]._inner())
 
 
 @cache
@@ -400,12 +404,46 @@ def _operation(neutral: Cond, known: dict[int, Cond]) -> Callable[[Cond, Cond], 
 _conjoin, _disjoin = _operation(TRUE, {}), _operation(FALSE, {})
 
 
-def _rebuild(nodes: list[tuple[Atom, int, int]], root: int, meanings: dict[Atom, tuple[Cond, str | None]]) -> Cond:
-    for atom, (meaning, label) in meanings.items():
-        MEANINGS[atom] = meaning
-        if label:
-            LABELS.setdefault(atom, label)
-    built = [FALSE, TRUE]
-    for atom, low, high in nodes:
-        built.append(choose(variable(atom), built[high], built[low]))
-    return built[root]
+class NodeTable:
+    """Conditions for another process, whose atoms may be in another order. Each is a number into `restored`."""
+
+    def __init__(self) -> None:
+        self._numbers = {FALSE: 0, TRUE: 1}
+        self._places: dict[Atom, int] = {}
+        self._hidden: dict[int, tuple[int, str | None]] = {}  # By the place of a shorthand, its meaning and label.
+        self._nodes: list[int] = []  # In threes: the atom's place, and the nodes where it holds and where not.
+
+    def number(self, cond: Cond) -> int:
+        if cond not in self._numbers:
+            self._nodes += (self._place(cond.atom), self.number(cond.high), self.number(cond.low))
+            self._numbers[cond] = len(self._numbers)
+        return self._numbers[cond]
+
+    def _place(self, atom: Atom) -> int:
+        if atom not in self._places:
+            place = self._places[atom] = len(self._places)
+            if atom.kind == "shorthand":
+                self._hidden[place] = self.number(MEANINGS[atom]), LABELS.get(atom)
+        return self._places[atom]
+
+    def rows(self) -> tuple[dict[int, Atom], dict[int, tuple[int, str | None]], list[int]]:
+        # Diagrams that were small stay so if their atoms come in the same order.
+        plain = sorted((atom for atom in self._places if atom not in MEANINGS), key=lambda it: _variables[it].level)
+        return {self._places[atom]: atom for atom in plain}, self._hidden, self._nodes
+
+
+def restored(atoms: dict[int, Atom], hidden: dict[int, tuple[int, str | None]], nodes: list[int]) -> list[Cond]:
+    """From the `rows` of a table."""
+    tests, conds = {place: variable(atom) for place, atom in atoms.items()}, [FALSE, TRUE]
+    for place, high, low in zip(nodes[::3], nodes[1::3], nodes[2::3], strict=True):
+        if place not in tests:
+            meaning, label = hidden[place]
+            tests[place] = shorthand(conds[meaning], 0)
+            if label:
+                LABELS.setdefault(tests[place].atom, label)
+        conds.append(choose(tests[place], conds[high], conds[low]))
+    return conds
+
+
+def _rebuild(number: int, *rows: Any) -> Cond:
+    return restored(*rows)[number]

@@ -49,7 +49,7 @@ def nearest(
     touched = []
     for name, wish in reversed(wishes.items()):
         if wish not in granted:
-            if solver.solve([*fixed, wish]):
+            if solver.still_solves([*fixed, wish]):
                 fixed.append(wish)
             else:
                 touched.append(name)
@@ -57,7 +57,7 @@ def nearest(
     for name in sorted(touched):
         details = [atom for atom in atoms if atom.name == name and atom.kind in ("negative", "bit")]
         candidates = [*_candidates(default(name), bounds[name]), *_by_details(solver, fixed, details, bounds[name])]
-        fitting = (value for value in candidates if solver.solve([*fixed, solver.equals(name, value)]))
+        fitting = (value for value in candidates if solver.still_solves([*fixed, solver.equals(name, value)]))
         if (value := next(fitting, None)) is None:
             raise Unreadable(f"no value of {name} was found that passes its tests")
         values[name] = value

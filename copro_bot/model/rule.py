@@ -1,4 +1,4 @@
-"""How an option follows from others, as plain data that can be cached as JSON.
+"""How an option follows from others, as plain data.
 
 A formula is `True`, `False`, `"X"` (X is defined), `"X>=3"`, or a list that starts with `"&"`, `"|"` or `"!"`.
 A Kconfig has tens of thousands, and a query needs few of them, so only other builds put diagrams in a formula.

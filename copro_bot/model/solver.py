@@ -10,7 +10,9 @@ from bisect import bisect
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond
+from copro_bot import limits
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, hidden_nodes
 from copro_bot.model.knowledge import Knowledge
 from copro_bot.model.rule import Formula, Rule, Value, atom_of, bounded, equals, first_of, satisfies
 from copro_bot.runtime.deadline import interruptions
@@ -18,7 +20,7 @@ from copro_bot.runtime.deadline import interruptions
 _YES = 1
 _FIRST_QUERIES = 10
 _SPARE_VARIABLES = 2500
-_CONFLICTS_AT_A_TIME = 3000  # No alarm is heard until the solver returns.
+_PROPAGATIONS_AT_A_TIME = 2_000_000  # No alarm is heard until the solver returns.
 
 
 class Solver:
@@ -40,6 +42,7 @@ class Solver:
         self._rules_due: list[tuple[str, Rule]] = []
         self._untouched_due: list[tuple[str, Rule]] = []
         self._queries = self._needed = 0
+        self._model: list[int] = []
         self._interruptions = interruptions()
 
     @property
@@ -60,13 +63,24 @@ class Solver:
             self._needed = self._count
         answer = None
         while answer is None:
-            self._sat.conf_budget(_CONFLICTS_AT_A_TIME)
+            self._sat.prop_budget(_PROPAGATIONS_AT_A_TIME + 10 * self._count)
             answer = self._sat.solve_limited(assumed)
         return bool(answer)
+
+    def still_solves(self, assumed: Sequence[int]) -> bool:
+        """As `solve`, for a run of questions that each assume a little more. The last model often answers the next."""
+        model, size = self._model, len(self._model)
+        if all(abs(literal) <= size and model[abs(literal) - 1] == literal for literal in assumed):
+            return True
+        if answer := self.solve(assumed):
+            self._model = self._sat.get_model()
+        return answer
 
     def atom(self, atom: Atom) -> int:
         literal = self._atoms.get(atom)
         if literal is None and atom.kind == "shorthand":
+            if hidden_nodes(atom) > limits.HIDDEN_NODES:  # A query about it could take minutes.
+                raise Unreadable("a condition is too large to work with")
             literal = self._atoms[atom] = self.cond(MEANINGS[atom])
         elif literal is None:
             literal = self._atoms[atom] = self._fresh()
@@ -144,7 +158,7 @@ class Solver:
         """
         wanted = dict.fromkeys(wishes)
         counts: dict[int, list[int]] = {}
-        while not self.solve([*assumed, *wanted]):
+        while not self.still_solves([*assumed, *wanted]):
             core = [literal for literal in self._sat.get_core() if literal in wanted]
             successors = [counts.pop(literal, []) for literal in core]
             successors.append(self._count_of([-literal for literal in core])[1:])

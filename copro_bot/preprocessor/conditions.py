@@ -15,7 +15,7 @@ from copro_bot.preprocessor.dialects import Predicate
 from copro_bot.preprocessor.expander import Expander
 from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
 from copro_bot.preprocessor.macros import Alternatives, Definition, Entry, State
-from copro_bot.preprocessor.recent import Recent
+from copro_bot.runtime.recent import Recent
 
 _MOST_CASES = 32
 _ALIASES_FOLLOWED = 4

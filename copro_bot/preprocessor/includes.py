@@ -5,8 +5,6 @@ from __future__ import annotations
 import posixpath
 from collections.abc import Sequence
 from copy import copy
-from hashlib import sha256
-from typing import Any
 
 from copro_bot.builds.read.kconfig.machine import PickedFolders
 from copro_bot.model import system
@@ -70,18 +68,6 @@ class Includes:
         found = self._found[key]
         # In a flat folder, `asm/io.h` may be left with only its own name to go by when it asks for `generic/io.h`.
         return None if found == includer and "/" in spelled and "/" not in includer else found
-
-    def answers(self) -> list[Any]:
-        """What `resolve` has found, as JSON for `learn`."""
-        return [self._digest(), [[*question, answer] for question, answer in self._found.items()]]
-
-    def learn(self, digest: str, answers: list[Any]) -> None:
-        if digest == self._digest():
-            self._found.update(((includer, name, next_one), answer) for includer, name, next_one, answer in answers)
-
-    def _digest(self) -> str:
-        text = "\0".join([*self._files, str(self._links), *self._folders, str(self._picked), *self._generated])
-        return sha256(text.encode(errors="surrogatepass")).hexdigest()
 
     def rivals(self, includer: str, spelled: str) -> list[str]:
         """The headers that it may mean, if there are several and the answer is up to the build."""

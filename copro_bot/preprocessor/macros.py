@@ -131,11 +131,6 @@ class Entry:
             self._alternatives, self._tests, self._rows = tuple(_shortened(merged)), (), ()
         return self._alternatives
 
-    @property
-    def unmerged(self) -> tuple[Sequence[Cond], Sequence[Entry]]:
-        """As for `choice`. Both are empty once `alternatives` has been asked for."""
-        return self._tests, self._rows
-
     def where(self, state: State) -> Cond:
         for where, meaning in self.alternatives:
             if meaning is state:

@@ -28,8 +28,6 @@ class NarrowedProject(Project):
         self._whole, self._narrowing = whole, narrowing
         self._values = self.model.space((), {}).values(dict(narrowing.given))
         self.chain = narrowing.boards
-        # Which options vary differs from one change to the next.
-        self.reading = None if narrowing.varied or narrowing.boards else f"fixed {sorted(narrowing.given)}"
         self.fixed: dict[str, Value] = {}  # Those of the build's own options that were read, and fixed.
 
     def _look_outside(self, name: str) -> Outside:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
-from copro_bot.preprocessor.recent import Recent
+from copro_bot.run import Key
+from copro_bot.runtime.recent import Recent
 from copro_bot.sources.text import decode_or_empty
 
 _DEFINE = re.compile(r"\n[ \t]*#[ \t]*define[ \t]+(\w+)(\(?)")
@@ -39,22 +40,16 @@ _known: Recent[Offer] = Recent(400_000)  # By names.
 def offers(project: Project, headers: Sequence[str]) -> list[Offer]:
     """Of each header's own text. One that cannot be read offers nothing."""
     tree, cache = project.tree, project.cache
-    found = {path: _known.get(tree.files[path]) or _stored(project, tree.files[path]) for path in headers}
+    keys = {path: Key[Offer](f"offer {tree.files[path]}") for path in headers}
+    found = {path: _known.get(key) or (cache.get(key) if cache else None) for path, key in keys.items()}
     for path, data in tree.read_many([path for path, offer in found.items() if offer is None]):
-        offer = found[path] = _offer(f"\n{decode_or_empty(data)}\n")
-        _known.put(tree.files[path], offer, len(offer.macros) + 1)
+        found[path] = made = _offer(f"\n{decode_or_empty(data)}\n")
         if cache:
-            cache.put(f"offer {tree.files[path]}", [list(each) for each in offer])
+            cache.put(keys[path], made)
+    for path, offer in found.items():
+        if offer:
+            _known.put(keys[path], offer, len(offer.macros) + 1)
     return [found[path] or Offer() for path in headers]
-
-
-def _stored(project: Project, content: str) -> Offer | None:
-    if not (stored := project.cache and project.cache.get(f"offer {content}")):
-        return None
-    macros, fallbacks, declared, includes, constants, numbers = stored
-    names = frozenset(macros), frozenset(fallbacks), frozenset(declared)
-    offer = Offer(*names, tuple(includes), frozenset(constants), frozenset(map(tuple, numbers)))
-    return _known.put(content, offer, len(macros) + 1)
 
 
 def _offer(text: str) -> Offer:

@@ -18,11 +18,10 @@ from copro_bot.origins.names import is_guard, is_override
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Entry, definition, either
-from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.source import Source
-from copro_bot.preprocessor.stored_source import StoredSource
 from copro_bot.results import Board
 from copro_bot.run import Cache
+from copro_bot.runtime.recent import Recent
 from copro_bot.settings import Settings
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
@@ -42,7 +41,6 @@ class Outside(NamedTuple):
 
 class Project:
     chain: tuple[Board, ...] = ()  # The boards that it is read for, if a narrowing has chosen some.
-    reading: str | None = "whole"  # Tells its walks from those of other readings in the cache. None: not worth storing.
 
     def __init__(self, tree: Tree, settings: Settings, cache: Cache | None = None) -> None:
         self.tree, self.settings, self.cache = tree, settings, cache
@@ -66,12 +64,6 @@ class Project:
             found = Source(decode(self.tree.read(path)))
             kept.put(content, found, len(found.text))
         return found
-
-    def outlined(self, path: str, outline: Sequence[Any]) -> Source:
-        """As `source`, for a header whose outline the cache has."""
-        tree, content = self.tree, self.tree.files[path]
-        known = _headers.get(content)
-        return known or _headers.put(content, StoredSource(outline, lambda: decode(tree.read(path))), outline[0])
 
     def includes_of(self, path: str) -> Includes:
         """The search path that a source file is compiled with."""

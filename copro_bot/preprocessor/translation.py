@@ -15,7 +15,6 @@ from copro_bot.preprocessor.conditions import Conditions
 from copro_bot.preprocessor.macros import UNDEFINED, Alternatives, Entry, definition
 from copro_bot.preprocessor.project import Project
 from copro_bot.preprocessor.source import Source
-from copro_bot.preprocessor.stored_walks import Bundle
 from copro_bot.preprocessor.walk import Reader, Table, Walk
 from copro_bot.results import Board
 
@@ -87,11 +86,8 @@ class Translation:
         if guard := project.source(path).guard:
             self.table[guard] = UNDEFINED
         self.table.update(project.presets(path))
-        includes = project.includes_of(path)
-        bundle = Bundle.of(project, includes, self.cpp)
-        walk = Reader(project, self.table, includes, path).walk(path, TRUE, project.forced_on(path))
-        if bundle:
-            bundle.keep(project, includes, walk)
+        reader = Reader(project, self.table, project.includes_of(path), path)
+        walk = reader.walk(path, TRUE, project.forced_on(path))
         self.root = Inclusion(self, walk, TRUE, None, ())
         self.inclusions = self._inclusions()  # In the order they are entered.
 

@@ -40,8 +40,8 @@ from copro_bot.preprocessor.includes import Includes
 from copro_bot.preprocessor.lexer import TOKEN, WORD
 from copro_bot.preprocessor.macros import FREE, UNDEFINED, Definition, Entry, State, assert_macro, definition
 from copro_bot.preprocessor.project import Outside, Project
-from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.source import HAS_INCLUDE, Arm, Directive, Group, Source
+from copro_bot.runtime.recent import Recent
 from copro_bot.settings import Focus
 from copro_bot.sources.links import real_path
 
@@ -87,7 +87,6 @@ class Walk:
     signed: dict[str, bool] = field(default_factory=dict)  # Which options may be negative.
     # The includer's condition must imply this, or a header that was passed over is wanted.
     needs: Cond = field(default_factory=lambda: TRUE)
-    is_self_contained: bool = True  # It depends on nothing else, so it can be stored.
     size: int = 0  # Rows of the macro table.
 
 
@@ -95,7 +94,7 @@ _header_walks: Recent[list[Walk]] = Recent(2_500_000)  # By the rows of the macr
 _source_walks: Recent[list[Walk]] = Recent(32)
 
 
-def remember(project: Project, walk: Walk, before: Sequence[str] = ()) -> None:
+def _remember(project: Project, walk: Walk, before: Sequence[str]) -> None:
     kept, key = _kept(walk.path), _key(project, walk.path, before)
     known = [walk, *(kept.get(key) or ())]
     if kept is _source_walks:
@@ -149,7 +148,7 @@ class Reader:
         finally:
             self.depth -= 1
         self._current[walk] = True
-        remember(project, walk, before)
+        _remember(project, walk, before)
         return walk
 
     def _is_current(self, walk: Walk) -> bool:
@@ -220,7 +219,6 @@ class _Walker:
             walk.missing.append((Site(each, walk.arms[walk.source.arm_at(each.start)]), each.text[1:-1]))
         walk.outputs.update(zip(walk.outputs, map(self.table.get, walk.outputs), strict=True))
         walk.size = len(walk.inputs)
-        walk.is_self_contained &= not walk.path.endswith(SOURCES)
         return walk
 
     def unbuilt_chips(self) -> list[str]:
@@ -235,7 +233,6 @@ class _Walker:
             only = arm.items[0] if len(arm.items) == 1 and arm.opening.kind == "ifndef" else None
             if isinstance(only, Directive) and only.kind == "include" and only.text[:1] in ('"', "<"):
                 headers = self.reader.candidates(self.walk.path, only.text)[:_HEADERS_ASKED]
-                self.walk.is_self_contained &= not headers
                 if any(arm.opening.text in each.macros for each in offers.offers(self.project, headers)):
                     yield arm.opening.text
 
@@ -340,7 +337,6 @@ class _Walker:
                 self.define(item, item.macro, here)
             elif item.kind == "constants":
                 self.apply(registers.entries(self.walk.source.blanked, item.start, item.end), item.end)
-                self.walk.is_self_contained = False  # Reading them again is quicker than loading them.
             elif item.kind == "undef":
                 self.apply({item.text: UNDEFINED}, item.end)
             elif item.kind in ("push_macro", "pop_macro"):
@@ -447,7 +443,6 @@ class _Walker:
             return macro.text
         if len(cases) == 1 and isinstance(cases[0][1], int):
             return macro.text
-        self.walk.is_self_contained = False
         usual = self.project.model.space((), self.walk.defaults)
         term = next((term for where, term in cases if not usual.holds(~where, {})), 0)
         number = self.walk.defaults.get(term.name, 0) if isinstance(term, OptionValue) else term
@@ -575,7 +570,7 @@ class _Walker:
             source = self.project.source(path)
         except Unreadable as error:
             if path in self.project.tree.files:
-                walk.unread, walk.is_self_contained = (*walk.unread, (path, str(error))), False
+                walk.unread = (*walk.unread, (path, str(error)))
             walk.missing.append((Site(directive, here), spelled.strip('"<>')))
             if spelled[1:-1] in ("assert.h", "cassert"):
                 self.apply({"assert": assert_macro(self.conditions.defined("NDEBUG"))}, directive.end)

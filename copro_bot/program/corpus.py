@@ -1,7 +1,7 @@
 """The one search of a project's code: which files hold a word, may define a name, or include a header.
 
-It works on shards of a few hundred files, and answers from their stored summaries. Summing up every word of a large
-project would take a minute, so there the near shards come first, and git searches the far ones.
+It works on shards of a few hundred files, and answers from their summaries. Where making those would not pay, git
+names the files that hold the word, and only they are summed up. So the answer is the same either way.
 """
 
 from __future__ import annotations
@@ -10,33 +10,31 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence, Set
 from copy import copy
-from functools import cached_property, lru_cache
+from functools import cached_property
+from itertools import takewhile
 
 from copro_bot import limits
 from copro_bot.errors import TooLarge, Unreadable
-from copro_bot.languages import CODE, SOURCES
-from copro_bot.preprocessor import lexer
+from copro_bot.languages import CODE
 from copro_bot.preprocessor.dialects import is_public
-from copro_bot.preprocessor.recent import Recent
 from copro_bot.program import summaries
 from copro_bot.program.shards import Shard, Shards, rings, stem
 from copro_bot.program.summaries import EXPORTS, HEADS, INCLUDES, WORDS, Kind, Table
 from copro_bot.run import Cache
+from copro_bot.runtime.recent import Recent
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-_SUBSTRING_SEARCHES = 12  # After so many, splitting every file into words is the quicker way.
-_FAR_SEARCHES = 3  # For definitions. After so many, summing up the far shards is the quicker way.
+# Summing up every file takes as long as so many searches by git, in a small project and in a large one.
+_SEARCHES_WORTH_SUMMARIES = 2, 8
 _FILES_FOR_A_DEFINITION = (300, 2000, 6000)
 _FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.
 _FILES_NEARBY = 300
 _FILES_WORTH_GIT = 100
-_WORDS_WORTH_KEEPING = 200
 # Every search of a small project may go through all its texts, so there all of them stay, however long they are.
 _CHARACTERS_OF_A_FILE = 5000
 _texts: Recent[str] = Recent(3 * limits.FILES_IN_MEMORY * _CHARACTERS_OF_A_FILE)
-_includes = lru_cache(limits.FILES_IN_MEMORY // 8)(summaries.includes_in)
-_heads = lru_cache(limits.FILES_IN_MEMORY // 8)(summaries.heads_in)
+_searches: Recent[list[str]] = Recent(200_000)  # What git's searches gave, by kind, word and shard.
 
 
 class Corpus:
@@ -46,10 +44,10 @@ class Corpus:
         self.is_small = len(self.paths) <= limits.FILES_IN_MEMORY
         self._shards = Shards(self.paths, tree.files)
         self._scope: list[Shard] | None = None
+        self._including: dict[str, list[str]] = {}
         # The parts of a large project share these:
         self._tables: dict[tuple[Kind, Shard], Table] = {}
-        self._scanned: dict[str, dict[str, list[str]]] = {}  # By word and shard.
-        self._sought: dict[Kind, set[str]] = {WORDS: set(), EXPORTS: set()}
+        self._asked_git = Counter[Kind]()
         self._with_define: dict[str, list[str]] = {}
         self._parts: dict[tuple[Shard, ...], Corpus] = {}
 
@@ -72,6 +70,7 @@ class Corpus:
         if (key := tuple(shards)) not in self._parts:
             part = self._parts[key] = copy(self)
             part._scope = shards
+            part._including = {}
             for own in ("_includers", "_fragments"):
                 vars(part).pop(own, None)
         return self._parts[key]
@@ -110,67 +109,53 @@ class Corpus:
             self._tables.update(((kind, shard), table) for shard, table in zip(fresh, made, strict=True))
         return [self._tables[kind, shard] for shard in shards]
 
-    def _pays(self, kind: Kind) -> bool:
-        """Summing up every file takes as long as many searches, so it must serve those, or later runs."""
-        shards = self._searched
-        if self._is_wide:
-            return False
-        is_sought = len(self._sought[WORDS]) > _SUBSTRING_SEARCHES
-        return bool(self._cache) or is_sought or any(summaries.is_at_hand(kind, shard) for shard in shards)
+    def _items(self, kind: Kind, path: str) -> Collection[str]:
+        table = self._tables.get((kind, shard)) if (shard := self._shards.by_path.get(path)) else None
+        return summaries.items_of(kind, path, self.text(path)) if table is None else table.items(path)
+
+    def _search(self, kind: Kind, words: Collection[str], shards: Sequence[Shard]) -> list[str]:
+        """The files whose summary of that kind has one of the words."""
+        found: set[str] = set()
+        bare = []  # They have no summaries yet.
+        for shard in shards if words else ():
+            earlier = (_searches.get((kind, word, shard.key)) for word in words)
+            known = list(takewhile(lambda paths: paths is not None, earlier))
+            if len(known) == len(words):
+                found.update(path for paths in known for path in paths or ())
+            elif (kind, shard) in self._tables or summaries.are_made(kind, shard, self._cache):
+                found.update(self._summed(kind, [shard])[0].holding(words))
+            else:
+                bare.append(shard)
+        size = sum(len(shard.paths) for shard in bare)
+        is_few = size <= limits.FILES_IN_MEMORY
+        # With a cache, summaries serve later runs too.
+        is_cheap = size <= _FILES_WORTH_GIT or (is_few and self._cache)
+        if is_cheap or self._asked_git[kind] >= _SEARCHES_WORTH_SUMMARIES[not is_few]:
+            return sorted(found.union(*(table.holding(words) for table in self._summed(kind, bare))))
+        return sorted(found | self._by_git(kind, words, bare))
+
+    def _by_git(self, kind: Kind, words: Collection[str], shards: Sequence[Shard]) -> set[str]:
+        self._asked_git[kind] += 1
+        folders = {"/".join(shard.folder[:2]) for shard in shards}
+        suspects = self._tree.search(words, kind.suffixes, () if "" in folders else sorted(folders))
+        found: set[str] = set()
+        for shard in shards:
+            paths = sorted(suspects.intersection(shard.paths))
+            texts = zip(paths, self.load(paths), strict=True)
+            held = {path: summaries.items_of(kind, path, text) for path, text in texts}
+            for word in words:
+                found.update(_searches.put((kind, word, shard.key), [path for path in paths if word in held[path]]))
+        return found
 
     # Words
 
     def holding(self, words: Collection[str]) -> list[str]:
         """In comments too."""
-        self._sought[WORDS].update(words)
-        if words and self._pays(WORDS):
-            return self._look_up(WORDS, words, self._searched)
-        return self._scan(words, self._searched, CODE)
-
-    def _look_up(self, kind: Kind, words: Collection[str], shards: Sequence[Shard]) -> list[str]:
-        return sorted({path for table in self._summed(kind, shards) for path in table.holding(words)})
-
-    def _scan(self, words: Collection[str], shards: list[Shard], suffixes: tuple[str, ...]) -> list[str]:
-        """What was found in a shard holds, also in the cache, until a file in it changes."""
-        keys = {word: f"holders {word} {len(suffixes)}" for word in words}
-        for key in keys.values():
-            if key not in self._scanned:
-                self._scanned[key] = (self._cache and self._cache.get(key)) or {}
-        known = {word: self._scanned[key] for word, key in keys.items()}
-        fresh = {word for word in words if any(shard.key not in known[word] for shard in shards)}
-        unknown = [shard for shard in shards if any(shard.key not in known[word] for word in fresh)]
-        for shard, paths in self._suspects(fresh, unknown, suffixes):
-            held = [_held(text, fresh) for text in self.load(paths)]
-            for word in fresh:
-                known[word][shard.key] = [path for path, own in zip(paths, held, strict=True) if word in own]
-        if self._cache and len(fresh) <= _WORDS_WORTH_KEEPING:
-            for word in fresh:
-                current = (shard.key for shard in self._shards.all if shard.key in known[word])
-                self._cache.put(keys[word], {key: known[word][key] for key in current})
-        return sorted({path for word in words for shard in shards for path in known[word][shard.key]})
-
-    def _suspects(
-        self, words: Set[str], shards: list[Shard], suffixes: tuple[str, ...]
-    ) -> Iterator[tuple[Shard, list[str]]]:
-        """In a large project, git searches a folder at the top if most of it is wanted."""
-        wanted = Counter[str]()
-        for shard in () if self.is_small else shards:
-            wanted[shard.top] += len(shard.paths)
-        tops = {top for top in wanted if top and wanted[top] > max(self._shards.sizes[top,] / 2, _FILES_WORTH_GIT)}
-        found = self._tree.search(words, suffixes, sorted(tops)) if tops else set()
-        for shard in shards:
-            yield (
-                shard,
-                [path for path in shard.paths if (path in found if shard.top in tops else path.endswith(suffixes))],
-            )
+        return self._search(WORDS, words, self._searched)
 
     def also_holding(self, words: Collection[str]) -> list[str]:
         """The files that `holding` does not look into: those of other endings that are included."""
-        return [
-            path
-            for path in (self._fragments if words and not self._is_wide else ())
-            if _held(self.text(path), set(words))
-        ]
+        return [path for path in (self._fragments if words and not self._is_wide else ()) if self.mentions(path, words)]
 
     def unread(self, words: Collection[str]) -> list[str]:
         """The files that may hold one of the words, though `holding` could not read them."""
@@ -187,43 +172,27 @@ class Corpus:
             return error
         return None
 
-    def mentions(self, path: str, words: Set[str]) -> bool:
-        table = self._table_of(WORDS, path)
-        return bool(_held(self.text(path), words)) if table is None else table.has(path, words)
+    def mentions(self, path: str, words: Collection[str]) -> bool:
+        table = self._tables.get((WORDS, shard)) if (shard := self._shards.by_path.get(path)) else None
+        return any(map(self._items(WORDS, path).__contains__, words)) if table is None else table.has(path, words)
 
     def holding_among(self, paths: Sequence[str], word: str) -> list[str]:
         """For a few files of one folder, which spares a search of all the others."""
-        if paths and self._cache:
-            self._summed(WORDS, [self._shards.by_path[paths[0]]])
-        elif paths:
-            self.load(paths)
-        return [path for path in paths if self.mentions(path, {word})]
-
-    def _table_of(self, kind: Kind, path: str) -> Table | None:
-        shard = self._shards.by_path.get(path)
-        return self._tables.get((kind, shard)) if shard else None
+        holders = self._search(WORDS, [word], [self._shards.by_path[path] for path in paths[:1]])
+        return [path for path in paths if path in holders]
 
     # Definitions
 
     def defining(self, name: str, user: str, header: str) -> Iterator[list[str]]:
         """The files that may define it, in batches, of which those nearest to its `user` and `header` come first."""
         if self.is_small:
-            yield self._look_up(HEADS, [name], self._shards.all) if self._pays(HEADS) else self.holding([name])
+            yield self._search(HEADS, [name], self._shards.all)
             return
         own, *others = rings(self._shards.nearest(user), _FILES_FOR_A_DEFINITION)
         searched: set[Shard] = set()
-        for ring in (own, self._shards.named_after(header), *others[:-1]):
-            tables = self._summed(EXPORTS, [shard for shard in ring if shard not in searched])
-            yield [path for table in tables for path in table.holding([name])]
+        for ring in (own, self._shards.named_after(header), *others[:-1], self._shards.all):
+            yield self._search(EXPORTS, [name], [shard for shard in ring if shard not in searched])
             searched.update(ring)
-        far = [shard for shard in self._shards.all if shard not in searched]
-        self._sought[EXPORTS].add(name)
-        if len(self._sought[EXPORTS]) > _FAR_SEARCHES or all(
-            summaries.is_stored(EXPORTS, it, self._cache) for it in far
-        ):
-            yield self._look_up(EXPORTS, [name], far)
-        else:
-            yield [path for path in self._scan([name], far, SOURCES) if name in summaries.exports_in(self.text(path))]
 
     def with_define(self, macro: str) -> list[str] | None:
         """The files with a `#define` of it. None in a large project, where that takes too long to find out."""
@@ -234,7 +203,7 @@ class Corpus:
 
     def heads(self, path: str) -> frozenset[str]:
         """The words of the lines that could begin a definition."""
-        return _heads(self.text(path))
+        return summaries.heads_in(self.text(path))
 
     # Paths
 
@@ -248,25 +217,25 @@ class Corpus:
 
     # Includes
 
-    def includes(self, path: str) -> Sequence[str]:
+    def includes(self, path: str) -> Collection[str]:
         """As spelled, with their quotes or angle brackets."""
-        table = self._table_of(INCLUDES, path)
-        return _includes(self.text(path)) if table is None else table.items(path)
+        return self._items(INCLUDES, path)
 
     def including(self, name: str) -> list[str]:
         """The files that may include one of that name."""
-        name = name.lower()
-        found = [path for index in self._includers for path in index.get(name, ())]
-        return sorted(found) + [path for path, names in self._fragments.items() if name in names]
+        if (name := name.lower()) not in self._including:
+            found = sorted(path for index in self._includers for path in index.get(name, ()))
+            self._including[name] = found + [path for path, names in self._fragments.items() if name in names]
+        return self._including[name]
 
     def dependents(self, headers: Collection[str], avoiding: Collection[str] = ()) -> set[str]:
         """The files from which includes lead to one of the headers, going by file names. It stops at very many."""
-        found, pending = set(headers), list(headers)
-        while pending and len(found) <= limits.FILES_IN_MEMORY:
-            includers = self.including(pending.pop().rpartition("/")[2])
-            fresh = {path for path in includers if path not in found and path not in avoiding}
-            found |= fresh
-            pending += fresh
+        found, level, asked = set(headers), set(headers), set[str]()
+        while level and len(found) <= limits.FILES_IN_MEMORY:
+            names = {path.rpartition("/")[2] for path in level} - asked
+            asked |= names
+            level = {path for name in names for path in self.including(name) if path not in avoiding} - found
+            found |= level
         return found
 
     @cached_property
@@ -290,16 +259,3 @@ def _has_directive(pattern: re.Pattern[str], text: str) -> bool:
     """A pattern that began with the start of the line would be tried at every character."""
     heads = (text[text.rfind("\n", 0, match.start()) + 1 : match.start()] for match in pattern.finditer(text))
     return any(head.strip() == "#" for head in heads)
-
-
-def _held(text: str, words: Set[str]) -> Set[str]:
-    return words & lexer.words(text) if len(words) > _SUBSTRING_SEARCHES else {it for it in words if _holds(text, it)}
-
-
-def _holds(text: str, word: str) -> bool:
-    end = 0
-    while (start := text.find(word, end)) >= 0:
-        end = start + len(word)
-        if not any(f"x{edge or ' '}".isidentifier() for edge in (text[start - 1 : start], text[end : end + 1])):
-            return True
-    return False

@@ -19,10 +19,6 @@ class Shard:
     def __init__(self, folder: tuple[str, ...], paths: list[str], files: Mapping[str, str]) -> None:
         self.folder, self.paths, self._files = folder, paths, files
 
-    @property
-    def top(self) -> str:
-        return self.folder[0] if self.folder else ""
-
     @cached_property
     def contents(self) -> dict[str, str]:
         """The same text is another content as C++."""

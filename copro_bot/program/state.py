@@ -17,7 +17,6 @@ from copro_bot.origins.files import may_check_settings
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.narrowed import NarrowedProject, Narrowing
 from copro_bot.preprocessor.project import Project
-from copro_bot.preprocessor.recent import Recent
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.program import constraints, forbidden
 from copro_bot.program.constraints import Terms
@@ -27,6 +26,7 @@ from copro_bot.program.linker import Linker
 from copro_bot.program.other_callees import OtherCallees
 from copro_bot.rules.fault import Subject
 from copro_bot.run import Cache
+from copro_bot.runtime.recent import Recent
 from copro_bot.settings import Settings
 from copro_bot.sources.tree import Tree
 

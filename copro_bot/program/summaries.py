@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from copro_bot.languages import CPP_SOURCES, SOURCES
+from copro_bot.languages import CODE, CPP_SOURCES, SOURCES
 from copro_bot.preprocessor import lexer
-from copro_bot.preprocessor.recent import Recent
 from copro_bot.program.shards import Shard
-from copro_bot.run import Cache
+from copro_bot.run import Cache, Key
+from copro_bot.runtime.recent import Recent
 
 _INCLUDE = re.compile(
     r'#[ \t]*+(?:(?:include|import)\w*+[ \t]*+|define[ \t]++\w++[ \t\\\n]++(?="[\w./-]++(?<!\.h)"))'
@@ -24,14 +24,15 @@ _EXPORTING_LINE = re.compile(r"\n(?=[A-Za-z_*]|\}[^\n;]| [A-Za-z_])(?!(?:extern|
 _FEW_WORDS = 60  # For more, it is quicker to split each summary than to search for each word.
 _FILES_WORTH_STORING = 8  # Fewer are quicker to read again than their shard is to write.
 _FILES_AT_ONCE = 2000
-_APART = "|"  # It stands before and after each item. JSON needs no escape for it, and no item holds it.
+_TEXTS_KEPT = 256
+_APART = "|"  # It stands before and after each item. No item holds it.
 
 
 class Kind(NamedTuple):
     name: str
-    items: Callable[[str], Iterable[str]]
-    in_cpp: Callable[[str], Iterable[str]] | None = None  # Where a C++ source file is summed up otherwise.
-    suffixes: tuple[str, ...] = ("",)  # Other files have no items, and are not read.
+    items: Callable[[str], Collection[str]]
+    in_cpp: Callable[[str], Collection[str]] | None = None  # Where a C++ source file is summed up otherwise.
+    suffixes: tuple[str, ...] = CODE  # Other files have no items, and are not read.
 
 
 def includes_in(text: str) -> tuple[str, ...]:
@@ -39,6 +40,7 @@ def includes_in(text: str) -> tuple[str, ...]:
     return tuple(_INCLUDE.findall(text))
 
 
+@lru_cache(_TEXTS_KEPT)
 def heads_in(text: str) -> frozenset[str]:
     """The words of the lines that could begin a definition in C: those that are hardly indented, or open a body."""
     text = f"\n{text}"
@@ -58,6 +60,11 @@ WORDS = Kind("words", lexer.words)
 HEADS = Kind("heads", heads_in, in_cpp=lexer.words)
 EXPORTS = Kind("exports", exports_in, suffixes=SOURCES)
 INCLUDES = Kind("includes", includes_in)
+
+
+@lru_cache(_TEXTS_KEPT)
+def items_of(kind: Kind, path: str, text: str) -> Collection[str]:
+    return kind.in_cpp(text) if kind.in_cpp and path.endswith(CPP_SOURCES) else kind.items(text)
 
 
 class Table:
@@ -106,14 +113,12 @@ _tables: Recent[Table] = Recent(200_000)  # By files.
 _rows: Recent[dict[str, str]] = Recent(200_000)  # The latest of each kind and folder, by content id.
 
 
-def is_at_hand(kind: Kind, shard: Shard) -> bool:
-    """Whether this or an earlier revision left its summaries in memory."""
-    return bool(_rows.get(_key(kind, shard)))
-
-
-def is_stored(kind: Kind, shard: Shard, cache: Cache | None) -> bool:
+def are_made(kind: Kind, shard: Shard, cache: Cache | None) -> bool:
+    """Whether an earlier revision or run left the summaries of most of its files."""
+    if _tables.get((kind, shard.key)):
+        return True
     rows = _rows.put(_key(kind, shard), _known(kind, shard, cache), len(shard.paths))
-    return not _lacks_many(kind, shard, rows)
+    return len(_lacking(kind, shard, rows)) <= len(rows)
 
 
 def tables(
@@ -127,8 +132,7 @@ def tables(
         batch = unread[start : start + _FILES_AT_ONCE]
         for (shard, path), text in zip(batch, texts([path for _, path in batch]), strict=True):
             if text:  # An empty one may be a file that a partial clone has yet to fetch.
-                items = kind.in_cpp if kind.in_cpp and path.endswith(CPP_SOURCES) else kind.items
-                known[shard][shard.contents[path]] = _APART.join(["", *items(text), ""])
+                known[shard][shard.contents[path]] = _APART.join(["", *items_of(kind, path, text), ""])
     for shard, rows in known.items():
         current = {path: rows[content] for path, content in shard.contents.items() if content in rows}
         found[shard] = _tables.put((kind, shard.key), Table(current, _lacking(kind, shard, rows)), len(shard.paths))
@@ -139,8 +143,8 @@ def tables(
     return [found[shard] for shard in shards]
 
 
-def _key(kind: Kind, shard: Shard) -> str:
-    return f"{kind.name} {'/'.join(shard.folder)}"
+def _key(kind: Kind, shard: Shard) -> Key[dict[str, str]]:
+    return Key(f"{kind.name} {'/'.join(shard.folder)}")
 
 
 def _known(kind: Kind, shard: Shard, cache: Cache | None) -> dict[str, str]:

@@ -1,9 +1,8 @@
-"""A cache of JSON values in SQLite, under the git directory. Whatever goes wrong with it, the run goes on."""
+"""The cache, in SQLite, under the git directory. Whatever goes wrong with it, the run goes on."""
 
 from __future__ import annotations
 
 import hashlib
-import json
 import os
 import sqlite3
 import threading
@@ -14,11 +13,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from copro_bot.sources.packing import packed, unpacked
+
 MOST_BYTES = 256 << 20
 _PACKAGE = Path(__file__).parent.parent
 _MOST_PENDING_BYTES = 4 << 20
-_BYTES_WORTH_COMPRESSING = 4 << 20  # It triples the time, but a few such values would crowd out all others.
-_ZLIB_MARK = ord("x")  # No JSON starts with it.
 _WAIT_SECONDS = 2
 PARSERS = ("tree_sitter", "tree_sitter_c", "tree_sitter_cpp")
 _SCHEMA = "CREATE TABLE IF NOT EXISTS entries (age INTEGER PRIMARY KEY, key BLOB UNIQUE NOT NULL, value BLOB NOT NULL)"
@@ -65,19 +64,16 @@ class SqliteCache:
     def __reduce__(self) -> tuple[Any, ...]:
         return SqliteCache, (self._path, self._namespace, self._most_bytes)
 
-    def get(self, key: str) -> Any | None:
-        packed = self._store().get(self._digest(key))
-        try:
-            if not packed or packed[:4] != _checksum(body := memoryview(packed)[4:]):
-                return None
-            return json.loads(zlib.decompress(body) if body[0] == _ZLIB_MARK else packed[4:])
-        except (zlib.error, ValueError, TypeError, IndexError, RecursionError):
-            return None
+    def get(self, key: str) -> Any:
+        entry = self._store().get(self._digest(key))
+        with suppress(Exception):  # Also a condition that is too large in this process's order of atoms.
+            if entry and entry[:4] == _checksum(body := entry[4:]):
+                return unpacked(body)
+        return None
 
-    def put(self, key: str, value: Any) -> None:
+    def put(self, key: str, value: object) -> None:
         with suppress(RecursionError):
-            text = json.dumps(value, separators=(",", ":")).encode()
-            body = zlib.compress(text, 1) if len(text) > _BYTES_WORTH_COMPRESSING else text
+            body = packed(value)
             self._store().put(self._digest(key), _checksum(body) + body)
 
     def flush(self) -> None:
@@ -91,7 +87,7 @@ class SqliteCache:
         return self._stores.get(process) or self._stores.setdefault(process, _Store(self._path, self._most_bytes))
 
 
-def _checksum(data: bytes | memoryview) -> bytes:
+def _checksum(data: bytes) -> bytes:
     """It catches damage that SQLite does not look for."""
     return zlib.crc32(data).to_bytes(4)
 

@@ -19,9 +19,6 @@ _MARKS = (
 _SAMPLE = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SHIFT_JIS_LEAD = re.compile(rb"[\x81-\x9f]")
-_WORD = re.compile(r"\w+", re.ASCII)
-_SEPARATORS = bytes(code if _WORD.match(chr(code)) else ord(" ") for code in range(256))
-_FEW_WORDS = 20
 
 
 def decode(data: bytes) -> str:
@@ -49,15 +46,9 @@ def check_size(size: int) -> None:
 
 def holding_words(contents: Iterable[tuple[str, bytes]], words: Collection[str]) -> set[str]:
     """The paths whose content has any of the whole words."""
-    wanted = frozenset(words)
-    return {path for path, data in contents if _holds(data, wanted)}
-
-
-def _holds(data: bytes, words: frozenset[str]) -> bool:
-    text = _characters(data)
-    if len(words) <= _FEW_WORDS or not all(map(_WORD.fullmatch, words)):
-        return any(word in text and re.search(rf"(?<!\w){re.escape(word)}(?!\w)", text, re.ASCII) for word in words)
-    return not words.isdisjoint(text.encode(errors="replace").translate(_SEPARATORS).decode().split())
+    whole = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, words))})(?!\w)", re.ASCII)
+    texts = ((path, _characters(data)) for path, data in contents)
+    return {path for path, text in texts if any(word in text for word in words) and whole.search(text)}
 
 
 def _characters(data: bytes) -> str:

@@ -8,7 +8,7 @@ from functools import cache
 from tree_sitter import Language, Node, Parser
 
 from copro_bot.preprocessor.lexer import Token
-from copro_bot.preprocessor.recent import Recent
+from copro_bot.runtime.recent import Recent
 from copro_bot.syntax.extensions import Edits
 
 # By tokens. Most units of a changed file are the same at base and at head.

@@ -9,7 +9,7 @@ from contextlib import suppress
 from copro_bot.builds.targets import TARGETS, Target
 from copro_bot.errors import Unreadable
 from copro_bot.languages import CODE
-from copro_bot.run import Cache
+from copro_bot.run import Cache, Key
 from copro_bot.settings import Settings
 from copro_bot.trial.catalogue import Catalogue
 
@@ -28,7 +28,7 @@ def supported(catalogue: Catalogue, settings: Settings, cache: Cache | None = No
         return [TARGETS[name] for name in settings.platforms]
     files = catalogue.tree.files
     telling = {path: files[path] for path in files if _TELLING.fullmatch(path)}
-    key = f"platforms {len(files)} {telling}"  # Searching the code takes longer than a small review.
+    key = Key[list[str]](f"platforms {len(files)} {telling}")  # Searching the code takes longer than a small review.
     names = cache.get(key) if cache else None
     if names is None:
         names = [each.name for each in _spoken_of(catalogue, telling)]

@@ -1,15 +1,13 @@
 """A build is read again only when a file changes that may change it."""
 
-import json
-
 import pytest
 
-from copro_bot.builds import stored
 from copro_bot.builds.catalog import Catalog
 from copro_bot.builds.files import BuildFiles
 from copro_bot.builds.records import Build, Refusal
 from copro_bot.logic.cond import defined
 from copro_bot.sources.memory import MemoryTree
+from copro_bot.sources.packing import packed, unpacked
 
 MAKEFILE = """\
 HEADERS = $(wildcard include/*/*.h)
@@ -44,6 +42,6 @@ def test_both_sides_of_a_change_share_a_reading(change, is_kept):
 def test_a_stored_build_comes_back_with_its_atoms_in_the_same_order():
     atoms = [defined(f"?written {number}") for number in range(6)]
     build = Build("default", "Make", "Makefile", refusals=[Refusal(each, "") for each in reversed(atoms)])
-    text = json.dumps(stored.to_json([build])).replace("written", "read")
-    levels = [each.condition.level for each in stored.from_json(json.loads(text))[0].refusals]
+    data = packed([build]).replace(b"written", b"fetched")
+    levels = [each.condition.level for each in unpacked(data)[0].refusals]
     assert levels == sorted(levels, reverse=True)

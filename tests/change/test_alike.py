@@ -25,6 +25,15 @@ def user(number, guard):
     return '#include "api.h"' + function(under(guard, "level++;"), head=f"int use{number}(void)")
 
 
+def test_a_name_that_is_still_there_has_a_sample_of_its_users_read_and_each_name_is_in_it(read):
+    api = "extern {0} level;\nvoid rare({1});\n"
+    users = {f"user{number}.c": user(number, f"OPTION{number}") for number in range(30)}
+    users["z.c"] = '#include "api.h"' + function(under("RARE", "rare();"))
+    review = checked(users | {"api.h": api.format("int", "void")}, users | {"api.h": api.format("int *", "int")})
+    assert brief(review.findings) == [("arguments", "rare", "defined(RARE)")]
+    assert len(read) < 15
+
+
 @pytest.mark.parametrize(("last", "broken"), [("LOG", []), ("DEBUG", ["z.c"])])
 def test_a_few_users_stand_for_those_under_the_same_guard(read, last, broken):
     users = {f"user{number}.c": user(number, "LOG") for number in range(30)} | {"z.c": user(99, last)}

@@ -4,8 +4,8 @@ import pytest
 from kit import brief, checked, files, function, scanned, under
 
 from copro_bot.preprocessor import registers
-from copro_bot.preprocessor.recent import forget_all
 from copro_bot.preprocessor.source import Source
+from copro_bot.runtime.recent import forget_all
 
 
 def constants(block):

@@ -88,13 +88,13 @@ def test_a_definer_that_refuses_a_configuration(repo):
     assert brief(reviewed(repo).findings) == [("undefined", "release", "!HEAP")]
 
 
-def test_a_search_is_repeated_only_where_files_changed(repo, tmp_path, monkeypatch):
-    cache = open_cache(tmp_path)
+def test_git_is_asked_once_for_both_sides_of_a_change(repo, monkeypatch):
     repo.commit(BEFORE)
-    assert len(corpus.Corpus(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 2
-    repo.commit({"core/part0/filler0.c": "int push(void);\n"})
+    assert len(corpus.Corpus(Repository(str(repo.path)).tree("HEAD"), None).holding(["push"])) == 2
+    repo.commit({"net/far/one.c": "int push(void);\n"})
+    monkeypatch.setattr(corpus, "_FILES_WORTH_GIT", 4)
     monkeypatch.setattr(GitTree, "search", lambda *_: pytest.fail("git searched again"))
-    assert len(corpus.Corpus(Repository(str(repo.path)).tree("HEAD"), cache).holding(["push"])) == 3
+    assert len(corpus.Corpus(Repository(str(repo.path)).tree("HEAD"), None).holding(["push"])) == 3
 
 
 def test_a_sound_call_is_shown_to_be_so_without_reading_the_headers_of_its_definition(repo, monkeypatch):

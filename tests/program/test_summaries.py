@@ -1,7 +1,7 @@
 from kit import tree
 
-from copro_bot.preprocessor.recent import forget_all
 from copro_bot.program.corpus import Corpus
+from copro_bot.runtime.recent import forget_all
 from copro_bot.sources.cache import open_cache
 
 FILES = {f"src/f{n}.c": f'#include "lib/h{n % 2}.h"\nint v{n}, shared_{n % 3}; /* remark */\n' for n in range(20)}

@@ -3,18 +3,53 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fnmatch import translate
+from typing import Generic, NamedTuple, TypeVar
 
 from copro_bot.builds import untracked
 from copro_bot.builds.files import BuildFiles, digest
 from copro_bot.builds.read.runaway import Runaway
 from copro_bot.errors import reason_for
 from copro_bot.languages import HEADERS
+from copro_bot.run import Key
 
+_T = TypeVar("_T")
+_READINGS_KEPT = 12  # A branch or a change near an example may have its own.
 Questions = dict[str, str]  # A letter for the kind of question and then its subject, to the answer in short.
 _CONTENT, _EXISTS, _FOLDER, _GLOB, _NAMED, _BESIDE = "cefgnb"
 _NOT_COMPILED = (*HEADERS, ".md", ".rst", ".html", ".png", ".svg", ".xpm", ".po")
+
+
+class Viewed(NamedTuple, Generic[_T]):
+    """What a reader made of the tree, with the fields of its `View`."""
+
+    value: _T
+    questions: Questions
+    problems: list[tuple[str, str]]
+    unfinished: list[str]
+
+
+def viewed(files: BuildFiles, key: str, read: Callable[[View], _T]) -> Viewed[_T]:
+    """Reads again only if no earlier reading under that key got the same answers from the tree."""
+    listing, now = Key[list[str]](f"listed questions:{key}"), View(files)
+
+    def entry(name: str) -> Key[Viewed[_T]]:
+        return Key(f"{key.partition(':')[0]}:{name}")
+
+    earlier = files.recalled(listing) or []
+    for name in earlier:
+        questions = files.recalled(Key[Questions](f"questions:{name}"))
+        if questions is not None and now.agrees(questions) and (found := files.recalled(entry(name))):
+            return found
+    reported, view = len(files.problems), View(files)
+    found = Viewed(read(view), view.questions, list(view.problems), list(view.unfinished))
+    if len(files.problems) == reported:  # A partial clone may have the file next time.
+        name = digest(key, *view.questions, *view.questions.values())
+        files.keep(entry(name), found)
+        files.keep(Key[Questions](f"questions:{name}"), view.questions)
+        files.keep(listing, list(dict.fromkeys([name, *earlier]))[:_READINGS_KEPT])
+    return found
 
 
 class View:

@@ -13,7 +13,7 @@ from copro_bot.builds.files import BuildFiles
 from copro_bot.builds.known import defconfigs, modules
 from copro_bot.builds.read.kconfig import dot_config
 from copro_bot.builds.read.kconfig.symbols import Kconfig
-from copro_bot.builds.read.view import View
+from copro_bot.builds.read.view import View, viewed
 from copro_bot.builds.records import DEFAULT, Build, Command, Program
 from copro_bot.errors import Unreadable
 from copro_bot.model.space import Space
@@ -110,14 +110,20 @@ class KconfigCatalog(Catalog):
         by_folder = any(path in self._files.ids for path in _MACHINERY) or len(self._files.ids) > _LARGE_TREE
         if "Makefile" not in self._files.ids or by_folder:
             return []
-        from copro_bot.builds.read.kbuild.plain import programs
+
+        def read(view: View) -> list[Program]:
+            from copro_bot.builds.read.kbuild.plain import programs
+
+            return programs(view, self._kconfig)
 
         try:
-            return programs(View(self._files), self._kconfig)
+            found = viewed(self._files, f"programs:{self._kconfig.key}", read)
         except (Unreadable, RecursionError) as error:
             cause = "its rules nest too deep" if isinstance(error, RecursionError) else error
             self._files.report("Makefile", f"its programs are not known: {cause}")
             return []
+        self._files.depend_on(View.read_for(found.questions))
+        return found.value
 
 
 def _replacing(kept: str, lines: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import posixpath
 import re
 from collections.abc import Sequence
@@ -118,5 +117,4 @@ def _translate(table: Table, parse: Parse, unread: str, whole: bool) -> None:
     values = Values(Knowledge(rules.get), lambda name: False, {})
     table["options"] = {name: (kind, values[name], origin) for name, (kind, origin) in declared.items()}
     table["origins"] = list(origins)
-    encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
-    table["rules"] = {name: encode(rule) for name, rule in rules.items()}
+    table["rules"] = rules

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import posixpath
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -56,7 +55,6 @@ class Kconfig:
             if prefix != PREFIX or kind == "bool"
         }
         self.machines = Machines(files, self)
-        self._rules: dict[str, Rule | None] = {}
         self._machine: OneMachine | None = None
         self.picked = PickedFolders()  # Those of the machine, if one is held.
         for path, reason in table["problems"]:
@@ -102,10 +100,7 @@ class Kconfig:
         return self._machine.rule(name) if self._machine else self.whole_rule(name)
 
     def whole_rule(self, name: str) -> Rule | None:
-        if name not in self._rules:
-            text = self._table["rules"].get(name)
-            self._rules[name] = Rule(*json.loads(text)) if text else None
-        return self._rules[name]
+        return self._table["rules"].get(name)
 
     def values(self, chosen: Options) -> Values:
         """The configuration that a `.config` with these options gives."""

@@ -1,11 +1,11 @@
-"""What is kept of a project's Kconfig. It is JSON data, so a warm run parses nothing."""
+"""What is kept of a project's Kconfig. It is plain data for the cache, so a warm run parses nothing."""
 
 from __future__ import annotations
 
 import re
 from typing import Literal, TypedDict
 
-from copro_bot.model.rule import HIDDEN, Formula, Value
+from copro_bot.model.rule import HIDDEN, Formula, Rule, Value
 
 Shape = Literal["zero_or_one", "if_on", "if_off"]
 PREFIX = "CONFIG_"
@@ -32,7 +32,7 @@ class Table(TypedDict):
     architecture: str
     origins: list[str]
     options: dict[str, tuple[str, Value, int]]  # Macro to its Kconfig type (or "module"), default and origin.
-    rules: dict[str, str]  # Each is JSON in turn, since a run needs few of them.
+    rules: dict[str, Rule]
     texts: dict[str, list[tuple[Formula, str]]]
     companions: list[str]
     problems: list[tuple[str, str]]
