@@ -50,7 +50,11 @@ def _result(finding: Finding) -> Json:
         "message": _message(explanation(finding)),
         "locations": [_location(finding.path, finding.line, finding.column)],
         "relatedLocations": [
-            {"id": number, "message": _message(wording.related(related)), **_location(related.path, related.line)}
+            {
+                "id": number,
+                "message": _message(wording.related(related, finding)),
+                **_location(related.path, related.line),
+            }
             for number, related in enumerate(finding.related, 1)
         ],
         # GitHub reads only the first. Our id survives a moved or edited line, which a hash of the line would not.

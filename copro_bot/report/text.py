@@ -87,7 +87,7 @@ class _Report:
         yield from self.source(finding)
         places, others = (each if self.is_whole else each[:_NOTES_A_CAUSE] for each in (cause.places, cause.others))
         for related, lines in cause.places[: len(places)]:
-            yield self.note(f"{related.path}:{related.line}", wording.related(related, lines))
+            yield self.note(f"{related.path}:{related.line}", wording.related(related, finding, lines))
         for other, sentence in cause.others[: len(others)]:
             yield self.note(_place(other), f"same cause: {sentence}")
         if rest := len(cause.others) - len(others):

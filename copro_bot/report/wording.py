@@ -102,9 +102,15 @@ def when(finding: Finding) -> str:
     return _ALWAYS if text == "1" else text
 
 
-def related(place: Related, lines: Sequence[int] = ()) -> str:
+def participle(place: Related, finding: Finding) -> str:
+    """The JSON has one word for a declaration and a definition."""
+    is_definition = place.operation == "declare" and finding.rule == "undefined"
+    return "defined" if is_definition else PARTICIPLES[place.operation]
+
+
+def related(place: Related, finding: Finding, lines: Sequence[int] = ()) -> str:
     guard = f", under #if {place.condition}" if is_guarded(place) else ""
-    return f"{PARTICIPLES[place.operation]} here{further(lines)}{guard}"
+    return f"{participle(place, finding)} here{further(lines)}{guard}"
 
 
 def further(lines: Sequence[int]) -> str:

@@ -52,9 +52,9 @@ _UNDECLARED = (
 )
 _WORDS = {
     "undeclared": _UNDECLARED,
-    "undefined": _UNDECLARED + r"|never defined|but is not defined",
+    "undefined": _UNDECLARED + r"|never defined|but is not defined|undefined reference",
     "duplicate": r"redefin|redeclar|duplicate|conflicting (types|declaration)|declaration of .* follows"
-    r"|cannot be overloaded",
+    r"|cannot be overloaded|multiple definition",
     "unused": r"unused|but not used|is not needed",
     "arguments": r"too (many|few) arguments|macro .*(passed|requires) \d+|conflicting types|no matching"
     r"|no declaration matches|does not match any",

@@ -131,6 +131,8 @@ def _link_fault(finding: Finding, side: Side) -> str:
     missing = own.needed
     for path in side.definers.built:
         missing = missing and missing - side.trial(path).symbols().exported
+    if missing and side.trial(side.unit).is_measured:
+        missing &= side.trial(side.unit).symbols("exact").needed  # The optimiser may drop the call.
     if not missing:
         return ""
     if not side.definers.known:
