@@ -122,7 +122,8 @@ class Peer:
         random.Random(0).shuffle(flips)
         answers = {"": default} | {flip: self._answer(flip, default) for flip in sorted(flips[: self._most_flips])}
         found = [Configuration(flip, self._tree(flip), it, self) for flip, it in answers.items() if "units" in it]
-        for each in found:  # After an interrupted run.
+        for each in found:  # After an interrupted run, whose temporary clone is gone.
+            (each.tree / ".git/objects/info/alternates").write_text(f"{self._clone}/.git/objects\n")
             if edited := git(each.tree, "diff", "--name-only", "--", "*.[ch]", "*.[ch]pp", "*.[ch]xx", "*.cc").split():
                 git(each.tree, "checkout-index", "--force", "--", *map(os.fsdecode, edited))
         return found
