@@ -10,6 +10,7 @@ from copro_bot.change.compare import Compared
 from copro_bot.logic.cond import Cond
 from copro_bot.model.platforms import is_known
 from copro_bot.model.rule import BOARD, BUILD, is_build_atom, satisfies
+from copro_bot.origins.reasons import Why
 from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.project import Project
 from copro_bot.results import Finding
@@ -37,7 +38,7 @@ def new_and_fixed(
     old = {
         Precedent(name, each.condition): None
         for each in old_errors
-        if (name := _name(each)) in names or not each.reasons
+        if ((name := _name(each)) in names or not each.reasons) and Why.STANDS_IN not in dict(each.reasons)
     }
     precedents = [(each, each.condition.names) for each in sorted(old, key=lambda each: len(each.condition.atoms))]
     homes = {fault.condition: each.base.terms for each in results for fault in (*each.base.faults, *each.older)}

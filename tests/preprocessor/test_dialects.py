@@ -127,7 +127,8 @@ def test_a_condition_over_very_many_options_stays_exact():
     ],
 )
 def test_what_may_come_from_outside_is_no_alarm(text):
-    assert not scanned({"a.c": text, "sys.h": under("BARE", "typedef int mbox;", '#include "port.h"')}).findings
+    review = scanned({"a.c": text, "sys.h": under("BARE", "typedef int mbox;", '#include "port.h"')})
+    assert all(each.severity == "note" for each in review.findings)
 
 
 def test_a_file_that_a_makefile_may_leave_out_gets_a_warning():
@@ -249,9 +250,8 @@ def test_a_switch_that_is_compared_with_one_has_no_third_value():
 def test_a_library_excuses_only_a_macro_that_the_plainest_build_does_without():
     port = '#include "port.h"\n#ifndef IPV4\n#define IPV4 1\n#endif'
     assert only({"a.c": port + under("(IPV4)", "#define BROADCAST 255") + function("return BROADCAST;")})[0] == "!IPV4"
-    assert not scanned(
-        {"a.c": port + under("FORK_OF_IT", "#define lib_key other_key") + function("lib_key();")}
-    ).findings
+    review = scanned({"a.c": port + under("FORK_OF_IT", "#define lib_key other_key") + function("lib_key();")})
+    assert [each.severity for each in review.findings] == ["note"]
 
 
 def test_cpp_calls_allow_for_overloads_and_default_arguments():
