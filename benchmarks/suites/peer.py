@@ -70,9 +70,10 @@ class Configuration:
         return ""
 
     def _mentioning(self, name: str, edit: tuple[str, str] = ("", "")) -> Iterator[Symbols]:
+        users = self._peer.users_of(name)
         for unit in self.units:
             is_edited = edit[0] in unit["reads"]
-            if is_edited or name in self._peer.words_of(unit["path"]):
+            if is_edited or not users.isdisjoint(unit["reads"]):
                 found = self._compiled(unit, edit) if is_edited else self._compiled(unit)
                 yield from [found] if isinstance(found, Symbols) else []
 
@@ -111,6 +112,7 @@ class Peer:
         self.texts: dict[object, str] = {}
         self.objects: dict[str, Symbols | str] = {}
         self.words_of, self.words_around = cache(self._words_of), cache(self._words_around)
+        self.users_of = cache(self._users_of)
 
     @cached_property
     def configurations(self) -> list[Configuration]:
@@ -145,6 +147,18 @@ class Peer:
     def text_of(self, path: str) -> str:
         file = self._tree("") / path
         return file.read_bytes().decode("latin-1") if file.exists() else ""
+
+    def _users_of(self, symbol: str) -> set[str]:
+        """The files that may define or use it, also through macros. A header does so only inside a function."""
+        names, found = [symbol], set()
+        for name in names:
+            for path in (each for each in self.files if name in self.words_of(each)):
+                text = self.text_of(path).replace("\\\n", " ")
+                macros = re.findall(rf"#\s*define\s+(\w+)\b.*\b{re.escape(name)}\b", text)
+                names += set(macros).difference(names)
+                if path.endswith(_SOURCES) or re.search(rf"(?m)^[ \t]+(?![#*\s]).*\b{re.escape(name)}\b", text):
+                    found.add(path)
+        return found
 
     def _words_of(self, path: str) -> frozenset[str]:
         return frozenset(_WORD.findall(self.text_of(path)))

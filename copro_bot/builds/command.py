@@ -18,6 +18,7 @@ from copro_bot.results import Options
 Holds = Callable[[Cond], bool]
 _BUILD_FOLDER = re.compile(r"(?:cmake --build|meson compile -C) (\S+)")
 _BUILD_TYPE = re.compile(r"-DCMAKE_BUILD_TYPE=(\w+)")
+_DEFINING = r"#define %s\n"
 _SWITCH_START = re.compile(r"^(--(enable-|disable-|with-|without-)?|-D)")
 
 
@@ -60,11 +61,24 @@ class Setup:
     seeded_by: Setup | None = None  # Configuring may take that build's answers. It is quicker, and proves nothing.
     answers: tuple[str, ...] = field(default=(), compare=False, repr=False)  # Those arguments that overrule a probe.
     dropped: tuple[str, ...] = field(default=(), compare=False, repr=False)  # Those for what a stand-in platform lacks.
+    header: str = ""  # One that the user writes from the project's template.
+    settings: frozenset[str] = field(default=frozenset(), compare=False, repr=False)  # The macros that belong in it.
 
     @property
     def is_forced(self) -> bool:
         """Whether it goes past the project's own switches."""
-        return bool(self.flags or self.answers)
+        return bool(self._passed or self.answers)
+
+    @property
+    def _passed(self) -> list[str]:
+        return [each for each in self.flags if each[:2] != "-D" or each[2:].partition("=")[0] not in self.settings]
+
+    def _first_steps(self) -> list[str]:
+        """The header is added to and never replaced, since git may have no copy of it."""
+        lines = [each[2:].replace("=", " ", 1) for each in self.flags if each not in self._passed]
+        writing = f"{shlex.join(['printf', _DEFINING, *lines])} >>{shlex.quote(f'./{self.header}')}"
+        touching = shlex.join(["touch", f"./{self.header}"])
+        return [*self.before, *[writing if lines else touching] * bool(self.header)]
 
     def with_arguments(self, *more: str) -> Setup:
         """Each replaces an earlier argument for the same switch."""
@@ -77,23 +91,23 @@ class Setup:
     def configuring(self, more: Sequence[str] = ()) -> str:
         """The shell text before the compile step. For plain make, which has no such step, it is all."""
         command, words, variables = self.command, [*self.arguments, *more], ""
-        for prefix in command.flags if self.flags else ():
+        for prefix in command.flags if self._passed else ():
             name, _, start = prefix.partition("=")
             if command.flags_in_environment:
-                variables += f"{name}={shlex.quote(start + ' '.join(self.flags))} "
+                variables += f"{name}={shlex.quote(start + ' '.join(self._passed))} "
             else:
                 # A switch may set the same variable, and the later word would replace it.
                 own = [word.removeprefix(prefix) for word in words if word.startswith(prefix)]
                 words = [word for word in words if not word.startswith(prefix)]
-                words.append(prefix + " ".join([*own, *self.flags]))
+                words.append(prefix + " ".join([*own, *self._passed]))
         *first, last = command.configure.split(" && ")
-        return " && ".join([*self.before, *first, " ".join([variables + last, *map(shlex.quote, words)])])
+        return " && ".join([*self._first_steps(), *first, " ".join([variables + last, *map(shlex.quote, words)])])
 
     @property
     def plain_line(self) -> str:
         """For a fresh checkout."""
         command = self.command
-        last = command.compile or replace(self, before=()).configuring()
+        last = command.compile or replace(self, before=(), header="").configuring()
         more = (" ".join(filter(None, [last, command.target, shlex.quote(each)])) for each in self.targets)
         return " && ".join(filter(None, [self.configuring(), command.compile, *more]))
 

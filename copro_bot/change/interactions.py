@@ -10,7 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from itertools import islice, product, takewhile
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
 from copro_bot.model import system
+from copro_bot.origins.names import is_of_library
 from copro_bot.preprocessor import lexer
 from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import uses_of
@@ -331,15 +332,14 @@ class _Meanings:
             yield _needed(name, context, ~missing)
             yield from self._definitions(self._state, found, context)
         elif not found and (reference.namespace, name) not in facts.locals:
-            for header, cond in self._libraries:
-                why = f"`{name}` may come from {header}, which depends on {{}}"
-                yield Interaction(header, context, cond, why, FAINT if facts.cpp else NEARBY, is_loss=True)
+            yield from self._libraries(name, context)
 
-    @cached_property
-    def _libraries(self) -> list[tuple[str, Cond]]:
+    def _libraries(self, name: str, context: Cond) -> Iterator[Interaction]:
         """A header that the default build does without is not where a name that it needs comes from."""
-        missing, space = self._file.translation.missing, self._subject.space
-        return [(path, cond) for path, cond in missing.items() if not system.is_header(path) and space.holds(cond, {})]
+        for header, cond in self._file.translation.missing.items():
+            if not system.is_header(header) and self._subject.space.holds(cond, {}):
+                why = f"`{name}` may come from {header}, which depends on {{}}"
+                yield Interaction(header, context, cond, why, NEARBY if is_of_library(name, header) else FAINT, True)
 
     def _declaration(
         self, reference: Reference, facts: UnitFacts, declared: Declaration, outer: Cond
@@ -394,5 +394,6 @@ def _needed(name: str, context: Cond, there: Cond) -> Interaction:
 def _forms(facts: UnitFacts, declared: Declaration) -> Iterable[Cond]:
     """The conditions of a short declaration's tokens, since a macro in it may give it several forms."""
     is_short = len(facts.tokens) <= _SHORT_DECLARATION and not declared.blocks and declared.kind != "field"
-    telling = (token for index, token in enumerate(facts.tokens) if facts.edits.get(index) != "")  # No attributes.
+    # Attributes and `extern` are how a library exports a name on each platform, and mean nothing to its users.
+    telling = (it for index, it in enumerate(facts.tokens) if facts.edits.get(index) != "" and it[0] != "extern")
     return dict.fromkeys(token[2] for token in telling) if is_short else [declared.condition]

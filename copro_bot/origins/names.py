@@ -11,7 +11,13 @@ may_be_macro = spelling.is_in_capitals
 is_no_macro = spelling.is_in_small_letters
 is_guard = spelling.is_guard  # It only says that some header was read.
 takes_away = spelling.is_negative  # It is an option that leaves something out.
+asks_for_port = spelling.asks_for_port
 is_override = spelling.is_override
+
+
+def is_of_library(name: str, header: str) -> bool:
+    """By its first word, as `SSL_new` is of `openssl/ssl.h`."""
+    return len(first := spelling.prefix(name)) > 1 and first in header.lower()
 
 
 def of_systems(names: Iterable[str]) -> list[str]:

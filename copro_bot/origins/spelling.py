@@ -20,6 +20,10 @@ _OTHER_PROCESSOR = re.compile(r"(?<![a-z])(powerpc|ppc|mips|riscv|sparc|s390x?|l
 _SYSTEM = re.compile(
     r"(?<![A-Z])(?:(WIN)(?:32|64|DOWS)|(APPLE|FREEBSD|FREERTOS|ZEPHYR|NUTTX|OPTEE|BAREMETAL))(?![A-Z])"
 )
+_PORT = re.compile(
+    rf"(?<![a-z])({_HOSTS}|msvc|mingw|cygwin|android|emscripten|freertos|zephyr|nuttx|optee|baremetal|esp32)(?![a-z])"
+)
+_TURNS_OFF = re.compile(r"(?<![a-z])(no|disable|without)(?![a-z])|=(off|false|0|disabled|)$")
 _SETTINGS = re.compile(r"(?!lib[a-z]+\.).*?(config|conf(?!use)|cfg|(?<!p)opts?\b|option|setting|feature|version|build)")
 _OFFERS_SETTINGS = re.compile(r"conf|cfg|opt|setting|feature|tune|user", re.IGNORECASE)
 _CHECKING_FILE = re.compile(r"check|sanity|^init\.|valid")
@@ -101,6 +105,11 @@ def tells_of_fork(macro: str) -> bool:
 def asks_about(macro: str, name: str) -> bool:
     """As `HAVE_DECL_STRLCPY` does about `strlcpy`."""
     return name.strip("_").upper() in macro
+
+
+def asks_for_port(switch: str) -> bool:
+    """As `MSVC=1` and `-DAPP_ON_ZEPHYR=ON` do. Such a build needs another machine's compiler or headers."""
+    return _PORT.search(word := switch.replace("-D", "", 1).lower()) is not None and not _TURNS_OFF.search(word)
 
 
 def system_of(macro: str) -> str:

@@ -11,6 +11,7 @@ from copro_bot.logic.cond import Cond
 from copro_bot.model import platforms
 from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, is_build_atom
 from copro_bot.model.space import Space
+from copro_bot.origins.names import asks_for_port
 from copro_bot.results import Options
 
 _COMMON_SYSTEMS = frozenset({"_WIN32", "__APPLE__", "__FreeBSD__", "__NetBSD__", "__OpenBSD__"})
@@ -21,7 +22,7 @@ class Effort(IntEnum):
     PLATFORM = 1  # A common operating system.
     BY_HAND = 2  # A macro that the project shows people passing.
     MACHINE = 3  # The build has to find something else than it usually does.
-    UNUSUAL = 4  # A rare platform, or a macro that nobody is known to pass.
+    UNUSUAL = 4  # A rare platform, a port, or a macro that nobody is known to pass.
 
 
 class Controls:
@@ -50,7 +51,13 @@ class Controls:
     def effort(self, changes: Options) -> Effort:
         gained = {name for name, value in changes.items() if value and platforms.is_platform(name)}
         is_common = bool(gained & _COMMON_SYSTEMS) and all(map(platforms.is_other_system, gained))
-        return max((self._effort(name, is_common) for name in changes), default=Effort.OWN)
+        efforts = (self._effort(name, is_common) for name in changes)
+        return Effort.UNUSUAL if self.ports(changes) else max(efforts, default=Effort.OWN)
+
+    def ports(self, changes: Options) -> list[str]:
+        """The switches among them that build for another machine."""
+        own = (name for name, on in changes.items() if on and not name.startswith((BOARD, BUILD)))
+        return [name for name in own if asks_for_port(name) and not platforms.is_platform(name)]
 
     def forced(self, changes: Options) -> list[str]:
         """The macros among them that no switch gives."""
@@ -60,8 +67,8 @@ class Controls:
     def decided_by(self, switch: str) -> list[str]:
         return self._model.macros.decided_by.get(switch, []) if self._model else []
 
-    def job_for(self, *conditions: Cond) -> str | None:
-        return self.known.job_for(conditions) if self.known else None
+    def job_for(self, options: Options, *conditions: Cond) -> str | None:
+        return self.known.job_for(conditions, options) if self.known else None
 
     def _follows(self, name: str) -> bool:
         model = self._model

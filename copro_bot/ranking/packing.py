@@ -37,7 +37,7 @@ class Packer:
         self._ways = Ways(controls, any_of(each.condition for each in targets if each.is_broken), searches)
         self.way, self._holding = cache(self._ways.to), cache(self._held_by)
         self._is_usual = cache(lambda target: self._space.holds(target.condition, {}))
-        self.is_in_ci = cache(lambda target: controls.job_for(target.condition) is not None)
+        self.is_in_ci = cache(self._has_job)
         self._flipped: set[str] = set()
         self.time = Share(0.4)
 
@@ -62,7 +62,7 @@ class Packer:
         ordered = sorted(worthy, key=lambda each: (-each.alarm, self._closeness(each), -len(each.suspicions)))
         close = [each for each in ordered if self._closeness(each) <= Closeness.DIRECT]
         certain = sorted((each for each in close if each.alarm or each.lines), key=lambda it: (-it.alarm, -it.lines))
-        suspected = sorted((each for each in close if not (each.alarm or each.lines)), key=self.is_in_ci)
+        suspected = [each for each in close if not (each.alarm or each.lines)]
         far, most = ordered[len(close) :], _MOST_STEERING if self._searches else _MOST_SUSPECTED
         usual = [each for each in far if each.lines][:_MOST_STEERING]
         return [
@@ -99,6 +99,10 @@ class Packer:
             return target in packed.aims
         own = self.way(target) if packed.way.effort and self.time.is_left() else None
         return own is None or own.effort >= packed.way.effort
+
+    def _has_job(self, target: Target) -> bool:
+        way = self.way(target)
+        return way is not None and self._controls.job_for(way.options, target.condition) is not None
 
     def _is_repeated(self, target: Target) -> bool:
         return bool(target.suspicions) and all(each.option in self._flipped for each in target.suspicions)

@@ -51,8 +51,10 @@ def plan(
     for each in packed:
         added = [target for target in each.covers if target not in seen or target in each.aims]
         options = _named_in_full(each, targets, controls)
-        is_needed = any(target.lines and not packer.is_in_ci(target) for target in added)
-        job = None if is_needed else controls.job_for(*(target.condition for target in each.aims))
+        job = controls.job_for(options, *(target.condition for target in each.aims))
+        if job and not all(controls.job_for(options, target.condition) for target in added if target.lines):
+            job = None
+        changed, told = space.changes(options), sorted(added, key=lambda it: it not in each.aims[:1])
         ranked.append(
             Configuration(
                 rank=len(ranked) + 1,
@@ -60,9 +62,9 @@ def plan(
                 options=macros_of(options),
                 switches=switches_of(options),
                 findings=finding_ids(each.covers),
-                changes=macros_of(space.changes(options)),
+                changes=macros_of(changed),
                 lines=always + sum(target.lines for target in each.covers),
-                reason=reason(sorted(added, key=lambda it: it not in each.aims[:1]), space, first=not ranked),
+                reason=reason(told, space, first=not ranked, flipped=changed),
                 name=each.way.name,
                 units=_at_risk(each, evidence, space),
                 resized=_resized(added),
@@ -70,9 +72,9 @@ def plan(
             )
         )
         seen.update(added)
-    lacking = _lacking_in_ci(targets, packed, packer, controls.known) if controls.known else ""
+    of_ci = _lacking_in_ci(targets, packed, packer, controls.known) if controls.known and ranked else ()
     late = "The time budget cut the ranking short." * packer.time.ran_out
-    notices = tuple(map(RankingNotice, filter(None, (lacking, late))))
+    notices = tuple(map(RankingNotice, filter(None, (*of_ci, late))))
     return Plan(tuple(ranked), sum(each.lines for each in targets if each not in seen), notices)
 
 
@@ -98,24 +100,23 @@ def for_witnesses(findings: Sequence[Finding]) -> tuple[Configuration, ...]:
     )
 
 
-def _lacking_in_ci(targets: Sequence[Target], packed: Sequence[Packed], packer: Packer, known: KnownBuilds) -> str:
-    blocks = [each for each in targets if each.lines]
-    aims = (aim for each in packed for aim in each.aims)
-    suspected = [each for each in aims if not each.lines and each.closeness <= Closeness.DIRECT]
-    if not (blocks or suspected) or not known.jobs:
-        return ""
-    said, unread = [], known.jobs_not_understood
-    no_job = "No CI job that was understood" if unread else "No CI job"
-    if blocks := [each for each in blocks if not packer.is_in_ci(each)]:
+def _lacking_in_ci(
+    targets: Sequence[Target], packed: Sequence[Packed], packer: Packer, known: KnownBuilds
+) -> Iterator[str]:
+    yield from (f"The CI jobs in {path} were not read: {cause}." for path, cause in known.unreadable.items())
+    if not known.jobs:
+        return
+    lacking = []
+    if blocks := [each for each in targets if each.lines and not known.job_for([each.condition])]:
         places = few([f"{path}:{line}" for path, line in sorted(each.place for each in blocks)])
-        said.append(f"{no_job} compiles {count(sum(each.lines for each in blocks), 'changed line')}, at {places}.")
-    if untried := [each.suspicions[0] for each in suspected if not packer.is_in_ci(each)]:
-        named = [f"`{it.interaction.entity}` with " * bool(it.interaction.entity) + it.name for it in untried]
-        said.append(f"{no_job} tries {few(list(dict.fromkeys(named)))}.")
-    if unread:
-        total = unread + len({each.name for each in known.jobs})
-        said.append(f"{unread:,} of {total:,} CI jobs {'was' if unread == 1 else 'were'} not understood.")
-    return " ".join(said)
+        lacking.append(f"compiles {count(sum(each.lines for each in blocks), 'changed line')} ({places})")
+    suspected = (aim for each in packed for aim in each.aims if not aim.lines and aim.closeness <= Closeness.DIRECT)
+    if untried := [each.suspicions[0].name for each in suspected if not packer.is_in_ci(each)]:
+        lacking.append(f"tries the change with {few(list(dict.fromkeys(untried)))} flipped")
+    unread = known.jobs_not_understood
+    total = unread + len({each.name for each in known.jobs})
+    doubt = f"; {unread:,} of {total:,} jobs {'was' if unread == 1 else 'were'} not understood" * bool(unread)
+    yield f"No CI job {', or '.join(lacking)}{doubt}." * bool(lacking)
 
 
 def _named_in_full(packed: Packed, targets: Sequence[Target], controls: Controls) -> Options:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -150,23 +150,23 @@ def few(items: Sequence[str]) -> str:
     return ", ".join(items[:3]) + (f" and {len(items) - 3:,} more" if len(items) > 3 else "")
 
 
-def reason(added: Iterable[Target], space: Space, *, first: bool) -> str:
+def reason(added: Sequence[Target], space: Space, *, first: bool, flipped: Container[str] = ()) -> str:
     """Why to build it, given that those before it are built. Empty if it adds nothing."""
-    added = list(added)
     severities = [finding.severity for target in added for finding in target.findings]
     shown = [count(severities.count(each), each) for each in ("error", "warning") if each in severities]
     # Counted as the headline counts them, so that the two numbers can be compared.
     lines = sum(target.lines for target in added if target.lines and not space.holds(target.condition, {}))
-    doubts = sum(max(target.doubts, target.is_doubted) + target.leads for target in added)
     parts = [f"shows {' and '.join(shown)}"] if shown else []
-    if lines:
-        parts.append(f"compiles {count(lines, 'line' if first else 'more line')} that the default does not")
     suspected = [each for target in added if not (lines and target.lines) for each in target.suspicions]
-    suspected = [each for each in suspected if not lines or each.interaction.closeness <= Closeness.DIRECT]
+    if lines:
+        parts.append(
+            f"compiles {count(lines, 'line' if first else 'more line')}" + " that the default does not" * first
+        )
+        suspected = [it for it in suspected if it.interaction.closeness <= Closeness.DIRECT and it.option in flipped]
     if suspected and not shown:
         parts.append(min(suspected, key=lambda each: each.interaction.closeness).why)
-    if doubts:
-        parts.append(f"tries {count(doubts, 'suspicious selection')}")
+    if not parts and (doubts := sum(max(target.doubts, target.is_doubted) + target.leads for target in added)):
+        parts.append(f"may show {count(doubts, 'fault')} that reading could not rule out")
     if not parts and any(target.lines for target in added):
         parts.append("compiles lines that are on by default")
     if not parts and (omissions := sum(target.omissions for target in added)):

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Closeness
-from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, variable
+from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, defined, variable
 from copro_bot.model.platforms import is_platform
+from copro_bot.model.rule import UNKNOWN
 from copro_bot.ranking.controls import Controls, Effort
 from copro_bot.ranking.targets import Target
 from copro_bot.results import Options
@@ -40,37 +41,43 @@ class Ways:
 
     def to(self, target: Target) -> Way | None:
         """None if no person would build it for this."""
-        for finding in target.findings if target.alarm else ():
-            if (witness := {**finding.witness, **finding.switches}) and self._space.allows(witness):
-                return self._way_of(witness)
+        witnesses = ({**each.witness, **each.switches} for each in target.findings if target.alarm)
+        if witness := next((each for each in witnesses if each and self._space.allows(each)), None):
+            way = self._way_of(witness)
+            other = self._plainest(target.condition) if self._controls.ports(way.changes) else None
+            return other if other and other.effort < way.effort else way
         way = self._plainest(target.condition)
         if way and not self.builds(way.options, target) and not self._space.holds(self._broken, {}):
             way = self._plainest(target.condition, ~self._broken) or (way if self._searches else None)
         if way is None or target.alarm:
             return way
+        if way.changes and all(name.startswith(UNKNOWN) for name in way.changes):
+            return None  # It hangs on a test that was not followed, so there is nothing to tell a person to do.
         if target.lines:
             return self._from_a_known_build(way, target)
         start = self._controls.set_for(target.suspicions[0].start) if target.suspicions else {}
         further = {name: value for name, value in way.changes.items() if name not in start}
-        closeness = target.closeness if target.suspicions and not self._searches else Closeness.OPEN
+        closeness = target.closeness if target.suspicions else Closeness.OPEN
+        most = max(_MOST_EFFORT[closeness], Effort.BY_HAND if self._searches else Effort.OWN)
         is_near = not target.suspicions or self._controls.size(further) <= MOST_SWITCHES
         # Where the changed lines need another platform or a forced macro, a person has that already.
-        is_plain = self._controls.effort(further) <= _MOST_EFFORT[closeness]
-        return way if is_near and is_plain and way.effort <= max(_MOST_EFFORT[closeness], Effort.BY_HAND) else None
+        is_plain = self._controls.effort(further) <= most and way.effort <= max(most, Effort.BY_HAND)
+        return way if is_near and is_plain else None
 
     def builds(self, options: Options, target: Target) -> bool:
         """False where the report says that the build was broken already, unless it is for a finding."""
         return bool(target.alarm) or self._broken is FALSE or not self._space.holds(self._broken, options)
 
     def _plainest(self, *conditions: Cond) -> Way | None:
-        """The solver counts changes, and to it a forced macro is as good as a switch or a board."""
+        """The solver counts changes, and to it a forced macro or a port is as good as a switch or a board."""
         best = way = self._nearest(*conditions)
         kept = TRUE
         for _ in range(_MOST_RETRIES):
-            if way is None or best is None or not (forced := self._controls.forced(way.changes)):
+            if way is None or best is None:
                 break
+            forced = self._controls.forced(way.changes)
             atoms = {atom for cond in conditions for atom in cond.atoms if atom.name in forced}
-            tests = [variable(atom) for atom in sorted(atoms)]
+            tests = [*map(variable, sorted(atoms)), *map(defined, self._controls.ports(way.changes))]
             kept &= all_of(test if self._space.holds(test, {}) else ~test for test in tests)
             way = self._nearest(*conditions, kept) if tests else None
             best = way if way and way.effort < best.effort else best

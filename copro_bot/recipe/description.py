@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from copro_bot.builds import command
@@ -13,6 +14,7 @@ from copro_bot.builds.targets import target_of
 from copro_bot.model import system
 from copro_bot.model.platforms import is_other_system, is_platform, is_probe
 from copro_bot.model.rule import UNKNOWN, macros_of, same
+from copro_bot.origins.names import asks_for_port
 from copro_bot.recipe import headers
 from copro_bot.recipe.flags import compiler_flags
 from copro_bot.results import Board, Configuration, Finding, Options
@@ -64,20 +66,19 @@ def describe(
     }
     words, before = command.arguments(model.build, options), model.preparation(options)
     is_guess = any(on and name.startswith(UNKNOWN) for name, on in options.items())
-    is_lost = words is None or before is None or bool(passed and not start.command.flags)
-    setup = Setup(
-        start.system,
-        start.command,
-        start.with_arguments(*(words or command.given_arguments(model.build, options))).arguments,
-        tuple(compiler_flags({name: it for name, it in passed.items() if name not in overruled})),
-        (*start.before, *(_edit(header, each) for header, each in sorted(edits.items())), *(before or ())),
-        tuple(each.target for each in model.programs.compiling(path)[:1] if each.target),
-        target.name if target else "",
+    is_lost = words is None or before is None or bool(passed.keys() - start.settings and not start.command.flags)
+    setup = replace(
+        start.with_arguments(*(words or command.given_arguments(model.build, options))),
+        flags=tuple(compiler_flags({name: it for name, it in passed.items() if name not in overruled})),
+        before=(*start.before, *(_edit(header, each) for header, each in sorted(edits.items())), *(before or ())),
+        targets=tuple(each.target for each in model.programs.compiling(path)[:1] if each.target),
+        platform=target.name if target else "",
         answers=tuple(each for name, each in model.build.overrides.items() if options.get(name)),
     )
     if foreign and not target:
         return Description(None if any(map(is_other_system, foreign)) else setup)
-    return Description(setup, not (overruled or is_guess or is_lost))
+    is_port = not target and any(map(asks_for_port, words or ()))
+    return Description(setup, not (overruled or is_guess or is_lost or is_port))
 
 
 def completed(model: FeatureModel, options: Options, switches: Options) -> Options:

@@ -36,9 +36,11 @@ def advice_for(item: Configuration | Finding) -> Recipe:
     if command := item.command or (item.platform and item.platform.command):
         return Recipe("command", command)
     options = item.witness if isinstance(item, Finding) else item.options
-    return item.recipe or Recipe(
-        "flags", flags_line({name: it for name, it in options.items() if not is_platform(name)})
-    )
+    changed = options if item.changes is None else item.changes  # No flag is needed for what is off anyway.
+    needed = {
+        name: it for name, it in options.items() if not is_platform(name) and (it is not False or name in changed)
+    }
+    return item.recipe or Recipe("flags", flags_line(needed))
 
 
 def recipe_for(item: Configuration | Finding) -> Recipe:

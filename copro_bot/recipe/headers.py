@@ -23,6 +23,7 @@ _SETTING = re.compile(
     r'(?P<value>(?:"(?:[^"\\\n]|\\.)*"|\\\n|(?!/\*|//|\*/)[^\n])*)(?(off)(?:\*/)?)',
     re.MULTILINE,
 )
+_TEMPLATE = re.compile(r"([\w/-]+?)(?:[._-](?:template|example|sample)(\.h)|(\.h)\.(?:template|example|sample|dist))")
 _INCLUDED = re.compile(r'#[ \t]*include[ \t]*["<]?([^">\s]+)')
 _CONDITIONAL = re.compile(r"^[ \t]*#[ \t]*(if\w*|el\w+|endif)\b[ \t]*(!?)", re.MULTILINE)
 
@@ -46,6 +47,15 @@ def is_settings(path: str, text: str, settings: Settings) -> bool:
 def names_set_in(text: str) -> set[str]:
     """Those that it defines, or would if a comment mark were removed."""
     return {match["name"] for match in _SETTING.finditer(text) if match["off"] or match["verb"] == "define"}
+
+
+def left_to_the_user(tree: Tree) -> tuple[str, frozenset[str]]:
+    """The settings header of which the tree has only a template, as in `app_conf_template.h`, and what that sets."""
+    for path in (each for each in tree.files if each.count("/") <= 1):
+        header = f"{match[1]}{match[2] or match[3]}" if (match := _TEMPLATE.fullmatch(path)) else ""
+        if header and header not in tree.files and may_hold_settings(header):
+            return header, frozenset(name for _, data in tree.read_many([path]) for name in names_set_in(decode(data)))
+    return "", frozenset()
 
 
 def usually_includes(text: str, name: str) -> bool:

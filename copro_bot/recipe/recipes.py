@@ -54,15 +54,17 @@ class Recipes:
     def added_to(self, review: Review) -> Review:
         findings = {each.id: self.added_to_finding(each) for each in review.findings}
         gained = {it.id: findings[it.id].witness.keys() - it.witness.keys() for it in review.findings}
-        ranked = []
+        ranked: dict[object, Configuration] = {}
         for item in review.configurations:
             more = {name: True for each in item.findings for name in gained.get(each, ())}
             path = next((findings[each].compiled_in for each in item.findings if each in findings), "")
-            whole = replace(item, options={**more, **item.options})
-            ranked.append(self.within(item.base)._added(whole, path))
-        return replace(
-            review, findings=tuple(findings[each.id] for each in review.findings), configurations=tuple(ranked)
-        )
+            item = self.within(item.base)._added(replace(item, options={**more, **item.options}), path)
+            # Two that were made may differ only in what no command sets.
+            key = item.command if item.command and item.index is None else item.rank
+            first = ranked.get(key) or (item if item.index else replace(item, rank=len(ranked) + 1))
+            ranked[key] = replace(first, findings=tuple(dict.fromkeys(first.findings + item.findings)))
+        described = tuple(findings[each.id] for each in review.findings)
+        return replace(review, findings=described, configurations=tuple(ranked.values()))
 
     def added_to_finding(self, finding: Finding) -> Finding:
         finding = replace(finding, witness={**dict.fromkeys(self._taken_for_granted(finding), True), **finding.witness})
@@ -105,7 +107,9 @@ class Recipes:
         if not (build := self.model.build) or not build.command:
             return None
         system = "Automake" if build.system == "Autoconf" and "Makefile.am" in self.tree.files else build.system
-        return Setup(system, build.command, self._settings.build_arguments if self._is_chosen else ())
+        header, names = headers.left_to_the_user(self.tree)
+        setup = Setup(system, build.command, self._settings.build_arguments if self._is_chosen else ())
+        return setup if header in build.headers else replace(setup, header=header, settings=names)
 
     def describe(self, choice: Choice, path: str = "") -> Description:
         """`path` is a file that has to be compiled."""
@@ -122,6 +126,7 @@ class Recipes:
         # A macro that has its default needs no flag and no edit.
         idle = by_hand.keys() - choice.changes.keys() - unseen if choice.changes is not None else set()
         options = {name: value for name, value in choice.options.items() if name not in idle}
+        options = self._as_settings(options, self.usual.settings) if self.usual.settings else options
         left = {name: value for name, value in by_hand.items() if name not in idle and not model.option(name)}
         edits: dict[str, Options] = {}
         for header, names in self._settings_headers if left else ():
@@ -129,6 +134,12 @@ class Recipes:
                 edits[header] = {name: left.pop(name) for name in sorted(names.intersection(left))}
         start = replace(self.usual.with_arguments(*words), before=boards.first_steps(board))
         return describe(model, start, completed(model, options, choice.switches), edits, path, unseen)
+
+    def _as_settings(self, options: Options, settings: frozenset[str]) -> dict[str, Value]:
+        """A menu may stand in for the settings header. This build does not run it, so the header sets those too."""
+        own = {name: name.removeprefix("CONFIG_") for name in self.model.space().changes(options)}
+        plain = (name for name in own if (it := self.model.option(name)) and it.kind != "string")
+        return {**{own[name]: int(options[name]) for name in plain if own[name] in settings - {name}}, **options}
 
     def _is_generated(self, name: str) -> bool:
         """The build decides it after the compiler has read its flags, or builds other files with it."""

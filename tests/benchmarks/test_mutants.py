@@ -65,6 +65,13 @@ def test_the_peer_finds_errors_of_the_compiler_and_the_linker_and_leaves_its_fol
     assert (flipped.tree / "main.c").read_text() == FILES["main.c"]
 
 
+def test_the_peer_misses_no_definition_that_is_called_through_a_macro(repo, tmp_path):
+    header = "int shake(void);\n#define GREET() shake()\n"
+    files = FILES | {"tls.h": header, "main.c": FILES["main.c"].replace("shake()", "GREET()")}
+    (default,) = Peer(tmp_path / "store", repo.path, repo.commit(files), {}, 0).configurations
+    assert default.fault("tls.c", "int other;\n") == "undefined reference to `shake'"
+
+
 @pytest.mark.parametrize(("severity", "found", "false"), [("note", 0, 0), ("error", 2, 3)])
 def test_a_bot_is_scored_against_the_peer(repo, tmp_path, severity, found, false):
     """This one says the same of every commit, with a command that always builds."""

@@ -75,10 +75,17 @@ def test_where_the_build_has_switches_only_those_are_flipped():
     assert [changes for changes, _ in ranking(before, after, Makefile=MAKEFILE)] == [{"WIDE": True}]
 
 
-@pytest.mark.parametrize(("guard", "flipped"), [("!defined(NO_ZIP)", [{"NO_ZIP": True}]), ("defined(ZIP)", [])])
-def test_a_librarys_header_matters_only_where_it_can_be_lost(guard, flipped):
+@pytest.mark.parametrize(
+    ("guard", "call", "flipped"),
+    [
+        ("!defined(NO_ZIP)", "zip_run();", [{"NO_ZIP": True}]),
+        ("!defined(NO_ZIP)", "base_run();", []),
+        ("defined(ZIP)", "zip_run();", []),
+    ],
+)
+def test_a_librarys_header_matters_only_where_it_can_be_lost(guard, call, flipped):
     head = "#include <base.h>" + under(guard, "#include <zip.h>")
-    assert [changes for changes, _ in ranking(head + function(), head + function("base_run();"))] == flipped
+    assert [changes for changes, _ in ranking(head + function(), head + function(call))] == flipped
 
 
 def test_a_macro_that_takes_arguments_is_never_passed_as_a_flag():

@@ -156,3 +156,8 @@ def test_with_no_time_at_all_the_witnesses_are_listed_the_worst_first():
         (1, {"B": 1}, ("e", "f")),
         (2, {"A": True}, ("w",)),
     ]
+
+
+def test_a_port_comes_last_and_is_not_the_way_to_other_code():
+    result = plan(evidence([("+FOR_ZEPHYR", 90), ("+FOR_ZEPHYR || (+A && +B)", 2), ("+NO_ZEPHYR", 1)]), Space())
+    assert [set(each.changes) for each in result.configurations] == [{"A", "B", "NO_ZEPHYR"}, {"FOR_ZEPHYR"}]

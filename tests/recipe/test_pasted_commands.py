@@ -55,3 +55,16 @@ def test_a_test_that_was_not_followed_gives_no_command_that_passes(repo):
     script = CMAKE["CMakeLists.txt"] + "execute_process(COMMAND true RESULT_VARIABLE ODD)\n"
     script += "if(NOT ODD)\ntarget_compile_definitions(a PRIVATE USUAL)\nendif()\n"
     assert finding(repo, CMAKE | {"CMakeLists.txt": script}, "defined(USUAL)")["command"] is None
+
+
+def test_a_settings_header_that_the_user_has_to_write(repo):
+    files = CMAKE | {"app_conf_template.h": "#if 0\n#define APP_SMALL 0\n#endif\n"}
+    head = '#include "app_conf.h"\n#ifndef APP_SMALL\n#define APP_SMALL 0\n#endif\n'
+    command = finding(repo, files, "!APP_SMALL", head)["command"]
+    assert "'APP_SMALL 1' >>./app_conf.h" in command and "FLAGS" not in command and shows_it(repo, command)
+
+
+@pytest.mark.parametrize(("switch", "has_command"), [("MSVC", False), ("LEAN", True)])
+def test_a_port_is_not_built_by_a_command_for_this_machine(repo, switch, has_command):
+    files = MAKE | {"Makefile": f"ifdef {switch}\nCFLAGS += -DSMALL\nendif\na: a.o\n"}
+    assert bool(finding(repo, files, "!defined(SMALL)")["command"]) == has_command

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.files import BuildFiles
 from copro_bot.builds.read.view import View
-from copro_bot.builds.records import Build, Switch, argument_name
+from copro_bot.builds.records import DEFAULT, Build, Switch, argument_name
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import Cond
 from copro_bot.model import platforms
@@ -64,7 +64,7 @@ class KnownBuilds:
         files = self._files
         paths = [path for path in files.ids if _WORKFLOW.fullmatch(path) or path in (_PIPELINE, "CMakePresets.json")]
         if not paths:
-            return {"builds": [], "unread": 0}
+            return {"builds": [], "unread": 0, "unreadable": {}}
         return files.remember(
             files.key("ci", paths), lambda: _read(View(files), paths), lambda it: View(files).agrees(it["questions"])
         )
@@ -81,15 +81,33 @@ class KnownBuilds:
         return [each for each in self._all if each.is_job and each.tool in is_read]
 
     @property
+    def unreadable(self) -> dict[str, str]:
+        """The files that are damaged, each with the cause."""
+        return dict(self._read["unreadable"])
+
+    @property
     def jobs_not_understood(self) -> int:
         """The file of another service counts as one."""
         unused = {each.name for each in self._all if each.is_job} - {each.name for each in self.jobs}
         others = sum(bool(_OTHER_SERVICE.fullmatch(path)) for path in self._files.ids if path.endswith("ml"))
         return int(self._read["unread"]) + len(unused) + others
 
-    def job_for(self, conditions: Sequence[Cond]) -> str | None:
-        """The plainest job in which all of them hold."""
-        return next((job.name for job in self.jobs if self._holds(job, conditions)), None)
+    def job_for(self, conditions: Sequence[Cond], options: Options | None = None) -> str | None:
+        """The plainest job in which all of them hold. Given a configuration, it is one on the same platform."""
+        jobs = self._distinct_jobs
+        if jobs and options is not None:
+            system = next((macro for macro in _SYSTEMS if macro and self._space.value(macro, options)), "")
+            jobs = [job for job in jobs if job.platform == system]
+        return next((job.name for job in jobs if self._holds(job, conditions)), None)
+
+    @cached_property
+    def _distinct_jobs(self) -> list[Known]:
+        """Most rows of a matrix differ only in their compiler or their image."""
+        found: dict[object, Known] = {}
+        for job in self.jobs:
+            own = frozenset(self._options(job).items()) if job.tool == self._tool else job.words
+            found.setdefault((job.tool, job.platform, own), job)
+        return list(found.values())
 
     def bases_for(self, condition: Cond) -> Iterator[tuple[str, Options]]:
         """Those for this machine in which it holds, presets first."""
@@ -163,7 +181,8 @@ def _topics_of(names: Iterable[str]) -> set[str]:
 
 def _tool_of(build: Build | None) -> str:
     words = re.findall(r"\w+", build.command.configure) if build and build.command else []
-    return next((tool for tool in (*_TOOLS, "make") if tool in words), "")
+    is_plain = build is not None and build.name in (DEFAULT, "make")  # A job's `make` does not say for which board.
+    return next((tool for tool in (*_TOOLS, *["make"] * is_plain) if tool in words), "")
 
 
 def _setting(word: str) -> tuple[str, str]:
@@ -194,7 +213,7 @@ def _read(view: View, paths: Sequence[str]) -> dict[str, Any]:
     from copro_bot.builds.known.presets import presets
 
     view.prefetch(paths)
-    named, unread, jobs = presets(view), 0, list[Job]()
+    named, unread, jobs, unreadable = presets(view), 0, list[Job](), {}
     for path in (path for path in paths if path.endswith("ml")):
         try:
             content = document(view.text(path))
@@ -202,8 +221,8 @@ def _read(view: View, paths: Sequence[str]) -> dict[str, Any]:
             jobs += (
                 gitlab.jobs(content, lambda it: document(view.text(it))) if is_gitlab else github.jobs(path, content)
             )
-        except (Unreadable, RecursionError):
-            unread += 1
+        except (Unreadable, RecursionError) as error:
+            unreadable[path] = str(error) if isinstance(error, Unreadable) else "it nests too deep"
     builds = [_known(name, False, "cmake", "", words) for name, words in named.items()]
     for job in jobs:
         found = None
@@ -212,7 +231,8 @@ def _read(view: View, paths: Sequence[str]) -> dict[str, Any]:
         own = [_known(job.name, True, tool, job.machine, _with_preset([*words], named)) for tool, words in found or ()]
         unread += found is None or (bool(own) and not any(own))
         builds += own
-    return {"builds": [list(each) for each in builds if each], "unread": unread, "questions": view.questions}
+    kept = [list(each) for each in builds if each]
+    return {"builds": kept, "unread": unread + len(unreadable), "unreadable": unreadable, "questions": view.questions}
 
 
 def _with_preset(words: list[str], presets: dict[str, list[str]]) -> list[str] | None:

@@ -67,7 +67,7 @@ class ModuleCatalog(Catalog):
             return ""
         features = {module for module in _reached(modules, self._needed) if module.startswith("periph_")}
         board = max(boards, key=lambda board: (len(features & self._features_of(board)), board.startswith("native")))
-        return f"{board}:{application}:{','.join(modules)}"
+        return f"{board}:{application}:{','.join(modules)}".rstrip(":")
 
     def is_foreign(self, build: Build, path: str) -> bool:
         folder = self._machine_folder(path) if build.command else ""
@@ -93,7 +93,7 @@ class ModuleCatalog(Catalog):
         is_other = not processors <= set(self._folders_of(build.name.partition(":")[0]))
         if is_other or any(on and name.startswith(("CPU_", "BOARD_")) for name, on in options.items()):
             return None  # Those come with some other board.
-        wanted.update(filter(None, build.name.rpartition(":")[2].split(",")))
+        wanted.update(module for named in build.name.split(":")[2:] for module in named.split(",") if module)
         wanted -= {other for module in wanted for other in self._needed(module) if module not in self._needed(other)}
         features = {module for module in wanted if module.startswith("periph_")}
         lists = {"USEMODULE": wanted - features, "FEATURES_REQUIRED": features}

@@ -219,9 +219,19 @@ def test_what_ci_lacks_comes_first_and_is_all_that_the_matrix_holds(built, lacki
     ]
     assert [each["options"][f"USE_{lacking}"] for each in to_matrix(review)["include"]] == [True]
     line = 6 if lacking == "TLS" else 10
-    assert review.notices == (
-        f"No CI job that was understood compiles 2 changed lines, at a.c:{line}. 1 of 2 CI jobs was not understood.",
-    )
+    assert review.notices == (f"No CI job compiles 2 changed lines (a.c:{line}); 1 of 2 jobs was not understood.",)
+
+
+@pytest.mark.parametrize(("runner", "named"), [("ubuntu-latest", "ci.yml: build"), ("windows-latest", None)])
+def test_only_a_job_on_the_same_platform_builds_a_configuration(runner, named):
+    ci = workflow("cmake . -DWITH_TLS=ON\ncmake --build .", f"runs-on: {runner}")
+    review = review_of([under("USE_TLS", "f();")], ci)
+    assert ([each.ci_job for each in review.configurations], review.notices) == ([named], ())
+
+
+def test_a_damaged_workflow_is_named():
+    review = review_of([under("USE_TLS", "f();")], {WORKFLOW: "on: push\njobs: a: b\n"})
+    assert review.notices == (f"The CI jobs in {WORKFLOW} were not read: line 2 is not valid YAML.",)
 
 
 def test_lines_that_need_many_switches_are_built_by_the_preset_that_has_them():

@@ -34,7 +34,7 @@ FILES = {
     [
         (["sys/text/a.c"], "native:examples/hello-world:words"),
         (["drivers/lamp/lamp.c", "tests/lamp/main.c"], "oak:tests/lamp:lamp"),
-        (["tests/lamp/more-cases/dim.c"], "native:tests/lamp:"),
+        (["tests/lamp/more-cases/dim.c"], "native:tests/lamp"),
         (["cpu/acorn/periph/spi.c"], "oak:examples/hello-world:periph_spi"),
         (["cpu/acorn/periph/spi.c", "cpu/native/start.c"], ""),
     ],

@@ -50,7 +50,8 @@ def document(text: str) -> dict[Any, Any]:
     try:
         return mapping([None, *yaml.load_all(text, _Loader)][-1])
     except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise Unreadable("it is not valid YAML") from error
+        mark = error.problem_mark if isinstance(error, yaml.MarkedYAMLError) else None
+        raise Unreadable(f"{f'line {mark.line + 1}' if mark else 'it'} is not valid YAML") from error
 
 
 def mapping(value: object) -> dict[Any, Any]:
