@@ -15,6 +15,7 @@ from copro_bot.preprocessor import lexer, offers
 from copro_bot.preprocessor.source import Source
 from copro_bot.program.state import State
 from copro_bot.program.uses import callees_around, tests_around, uses_of
+from copro_bot.settings import Focus
 from copro_bot.sources.tree import FileChange
 
 FEW_USERS = 10  # So many files are all read.
@@ -29,11 +30,12 @@ def distinct_users(state: State, paths: Sequence[str], dirty: Dirty) -> list[str
     That does not hold for a definition that went, since a call under `if (0)` is never linked. Any other change to a
     name suits its untouched uses or breaks most of them, so a sample of those files will do.
     """
-    if len(paths) <= FEW_USERS:
+    changed = (state.project.settings.focus or Focus()).paths  # They are read anyway, and stand for no other.
+    if len(set(paths) - changed) <= FEW_USERS:
         return list(paths)
     lacking = dirty.guards | dirty.lost | {member.name for member in dirty.members if member.differs is not FALSE}
     seen, chosen, others = Counter[Hashable](), [], {}
-    for path in paths:
+    for path in (path for path in paths if path not in changed):
         source = state.project.source(path)
         cases = set(_cases(source, dirty))
         risky = [case for case in cases if case[0] in lacking]
@@ -43,21 +45,21 @@ def distinct_users(state: State, paths: Sequence[str], dirty: Dirty) -> list[str
             chosen.append(path)
         elif not risky:
             others[path] = cases | {case[0] for case in cases}
-    return chosen + _varied(others)
+    return [*changed.intersection(paths), *chosen, *_varied(others)]
 
 
 def _varied(traits: dict[str, set[Hashable]]) -> list[str]:
     """The sample. Each file is the one with most that the files before it lack, and a name counts for most."""
     chosen: list[str] = []
-    shown: set[Hashable] = set()
+    shown = Counter[Hashable]()
 
-    def novelty(path: str) -> tuple[int, int]:
-        fresh = traits[path] - shown
-        return sum(isinstance(each, str) for each in fresh), len(fresh)
+    def novelty(path: str) -> tuple[float, int]:
+        names = (each for each in traits[path] if isinstance(each, str))
+        return sum(4.0 ** -shown[name] for name in names), sum(not shown[each] for each in traits[path])
 
     while traits and len(chosen) < _SAMPLE:
         chosen.append(max(traits, key=novelty))
-        shown |= traits.pop(chosen[-1])
+        shown.update(traits.pop(chosen[-1]))
     return chosen
 
 

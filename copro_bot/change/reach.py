@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Set
 from itertools import chain
+from posixpath import dirname
 
 from copro_bot import limits
 from copro_bot.change import alike, audience, lost_headers, member_uses
 from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
+from copro_bot.logic.cond import FALSE
 from copro_bot.origins.files import side_of
 from copro_bot.preprocessor.source import MACRO_LEVELS, Source
 from copro_bot.program.corpus import Corpus
@@ -85,11 +87,18 @@ def _sources(
             state.corpus.load(paths[number : number + _FILES_AT_ONCE])
         try:
             is_wanted = not (state.project.settings.excludes(path) or state.project.model.is_foreign(path))
-            if is_wanted and state.corpus.mentions(path, words):
+            if is_wanted and state.corpus.mentions(path, words) and _may_be_built(state, path):
                 yield path, state.project.source(path)
         except Unreadable:
             if unread is not None:
                 unread.add(path)
+
+
+def _may_be_built(state: State, path: str) -> bool:
+    """Another chip's driver may lie in a shared folder. Its header goes with it."""
+    beside = (each for each in state.corpus.namesakes(path) if dirname(each) == dirname(path))
+    sources = [path] if path.endswith(SOURCES) else list(beside)
+    return not sources or any(state.project.model.file_condition(each) is not FALSE for each in sources)
 
 
 def _uses(source: Source, dirty: Dirty) -> bool:

@@ -223,6 +223,7 @@ _levels = [0]  # In order.
 _latest: dict[str | None, int] = {None: 0}  # The level last asked for: of each macro, and of any.
 _steps = [0]
 _MOST_ATOMS = 16
+_RESULTS_KEPT = 300_000  # More than the steps of one operation. Older ones are seldom asked for again.
 _PRIME = (1 << 89) - 1
 MEANINGS: dict[Atom, Cond] = {}  # What each shorthand stands for.
 LABELS: dict[Atom, str] = {}  # A macro that is defined just where the shorthand holds.
@@ -395,6 +396,8 @@ def _operation(neutral: Cond, known: dict[int, Cond]) -> Callable[[Cond, Cond], 
                 result = _node(left, apply(left.low, right), apply(left.high, right))
             else:
                 result = _node(right, apply(left, right.low), apply(left, right.high))
+            if len(known) > _RESULTS_KEPT:
+                known.clear()
             known[key] = result
         return result
 

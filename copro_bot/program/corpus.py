@@ -27,6 +27,7 @@ from copro_bot.sources.tree import Tree
 
 # Summing up every file takes as long as so many searches by git, in a small project and in a large one.
 _SEARCHES_WORTH_SUMMARIES = 2, 8
+_WORDS_OF_A_SEARCH = 40  # So many more words double the time of one.
 _FILES_FOR_A_DEFINITION = (300, 2000, 6000)
 _FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.
 _FILES_NEARBY = 300
@@ -130,12 +131,12 @@ class Corpus:
         is_few = size <= limits.FILES_IN_MEMORY
         # With a cache, summaries serve later runs too.
         is_cheap = size <= _FILES_WORTH_GIT or (is_few and self._cache)
-        if is_cheap or self._asked_git[kind] >= _SEARCHES_WORTH_SUMMARIES[not is_few]:
+        self._asked_git[kind] += 0 if is_cheap else 1 + len(words) // _WORDS_OF_A_SEARCH
+        if is_cheap or self._asked_git[kind] > _SEARCHES_WORTH_SUMMARIES[not is_few]:
             return sorted(found.union(*(table.holding(words) for table in self._summed(kind, bare))))
         return sorted(found | self._by_git(kind, words, bare))
 
     def _by_git(self, kind: Kind, words: Collection[str], shards: Sequence[Shard]) -> set[str]:
-        self._asked_git[kind] += 1
         folders = {"/".join(shard.folder[:2]) for shard in shards}
         suspects = self._tree.search(words, kind.suffixes, () if "" in folders else sorted(folders))
         found: set[str] = set()

@@ -29,7 +29,7 @@ def test_a_name_that_is_still_there_has_a_sample_of_its_users_read_and_each_name
     api = "extern {0} level;\nvoid rare({1});\n"
     users = {f"user{number}.c": user(number, f"OPTION{number}") for number in range(30)}
     users["z.c"] = '#include "api.h"' + function(under("RARE", "rare();"))
-    review = checked(users | {"api.h": api.format("int", "void")}, users | {"api.h": api.format("int *", "int")})
+    review = checked(users | {"api.h": api.format("int", "void")}, users | {"api.h": api.format("int *", "int n")})
     assert brief(review.findings) == [("arguments", "rare", "defined(RARE)")]
     assert len(read) < 15
 
