@@ -291,6 +291,11 @@ class FeatureModel:
             if not self.is_kconfig(name):
                 yield name, [case for case in (*cases, (~any_of(bodies.values()), False)) if case[0] is not FALSE]
 
+    def base_for(self, options: Options) -> str:
+        """The build that a person starts from to get them. It is another if they pick another machine."""
+        other = self.catalog.for_machine(self.space(), options)[0] if isinstance(self.catalog, KconfigCatalog) else None
+        return other.name if other else self.base
+
     def preparation(self, options: Options) -> list[str] | None:
         """The shell commands that go before the build's own. None if none could give this configuration."""
         if self.build and isinstance(self.catalog, ModuleCatalog):

@@ -25,7 +25,6 @@ from copro_bot.facts.unit import UnitFacts, facts_of
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined
 from copro_bot.model import system
-from copro_bot.origins.names import is_of_library
 from copro_bot.preprocessor import lexer
 from copro_bot.program.state import Reading, State
 from copro_bot.program.uses import uses_of
@@ -339,7 +338,7 @@ class _Meanings:
         for header, cond in self._file.translation.missing.items():
             if not system.is_header(header) and self._subject.space.holds(cond, {}):
                 why = f"`{name}` may come from {header}, which depends on {{}}"
-                yield Interaction(header, context, cond, why, NEARBY if is_of_library(name, header) else FAINT, True)
+                yield Interaction(header, context, cond, why, FAINT, is_loss=True)
 
     def _declaration(
         self, reference: Reference, facts: UnitFacts, declared: Declaration, outer: Cond

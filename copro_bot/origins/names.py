@@ -15,11 +15,6 @@ asks_for_port = spelling.asks_for_port
 is_override = spelling.is_override
 
 
-def is_of_library(name: str, header: str) -> bool:
-    """By its first word, as `SSL_new` is of `openssl/ssl.h`."""
-    return len(first := spelling.prefix(name)) > 1 and first in header.lower()
-
-
 def of_systems(names: Iterable[str]) -> list[str]:
     """One of the macros for each operating system that some of them stand for."""
     by_system = {spelling.system_of(name): name for name in sorted(names) if not platforms.is_probe(name)}

@@ -92,7 +92,7 @@ class Recipes:
         described = self.describe(Choice.of(item), path) if item.valid else Description()
         return replace(
             item,
-            base=item.base if item.board else model.base,
+            base=item.base if item.board else model.base_for(item.options),
             changes=changes,
             recipe=self.recipe(item.options, item.board),
             command=described.command,

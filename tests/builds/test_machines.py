@@ -58,12 +58,17 @@ def test_a_chips_file_is_not_judged_with_another_chips_options(chip, expected):
     assert [each.entity.name for each in checked(before, after).findings] == expected
 
 
-def test_the_command_is_the_projects_own_and_never_changes_the_board():
+def test_the_command_is_the_projects_own_and_takes_another_machine_from_its_own_defconfig():
     model = model_of(FILES, base="elm:base")
     assert model.preparation({"CONFIG_UART": True}) == [
         "./tools/configure.sh -E elm:base && printf '%s\\n' CONFIG_UART=y >>.config"
     ]
-    assert model.preparation({"CONFIG_OAK": True}) is None
+    assert model.preparation({"CONFIG_OAK_DMA": True}) == [
+        "./tools/configure.sh -E oak:base && printf '%s\\n' CONFIG_OAK_DMA=y >>.config"
+    ]
+    assert (model.base_for({"CONFIG_OAK_DMA": True}), model.base_for({"CONFIG_UART": True})) == ("oak:base", "elm:base")
+    lacking = model_of({path: text for path, text in FILES.items() if "boards/oak" not in path}, base="elm:base")
+    assert lacking.preparation({"CONFIG_OAK": True}) is None
 
 
 def test_in_a_large_menu_the_solver_never_sees_another_machines_options(large):

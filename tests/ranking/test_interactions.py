@@ -76,16 +76,13 @@ def test_where_the_build_has_switches_only_those_are_flipped():
 
 
 @pytest.mark.parametrize(
-    ("guard", "call", "flipped"),
-    [
-        ("!defined(NO_ZIP)", "zip_run();", [{"NO_ZIP": True}]),
-        ("!defined(NO_ZIP)", "base_run();", []),
-        ("defined(ZIP)", "zip_run();", []),
-    ],
+    ("guard", "prove", "flipped"),
+    [("!defined(NO_ZIP)", True, True), ("!defined(NO_ZIP)", False, False), ("defined(ZIP)", True, False)],
 )
-def test_a_librarys_header_matters_only_where_it_can_be_lost(guard, call, flipped):
+def test_a_librarys_header_that_can_be_lost_is_worth_only_a_machines_time(guard, prove, flipped):
     head = "#include <base.h>" + under(guard, "#include <zip.h>")
-    assert [changes for changes, _ in ranking(head + function(), head + function(call))] == flipped
+    review = checked({"a.c": head + function()}, {"a.c": head + function("base_run();")}, run=Run(prove=prove))
+    assert any("may come from zip.h" in each.reason for each in review.configurations) == flipped
 
 
 def test_a_macro_that_takes_arguments_is_never_passed_as_a_flag():

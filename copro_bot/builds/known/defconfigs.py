@@ -5,12 +5,13 @@ from __future__ import annotations
 import posixpath
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from copro_bot.builds.files import BuildFiles, ancestors
 from copro_bot.builds.read.kconfig import dot_config
 from copro_bot.builds.read.kconfig.symbols import Kconfig
 from copro_bot.logic.cond import FALSE, Cond
+from copro_bot.results import Options
 from copro_bot.settings import Focus
 
 _OF_A_BOARD = re.compile(r"(?:.*/)?([^/]+)/configs/([^/]+)/defconfig")
@@ -80,6 +81,24 @@ def best_for(files: BuildFiles, kconfig: Kconfig, built: dict[str, Cond], focus:
     ]
     # Where options pick the machine, the menu's own defaults are no build that anybody makes.
     return names.get(max([*tried, ""] if kconfig.machines.pickers else ["", *tried], key=merit), "")
+
+
+def with_machine(files: BuildFiles, kconfig: Kconfig, machine: Collection[str], wanted: Options) -> tuple[str, Options]:
+    """The one that has these options of a machine, and what to add to it for the `wanted`. Empty if none gives them."""
+    names = {path: name for name, path in found_in(files, kconfig).items()}
+    texts, picked = files.readable(names), [f"{name}=y\n" for name in machine if kconfig.has_prompt(name)]
+    lines = [f"{name}=y\n" for name, on in wanted.items() if on]
+    fitting = sorted(path for path, text in texts.items() if any(line in text for line in picked))
+    fitting.sort(key=lambda path: (-sum(line in texts[path] for line in lines), len(texts[path])))
+    for path in fitting[:_FEWEST_TRIED]:
+        own = dot_config.options(kconfig, texts[path])
+        usual = kconfig.values(own)
+        more = {name: it for name, it in wanted.items() if usual[name] != it and kconfig.has_prompt(name)}
+        rivals = {rival: False for name, on in more.items() if on for rival in kconfig.rivals(name)}
+        values = kconfig.values(own | rivals | more)
+        if all(usual[name] for name in machine) and all(values[name] == it for name, it in wanted.items()):
+            return names[path], {name: it for name, it in more.items() if name not in rivals}
+    return "", {}
 
 
 def _lines(conds: Sequence[Cond]) -> list[str]:

@@ -59,11 +59,28 @@ class KconfigCatalog(Catalog):
         """What a defconfig sets."""
         return dot_config.options(self._kconfig, self._files.text(build.origin)) if self._is_kept(build) else {}
 
+    def for_machine(self, space: Space, options: Options) -> tuple[Build | None, Options]:
+        """Where the options pick another machine, the defconfig that has it, and what to add to that."""
+        kconfig = self._kconfig
+        wanted = {name: value for name, value in options.items() if name in kconfig.symbols}
+        changes = space.changes(space.complete(wanted, ()))
+        machine = [name for name in kconfig.machines.options_of(kconfig.machines.pickers) if changes.get(name)]
+        if not machine or self._completer != _COMPLETERS["olddefconfig"]:
+            return None, {}
+        name, more = defconfigs.with_machine(self._files, kconfig, machine, wanted)
+        return self.named(name) if name else None, more
+
     def writing(self, build: Build, space: Space, options: Options) -> str | None:
         """The shell command that writes `.config`. None if no short one gives the configuration on this machine."""
         kconfig, values = self._kconfig, space.values(options)
         if not space.allows(options) or any(values[name] != space.default(name) for name in kconfig.unknowns):
             return None
+        other, more = self.for_machine(space, options)
+        if (
+            other
+            and len(step := self._appending(other.origin, dot_config.lines(kconfig, values, more))) <= _LONGEST_STEP
+        ):
+            return step
         wanted = {name: value for name, value in space.complete(options, ()).items() if name in kconfig.symbols}
         changes = space.changes(wanted)
         kept = build.origin if self._is_kept(build) else ""
