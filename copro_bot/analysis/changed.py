@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from copro_bot.analysis.workers import Workers
-from copro_bot.change import alike, narrowing, reach
+from copro_bot.change import narrowing, reach
 from copro_bot.change.build_changes import Rebuilt, rebuilt
 from copro_bot.change.compare import Compared, Comparison, Task, compare
 from copro_bot.change.difference import Dirty
@@ -23,7 +23,7 @@ from copro_bot.sources.tree import FileChange
 _HEADER_ROUNDS = 4
 _Step = tuple[Dirty, list[str]]  # Names that may mean something else, and the files that are yet to be read for them.
 _MOST_REBUILT = 40
-_USERS_UNREAD = f"{OUT_OF_TIME} before all the code that relies on it was read"
+_USERS_UNREAD = f"{OUT_OF_TIME} before all its users were read"
 
 
 class Reader:
@@ -135,25 +135,13 @@ class Reader:
     def _read(self, paths: Sequence[str], dirty: Dirty) -> bool:
         """Whether there was time for all. A file that is read again in vain keeps its earlier result."""
         files = [self._changed.get(path) or FileChange(path, path) for path in paths]
-        results = self._compared(files, dirty)
+        tasks = [Task(file, dirty, None, self._describes, self._rebuilt) for file in files]
+        results = self._workers.map(_work, tasks)
         for path, file, result in zip(paths, files, results, strict=True):
             unread = Outcome.unread(path, len(file.lines), f"{OUT_OF_TIME} before it was read")
             self._results[path] = result or self._results.get(path) or Compared(Outcome(""), unread)
             self._read_with[path] = dirty
         return all(results)
-
-    def _compared(self, files: Sequence[FileChange], dirty: Dirty) -> list[Compared | None]:
-        """A copy of another file is read only if the change brings or takes a fault in that one."""
-        results: dict[FileChange, Compared | None] = {}
-
-        def read(wanted: list[FileChange]) -> None:
-            tasks = [Task(file, dirty, None, self._describes, self._rebuilt) for file in wanted]
-            results.update(zip(wanted, self._workers.map(_work, tasks), strict=True))
-
-        copies = (self._workers.attempt(_copies, files) if len(files) > alike.FEW_COPIES else None) or {}
-        read([file for file in files if file not in copies])
-        read([file for file, original in copies.items() if not _is_uneventful(results[original])])
-        return [results[file] if file in results else _like(results[copies[file]], file) for file in files]
 
 
 def _reworded(states: Sequence[State], files: Sequence[FileChange]) -> list[FileChange]:
@@ -168,23 +156,6 @@ def _aside(states: Sequence[State], results: dict[str, Compared]) -> list[str]:
     missing = {path for path in unread if type(corpus.flaw(path)) is Unreadable}
     neighbours = {path: set(corpus.beside(path)) - missing for path in missing}
     return [path for path, others in neighbours.items() if others and others.isdisjoint(results)]
-
-
-def _copies(states: Sequence[State], files: Sequence[FileChange]) -> dict[FileChange, FileChange]:
-    return alike.copies(states[1], files, states[0])
-
-
-def _is_uneventful(result: Compared | None) -> bool:
-    if result is None or result.head.skipped:
-        return False
-    old, new = ({fault.comparison_key for fault in side.faults} for side in (result.base, result.head))
-    return old == new
-
-
-def _like(original: Compared | None, copy: FileChange) -> Compared:
-    assert original
-    exported = replace(original.exported, origins={_path(copy)} if original.exported.origins else set())
-    return Compared(Outcome(copy.old or ""), Outcome(_path(copy), lines=len(copy.lines)), exported)
 
 
 def _path(file: FileChange) -> str:

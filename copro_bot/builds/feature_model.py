@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Container, Hashable, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -35,6 +35,7 @@ from copro_bot.model.space import Space
 from copro_bot.results import Options, Skipped
 from copro_bot.run import Cache
 from copro_bot.runtime.deadline import interruptions
+from copro_bot.runtime.recent import Recent
 from copro_bot.settings import SETTINGS_FILE, Focus, Settings
 from copro_bot.sources.tree import Tree
 
@@ -43,14 +44,13 @@ if TYPE_CHECKING:
 
 _BUILD_FILE = re.compile(
     r"(Kconfig|Kbuild|Config\.(in|src)|Makefile|CMakeLists\.txt|\.copro\.toml).*|.*\.(cmake|dfa|dimacs|cnf)"
-    rf"|{templates.TEMPLATE}|{templates.PREBUILT}|{templates.AUTOCONF}"
+    rf"|{templates.TEMPLATE}|{templates.PREBUILT}|configure\.(ac|in)|.+\.m4"
 )
 
 _OPTIONS_OF_A_MENU = 50
 _MOST_FILES = 100
 _SPACES_KEPT = 16
-_MODELS_KEPT = 8
-_latest: dict[Hashable, FeatureModel] = {}  # By the build that each is read within.
+_latest: Recent[FeatureModel] = Recent(8)  # By the build that each is read within.
 
 
 class Summary(NamedTuple):
@@ -85,8 +85,8 @@ class FeatureModel:
         self._dfa = OptionFiles(files, {each.name for each in self._declared})
         self._options = self._merged_options()
         self._built: dict[str, Built] = {}
-        self._spaces: dict[Hashable, Space] = {}
-        self._roots: dict[Hashable, Space] = {}
+        self._spaces: Recent[Space] = Recent(_SPACES_KEPT)
+        self._roots: Recent[Space] = Recent(_SPACES_KEPT)
         is_kept = self.build and isinstance(self.catalog, KconfigCatalog) and self.build is not self.catalog.main
         if is_kept and (settings.focus or self._kconfig.is_large):
             self._kconfig.hold_machine(self._chosen, files.focus.macros)
@@ -96,17 +96,10 @@ class FeatureModel:
     @staticmethod
     def of(tree: Tree, settings: Settings, cache: Cache | None) -> FeatureModel:
         """Most commits leave the build files alone, so the last model mostly serves again."""
-        last = _latest.pop(key := (settings.base, *settings.others), None)
-        if (
-            not last
-            or (last._settings, last._interruptions) != (settings, interruptions())
-            or not last._move_to(tree, cache)
-        ):
-            last = FeatureModel(tree, settings, cache)
-        if len(_latest) >= _MODELS_KEPT:
-            del _latest[next(iter(_latest))]
-        _latest[key] = last
-        return last
+        last = _latest.get(key := (settings.base, *settings.others))
+        if last and (last._settings, last._interruptions) == (settings, interruptions()) and last._move_to(tree, cache):
+            return last
+        return _latest.put(key, FeatureModel(tree, settings, cache))
 
     def _move_to(self, tree: Tree, cache: Cache | None) -> bool:
         files = BuildFiles(tree, cache, self._files.focus)
@@ -318,25 +311,21 @@ class FeatureModel:
         """Source files mostly have the same terms, and then share the answers that a space remembers."""
         constraints = tuple(constraints)
         key = (constraints, tuple((defaults or {}).items()), tuple(map(type, (defaults or {}).values())))
-        found = self._spaces.pop(key, None)
+        found = self._spaces.get(key)
         if found is None:
             space = self._root(
                 {name: value for name, value in (defaults or {}).items() if self.macros.bodies.get(name)}
             )
             if self._dimacs:  # What "on" means depends on whether an option is always defined.
                 space, defaults = self._with_dimacs(space.narrowed((), defaults)), None
-            found = space.narrowed(constraints, defaults)
-        if len(self._spaces) >= _SPACES_KEPT:
-            del self._spaces[next(iter(self._spaces))]
-        self._spaces[key] = found
+            found = self._spaces.put(key, space.narrowed(constraints, defaults))
         return found
 
     def summary(self) -> Summary:
         found = {
             **({self.build.system: True} if self.build else {}),
             "Kconfig": self._kconfig.symbols,
-            "header templates": any(not re.fullmatch(templates.AUTOCONF, each.origin) for each in self._declared),
-            "Autoconf": any(re.fullmatch(templates.AUTOCONF, each.origin) for each in self._declared),
+            "header templates": self._declared,
             "option files": self._dfa.rules,
             "DIMACS": self._dimacs,
         }
@@ -450,11 +439,7 @@ class FeatureModel:
     def _root(self, in_code: Options) -> Space:
         """A macro that both the build and a header give a value needs a rule of its own, and so a solver too."""
         key = tuple(sorted((name, str(value)) for name, value in in_code.items()))
-        if key not in self._roots:
-            if len(self._roots) >= _SPACES_KEPT:
-                del self._roots[next(iter(self._roots))]
-            self._roots[key] = self._space(in_code)
-        return self._roots[key]
+        return self._roots.get(key) or self._roots.put(key, self._space(in_code))
 
     def _space(self, in_code: Options) -> Space:
         defaults = {name: option.default for name, option in self._options.items()}

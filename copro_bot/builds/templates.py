@@ -1,4 +1,4 @@
-"""Options of a generated header that is not in the tree: from its template, a prebuilt copy, or `AC_DEFINE`."""
+"""Options of a generated header that is not in the tree: from its template or a prebuilt copy."""
 
 from __future__ import annotations
 
@@ -15,12 +15,10 @@ from copro_bot.model.rule import Kind, Value
 
 TEMPLATE = r"(.+\.h(?:pp)?)(?:\.cmake\.?in|\.in\.cmake|\.in|\.cmake|in|_in)"
 PREBUILT = r"(.+\.h(?:pp)?)\.(?:prebuilt|generic|dist|default)"
-AUTOCONF = r"configure\.(?:ac|in)|.+\.m4"
 
 _DIRECTIVE = re.compile(r"^[ \t]*(/[*/][ \t]*)?#[ \t]*(\w+)[ \t]*(\w*)(.*)", re.MULTILINE)
 _COMMENT = re.compile(r"/\*.*|(?<!:)//.*")
 _SUBSTITUTION = re.compile(r"\(?(?:@(\w+)@|\$\{(\w+)\})\)?")
-_AC_DEFINE = re.compile(r"AC_DEFINE(?:_UNQUOTED)?\(\s*\[?(\w+)\]?\s*(?:,\s*\[?([^,\])\n]*)|\))")
 _ALWAYS_SET = re.compile(r"PACKAGE(_\w+)?|VERSION")  # By AC_INIT.
 
 
@@ -36,9 +34,8 @@ class Declared(NamedTuple):
 def declared(files: BuildFiles) -> list[Declared]:
     """A macro can be there several times. The first says most about its default."""
     prebuilt, templates = _absent(files, PREBUILT), _absent(files, TEMPLATE)
-    scripts = files.named(AUTOCONF) if files.named(r"configure\.(ac|in)") else []
-    readers = ((prebuilt, _prebuilt), (templates, _template), (scripts, _autoconf))
-    paths = [*prebuilt, *templates, *scripts]
+    readers = ((prebuilt, _prebuilt), (templates, _template))
+    paths = [*prebuilt, *templates]
 
     def read() -> list[Declared]:
         files.prefetch(paths)
@@ -104,15 +101,6 @@ def _prebuilt(path: str, text: str) -> Iterator[Declared]:
             continue
         kind, on = _kind(name, value), keyword == "define" and not off
         yield Declared(name, kind, integer(value) or 0 if on and kind == "int" else on, path)
-
-
-def _autoconf(path: str, text: str) -> Iterator[Declared]:
-    for match in _AC_DEFINE.finditer(text):
-        before = text[max(0, match.start() - 200) : match.start()].rpartition("\n")[2]
-        if not re.search(r"^\s*#|\bdnl\b", before):
-            # Indenting is the only sign of a shell condition that is cheap to read.
-            always = not before and not path.endswith(".m4")
-            yield Declared(match[1], _kind(match[1], (match[2] or "").strip()), always or _guess(match[1]), path)
 
 
 def _kind(name: str, value: str) -> Kind:

@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import posixpath
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 from copro_bot.change import member_uses
 from copro_bot.change.difference import Dirty
-from copro_bot.errors import Unreadable
-from copro_bot.languages import HEADERS
 from copro_bot.logic.cond import FALSE
-from copro_bot.preprocessor import lexer, offers
+from copro_bot.preprocessor import lexer
 from copro_bot.preprocessor.source import Source
 from copro_bot.program.state import State
 from copro_bot.program.uses import callees_around, tests_around, uses_of
 from copro_bot.settings import Focus
-from copro_bot.sources.tree import FileChange
 
 FEW_USERS = 10  # So many files are all read.
 _USERS_OF_A_CASE = 3
 _SAMPLE = 12  # Of the files that use only names which are still there wherever they were.
-FEW_COPIES = 3
 
 
 def distinct_users(state: State, paths: Sequence[str], dirty: Dirty) -> list[str]:
@@ -88,46 +83,6 @@ def _cases(source: Source, dirty: Dirty) -> Iterator[tuple[Hashable, ...]]:
         yield from ((name, guard(arm.opening.end)) for name in tested & lexer.words(arm.opening.text))
     for name in (names | fields) & source.macro_words:
         yield from ((name, macro) for macro in source.macros_using({name}))
-
-
-def copies(state: State, files: Iterable[FileChange], base: State) -> dict[FileChange, FileChange]:
-    """For each file that need not be read, the one that is read in its place.
-
-    The two have the same text on both sides, and the headers beside them offer its names under the same tests.
-    """
-    old, new = base.project.tree.files, state.project.tree.files
-    same_text: dict[Hashable, list[FileChange]] = {}
-    for file in files:
-        if file.new:
-            same_text.setdefault((old.get(file.old or ""), new[file.new]), []).append(file)
-    found = {}
-    for group in (group for group in same_text.values() if len(group) > FEW_COPIES):
-        first: dict[Hashable, FileChange] = {}
-        for file in group:
-            if (original := first.setdefault(_surroundings(state, file.new or ""), file)) is not file:
-                found[file] = original
-    return found
-
-
-def _surroundings(state: State, path: str) -> Hashable:
-    headers = [each for each in state.corpus.beside(path) if each.endswith(HEADERS) and each != path]
-    try:
-        source = state.project.source(path)
-        words = source.words | source.tested | source.macro_words
-        offered = frozenset(
-            (posixpath.basename(header), name, _guards(state.project.source(header), name))
-            for header, offer in zip(headers, offers.offers(state.project, headers), strict=True)
-            for name in offer.names & words
-        )
-    except Unreadable:
-        return path
-    return posixpath.basename(path), offered
-
-
-def _guards(header: Source, name: str) -> Hashable:
-    """The tests around each place where the header declares, defines or uses the name."""
-    defined = (each.start for each in header.directives if each.macro and each.macro.name == name)
-    return frozenset(_guard(header, offset) for offset in (*defined, *uses_of(header, name)))
 
 
 def _guard(source: Source, offset: int) -> Hashable:

@@ -53,12 +53,7 @@ def _unit(side: Side) -> Translation:
 
 
 def _long_groups(source: Source) -> list[Group]:
-    if _long_groups not in source.derived:
-        every = [source.items, *(arm.items for arm in source.arms)] if len(source.arms) >= _LONG else []
-        groups = (item for items in every for item in items if isinstance(item, Group))
-        source.derived[_long_groups] = [group for group in groups if len(group.arms) >= _LONG]
-    found: list[Group] = source.derived[_long_groups]
-    return found
+    return [arm.group for arm in source.arms if len(arm.group.arms) >= _LONG and arm is arm.group.arms[0]]
 
 
 class _Chain:

@@ -53,7 +53,8 @@ def compared(states: Sequence[State], task: Task, compare: Callable[[Sequence[St
             _keep(attempt.head, result.head, narrowing)
             result = replace(attempt, older=result.older + attempt.older, compiled_out=[])
             if held or not narrowing.varied:
-                reason = f"it has too many configurations, so {', '.join(held[:3]) or 'all options'} did not vary"
+                read = f"with {', '.join(held[:3])} fixed" if held else "in one of them"
+                reason = f"it has too many configurations, and was read only {read}"
                 result.head.skipped.append(Skipped(result.head.path, 0, reason))
                 result.unread = True
         if not _is_too_large(attempt.head, file.lines):

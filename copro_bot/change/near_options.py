@@ -7,7 +7,7 @@ derived macro such as `HAS_DISPLAY` leads on to the options in the `#if`s around
 from __future__ import annotations
 
 import heapq
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from difflib import SequenceMatcher
 from functools import cached_property
 from itertools import islice
@@ -18,7 +18,7 @@ from copro_bot.facts.declaration_search import may_declare_at
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE
 from copro_bot.preprocessor import dialects, lexer
-from copro_bot.preprocessor.source import Directive, Group, Source
+from copro_bot.preprocessor.source import Directive, Source
 from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.program.state import State
 from copro_bot.syntax import keywords
@@ -175,11 +175,9 @@ class _Graph:
         """By each name in its own test, or in one around it: the arm of an `#error`."""
         index: dict[str, list[tuple[Source, int]]] = {}
         for source in (file.source for file in self._files):
-            arms = map(source.arm_at, source.error_offsets)
-            for arm in filter(None, arms):
-                tests = [source.arms[number - 1].opening.text for number in _enclosing(source, arm)]
-                for word in lexer.words(" ".join(tests)):
-                    index.setdefault(word, []).extend((source, number) for number in _enclosing(source, arm))
+            for nest in map(source.nest, map(source.arm_at, source.error_offsets)):
+                for word in lexer.words(" ".join(arm.opening.text for arm in nest)):
+                    index.setdefault(word, []).extend((source, arm.number) for arm in nest)
         return index
 
     def is_number(self, name: str) -> bool:
@@ -217,9 +215,8 @@ class _Graph:
     def _definitions(self) -> dict[str, list[tuple[Inclusion, Directive]]]:
         index: dict[str, list[tuple[Inclusion, Directive]]] = {}
         for file in self._files:
-            for directive in file.source.directives:
-                if directive.kind in ("define", "undef"):
-                    index.setdefault(directive.text, []).append((file, directive))
+            for name, directives in file.source.by_macro.items():
+                index.setdefault(name, []).extend((file, each) for each in directives)
         return index
 
     @cached_property
@@ -253,31 +250,7 @@ def _including(file: Inclusion, distance: float) -> _Steps:
 
 def _guards(source: Source, arm: int, distance: float) -> _Steps:
     """The names in every test that decides whether the arm is compiled."""
-    for number in _enclosing(source, arm):
-        group = _nests(source)[number][1]
-        is_else = source.arms[number - 1].opening.kind == "else"
-        for each in (each for each in group.arms if each.number <= number):
-            further = 0 if each.number == number or is_else else log2(len(group.arms))
+    for outer in source.nest(arm):
+        for each in outer.tried:
+            further = 0 if each is outer or outer.opening.kind == "else" else log2(len(outer.group.arms))
             yield from ((distance + further, word) for word in lexer.words(each.opening.text))
-
-
-def _enclosing(source: Source, arm: int) -> Iterator[int]:
-    while arm:
-        yield arm
-        arm = _nests(source)[arm][0]
-
-
-def _nests(source: Source) -> dict[int, tuple[int, Group]]:
-    """For each arm, the arm around it and its own group."""
-    if _nests not in source.derived:
-        source.derived[_nests] = dict(_nesting(source.items, 0))
-    nests: dict[int, tuple[int, Group]] = source.derived[_nests]
-    return nests
-
-
-def _nesting(items: Iterable[Directive | Group], outer: int) -> Iterator[tuple[int, tuple[int, Group]]]:
-    for group in items:
-        if isinstance(group, Group):
-            for arm in group.arms:
-                yield arm.number, (outer, group)
-                yield from _nesting(arm.items, arm.number)

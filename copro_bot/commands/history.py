@@ -16,10 +16,9 @@ from copro_bot.errors import UserError
 from copro_bot.history import formats, summary
 from copro_bot.history.cluster import examine_on_cluster
 from copro_bot.history.commits import select
-from copro_bot.history.local import examine_locally
+from copro_bot.history.local import Crew
 from copro_bot.history.mining import Miner
 from copro_bot.history.proof import with_proof
-from copro_bot.history.scanners import Scanners
 from copro_bot.history.scans import Scans
 from copro_bot.history.store import analysis_id, open_store
 from copro_bot.history.worker import Job
@@ -55,15 +54,13 @@ def run(args: argparse.Namespace) -> int:
     with (
         common.running(args, repository) as how,
         open_store(_store(repository, args), job.analysis) as store,
-        closing(Scanners(job, how.jobs)) as scanners,
+        closing(Crew(job, how.jobs)) as crew,
     ):
-        examine = partial(examine_locally, job, processes=how.jobs)
-        if args.scheduler:
-            examine = partial(examine_on_cluster, job, address=args.scheduler, tell=common.tell)
+        on_cluster = partial(examine_on_cluster, job, address=args.scheduler, tell=common.tell)
         scans = Scans(
-            repository, settings, replace(how, progress=None), store, common.tell, scanners if how.jobs > 1 else None
+            repository, settings, replace(how, progress=None), store, common.tell, crew.scan if how.jobs > 1 else None
         )
-        miner = Miner(scans, store, examine, progress_bar, common.tell)
+        miner = Miner(scans, store, on_cluster if args.scheduler else crew.examine, progress_bar, common.tell)
         mined = miner.mine(span, paths)
         stages = common.stages(args, repository, settings, how)
         proven = within(how.deadlines.report, lambda: with_proof(mined, repository, stages))

@@ -12,18 +12,8 @@ _ONE_TERM = re.compile(r"(!?)\s*(\w+(?:\s*\([^()]*\))?|defined\s+\w+)")
 
 def guards_around(source: Source, offset: int) -> list[str]:
     """The outermost first, without the include guard. An `#else` is reworded to stand by itself."""
-    guards, items = [], source.items
-    while group := next((each for each in items if _holds(each, offset)), None):
-        assert isinstance(group, Group)
-        arm = next((each for each in group.arms if offset < each.end), group.arms[-1])
-        if not (source.guard and arm.number == 1) and (guard := _standing_alone(arm.opening, group)):
-            guards.append(guard)
-        items = arm.items
-    return guards
-
-
-def _holds(item: Directive | Group, offset: int) -> bool:
-    return isinstance(item, Group) and item.arms[0].opening.end <= offset < item.end
+    arms = source.nest(source.arm_at(offset))[bool(source.guard) :]
+    return [guard for arm in arms if (guard := _standing_alone(arm.opening, arm.group))]
 
 
 def _standing_alone(opening: Directive, group: Group) -> str:

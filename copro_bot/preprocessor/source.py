@@ -41,8 +41,15 @@ class Directive(NamedTuple):
 class Arm:
     number: int  # From 1, in the order of the file; 0 stands for the text outside every `#if`.
     opening: Directive
+    group: Group = field(repr=False, compare=False)
+    outer: int = 0  # The arm that holds its group.
     end: int = 0
     items: list[Directive | Group] = field(default_factory=list)
+
+    @property
+    def tried(self) -> list[Arm]:
+        """Its tests: those of the arms before it in its group, and its own."""
+        return [arm for arm in self.group.arms if arm.number <= self.number]
 
 
 @dataclass(slots=True)
@@ -82,7 +89,7 @@ class Source:
                 group = Group([])
                 items.append(group)
                 nest.append((group, items))
-                items = self._open(group, directive)
+                items = self._open(group, directive, self.cuts[-1][1])
             elif kind in _CONTINUING or kind == "endif":
                 if not nest:
                     self.unbalanced.append((directive.start, f"`#{kind}` has no `#if`"))
@@ -91,11 +98,11 @@ class Source:
                 group.arms[-1].end = directive.start
                 if kind == "endif":
                     group.end, items = directive.end, nest.pop()[1]
-                    self.cuts.append((directive.end, nest[-1][0].arms[-1].number if nest else 0))
+                    self.cuts.append((directive.end, group.arms[0].outer))
                     continue
                 if group.arms[-1].opening.kind == "else":
                     self.unbalanced.append((directive.start, f"`#{kind}` follows `#else`"))
-                items = self._open(group, directive)
+                items = self._open(group, directive, group.arms[0].outer)
             elif kind == "pragma" and directive.text == "once":
                 self.once = True
         for group, _ in nest:
@@ -167,8 +174,8 @@ class Source:
 
         return _LITERAL.sub(spelled, text)
 
-    def _open(self, group: Group, directive: Directive) -> list[Directive | Group]:
-        arm = Arm(len(self.arms) + 1, directive)
+    def _open(self, group: Group, directive: Directive, outer: int) -> list[Directive | Group]:
+        arm = Arm(len(self.arms) + 1, directive, group, outer)
         self.arms.append(arm)
         group.arms.append(arm)
         self.cuts.append((directive.end, arm.number))
@@ -272,6 +279,10 @@ class Source:
 
     def arm_at(self, offset: int) -> int:
         return self.cuts[bisect_right(self.cuts, (offset, len(self.arms))) - 1][1]
+
+    def nest(self, number: int) -> list[Arm]:
+        """That arm and those around it, the outermost first."""
+        return [*self.nest(self.arms[number - 1].outer), self.arms[number - 1]] if number else []
 
     def runs(self, start: int, end: int) -> Iterator[tuple[int, int, int]]:
         """The stretches between two offsets, each with its arm."""

@@ -27,7 +27,7 @@ from copro_bot.sources.tree import Tree
 
 # Summing up every file takes as long as so many searches by git, in a small project and in a large one.
 _SEARCHES_WORTH_SUMMARIES = 2, 8
-_WORDS_OF_A_SEARCH = 40  # So many more words double the time of one.
+_WORDS_OF_A_SEARCH = 150  # So many more words double the time of one.
 _FILES_FOR_A_DEFINITION = (300, 2000, 6000)
 _FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.
 _FILES_NEARBY = 300
@@ -137,7 +137,7 @@ class Corpus:
         return sorted(found | self._by_git(kind, words, bare))
 
     def _by_git(self, kind: Kind, words: Collection[str], shards: Sequence[Shard]) -> set[str]:
-        folders = {"/".join(shard.folder[:2]) for shard in shards}
+        folders = {"".join(shard.folder[:1]) for shard in shards}  # git tries each pattern on every path.
         suspects = self._tree.search(words, kind.suffixes, () if "" in folders else sorted(folders))
         found: set[str] = set()
         for shard in shards:

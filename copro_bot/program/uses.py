@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from copro_bot.preprocessor.source import Group, Source
+from copro_bot.preprocessor.source import Source
 from copro_bot.syntax import keywords
 
 _STATEMENT_LENGTH = 600
@@ -26,15 +26,7 @@ def is_guarded(source: Source, offset: int) -> bool:
 
 def tests_around(source: Source, offset: int) -> Iterator[str]:
     """Of the arms that hold the offset, and of those before them in their groups."""
-    items = source.items
-    while group := next((it for it in items if isinstance(it, Group) and _holds(it, offset)), None):
-        arms = [arm for arm in group.arms if arm.opening.start <= offset]
-        yield from (arm.opening.text for arm in arms)
-        items = arms[-1].items
-
-
-def _holds(group: Group, offset: int) -> bool:
-    return group.arms[0].opening.start <= offset < group.end
+    return (each.opening.text for arm in source.nest(source.arm_at(offset)) for each in arm.tried)
 
 
 def callees_around(source: Source, offset: int) -> set[str]:

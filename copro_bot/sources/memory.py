@@ -1,4 +1,4 @@
-"""Trees held in memory, and the change between any two trees without git's help."""
+"""Trees held in memory, and a file's changed lines without git's help."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from copro_bot.errors import Unreadable
 from copro_bot.sources.links import with_links
 from copro_bot.sources.text import check_size, decode, holding_words
-from copro_bot.sources.tree import Change, FileChange, Tree
+from copro_bot.sources.tree import Tree
 
 
 class PlainTree(ABC):
@@ -82,19 +82,6 @@ class EditedTree:
 def blob_id(data: bytes) -> str:
     """The id that git would give, so that a folder and a revision share their cache entries."""
     return hashlib.sha1(b"blob %d\0%b" % (len(data), data), usedforsecurity=False).hexdigest()
-
-
-def change_between(base: Tree, head: Tree) -> Change:
-    """A rename is seen only where the content is unchanged."""
-    deleted = [path for path in base.files if path not in head.files]
-    moved_from = {base.files[path]: path for path in deleted}
-    files = []
-    for path, content in head.files.items():
-        if base.files.get(path) != content:
-            old = path if path in base.files else moved_from.pop(content, None)
-            files.append(FileChange(old, path, changed_lines(base, old, head, path)))
-    renamed = {file.old for file in files}
-    return Change(base, head, (*files, *(FileChange(path, None) for path in deleted if path not in renamed)))
 
 
 def changed_lines(base: Tree, old: str | None, head: Tree, new: str) -> tuple[int, ...]:

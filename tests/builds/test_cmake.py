@@ -39,6 +39,13 @@ def test_each_switch_gives_the_flags_files_and_header_that_cmake_gives(tmp_path)
     assert [each.message for each in build.refusals] == ["select cannot log"]
 
 
+def test_a_property_that_is_read_added_to_and_written_back_does_not_double():
+    add = 'get_property(L GLOBAL PROPERTY P)\nlist(APPEND L F{0})\nset_property(GLOBAL PROPERTY P "${{L}}")\n'
+    text = "".join(f'option(W{n} "" OFF)\nif(W{n})\n{add.format(n)}endif()\n' for n in range(30))
+    last = "get_property(ALL GLOBAL PROPERTY P)\nadd_executable(p p.c)\ntarget_compile_definitions(p PRIVATE ${ALL})"
+    assert build_of(text + last).flags.macros["F7"] == {"1": given("-DW7=ON")}
+
+
 # Each leaves its result in R. A and B are options, and L is a list that depends on both.
 SNIPPETS = [
     *(

@@ -50,24 +50,6 @@ def test_a_template_is_passed_over_where_its_header_is_in_the_tree():
     )
 
 
-def test_autoconf():
-    model = model_of(
-        {
-            "configure.ac": """
-                AC_DEFINE([ALWAYS], [1], [On])
-                if test "$tls" = yes; then
-                  AC_DEFINE(USE_TLS, 1, [TLS])
-                  AC_DEFINE_UNQUOTED([CA_PATH], ["$ca"], [Path])
-                fi
-                dnl AC_DEFINE(OLD)
-            """,
-            "m4/zlib.m4": "AC_DEFINE([USE_ZLIB])\n",
-        }
-    )
-    found = described(model, "ALWAYS", "USE_TLS", "CA_PATH", "USE_ZLIB", "OLD")
-    assert found == ["bool True", "bool False", "string False", "bool False", None]
-
-
 def test_cmake_gives_the_defaults_of_macros():
     model = model_of(
         {

@@ -61,23 +61,6 @@ def ports(statement, lacking=()):
     return files
 
 
-def test_one_copy_of_a_sound_edit_is_read_and_all_are_counted(read):
-    review = checked(ports(""), ports("ticks++;"))
-    assert (review.findings, len(read), review.stats.lines) == ((), 1, len(PORTS))
-
-
-def test_a_fault_in_the_copy_that_is_read_is_reported_for_all():
-    review = checked(ports("", PORTS), ports("ticks++;", PORTS))
-    assert sorted(each.path for each in review.findings) == [f"{port}/port.c" for port in PORTS]
-
-
-@pytest.mark.parametrize("header", ["", under("TIMER", "extern int ticks;")])
-def test_a_copy_beside_other_headers_is_read_too(header):
-    odd = {f"{PORTS[5]}/port.h": header}
-    review = checked(ports("") | odd, ports(under("FAST", "ticks++;")) | odd)
-    assert [each.path for each in review.findings] == [f"{PORTS[5]}/port.c"]
-
-
 def test_a_ports_header_reaches_no_other_ports_files(read):
     before = {path: text.replace("tick(", f"tick{len(path)}{path[9]}(") for path, text in ports("ticks++;").items()}
     review = checked(before, before | {f"{PORTS[2]}/port.h": under("TIMER", "extern int ticks;")})

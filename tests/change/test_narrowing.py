@@ -80,7 +80,7 @@ def test_a_review_is_partial_if_an_option_of_the_change_did_not_vary():
     review = checked(with_code(declared), with_code(declared + function(*(f"v{n}++;" for n in range(30)))))
     assert review.partial
     assert [each.reason for each in review.skipped] == [
-        "it has too many configurations, so OWN_24, OWN_25, OWN_26 did not vary"
+        "it has too many configurations, and was read only with OWN_24, OWN_25, OWN_26 fixed"
     ]
 
 

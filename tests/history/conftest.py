@@ -14,13 +14,14 @@ def reviewed(monkeypatch):
     """Has commits reviewed in this process, which saves starting workers, and lists them."""
     commits = []
 
-    def examine_here(job, missing, processes):
+    def examine_here(crew, missing):
+        job = crew._workers[0].job
         repository = Repository(job.folder)
         for commit in missing:
             commits.append(commit.id)
             yield outcome.examine(repository, commit, job.settings, Run())
 
-    monkeypatch.setattr(command, "examine_locally", examine_here)
+    monkeypatch.setattr(command.Crew, "examine", examine_here)
     return commits
 
 

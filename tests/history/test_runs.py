@@ -17,7 +17,7 @@ from samples import bad, good
 from copro_bot.errors import UserError
 from copro_bot.history import cluster
 from copro_bot.history.commits import select
-from copro_bot.history.scanners import Scanners
+from copro_bot.history.local import Crew
 from copro_bot.history.store import analysis_id
 from copro_bot.history.worker import Job, Worker
 from copro_bot.settings import Settings
@@ -156,7 +156,7 @@ def test_workers_trace_findings_to_the_same_commits(repo, mine, monkeypatch):
     repo.commit({"a.c": bad("a"), "b.c": bad("b")})
     for step in range(6):
         repo.commit({"notes": str(step)} | {1: {"a.c": bad("first")}, 4: {"b.c": bad("second")}}.get(step, {}))
-    rounds, scan = [], Scanners.__call__
-    monkeypatch.setattr(Scanners, "__call__", lambda *args: rounds.append(scan(*args)) or rounds[-1])
+    rounds, scan = [], Crew.scan
+    monkeypatch.setattr(Crew, "scan", lambda *args: rounds.append(scan(*args)) or rounds[-1])
     assert mine("--no-cache", "--jobs=2") == mine("--no-cache")
     assert rounds and all(all(reviews) for reviews in rounds)

@@ -12,7 +12,8 @@ from copro_bot.logic.expression import parse_condition
 from copro_bot.model.rule import satisfies
 from copro_bot.run import Run
 from copro_bot.settings import Settings
-from copro_bot.sources.memory import MemoryTree, change_between
+from copro_bot.sources.memory import MemoryTree, changed_lines
+from copro_bot.sources.tree import Change, FileChange
 
 GCC_FLAGS = [
     "-Wall",
@@ -38,6 +39,19 @@ def tree(files):
 
 def scanned(files, run=None, **settings):
     return scan(tree(files), Settings(**settings), run or Run())
+
+
+def change_between(base, head):
+    """A rename is seen only where the content is unchanged."""
+    deleted = [path for path in base.files if path not in head.files]
+    moved_from = {base.files[path]: path for path in deleted}
+    files = []
+    for path, content in head.files.items():
+        if base.files.get(path) != content:
+            old = path if path in base.files else moved_from.pop(content, None)
+            files.append(FileChange(old, path, changed_lines(base, old, head, path)))
+    renamed = {file.old for file in files}
+    return Change(base, head, (*files, *(FileChange(path, None) for path in deleted if path not in renamed)))
 
 
 def checked(before, after, run=None, **settings):

@@ -1,12 +1,13 @@
 import pickle
 
 import pytest
+from kit import change_between
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
 from copro_bot.sources.folder import FolderTree
 from copro_bot.sources.git import Repository
-from copro_bot.sources.memory import MemoryTree, change_between
+from copro_bot.sources.memory import MemoryTree
 from copro_bot.sources.tree import FileChange
 
 

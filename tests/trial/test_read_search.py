@@ -5,7 +5,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from kit import checked, tree
+from kit import change_between, checked, tree
 
 from copro_bot.analysis.stages import Stages
 from copro_bot.builds.feature_model import FeatureModel
@@ -15,7 +15,6 @@ from copro_bot.results import Board, Configuration, Review
 from copro_bot.run import Run
 from copro_bot.settings import Settings
 from copro_bot.sources.cache import open_cache
-from copro_bot.sources.memory import change_between
 from copro_bot.trial.compiler import Toolbox
 
 SOUND = "struct point { int x; };\nint f(struct point p)\n{\n#ifdef WIDE\n    return p.x;\n#endif\n    return p.x;\n}\n"

@@ -203,7 +203,7 @@ def _get_property(call: Call) -> None:
     if call.arguments[-1].text in ("SET", "DEFINED"):
         call.set(output, either(present(value), "1", "0"))
     else:
-        call.set(output, value + either(present(value), "", missing))
+        call.set(output, value + either(present(value), "", missing) if missing else value)
 
 
 def unknown_command(call: Call) -> None:

@@ -72,7 +72,10 @@ def replaced(old: Text, new: Text, where: Cond) -> Text:
         return old + under(new[len(old) :], where)
     if new[-len(old) :] == old:
         return under(new[: -len(old)], where) + old
-    kept, new = under(old, ~where), under(new, where)
+    own, new = under(old, where), under(new, where)
+    if own and new[: len(own)] == own:  # It was read, added to and written back. Splitting would double it each time.
+        return old + new[len(own) :]
+    kept = under(old, ~where)
     if len(new) == 1:
         for place, (text, at) in enumerate(kept):
             if text == new[0][0]:
