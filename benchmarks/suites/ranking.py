@@ -121,7 +121,7 @@ def _trials(code: Path, case: Json) -> Iterator[tuple[str, int, dict[str, float]
         ranks = {}
         if any(is_faulty(row, case) for row in rows):
             listed = [Listed(row, index=index) for index, row in enumerate(rows, 1)]
-            ranker = Ranker(listed, evidence, space, thorough=True)
+            ranker = Ranker(listed, evidence, space, with_notes=True)
             for method in METHODS:
                 orders = (ranker.ranked(method, seed) for seed in range(SEEDS if method == "random" else 1))
                 ranks[method] = mean(first_fault((each.index or 0 for each in order), rows, case) for order in orders)

@@ -41,6 +41,7 @@ _MOST_LINKED = 40
 _ALIASES_FOLLOWED = 3
 _SHORT_DECLARATION = 80  # Tokens.
 _SHORT_FUNCTION = 8000  # Characters.
+_LINKAGE = ("extern", "inline", "__inline", "__inline__", "__forceinline")
 _VERBS = {"store": "assigned", "assign": "assigned", "clear": "assigned", "destruct": "freed"}
 OPEN, DIRECT, NEARBY, FAINT = Closeness
 
@@ -393,6 +394,6 @@ def _needed(name: str, context: Cond, there: Cond) -> Interaction:
 def _forms(facts: UnitFacts, declared: Declaration) -> Iterable[Cond]:
     """The conditions of a short declaration's tokens, since a macro in it may give it several forms."""
     is_short = len(facts.tokens) <= _SHORT_DECLARATION and not declared.blocks and declared.kind != "field"
-    # Attributes and `extern` are how a library exports a name on each platform, and mean nothing to its users.
-    telling = (it for index, it in enumerate(facts.tokens) if facts.edits.get(index) != "" and it[0] != "extern")
+    # Attributes and linkage are spelled differently on each platform, and mean nothing to a name's users.
+    telling = (it for index, it in enumerate(facts.tokens) if facts.edits.get(index) != "" and it[0] not in _LINKAGE)
     return dict.fromkeys(token[2] for token in telling) if is_short else [declared.condition]

@@ -6,7 +6,6 @@ whether the whole presence conditions and the feature model leave a selection po
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -15,7 +14,6 @@ from typing import NamedTuple
 
 from copro_bot.errors import Unreadable
 from copro_bot.evidence import Closeness, Interaction, Occurrence
-from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.method.selections import CORE, Selection, restrict, selections_of, spelled
 from copro_bot.method.share import Share
@@ -59,11 +57,6 @@ RULES = (
 class Opened(NamedTuple):
     suspicious: Suspicious
     interaction: Interaction  # The same, for the ranking.
-
-
-class Lead(NamedTuple):
-    condition: Cond
-    strong: bool  # A source file's own name goes missing, and only a header that we cannot see could supply it.
 
 
 class Life:
@@ -140,19 +133,6 @@ def introduced(base: Iterable[Occurrence], head: Iterable[Occurrence], space: Sp
         for each in islice(_opened(rule, old, new, space), _MOST_PER_RULE)
     )
     return list(islice(found, MOST_INTRODUCED))
-
-
-def leads_of(occurrences: Iterable[Occurrence]) -> Iterator[Lead]:
-    """Where presence conditions leave a fault open. A declaration too many, or one unused, is never in doubt."""
-    everything = lives(occurrences)
-    # A name that is a macro in one arm and a variable or function in the other is not missing from either.
-    kinds = Counter((entity.scope, entity.name) for entity in everything)
-    for life in filter(is_conditional, everything.values()):
-        for rule in RULES[1:2] + RULES[3:] if kinds[life.entity.scope, life.entity.name] == 1 else ():
-            fault = fault_condition(rule, life)
-            if fault.atoms and fault is not life.presence:
-                paths = {each.path for each in life.occurrences}
-                yield Lead(fault, rule.first == "declare" and len(paths) == 1 and min(paths).endswith(SOURCES))
 
 
 def is_possible(fault: Cond, selection: Options, space: Space) -> bool:

@@ -35,13 +35,9 @@ CORE = Selection("", True, False)
 Sets = dict[Operation, set[Entity]]
 
 
-def atom_holds(atom: Atom, value: bool | int) -> bool:
-    return satisfies(value, atom)
-
-
 def restrict(condition: Cond, options: Options) -> Cond:
     """What is left of the condition once these options have their values."""
-    return condition.assume(lambda atom: atom_holds(atom, options[atom.name]) if atom.name in options else None)
+    return condition.assume(lambda atom: satisfies(options[atom.name], atom) if atom.name in options else None)
 
 
 def telling_values(atoms: Iterable[Atom]) -> list[bool | int]:

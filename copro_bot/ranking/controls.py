@@ -9,7 +9,7 @@ from copro_bot.builds.feature_model import FeatureModel
 from copro_bot.builds.known.ci import KnownBuilds
 from copro_bot.logic.cond import Cond
 from copro_bot.model import platforms
-from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, is_build_atom
+from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, UNKNOWN, is_build_atom
 from copro_bot.model.space import Space
 from copro_bot.origins.names import asks_for_port
 from copro_bot.results import Options
@@ -58,6 +58,10 @@ class Controls:
         """The switches among them that build for another machine."""
         own = (name for name, on in changes.items() if on and not name.startswith((BOARD, BUILD)))
         return [name for name in own if asks_for_port(name) and not platforms.is_platform(name)]
+
+    def is_abroad(self, changes: Options) -> bool:
+        """It is a port, or rests on a test of the build that was not followed."""
+        return bool(self.ports(changes)) or any(name.startswith(UNKNOWN) for name in changes)
 
     def forced(self, changes: Options) -> list[str]:
         """The macros among them that no switch gives."""

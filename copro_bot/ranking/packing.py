@@ -15,7 +15,7 @@ from copro_bot.evidence import Closeness
 from copro_bot.logic.cond import any_of
 from copro_bot.method.share import Share
 from copro_bot.ranking.controls import Controls, Effort
-from copro_bot.ranking.targets import Target, remoteness
+from copro_bot.ranking.targets import FINDING_WEIGHTS, Target, remoteness
 from copro_bot.ranking.ways import MOST_SWITCHES, Way, Ways
 
 MOST_CONFIGURATIONS = 16
@@ -119,7 +119,8 @@ class Packer:
     def _urgency(self, target: Target) -> tuple[int, ...]:
         way, closeness = self.way(target), self._closeness(target)
         assert way
-        if target.alarm:
+        # A warning says itself where it holds. Where no command leads there, what can be built here comes first.
+        if target.alarm > FINDING_WEIGHTS["warning"] or (target.alarm and not self._controls.is_abroad(way.changes)):
             return -target.alarm, way.effort, min(remoteness(each, self._space) for each in target.findings)
         closeness = closeness if way.changes else max(closeness, Closeness.NEARBY)  # Everybody builds that.
         is_unbuilt = bool(target.lines and way.changes)

@@ -33,9 +33,9 @@ class Ranking(NamedTuple):
 
 
 class Ranker:
-    def __init__(self, listed: Sequence[Listed], evidence: Evidence, space: Space, thorough: bool = False) -> None:
+    def __init__(self, listed: Sequence[Listed], evidence: Evidence, space: Space, with_notes: bool = False) -> None:
         self.evidence, self.space = evidence, space
-        self.targets = targets_of(evidence, space, thorough)
+        self.targets = targets_of(evidence, space, with_notes)
         conditions = {each.condition for each in self.targets} | {each.condition for each in evidence.occurrences}
         self.names = {name for condition in conditions for name in condition.names}
         self.options = self.names.union(filter(space.knows, {name for row in listed for name in row.options}))
@@ -141,7 +141,7 @@ def rank(
     strict: bool = False,
 ) -> Ranking:
     """`strict` refuses a list that names no option of the code."""
-    ranker = Ranker(listed, evidence, space, thorough=method == "refined")
+    ranker = Ranker(listed, evidence, space, with_notes=method == "refined")
     if strict:
         columns.require_options(ranker.listed, ranker.options)
     return Ranking(ranker.ranked(method, seed), tuple(_notices(ranker)), frozenset(ranker.names))

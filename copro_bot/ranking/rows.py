@@ -10,7 +10,8 @@ from copro_bot.errors import Unreadable
 from copro_bot.evidence import Block
 from copro_bot.logic.cond import FALSE, MEANINGS, TRUE, Atom, Cond, variable
 from copro_bot.logic.expression import parse_condition
-from copro_bot.method.selections import atom_holds, restrict, spelled, telling_values
+from copro_bot.method.selections import restrict, spelled, telling_values
+from copro_bot.model.rule import satisfies
 from copro_bot.model.space import Space
 from copro_bot.ranking.lists.values import NAME, Listed
 from copro_bot.ranking.orders import bits
@@ -58,7 +59,7 @@ class Table:
         if atom not in self._passers:
             usual = self.space.holds(variable(atom), {})
             self._passers[atom] = bits(
-                [atom_holds(atom, row.values[atom.name]) if atom.name in row.values else usual for row in self.rows]
+                [satisfies(row.values[atom.name], atom) if atom.name in row.values else usual for row in self.rows]
             )
         return self._passers[atom]
 

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
 
-from copro_bot.errors import Unreadable
-from copro_bot.evidence import Block, Closeness, Evidence
+from copro_bot.evidence import Closeness, Evidence
 from copro_bot.logic.cond import FALSE, Cond
-from copro_bot.method.interactions import leads_of
 from copro_bot.method.suspicion import Nearest, Suspicion, suspicions
 from copro_bot.model.platforms import is_platform, is_probe
 from copro_bot.model.space import Space
@@ -29,8 +25,6 @@ class Target:
     condition: Cond
     findings: list[Finding] = field(default_factory=list)
     doubts: int = 0  # Faults that could be neither shown nor ruled out.
-    leads: int = 0  # Faults that presence conditions alone allow.
-    omissions: int = 0  # Blocks that are left out while the code around them is compiled.
     suspicions: list[Suspicion] = field(default_factory=list)
     lines: int = 0
     place: tuple[str, int] = ("", 0)  # Where its lines start.
@@ -60,23 +54,18 @@ class Target:
 
     @property
     def weight(self) -> int:
-        hints = self.leads + (bool(self.suspicions) and self.closeness > Closeness.DIRECT)
-        return (
-            self.alarm + SUSPICION_WEIGHT * self.strong_suspicions + HINT_WEIGHT * hints + self.omissions + self.lines
-        )
+        is_hinted = bool(self.suspicions) and self.closeness > Closeness.DIRECT
+        return self.alarm + SUSPICION_WEIGHT * self.strong_suspicions + HINT_WEIGHT * is_hinted + self.lines
 
 
 def targets_of(
     evidence: Evidence,
     space: Space,
-    thorough: bool = False,
+    with_notes: bool = False,
     farthest: Closeness = Closeness.NEARBY,
     nearest: Nearest | None = None,
 ) -> list[Target]:
-    """Heaviest first; equals stay in the order of the source.
-
-    `thorough` adds leads and omissions, which can tell listed configurations apart but are not worth making one for.
-    """
+    """Heaviest first; equals stay in the order of the source."""
     found: dict[Cond, Target] = {}
 
     def under(condition: Cond) -> Target:
@@ -97,39 +86,15 @@ def targets_of(
             if per_option[each.option] > _PLACES_PER_OPTION:
                 continue
         under(each.condition).suspicions.append(each)
-    if thorough:
-        decided = {finding.entity for finding, _ in evidence.findings}
-        for lead in leads_of(each for each in evidence.occurrences if each.entity not in decided):
-            under(lead.condition).doubts += lead.strong
-            under(lead.condition).leads += not lead.strong
-        # A listed configuration is one that somebody builds, so the doubt that made a finding a note is gone.
-        for target in found.values():
-            target.doubts += any(_is_softened(each) for each in target.findings)
-        for omission in _omissions(evidence.blocks):
-            under(omission).omissions += 1
+    # A listed configuration is one that somebody builds, so the doubt that made a finding a note is gone.
+    for target in found.values() if with_notes else ():
+        target.doubts += any(each.severity == "note" and each.rule != "dead-block" for each in target.findings)
     found.pop(FALSE, None)
     wanted = (target for target in found.values() if target.weight or target.findings)
     return sorted(
         wanted,
         key=lambda target: (-target.alarm, -len(target.findings) * bool(target.alarm), -target.lines, -target.doubts),
     )
-
-
-def _is_softened(finding: Finding) -> bool:
-    return finding.severity == "note" and finding.rule != "dead-block"
-
-
-def _omissions(blocks: Iterable[Block]) -> Iterator[Cond]:
-    """An `#ifdef` with no `#else` has a second arm all the same, and a missing statement can be the bug."""
-    for _, own in groupby(sorted(blocks, key=lambda block: block[:2]), lambda block: block.path):
-        around: list[Cond] = []
-        with suppress(Unreadable):
-            for block in own:
-                while around and not block.condition.implies(around[-1]):
-                    around.pop()
-                if around:
-                    yield around[-1] - block.condition
-                around.append(block.condition)
 
 
 def remoteness(finding: Finding, space: Space) -> int:
@@ -165,10 +130,8 @@ def reason(added: Sequence[Target], space: Space, *, first: bool, flipped: Conta
         suspected = [it for it in suspected if it.interaction.closeness <= Closeness.DIRECT and it.option in flipped]
     if suspected and not shown:
         parts.append(min(suspected, key=lambda each: each.interaction.closeness).why)
-    if not parts and (doubts := sum(max(target.doubts, target.is_doubted) + target.leads for target in added)):
+    if not parts and (doubts := sum(max(target.doubts, target.is_doubted) for target in added)):
         parts.append(f"may show {count(doubts, 'fault')} that reading could not rule out")
     if not parts and any(target.lines for target in added):
         parts.append("compiles lines that are on by default")
-    if not parts and (omissions := sum(target.omissions for target in added)):
-        parts.append(f"leaves out {count(omissions, 'block' if first else 'more block')}")
     return ", ".join(parts)

@@ -161,3 +161,9 @@ def test_with_no_time_at_all_the_witnesses_are_listed_the_worst_first():
 def test_a_port_comes_last_and_is_not_the_way_to_other_code():
     result = plan(evidence([("+FOR_ZEPHYR", 90), ("+FOR_ZEPHYR || (+A && +B)", 2), ("+NO_ZEPHYR", 1)]), Space())
     assert [set(each.changes) for each in result.configurations] == [{"A", "B", "NO_ZEPHYR"}, {"FOR_ZEPHYR"}]
+
+
+@pytest.mark.parametrize(("severity", "first"), [("error", "FOR_ZEPHYR"), ("warning", "A")])
+def test_a_ports_warning_gives_way_to_what_can_be_built_here(severity, first):
+    found = [finding("f", "+FOR_ZEPHYR", {"FOR_ZEPHYR": True}, severity)]
+    assert [*plan(evidence([("+A", 2)], found), Space()).configurations[0].changes] == [first]

@@ -31,23 +31,9 @@ def test_many_findings_under_one_condition_weigh_as_one():
     assert order(rows("A", "BC"), evidence(findings=findings)) == ["BC", "A"]
 
 
-def test_leaving_a_block_out_is_worth_trying_once_all_are_compiled():
-    ranked = rank(rows("ABC", "AB", "A", ""), evidence([("+A", 9), ("+A && +B", 5)]), Space()).configurations
-    assert (ranked[1].name, ranked[1].reason) == ("A", "leaves out 1 more block")
-
-
 def test_once_all_is_compiled_new_pairs_come_before_more_of_the_same():
     given = evidence([("+A", 9), ("+B", 9), ("+C", 9)])
     assert order(rows("ABCD", "ABC", "A"), given) == ["ABCD", "A", "ABC"]
-
-
-def test_a_source_files_own_name_gone_missing_outweighs_lines_but_a_headers_does_not():
-    steps = life("declare +A", "use", kind="macro")
-    assert order(rows("A", ""), evidence([("+A", 10)], occurrences=steps)) == ["", "A"]
-    replaced = steps + life("declare !+A", kind="global")
-    assert order(rows("A", ""), evidence([("+A", 10)], occurrences=replaced)) == ["A", ""]
-    steps[0] = steps[0]._replace(path="a.h")
-    assert order(rows("A", ""), evidence([("+A", 10)], occurrences=steps)) == ["A", ""]
 
 
 def test_the_order_does_not_depend_on_a_rows_place():

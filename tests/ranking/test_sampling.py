@@ -7,7 +7,7 @@ import pytest
 from evidence_kit import evidence, when
 
 from copro_bot.errors import UserError
-from copro_bot.method.selections import atom_holds
+from copro_bot.model.rule import satisfies
 from copro_bot.model.space import Space
 from copro_bot.ranking.sampling import ALGORITHMS, sample
 
@@ -23,7 +23,7 @@ def switches(names):
 
 
 def holds(condition, row):
-    return condition.evaluate(lambda atom: atom_holds(atom, row.get(atom.name, False)))
+    return condition.evaluate(lambda atom: satisfies(row.get(atom.name, False), atom))
 
 
 def clause(chance, joint):

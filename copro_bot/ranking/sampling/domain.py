@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from copro_bot.logic.cond import Atom, Cond
-from copro_bot.method.selections import atom_holds, restrict, spelled, telling_values
+from copro_bot.method.selections import restrict, spelled, telling_values
 from copro_bot.model.inquiry import Inquiry
+from copro_bot.model.rule import satisfies
 from copro_bot.model.space import Space
 from copro_bot.ranking.orders import members
 from copro_bot.results import Options
@@ -93,7 +94,7 @@ class Domain:
             if modelled is None and len(values) > 2:
                 states.setdefault(tuple(restrict(each, {name: value}) for each in conditions), value)
             else:
-                states.setdefault(tuple(atom_holds(atom, value) for atom in atoms), value)
+                states.setdefault(tuple(satisfies(value, atom) for atom in atoms), value)
         return sorted(states.values(), key=lambda value: (value is not False, value))
 
     def _add(self, name: str, values: Sequence[bool | int], tied: bool) -> None:
