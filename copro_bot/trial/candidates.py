@@ -46,13 +46,15 @@ class Candidate:
 
 
 def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) -> list[Candidate]:
-    """The default, then the witnesses of the alarms, then the ranking, and last a few notes."""
+    """The default, the errors, the top of the ranking, the warnings nearest the default, the rest, and a few notes."""
     plain = next((each for each in review.configurations if each.is_default), None)
     found = [Candidate(plain or Configuration(0, 0, {}), usual, is_urgent=True)]
     alarms = [each for each in review.findings if each.severity != "note"]
     notes = [each for each in review.findings if each.severity == "note" and is_change][:_MOST_OF_NOTES]
     ranked = [each for each in review.configurations if each.valid and each is not plain and is_change]
-    subjects: list[Finding | Configuration] = [*alarms, *ranked, *notes]
+    errors = [each for each in alarms if each.severity == "error"]
+    warnings = sorted((each for each in alarms if each.severity != "error"), key=lambda each: len(each.switches))
+    subjects: list[Finding | Configuration] = [*errors, *ranked[:URGENT], *warnings, *ranked[URGENT:], *notes]
     for subject in subjects:
         is_urgent = subject.severity != "note" if isinstance(subject, Finding) else subject.rank <= URGENT
         if not (candidate := _candidate(subject, recipes, usual, is_urgent)):
@@ -68,6 +70,7 @@ def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) 
         )
         if candidate.findings and (twin := next(alike, None)):
             twin.findings += candidate.findings
+            twin.is_urgent |= candidate.is_urgent
         else:
             found.append(candidate)
     return found

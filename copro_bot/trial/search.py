@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from copro_bot.builds.command import Setup
 from copro_bot.builds.run.measured import Measured
@@ -98,7 +98,7 @@ class Search:
             queues.setdefault(candidate.setup.platform or replace(candidate.setup, flags=()), []).append(candidate)
 
         def work(queue: list[Candidate]) -> None:
-            for candidate in queue:
+            for candidate in takewhile(lambda _: not self._toolbox.programs.is_late, queue):
                 self._try(found, candidate)
 
         self._toolbox.programs.each(work, list(queues.values()))

@@ -22,6 +22,7 @@ from copro_bot.trial.candidates import Candidate
 from copro_bot.trial.catalogue import Catalogue
 
 _BOOTSTRAPS = ("autogen.sh", "bootstrap", "bootstrap.sh", "buildconf")
+_TOO_OLD_FOR_CMAKE = "Compatibility with CMake < 3.5 has been removed"
 _MOST_FLIPS = 3  # For one macro.
 _MOST_MACROS = 3
 _MOST_DROPPED = 3
@@ -47,7 +48,9 @@ class Settler:
         """The first default that configures here, or else the first. Raises `Unknown`."""
         first = self.usual[0]
         scripts = (name for name in _BOOTSTRAPS if name in self._head.tree.files)
-        commands = (first.command.configure.replace("autoreconf -i", f"NOCONFIGURE=1 ./{name}") for name in scripts)
+        commands = [first.command.configure.replace("autoreconf -i", f"NOCONFIGURE=1 ./{name}") for name in scripts]
+        if _TOO_OLD_FOR_CMAKE in self.measure(first).failure:
+            commands.append(f"{first.command.configure} -DCMAKE_POLICY_VERSION_MINIMUM=3.5")
         again = [replace(first, command=first.command._replace(configure=each)) for each in commands]
         for setup in dict.fromkeys([first, *again, *self.usual[1:]]):
             if self.measure(setup).units:

@@ -1,6 +1,6 @@
 """What `--prove` blames a change for, and what it does not."""
 
-from proving import CMAKE, HARMLESS, MAKE, SOUND, WRONG_TYPE, after, alarms, proved, start
+from proving import CMAKE, HARMLESS, MAKE, SOUND, WRONG_TYPE, after, alarms, pasted, proved, start
 
 TWO_FILES = {"Makefile": "OBJECTS = a.o\nifneq ($(LEAN),yes)\nOBJECTS += b.o\nendif\na: $(OBJECTS)\n"}
 CALLER = "int helper(void);\nint main(void)\n{\n    return 0;\n}\n"
@@ -207,3 +207,11 @@ def test_advice_is_shown_only_if_the_real_build_takes_it(repo):
     repo.commit({"a.c": code.replace("    return", "    n = width;\n    n = (struct { int x; }){n};\n    return")})
     repo.git("reset", "--quiet", "--soft", "HEAD~2")
     assert not any("guard" in each for each in proved(repo, "check")["findings"])
+
+
+def test_a_project_that_is_too_old_for_this_cmake_is_still_configured(repo):
+    start(repo, CMAKE | {"CMakeLists.txt": CMAKE["CMakeLists.txt"].replace("3.16", "2.8"), "a.c": SOUND})
+    repo.commit({"a.c": WRONG_TYPE})
+    [finding] = proved(repo)["findings"]
+    status, said = pasted(repo, finding["command"])
+    assert finding["basis"] == "proved" and status and "a.c:9" in said
