@@ -185,6 +185,8 @@ class _Graph:
 
     def is_option(self, name: str) -> bool:
         """Not a macro that the code derives, which would seem free here if all its `#define`s were passed over."""
+        if self._project.model.fixed(name) is not None:
+            return False
         if name in self.offered or self._project.model.option(name):
             return True
         if name not in self._tested:

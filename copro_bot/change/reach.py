@@ -55,8 +55,9 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
         if not fresh:
             break
     paths = set(alike.distinct_users(state, _in_order(paths), result))
+    reached = corpus.dependents(dirty.origins) - dirty.origins if result.headers else set()
     for header in result.headers:
-        paths |= _relying_on(state, corpus, header, dirty.origins)
+        paths |= _relying_on(state, corpus, header, dirty.origins, reached)
     paths |= _sample(state, corpus, result.bodies - result.names, Dirty.SAMPLE)
     paths |= _sample(state, corpus, result.callees, _MOST_CALLERS)
     return result, _in_order(paths | {path for path in unread if not state.project.settings.excludes(path)})
@@ -132,15 +133,15 @@ def _sample(state: State, corpus: Corpus, names: Set[str], size: int) -> set[str
     return chosen
 
 
-def _relying_on(state: State, corpus: Corpus, header: str, origins: set[str]) -> set[str]:
-    """Files that use a header under an `#if`, and have it only by way of the `origins`."""
+def _relying_on(state: State, corpus: Corpus, header: str, origins: set[str], reached: set[str]) -> set[str]:
+    """Files that use a header under an `#if`, and have it only by way of the `origins`, which `reached` include."""
     if lost_headers.is_gone(state.project, header):
         return set(corpus.including(header.rpartition("/")[2]))
     try:
         names = lost_headers.names_of(state.project, header)
     except Unreadable:
         return set()
-    indirect = sorted(corpus.dependents(origins) - corpus.dependents([header], avoiding=origins) - origins)
+    indirect = sorted(reached - corpus.dependents([header], avoiding=origins))
     return {path for path, source in _sources(state, indirect, names) if path != header and _guards(source, names)}
 
 

@@ -25,8 +25,7 @@ from copro_bot.runtime.recent import Recent
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-# Summing up every file takes as long as so many searches by git, in a small project and in a large one.
-_SEARCHES_WORTH_SUMMARIES = 2, 8
+_SEARCHES_WORTH_SUMMARIES = 2
 _WORDS_OF_A_SEARCH = 150  # So many more words double the time of one.
 _FILES_FOR_A_DEFINITION = (300, 2000, 6000)
 _FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.
@@ -34,6 +33,7 @@ _FILES_NEARBY = 300
 _FILES_WORTH_GIT = 100
 # Every search of a small project may go through all its texts, so there all of them stay, however long they are.
 _CHARACTERS_OF_A_FILE = 5000
+_WEIGHT_IF_LARGE = 4  # There most texts are read once, to be summed up.
 _texts: Recent[str] = Recent(3 * limits.FILES_IN_MEMORY * _CHARACTERS_OF_A_FILE)
 _searches: Recent[list[str]] = Recent(200_000)  # What git's searches gave, by kind, word and shard.
 
@@ -101,7 +101,7 @@ class Corpus:
                 text = texts[path] = decode(data)
             except Unreadable:
                 text = ""
-            _texts.put(files[path], text, _CHARACTERS_OF_A_FILE if self.is_small else len(text) + 1)
+            _texts.put(files[path], text, _CHARACTERS_OF_A_FILE if self.is_small else _WEIGHT_IF_LARGE * len(text) + 1)
         return [texts[path] or "" for path in paths]
 
     def _summed(self, kind: Kind, shards: Sequence[Shard]) -> list[Table]:
@@ -128,15 +128,14 @@ class Corpus:
             else:
                 bare.append(shard)
         size = sum(len(shard.paths) for shard in bare)
-        is_few = size <= limits.FILES_IN_MEMORY
-        # With a cache, summaries serve later runs too.
-        is_cheap = size <= _FILES_WORTH_GIT or (is_few and self._cache)
-        self._asked_git[kind] += 0 if is_cheap else 1 + len(words) // _WORDS_OF_A_SEARCH
-        if is_cheap or self._asked_git[kind] > _SEARCHES_WORTH_SUMMARIES[not is_few]:
+        # The more files, the more searches it takes to make up for summing up all. With a cache, later runs help.
+        by_git = size // limits.FILES_IN_MEMORY + (0 if self._cache else _SEARCHES_WORTH_SUMMARIES)
+        if size <= _FILES_WORTH_GIT or self._asked_git[kind] >= by_git:
             return sorted(found.union(*(table.holding(words) for table in self._summed(kind, bare))))
         return sorted(found | self._by_git(kind, words, bare))
 
     def _by_git(self, kind: Kind, words: Collection[str], shards: Sequence[Shard]) -> set[str]:
+        self._asked_git[kind] += 1 + len(words) // _WORDS_OF_A_SEARCH
         folders = {"".join(shard.folder[:1]) for shard in shards}  # git tries each pattern on every path.
         suspects = self._tree.search(words, kind.suffixes, () if "" in folders else sorted(folders))
         found: set[str] = set()
@@ -235,7 +234,7 @@ class Corpus:
         while level and len(found) <= limits.FILES_IN_MEMORY:
             names = {path.rpartition("/")[2] for path in level} - asked
             asked |= names
-            level = {path for name in names for path in self.including(name) if path not in avoiding} - found
+            level = set[str]().union(*map(self.including, names)).difference(found, avoiding)
             found |= level
         return found
 

@@ -23,7 +23,7 @@ _INDENTED_FUNCTION = re.compile(r"\n[ \t]++(?:\w++[ \t*]++)*(?!(?:if|for|while|s
 _EXPORTING_LINE = re.compile(r"\n(?=[A-Za-z_*]|\}[^\n;]| [A-Za-z_])(?!(?:extern|static|typedef)\b)[^\n{=]*")
 _FEW_WORDS = 60  # For more, it is quicker to split each summary than to search for each word.
 _FILES_WORTH_STORING = 8  # Fewer are quicker to read again than their shard is to write.
-_FILES_AT_ONCE = 2000
+_FILES_AT_ONCE = 500
 _TEXTS_KEPT = 256
 _APART = "|"  # It stands before and after each item. No item holds it.
 
@@ -62,9 +62,11 @@ EXPORTS = Kind("exports", exports_in, suffixes=SOURCES)
 INCLUDES = Kind("includes", includes_in)
 
 
-@lru_cache(_TEXTS_KEPT)
-def items_of(kind: Kind, path: str, text: str) -> Collection[str]:
+def _items(kind: Kind, path: str, text: str) -> Collection[str]:
     return kind.in_cpp(text) if kind.in_cpp and path.endswith(CPP_SOURCES) else kind.items(text)
+
+
+items_of = lru_cache(_TEXTS_KEPT)(_items)  # For the few files that are asked about one by one.
 
 
 class Table:
@@ -132,7 +134,7 @@ def tables(
         batch = unread[start : start + _FILES_AT_ONCE]
         for (shard, path), text in zip(batch, texts([path for _, path in batch]), strict=True):
             if text:  # An empty one may be a file that a partial clone has yet to fetch.
-                known[shard][shard.contents[path]] = _APART.join(["", *items_of(kind, path, text), ""])
+                known[shard][shard.contents[path]] = _APART.join(["", *_items(kind, path, text), ""])
     for shard, rows in known.items():
         current = {path: rows[content] for path, content in shard.contents.items() if content in rows}
         found[shard] = _tables.put((kind, shard.key), Table(current, _lacking(kind, shard, rows)), len(shard.paths))

@@ -35,7 +35,9 @@ def _comparisons(sources: Iterable[Source], name: str) -> set[tuple[str, int]]:
         rf"(defined[\s(]*|[<>=]\s*|(?<!&)&\s*)?\b{re.escape(name)}\b[\s)]*(?:([<>]=?|[=!]=|&(?!&))[\s(]*(\d{{1,9}}\b)?)?"
     )
     arms = (arm.opening for source in sources if name in source.tested for arm in source.arms)
-    found = (each for arm in arms if arm.kind in ("if", "elif") for each in pattern.findall(arm.text))
+    found = (
+        each for arm in arms if name in arm.text and arm.kind in ("if", "elif") for each in pattern.findall(arm.text)
+    )
     return {
         (before, -1) if before else (symbol, int(number or -1) if symbol else 0)
         for before, symbol, number in found

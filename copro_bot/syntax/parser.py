@@ -12,7 +12,7 @@ from copro_bot.runtime.recent import Recent
 from copro_bot.syntax.extensions import Edits
 
 # By tokens. Most units of a changed file are the same at base and at head.
-_trees: Recent[Node] = Recent(500_000)
+_trees: Recent[Node] = Recent(150_000)
 
 
 @dataclass(eq=False)

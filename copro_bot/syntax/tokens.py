@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from sys import intern
 
@@ -10,8 +11,9 @@ from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, Cond
 from copro_bot.preprocessor.expander import Expander, Miscall
 from copro_bot.preprocessor.lexer import TOKEN, WRITTEN, Token
-from copro_bot.preprocessor.macros import Alternatives
+from copro_bot.preprocessor.macros import Alternatives, Definition
 from copro_bot.preprocessor.translation import Inclusion
+from copro_bot.syntax import keywords
 from copro_bot.syntax.units import Unit, units_of
 
 
@@ -91,8 +93,30 @@ def expand(file: Inclusion, unit: Unit) -> Expansion:
         result.tokens += expander.expand(written(unit, start))
     except Unreadable as error:  # Failing is dear too, so a failure is reused as well.
         result.tokens, result.failure = [], str(error)
+    result.tokens = _without_qualifiers(result.tokens, result.asked.values())
     result.miscalls, result.plain = expander.miscalls, tuple(plain)
     return result
+
+
+def _without_qualifiers(tokens: list[Token], meanings: Iterable[Alternatives | None]) -> list[Token]:
+    """A macro before a type that is empty for one compiler and a word for another, such as `far`, declares nothing."""
+    words: set[str] = set()
+    for alternatives in meanings:
+        bodies = {it.text for _, it in alternatives or () if isinstance(it, Definition) and it.signature is None}
+        words.update(filter(str.isidentifier, bodies - keywords.CPP) if "" in bodies else ())
+    if not words:
+        return tokens
+    kept: list[Token] = []
+    for token in reversed(tokens):
+        is_qualifier = token[3] and token[0] in words and len(kept) > 1 and _starts_type(kept[-1][0], kept[-2][0])
+        if not is_qualifier:
+            kept.append(token)
+    return kept[::-1]
+
+
+def _starts_type(first: str, second: str) -> bool:
+    is_named = first.isidentifier() and first not in keywords.CPP and (second == "*" or second.isidentifier())
+    return is_named or first in keywords.TYPES or first in keywords.TAGS
 
 
 def host_of(file: Inclusion) -> tuple[Inclusion, Unit] | None:

@@ -16,6 +16,19 @@ def test_a_qualifier_that_only_another_compiler_has(declaration):
     assert (brief(review.findings), review.skipped) == ([("undeclared", "n", "!defined(A)")], ())
 
 
+def test_a_qualifier_before_a_type_that_is_a_name():
+    head = "typedef int byte;\nint f(FAR byte *p, FAR const byte *q)"
+    review = scanned(
+        QUALIFIED.replace("_Far", "rom") + function("static FAR byte b[2];", FAULT, "return b == p + *q;", head=head)
+    )
+    assert (brief(review.findings), review.skipped) == ([("undeclared", "n", "!defined(A)")], ())
+
+
+def test_a_macro_that_is_a_name_or_nothing_still_uses_the_name():
+    text = under("A", "int total;") + under("B", "#define COUNT total", "#define COUNT") + function("COUNT;")
+    assert brief(scanned(text).findings) == [("undeclared", "total", "defined(B) && !defined(A)")]
+
+
 @pytest.mark.parametrize("head", ["EXPORT int f(void)", "int f(void) NOTHROW", "static __init int NOINLINE f(void)"])
 def test_an_attribute_macro_that_nothing_defines(head):
     review = scanned(function(FAULT, head=head) + "void *user = f;\n")
