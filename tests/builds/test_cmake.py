@@ -66,7 +66,7 @@ SNIPPETS = [
     "list(GET L -1 R)",
     "list(FIND L b R)",
     "list(JOIN L + R)",
-    "set(R ${L})\nlist(REMOVE_ITEM R a)\nlist(PREPEND R p)\nlist(INSERT R 1 i)",
+    "set(R ${L})\nlist(REMOVE_ITEM R a)\nlist(PREPEND R p)\nlist(INSERT R 0 i)",
     "set(R ${L} x)\nlist(REMOVE_DUPLICATES R)\nlist(REVERSE R)",
     "set(M ${L})\nlist(POP_BACK M R)",
     "list(TRANSFORM L PREPEND d/ OUTPUT_VARIABLE R)",

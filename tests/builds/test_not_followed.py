@@ -4,8 +4,6 @@ import pytest
 from kit import function, under
 from model_kit import model_of, reasons
 
-from copro_bot.settings import Focus
-
 CMAKE = "project(p C)\nadd_executable(p main.c)\nadd_definitions(-DEARLY)\n{}\nadd_definitions(-DLATE)\n"
 MAKE = "CFLAGS += -DEARLY\n{}\nCFLAGS += -DLATE $(X)\nmain: main.o\n"
 MESON = "project('p', 'c')\n{}\nexecutable('p', 'main.c', c_args: '-DLATE')\n"
@@ -68,23 +66,21 @@ def test_an_unknown_macro_refuses_no_commit(repo, line, status):
     assert run.returncode == status and "depth" in run.stdout
 
 
-def test_scripts_with_too_many_configurations_are_read_for_the_switches_near_the_change(monkeypatch):
+def test_scripts_with_too_many_configurations_are_read_with_their_defaults(monkeypatch):
     monkeypatch.setattr("copro_bot.builds.read.cmake.script._MOST_NODES", 25)
     options = "".join(
         f'option(WIDE_{n} "" ON)\nif(WIDE_{n})\nadd_definitions(-DP_WIDE_{n})\nendif()\n' for n in range(40)
     )
-    model = model_of(
-        {"CMakeLists.txt": CMAKE.format(options), "main.c": ""}, focus=Focus(tested=frozenset({"P_WIDE_7"}))
-    )
-    assert [each.name for each in model.build.switches] == ["WIDE_7"]
+    model = model_of({"CMakeLists.txt": CMAKE.format(options), "main.c": ""})
+    assert not model.build.switches
     assert model.macros.constant("P_WIDE_39") == model.macros.constant("LATE") == "1"
     assert "too many configurations" in reasons(model)[0]
 
 
-@pytest.mark.parametrize(("changed", "is_read"), [("demo/7/main.c", True), ("main.c", False)])
-def test_of_very_many_small_programs_only_the_changed_ones_are_read(changed, is_read):
-    files = {"CMakeLists.txt": CMAKE.format("".join(f"add_subdirectory(demo/{n})\n" for n in range(70))), "main.c": ""}
-    for n in range(70):
+@pytest.mark.parametrize(("count", "is_read"), [(10, True), (70, False)])
+def test_very_many_small_programs_are_not_read(count, is_read):
+    files = {"CMakeLists.txt": CMAKE.format("".join(f"add_subdirectory(demo/{n})\n" for n in range(count)))}
+    for n in range(count):
         files |= {f"demo/{n}/CMakeLists.txt": f"add_executable(d{n} main.c)", f"demo/{n}/main.c": ""}
-    model = model_of(files, focus=Focus(frozenset({changed})))
+    model = model_of(files | {"main.c": ""})
     assert model.file_condition("demo/7/main.c").names == (set() if is_read else {"~demo/7 is built"})

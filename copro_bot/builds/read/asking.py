@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from copro_bot.builds.read.configure import usual
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.records import Build, probe, probe_name
 from copro_bot.logic.cond import FALSE, TRUE, Cond, defined
 from copro_bot.model.platform_table import FOREIGN_PROBES
@@ -22,9 +23,9 @@ class Machine:
 
     def ask(self, question: str, answer: bool) -> Cond:
         """`answer` is that of Linux. What is asked only on other systems is taken to be there."""
-        question = question.replace("\0", "…")
+        question = question.replace(UNKNOWN, "…")
         answer = answer or (self._here & defined("__linux__")) - defined("_WIN32") is FALSE
-        if answer and self._override and "\0" not in self._override:
+        if answer and self._override and UNKNOWN not in self._override:
             self._build.overrides.setdefault(probe_name(question, answer), self._override)
         return probe(question, answer)
 
@@ -56,7 +57,7 @@ class Machine:
     def takes_flag(self, flag: str) -> Cond:
         """There are hundreds and they seldom decide a macro, so only those for a processor are probes."""
         if flag.startswith("-m"):
-            return probe(f"compiler flag {flag.replace(chr(0), '…')}", not _OTHER_PROCESSORS.search(flag))
+            return probe(f"compiler flag {flag.replace(UNKNOWN, '…')}", not _OTHER_PROCESSORS.search(flag))
         return FALSE if flag.startswith(("/", "dll")) else TRUE
 
     def has_package(self, name: str) -> Cond:

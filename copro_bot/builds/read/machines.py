@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from copro_bot.builds.read.text import Text, one_of
+from copro_bot.builds.read.text import Text, exclusive, one_of
 from copro_bot.builds.words import merged
-from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, defined
+from copro_bot.logic.cond import FALSE, Atom, Cond, defined
 from copro_bot.model.rule import PROBE, UNKNOWN
-
-_T = TypeVar("_T")
 
 
 class System(NamedTuple):
@@ -43,7 +41,7 @@ _OTHER = System("other", "unknown", "unknown", "unknown", "1")
 
 @cache
 def systems() -> dict[System, Cond]:
-    return _first_of(SYSTEMS.items(), _OTHER)
+    return exclusive(((each, defined(macro)) for macro, each in SYSTEMS.items()), _OTHER)
 
 
 def system(macro: str) -> Cond:
@@ -55,7 +53,7 @@ def system_names() -> dict[str, Cond]:
 
 
 def processors() -> dict[str, Cond]:
-    return _first_of(PROCESSORS.items(), "x86_64")
+    return exclusive(((each, defined(macro)) for macro, each in PROCESSORS.items()), "x86_64")
 
 
 def compilers() -> dict[str, Cond]:
@@ -90,12 +88,3 @@ def example_of(here: Cond) -> Callable[[Atom], bool]:
         chosen[here.atom] = wanted if (here.high if wanted else here.low) is not FALSE else not wanted
         here = here.high if chosen[here.atom] else here.low
     return lambda atom: chosen[atom] if atom in chosen else usually(atom)
-
-
-def _first_of(choices: Iterable[tuple[str, _T]], otherwise: _T) -> dict[_T, Cond]:
-    """No two may hold together, even where only the solver would know that their macros never do."""
-    found, left = {}, TRUE
-    for macro, choice in choices:
-        found[choice] = left & defined(macro)
-        left -= found[choice]
-    return found | {otherwise: left}

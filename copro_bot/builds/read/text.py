@@ -2,7 +2,7 @@
 
 After `x=a; if C; then x="$x b"; fi` the pieces are `a` everywhere and ` b` where C holds. A list of n optional words
 so takes n pieces, although it has 2^n values. To join strings is to join their pieces, and the work is in cutting one
-into words, since a word may run across pieces. Each language adds its own way to spell what is not known.
+into words, since a word may run across pieces.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ Piece = tuple[str, Cond]
 Text = tuple[Piece, ...]
 Cases = dict[str, Cond]  # Whole strings, no two of which hold together.
 SOFT = "\x1f"  # Parts two words of a list, but is not there at its start. Python counts it as white space.
+UNKNOWN = "\ufffd"  # Any text at all. The shell and Meson also keep what the text stands for.
 _MOST_BEGUN = 32
 
 
@@ -128,3 +129,22 @@ def overlaid(old: Text, over: Text, where: Cond) -> Text:
             pieces.append((string, at & where))
     pieces += [(kept, there & rest) for kept, there in old[start:]]
     return tuple([piece for piece in pieces if piece[1] is not FALSE]) + tail
+
+
+def exclusive(choices: Iterable[tuple[_T, Cond]], otherwise: _T | None = None) -> dict[_T, Cond]:
+    """Each where no earlier one holds, since only the solver would know that two arguments never go together."""
+    found, left = {}, TRUE
+    for choice, where in choices:
+        found[choice] = left & where
+        left -= where
+    return found if otherwise is None else found | {otherwise: left}
+
+
+def combined(choices: Iterable[Iterable[tuple[_T, Cond]]], here: Cond, most: int) -> list[tuple[list[_T], Cond]]:
+    """Each way to pick one thing from each of the choices. Empty if there are over `most`."""
+    found: list[tuple[list[_T], Cond]] = [([], here)]
+    for each in map(list, choices):
+        found = [([*old, it], both) for old, where in found for it, at in each if (both := where & at) is not FALSE]
+        if len(found) > most:
+            return []
+    return found

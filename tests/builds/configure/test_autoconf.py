@@ -52,7 +52,7 @@ m4_define([pair], [<$1|$2|$#>])pair pair() pair( a , [b,c]) pair((x,y)) [pair(q)
 m4_define([all], [pair($@) pair($*)])all([a,b], c) dnl gone
 m4_pushdef([v], [1])m4_pushdef([v], [2])v m4_popdef([v])v m4_popdef([v])v m4_ifdef([v], [yes], [no])
 m4_if(a, b, 1, c, c, 2, 3) m4_if(a, b, 1, 2) m4_ifval([], [1], [2]) m4_default([], [d]) m4_case(b, a, 1, b, 2, 3)
-m4_foreach([x], [a, [b, c]], [(x)]) m4_foreach_w([x], [ d  e ], [x;]) m4_for([i], 1, 3, , [i])
+m4_foreach([x], [a, [b, c]], [(x)]) m4_foreach_w([x], [ d  e ], [x;])
 m4_translit([a-b.c], [a-z.], [A-Z_]) m4_bpatsubst([lib-x], [^lib-\(.+\)], [\1!]) m4_toupper([up]) m4_len([four])
 m4_eval([(1 + 2) * 3 > 8]) m4_incr(4) m4_substr([abcdef], 2, 3) m4_index([abc], [c]) m4_bmatch([abc], [z], 1, [b], 2)
 m4_append([l], [a], [+])m4_append([l], [b], [+])l m4_join([-], a, , b) m4_normalize([ a   b ]) m4_shift(a, b, c)

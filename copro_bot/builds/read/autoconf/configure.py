@@ -13,7 +13,7 @@ from copro_bot.builds.read.machines import described
 from copro_bot.builds.read.shell.state import Field
 from copro_bot.builds.read.shell.text import UNKNOWN, values, words_of
 from copro_bot.builds.read.shell.variables import Value
-from copro_bot.builds.read.text import Text, overlaid, plain, present
+from copro_bot.builds.read.text import Text, exclusive, overlaid, plain, present
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Bodies, define, given
 from copro_bot.builds.words import ANY, merged
@@ -95,12 +95,10 @@ class Configure(Checks):
         if not self.choices[name]:
             is_set = self.guess(f"{option.flag} is given", False)
             return Value(((self.unknowns.text(f"${name}")[0][0], is_set),), is_set)
-        pieces, rest = [], TRUE
         # `--disable-x` is tested first, so that its condition is plain wherever it is given.
-        for argument, value in sorted(self.choices[name].items(), key=lambda pair: pair[1] != "no"):
-            pieces.append((value, rest & self.newest(partial(given, argument))))
-            rest -= pieces[-1][1]
-        return Value(tuple(pieces), ~rest)
+        choices = sorted(self.choices[name].items(), key=lambda pair: pair[1] != "no")
+        found = exclusive((value, self.newest(partial(given, argument))) for argument, value in choices)
+        return Value(tuple(found.items()), any_of(found.values()))
 
     def _define(self, fields: list[Field]) -> Cond:
         bodies = self.bodies(fields[1].text)

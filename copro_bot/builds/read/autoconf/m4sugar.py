@@ -13,7 +13,6 @@ from copro_bot.errors import Unreadable
 
 _PLAIN_NAMES = "define undefine pushdef popdef defn ifdef translit len index substr incr decr indir builtin".split()
 _OTHER_NAMES = {"ifelse": "m4_if", "patsubst": "m4_bpatsubst", "regexp": "m4_bregexp"}
-_MOST_ROUNDS = 1000
 
 
 class Sugar(M4):
@@ -73,11 +72,6 @@ class Sugar(M4):
         name, quote = self.quote(name), self.quote
         return "".join(f"m4_pushdef({name},{quote(quote(item))}){body}{quote('')}m4_popdef({name})" for item in items)
 
-    def _count(self, name: str, first: str, last: str, step: str, body: str) -> str:
-        start, end = _number(first), _number(last)
-        by = _number(step) or (1 if end >= start else -1)
-        return self._each(name, [*map(str, range(start, end + (1 if by > 0 else -1), by)[:_MOST_ROUNDS])], body)
-
     def _append(self, name: str, text: str, separator: str) -> str:
         return self.define(name, self.body(name) + separator + text if name in self.macros else text)
 
@@ -106,7 +100,6 @@ class Sugar(M4):
             "ifblank": lambda text, then, otherwise: otherwise if text.strip() else then,
             "foreach": lambda name, items, body: self._each(name, self.items(items), body),
             "foreach_w": lambda name, words, body: self._each(name, _words(words), body),
-            "for": self._count,
             "map": lambda name, items: "".join(f"{name}({item})" for item in self.items(items)),
             "map_args": lambda name, *items: "".join(f"{name}({quote(item)})" for item in items),
             "map_args_w": lambda words, pre, post, gap: gap.join(pre + quote(word) + post for word in _words(words)),

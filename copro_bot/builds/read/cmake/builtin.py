@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from functools import cache
 
-from copro_bot.builds.read.cmake.values import UNKNOWN, either
+from copro_bot.builds.read.cmake.values import either
 from copro_bot.builds.read.machines import compilers, processors, system_names
-from copro_bot.builds.read.text import Text, one_of, plain
+from copro_bot.builds.read.text import UNKNOWN, Text, one_of, plain
 from copro_bot.logic.cond import FALSE, TRUE, Cond, defined
 
 VERSION = "3.28.0"

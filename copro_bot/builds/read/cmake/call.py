@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from itertools import chain
 
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.state import State
 from copro_bot.builds.read.cmake.syntax import Argument
-from copro_bot.builds.read.cmake.values import MOST_TEXTS, UNKNOWN, Items
-from copro_bot.builds.read.text import Cases, Text, first_of, one_of, plain, present
-from copro_bot.logic.cond import FALSE, TRUE, Cond
+from copro_bot.builds.read.cmake.values import MOST_TEXTS, Items
+from copro_bot.builds.read.text import UNKNOWN, Cases, Text, combined, first_of, one_of, plain, present
+from copro_bot.logic.cond import TRUE, Cond
 
 Case = tuple[list[str], Cond]
 _NUMBERED = 4  # So many of `ARGV0`, `ARGV1`… are worked out where the arguments' places differ.
@@ -53,20 +54,14 @@ class Call:
     def sections(self, keywords: Iterable[str]) -> dict[str, Items]:
         return values.sections(self.words, keywords, self.here)
 
-    def cases(self) -> list[Case] | None:
-        """The arguments as CMake would see them, for each set of configurations. None if there are too many."""
-        cases: list[Case] = [([], self.here)]
-        for argument, value in zip(self.arguments, self.values, strict=True):
-            found = values.texts(value, self.here)
-            if found is None:
-                return None
-            choices = [([text] if argument.quoted else _split(text), at) for text, at in found.items()]
-            cases = [
-                (old + new, both) for old, here in cases for new, at in choices if (both := here & at) is not FALSE
-            ]
-            if len(cases) > MOST_TEXTS:
-                return None
-        return cases
+    def cases(self) -> list[Case]:
+        """The arguments as CMake would see them, for each set of configurations. Empty if there are too many."""
+        forms = [values.texts(value, self.here) or {} for value in self.values]
+        choices = (
+            [([text] if argument.quoted else _split(text), at) for text, at in found.items()]
+            for argument, found in zip(self.arguments, forms, strict=True)
+        )
+        return [([*chain(*parts)], where) for parts, where in combined(choices, self.here, MOST_TEXTS)]
 
     def bound_to(self, parameters: list[str]) -> dict[str, Text]:
         """What a function or a macro sees of its arguments."""

@@ -11,10 +11,10 @@ from copro_bot.builds.read.cmake import builtin, values
 from copro_bot.builds.read.cmake.call import Call
 from copro_bot.builds.read.cmake.regex import pattern_of, set_matches
 from copro_bot.builds.read.cmake.state import BINARY, State, in_tree
-from copro_bot.builds.read.cmake.values import UNKNOWN, is_false, some_texts
+from copro_bot.builds.read.cmake.values import is_false, some_texts
 from copro_bot.builds.read.machines import example_of
 from copro_bot.builds.read.narrowing import version_of, workable
-from copro_bot.builds.read.text import SOFT, Cases, Text, plain, present, under
+from copro_bot.builds.read.text import SOFT, UNKNOWN, Cases, Text, plain, present, under
 from copro_bot.builds.records import probe, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 

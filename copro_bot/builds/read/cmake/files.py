@@ -13,8 +13,8 @@ from copro_bot.builds.read.cmake.conditions import is_on
 from copro_bot.builds.read.cmake.regex import pattern_of
 from copro_bot.builds.read.cmake.state import BINARY, SOURCE, in_tree
 from copro_bot.builds.read.cmake.strings import compute, configured
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items
-from copro_bot.builds.read.text import Text, one_of, plain
+from copro_bot.builds.read.cmake.values import Items
+from copro_bot.builds.read.text import UNKNOWN, Text, one_of, plain
 from copro_bot.builds.records import Bodies, define
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
@@ -93,7 +93,7 @@ def _content(call: Call, text: Text | None, form: str) -> Text:
 
 def _configure_file(call: Call) -> None:
     state = call.state
-    for words, where in call.cases() or ():
+    for words, where in call.cases():
         if len(words) > 1:
             source, output = state.absolute(words[0]), state.absolute(words[1], state.folder.binary)
             if output in (BINARY, state.folder.binary) or words[1].endswith("/"):

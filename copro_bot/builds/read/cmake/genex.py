@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterator
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.conditions import truth
 from copro_bot.builds.read.cmake.state import State
-from copro_bot.builds.read.cmake.values import UNKNOWN, either, some_texts
-from copro_bot.builds.read.narrowing import version_of
-from copro_bot.builds.read.text import Piece, Text, plain, under
+from copro_bot.builds.read.cmake.values import either, some_texts
+from copro_bot.builds.read.text import UNKNOWN, Piece, Text, plain, under
 from copro_bot.builds.records import unknown
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, any_of, choose, variable
 
@@ -31,7 +30,6 @@ _VARIABLES = {
         for part in ("ID", "VERSION")
     },
 }
-_SIGNS = {"LESS": (-1,), "GREATER": (1,), "EQUAL": (0,), "LESS_EQUAL": (-1, 0), "GREATER_EQUAL": (0, 1)}
 
 
 def evaluate(state: State, value: Text, here: Cond) -> Text:
@@ -80,10 +78,6 @@ class _Expressions:
         if name == "IF" and len(arguments) == 3:
             test = truth(arguments[0], here, "a generator expression")
             return under(arguments[1], test) + under(arguments[2], ~test)
-        if name in ("LOWER_CASE", "UPPER_CASE"):
-            return tuple((text.lower() if name[0] == "L" else text.upper(), at) for text, at in whole)
-        if name in ("LINK_LIBRARY", "LINK_GROUP"):
-            return values.joined(arguments[1:])
         if name == "TARGET_PROPERTY" and len(arguments) == 2:
             return self._property(arguments[0], arguments[1], here)
         holds = self._test(name, arguments, here)
@@ -115,19 +109,8 @@ class _Expressions:
         if name == "TARGET_EXISTS":
             targets = some_texts(arguments[0], here).items()
             return any_of(at & state.targets[each].exists for each, at in targets if each in state.targets)
-        if len(arguments) != 2 or any(UNKNOWN in text for each in arguments for text, _ in each):
-            return None
-        if name in ("STREQUAL", "EQUAL"):
-            return self._among(arguments[0], arguments[1:], here)
-        if name == "IN_LIST":
-            sought = some_texts(arguments[0], here)
-            return any_of(at & sought.get(item, FALSE) for item, at in values.items(arguments[1], here))
-        if signs := _SIGNS.get(name.removeprefix("VERSION_")):
-            ones, others = (
-                [(version_of(text), at) for text, at in some_texts(each, here).items()] for each in arguments
-            )
-            return any_of(a & b for one, a in ones for other, b in others if (one > other) - (one < other) in signs)
-        return None
+        is_known = len(arguments) == 2 and not any(UNKNOWN in text for each in arguments for text, _ in each)
+        return self._among(arguments[0], arguments[1:], here) if is_known and name in ("STREQUAL", "EQUAL") else None
 
     @staticmethod
     def _among(value: Text, choices: list[Text], here: Cond, fold: Callable[[str], str] = str) -> Cond:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.regex import pattern_of
 from copro_bot.builds.read.cmake.strings import regex_replace
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items, joined, listed
-from copro_bot.builds.read.text import Piece, Text, first_of, one_of, plain, present
+from copro_bot.builds.read.cmake.values import Items, joined, listed
+from copro_bot.builds.read.text import UNKNOWN, Piece, Text, first_of, one_of, plain, present
 from copro_bot.logic.cond import FALSE, Cond, any_of
 
 # What needs the places of elements, from the list and the words after its name.
@@ -18,11 +19,6 @@ _BY_PLACE: dict[str, Callable[[list[str], list[str]], list[str]]] = {
     "GET": lambda items, words: [items[int(word)] for word in words[:-1]],
     "FIND": lambda items, words: [str(items.index(words[0]) if words[0] in items else -1)],
     "JOIN": lambda items, words: [words[0].join(items)],
-    "SUBLIST": lambda items, words: items[int(words[0]) :][: None if words[1] == "-1" else int(words[1])],
-    "REMOVE_AT": lambda items, words: [
-        item for place, item in enumerate(items) if str(place) not in words and str(place - len(items)) not in words
-    ],
-    "INSERT": lambda items, words: items[: int(words[0])] + words[1:] + items[int(words[0]) :],
 }
 
 
@@ -35,10 +31,12 @@ def _change(call: Call, form: str, name: str, old: Text) -> None:
     here = call.here
     if form == "APPEND":
         call.state.append(name, joined(call.values[2:]), here)
-    elif form == "PREPEND":
-        call.set(name, joined([*call.values[2:], old]))
+    elif form in ("PREPEND", "INSERT"):
+        call.set(name, joined([*call.values[2 + (form == "INSERT") :], old]))
     elif form in _BY_PLACE:
-        call.set(name if form in ("REMOVE_AT", "INSERT") else call.text(-1), _by_place(call, form, old))
+        call.set(call.text(-1), _by_place(call, form, old))
+    elif form in ("SUBLIST", "REMOVE_AT"):
+        call.set(name if form == "REMOVE_AT" else call.text(-1), plain(UNKNOWN))
     elif form == "REMOVE_ITEM":
         gone: dict[str, Cond] = {}
         for word, where in values.items(joined(call.values[2:]), here):
@@ -104,8 +102,6 @@ def _roughly(call: Call, form: str, old: Text) -> Text:
         return values.either(
             any_of(at & sought.get(item, FALSE) for item, at in values.items(old, call.here)), "0", "-1"
         )
-    if form == "INSERT":
-        return joined([*call.values[3:], old])
     if form == "JOIN":
         return tuple(piece for item, at in values.items(old, call.here) for piece in ((call.text(2), at), (item, at)))
     return values.either(present(old), UNKNOWN, "0") if form == "LENGTH" else plain(UNKNOWN)
@@ -121,13 +117,9 @@ def _transformed(call: Call, items: Items) -> Items:
         "STRIP": str.strip,
         "REPLACE": lambda item: regex_replace(first, second, item),
     }
-    selector = call.place_of("REGEX")
-    pattern = pattern_of(call.text(selector + 1) if selector else "")
-    try:
-        if pattern and call.place_of("AT") is None and call.place_of("FOR") is None:
-            return [(changes[action](item) if pattern.search(item) else item, at) for item, at in items]
-    except (KeyError, IndexError, ValueError):
-        pass
+    with suppress(KeyError, IndexError, ValueError):
+        if not any(map(call.place_of, ("AT", "FOR", "REGEX"))):
+            return [(changes[action](item), at) for item, at in items]
     return [(UNKNOWN, call.here)]
 
 

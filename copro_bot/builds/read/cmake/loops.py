@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import zip_longest
 
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items
+from copro_bot.builds.read.cmake.values import Items
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.logic.cond import Cond
 
 Round = tuple[dict[str, str], Cond]  # The loop's variables, and where the round takes place.
@@ -17,7 +17,8 @@ _LONGEST_RANGE = 2000
 def iterations(call: Call) -> Iterator[Round]:
     name, form = call.text(0), call.text(1) if len(call.arguments) > 1 and not call.arguments[1].quoted else ""
     if place := call.place_of("ZIP_LISTS"):
-        yield from _zipped(call, place)
+        names = [f"{name}_0", f"{name}_1", *map(call.text, range(place - 1))]
+        yield dict.fromkeys(names, UNKNOWN), call.here
         return
     words = _range(call) if form == "RANGE" else _lists(call) if form == "IN" else call.words[1:]
     yield from (({name: word}, where) for word, where in words)
@@ -38,11 +39,3 @@ def _lists(call: Call) -> Items:
     found = call.sections(("LISTS", "ITEMS"))
     named = [item for name, where in found.get("LISTS", ()) for item in values.items(call.state.value(name), where)]
     return named + found.get("ITEMS", [])
-
-
-def _zipped(call: Call, place: int) -> Iterator[Round]:
-    names = [call.text(each) for each in range(place - 1)]
-    lists = [values.items(call.state.value(name), call.here) for name, _ in call.words[place + 1 :]]
-    names = [f"{names[0]}_{number}" for number in range(len(lists))] if len(names) == 1 else names
-    for row in zip_longest(*lists, fillvalue=("", call.here)):
-        yield dict(zip(names, (word for word, _ in row), strict=False)), row[0][1]

@@ -11,11 +11,11 @@ from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.state import assign, in_tree
 from copro_bot.builds.read.cmake.targets import new_target
-from copro_bot.builds.read.cmake.values import UNKNOWN, either
+from copro_bot.builds.read.cmake.values import either
 from copro_bot.builds.read.cmake.variables import declare_option
 from copro_bot.builds.read.configure import usual
 from copro_bot.builds.read.machines import example_of
-from copro_bot.builds.read.text import Text, plain, present
+from copro_bot.builds.read.text import UNKNOWN, Text, plain, present
 from copro_bot.builds.records import probe, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of
 

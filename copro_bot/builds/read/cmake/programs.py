@@ -13,9 +13,9 @@ from copro_bot.builds.read.cmake.conditions import truth
 from copro_bot.builds.read.cmake.state import BINARY, SOURCE, Folder, State, Target, in_tree
 from copro_bot.builds.read.cmake.strings import shell_words
 from copro_bot.builds.read.cmake.targets import STRAYS, Properties
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items
+from copro_bot.builds.read.cmake.values import Items
 from copro_bot.builds.read.settling import split_by_flags
-from copro_bot.builds.read.text import Piece, Text, plain, present, under
+from copro_bot.builds.read.text import UNKNOWN, Piece, Text, plain, present, under
 from copro_bot.builds.records import Flags, Program
 from copro_bot.builds.words import ANY, Words, merged
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 from copro_bot import languages
 from copro_bot.builds.compiler_flags import located
-from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.programs import Programs
 from copro_bot.builds.read.cmake.script import Script
 from copro_bot.builds.read.cmake.state import LISTS, SOURCE, State
@@ -17,6 +16,7 @@ from copro_bot.builds.read.machines import example_of
 from copro_bot.builds.read.narrowing import needed_arguments
 from copro_bot.builds.read.platformio.boards import bare_machine
 from copro_bot.builds.read.settling import settled, spare_folder
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import DEFAULT, Build, Command
 from copro_bot.errors import Unreadable
@@ -107,6 +107,6 @@ def _note_compiler(state: State, build: Build) -> None:
         for name in ("CMAKE_SYSTEM_NAME", "CMAKE_C_COMPILER")
     )
     if system == "Generic":
-        known = re.search(r"[\w.]+(-[\w.]+)*-g?cc", compiler.replace(values.UNKNOWN, "/"))
+        known = re.search(r"[\w.]+(-[\w.]+)*-g?cc", compiler.replace(UNKNOWN, "/"))
         build.compiler = known[0] if known else "cross-cc"
         build.flags.macros = bare_machine(build.compiler) | build.flags.macros

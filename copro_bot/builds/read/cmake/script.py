@@ -14,13 +14,11 @@ from dataclasses import dataclass
 from copro_bot.builds.read.cmake import files, lists, probes, setup, strings, syntax, targets, values, variables
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.conditions import condition
-from copro_bot.builds.read.cmake.inert import HARMLESS, Inert
 from copro_bot.builds.read.cmake.loops import iterations
 from copro_bot.builds.read.cmake.state import LISTS, Folder, Function, Scope, State, in_tree
 from copro_bot.builds.read.cmake.syntax import Statement
-from copro_bot.builds.read.cmake.values import UNKNOWN
 from copro_bot.builds.read.runaway import Runaway
-from copro_bot.builds.read.text import Text, plain
+from copro_bot.builds.read.text import UNKNOWN, Text, plain
 from copro_bot.builds.records import unknown
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, node_count
@@ -29,6 +27,12 @@ _MOST_COMMANDS = 100_000
 _MOST_NODES = 800_000
 _MOST_ROUNDS = 200
 _DEEPEST = 40
+_HARMLESS = frozenset(
+    """install add_test set_tests_properties enable_testing mark_as_advanced source_group add_custom_target export
+    add_dependencies add_feature_info feature_summary set_package_properties add_link_options target_link_options
+    link_directories target_link_directories target_compile_features define_property enable_language
+    write_basic_package_version_file configure_package_config_file""".split()
+)
 _MAY_BE_BARE = {"return", "break", "continue", "include_guard", *probes.HANDLERS}
 _BY_PLACE = {*probes.HANDLERS, "option", "project", "set_target_properties", "set_source_files_properties"}
 
@@ -44,7 +48,7 @@ class _Exits:
 
 class Script:
     def __init__(self, state: State) -> None:
-        self._state, self._exits, self._inert = state, _Exits(), Inert(state)
+        self._state, self._exits = state, _Exits()
         self._commands = self._depth = 0
         self._most_nodes = node_count() + _MOST_NODES
         self._guarded: dict[str, Cond] = {}
@@ -53,7 +57,7 @@ class Script:
             "if": self._if,
             "foreach": self._foreach,
             "while": self._while,
-            "block": self._block,
+            "block": lambda block, here: self._follow(block.body, here),  # Its variables outlive it here.
             "function": self._define,
             "macro": self._define,
         }
@@ -87,7 +91,7 @@ class Script:
                 self._call(state.functions[name], Call(state, name, statement.arguments, here))
             elif name.endswith(("_ifdef", "_ifndef")) and statement.arguments:
                 self._if_defined(statement, here)
-            elif name not in HARMLESS and (statement.arguments or name in _MAY_BE_BARE):
+            elif name not in _HARMLESS and (statement.arguments or name in _MAY_BE_BARE):
                 name = name if name in self._handlers else name.removeprefix("_")  # What a function replaced.
                 call = Call(state, name, statement.arguments, here)
                 self._handlers.get(name, targets.unknown_command)(call.spread() if name in _BY_PLACE else call)
@@ -111,8 +115,6 @@ class Script:
             self._follow([Statement(statement.name.rpartition("_")[0], statement.arguments[1:], [])], where)
 
     def _foreach(self, loop: Statement, here: Cond) -> None:
-        if self._inert.loop(loop):
-            return
         own, exits = self._state.scope.variables, self._exits
         outer = exits.broken, exits.continued
         exits.broken = FALSE
@@ -155,20 +157,6 @@ class Script:
             self._guarded[state.script] = before | call.here
         else:
             exits.returned |= call.here
-            self._propagate(call)
-
-    def _propagate(self, call: Call) -> None:
-        state = self._state
-        for name, where in call.sections(["PROPAGATE"]).get("PROPAGATE", ()):
-            state.set(name, state.value(name), where, state.scope.parent)
-
-    def _block(self, block: Statement, here: Cond) -> None:
-        call = Call(self._state, "block", block.arguments, here)
-        if call.place_of("SCOPE_FOR") is not None and call.place_of("VARIABLES") is None:
-            return self._follow(block.body, here)
-        with self._scope(here):
-            self._follow(block.body, here)
-            return self._propagate(call)
 
     def _define(self, block: Statement, here: Cond) -> None:
         state = self._state
@@ -180,8 +168,6 @@ class Script:
                 state.functions[name] = Function(words[1:], block.body, block.name == "macro", state.script)
 
     def _call(self, function: Function, call: Call) -> None:
-        if not function.is_macro and self._inert.function(function.body):
-            return None
         state, bound = self._state, call.bound_to(function.parameters)
         if self._depth > _DEEPEST:
             state.view.cut_short(in_tree(function.path) or state.build.origin, RecursionError())
@@ -234,7 +220,7 @@ class Script:
             elif call.place_of("OPTIONAL") is None:
                 state.passed_over()
 
-    def _read(self, path: str, here: Cond, is_folder: bool = False) -> None:
+    def _read(self, path: str, here: Cond) -> None:
         state = self._state
         if self._depth > _DEEPEST:
             return state.passed_over()
@@ -248,8 +234,7 @@ class Script:
                 if text not in self._parsed:
                     self._parsed[text] = syntax.parse(text)
                 with self._own_exits():
-                    if not (is_folder and self._inert.folder(self._parsed[text])):
-                        self._follow(self._parsed[text], where)
+                    self._follow(self._parsed[text], where)
         except Runaway:
             raise
         except (Unreadable, RecursionError) as error:
@@ -287,7 +272,7 @@ class Script:
         self._set_all(
             {"CMAKE_CURRENT_SOURCE_DIR": plain(folder.source), "CMAKE_CURRENT_BINARY_DIR": plain(folder.binary)}
         )
-        self._read(f"{folder.source}/{LISTS}", here, is_folder=True)
+        self._read(f"{folder.source}/{LISTS}", here)
 
     def _set_all(self, found: dict[str, Text]) -> None:
         for name, value in found.items():

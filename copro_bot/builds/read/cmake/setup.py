@@ -7,10 +7,9 @@ import re
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.state import SOURCE, UNSET, State, assign
-from copro_bot.builds.read.cmake.values import UNKNOWN
 from copro_bot.builds.read.cmake.variables import offer, with_choices
 from copro_bot.builds.read.narrowing import version_of
-from copro_bot.builds.read.text import plain
+from copro_bot.builds.read.text import UNKNOWN, plain
 from copro_bot.builds.records import Refusal
 from copro_bot.logic.cond import FALSE, TRUE
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from copro_bot.builds.read.cmake import builtin
 from copro_bot.builds.read.cmake.syntax import Argument, Statement
-from copro_bot.builds.read.cmake.values import UNKNOWN, appended, bounded, replaced, some_texts
+from copro_bot.builds.read.cmake.values import appended, bounded, replaced, some_texts
 from copro_bot.builds.read.narrowing import widened
-from copro_bot.builds.read.text import SOFT, Text, plain, under
+from copro_bot.builds.read.text import SOFT, UNKNOWN, Text, plain, under
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Build, Macros
 from copro_bot.logic.cond import FALSE, TRUE, Cond

@@ -10,9 +10,8 @@ from collections.abc import Callable
 from copro_bot.builds.read.cmake import values
 from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.regex import pattern_of, set_matches
-from copro_bot.builds.read.cmake.values import UNKNOWN
 from copro_bot.builds.read.runaway import Regex, replace
-from copro_bot.builds.read.text import SOFT, Text, one_of, plain, under
+from copro_bot.builds.read.text import UNKNOWN, Text, one_of, plain, under
 from copro_bot.errors import Unreadable
 from copro_bot.logic import expression
 from copro_bot.logic.cond import FALSE, TRUE, Cond
@@ -22,18 +21,17 @@ _BLANKS = re.compile(r"[\s;]+")
 _SUM = re.compile(r"0[xX][0-9a-fA-F]+|\d+|<<|>>|\S")
 
 
-def compute(call: Call, output: int, function: Compute, sees_through: bool = False) -> bool:
-    """Sets the variable that the argument at `output` names. False if there are too many cases, and it is not known."""
+def compute(call: Call, output: int, function: Compute, sees_through: bool = False) -> None:
+    """Sets the variable that the argument at `output` names. With too many cases it is not known."""
     cases = call.cases()
     results: dict[str, Cond] = {} if cases else {UNKNOWN: call.here}
-    for arguments, where in cases or ():
+    for arguments, where in cases:
         try:
             text = function(arguments) if sees_through or not any(UNKNOWN in each for each in arguments) else UNKNOWN
         except (IndexError, KeyError, ValueError, OverflowError, re.error):  # CMake would stop too.
             text = UNKNOWN
         results[text] = results.get(text, FALSE) | where
     call.set(call.text(output), values.bounded(one_of(results)) if len(results) > 1 else plain(*results))
-    return cases is not None
 
 
 def _regex(text: str) -> Regex:
@@ -56,30 +54,14 @@ def _substring(words: list[str]) -> str:
     return rest if words[3] == "-1" else rest[: int(words[3])]
 
 
-def _compare(words: list[str]) -> str:
-    sign = (words[2] > words[3]) - (words[2] < words[3])
-    signs = {
-        "EQUAL": [0],
-        "NOTEQUAL": [-1, 1],
-        "LESS": [-1],
-        "GREATER": [1],
-        "LESS_EQUAL": [-1, 0],
-        "GREATER_EQUAL": [0, 1],
-    }
-    return str(int(sign in signs[words[1]]))
-
-
 # For each form, where the result's name is, how it is worked out, and whether unknown text may pass through.
 _STRING: dict[str, tuple[int, Compute, bool]] = {
     "TOUPPER": (-1, lambda words: words[1].upper() if words[2:] else "", True),
     "TOLOWER": (-1, lambda words: words[1].lower() if words[2:] else "", True),
     "STRIP": (-1, lambda words: words[1].strip() if words[2:] else "", True),
-    "GENEX_STRIP": (-1, lambda words: re.sub(r"\$<[^;]*>", "", words[1]), True),
     "MAKE_C_IDENTIFIER": (-1, lambda words: re.sub(r"\W|^(?=\d)", "_", words[1]), False),
     "LENGTH": (-1, lambda words: str(len(words[1])), False),
     "SUBSTRING": (-1, _substring, False),
-    "COMPARE": (-1, _compare, False),
-    "ASCII": (-1, lambda words: "".join(chr(int(word)) for word in words[1:-1]), False),
     "FIND": (3, lambda words: str((words[1].rfind if words[4:] else words[1].find)(words[2])), False),
     "JOIN": (2, lambda words: words[1].join(words[3:]), True),
     "REPLACE": (
@@ -90,7 +72,7 @@ _STRING: dict[str, tuple[int, Compute, bool]] = {
     "REGEX REPLACE": (4, lambda words: regex_replace(words[2], words[3], "".join(words[5:])), False),
     "REGEX MATCHALL": (3, lambda words: ";".join(it[0] for it in _regex(words[2]).matches("".join(words[4:]))), False),
 }
-_UNKNOWN_RESULT = {"TIMESTAMP": 1, "UUID": 1, "JSON": 1, "CONFIGURE": 2, "RANDOM": -1, "REPEAT": -1, "HEX": -1}
+_RESULT_LAST = ("RANDOM", "REPEAT", "HEX", "GENEX_STRIP", "COMPARE", "ASCII")  # Of the forms that are not followed.
 
 
 def _string(call: Call) -> None:
@@ -104,28 +86,9 @@ def _string(call: Call) -> None:
     elif form == "CONFIGURE" and len(call.values) > 2:
         call.set(call.text(2), configured(call, call.values[1], call.place_of("@ONLY") is not None))
     elif form not in _STRING:
-        call.set(call.text(_UNKNOWN_RESULT.get(form, 1)), plain(UNKNOWN))
+        call.set(call.text(-1 if form in _RESULT_LAST else 1), plain(UNKNOWN))
     else:
-        output, function, sees_through = _STRING[form]
-        whole = call.values[1] if output == -1 and call.values[1:] else sum(call.values[output + 1 :], ())
-        if not compute(call, output, function, sees_through):
-            call.set(call.text(output), _piecewise(call, form, whole))
-
-
-def _piecewise(call: Call, form: str, whole: Text) -> Text:
-    """A long list has too many texts, but most changes can be made to each of its pieces."""
-    if form == "STRIP":
-        return whole
-    if form == "REPLACE" and UNKNOWN not in (old := call.text(1)) + (new := call.text(2)) and old:
-        return tuple((new if text == SOFT and old == ";" else replace(text, old, new), at) for text, at in whole)
-    if form == "REGEX REPLACE" and pattern_of(call.text(2)):
-        try:
-            return tuple(
-                (text if text == SOFT else regex_replace(call.text(2), call.text(3), text), at) for text, at in whole
-            )
-        except IndexError:
-            pass
-    return plain(UNKNOWN)
+        compute(call, *_STRING[form])
 
 
 def _regex_match(call: Call) -> None:
@@ -212,13 +175,9 @@ def shell_words(value: Text, here: Cond = TRUE) -> values.Items:
     return [(word.replace("\x1e", " "), where) for word, where in values.items(tuple(pieces), here, _BLANKS)]
 
 
-def _math(call: Call) -> None:
-    compute(call, 1, _sum)
-
-
 HANDLERS: Handlers = {
     "string": _string,
-    "math": _math,
+    "math": lambda call: compute(call, 1, _sum),
     "get_filename_component": _filename_component,
     "cmake_path": _path,
     "separate_arguments": _separate_arguments,

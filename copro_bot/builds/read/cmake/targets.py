@@ -10,9 +10,9 @@ from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.conditions import truth
 from copro_bot.builds.read.cmake.state import Target
 from copro_bot.builds.read.cmake.strings import shell_words
-from copro_bot.builds.read.cmake.values import UNKNOWN, Items, appended, either, listed
+from copro_bot.builds.read.cmake.values import Items, appended, either, listed
 from copro_bot.builds.read.cmake.variables import list_choices
-from copro_bot.builds.read.text import Text, first_of, one_of, plain, present, under
+from copro_bot.builds.read.text import UNKNOWN, Text, first_of, one_of, plain, present, under
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 Properties = dict[str, Text]

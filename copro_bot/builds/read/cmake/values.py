@@ -7,13 +7,12 @@ from collections.abc import Iterable
 
 from copro_bot.builds.read.narrowing import widened
 from copro_bot.builds.read.runaway import check_length
-from copro_bot.builds.read.text import SOFT, Cases, Piece, Text, cases, under
+from copro_bot.builds.read.text import SOFT, UNKNOWN, Cases, Piece, Text, cases, under
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 Items = list[Piece]  # The elements of a list.
 
-UNKNOWN = "\0"  # Stands for any text.
 MOST_TEXTS = 32
 _MOST_PIECES = 20_000
 _SEMICOLON = re.compile(r"(?<!\\);")

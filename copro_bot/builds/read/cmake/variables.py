@@ -10,11 +10,11 @@ from copro_bot.builds.read.cmake.call import Call, Handlers
 from copro_bot.builds.read.cmake.conditions import condition, truth
 from copro_bot.builds.read.cmake.state import UNSET, State, assign, in_tree
 from copro_bot.builds.read.cmake.syntax import Argument, Statement
-from copro_bot.builds.read.cmake.values import UNKNOWN, either, is_false, joined, replaced
+from copro_bot.builds.read.cmake.values import either, is_false, joined, replaced
 from copro_bot.builds.read.machines import example_of
-from copro_bot.builds.read.text import Text, first_of, one_of, plain, present, under
+from copro_bot.builds.read.text import UNKNOWN, Text, exclusive, first_of, one_of, plain, present, under
 from copro_bot.builds.records import Switch, given, unknown
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, Cond, any_of
 
 _MOST_CHOICES = 24
 _OPPOSITES = {
@@ -176,11 +176,7 @@ def offer(state: State, name: str, usual: str, choices: list[str]) -> dict[str, 
         switches[place] = switches[place]._replace(
             arguments=every, default=usual if usual == switches[place].default else "depends"
         )
-    picked, left = {}, TRUE
-    for choice, argument in zip(choices, arguments, strict=True):
-        picked[choice] = left & given(argument)
-        left -= picked[choice]
-    return picked
+    return exclusive(zip(choices, map(given, arguments), strict=True))
 
 
 def _parse_arguments(call: Call) -> None:

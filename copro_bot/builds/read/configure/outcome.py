@@ -20,7 +20,7 @@ def settle(build: Build, view: View, also: Iterable[Cond] = ()) -> None:
     changes = _corrections(build.refusals)
     _replace(build, changes)
     _require_an_argument(build)
-    _drop_idle_arguments(build, also)
+    drop_idle_arguments(build, also)
     refusals: dict[Cond, Refusal] = {}
     for condition, message in build.refusals:
         # A test that we could not follow is no reason to rule a configuration out.
@@ -70,7 +70,7 @@ def _require_an_argument(build: Build) -> None:
             return
 
 
-def _drop_idle_arguments(build: Build, also: Iterable[Cond]) -> None:
+def drop_idle_arguments(build: Build, also: Iterable[Cond] = ()) -> None:
     """`--enable-x` changes nothing where x is on anyway. It then tells the default."""
     siblings = {argument_name(each): {*map(argument_name, s.arguments)} for s in build.switches for each in s.arguments}
     idle = set(siblings)
@@ -95,8 +95,10 @@ def _passing(cond: Cond, names: set[str], chosen: str) -> Cond:
 
 def _default(switch: Switch, kept: tuple[str, ...]) -> str:
     same = [each for each in switch.arguments if each not in kept]
-    if len(same) == 1 and "=" in same[0]:
+    if len(same) == 1 and same[0].startswith("--") and "=" in same[0]:
         return same[0].partition("=")[2]
+    if not kept[0].startswith("--"):
+        return ""  # A variable of make that is not set.
     signs = {each.startswith(("--disable-", "--without-", "--no-")) for each in kept if "=" not in each}
     return "no" if signs == {False} else "yes" if signs == {True} else "auto"
 

@@ -9,8 +9,8 @@ from itertools import groupby
 
 from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.files import inside
+from copro_bot.builds.read import text as symbolic
 from copro_bot.builds.read.header_template import fill, note_code
-from copro_bot.builds.read.make import text as make_text
 from copro_bot.builds.read.make.makefile import Makefile
 from copro_bot.builds.read.make.variables import Outside, Variable
 from copro_bot.builds.read.make.walk import Walk
@@ -80,17 +80,7 @@ def programs(view: View, files: Files) -> tuple[list[Program], bool]:
         view.cut_short("Makefile", error)
         return listed_objects(view, files), False
     found = walk.products.programs(view)
-    return (found, walk.whole) if found else (listed_objects(view, files) or _plain_lists(view, files), False)
-
-
-def _plain_lists(view: View, files: Files) -> list[Program]:
-    """Each written file that holds nothing but the names of sources."""
-    found = []
-    for path, writes in files.writes.items():
-        words = merged((inside("", word), at & where) for text, where in writes for word, at in words_of(text))
-        if words and all(word.endswith(SOURCES) and view.exists(word) for word in words):
-            found.append(Program(path, "executable", words, libraries={ANY: TRUE}, whole=False))
-    return found
+    return (found, walk.whole) if found else (listed_objects(view, files), False)
 
 
 def _listed_sources(view: View, files: Files) -> Program | None:
@@ -135,7 +125,7 @@ class _Written(Makefile):
     def _written(self, text: Text, where: Cond) -> str:
         parts = []
         for is_fixed, run in groupby(text, lambda piece: where.implies(piece[1])):
-            pieces = [(UNKNOWN.sub(make_text.UNKNOWN, string), at) for string, at in run]
+            pieces = [(UNKNOWN.sub(symbolic.UNKNOWN, string), at) for string, at in run]
             if is_fixed:
                 parts += [string for string, _ in pieces]
             else:

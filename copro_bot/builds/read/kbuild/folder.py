@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from copro_bot.builds.files import inside
 from copro_bot.builds.read.kbuild.makefile import KbuildFile
 from copro_bot.builds.read.make import shell
-from copro_bot.builds.read.make.text import UNKNOWN, Text
+from copro_bot.builds.read.make.text import Text
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.words import ANY, Words, merged
 from copro_bot.logic.cond import FALSE, Cond, any_of
 from copro_bot.model.rule import is_opaque

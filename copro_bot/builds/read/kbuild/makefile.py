@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 from copro_bot.builds.read.make.makefile import Makefile, Rule
 from copro_bot.builds.read.make.syntax import Line, parsed
-from copro_bot.builds.read.make.text import UNKNOWN, Text, listed, plain, within, words
+from copro_bot.builds.read.make.text import Text, listed, plain, within, words
 from copro_bot.builds.read.make.variables import Variable
-from copro_bot.builds.read.text import SOFT
+from copro_bot.builds.read.text import SOFT, UNKNOWN
 from copro_bot.builds.read.view import View
 from copro_bot.builds.words import ANY, Words, merged
 from copro_bot.logic.cond import TRUE, Cond, opaque

@@ -6,9 +6,10 @@ import posixpath
 
 from copro_bot.builds.read.kconfig.symbols import Kconfig
 from copro_bot.builds.read.make.makefile import Makefile
-from copro_bot.builds.read.make.text import UNKNOWN, Text, listed, plain
+from copro_bot.builds.read.make.text import Text, listed, plain
 from copro_bot.builds.read.make.variables import Outside, Variable
 from copro_bot.builds.read.make.walk import Walk
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Program
 from copro_bot.builds.words import ANY

@@ -12,8 +12,9 @@ from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.read.make import shell
 from copro_bot.builds.read.make.configured import Configured, ConfigureOutput, canonical
 from copro_bot.builds.read.make.products import Kind, Link
-from copro_bot.builds.read.make.text import UNKNOWN, Text, plain, within
+from copro_bot.builds.read.make.text import Text, plain, within
 from copro_bot.builds.read.make.walk import NAMES, Walk
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Flags, Program
 from copro_bot.builds.words import ANY, Words, merged

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from copro_bot.builds.read.make.text import UNKNOWN, Text, cases
+from copro_bot.builds.read.make.text import Text, cases
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
 Doubt = Callable[[bool], Cond]  # From a guess, to a condition that may go either way.

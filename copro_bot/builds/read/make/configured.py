@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from copro_bot.builds.read.make import machine
 from copro_bot.builds.read.make.makefile import Makefile
-from copro_bot.builds.read.make.text import UNKNOWN, plain
+from copro_bot.builds.read.make.text import plain
 from copro_bot.builds.read.make.variables import Outside, Variable
-from copro_bot.builds.read.text import SOFT
+from copro_bot.builds.read.text import SOFT, UNKNOWN
 from copro_bot.builds.read.view import View
 from copro_bot.builds.words import ANY, Words
 from copro_bot.logic.cond import FALSE, Cond, any_of

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import posixpath
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
-from itertools import zip_longest
 
-from copro_bot.builds.read.make.text import UNKNOWN, Text, cases, first_word, listed, plain, stem, words
+from copro_bot.builds.read.make.text import Text, cases, first_word, listed, plain, stem, words
 from copro_bot.builds.read.runaway import replace
+from copro_bot.builds.read.text import UNKNOWN, combined
 from copro_bot.builds.words import merged
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+
+_MOST_CALLS = 256
 
 
 def _patsubst(old: str, new: str, word: str) -> str:
@@ -47,7 +49,6 @@ _OF_STRINGS: dict[str, Callable[..., str]] = {
     "word": lambda number, text: _wordlist(number, number, text),
     "wordlist": _wordlist,
     "words": lambda text: str(len(text.split())),
-    "join": lambda left, right: " ".join(map("".join, zip_longest(left.split(), right.split(), fillvalue=""))),
 }
 
 
@@ -67,7 +68,8 @@ def applied(function: str, arguments: list[Text], here: Cond, doubt: Callable[[]
 def _pure(function: str, arguments: tuple[tuple[tuple[str, Cond], ...], ...], here: Cond) -> Text:
     *fixed, last = map(list, arguments)
     result: Text = []
-    for strings, where in _combinations(fixed, here):
+    found = combined((cases(each, here).items() for each in fixed), here, _MOST_CALLS)
+    for strings, where in found or [([UNKNOWN] * len(fixed), here)]:
         try:
             result += _result(function, strings, last, where if where is not here else TRUE)
         except TypeError:  # Too few arguments, at which make would stop.
@@ -75,7 +77,7 @@ def _pure(function: str, arguments: tuple[tuple[tuple[str, Cond], ...], ...], he
     return result
 
 
-def _result(function: str, fixed: tuple[str, ...], last: Text, where: Cond) -> Text:
+def _result(function: str, fixed: list[str], last: Text, where: Cond) -> Text:
     is_one_word = bool(fixed) and fixed[0].split() == [fixed[0]]
     if function in _OF_A_WORD and (function != "subst" or is_one_word):
         change = _OF_A_WORD[function]
@@ -91,15 +93,6 @@ def _result(function: str, fixed: tuple[str, ...], last: Text, where: Cond) -> T
         for text, at in cases(last, where).items()
     )
     return [(text, at) for text, at in results if text]
-
-
-def _combinations(texts: list[Text], where: Cond) -> Iterator[tuple[tuple[str, ...], Cond]]:
-    if not texts:
-        yield (), where
-        return
-    for string, at in cases(texts[0], where).items():
-        for rest, there in _combinations(texts[1:], at):
-            yield (string, *rest), there
 
 
 def _filtered(patterns: Text, pairs: Text, keep: bool, doubt: Callable[[], Cond]) -> Text:

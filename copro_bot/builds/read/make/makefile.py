@@ -19,17 +19,16 @@ from copro_bot.builds.read.make.syntax import (
     parsed,
     statement,
 )
-from copro_bot.builds.read.make.text import UNKNOWN, Text, cases, first_word, plain, within, words
+from copro_bot.builds.read.make.text import Text, cases, first_word, plain, within, words
 from copro_bot.builds.read.make.usage import Usage
-from copro_bot.builds.read.make.variables import Included, Inputs, Outside, Variable, Variables
-from copro_bot.builds.read.text import SOFT
+from copro_bot.builds.read.make.variables import Outside, Variable, Variables
+from copro_bot.builds.read.text import SOFT, UNKNOWN
 from copro_bot.builds.read.view import View
 from copro_bot.builds.words import ANY
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 _DEEPEST_INCLUDE = 20
-_READINGS_KEPT = 6
 
 
 @dataclass(eq=False)
@@ -51,7 +50,7 @@ class Makefile(Variables):
         self.exported: set[str] = set()  # With `*` for all.
         self.missing: dict[str, Cond] = {}  # Files that it needs to include, and that the tree lacks.
         self._reading: list[str] = []
-        self._open_tests = self._exports = self._includes = 0
+        self._open_tests = 0
 
     def read(self, path: str) -> None:
         """Raises `Unreadable`."""
@@ -87,32 +86,9 @@ class Makefile(Variables):
         relative = "../" * len([part for part in self.folder.split("/") if part]) + path
         name = path.removeprefix(f"{self.folder}/") if path.startswith(f"{self.folder}/") else relative
         self.table["MAKEFILE_LIST"] = Variable.of([*self.value("MAKEFILE_LIST"), (SOFT + name, here)])
-        if len(self._reading) > 1 and not (self.local or self._expanding):
-            self._run_shared(text, here)
-        else:
-            self.run(text, here)
+        self.run(text, here)
         self._reading.pop()
         self.usage.path = self._reading[-1] if self._reading else path
-
-    def _run_shared(self, text: str, here: Cond) -> None:
-        """Each makefile of a recursive build includes the same settings, which mostly come out the same."""
-        earlier = self.usage.included.setdefault((text, here, bool(self._open_tests)), [])
-        if same := next((each for each in earlier if self._has(each.inputs)), None):
-            self.table.update(same.table)
-            self.used |= same.used
-            return
-        inputs, before, outer = Inputs({}, {}), self._effects(), (self._inputs, self.used)
-        self._inputs, self.used = inputs, set()
-        self.run(text, here)
-        if self._effects() == before:
-            table = {name: self.table[name] for name in inputs.variables if name in self.table}
-            earlier[:] = [Included(inputs, table, self.used), *earlier[: _READINGS_KEPT - 1]]
-        self._inputs, self.used = outer[0], outer[1] | self.used
-
-    def _effects(self) -> tuple[object, ...]:
-        """Changes when a file does more than set variables."""
-        sizes = len(self.rules), len(self.specific), len(self.search_paths), len(self.refusals)
-        return (sizes, self._exports, self._includes, self.unread)
 
     def run(self, text: str, here: Cond) -> None:
         arms: list[tuple[Cond, Cond]] = []  # For each open conditional: where it stands, and where no arm was taken.
@@ -128,7 +104,6 @@ class Makefile(Variables):
             elif here is FALSE:
                 if line.word in ASSIGNMENTS:
                     self.usage.assignment(line.left, line, False)
-                    self.usage.tests_in(line.right)
             elif line.word or line.right:
                 if rules:
                     rules = [(rule, rest) for rule, at in rules if (rest := at - here) is not FALSE]
@@ -180,7 +155,6 @@ class Makefile(Variables):
             for word, at in words(self.expand(line.right, here)):
                 self._include(word, here & at, line.word == "include")
         elif line.word == "export":
-            self._exports += 1
             self.exported.update([word for word, _ in words(self.expand(line.right, here))] if line.right else ANY)
         elif line.word == "vpath":
             pattern, *folders = [word for word, _ in words(self.expand(line.right, here))] or [""]
@@ -197,7 +171,6 @@ class Makefile(Variables):
             self.usage.spend(1)
             self.assign(name, line.word, line.right, here if at is TRUE else here & at, "override" in line.marks)
             if "export" in line.marks:
-                self._exports += 1
                 self.exported.add(name)
 
     def _rule(self, line: Line, here: Cond) -> Rule | None:
@@ -222,7 +195,6 @@ class Makefile(Variables):
         return rule
 
     def _include(self, word: str, here: Cond, needed: bool) -> None:
-        self._includes += 1
         if here is FALSE or word.endswith((".d", ".dep", ".deps", ".depend", ".Po", ".Plo")):
             return
         if ANY in word and UNKNOWN not in word:

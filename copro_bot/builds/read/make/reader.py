@@ -10,8 +10,9 @@ import re
 import shlex
 from collections.abc import Iterator, Mapping
 
+from copro_bot.builds.read.configure.outcome import drop_idle_arguments
 from copro_bot.builds.read.make.reading import Reading
-from copro_bot.builds.read.make.switches import Choice, Finder, effective
+from copro_bot.builds.read.make.switches import Choice, Finder
 from copro_bot.builds.read.make.usage import Usage
 from copro_bot.builds.read.make.walk import NAMES, Walk
 from copro_bot.builds.read.view import View
@@ -59,8 +60,9 @@ def _build(view: View, path: str, fixed: dict[str, str], name: str) -> Build | N
     build = Build(name, "Make", path, _command(path, reading.fixed, usage), programs=programs)
     build.compiler = _cross_compiler(walk)
     build.whole = walk.whole and all(each in usage.texts for each in view.named("|".join(NAMES)))
-    build.switches = [Switch(each, value, (), path) for each, value in reading.fixed.items()]
-    build.switches += effective([choice.switch(each) for each, choice in choices.items()], programs)
+    build.switches = [choice.switch(each) for each, choice in choices.items()]
+    drop_idle_arguments(build)
+    build.switches[:0] = [Switch(each, value, (), path) for each, value in reading.fixed.items()]
     build.refusals = _certain(walk.refusals, build.switches)
     if _is_refused(walk):
         view.report(path, f"`make` stops, and no argument was found that lets it go on: {walk.refusals[0].message}")

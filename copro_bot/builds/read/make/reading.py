@@ -31,13 +31,13 @@ class Reading:
         self.walk.default(*self._start)
 
     def bring_up_to_date(self) -> None:
-        """Reads again each makefile that used a variable which only a later one showed to be a switch, or none."""
+        """Starts again if a makefile used a variable which only a later one showed to be a switch, or none."""
         for _ in range(_MOST_ROUNDS):
             self._find_switches()
             if not any(map(self._is_stale, self._read_with)):
                 return
-            self._read_with = {each: old for each, old in self._read_with.items() if not self._is_stale(each)}
-            self.walk = self.walk.anew(self._read_with)
+            self._read_with.clear()
+            self.walk = Walk(self._new_makefile, self._must_read_again)
             self.walk.default(*self._start)
 
     def other_goals(self) -> None:

@@ -10,7 +10,8 @@ from typing import Literal
 
 from copro_bot.builds.compiler_flags import flags_of
 from copro_bot.builds.read.make.shell import Simple, assignments, whole_words
-from copro_bot.builds.read.make.text import UNKNOWN, Text
+from copro_bot.builds.read.make.text import Text
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.records import Flags
 from copro_bot.builds.words import ANY
 from copro_bot.logic.cond import FALSE, Cond, any_of

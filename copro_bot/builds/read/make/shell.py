@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from itertools import combinations, product
 from typing import NamedTuple
 
-from copro_bot.builds.read.make.text import UNKNOWN, Text, plain, within, words
+from copro_bot.builds.read.make.text import Text, plain, within, words
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.records import unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of
 

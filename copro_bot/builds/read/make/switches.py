@@ -7,7 +7,7 @@ that it sets only under other tests is its own, unless a comment or the project'
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -16,9 +16,8 @@ from copro_bot.builds.read.make.text import first_word
 from copro_bot.builds.read.make.usage import Usage
 from copro_bot.builds.read.make.variables import Variable
 from copro_bot.builds.read.view import View
-from copro_bot.builds.records import Program, Switch, argument_name, given
-from copro_bot.builds.words import Words
-from copro_bot.logic.cond import FALSE, Atom, Cond, any_of
+from copro_bot.builds.records import Switch, given
+from copro_bot.logic.cond import any_of
 
 _PAIRS = [("yes", "no"), ("1", "0"), ("y", "n"), ("true", "false"), ("on", "off"), ("enabled", "disabled")]
 _OPPOSITE = {
@@ -53,21 +52,11 @@ class Choice(NamedTuple):
 class Finder:
     def __init__(self, view: View, usage: Usage) -> None:
         self._view, self._usage = view, usage
-        self._known: dict[Hashable, Choice] = {}
 
     def choices(self, fixed: Mapping[str, str]) -> dict[str, Choice]:
         names = [*self._usage.tested, *sorted(self._usage.passed - self._usage.tested.keys())]
-        found = {name: self._remembered(name) for name in names if name not in fixed}
+        found = {name: self.choice(name) for name in names if name not in fixed}
         return {name: choice for name, choice in found.items() if choice}
-
-    def _remembered(self, name: str) -> Choice | None:
-        """What is known of a variable only grows, so its size tells whether it has changed."""
-        usage = self._usage
-        sizes = len(usage.tested.get(name, ())), len(usage.assigned.get(name, ()))
-        key = (name, sizes, name in usage.copied, name in usage.zero_is_off)
-        if key not in self._known and (found := self.choice(name)):
-            self._known[key] = found
-        return self._known.get(key)
 
     def choice(self, name: str) -> Choice | None:
         usage = self._usage
@@ -116,37 +105,3 @@ class Finder:
 @lru_cache(maxsize=512)
 def _commented(text: str) -> set[str]:
     return set(re.findall(r"\w+", "\n".join(_COMMENT.findall(text))))
-
-
-def effective(switches: list[Switch], programs: list[Program]) -> list[Switch]:
-    """Without the arguments that change nothing for the compiler, which also go from the programs' conditions."""
-    tables = list({id(table): table for program in programs for table in _tables(program)}.values())
-    users: dict[str, set[Cond]] = {}
-    for cond in {cond for table in tables for cond in table.values()}:
-        for atom in cond.atoms:
-            users.setdefault(atom.name, set()).add(cond)
-    idle: set[str] = set()
-    for switch in switches:
-        names = [argument_name(argument) for argument in switch.arguments]
-        for name in names:
-            alone = {Atom(each, "defined"): each == name for each in names}
-            none = dict.fromkeys(alone, False)
-            conds = sorted(users.get(name, ()), key=lambda cond: len(cond.atoms))
-            if all(cond.assume(alone.get) is cond.assume(none.get) for cond in conds):
-                idle.add(name)
-    tables += [program.libraries for program in programs]  # A library alone makes no switch.
-    stale = [cond for cond in {cond for table in tables for cond in table.values()} if not idle.isdisjoint(cond.names)]
-    fresh = {cond: cond.assume(lambda atom: False if atom.name in idle else None) for cond in stale}
-    for table in tables:
-        for word in [word for word, cond in table.items() if cond in fresh]:
-            table[word] = fresh[table[word]]
-            if table[word] is FALSE:
-                del table[word]
-    kept = ((each, tuple(word for word in each.arguments if argument_name(word) not in idle)) for each in switches)
-    return [switch._replace(arguments=arguments) for switch, arguments in kept if arguments]
-
-
-def _tables(program: Program) -> list[Words]:
-    flags = program.flags
-    own = [program.sources, program.links, flags.include_dirs, flags.forced_includes, flags.options]
-    return [*own, *flags.macros.values()]

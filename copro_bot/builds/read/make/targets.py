@@ -13,7 +13,8 @@ from copro_bot.builds.read.make.machine import BUILT_IN_RULES
 from copro_bot.builds.read.make.makefile import Makefile, Rule
 from copro_bot.builds.read.make.recipes import Step, step_of
 from copro_bot.builds.read.make.syntax import Line
-from copro_bot.builds.read.make.text import UNKNOWN, Text, first_word, listed, plain, stem, within
+from copro_bot.builds.read.make.text import Text, first_word, listed, plain, stem, within
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.records import Refusal
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -45,7 +46,6 @@ class Targets:
         self._patterns: list[tuple[str, Rule, Cond]] = []
         self._plans: dict[Hashable, Plan | None] = {}
         self._ways: dict[str, tuple[list[Way], Text]] = {}
-        self._settled: dict[tuple[str, Cond], Text] = {}
         self._found: dict[str, str | None] = {}
         self._specific: dict[str, list[tuple[str, Cond, Line]]] = {}
         for name, where, line in makefile.specific:
@@ -152,7 +152,7 @@ class Targets:
         makefile = self.makefile
         saved = makefile.table, makefile.refusals
         makefile.table, makefile.refusals = dict(makefile.table) if context else makefile.table, []
-        makefile.local, makefile.settled = automatic, self._settled
+        makefile.local = automatic
         try:
             for assignment, where in context:
                 makefile.assignment(assignment, where)
@@ -166,7 +166,7 @@ class Targets:
                             makefile.nested.add("@")
             return Plan(steps, makefile.refusals)
         finally:
-            (makefile.table, makefile.refusals), makefile.local, makefile.settled = saved, {}, None
+            (makefile.table, makefile.refusals), makefile.local = saved, {}
 
 
 def _differs_by_target(command: shell.Simple, step: Step | None) -> bool:

@@ -7,13 +7,12 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from copro_bot.builds.read.runaway import check_length
-from copro_bot.builds.read.text import SOFT, Piece, first_of, split, under
+from copro_bot.builds.read.text import SOFT, UNKNOWN, Piece, first_of, split, under
 from copro_bot.builds.read.text import cases as all_cases
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 Text = list[Piece]
 Part = tuple[str, Cond, bool]  # Text, where it is there, and whether it is yet to be expanded.
-UNKNOWN = "\ufffd"  # Any text at all. A `*` would be taken for a wildcard.
 _BLANKS = re.compile(r"\s+")
 _MOST_CASES = 48
 _MOST_GLUED = 16  # A longer list of optional words is not part of one word.

@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 from copro_bot.builds.read.make.syntax import ASSIGNMENTS, Call, Expression, Line, Reference, constant, lines, parsed
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import node_count
 
-if TYPE_CHECKING:
-    from copro_bot.builds.read.make.variables import Included
-
 _MOST_STEPS = 500_000
 _MOST_NODES = 150_000
 Names = Callable[[Expression], Iterable[str]]
 _COPY = re.compile(r"(\$[({](?:if|or|and|filter[^,$]*,|findstring[^,$]*,)\s*(?:\$\(strip )?)?\$[({](\w+)[)}]")
-_IF = re.compile(r"\$[({]if \$[({](\w+)[)}],")
 _COMPUTED_NAME = re.compile(r"\$[({]\w*\$")
 _BODY = re.compile(r"-D\w+=\$[({](\w+)[)}](?!\S)")
 _PICKED_BY_VALUE = re.compile(r"\$[({](\w+[-_.])\$[({](\w+)[)}][)}]")  # `$(CFLAGS_$(MODE))`
@@ -35,7 +30,6 @@ class Usage:
         self.assigned: dict[str, dict[tuple[str, str, bool], None]] = {}  # Symbol, value, and whether under no test.
         self.origins: dict[str, str] = {}
         self.texts: dict[str, str] = {}
-        self.included: dict[Hashable, list[Included]] = {}  # The latest readings of each shared file.
         self.path = ""
         self._steps, self._nodes = 0, node_count()
         self._compared: set[tuple[str, str]] = set()
@@ -75,12 +69,6 @@ class Usage:
             self._compared.add((left, right))
             self.test(parsed(left), parsed(right), names)
             self.test(parsed(right), parsed(left), names)
-
-    def tests_in(self, text: str) -> None:
-        """For a line that is not reached. To know its `$(if $(X),…)` now saves a reading once a switch leads there."""
-        for name in _IF.findall(text) if "if " in text else ():
-            self.tested.setdefault(name, {})[""] = None
-            self.origins.setdefault(name, self.path)
 
     def test(self, expression: Expression, other: Expression, names: Names) -> None:
         """`expression` is compared with `other`."""

@@ -12,7 +12,6 @@ from copro_bot.builds.read.make.comparison import filled
 from copro_bot.builds.read.make.shell import AUTOMATIC, OF_THE_TARGET
 from copro_bot.builds.read.make.syntax import Call, Expression, Reference, constant, parsed
 from copro_bot.builds.read.make.text import (
-    UNKNOWN,
     Part,
     Text,
     cases,
@@ -25,7 +24,7 @@ from copro_bot.builds.read.make.text import (
     words,
 )
 from copro_bot.builds.read.make.usage import Usage
-from copro_bot.builds.read.text import SOFT
+from copro_bot.builds.read.text import SOFT, UNKNOWN
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import Refusal, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
@@ -45,21 +44,6 @@ class Variable(NamedTuple):
         return Variable(tuple((piece, at, lazy) for piece, at in text), TRUE, FALSE, given)
 
 
-class Inputs(NamedTuple):
-    """What the reading of a file depended on."""
-
-    variables: dict[str, Variable]  # As they were when it first looked.
-    answers: dict[tuple[str, str], Text]  # Of `$(shell)`, `$(wildcard)` and their kin.
-
-
-class Included(NamedTuple):
-    """The reading of a file that only sets variables."""
-
-    inputs: Inputs
-    table: dict[str, Variable]
-    used: set[str]
-
-
 _UNSET = Variable()
 Outside = Callable[[str], Variable | None]
 
@@ -75,9 +59,7 @@ class Variables:
         self.unread = FALSE  # Where a file was included that we do not have, so that any variable may be set.
         self.nested: set[str] = set()  # The local names that went into a function or into another name.
         self._outside = outside
-        self._inputs: Inputs | None = None  # Filled in while an included file is read.
-        self.settled: dict[tuple[str, Cond], Text] | None = None  # Values to use again, while no variable changes.
-        self._depth = self._uses_of_locals = 0
+        self._depth = 0
         self._expanding: list[str] = []
 
     def run(self, text: str, here: Cond) -> None:
@@ -88,10 +70,7 @@ class Variables:
         return unknown(" ".join(test.split()), guess)
 
     def variable(self, name: str) -> Variable:
-        found = self.table.get(name) or self._initial(name)
-        if self._inputs is not None:
-            self._inputs.variables.setdefault(name, found)
-        return found
+        return self.table.get(name) or self._initial(name)
 
     def _initial(self, name: str) -> Variable:
         found = self._outside(name) or self._built_in(name)
@@ -100,19 +79,6 @@ class Variables:
         self.table[name] = found
         return found
 
-    def _ask(self, function: str, argument: str) -> Text:
-        """All that depends on the folder where make runs, apart from variables."""
-        is_shell = function == "shell"
-        answer = machine.output(self.view, self.folder, argument) if is_shell else self._paths(function, argument)
-        if self._inputs is not None:
-            self._inputs.answers[function, argument] = answer
-        return answer
-
-    def _has(self, inputs: Inputs) -> bool:
-        return all(self.variable(name) == it for name, it in inputs.variables.items()) and all(
-            self._ask(*question) == answer for question, answer in inputs.answers.items()
-        )
-
     def _built_in(self, name: str) -> Variable | None:
         if name in ("CURDIR", "PWD"):
             return Variable.of(plain(machine.absolute(self.folder, ".")))
@@ -120,7 +86,7 @@ class Variables:
         return Variable.of(text, lazy=True)._replace(defined=any_of(at for _, at in text)) if text else None
 
     def assign(self, name: str, symbol: str, text: str, here: Cond, override: bool = False) -> None:
-        old, self.settled = self.variable(name), None
+        old = self.variable(name)
         if old.given is not FALSE and not override:
             here -= old.given
         if symbol == "?=":
@@ -146,24 +112,17 @@ class Variables:
 
     def value(self, name: str, here: Cond = TRUE) -> Text:
         if name in self.local:
-            self._uses_of_locals += 1
             if self._depth:
                 self.nested.add(name)
             return self.local[name]
         self.usage.read.add(name)
         if name in self._expanding:  # Make would stop, but only in a configuration that gets here.
             return plain(UNKNOWN)
-        if self.settled is not None and (name, here) in self.settled:
-            return self.settled[name, here]
         self._expanding.append(name)
-        before = self._uses_of_locals, len(self.refusals)
         try:
-            result = self._body(name, here)
+            return self._body(name, here)
         finally:
             self._expanding.pop()
-        if self.settled is not None and before == (self._uses_of_locals, len(self.refusals)):
-            self.settled[name, here] = result
-        return result
 
     def _body(self, name: str, here: Cond) -> Text:
         result: Text = []
@@ -239,8 +198,8 @@ class Variables:
             names = cases(texts[0], here).items()
             return [pair for name, at in names for pair in within(self._called(name.strip(), texts, at), at)]
         if function in ("wildcard", "realpath", "abspath"):
-            return [pair for word, at in words(texts[0]) for pair in within(self._ask(function, word), at)]
-        if function in ("eval", "error", "shell", "origin", "flavor", "value"):
+            return [pair for word, at in words(texts[0]) for pair in within(self._paths(function, word), at)]
+        if function in ("eval", "error", "shell", "origin", "value"):
             strings = cases(texts[0], here).items()
             return [pair for string, at in strings for pair in within(self._effect(function, string, at), at)]
         return functions.applied(function, texts, here, lambda: self.unknown(source, False))
@@ -261,7 +220,6 @@ class Variables:
 
     def _loop(self, variable: Expression, items: Expression, body: Expression, here: Cond) -> Text:
         name, outer = (constant(variable) or "").strip(), self.local
-        self.settled = None  # The loop's variable may hide one that went into them.
         result: Text = []
         try:
             for word, at in words(self._inner(items, here)):
@@ -275,7 +233,6 @@ class Variables:
     def _called(self, name: str, arguments: list[Text], here: Cond) -> Text:
         outer = self.local
         self.usage.read.add(name)
-        self.settled = None
         self.local = {key: text for key, text in outer.items() if not key.isdigit()}
         self.local |= {str(number): text for number, text in enumerate(arguments)}
         try:
@@ -297,15 +254,12 @@ class Variables:
             self.refusals.append(Refusal(here, " ".join(string.replace(UNKNOWN, "...").split())))
             return []
         if function == "shell":
-            return self._ask(function, string)
+            return machine.output(self.view, self.folder, string)
         name = string.strip()
         found = self.variable(name)
         self.used.add(name)
         if function == "value":
             return [(piece, at) for piece, at, _ in found.parts]
-        if function == "flavor":
-            kinds = {"simple": found.simple, "recursive": found.defined - found.simple}
-        else:
-            own = "default" if found.parts == ((machine.BUILT_IN.get(name), TRUE, True),) else "file"
-            kinds = {"command line": found.given, own: found.defined - found.given}
+        own = "default" if found.parts == ((machine.BUILT_IN.get(name), TRUE, True),) else "file"
+        kinds = {"command line": found.given, own: found.defined - found.given}
         return [(kind, at) for kind, at in (*kinds.items(), ("undefined", ~found.defined)) if at is not FALSE]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import posixpath
 import re
-from collections.abc import Callable, Container, Hashable
+from collections.abc import Callable, Hashable
 
 from copro_bot import languages
 from copro_bot.builds.files import inside
@@ -12,8 +12,9 @@ from copro_bot.builds.read.make.makefile import Makefile
 from copro_bot.builds.read.make.products import Link, Products, kind_of
 from copro_bot.builds.read.make.recipes import Step
 from copro_bot.builds.read.make.targets import Context, Targets, filled_in
-from copro_bot.builds.read.make.text import UNKNOWN, Text, plain, within
+from copro_bot.builds.read.make.text import Text, plain, within
 from copro_bot.builds.read.make.variables import Outside, Variable
+from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.records import Flags, Refusal
 from copro_bot.builds.words import ANY, Words
 from copro_bot.errors import Unreadable
@@ -56,13 +57,6 @@ class Walk:
         self.top = self._opened(folder, name, {})
         if self.top:
             self._enter(self.top, [], where)
-
-    def anew(self, kept: Container[Makefile]) -> Walk:
-        """A walk that has followed nothing yet, but need not read these makefiles."""
-        walk = Walk(self._new_makefile, self._must_read_again)
-        walk._makes = {key: each for key, each in self._makes.items() if each and each.makefile in kept}
-        walk._inherited = self._inherited
-        return walk
 
     def other_goals(self) -> None:
         """The tests, and the programs that are built only when asked for by name."""

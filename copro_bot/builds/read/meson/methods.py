@@ -46,8 +46,6 @@ _TEXT: dict[str, Callable[..., Any]] = {
     "to_upper": str.upper,
     "underscorify": lambda text: re.sub(r"[^A-Za-z0-9]", "_", text),
     "to_string": str,
-    "is_even": lambda number: number % 2 == 0,
-    "is_odd": lambda number: number % 2 == 1,
 }
 _PATHS: dict[str, Callable[[str], object]] = {
     "name": posixpath.basename,

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 from copro_bot.builds.read.meson import values
-from copro_bot.builds.read.meson.values import DISABLER, GAP, Array, Flag, Table, Value, just, not_known
-from copro_bot.builds.read.text import present, under
+from copro_bot.builds.read.meson.values import DISABLER, GAP, MOST_CASES, Array, Flag, Table, Value, just, not_known
+from copro_bot.builds.read.text import combined, present, under
 from copro_bot.builds.records import probe, unknown
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 
@@ -29,7 +29,7 @@ _LARGEST_NUMBER = 1 << 64
 
 def for_each(parts: list[Value], here: Cond, compute: Callable[..., Value]) -> Value:
     """`compute` takes one thing from each of the parts."""
-    found = values.cases(parts, here)
+    found = combined(parts, here, MOST_CASES)
     if len(found) == 1 and found[0][1] is here:
         return compute(*found[0][0])
     results = tuple(pair for things, where in found for pair in under(compute(*things), where))
@@ -62,7 +62,7 @@ def _arithmetic(one: object, symbol: str, other: object) -> Value:
 def compare(left: Value, symbol: str, right: Value, here: Cond) -> Cond:
     if symbol in ("notin", "!="):
         return ~compare(left, "in" if symbol == "notin" else "==", right, here)
-    pairs = values.cases([left, right], here)
+    pairs = combined([left, right], here, MOST_CASES)
     if len(pairs) == 1 and pairs[0][1] is here:
         return _compare(pairs[0][0][0], symbol, pairs[0][0][1])
     return any_of(where & _compare(one, symbol, other) for (one, other), where in pairs)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from copro_bot.builds.read.meson import values
 from copro_bot.builds.read.meson.state import Call, Functions, State
 from copro_bot.builds.read.meson.values import Array, Handle, Table, Value, flag, just, not_known, truth
-from copro_bot.builds.read.text import under
+from copro_bot.builds.read.text import exclusive, under
 from copro_bot.builds.records import Switch, given, unknown
-from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
+from copro_bot.logic.cond import FALSE, Cond, any_of
 
 _STATES = ("enabled", "disabled", "auto")
 _MOST_CHOICES = 24
@@ -60,11 +60,8 @@ def _switch(state: State, name: str, usual: str, choices: list[str]) -> dict[str
     if others:
         origin = next(filter(state.view.exists, ("meson.options", "meson_options.txt")), state.build.origin)
         state.build.switches.append(Switch(name, usual, tuple(f"-D{name}={choice}" for choice in others), origin))
-    found, left = {}, TRUE
-    for choice in others:
-        found[choice] = left & given(f"-D{name}={choice}")
-        left -= found[choice]
-    return {usual: left} | found
+    found = exclusive(((choice, given(f"-D{name}={choice}")) for choice in others), usual)
+    return {usual: found[usual]} | found
 
 
 def _array(state: State, name: str, usual: list[str], choices: list[str]) -> Value:

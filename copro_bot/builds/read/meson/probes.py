@@ -72,7 +72,7 @@ def compiler_method(call: Call) -> Value:
         names = {"GNU": "gcc", "MSVC": "msvc", "Clang": "clang" if name == "get_id" else "gcc"}
         return values.gathered(tuple((names[each], at) for each, at in machines.compilers().items()))
     if "argument" in name or "attribute" in name:
-        asked = ((each, at & _machine(call).takes_flag(each)) for each, at in call.strings(call.all))
+        asked = ((each, at & _machine(call).takes_flag(each.replace(GAP, ""))) for each, at in call.strings(call.all))
         taken = tuple(pair for pair in asked if pair[1] is not FALSE)
         if name.startswith("has"):
             return flag(present(taken) | ~call.here)

@@ -170,16 +170,6 @@ def item_at(items: Value, place: int, here: Cond) -> Value:
     return gathered(tuple(found))
 
 
-def cases(values: list[Value], here: Cond) -> list[tuple[list[object], Cond]]:
-    """Each way to pick one thing from each value. Empty if there are too many."""
-    found: list[tuple[list[object], Cond]] = [([], here)]
-    for value in values:
-        found = [([*old, it], both) for old, where in found for it, at in value if (both := where & at) is not FALSE]
-        if len(found) > MOST_CASES:
-            return []
-    return found
-
-
 def texts(value: Value) -> list[tuple[str, Cond]]:
     """As it is printed."""
     found: list[tuple[str, Cond]] = []

@@ -170,12 +170,6 @@ def arithmetic(expression: str) -> int:
     return value
 
 
-def _head(arguments: list[str], text: str) -> str:
-    if not (count := re.fullmatch(r"-n?([0-9]{1,9})", "".join(arguments))):
-        raise NotFollowed
-    return "".join(f"{line}\n" for line in _lines(text)[: int(count[1])])
-
-
 def _basename(arguments: list[str], text: str) -> str:
     path, suffix, *_ = (*arguments, "", "")
     return posixpath.basename(path.rstrip("/")).removesuffix(suffix) + "\n"
@@ -185,7 +179,6 @@ FILTERS: dict[str, Callable[[list[str], str], str]] = {
     "sed": _sed,
     "tr": _tr,
     "cut": _cut,
-    "head": _head,
     "grep": _grep,
     "egrep": lambda arguments, text: _grep(["-E", *arguments], text),
     "fgrep": lambda arguments, text: _grep(["-F", *arguments], text),

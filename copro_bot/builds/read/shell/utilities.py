@@ -6,6 +6,7 @@ import posixpath
 import re
 from collections.abc import Callable
 from fnmatch import fnmatchcase
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from copro_bot.builds.read.machines import described
@@ -13,7 +14,7 @@ from copro_bot.builds.read.shell.bounds import any_kept_small
 from copro_bot.builds.read.shell.filters import FILTERS, WITHOUT_INPUT, NotFollowed, arithmetic
 from copro_bot.builds.read.shell.state import Field, joined
 from copro_bot.builds.read.shell.text import UNKNOWN, concatenated, constant, mapped
-from copro_bot.builds.read.text import Text, plain, present
+from copro_bot.builds.read.text import Text, combined, plain, present
 from copro_bot.logic.cond import FALSE, TRUE, Cond
 
 if TYPE_CHECKING:
@@ -48,14 +49,10 @@ def not_followed(shell: Shell, name: str, fields: list[Field]) -> Cond:
 
 def _uses(shell: Shell, fields: list[Field]) -> list[tuple[list[str], Cond]]:
     """Each list of arguments that a program is given, with where."""
-    uses: list[tuple[list[str], Cond]] = [([], TRUE)]
-    for text, where in fields:
-        options = [([string], at & where) for string, at in shell.values(text).items()] + [([], ~where)]
-        pairs = ((words + more, at & on) for words, at in uses for more, on in options)
-        uses = [(words, at) for words, at in pairs if at & shell.here is not FALSE]
-        if len(uses) > _MOST_USES:
-            raise NotFollowed
-    return uses
+    choices = ([*(([it], at & where) for it, at in shell.values(text).items()), ([], ~where)] for text, where in fields)
+    if not (uses := combined(choices, shell.here, _MOST_USES)):
+        raise NotFollowed
+    return [([*chain(*parts)], where) for parts, where in uses]
 
 
 def _filter(shell: Shell, program: str, fields: list[Field]) -> Cond:
