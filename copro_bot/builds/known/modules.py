@@ -66,7 +66,8 @@ class ModuleCatalog(Catalog):
         if not boards or not application or len(modules) > _MOST_MODULES or applications[1:]:
             return ""
         features = {module for module in _reached(modules, self._needed) if module.startswith("periph_")}
-        board = max(boards, key=lambda board: (len(features & self._features_of(board)), board.startswith("native")))
+        # Few machines have the 32-bit libraries that the other native boards need.
+        board = max(boards, key=lambda it: (len(features & self._features_of(it)), "native" in it, it == "native64"))
         return f"{board}:{application}:{','.join(modules)}".rstrip(":")
 
     def is_foreign(self, build: Build, path: str) -> bool:
