@@ -90,13 +90,15 @@ def left_to_the_default(candidates: Sequence[Candidate]) -> set[tuple[str, int]]
 
 def _as_searched(item: Configuration, candidate: Candidate, tried: Tried) -> Configuration:
     problem = candidate.problem or next((f"{it.unit}: {it.problem}" for it in candidate.attempts if it.problem), "")
-    if not problem and candidate.lacking:
-        name, value = next(iter(candidate.lacking.items()))
+    # What it merely leaves at the default is as the real build has it, whatever the reading thought.
+    lacking = {name: value for name, value in candidate.lacking.items() if name in item.changes}
+    if not problem and lacking:
+        name, value = next(iter(lacking.items()))
         problem = f"no switch gives it {'with' if value else 'without'} {name} on this machine"
     is_seen = any(each.is_in(candidate.seen) for each in tried.regions) or (not tried.regions and candidate.attempts)
     if not problem and not is_seen:
         problem = NOTHING_CHANGED
-    item = item if candidate.problem or candidate.lacking else as_tried(item, candidate.setup)
+    item = item if candidate.problem or lacking else as_tried(item, candidate.setup)
     lines = sum(each.changed for each in tried.regions if each.is_in(candidate.seen))
     item = replace(item, lines=item.lines if item.rank else lines, valid=item.valid and not candidate.is_refused)
     return replace(item, outcome="untried" if problem else "passed", outcome_reason=problem)

@@ -99,6 +99,8 @@ def _candidate(subject: Finding | Configuration, recipes: Recipes, usual: Setup,
     probed = {name for name in wanted if is_unusual or (wanted[name] and any(it[0] == PROBE for it in atoms[name]))}
     probed |= foreign.keys()
     if isinstance(subject, Configuration):
+        if setup.platform:  # Its own configure step knows better what the platform has.
+            wanted = {name: on for name, on in wanted.items() if not any(it[0] == PROBE for it in atoms[name])}
         return Candidate(subject, setup, wanted, is_urgent, probed=probed)
     units = (subject.compiled_in or subject.path,)
     item = Configuration(

@@ -131,3 +131,14 @@ def test_a_link_test_in_cpp_finds_the_cpp_library_and_nothing_that_is_missing(re
     start(repo, {"meson.build": script + "executable('a', 'a.cpp')\n", "a.cpp": code} | supporting(name))
     repo.commit({"a.cpp": code.replace("return p.x", "return p * 2", 1)})
     assert alarms(proved(repo, "check", "HEAD", "--platform", name)) == ["a.cpp:9 error proved"]
+
+
+def test_a_platform_passes_though_it_lacks_a_header_that_the_reading_gave_it(repo):
+    script = CMAKE["CMakeLists.txt"].replace(
+        "configure_file", "include(CheckIncludeFile)\ncheck_include_file(kit/api.h HAVE_KIT)\nconfigure_file"
+    )
+    code = SOUND.replace("#ifdef WIDE", "#ifdef __APPLE__\n#ifdef HAVE_KIT\n    p.x += 1;\n#endif")
+    start(repo, {"CMakeLists.txt": script, "config.h.in": "#cmakedefine HAVE_KIT\n", "a.c": code})
+    repo.commit({"a.c": code.replace("return p.x", "return p.x * 2", 1).replace("+= 1", "+= 2")})
+    first = proved(repo)["configurations"][0]
+    assert (first["platform"]["name"], first["outcome"]) == ("macOS", "passed")
