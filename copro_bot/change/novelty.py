@@ -36,7 +36,7 @@ def new_and_fixed(
     names = {key.name for key in after}
     # The simplest conditions are those that break the most configurations.
     old = {
-        Precedent(name, each.condition): None
+        Precedent(name, each.condition, "" if each.rule == "undefined" else renamed.get(each.path, each.path)): None
         for each in old_errors
         if ((name := _name(each)) in names or not each.reasons) and Why.STANDS_IN not in dict(each.reasons)
     }

@@ -78,6 +78,7 @@ class Precedent(NamedTuple):
 
     name: str
     condition: Cond
+    path: str  # Empty for a link error, which is the same from whichever file.
 
 
 def _rank(fault: Fault) -> int:
@@ -197,16 +198,18 @@ def _decided_by_build(fault: Fault, witness: Options, defaults: Options) -> Opti
 
 
 def _old(group: Group, witness: Options, plainest: Options, before: Sequence[Precedent]) -> Iterator[Reason]:
-    """An old finding may be our own mistake, and so excuses nothing but itself: the same name, with the same options.
+    """An old finding may be our own mistake, and so excuses only itself: the same name, file and options.
 
     The witness avoids the old findings where it can, and `plainest` does not.
     """
     project, name, space = group.project, group.identity.name, group.space
-    hit, near = ({each.name for each in before if space.holds(each.condition, it)} for it in (witness, plainest))
-    if name in hit:
+    hit, near = ([each for each in before if space.holds(each.condition, it)] for it in (witness, plainest))
+    if any(each.name == name and each.path in ("", group.identity.path) for each in hit):
         yield Why.SAME_BEFORE()
-    elif hit or name in near:  # Few uses of the name were read, so a witness that only avoids those may hit the next.
-        yield Why.BROKEN_BEFORE(min(hit or {name}))
+    elif any(each.name == name for each in near):  # Few uses were read, and a witness that avoids them may hit others.
+        yield Why.BROKEN_BEFORE(name)
+    elif hit:
+        yield Why.BROKEN_BEFORE(min(each.name for each in hit))
     if near:  # Evidently nobody passes a macro that neither the build offers nor this file tests.
         passed = project.model.by_hand(space.changes(plainest)).keys() - group.outcome.terms.defaults.keys()
         yield from map(Why.INTERNAL, sorted(passed - project.source(group.identity.path).tested))

@@ -253,3 +253,10 @@ def test_programs_that_each_pass_another_header_are_read_as_boards():
     files = {"CMakeLists.txt": lists, "variants/one.h": f"{pins}#define RATE 9\n", "variants/two.h": pins}
     (finding,) = scanned(files | {"main.c": "#include VARIANT" + function("return RATE;")}).findings
     assert finding.message.endswith("(on two)")
+
+
+def test_an_old_finding_in_another_file_leaves_a_warning():
+    head = '#include "a.h"'
+    files = {"a.h": under("A", "extern int depth;"), "a.c": head + function("depth++;"), "b.c": head}
+    (finding,) = checked(files, files | {"b.c": head + function("depth++;", head="int g(void)")}).findings
+    assert (finding.severity, finding.basis) == ("warning", "perhaps-old")
