@@ -212,7 +212,9 @@ def _old(group: Group, witness: Options, plainest: Options, before: Sequence[Pre
         yield Why.BROKEN_BEFORE(min(each.name for each in hit))
     if near:  # Evidently nobody passes a macro that neither the build offers nor this file tests.
         passed = project.model.by_hand(space.changes(plainest)).keys() - group.outcome.terms.defaults.keys()
-        yield from map(Why.INTERNAL, sorted(passed - project.source(group.identity.path).tested))
+        yield from map(
+            Why.INTERNAL, sorted((passed & group.condition.names) - project.source(group.identity.path).tested)
+        )
 
 
 def _with_many(group: Group, witness: Options, beside: Sequence[Group]) -> Iterator[Reason]:
