@@ -60,7 +60,7 @@ def as_tried(item: _Item, setup: Setup) -> _Item:
     if not setup.platform:
         return replace(item, command=setup.line if setup.command.flags or not setup.flags else None, platform=None)
     target = TARGETS[setup.platform]
-    own = replace(setup, arguments=tuple(each for each in setup.arguments if each not in setup.dropped))
+    own = replace(setup, arguments=setup.own_arguments)
     checked = f"{compiler_for(target)}{', with ' * bool(setup.dropped)}{' '.join(setup.dropped)}"
     return replace(
         item, command=None, platform=Platform(target.title, own.line, checked, f"--prove --platform {target.name}")

@@ -80,6 +80,11 @@ class Setup:
         touching = shlex.join(["touch", f"./{self.header}"])
         return [*self.before, *[writing if lines else touching] * bool(self.header)]
 
+    @property
+    def own_arguments(self) -> tuple[str, ...]:
+        """Those that the platform itself would be given."""
+        return tuple(each for each in self.arguments if each not in self.dropped)
+
     def with_arguments(self, *more: str) -> Setup:
         """Each replaces an earlier argument for the same switch."""
         names = set(map(switch_name, more))

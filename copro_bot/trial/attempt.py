@@ -29,6 +29,7 @@ class Attempt:
     new: list[Diagnostic] = field(default_factory=list)
     doubt: Reason | None = None  # How the compile may differ from the project's own.
     problem: str = ""  # Why it shows nothing either way.
+    first_error: str = ""  # Whether or not it is new.
     is_new_file: bool = False
     needs: Options = field(default_factory=dict)  # What its faults need besides the configuration's changes.
     setup: Setup | None = None  # What was really configured. None where the flags were only read.

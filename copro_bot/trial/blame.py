@@ -111,6 +111,7 @@ class Blame:
         except MissingHeader as missing:
             found = [self._lost_header(missing)]
         if first := next((each for each in found if each.is_error), None):
+            attempt.first_error = first.gist
             self._check_first_error(first, attempt)
         ours = [self._as_on_its_platform(each, trial) for each in found if each.path in subject.head.tree.files]
         piles = piled_up(ours, TOLERATED + 1)
@@ -178,13 +179,16 @@ class Blame:
         attempt.is_new_file = not had_it
         attempt.subtract(earlier, base.catalogue, head)
         attempt.drop_warnings(piled_up(earlier, TOLERATED if trial.has_extra_warnings else 1), change)
+        lines = self._subject.lines_of
         if was_broken:
-            lines = self._subject.lines_of
             attempt.new = [each for each in attempt.new if each.is_error and each.line in lines(each.path)]
             attempt.doubt = Why.FAILED_BEFORE()
             attempt.problem = "" if attempt.new else _FAILED_BEFORE
         elif attempt.is_new_file and trial.is_stand_in:
+            # Nothing shows that its old headers ever compiled with the stand-in.
+            attempt.new = [each for each in attempt.new if each.line in lines(each.path)]
             attempt.doubt = Why.COMPILER_AGREES("that platform's compiler")
+            attempt.problem = "it fails in an old header" * bool(attempt.first_error and not attempt.new)
 
     def _may_spread(self, earlier: Sequence[Diagnostic], now: Sequence[Diagnostic]) -> bool:
         """An old error inside a function of an untouched header spoils nothing outside that function."""

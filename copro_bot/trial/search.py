@@ -115,6 +115,8 @@ class Search:
                 candidate.take(quick)
                 return
         self._attempt(candidate)
+        if candidate.setup.platform and self._settler.turn_off_what_stops(candidate):
+            self._attempt(candidate)
 
     def _attempt(self, candidate: Candidate) -> None:
         try:

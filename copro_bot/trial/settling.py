@@ -160,19 +160,35 @@ class Settler:
                 return measured
         return None
 
+    def turn_off_what_stops(self, candidate: Candidate) -> bool:
+        """A makefile tests nothing, so what a platform lacks shows only when no file compiles."""
+        stopped = [each.first_error for each in candidate.attempts if each.problem and each.first_error]
+        if not stopped or len(stopped) < len(candidate.attempts):
+            return False
+        with suppress(Unknown):
+            if setup := self._without(stopped[0], candidate.setup):
+                self.measure(setup, candidate.is_urgent)
+                candidate.setup, candidate.attempts = setup, []
+                return True
+        return False
+
     def _coaxed(self, candidate: Candidate, measured: Measured) -> Measured:
         """For another platform, turns off what it lacks."""
-        setup, dropped = candidate.setup, list[str]()
-        offered, result = self.measure(setup.on("")).switches, measured
-        while not result.units and len(dropped) < _MOST_DROPPED:
-            leads = (each for each in switches.turning_off(result.failure, offered) if each not in setup.arguments)
-            if not (argument := next(leads, None)):
-                break
-            dropped.append(argument)
-            result = self.measure(setup := setup.with_arguments(argument), candidate.is_urgent)
-        if result.units:
-            candidate.setup = replace(setup, dropped=tuple(dropped))
-        return result
+        setup = candidate.setup
+        while (
+            not measured.units
+            and len(setup.dropped) < _MOST_DROPPED
+            and (less := self._without(measured.failure, setup))
+        ):
+            measured = self.measure(setup := less, candidate.is_urgent)
+        if measured.units:
+            candidate.setup = setup
+        return measured
+
+    def _without(self, complaint: str, setup: Setup) -> Setup | None:
+        offered = self.measure(replace(setup.on(""), arguments=setup.own_arguments)).switches
+        leads = (each for each in switches.turning_off(complaint, offered) if each not in setup.arguments)
+        return next((replace(setup.with_arguments(each), dropped=(*setup.dropped, each)) for each in leads), None)
 
 
 def _is_file_of(system: str, path: str) -> bool:

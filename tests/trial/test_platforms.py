@@ -142,3 +142,20 @@ def test_a_platform_passes_though_it_lacks_a_header_that_the_reading_gave_it(rep
     repo.commit({"a.c": code.replace("return p.x", "return p.x * 2", 1).replace("+= 1", "+= 2")})
     first = proved(repo)["configurations"][0]
     assert (first["platform"]["name"], first["outcome"]) == ("macOS", "passed")
+
+
+def test_what_stops_every_file_is_turned_off_and_gettext_is_lent(repo):
+    makefile = "ifdef NO_EPOLL\nCFLAGS += -DNO_EPOLL\nendif\na: a.o\n"
+    code = (
+        "#include <iconv.h>\n#include <libintl.h>\n#ifndef NO_EPOLL\n#include <sys/epoll.h>\n#endif\n" + START + SOUND
+    )
+    start(repo, {"Makefile": makefile, "a.c": code} | supporting("windows"))
+    repo.commit({"a.c": code + FAULTS["windows"][0]})
+    [finding] = proved(repo)["findings"]
+    assert (finding["basis"], finding["platform"]["command"]) == ("proved", "make -B")
+    assert finding["platform"]["checked_with"].endswith("with NO_EPOLL=1")
+
+
+def test_a_new_file_does_not_answer_for_an_old_header_that_a_platform_refuses(repo):
+    start(repo, MAKE | {"a.c": SOUND, "old.h": "#include <sys/epoll.h>\n"} | supporting("macos"))
+    assert after(repo, {"Makefile": "a: a.o b.o\n", "b.c": '#include "old.h"\nint b;\n'}) == []

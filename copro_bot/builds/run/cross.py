@@ -27,6 +27,7 @@ _SECONDS = 300.0
 _OF_THE_C_LIBRARY = frozenset("anl atomic c crypt dl gcc gcc_s m nsl pthread resolv rt stdc++ util".split())
 _HOST_HEADERS = ("/usr/include", f"/usr/include/{platform.machine()}-linux-gnu", "/usr/local/include")
 _WRAPPER = files(__package__).joinpath("cross.sh").read_text("ascii")
+_APART_FROM_LIBC = {each.name: each.read_text("ascii") for each in files(__package__).joinpath("lent").iterdir()}
 _UNAME = """\
 case $1 in
 -m | -p) echo {processor} ;;
@@ -129,7 +130,7 @@ def toolchain(name: str, native: Measured, programs: Programs) -> Toolchain:
         raise Unknown(NO_EXTRA)
     words = {word for link in native.links for word in native.outside_words(link)}
     libraries = {word[2:] if word.startswith("-l") else library_name(word) for word in words} - _OF_THE_C_LIBRARY - {""}
-    key = repr((sorted(libraries), zig(), installed(target), _WRAPPER)).encode()
+    key = repr((sorted(libraries), zig(), installed(target), _WRAPPER, _APART_FROM_LIBC)).encode()
     made = Toolchain(target, home() / f"{name}-{hashlib.sha256(key).hexdigest()[:12]}")
     if not made.folder.is_dir():
         home().mkdir(parents=True, exist_ok=True)
@@ -149,6 +150,11 @@ def _fill(folder: Path, made: Toolchain, libraries: list[str], programs: Program
         write_script(folder / "bin" / name, script)
     lent = {name for name in libraries if _lend(name, folder, programs)}
     _link_into(folder / "include", list(_library_headers()))
+    for name, text in _APART_FROM_LIBC.items():
+        (folder / "include" / name).write_text(text)
+        _archive(
+            name.removeprefix("lib").removesuffix(".h"), re.findall(r"(?m)^\w+ \*?(\w+)\(", text), folder, programs
+        )
     listing = programs.run("pkg-config --variable=pc_path pkg-config", folder, _SECONDS)
     for file in (each for place in listing.output.strip().split(":") * listing.ok for each in Path(place).glob("*.pc")):
         text = re.sub(r"(?m)^(Libs|Requires)\.private:.*", "", file.read_text(errors="replace"))
@@ -183,6 +189,10 @@ def _lend(name: str, folder: Path, programs: Programs) -> bool:
     if not listing.ok or not re.fullmatch(r"[\w.+-]+", name):
         return False
     names = sorted(set(re.findall(r"(?m) [TDBRWi] ((?!_init|_fini)\w+)(?:@@.*)?$", listing.output)))
+    return _archive(name, names, folder, programs)
+
+
+def _archive(name: str, names: list[str], folder: Path, programs: Programs) -> bool:
     (folder / "stub.c").write_text("".join(f"void {each}(void) {{}}\n" for each in names))
     line = f"bin/cc -w -fno-builtin -c stub.c -o stub.o && bin/ar rcs lib/lib{name}.a stub.o"
     return programs.run(line, folder, _SECONDS).ok
@@ -206,6 +216,7 @@ def _library_headers() -> Iterator[Path]:
     from copro_bot.model import system
 
     own = {header.partition("/")[0] for header in system.headers()} | {"c++", "asm", "asm-generic", "linux", "bits"}
+    own |= _APART_FROM_LIBC.keys()
     if program := zig():
         for part in ("generic-glibc", "any-linux-any", "x86-linux-gnu"):
             own.update(os.listdir(program.parent / "lib/libc/include" / part))
