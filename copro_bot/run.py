@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 _Value = TypeVar("_Value")
 _SHARE_FOR_READING = 0.9
@@ -19,12 +19,9 @@ class Key(str, Generic[_Value]):
 class Cache(Protocol):
     """Plain data, records and conditions by key. It can be pickled, and never raises: one that fails only misses."""
 
-    @overload
     def get(self, key: Key[_Value]) -> _Value | None: ...
-    @overload
-    def get(self, key: str) -> Any: ...
 
-    def put(self, key: Key[_Value] | str, value: _Value) -> None: ...
+    def put(self, key: Key[_Value], value: _Value) -> None: ...
 
     def flush(self) -> None: ...
 

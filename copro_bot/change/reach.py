@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Set
 from itertools import chain
-from posixpath import dirname
+from posixpath import basename, dirname
 
 from copro_bot import limits
-from copro_bot.change import alike, audience, lost_headers, member_uses
+from copro_bot.change import alike, lost_headers, member_uses
 from copro_bot.change.difference import Dirty
 from copro_bot.errors import Unreadable
-from copro_bot.languages import SOURCES
+from copro_bot.languages import HEADERS, SOURCES
 from copro_bot.logic.cond import FALSE
 from copro_bot.origins.files import side_of
+from copro_bot.preprocessor.board_paths import own_header
+from copro_bot.preprocessor.includes import reaches
 from copro_bot.preprocessor.source import MACRO_LEVELS, Source
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import State
@@ -37,9 +39,7 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
         users = Dirty()
         fields = {member.name for member in fresh.members}
         words = fresh.names | fresh.scarce | fresh.values | fresh.linked | fields
-        holders = audience.seeing(
-            state, corpus.holding(words) + corpus.also_holding(words), dirty.origins | known.origins
-        )
+        holders = _seeing(state, corpus.holding(words) + corpus.also_holding(words), dirty.origins | known.origins)
         for path, source in _sources(state, holders, words, unread):
             if _uses(source, fresh):
                 paths.add(path)
@@ -61,6 +61,23 @@ def widened(state: State, dirty: Dirty, known: Dirty, part: Corpus | None = None
     paths |= _sample(state, corpus, result.bodies - result.names, Dirty.SAMPLE)
     paths |= _sample(state, corpus, result.callees, _MOST_CALLERS)
     return result, _in_order(paths | {path for path in unread if not state.project.settings.excludes(path)})
+
+
+def _seeing(state: State, paths: list[str], changed: Set[str]) -> list[str]:
+    """Where each port or example has a header of one name, a file that lies with another's does not see this one."""
+    project = state.project
+    rivals = {header: project.includes.namesakes(header) for header in changed}
+    are_ports = all(header.endswith(HEADERS) and header in same and same[1:] for header, same in rivals.items())
+    if not (changed and are_ports and state.corpus.is_small):
+        return paths
+
+    def sees(path: str, header: str) -> bool:
+        own, spelled = own_header(path, rivals[header]), f"<{basename(header)}>"
+        if own == header or (not own and reaches(path, header)):
+            return True
+        return (includes := project.includes_of(path)).is_on_path(spelled) and includes.resolve(path, spelled) == header
+
+    return [path for path in paths if any(sees(path, header) for header in changed)]
 
 
 def _in_order(paths: Iterable[str]) -> list[str]:

@@ -13,7 +13,7 @@ from typing import Any
 
 from copro_bot.logic.cond import Cond, NodeTable, restored
 
-_RECORDS = ("copro_bot.builds.", "copro_bot.logic.", "copro_bot.model.", "copro_bot.preprocessor.", "copro_bot.results")
+_RECORDS = tuple(f"copro_bot.{name}" for name in ("builds.", "logic.", "model.", "preprocessor.", "trial.compiler"))
 
 
 class _Node(int):

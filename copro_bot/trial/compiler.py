@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from copro_bot.builds.run.command_lines import COMPILER
 from copro_bot.languages import CPP_HEADERS, CPP_SOURCES
-from copro_bot.run import Cache
+from copro_bot.run import Cache, Key
 from copro_bot.runtime.executables import find_executable
 from copro_bot.runtime.programs import Programs, Unknown
 from copro_bot.trial.workspace import Workspace
@@ -117,8 +117,7 @@ class Toolbox:
     def _remembered(self, path: str) -> Compiler | None:
         """A wrapper such as ccache may outlive the compiler behind it, whose folders then go too."""
         stored = self.cache.get(_cache_key(path)) if self.cache else None
-        is_current = stored and all(map(os.path.isdir, stored[1]))
-        return Compiler(path, stored[0], tuple(stored[1]), *stored[2:]) if stored and is_current else None
+        return stored if stored and all(map(os.path.isdir, stored.system_folders)) else None
 
     def _identify(self, path: str, variable: str) -> Compiler:
         with self.programs.folder() as folder:
@@ -131,7 +130,7 @@ class Toolbox:
         macros = re.findall(r"#define (\w+) ", said) + ["__GLIBC__"] * ("__gnu_linux__" in said)
         found = Compiler(path, "__clang__" in said, folders, prefix, macros)
         if self.cache:
-            self.cache.put(_cache_key(path), found[1:])
+            self.cache.put(_cache_key(path), found)
         return found
 
 
@@ -139,8 +138,9 @@ class NoCompiler(Unknown):
     pass
 
 
-def _cache_key(path: str) -> str:
-    return f"compiler {(path, os.path.realpath(path), os.stat(path).st_mtime_ns, *map(os.environ.get, _STEERING))}"
+def _cache_key(path: str) -> Key[Compiler]:
+    facts = path, os.path.realpath(path), os.stat(path).st_mtime_ns, *map(os.environ.get, _STEERING)
+    return Key(f"compiler {facts}")
 
 
 def _full(program: str) -> str:

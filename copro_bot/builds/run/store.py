@@ -17,8 +17,7 @@ from copro_bot.builds.command import Setup
 from copro_bot.builds.records import Command
 from copro_bot.builds.run.measured import Measured
 from copro_bot.languages import CODE
-from copro_bot.results import Options
-from copro_bot.run import Cache
+from copro_bot.run import Cache, Key
 from copro_bot.runtime.programs import Once, Programs, Unknown
 from copro_bot.sources.cache import SqliteCache, code_digest
 from copro_bot.sources.tree import Tree
@@ -29,6 +28,10 @@ if TYPE_CHECKING:
 
 MOST_BYTES = 256 << 20
 _SECONDS_SLOW = 24 * 3600  # How long it is believed that a setup takes long. The machine may only have been busy.
+_Versions = Key[list[dict[str, str]]]  # The files that each stored measurement read.
+_Entry = Key[dict[str, Any]]
+_Cut = Key[tuple[float, float]]
+_Effects = Key[dict[str, dict[str, bool]]]
 _VERSIONS_KEPT = 6  # Of one setup, for as many branches.
 _VARIABLES = "CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS PKG_CONFIG_PATH CMAKE_PREFIX_PATH SDKROOT".split()
 # Installing a library or a tool adds a name to one of these.
@@ -79,8 +82,8 @@ class RealBuilds:
 
         if found := next((each for each in self._seen.get(key, ()) if holds(each.read)), None):
             return found
-        for read in self._store.get(key) or ():
-            if holds(read) and (data := self._store.get(f"{key} {read}")):
+        for read in self._store.get(_Versions(key)) or ():
+            if holds(read) and (data := self._store.get(_Entry(f"{key} {read}"))):
                 found = Measured.from_json(data)
                 if all(shutil.which(name) for name in {each.words[0] for each in found.units}):
                     self._seen.setdefault(key, []).append(found)
@@ -89,17 +92,17 @@ class RealBuilds:
 
     def outlasts_the_budget(self, setup: Setup) -> bool:
         """Whether it was lately cut short after about as much time as there is now."""
-        seconds, when = self._store.get(f"cut {_bare(setup)}") or (0, 0)
+        seconds, when = self._store.get(_Cut(f"cut {_bare(setup)}")) or (0, 0)
         return bool(time.time() < when + _SECONDS_SLOW and self._programs.deadline - time.time() < 1.25 * seconds)
 
     def effects(self, system: str) -> dict[str, dict[str, bool]]:
         """The macros that each argument was last seen to decide. Even a stale one is a good hint."""
-        return self._store.get(f"effects {system}") or {}
+        return self._store.get(_Effects(f"effects {system}")) or {}
 
-    def note_effect(self, system: str, argument: str, macros: Options) -> None:
+    def note_effect(self, system: str, argument: str, macros: dict[str, bool]) -> None:
         with self._lock:
             if (known := self.effects(system)).get(argument) != macros:
-                self._store.put(f"effects {system}", known | {argument: macros})
+                self._store.put(_Effects(f"effects {system}"), known | {argument: macros})
                 self._store.flush()
 
     def _afresh(self, tree: Tree, setup: Setup) -> Measured:
@@ -132,7 +135,7 @@ class RealBuilds:
                 measured.failure = str(failure)
             except Unknown:
                 with self._lock:
-                    self._store.put(f"cut {setup}", (time.time() - started, time.time()))
+                    self._store.put(_Cut(f"cut {setup}"), (time.time() - started, time.time()))
                     self._store.flush()
                 raise
             measured.failure = measured.failure.replace(f"{site.top}/", "").replace(str(site.top), ".")
@@ -159,8 +162,9 @@ class RealBuilds:
     def _keep(self, key: str, measured: Measured) -> None:
         with self._lock:
             self._seen.setdefault(key, []).append(measured)
-            self._store.put(f"{key} {measured.read}", measured.to_json())
-            self._store.put(key, [measured.read, *(self._store.get(key) or ())][:_VERSIONS_KEPT])
+            self._store.put(_Entry(f"{key} {measured.read}"), measured.to_json())
+            earlier = self._store.get(_Versions(key)) or []
+            self._store.put(_Versions(key), [measured.read, *earlier][:_VERSIONS_KEPT])
             self._store.flush()
 
     def _key(self, tree: Tree, setup: Setup) -> str:
