@@ -49,7 +49,9 @@ class Affected:
 
     @cached_property
     def exported(self) -> Dirty:
-        own = self._own
+        own, (base, head) = self._own, (state.project.model.base for state in self._states)
+        if base != head and not self._readings[0]:
+            return Dirty()  # It comes with a new board, for which no other file was built before.
         if not any(subject.is_header for reading in self._readings if reading for subject in reading.subjects):
             # No untouched file can have called a function that was not even declared.
             scopes = self._scopes()

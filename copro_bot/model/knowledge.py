@@ -26,7 +26,7 @@ class Knowledge:
         self.chosen = chosen or {}
         self._host = platforms.host_for(self.chosen)
         self._rules: dict[str, Rule | None] = {}
-        self._mentions: dict[str, list[Atom]] = {}
+        self._mentions: dict[str, frozenset[Atom]] = {}
 
     def rule(self, name: str) -> Rule | None:
         if name not in self._rules:
@@ -41,18 +41,15 @@ class Knowledge:
     def reach(self, names: Iterable[str]) -> set[Atom]:
         """Every atom that the rules of these options lead to."""
         atoms: set[Atom] = set()
-        seen = set(names)
-        pending = list(seen)
-        while pending:
-            name = pending.pop()
-            if name not in self._mentions:
-                rule = self.rule(name)
-                self._mentions[name] = [atom_of(leaf) for leaf in rule.leaves()] if rule else []
-            for atom in self._mentions[name]:
-                atoms.add(atom)
-                if atom.name not in seen:
-                    seen.add(atom.name)
-                    pending.append(atom.name)
+        level = set(names)
+        seen = set(level)
+        while level:  # A level at a time, since a large menu's rules lead to thousands.
+            for name in level.difference(self._mentions):
+                self._mentions[name] = frozenset(map(atom_of, rule.leaves() if (rule := self.rule(name)) else ()))
+            fresh = set[Atom]().union(*map(self._mentions.__getitem__, level)) - atoms
+            atoms |= fresh
+            level = {atom.name for atom in fresh} - seen
+            seen |= level
         return atoms
 
 

@@ -31,10 +31,8 @@ _FILES_FOR_A_DEFINITION = (300, 2000, 6000)
 _FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.
 _FILES_NEARBY = 300
 _FILES_WORTH_GIT = 100
-# Every search of a small project may go through all its texts, so there all of them stay, however long they are.
-_CHARACTERS_OF_A_FILE = 5000
-_WEIGHT_IF_LARGE = 4  # There most texts are read once, to be summed up.
-_texts: Recent[str] = Recent(3 * limits.FILES_IN_MEMORY * _CHARACTERS_OF_A_FILE)
+_WEIGHT_IF_LARGE = 4  # In a large project most texts are read once, to be summed up.
+_texts: Recent[str] = Recent(60_000_000)  # By characters.
 _searches: Recent[list[str]] = Recent(200_000)  # What git's searches gave, by kind, word and shard.
 
 
@@ -101,7 +99,7 @@ class Corpus:
                 text = texts[path] = decode(data)
             except Unreadable:
                 text = ""
-            _texts.put(files[path], text, _CHARACTERS_OF_A_FILE if self.is_small else _WEIGHT_IF_LARGE * len(text) + 1)
+            _texts.put(files[path], text, len(text) * (1 if self.is_small else _WEIGHT_IF_LARGE) + 1)
         return [texts[path] or "" for path in paths]
 
     def _summed(self, kind: Kind, shards: Sequence[Shard]) -> list[Table]:

@@ -66,3 +66,15 @@ def test_a_ports_header_reaches_no_other_ports_files(read):
     review = checked(before, before | {f"{PORTS[2]}/port.h": under("TIMER", "extern int ticks;")})
     assert brief(review.findings) == [("undeclared", "ticks", "!defined(TIMER)")]
     assert read == {f"{PORTS[2]}/port.h", f"{PORTS[2]}/port.c"}
+
+
+def test_a_new_board_has_no_untouched_file_read_for_it(read):
+    before = dict.fromkeys(("Makefile.base", "Makefile.dep", "Makefile.include", "cpu/acorn/Makefile.features"), "")
+    before["examples/hello-world/Makefile"] = "include $(RIOTBASE)/Makefile.include\n"
+    before["drivers/lamp.c"] = '#include "board.h"' + function(under("LAMP_PIN", "return LAMP_PIN;"))
+    oak, elm = (
+        {f"boards/{name}/Makefile.features": "CPU = acorn\n", f"boards/{name}/include/board.h": text}
+        for name, text in (("oak", "#define FAN_PIN 1\n"), ("elm", "#define LAMP_PIN 2\n"))
+    )
+    checked(before | oak, before | oak | elm)
+    assert read == {"boards/elm/include/board.h"}

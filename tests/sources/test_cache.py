@@ -1,3 +1,4 @@
+import json
 import pickle
 import random
 import sqlite3
@@ -5,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+from kit import function, under
 
 from copro_bot.sources.cache import MOST_BYTES, SqliteCache, fingerprint, open_cache
 
@@ -80,3 +82,27 @@ def test_runs_at_once_keep_each_others_entries(tmp_path):
         list(pool.map(lambda run: store(tmp_path, {f"{run}/{n}": n for n in range(50)}), range(8)))
     cache = open_cache(tmp_path)
     assert [cache.get(f"{run}/49") for run in range(8)] == [49] * 8
+
+
+CALL = function(under("FAST", "tick();"))
+BUILDS = {
+    "CMakeLists.txt": 'project(p C)\noption(TIMER "" ON)\nadd_executable(p a.c)\n'
+    "if(TIMER)\ntarget_sources(p PRIVATE tick.c)\nendif()\n",
+    "Kconfig": 'mainmenu "p"\nconfig TIMER\n\tbool "timer"\n\tdefault y\n',
+}
+MAKEFILE = "include .config\nsrc-y = a.c\nsrc-$(CONFIG_TIMER) += tick.c\np: $(src-y:.c=.o)\n\t$(CC) -o $@ $^\n"
+
+
+@pytest.mark.parametrize("name", BUILDS)
+def test_a_report_is_the_same_without_the_cache_with_a_cold_one_and_with_a_warm_one(repo, name):
+    files = {name: BUILDS[name], "tick.h": "int tick(void);\n", "tick.c": function(head="int tick(void)")}
+    repo.commit(
+        files | {"a.c": '#include "tick.h"' + function()} | ({"Makefile": MAKEFILE} if name == "Kconfig" else {})
+    )
+    repo.commit({"a.c": '#include "tick.h"' + CALL})
+    plain, *others = (
+        json.loads(repo.bot("check", "HEAD", "--format=json", flag).stdout)
+        for flag in ("--no-cache", "--jobs=1", "--jobs=2")
+    )
+    assert [each["rule"] for each in plain["findings"]] == ["undefined"]
+    assert others == [plain, plain]

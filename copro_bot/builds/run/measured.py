@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from copro_bot.builds.macros import number_of
-from copro_bot.results import Options
 
 TOP = "/copro-bot-top"  # Stands for the scratch copy, wherever a flag or a generated file spells its path.
 _LIBRARY = re.compile(r"(?:lib)?(.+?)(?:[.\d]*\.dylib|\.so[.\d]*|\.dll\.a|\.dll|\.la|\.a|\.lib)")
@@ -66,7 +65,7 @@ class Measured:
         number = 0 if body is None else number_of(body)
         return (number != 0) == value if isinstance(value, bool) else number == value
 
-    def differences(self, other: Measured) -> Options:
+    def differences(self, other: Measured) -> dict[str, bool]:
         """The macros that are on in only one of the two, as they are here."""
         names = sorted(self.macros.keys() | other.macros.keys())
         return {name: on for name in names if (on := self.gives(name, True)) != other.gives(name, True)}
