@@ -122,6 +122,13 @@ def test_no_command_gives_an_option_that_needs_another_toolchain():
     assert command_for(model, {"CONFIG_CC_IS_CLANG": True}, {}) is None
 
 
+def test_a_chips_macro_may_be_made_from_its_name():
+    menu = MENU + 'config MCU\n string\n default "oak1xx" if A\n default "elm2xx"\n'
+    makefile = "include .config\napp: main.c\n\t$(CC) -D$(shell echo $(CONFIG_MCU) | tr a-z A-Z | tr X x) -o $@ $^\n"
+    model = model_of({"Kconfig": menu, "Makefile": makefile, "main.c": ""})
+    assert model.macros.bodies["OAK1xx"] == {"1": on("A")}
+
+
 def test_a_hand_written_makefile_may_choose_files_by_the_menu():
     makefile = "include .config\nifdef CONFIG_A\nSOURCES = a.c\nendif\napp: main.c $(SOURCES)\n\t$(CC) -o $@ $^\n"
     model = model_of({"Kconfig": MENU, "Makefile": makefile, "main.c": "", "a.c": ""})

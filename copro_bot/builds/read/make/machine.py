@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from copro_bot.builds.compiler_flags import TOP, located
 from copro_bot.builds.read.machines import described, processors, system
 from copro_bot.builds.read.make.text import Text, first_word, listed, plain
+from copro_bot.builds.read.shell.filters import characters
 from copro_bot.builds.read.text import UNKNOWN
 from copro_bot.builds.read.view import View
 from copro_bot.builds.records import probe
@@ -86,8 +87,11 @@ def output(view: View, folder: str, command: str) -> Text:
         return [(name.lower() if match[2] else name, where) for name, where in names]
     if command == "pwd":
         return plain(absolute(folder, "."))
-    if match := re.fullmatch(_ECHO, command):
-        return plain(match[1].strip())
+    if match := re.fullmatch(rf"{_ECHO}((?: ?\| ?tr [\w-]+ [\w-]+)*)", command):
+        text = match[1].strip()  # So firmware makes its chip's macro from the chip's name.
+        for old, new in re.findall(r"tr (\S+) ([\w-]+)", match[2]):
+            text = text.translate(dict(zip(map(ord, characters(old)), characters(new), strict=False)))
+        return plain(text)
     if match := _FIND.fullmatch(command):
         paths = (path for start in match[1].split() for path in _below(view, folder, start))
         return listed((path, TRUE) for path in paths if fnmatchcase(posixpath.basename(path), match[2]))
