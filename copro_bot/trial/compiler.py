@@ -17,7 +17,7 @@ from copro_bot.runtime.programs import Programs, Unknown
 from copro_bot.trial.workspace import Workspace
 
 # The first two have the build's own warnings, and the next three ours. `exact` is the real build's own command.
-Pass = Literal["build", "optimised build", "compile", "optimise", "analyse", "exact", "object", "preprocess"]
+Pass = Literal["build", "optimised build", "compile", "optimise", "analyse", "exact", "preprocess"]
 SECONDS = 60.0  # For one run of the compiler.
 
 _STEERING = ("PATH", "CPATH", "C_INCLUDE_PATH", "SDKROOT", "DEVELOPER_DIR")  # These change what a compiler answers.

@@ -90,18 +90,13 @@ class MeasuredTrial(Trial):
     def _words(self, kind: Pass) -> list[str]:
         if self.is_stand_in and kind in ("optimise", "analyse"):
             raise Unknown("the analyser is not run for another platform")
-        # zig keeps compiles in a cache, from which they come without their warnings.
-        action = ["-E", "-Xclang", "-fsyntax-only"] if self.is_stand_in and kind != "object" else ["-c"]
         if kind == "exact":
-            return [*self._flags, *action]
+            return [*self._flags, "-c"]
         lenient = [word for word in self._flags if not _STOPS_EARLY.fullmatch(word)]
         if kind in ("preprocess", "optimise", "analyse"):
             return [*lenient, *self._compiler.flags(kind, ())]
         quick = ["-O2"] if kind == "optimised build" else ["-O0", "-U_FORTIFY_SOURCE"]
-        return ["-Wall", "-Wextra", *lenient, *quick, "-g0", *action]
-
-    def _output(self, kind: Pass, name: str) -> list[str]:
-        return [] if self.is_stand_in and kind not in ("object", "preprocess") else super()._output(kind, name)
+        return ["-Wall", "-Wextra", *lenient, *quick, "-g0", "-c"]
 
     def _supply(self, header: str) -> bool:
         return self._mirror.add(self._unit, [header], self._folders)
@@ -110,4 +105,4 @@ class MeasuredTrial(Trial):
         return self._mirror.original(path)
 
     def _object_pass(self, kind: Pass) -> Pass:
-        return "object" if self.is_stand_in else kind if super().compile(kind).ok else "exact"
+        return "compile" if self.is_stand_in else kind if super().compile(kind).ok else "exact"

@@ -131,9 +131,6 @@ class Trial(ABC):
     def _supply(self, header: str) -> bool:
         """Gives whether another run may find it."""
 
-    def _output(self, kind: Pass, name: str) -> list[str]:
-        return ["-o", f"{self._name}-{name}"]
-
     def _placed(self, path: str) -> str:
         return path
 
@@ -166,7 +163,7 @@ class Trial(ABC):
     def _run(self, kind: Pass, path: str, output: str) -> ProcessResult:
         words = self._words(kind)
         language = "c++" if is_cpp(self._unit) or "++" in Path(self._compiler.path).name else "c"
-        words += ["-x", language, as_argument(path), *self._output(kind, output)]
+        words += ["-x", language, as_argument(path), "-o", f"{self._name}-{output}"]
         outcome = self._toolbox.programs.run([*self._compiler.command(kind), *words], self._folder, SECONDS)
         self._check_opened(set(_HEADER_OPENED.findall(outcome.output)))
         return outcome
@@ -180,7 +177,7 @@ class Trial(ABC):
     def _listed(self, kind: Pass) -> Symbols:
         if errors := [each for each in self.compile(kind).diagnostics if each.is_error]:
             raise Unknown(f"{self._unit} does not compile here: {self.quote(errors[0])}")
-        if not (nm := self._toolbox.workspace.program(["llvm-nm", "nm"] if kind == "object" else ["nm", "llvm-nm"])):
+        if not (nm := self._toolbox.workspace.program(["llvm-nm", "nm"] if self.is_stand_in else ["nm", "llvm-nm"])):
             raise Unknown("nm was not found; install binutils")
         listing = self._toolbox.programs.run([nm, "-C", f"{self._name}-{kind}.o"], self._folder, SECONDS)
         if not listing.ok:

@@ -130,7 +130,7 @@ def toolchain(name: str, native: Measured, programs: Programs) -> Toolchain:
         raise Unknown(NO_EXTRA)
     words = {word for link in native.links for word in native.outside_words(link)}
     libraries = {word[2:] if word.startswith("-l") else library_name(word) for word in words} - _OF_THE_C_LIBRARY - {""}
-    key = repr((sorted(libraries), zig(), installed(target), _WRAPPER, _APART_FROM_LIBC)).encode()
+    key = repr((sorted(libraries), list(_scripts(Toolchain(target, Path()))), _APART_FROM_LIBC)).encode()
     made = Toolchain(target, home() / f"{name}-{hashlib.sha256(key).hexdigest()[:12]}")
     if not made.folder.is_dir():
         home().mkdir(parents=True, exist_ok=True)
@@ -167,7 +167,8 @@ def _fill(folder: Path, made: Toolchain, libraries: list[str], programs: Program
 def _scripts(made: Toolchain) -> Iterator[tuple[str, str]]:
     target, own = made.target, installed(made.target)
     start = f"export ZIG_GLOBAL_CACHE_DIR={shlex.quote(str(home() / 'zig'))}\nlent={shlex.quote(str(made.folder))}\n"
-    start += 'export ZIG_LOCAL_CACHE_DIR="$ZIG_GLOBAL_CACHE_DIR"\n'
+    # A compile that came from zig's cache would lack its warnings. This one goes with the run's scratch folder.
+    start += 'export ZIG_LOCAL_CACHE_DIR="$TMPDIR/zig$$"\n'
     flags = f"-target {target.zig} -O0 -g0 -fno-sanitize=all -Wno-unused-command-line-argument" if zig() else ""
     for tool, gnu, names in (("cc", "gcc", "cc gcc clang"), ("c++", "g++", "c++ g++ clang++")):
         compiler = f"{shlex.quote(str(zig()))} tool={tool}" if zig() else f"{shlex.quote(f'{own}{gnu}')} tool="
