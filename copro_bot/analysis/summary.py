@@ -52,8 +52,9 @@ def unranked(outcomes: Sequence[Outcome], findings: Findings | None) -> Review:
 def _narrowed(outcomes: Sequence[Outcome]) -> list[str]:
     paths = [each.path for each in outcomes if each.varied is not None]
     varied = list(dict.fromkeys(name for each in outcomes for name in each.varied or ()))
-    what = f"Only {few(varied)} varied, and all other options" if varied else "All options"
-    return [f"{few(paths)} had too many configurations to read at once. {what} kept the build's values."] * bool(paths)
+    files = paths[0] if len(paths) == 1 else f"{len(paths)} files"
+    what = f"only {few(varied)}" if varied else "no option"
+    return [f"With too many configurations in {files}, {what} varied there."] * bool(paths)
 
 
 def too_late_to_rank(review: Review) -> Review:

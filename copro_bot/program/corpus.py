@@ -25,7 +25,7 @@ from copro_bot.runtime.recent import Recent
 from copro_bot.sources.text import decode
 from copro_bot.sources.tree import Tree
 
-_SEARCHES_WORTH_SUMMARIES = 2
+_SEARCHES_WORTH_SUMMARIES = 4
 _WORDS_OF_A_SEARCH = 150  # So many more words double the time of one.
 _FILES_FOR_A_DEFINITION = (300, 2000, 6000)
 _FILES_NEAR_PUBLIC = 6000  # A public header's neighbours are only headers.

@@ -35,7 +35,7 @@ def test_the_options_behind_a_name_vary_and_the_report_says_that_others_did_not(
     review = checked(TREE, after)
     assert brief(review.findings) == [("undeclared", name, condition)]
     assert (review.partial, review.skipped) == (False, ())
-    assert any("a.c had too many configurations" in notice for notice in review.notices)
+    assert any("too many configurations in a.c, only" in notice for notice in review.notices)
     witness = {"LOGGING": True, "STORAGE": True, **review.findings[0].witness}
     write(tmp_path, after | files(config_h=""))
     assert f"implicit declaration of function '{name}'" in build(tmp_path, after, witness)

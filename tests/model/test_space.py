@@ -5,7 +5,9 @@ from itertools import product
 
 import pytest
 
-from copro_bot.logic.cond import FALSE, TRUE, at_least, defined, nonzero
+from copro_bot import limits
+from copro_bot.errors import Unreadable
+from copro_bot.logic.cond import FALSE, TRUE, all_of, at_least, defined, nonzero, shorthand
 from copro_bot.logic.expression import parse_condition as cond
 from copro_bot.model.rule import same, satisfies
 from copro_bot.model.space import Space
@@ -14,6 +16,14 @@ FLAGS = "ABCD"
 DEFAULTS = {"A": True, "B": False, "C": False, "D": True, "N": 2}
 LEAVES = [*map(defined, FLAGS), nonzero("N"), at_least("N", 2), at_least("N", 3)]
 EVERY = [dict(zip(DEFAULTS, row, strict=True)) for row in product(*[(False, True)] * 4, range(4))]
+
+
+def test_a_condition_that_hides_a_huge_diagram_is_refused_before_the_solver_sees_it(monkeypatch):
+    wide = shorthand(all_of(defined(f"HUGE_{number}") for number in range(20)))
+    assert Space().possible(wide)
+    monkeypatch.setattr(limits, "HIDDEN_NODES", 19)
+    with pytest.raises(Unreadable, match="too large"):
+        Space().possible(wide)
 
 
 def random_condition(rng, depth):
