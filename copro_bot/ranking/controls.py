@@ -55,9 +55,14 @@ class Controls:
         return Effort.UNUSUAL if self.ports(changes) else max(efforts, default=Effort.OWN)
 
     def ports(self, changes: Options) -> list[str]:
-        """The switches among them that build for another machine."""
+        """The switches among them that build for another machine, by their own name or that of a macro they turn on."""
+
+        def is_port(switch: str) -> bool:
+            named = [each for each in self.decided_by(switch) if asks_for_port(each) and not self.space.default(each)]
+            return asks_for_port(switch) or any(self.space.value(each, {switch: True}) for each in named)
+
         own = (name for name, on in changes.items() if on and not name.startswith((BOARD, BUILD)))
-        return [name for name in own if asks_for_port(name) and not platforms.is_platform(name)]
+        return [name for name in own if not platforms.is_platform(name) and is_port(name)]
 
     def is_abroad(self, changes: Options) -> bool:
         """It is a port, or rests on a test of the build that was not followed."""

@@ -62,7 +62,7 @@ class Ways:
         is_near = not target.suspicions or self._controls.size(further) <= MOST_SWITCHES
         # Where the changed lines need another platform or a forced macro, a person has that already.
         is_plain = self._controls.effort(further) <= most and way.effort <= max(most, Effort.BY_HAND)
-        return way if is_near and is_plain else None
+        return way if is_near and is_plain and not self._controls.is_abroad(further) else None
 
     def builds(self, options: Options, target: Target) -> bool:
         """False where the report says that the build was broken already, unless it is for a finding."""

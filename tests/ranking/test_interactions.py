@@ -197,3 +197,10 @@ def test_a_generated_header_that_sets_a_macro_of_windows_leaves_the_machine_alon
     files = {"configure.ac": "AC_INIT(a, 1)\nAC_CONFIG_HEADERS(config.h)\nAC_DEFINE(WINVER, 0x0502)\nAC_OUTPUT\n"}
     head = '#include "config.h"\nvoid put(void);\n'
     assert ranking(head + function(), head + function(under("__linux__", "put();")), **files) == []
+
+
+@pytest.mark.parametrize(("macro", "flipped"), [("APP_FREERTOS", []), ("APP_LARGE", [{"APP_LARGE": True}])])
+def test_a_switch_that_turns_on_a_ports_macro_is_not_flipped_on_suspicion(macro, flipped):
+    head, makefile = COUNT.replace("WIDE", macro), MAKEFILE.replace("-DWIDE", f"-D{macro}")
+    ranked = ranking(head + function(), head + function("count = 300;"), Makefile=makefile)
+    assert [changes for changes, _ in ranked] == flipped

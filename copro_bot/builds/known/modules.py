@@ -62,7 +62,7 @@ class ModuleCatalog(Catalog):
         modules = sorted(set(filter(None, map(self._module, homes, homes.values()))))
         boards = [board for board in self._boards if own <= set(self._folders_of(board))]
         plain = (posixpath.dirname(path) for path in self._files.named("Makefile") if "/hello-world/" in path)
-        application = next(iter(applications), "") or next(plain, "")
+        application = next(iter(applications), "") or ("" if own else self._using(modules)) or next(plain, "")
         if not boards or not application or len(modules) > _MOST_MODULES or applications[1:]:
             return ""
         features = {module for module in _reached(modules, self._needed) if module.startswith("periph_")}
@@ -110,6 +110,15 @@ class ModuleCatalog(Catalog):
     def _application(self, path: str) -> str:
         """The one that holds the file. Its own subfolders are no modules that one could ask for."""
         return next((each for each in ancestors(path) if "/Makefile.include" in self._text(f"{each}/Makefile")), "")
+
+    def _using(self, modules: list[str]) -> str:
+        """The plainest application that asks for them all. It has what they need besides, such as a network stack."""
+        paths = [path for path in self._files.named("Makefile") if modules and path.startswith(("examples/", "tests/"))]
+        asking = [re.compile(rf"(?m)^USEMODULE\s*\+=.*\b{re.escape(module)}\b") for module in modules]
+        texts = {path: text for path, text in self._files.readable(paths).items() if "/Makefile.include" in text}
+        fitting = [path for path, text in sorted(texts.items()) if all(each.search(text) for each in asking)]
+        own = (path for path in fitting if "USEPKG" not in texts[path])  # A package has to be downloaded.
+        return posixpath.dirname(min(own, key=lambda path: len(texts[path]), default=""))
 
     def _home(self, path: str) -> str:
         """The nearest folder with a makefile. A header that all modules share has none."""

@@ -43,6 +43,12 @@ def test_the_build_has_a_board_and_the_modules_that_compile_the_change(paths, ba
     assert model_of(FILES).start_for(Focus(frozenset(paths)))[0] == base
 
 
+@pytest.mark.parametrize(("more", "application"), [("", "tests/talk"), ("USEPKG += far\n", "examples/hello-world")])
+def test_an_application_that_uses_the_module_is_preferred(more, application):
+    files = FILES | {"tests/talk/Makefile": f"USEMODULE += words\n{more}{APPLICATION}"}
+    assert model_of(files).start_for(Focus(frozenset({"sys/text/a.c"})))[0] == f"native:{application}:words"
+
+
 def test_a_module_brings_what_it_always_needs():
     model = model_of(FILES, base="oak:tests/lamp:lamp")
     assert model.macros.constant("MODULE_PERIPH_SPI") == "1" and not model.macros.constant("MODULE_STEPS")
