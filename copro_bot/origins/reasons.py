@@ -42,7 +42,7 @@ class Why(Enum):
     MADE_UNSEEN = "unless a macro or a generator defines it"
     USER_DEFINES = "unless the program that uses this library defines it"
     NOT_GIVEN = "though the real build did not come to that line"
-    FAILED_BEFORE = "in a file that did not build here before the change either"
+    FAILED_BEFORE = "in a configuration that did not build here before the change either"
     SECOND_OPINION = "but {}"
     # It needs more than a switch or two.
     MACHINE = "on a machine {}"

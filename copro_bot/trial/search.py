@@ -173,6 +173,16 @@ class Search:
             each.is_error for attempt in candidate.attempts for each in attempt.new
         ):
             candidate.attempts += blame.lost_definitions(dropped)
+        if self._is_never_built(candidate):
+            for attempt in candidate.attempts:
+                attempt.doubt = attempt.doubt or Why.FAILED_BEFORE()
+
+    def _is_never_built(self, candidate: Candidate) -> bool:
+        """With one switch, an old fault may be this machine's. With several, nobody may ever have tried the mix."""
+        setup = candidate.setup
+        flips = {*setup.arguments, *setup.flags} - set(self._settler.usual[0].arguments)
+        failed_before = any(each.doubt == Why.FAILED_BEFORE() for each in candidate.attempts)
+        return failed_before and len(flips) > 1 and not (setup.platform or candidate.item.ci_job)
 
     def _files(self, candidate: Candidate, head: ReallyBuilt, subject: Subject) -> Iterator[str]:
         item = candidate.item

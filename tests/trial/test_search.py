@@ -20,6 +20,17 @@ def test_a_base_that_fails_elsewhere_hides_nothing(repo):
     assert after(repo, {"b.c": "\nint b = ;\n"}) == []
 
 
+def test_a_mix_of_switches_that_failed_elsewhere_cannot_refuse_a_commit(repo):
+    makefile = "ifdef WIDE\nCFLAGS += -DWIDE\nendif\nifdef TALL\nCFLAGS += -DTALL\nendif\na: a.o b.o\n"
+    both = "#if defined(WIDE) && defined(TALL)"
+    code, other = SOUND.replace("#ifdef WIDE", both), f"{both}\nint b[1];\n#endif\n"
+    wrong = code.replace("return p.x", "return p * 2", 1)
+    start(repo, {"Makefile": makefile, "a.c": code, "b.c": other})
+    assert after(repo, {"a.c": wrong, "b.c": f"{other}int c;\n"}) == ["a.c:9 error proved"]
+    repo.commit({"b.c": (other := other.replace("1", "-1"))})
+    assert after(repo, {"a.c": wrong, "b.c": f"{other}int c;\n"}) == ["a.c:9 warning perhaps-old"]
+
+
 def test_a_file_that_failed_before_cannot_refuse_a_commit(repo):
     start(repo, MAKE | {"a.c": "int old = ;\n" + SOUND})
     assert after(repo, {"a.c": "int old = ;\n" + WRONG_TYPE}) == ["a.c:10 warning perhaps-old"]
