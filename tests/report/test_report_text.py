@@ -28,7 +28,7 @@ def test_a_finding_reads_as_a_compilers_does():
         "",
         "Build first:",
         "  1. the default, with USE_PROXY on (shows 1 error; compiles 28 changed lines)",
-        "     compiler flags: -DUSE_PROXY -UUSE_TLS",
+        "     compiler flags: -DUSE_PROXY",
     ]
 
 
@@ -85,7 +85,7 @@ def test_the_hook_fits_every_caveat_in_five_lines():
 
 def test_the_hook_gives_the_flags():
     review = Review(configurations=(replace(PROXY, findings=()),), stats=STATS)
-    assert text(review, brief=True).endswith("(compiles 28 changed lines): compiler flags -DUSE_PROXY -UUSE_TLS\n")
+    assert text(review, brief=True).endswith("(compiles 28 changed lines): compiler flags -DUSE_PROXY\n")
 
 
 @pytest.mark.parametrize(
