@@ -46,7 +46,6 @@ _ALLOCATES = re.compile(r"(?!de)\w{0,4}alloc|\w{0,2}(?:str|strn|mem)dup")
 _ENDS = frozenset("die fatal panic abort exit usage bug".split())
 _CHECKS = frozenset("err error null valid invalid failed".split())
 _SUCCESS = frozenset("ok success none false no null".split())
-_AT_EXIT = re.compile(r"CLEAN_?UP|LEAK|VALGRIND|PURIFY|SANITIZ|AT_?EXIT", re.IGNORECASE)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -79,8 +78,3 @@ def sounds_final(name: str) -> bool:
 
 def sounds_zero(name: str) -> bool:
     return not _SUCCESS.isdisjoint(words(name)[-1:])
-
-
-def is_about_tidiness(option: str) -> bool:
-    """An option that asks for memory to be freed which the end of the process would free anyway."""
-    return _AT_EXIT.search(option) is not None

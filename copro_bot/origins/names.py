@@ -12,6 +12,7 @@ is_no_macro = spelling.is_in_small_letters
 is_guard = spelling.is_guard  # It only says that some header was read.
 takes_away = spelling.is_negative  # It is an option that leaves something out.
 asks_for_port = spelling.asks_for_port
+is_about_tidiness = spelling.is_about_tidiness
 is_override = spelling.is_override
 
 

@@ -31,6 +31,7 @@ _GUARD = re.compile(r"(__INCLUDE_|(?!.*(HAVE|HAS|USE|WITH|ENABLE|NEED|NO|INCLUDE
 _NEGATIVE = re.compile(r"(^|_)(NO|DISABLED?|WITHOUT|OMIT|EXCLUDE)(_|$)")
 _REPLACEMENT = re.compile(r"(^|_)(ALT|CUSTOM|EXTERNAL|EXTERN|USER|OVERRIDE|OWN|NO_DEFAULT)(_|$)|_H$")
 _OVERRIDE = re.compile(r"_*(?:[A-Z]+_)?(?:HAVE|HAS|ARCH)_\w+|_*[a-z]\w*(?<!_)")
+_AT_EXIT = re.compile(r"CLEAN_?UP|LEAK|VALGRIND|PURIFY|SANITIZ|AT_?EXIT", re.IGNORECASE)
 _VERSION = re.compile(
     r"(?!CONFIG_|ENABLE_|USE_)\w*?(?<![A-Z])(VERSION|VERNUM|VER|MAJOR|MINOR|PATCH(LEVEL)?)"
     r"(_NUM\w*|_HEX|_CODE|_MAJOR|_MINOR|_PATCH)?_*$"
@@ -72,6 +73,11 @@ def is_in_small_letters(name: str) -> bool:
 def is_override(macro: str) -> bool:
     """In a kernel, where no configure script runs, it says that a processor's header brings its own version."""
     return _OVERRIDE.fullmatch(macro) is not None
+
+
+def is_about_tidiness(macro: str) -> bool:
+    """It asks for memory to be freed which the end of the process would free anyway."""
+    return _AT_EXIT.search(macro) is not None
 
 
 def is_version(macro: str) -> bool:

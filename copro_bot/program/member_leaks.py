@@ -23,6 +23,7 @@ from copro_bot.flow.filling import fills
 from copro_bot.languages import C_SOURCES, CODE, SOURCES
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.origins.files import side_of
+from copro_bot.origins.names import is_about_tidiness
 from copro_bot.preprocessor.lexer import WORD
 from copro_bot.program.state import State
 from copro_bot.results import Entity
@@ -89,7 +90,7 @@ def _unreleased(site: _Site, emptied: _Site) -> Cond:
     lost = emptied.subject.present & any_of(cond for _, _, cond in emptied.unit.runs)
     lost -= _may_release(emptied.subject, site.member, site.unit)
     # Freeing what the end of the process frees anyway is often made an option, on purpose.
-    is_meant = lost is FALSE or any(map(library.is_about_tidiness, lost.names))
+    is_meant = lost is FALSE or any(map(is_about_tidiness, lost.names))
     return FALSE if is_meant else lost & any_of(_structs(site).values())
 
 

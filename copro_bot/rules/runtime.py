@@ -14,6 +14,7 @@ from copro_bot.flow.function import Function, function_of
 from copro_bot.flow.inquiry import FaultSearch, Verdict
 from copro_bot.flow.tracking import Event
 from copro_bot.logic.cond import FALSE, Atom, Cond
+from copro_bot.origins.names import is_about_tidiness
 from copro_bot.results import Operation
 from copro_bot.rules import handed_over, null_members, runtime_globals
 from copro_bot.rules.assertions import without_asserts
@@ -71,7 +72,7 @@ def _is_left_to_exit(facts: UnitFacts, candidate: Candidate, verdict: Verdict) -
     if verdict.event.rule != "leak":
         return False
     is_main = library.words(facts.within(candidate.index))[-1:] == ("main",)
-    return is_main or any(map(library.is_about_tidiness, verdict.condition.names))
+    return is_main or any(map(is_about_tidiness, verdict.condition.names))
 
 
 def _report(subject: Subject, function: Function, candidate: Candidate, verdict: Verdict) -> Fault | Doubt:
