@@ -35,12 +35,13 @@ def advice_for(item: Configuration | Finding) -> Recipe:
     """What people are shown: the command where one is known. Nobody can pass a platform's macro."""
     if command := item.command or (item.platform and item.platform.command):
         return Recipe("command", command)
-    options = item.witness if isinstance(item, Finding) else item.options
-    changed = options if item.changes is None else item.changes  # No flag is needed for what is off anyway.
-    needed = {
-        name: it for name, it in options.items() if not is_platform(name) and (it is not False or name in changed)
-    }
-    return item.recipe or Recipe("flags", flags_line(needed))
+    if isinstance(item, Finding):
+        needed = item.witness
+    else:  # No flag is needed for what is off anyway.
+        needed = {name: it for name, it in item.options.items() if it is not False or name in item.changes}
+    return item.recipe or Recipe(
+        "flags", flags_line({name: it for name, it in needed.items() if not is_platform(name)})
+    )
 
 
 def recipe_for(item: Configuration | Finding) -> Recipe:
