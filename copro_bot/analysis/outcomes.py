@@ -35,7 +35,7 @@ def with_outcomes(review: Review, before: Sequence[Finding], tried: Tried, shown
         new = replace(item, findings=ids, reason=item.reason * (ids == item.findings and altered.isdisjoint(ids)))
         if id(item) in searched:
             new = _as_searched(new, searched[id(item)], tried)
-        elif tried.candidates:
+        elif tried.candidates and (tried.candidates[0].problem or not (item.command or item.platform)):
             new = replace(
                 new, outcome_reason=tried.candidates[0].problem or "it needs a machine or a build that we lack"
             )
@@ -69,8 +69,9 @@ def as_tried(item: _Item, setup: Setup) -> _Item:
 
 def in_words(setup: Setup, item: Configuration) -> str:
     parts = [*(f"on {TARGETS[name].title}" for name in filter(None, [setup.platform])), *setup.arguments, *setup.flags]
-    is_plain = not (item.changes or item.switches)
-    return "in the default build" if is_plain and not setup.platform else " ".join(parts)
+    if item.changes or item.switches or setup.platform:
+        return " ".join(parts)
+    return "in the default build" if item.is_default else f"building for {item.base}"
 
 
 def left_to_the_default(candidates: Sequence[Candidate]) -> set[tuple[str, int]]:

@@ -84,7 +84,10 @@ def tally(findings: Iterable[Finding], adjective: str = "") -> str:
 
 def selection(options: Options, quote: Callable[[str], str] = str, most: int | None = None) -> str:
     """For example, "USE_PROXY on and USE_TLS off"."""
-    return _few([_setting(name, value, quote) for name, value in sorted(macros_of(options).items())], most)
+    pairs = sorted(macros_of(options).items())
+    if most and len(pairs) > most + 1:
+        pairs.sort(key=lambda pair: not pair[1])  # What is turned on tells more.
+    return _few([_setting(name, value, quote) for name, value in pairs], most)
 
 
 def _few(parts: Sequence[str], most: int | None) -> str:
@@ -217,12 +220,15 @@ def passed(review: Review, quote: Callable[[str], str] = str) -> str:
     """One line for all that the real build compiled without a fault."""
     items = [each for each in review.configurations if each.outcome == "passed" and not each.findings]
     names = list(dict.fromkeys(_short(each, quote) for each in items))
-    return f"Passed with the real build: {_few(names, _MOST_NAMED)}." if names else ""
+    more = [f"and {len(names) - _MOST_NAMED} others"] * (len(names) > _MOST_NAMED + 1)
+    return f"Passed with the real build: {'; '.join([*names[:_MOST_NAMED], *more] if more else names)}." * bool(names)
 
 
 def _short(item: Configuration, quote: Callable[[str], str]) -> str:
     words = [quote(name[1:]) for name in item.switches if name.startswith(ARGUMENT)]
-    own = " ".join(words) or selection({name: it for name, it in item.changes.items() if not is_platform(name)}, quote)
+    own = " ".join(words) or selection(
+        {name: it for name, it in item.changes.items() if not is_platform(name)}, quote, 1
+    )
     base = quote(item.base) if item.base != DEFAULT_BUILD else ""
     return (
         " with ".join(filter(None, [_title(item.platform.name, quote) if item.platform else "", base, own]))
@@ -246,7 +252,9 @@ def known_by(findings: Sequence[Finding]) -> str:
     """How the worst of them are known."""
     worst = [each for each in findings if each.severity == worst_first(findings)[0].severity]
     if proved := sum(each.basis == PROVED for each in worst):
-        return f"{f'{proved:,} of the {worst[0].severity}s ' * (proved < len(worst))}proved by the real build"
+        noun = f"the {worst[0].severity}{'s' * (len(worst) > 1)} "
+        is_all = all(each.basis == PROVED for each in findings)
+        return f"{f'{proved:,} of ' * (proved < len(worst))}{noun * (not is_all)}proved by the real build"
     is_confirmed = all(each.confirmation == "confirmed" for each in worst)
     return "confirmed by the compiler" if is_confirmed else "found by reading"
 

@@ -13,13 +13,14 @@ from copro_bot.model.rule import PROBE, UNKNOWN, macros_of
 from copro_bot.recipe.description import Choice
 from copro_bot.recipe.flags import compiler_flags
 from copro_bot.recipe.recipes import Recipes, settable
-from copro_bot.results import Configuration, Finding, Options, Review
+from copro_bot.results import DEFAULT_BUILD, Configuration, Finding, Options, Review
 from copro_bot.settings import Settings
 from copro_bot.trial.attempt import Attempt
 from copro_bot.trial.verdicts import Judgement
 
 URGENT = 3  # How many of the ranked ones the hook will configure. It tries the others where they are stored.
 _MOST_OF_NOTES = 4
+_OF_THE_BASE = "it compiles the change as it is"
 
 
 @dataclass(eq=False)
@@ -52,9 +53,13 @@ def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) 
     alarms = [each for each in review.findings if each.severity != "note"]
     notes = [each for each in review.findings if each.severity == "note" and is_change][:_MOST_OF_NOTES]
     ranked = [each for each in review.configurations if each.valid and each is not plain and is_change]
+    if ranked and ranked[0].base != DEFAULT_BUILD and not any(_is_base_of(each, ranked[0]) for each in ranked[:URGENT]):
+        # What the default is to one project, the board that compiles the change is to another.
+        ranked.insert(0, Configuration(0, 0, {}, base=ranked[0].base, board=ranked[0].board, reason=_OF_THE_BASE))
     errors = [each for each in alarms if each.severity == "error"]
     warnings = sorted((each for each in alarms if each.severity != "error"), key=lambda each: len(each.switches))
-    subjects: list[Finding | Configuration] = [*errors, *ranked[:URGENT], *warnings, *ranked[URGENT:], *notes]
+    top = [each for each in ranked if each.rank <= URGENT]
+    subjects: list[Finding | Configuration] = [*errors, *top, *warnings, *ranked[len(top) :], *notes]
     for subject in subjects:
         is_urgent = subject.severity != "note" if isinstance(subject, Finding) else subject.rank <= URGENT
         if not (candidate := _candidate(subject, recipes, usual, is_urgent)):
@@ -74,6 +79,10 @@ def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) 
         else:
             found.append(candidate)
     return found
+
+
+def _is_base_of(item: Configuration, other: Configuration) -> bool:
+    return item.base == other.base and not (item.changes or item.switches)
 
 
 def _candidate(subject: Finding | Configuration, recipes: Recipes, usual: Setup, is_urgent: bool) -> Candidate | None:

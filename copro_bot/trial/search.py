@@ -68,7 +68,8 @@ class Search:
         soon = [each for each in rest if each.is_urgent or self._real.stored(tree, each.setup)]
         # Configuring for another platform takes longest, and the hook is spared it if a fault shows here.
         near = [each for each in soon if each.findings or not each.setup.platform]
-        self._try_all(found, [first, *near] if default.units or setup.system == "Kconfig" else [first])
+        has_others = bool(default.units) or setup.system == "Kconfig"  # Each defconfig may need another compiler.
+        self._try_all(found, [first, *near] if has_others else [first])
         if not default.units and not any(each.attempts for each in found):
             self.notices.append(f"Nothing was proved: `{setup.line}` stops here. {_advice(default.failure)}")
         if subject and default.units:
@@ -76,6 +77,7 @@ class Search:
             self._try_all(found, [each for each in soon if each not in near])
             predefined = self._toolbox.host_macros()
             self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found, predefined)))
+        if subject and has_others:
             self._try_the_rest(found, [each for each in rest if each not in soon], subject, platforms)
 
     def _try_the_rest(

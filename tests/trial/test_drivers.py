@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from kit import change_between, tree
 from proving import (
     AUTOMAKE,
     CMAKE,
@@ -18,6 +19,11 @@ from proving import (
     proved,
     start,
 )
+
+from copro_bot.analysis.stages import Stages
+from copro_bot.results import Configuration, Review
+from copro_bot.run import Run
+from copro_bot.settings import Settings
 
 KCONFIG = {
     "Kconfig": 'mainmenu "A"\nconfig WIDE\n\tbool "wide"\n',
@@ -174,3 +180,18 @@ def test_a_missing_tool_is_named(repo, tmp_path):
         "Nothing was proved: make was not found; install it."
         in proved(repo, env={"PATH": str(tmp_path / "bin")})["notices"]
     )
+
+
+def test_the_defconfig_that_the_ranking_starts_from_is_tried_as_it_is():
+    files = KCONFIG | {
+        "Kconfig": KCONFIG["Kconfig"] + 'config PORT\n\tbool "port"\n',
+        "configs/port_defconfig": "CONFIG_PORT=y\n",
+    }
+    code = SOUND.replace("#ifdef WIDE", "#if defined(CONFIG_PORT) && !defined(CONFIG_WIDE)")
+    before, after = (tree(files | {"a.c": each}) for each in (code, code.replace("return p.x", "return p * 2", 1)))
+    wide = Configuration(1, 1, {"CONFIG_WIDE": True}, changes={"CONFIG_WIDE": True}, base="port_defconfig")
+    stages = Stages(None, Settings(), Run(prove=True).begun())
+    review = stages.after_reading(Review(configurations=(wide,)), [change_between(before, after)], stages.settings)
+    assert [(each.line, each.basis, each.when) for each in review.findings] == [
+        (9, "proved", "building for port_defconfig")
+    ]
