@@ -3,12 +3,13 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
 
 import pytest
-from proving import HARMLESS, MAKE, SOUND, WRONG_TYPE, alarms, proved, start
+from proving import CMAKE, HARMLESS, MAKE, SOUND, WRONG_TYPE, alarms, proved, start
 
 HOOK = {"GIT_INDEX_FILE": ".git/index"}
 GUARDED = "#ifdef WIDE\nint width;\n#endif\nint main(void)\n{\n    return 0;\n}\n"
@@ -37,6 +38,17 @@ def test_a_build_gets_no_token_no_home_and_no_repository(repo, tmp_path):
     proved(repo, env=dict.fromkeys(["GITHUB_TOKEN", "DEPLOY_SECRET", "AWS_REGION"], "private"))
     _, home = log.read_text().splitlines()[0].split()
     assert home != os.environ["HOME"] and not os.path.exists(home)
+
+
+def test_cmake_downloads_nothing(repo):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        download = f"file(DOWNLOAD http://127.0.0.1:{server.getsockname()[1]}/kit kit STATUS status TIMEOUT 2)\n"
+        start(repo, CMAKE | {"CMakeLists.txt": CMAKE["CMakeLists.txt"] + download, "a.c": SOUND})
+        repo.commit({"a.c": WRONG_TYPE})
+        assert alarms(proved(repo)) == ["a.c:9 error proved"]
+        server.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            server.accept()
 
 
 def test_a_measurement_lasts_until_a_file_that_the_tool_read_changes(repo, tmp_path):

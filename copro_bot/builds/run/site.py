@@ -54,6 +54,9 @@ class Site:
             "PYTHONUSERBASE": site.getuserbase(),  # A tool from `pip install --user` still has to start.
             "GIT_CEILING_DIRECTORIES": str(folder),
             "GIT_ALLOW_PROTOCOL": "file",
+            # No library knows this kind of proxy, so CMake's and Python's own downloads fail before they connect.
+            **dict.fromkeys(("http_proxy", "https_proxy", "HTTPS_PROXY", "ftp_proxy"), "barred://copro-bot.invalid"),
+            **dict.fromkeys(("no_proxy", "NO_PROXY"), ""),
             "CCACHE_DISABLE": "1",
             "MAKEFLAGS": "",
         }
