@@ -43,9 +43,9 @@ class Ways:
         """None if no person would build it for this."""
         witnesses = ({**each.witness, **each.switches} for each in target.findings if target.alarm)
         if witness := next((each for each in witnesses if each and self._space.allows(each)), None):
-            way = self._way_of(witness)
-            other = self._plainest(target.condition) if self._controls.ports(way.changes) else None
-            return other if other and other.effort < way.effort else way
+            own = self._way_of(witness)
+            other = self._plainest(target.condition) if self._controls.ports(own.changes) else None
+            return other if other and other.effort < own.effort else own
         way = self._plainest(target.condition)
         if way and not self.builds(way.options, target) and not self._space.holds(self._broken, {}):
             way = self._plainest(target.condition, ~self._broken) or (way if self._searches else None)

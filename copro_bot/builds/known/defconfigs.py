@@ -95,7 +95,7 @@ def with_machine(files: BuildFiles, kconfig: Kconfig, machine: Collection[str], 
         usual = kconfig.values(own)
         more = {name: it for name, it in wanted.items() if usual[name] != it and kconfig.has_prompt(name)}
         rivals = {rival: False for name, on in more.items() if on for rival in kconfig.rivals(name)}
-        values = kconfig.values(own | rivals | more)
+        values = kconfig.values({**own, **rivals, **more})
         if all(usual[name] for name in machine) and all(values[name] == it for name, it in wanted.items()):
             return names[path], {name: it for name, it in more.items() if name not in rivals}
     return "", {}
