@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import posixpath
 
+from copro_bot.builds.files import ancestors
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import Atom, variable
-from copro_bot.model.rule import UNKNOWN
 from copro_bot.origins import files
 from copro_bot.origins.macros import Origin, as_usual, on_host
 from copro_bot.origins.reasons import Reason, Why
@@ -28,7 +28,7 @@ def left_out(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
     off = (atom for atom in _unnoticed(subject, fault) if not space.possible(cond, variable(atom)))
     is_by_platform = any(subject.macros.origin(atom) is Origin.PLATFORM for atom in cond.atoms)
     found = (
-        (files.side_of(fault.path) and _is_beyond_a_sample(subject, fault))
+        ((files.side_of(fault.path) or _was_passed_over(subject)) and _is_beyond_a_sample(subject, fault))
         or (is_own and model.is_unlisted(unit.path))
         or (subject.whole and model.has_menu and _is_for_makefiles_to_avoid(subject, fault))
         or (
@@ -38,6 +38,13 @@ def left_out(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
         or (is_own and any(not each.endswith(SOURCES) for each in _includers(subject, corpus) if corpus.is_small))
     )
     return Why.LEFT_OUT() if found else None
+
+
+def _was_passed_over(subject: Subject) -> bool:
+    """Its folder is one of very many that each make a small program, whose build files are not read."""
+    unit = subject.file.translation
+    build = unit.project.model.build
+    return build is not None and not build.passed_over.keys().isdisjoint(ancestors(unit.path))
 
 
 def _is_beyond_a_sample(subject: Subject, fault: Fault) -> bool:
@@ -97,7 +104,7 @@ def _unnoticed(subject: Subject, fault: Fault) -> list[Atom]:
     """The options at fault on which neither the source file nor its build has a test."""
     root = subject.file.translation.root
     tested = {*root.source.tested, *(it for test in root.walk.tests.values() for it in test.names)}
-    tested |= subject.built.names if not any(name.startswith(UNKNOWN) for name in subject.built.names) else set()
+    tested |= set() if _was_passed_over(subject) else subject.built.names
     options = (atom for atom in sorted(fault.condition.atoms) if not subject.macros.is_environment(atom))
     return [atom for atom in options if atom.name not in tested and atom.name.isidentifier()]
 

@@ -292,7 +292,7 @@ def test_a_setting_that_another_option_selects_is_not_turned_off_alone(selects, 
     assert [each.severity for each in scanned({"Kconfig": menu, "a.c": source}).findings] == [severity]
 
 
-@pytest.mark.parametrize(("option", "severity"), [("CHIP_TWO", "warning"), ("A", "error")])
+@pytest.mark.parametrize(("option", "severity"), [("CHIP_TWO", "note"), ("A", "error")])
 def test_an_error_is_on_the_chip_of_its_defconfig(option, severity):
     chips = ("one", "two", "three")
     menu = MENU + 'choice\n\tprompt "chip"\n' + "".join(f'config CHIP_{it.upper()}\n\tbool "c"\n' for it in chips)

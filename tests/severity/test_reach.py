@@ -260,3 +260,13 @@ def test_an_old_finding_in_another_file_leaves_a_warning():
     files = {"a.h": under("A", "extern int depth;"), "a.c": head + function("depth++;"), "b.c": head}
     (finding,) = checked(files, files | {"b.c": head + function("depth++;", head="int g(void)")}).findings
     assert (finding.severity, finding.basis) == ("warning", "perhaps-old")
+
+
+@pytest.mark.parametrize(("count", "severity"), [(70, "note"), (3, "error")])
+def test_one_of_very_many_small_programs_may_need_a_feature(count, severity):
+    lists = 'project(app C)\noption(NET "" ON)\nif(NET)\nadd_definitions(-DNET)\nendif()\nadd_executable(app main.c)\n'
+    files = {"CMakeLists.txt": lists + "".join(f"add_subdirectory(apps/{n})\n" for n in range(count)), "main.c": ""}
+    for n in range(count):
+        files |= {f"apps/{n}/CMakeLists.txt": f"add_executable(a{n} main.c)", f"apps/{n}/main.c": ""}
+    files |= {"net.h": under("NET", "int depth;"), "apps/1/main.c": '#include "../../net.h"' + function("depth++;")}
+    assert [each.severity for each in scanned(files).findings] == [severity]
