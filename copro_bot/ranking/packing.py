@@ -62,12 +62,15 @@ class Packer:
         ordered = sorted(worthy, key=lambda each: (-each.alarm, self._closeness(each), -len(each.suspicions)))
         close = [each for each in ordered if self._closeness(each) <= Closeness.DIRECT]
         certain = sorted((each for each in close if each.alarm or each.lines), key=lambda it: (-it.alarm, -it.lines))
+        abroad = [each for each in certain if self._is_abroad(each)]
+        certain = [each for each in certain if each not in abroad]
         suspected = [each for each in close if not (each.alarm or each.lines)]
         far, most = ordered[len(close) :], _MOST_STEERING if self._searches else _MOST_SUSPECTED
         usual = [each for each in far if each.lines][:_MOST_STEERING]
         return [
             certain[:_MOST_STEERING] + suspected[:most],
             certain[_MOST_STEERING : 2 * _MOST_STEERING] + suspected[most : 2 * most],
+            abroad,
             usual + [each for each in far if not each.lines][:most],
         ]
 
@@ -100,6 +103,11 @@ class Packer:
         own = self.way(target) if packed.way.effort and self.time.is_left() else None
         return own is None or own.effort >= packed.way.effort
 
+    def _is_abroad(self, target: Target) -> bool:
+        """A warning says itself where it holds. Where no command leads there, what can be built here comes first."""
+        way = self.way(target) if target.alarm == FINDING_WEIGHTS["warning"] and self.time.is_left() else None
+        return way is not None and self._controls.is_abroad(way.changes)
+
     def _has_job(self, target: Target) -> bool:
         way = self.way(target)
         return way is not None and self._controls.job_for(way.options, target.condition) is not None
@@ -119,8 +127,7 @@ class Packer:
     def _urgency(self, target: Target) -> tuple[int, ...]:
         way, closeness = self.way(target), self._closeness(target)
         assert way
-        # A warning says itself where it holds. Where no command leads there, what can be built here comes first.
-        if target.alarm > FINDING_WEIGHTS["warning"] or (target.alarm and not self._controls.is_abroad(way.changes)):
+        if target.alarm:
             return -target.alarm, way.effort, min(remoteness(each, self._space) for each in target.findings)
         closeness = closeness if way.changes else max(closeness, Closeness.NEARBY)  # Everybody builds that.
         is_unbuilt = bool(target.lines and way.changes)
