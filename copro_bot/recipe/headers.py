@@ -11,7 +11,7 @@ from copro_bot.model.rule import Value
 from copro_bot.origins.files import may_hold_settings
 from copro_bot.preprocessor.dialects import is_settings_header
 from copro_bot.settings import Settings
-from copro_bot.sources.text import decode
+from copro_bot.sources.text import decode, decode_or_empty
 from copro_bot.sources.tree import Tree
 
 # A string is all that follows the name in a `#define`.
@@ -54,7 +54,9 @@ def left_to_the_user(tree: Tree) -> tuple[str, frozenset[str]]:
     for path in (each for each in tree.files if each.count("/") <= 1):
         header = f"{match[1]}{match[2] or match[3]}" if (match := _TEMPLATE.fullmatch(path)) else ""
         if header and header not in tree.files and may_hold_settings(header):
-            return header, frozenset(name for _, data in tree.read_many([path]) for name in names_set_in(decode(data)))
+            return header, frozenset(
+                name for _, data in tree.read_many([path]) for name in names_set_in(decode_or_empty(data))
+            )
     return "", frozenset()
 
 
