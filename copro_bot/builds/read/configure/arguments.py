@@ -22,6 +22,7 @@ _ARGUMENT = re.compile(r"--[A-Za-z0-9][\w+.-]*(?:=[\w+.-]+)?")
 _IN_HELP = re.compile(r"--(?:enable|disable|with|without)-[\w+-]*\w(?![\w=$+-])")
 _SIGN = re.compile(r"--(?:enable-|disable-|with-|without-|no-)?")
 _ALL_ARGUMENTS = re.compile(r"\$\{?[@*]")
+_FIRST_IS = re.compile(r"""\$\{?1\}?"? +[!=]?= +["']?x?(--[\w+-]+)""")
 _TAKES_A_VALUE = re.compile(r"(--[\w+.-]+=)\*[^()\n]*\)\s*(\w+)=")
 _NAMES_A_MACHINE = re.compile(r"cross|host|build=|target|platform|arch|cpu|\bos=|\bcc=")  # It needs another compiler.
 _ONLY_PRINT = ("--help", "--version", "--usage")
@@ -33,13 +34,15 @@ class ScriptShell(ProbingShell):
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self._origins: dict[str, str] = {}  # The file that knows each argument.
+        self._first: set[str] = set()  # Those that count only in first place, and so exclude each other.
         self._path = ""
         self._from_environment: set[str] = set()
 
     def switches(self) -> list[Switch]:
         groups: dict[str, list[str]] = {}
         for argument in self._origins:
-            groups.setdefault(_SIGN.sub("", argument, count=1).partition("=")[0], []).append(argument)
+            subject = "" if argument in self._first else _SIGN.sub("", argument, count=1).partition("=")[0]
+            groups.setdefault(subject, []).append(argument)
         return [Switch(each[0].partition("=")[0], "", tuple(each), self._origins[each[0]]) for each in groups.values()]
 
     def initial(self, name: str) -> Value:
@@ -55,6 +58,19 @@ class ScriptShell(ProbingShell):
         status = super().source(path)
         self._path = outer
         return status
+
+    def _parameter(self, name: str) -> Value:
+        """A script with no loop may test its first argument."""
+        if name != "1" or self.arguments or self._locals or self._origins.keys() - self._first:
+            return super()._parameter(name)
+        pieces, rest = [], TRUE
+        for argument in dict.fromkeys(_FIRST_IS.findall(self.view.text(self._path))):
+            if argument not in _ONLY_PRINT:
+                self._origins.setdefault(argument, self._path)
+                self._first.add(argument)
+                pieces.append((argument, rest & self.newest(partial(given, argument))))
+                rest -= pieces[-1][1]
+        return Value(tuple(pieces), ~rest)
 
     def _for(self, node: syntax.For) -> Cond:
         if self.arguments or not any(map(_ALL_ARGUMENTS.search, node.words)):

@@ -80,7 +80,17 @@ def programs(view: View, files: Files) -> tuple[list[Program], bool]:
         view.cut_short("Makefile", error)
         return listed_objects(view, files), False
     found = walk.products.programs(view)
-    return (found, walk.whole) if found else (listed_objects(view, files), False)
+    return (found, walk.whole) if found else (listed_objects(view, files) or _plain_lists(view, files), False)
+
+
+def _plain_lists(view: View, files: Files) -> list[Program]:
+    """Each written file that holds nothing but the names of sources."""
+    found = []
+    for path, writes in files.writes.items():
+        words = merged((inside("", word), at & where) for text, where in writes for word, at in words_of(text))
+        if words and all(word.endswith(SOURCES) and view.exists(word) for word in words):
+            found.append(Program(path, "executable", words, libraries={ANY: TRUE}, whole=False))
+    return found
 
 
 def _listed_sources(view: View, files: Files) -> Program | None:
