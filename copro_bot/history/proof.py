@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from copro_bot.analysis.stages import Stages
 from copro_bot.history.results import History
-from copro_bot.report.wording import PROVED, SEVERITIES
+from copro_bot.report.wording import weight
 from copro_bot.results import Review
 from copro_bot.sources.git import Repository
 
@@ -33,5 +33,5 @@ def with_proof(history: History, repository: Repository, stages: Stages) -> Hist
         by_id = {each.id: each for each in tried}
         for position, finding in zip(positions, findings, strict=True):
             lifetimes[position] = replace(lifetimes[position], finding=by_id[finding.id])
-    lifetimes.sort(key=lambda it: (bool(it.fixed), SEVERITIES.index(it.finding.severity), it.finding.basis != PROVED))
+    lifetimes.sort(key=lambda it: (bool(it.fixed), weight(it.finding)))
     return replace(history, lifetimes=tuple(lifetimes))

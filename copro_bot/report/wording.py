@@ -73,7 +73,13 @@ def listing(parts: Sequence[str]) -> str:
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:
-    return sorted(findings, key=lambda finding: (SEVERITIES.index(finding.severity), finding.basis != PROVED))
+    return sorted(findings, key=weight)
+
+
+def weight(finding: Finding) -> tuple[int, ...]:
+    """Lower for a worse finding, and among equals for one that is better known."""
+    known = (finding.basis == PROVED, finding.confirmation == "confirmed", finding.basis in ("", "reachable"))
+    return SEVERITIES.index(finding.severity), *(not each for each in known)
 
 
 def tally(findings: Iterable[Finding], adjective: str = "") -> str:

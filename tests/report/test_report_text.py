@@ -7,6 +7,7 @@ import pytest
 from reviews import BROKEN, ERROR, PROXY, STATS, everything
 
 from copro_bot.recipe.flags import compiler_flags, flags_line
+from copro_bot.report import wording
 from copro_bot.report.render import render
 from copro_bot.results import Configuration, Review, Skipped, Stats
 
@@ -148,3 +149,10 @@ def test_text_and_json_load_no_heavy_library():
         "print(sorted({'jinja2', 'rich'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+def test_what_is_better_known_comes_first():
+    first = everything().findings[0]
+    known = [("unread", None), ("reachable", None), ("unread", "confirmed"), ("proved", "confirmed")]
+    findings = [replace(first, basis=basis, confirmation=confirmation) for basis, confirmation in known]
+    assert wording.worst_first(findings) == findings[::-1]
