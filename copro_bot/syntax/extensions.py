@@ -37,7 +37,9 @@ _CALLS = (
     | _each("__builtin_has_attribute __builtin_convertvector __builtin_bit_cast", "__value")
 )
 _ASM_QUALIFIERS = frozenset({"volatile", "__volatile", "__volatile__", "goto", "inline", "__inline", "__inline__"})
-_NOTABLE = frozenset([*_WORDS, *_CALLS, "[", "@", "...", "__label__", "goto", "&&", "<=", "->", "struct", "union"])
+_NOTABLE = frozenset(
+    [*_WORDS, *_CALLS, "[", "@", "...", "__label__", "goto", "&&", "<=", "->", "::", "struct", "union"]
+)
 
 
 def respell(tokens: list[Token], brackets: Brackets) -> Edits:
@@ -70,6 +72,8 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
             edits[index - 1] = ""  # The grammar has no array of pointers after `new`.
         elif before == "operator" and text + after in ("[]", "()"):
             edits[index], end = text + after, index + 1  # The grammar takes each of these for one token.
+        elif text + after == "::*" and tokens[index - 2][0] == "(":
+            edits[index - 1] = edits[index] = ""  # The grammar has no pointer to a method in a class or an alias.
         elif text + after == "<=>":
             edits[index], end = "<=>", index + 1
         elif text + after == "->*" and before != "operator":

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, partial
 
-from copro_bot.model.platforms import is_platform
 from copro_bot.recipe.description import Choice
 from copro_bot.results import DEFAULT_BUILD, Configuration, Options
 from copro_bot.runtime.deadline import within
@@ -48,12 +47,9 @@ class ReadSearch:
         for item in (each for each in configurations if not each.is_default or self._left_to_hand(each)):
             head = ReadBuilt(self._head, Choice.of(item))
             blame = Blame(self._subject, item, head, cache(partial(self._base, Choice.of(item), head)))
-            foreign = next(filter(is_platform, item.changes), None)
             for position, unit in enumerate(self._subject.files.under(item.changes, head.builds, item.units)):
                 attempt = Attempt(item, unit)
-                if foreign:
-                    attempt.problem = f"it needs another platform or compiler, for {foreign}"
-                elif position >= _MOST_FILES:
+                if position >= _MOST_FILES:
                     attempt.problem = f"each gets only {_MOST_FILES} files"
                 else:
                     head.trial(unit)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from copro_bot.errors import UserError
+from copro_bot.model.platforms import is_platform
 from copro_bot.recipe.recipes import Recipes
 from copro_bot.results import Configuration, Review
 from copro_bot.run import Cache, Run
@@ -144,7 +145,9 @@ class Stage:
 
 
 def _worth_compiling(review: Review) -> list[Configuration]:
-    return [each for each in review.configurations if each.valid and (each.options or not each.is_default)]
+    """Another platform takes the real build. The report names it, so there is nothing more to say of it."""
+    native = (each for each in review.configurations if not any(map(is_platform, each.changes)))
+    return [each for each in native if each.valid and (each.options or not each.is_default)]
 
 
 def _claim(review: Review, subject: Sequence[Change] | Tree) -> Claim:

@@ -1,7 +1,7 @@
 """What a reader did not follow is named, and is never taken to be off."""
 
 import pytest
-from kit import function, under
+from kit import function, scanned, under
 from model_kit import model_of, reasons
 
 CMAKE = "project(p C)\nadd_executable(p main.c)\nadd_definitions(-DEARLY)\n{}\nadd_definitions(-DLATE)\n"
@@ -84,3 +84,13 @@ def test_very_many_small_programs_are_not_read(count, is_read):
         files |= {f"demo/{n}/CMakeLists.txt": f"add_executable(d{n} main.c)", f"demo/{n}/main.c": ""}
     model = model_of(files | {"main.c": ""})
     assert model.file_condition("demo/7/main.c").names == (set() if is_read else {"~demo/7 is built"})
+
+
+def test_data_that_cmake_only_copies_is_no_build_file():
+    script = 'project(p C)\noption(A "" OFF)\nconfigure_file(key.der {})\nadd_library(p a.c)\n'
+
+    def skipped(arguments):
+        files = {"CMakeLists.txt": script.format(arguments), "key.der": "\0\1\0\2" * 9, "a.c": "int a;\n"}
+        return [each.path for each in scanned(files).skipped]
+
+    assert (skipped("key.der COPYONLY"), skipped("key.h")) == ([], ["key.der"])

@@ -201,6 +201,11 @@ def test_what_could_not_be_compiled_is_one_line_and_no_finding(start, reason):
     assert notice.startswith(f"Not compiled: a.c in configuration 1, because {reason}")
 
 
+def test_another_platform_is_not_compiled_and_takes_no_line():
+    before, after = (each.replace("WIDE", "_WIN32") for each in (SOUND, WRONG_TYPE))
+    assert said(before, after, {"_WIN32": True}) == []
+
+
 def test_a_new_file_needs_some_configuration_that_compiles_it():
     assert said({}, WRONG_TYPE) == ["a.c:5 error compiler"]
     [notice] = said({}, wide("sdk_type handle;") + "#ifndef WIDE\nother_type handle;\n#endif\n")

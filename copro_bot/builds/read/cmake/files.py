@@ -98,7 +98,9 @@ def _configure_file(call: Call) -> None:
             source, output = state.absolute(words[0]), state.absolute(words[1], state.folder.binary)
             if output in (BINARY, state.folder.binary) or words[1].endswith("/"):
                 output = posixpath.join(output, posixpath.basename(source))
-            _write(call.within(where), output, state.read(source))
+            # A plain copy of anything else is data, such as a certificate for a test.
+            if call.place_of("COPYONLY") is None or output.endswith((*languages.CODE, ".cmake", ".txt", ".in")):
+                _write(call.within(where), output, state.read(source))
 
 
 def _write(call: Call, path: str, template: Text | None) -> None:
