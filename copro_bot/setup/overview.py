@@ -61,7 +61,8 @@ def _reading(tree: Tree, settings: Settings, run: Run, paths: Sequence[str]) -> 
     review = scan(tree, settings, run, paths)
     lines, read = review.stats.lines, review.stats.lines - review.stats.lines_skipped
     yield f"Read: {read:,} of {count(lines, 'line')} ({100 * read // max(lines, 1)}%)."
-    for item in sorted(review.skipped, key=lambda item: -item.lines)[:_EXAMPLES]:
+    code = (item for item in review.skipped if item.path.endswith(CODE))  # The build files have had their lines.
+    for item in sorted(code, key=lambda item: -item.lines)[:_EXAMPLES]:
         yield f"  not read in {item.path}: {item.reason}"
     yield from review.notices
     if review.findings:

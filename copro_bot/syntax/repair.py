@@ -94,6 +94,9 @@ def _before_types(current: Variant) -> Edits:
         rows = chain(
             rows, range(first + 1) if texts[first + 1] not in keywords.CPP and "{" not in texts[:first] else ()
         )
+    # In `END BEGIN(name) {` one macro closes a function and another opens the next.
+    if texts[2:6:2] == ["(", ")"] and texts[5:6] == ["{"] and all(map(str.isupper, texts[:2])) and texts[3].islower():
+        rows = chain(rows, [0] * (texts[3] not in keywords.CPP))
     named = (row for row in rows if texts[row].isidentifier() and texts[row] not in keywords.CPP)
     return {current.indices[row]: "" for row in named if not texts[row].islower() or texts[row - 1] not in _OPERATORS}
 

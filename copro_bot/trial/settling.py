@@ -51,6 +51,8 @@ class Settler:
         commands = [first.command.configure.replace("autoreconf -i", f"NOCONFIGURE=1 ./{name}") for name in scripts]
         if _TOO_OLD_FOR_CMAKE in self.measure(first).failure:
             commands.append(f"{first.command.configure} -DCMAKE_POLICY_VERSION_MINIMUM=3.5")
+        if first.system == "Kconfig" and first.command.configure == "make" and not first.before:
+            commands.append("make defconfig && make")
         again = [replace(first, command=first.command._replace(configure=each)) for each in commands]
         for setup in dict.fromkeys([first, *again, *self.usual[1:]]):
             if self.measure(setup).units:

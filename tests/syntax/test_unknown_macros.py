@@ -48,3 +48,11 @@ def test_an_enumerator_that_an_option_replaces(tested, severities):
 
 def test_an_enumerator_that_is_also_its_own_macro():
     assert not scanned("enum page { HOME,\n#define HOME HOME\n};" + under("HOME", "int home;")).findings
+
+
+def test_a_librarys_macros_that_open_and_close_each_function():
+    cases = "".join(f"START({name}) {{\n{FAULT}\n}} END\n" for name in ("one", "two", "three"))
+    review = scanned(f"#include <kit.h>\n{cases}")
+    assert [(each.entity.name, each.within) for each in review.findings] == [
+        ("n", it) for it in ("one", "two", "three")
+    ]

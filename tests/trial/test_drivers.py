@@ -195,3 +195,11 @@ def test_the_defconfig_that_the_ranking_starts_from_is_tried_as_it_is():
     assert [(each.line, each.basis, each.when) for each in review.findings] == [
         (9, "proved", "building for port_defconfig")
     ]
+
+
+def test_a_kconfig_project_that_will_not_start_without_its_defconfig_target(repo):
+    makefile = KCONFIG["Makefile"] + "defconfig:\n\techo CONFIG_WIDE=y >.config\n"
+    start(repo, KCONFIG | {"Makefile": makefile, "a.c": (code := spelled("kconfig", SOUND))})
+    repo.commit({"a.c": code.replace("#endif\n    return p.x", "#endif\n    return p")})
+    [finding] = proved(repo)["findings"]
+    assert (finding["basis"], finding["command"]) == ("proved", "make defconfig && make")
