@@ -65,8 +65,8 @@ class Settler:
         if self.is_hurried and not self._real.stored(tree, setup):
             if not is_urgent:
                 raise Unknown(NOT_MEASURED)
-            if self._real.outlasts_the_budget(setup):
-                raise Unknown("configuring takes longer than the hook may wait; run `copro-bot builds --prove` once")
+            if self._real.outlasts_the_budget(tree, setup):
+                raise Unknown("configuring takes longer than the hook may wait; run `copro-bot check --prove` by hand")
         measured = self._real.measure(tree, setup)
         usual = next((each for each in self.usual if each.system == setup.system), None)
         if usual and measured.units and (added := set(setup.arguments) - set(usual.arguments)):

@@ -92,6 +92,18 @@ def test_the_hook_keeps_its_budget_and_what_it_finished(repo, tmp_path):
     assert log.read_text().split() == ["runyes"]
 
 
+def test_the_hook_starts_no_configure_step_that_it_has_seen_to_be_too_slow(repo, tmp_path):
+    makefile = logging_to(log := tmp_path / "log")["Makefile"] + "$(shell sleep 8)\n"
+    start(repo, {"Makefile": makefile, "a.c": SOUND})
+    repo.commit({"a.c": SOUND + "int more;\n"})
+    proved(repo)
+    log.write_text("")
+    repo.stage({"Makefile": f"{makefile}# Edited.\n", "a.c": WRONG_TYPE})
+    review = proved(repo, "check", "--time-budget", "9", env=HOOK)
+    assert "takes longer than the hook may wait" in " ".join(review["notices"]) and not log.read_text()
+    assert alarms(review) == ["a.c:9 error reachable"]
+
+
 def test_a_killed_run_and_two_at_once_leave_nothing_half_made(repo, tmp_path):
     gate = tmp_path / "gate"
     makefile = (

@@ -8,6 +8,8 @@ import os
 import shutil
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -30,7 +32,8 @@ MOST_BYTES = 256 << 20
 _SECONDS_SLOW = 24 * 3600  # How long it is believed that a setup takes long. The machine may only have been busy.
 _Versions = Key[list[dict[str, str]]]  # The files that each stored measurement read.
 _Entry = Key[dict[str, Any]]
-_Cut = Key[tuple[float, float]]
+_SHARE_DONE_WHEN_CUT = 0.8  # At most, so that it is tried again only with more time.
+_Took = Key[tuple[float, float]]  # Seconds, and when that was.
 _Effects = Key[dict[str, dict[str, bool]]]
 _VERSIONS_KEPT = 6  # Of one setup, for as many branches.
 _VARIABLES = "CC CXX CFLAGS CXXFLAGS CPPFLAGS LDFLAGS PKG_CONFIG_PATH CMAKE_PREFIX_PATH SDKROOT".split()
@@ -90,10 +93,30 @@ class RealBuilds:
                     return found
         return None
 
-    def outlasts_the_budget(self, setup: Setup) -> bool:
-        """Whether it was lately cut short after about as much time as there is now."""
-        seconds, when = self._store.get(_Cut(f"cut {_bare(setup)}")) or (0, 0)
-        return bool(time.time() < when + _SECONDS_SLOW and self._programs.deadline - time.time() < 1.25 * seconds)
+    def outlasts_the_budget(self, tree: Tree, setup: Setup) -> bool:
+        """Going by how long it lately took, or else the same command with other switches."""
+        setup, step = _bare(setup), _preparation(setup)
+        seconds = self._took(setup) or self._took(replace(setup, arguments=()))
+        seconds += self._took(step) if step and not self.stored(tree, step) else 0
+        return bool(seconds) and time.time() + seconds > self._programs.deadline
+
+    def _took(self, setup: Setup) -> float:
+        seconds, when = self._store.get(_Took(f"took {setup}")) or (0, 0)
+        return seconds if time.time() < when + _SECONDS_SLOW else 0
+
+    @contextmanager
+    def _timing(self, setup: Setup) -> Iterator[None]:
+        started, share = time.time(), 1.0
+        try:
+            yield
+        except Unknown:
+            share = _SHARE_DONE_WHEN_CUT
+            raise
+        finally:
+            seconds = (time.time() - started) / share
+            with self._lock:
+                self._store.put(_Took(f"took {setup}"), (seconds, time.time()))
+                self._store.flush()
 
     def effects(self, system: str) -> dict[str, dict[str, bool]]:
         """The macros that each argument was last seen to decide. Even a stale one is a good hint."""
@@ -107,7 +130,7 @@ class RealBuilds:
 
     def _afresh(self, tree: Tree, setup: Setup) -> Measured:
         from copro_bot.builds.run.command_lines import add_calls
-        from copro_bot.builds.run.drivers import DRIVERS, Configure
+        from copro_bot.builds.run.drivers import DRIVERS
         from copro_bot.builds.run.site import Failure, Site, search_path
 
         kind, measured = DRIVERS[setup.system], Measured()
@@ -119,25 +142,20 @@ class RealBuilds:
         seeds = self.measure(tree, setup.seeded_by).answers if setup.seeded_by else {}
         with self._programs.turn(), self._programs.folder() as folder:
             site = Site(Path(folder), tree, self._programs, self._seconds)
-            first, _, last = setup.command.configure.rpartition(" && ") if kind is Configure else ("", "", "")
+            step, last = _preparation(setup), setup.command.configure.rpartition(" && ")[2]
             driver = kind(
-                site, replace(setup, command=setup.command._replace(configure=last)) if first else setup, cross
+                site, replace(setup, command=setup.command._replace(configure=last)) if step else setup, cross
             )
-            driver.seeds, started = seeds, time.time()
+            driver.seeds = seeds
             try:
-                if first:
-                    self._prepare(site, Setup("", Command(first)))
-                    started = time.time()  # That step is kept.
+                if step:
+                    self._prepare(site, step)
                 site.variables |= cross.variables(site.variables["PATH"]) if cross else {}
-                add_calls(measured, driver.calls(), site.top)
+                with self._timing(setup):
+                    add_calls(measured, driver.calls(), site.top)
                 measured.failure = driver.failure or "it compiles no C or C++" * (not measured.units)
             except Failure as failure:
                 measured.failure = str(failure)
-            except Unknown:
-                with self._lock:
-                    self._store.put(_Cut(f"cut {setup}"), (time.time() - started, time.time()))
-                    self._store.flush()
-                raise
             measured.failure = measured.failure.replace(f"{site.top}/", "").replace(str(site.top), ".")
             site.harvest(measured)
             measured.switches, measured.answers = list(dict.fromkeys(driver.switches())), driver.answers()
@@ -148,7 +166,8 @@ class RealBuilds:
     def _prepare(self, site: Site, step: Setup) -> None:
         with self._preparing:
             kept = self.stored(site.tree, step)
-            made = site.prepare(step.command.configure, kept)
+            with nullcontext() if kept else self._timing(step):
+                made = site.prepare(step.command.configure, kept)
             if not kept:
                 self._keep(self._key(site.tree, step), made)
 
@@ -174,6 +193,14 @@ class RealBuilds:
             self._listings[id(tree)] = tree, hashlib.sha256(paths.encode(errors="replace")).hexdigest()
         variables = [os.environ.get(name) for name in _VARIABLES]
         return f"{setup} {self._listings[id(tree)][1]} {variables} {_machine(bool(setup.platform))}"
+
+
+def _preparation(setup: Setup) -> Setup | None:
+    """The step before a configure script, such as `autoreconf`, which is the same for every configuration."""
+    from copro_bot.builds.run.drivers import DRIVERS, Configure
+
+    first = setup.command.configure.rpartition(" && ")[0]
+    return Setup("", Command(first)) if first and DRIVERS[setup.system] is Configure else None
 
 
 def _bare(setup: Setup) -> Setup:
