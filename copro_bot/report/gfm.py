@@ -13,7 +13,7 @@ from urllib.parse import quote
 from copro_bot.report.safe import printable, printable_lines
 
 _PIECE = re.compile(r"""(?<!\w)(['`])(?P<quoted>[^'`\s][^'`]*)\1(?P<after>[.,;:)]*)(?!\S)|\S+""")
-_WORD = re.compile(r"\(?(?:[A-Z]?[a-z]+(?:['-][a-z]+)*|[AC](?= [a-z])|\d{1,6}(?:[,.]\d{1,3})*%?)\)?[.,;:?]?(?!\S)")
+_WORD = re.compile(r"\(?(?:[A-Z]?[a-z]+(?:['-][a-z]+)*|[AC](?= [a-z])|CI|\d{1,6}(?:[,.]\d{1,3})*%?)\)?[.,;:?]?(?!\S)")
 _LIST_MARK = re.compile(r"^(\d+)([.)])")
 
 
