@@ -67,6 +67,7 @@ class Blame:
         self._subject, self._item, self._head, self._base = subject, item, head, base
         self._has_gcc = head.platform not in ("macos", "freebsd")
         self.rebuilt: Sequence[str] = ()  # The files whose flags changed.
+        self.heeds_werror = True
         self.seen: dict[str, set[int]] = {}  # The lines of the changed files that were compiled.
 
     def attempts(self, path: str) -> list[Attempt]:
@@ -123,7 +124,7 @@ class Blame:
         attempt.new = without_consequences(attempt.new)
         if trial.is_stand_in and self._has_gcc:
             self._doubt_the_library(attempt)
-        if attempt.new and trial.stops_at_warnings and not attempt.doubt:
+        if attempt.new and trial.stops_at_warnings and self.heeds_werror and not attempt.doubt:
             self._promote(attempt, trial)
         # In a merge, the lines that one parent lacks are not all new.
         if not (first or attempt.new or attempt.problem or trial.doubt) and len(subject.changes) == 1:

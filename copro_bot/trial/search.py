@@ -32,6 +32,7 @@ from copro_bot.trial.verdicts import Judgement, Side, judge
 
 _MOST_FILES = 40  # For one configuration.
 _MOST_FILES_IN_A_HURRY = 12
+_MOST_FLIPS_FOR_WERROR = 2  # Nobody keeps every mix of switches free of warnings.
 
 
 class Search:
@@ -165,7 +166,7 @@ class Search:
             paths, blame.rebuilt = [*paths, *more], more
         most = _MOST_FILES_IN_A_HURRY if self._settler.is_hurried else _MOST_FILES
         paths = list(dict.fromkeys(filter(head.builds, paths)))
-        candidate.seen = blame.seen
+        candidate.seen, blame.heeds_werror = blame.seen, self._untried_flips(candidate) <= _MOST_FLIPS_FOR_WERROR
         for attempts in self._toolbox.programs.each(blame.attempts, paths[:most], shows_progress=False):
             candidate.attempts += attempts
         candidate.attempts += (
@@ -175,16 +176,16 @@ class Search:
             each.is_error for attempt in candidate.attempts for each in attempt.new
         ):
             candidate.attempts += blame.lost_definitions(dropped)
-        if self._is_never_built(candidate):
+        # With one switch, an old fault may be this machine's. With several, nobody may ever have tried the mix.
+        if self._untried_flips(candidate) > 1 and any(each.doubt == Why.FAILED_BEFORE() for each in candidate.attempts):
             for attempt in candidate.attempts:
                 attempt.doubt = attempt.doubt or Why.FAILED_BEFORE()
 
-    def _is_never_built(self, candidate: Candidate) -> bool:
-        """With one switch, an old fault may be this machine's. With several, nobody may ever have tried the mix."""
+    def _untried_flips(self, candidate: Candidate) -> int:
+        """How many switches it is from the default, unless a CI job builds it or it is for another platform."""
         setup = candidate.setup
         flips = {*setup.arguments, *setup.flags} - set(self._settler.usual[0].arguments)
-        failed_before = any(each.doubt == Why.FAILED_BEFORE() for each in candidate.attempts)
-        return failed_before and len(flips) > 1 and not (setup.platform or candidate.item.ci_job)
+        return 0 if setup.platform or candidate.item.ci_job else len(flips)
 
     def _files(self, candidate: Candidate, head: ReallyBuilt, subject: Subject) -> Iterator[str]:
         item = candidate.item

@@ -46,7 +46,6 @@ class Symbols(NamedTuple):
     private: set[str]
     exported: set[str]  # Weak and common symbols are among these, but not among the strong.
     strong: set[str]
-    needed_from_c: set[str]  # Those of the needed whose names are not mangled.
 
     def named(self, name: str) -> Symbols:
         """`f` finds each of those, and `A::f` the second."""
@@ -190,7 +189,6 @@ class Trial(ABC):
             {name for kind, name in rows if kind.islower()},
             {name for kind, name in rows if (kind.isupper() and kind != "U") or kind in "ui"},
             {name for kind, name in rows if kind in "TDBR"},
-            {name.removeprefix(prefix) for name in re.findall(r"(?m)^ +U ([\w$]+)$", listing.output)},
         )
 
     def _as_gcc_words_it(self, diagnostic: Diagnostic) -> Diagnostic:

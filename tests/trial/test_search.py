@@ -152,6 +152,18 @@ def test_a_warning_counts_where_only_some_builds_give_it_and_stops_them_under_we
     assert after(repo, {"a.c": SOUND.replace("return p.x", f"return {compared}", 1)}) == ["a.c:9 error proved"]
 
 
+def test_werror_refuses_no_commit_over_a_mix_of_three_switches(repo):
+    makefile = (
+        "CFLAGS = -Wall -Werror\n" + "".join(f"ifdef {it}\nCFLAGS += -D{it}\nendif\n" for it in "ABC") + "a: a.o\n"
+    )
+    start(repo, {"Makefile": makefile, "a.c": SOUND})
+
+    def idle(names):
+        return {"a.c": f"#if {' && '.join(f'defined({it})' for it in names)}\nstatic int idle;\n#endif\n{SOUND}"}
+
+    assert (after(repo, idle("AB")), after(repo, idle("ABC"))) == (["a.c:2 error proved"], ["a.c:2 warning proved"])
+
+
 def test_code_that_compiles_only_when_optimised_is_no_fault(repo):
     start(repo, {"Makefile": "CFLAGS = -O2\na: a.o\n", "a.c": SOUND})
     assert after(repo, {"a.c": "#ifndef __OPTIMIZE__\nint slow[-1];\n#endif\n" + SOUND}) == []
