@@ -185,8 +185,13 @@ class Configuration:
     platform: Platform | None = None
 
     @property
+    def is_plain(self) -> bool:
+        """It is its base as that stands."""
+        return not (self.changes or self.switches)
+
+    @property
     def is_default(self) -> bool:
-        return not (self.changes or self.switches or self.base != DEFAULT_BUILD)
+        return self.is_plain and self.base == DEFAULT_BUILD
 
 
 @dataclass(frozen=True, order=True)

@@ -69,7 +69,7 @@ def as_tried(item: _Item, setup: Setup) -> _Item:
 
 def in_words(setup: Setup, item: Configuration) -> str:
     parts = [*(f"on {TARGETS[name].title}" for name in filter(None, [setup.platform])), *setup.arguments, *setup.flags]
-    if item.changes or item.switches or setup.platform:
+    if setup.platform or not item.is_plain:
         return " ".join(parts)
     return "in the default build" if item.is_default else f"building for {item.base}"
 

@@ -256,9 +256,10 @@ def state(item: Configuration) -> str:
 
 def known_by(findings: Sequence[Finding]) -> str:
     """How the worst of them are known."""
-    worst = [each for each in findings if each.severity == worst_first(findings)[0].severity]
+    severity = min(findings, key=weight).severity
+    worst = [each for each in findings if each.severity == severity]
     if proved := sum(each.basis == PROVED for each in worst):
-        noun = f"the {worst[0].severity}{'s' * (len(worst) > 1)} "
+        noun = f"the {severity}{'s' * (len(worst) > 1)} "
         is_all = all(each.basis == PROVED for each in findings)
         return f"{f'{proved:,} of ' * (proved < len(worst))}{noun * (not is_all)}proved by the real build"
     is_confirmed = all(each.confirmation == "confirmed" for each in worst)

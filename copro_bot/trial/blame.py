@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 from copro_bot.builds.run.measured import Unit
 from copro_bot.errors import Unreadable
@@ -132,7 +132,7 @@ class Blame:
                 self._link(attempt, unit)
 
     def _check_first_error(self, error: Diagnostic, attempt: Attempt) -> None:
-        if error.is_refusal and (self._item.changes or self._item.switches or not self._head.setup):
+        if error.is_refusal and not (self._item.is_plain and self._head.setup):
             raise Unknown("an #error refuses it")
         if error.path not in self._subject.head.tree.files:
             raise Unknown("it fails in a header from outside the project")
@@ -237,9 +237,10 @@ class Blame:
                 attempt.new.append(self._at_first_use(symbol, unit, message))
 
     def _unresolved(self, unit: Unit, symbols: set[str]) -> Iterator[tuple[Diagnostic, Reason | None]]:
+        failed_before = cache(partial(self._at_base, unit, Linker.lacks_files))
         for symbol, doubt in Linker(self._head, self._subject.names[0]).unresolved(unit, symbols):
             if not self._at_base(unit, partial(_shows, Linker.unresolved, symbol)):
-                doubt = doubt or (Why.FAILED_BEFORE() if self._at_base(unit, Linker.lacks_files) else None)
+                doubt = doubt or (Why.FAILED_BEFORE() if failed_before() else None)
                 yield self._at_first_use(symbol, unit, f"undefined reference to '{symbol}'"), doubt
 
     def _at_first_use(self, symbol: str, unit: Unit, message: str) -> Diagnostic:

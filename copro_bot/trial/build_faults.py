@@ -21,10 +21,10 @@ _MOST_REBUILT = 8
 _MOST_MACROS = 12
 
 
-def build_fault(measured: Measured, subject: Subject, is_default: bool) -> Diagnostic | None:
+def build_fault(measured: Measured, subject: Subject, is_plain: bool) -> Diagnostic | None:
     """At the build file, if the change may be to blame. The base has yet to be asked."""
     failure, files = measured.failure, subject.changes[0].files
-    if is_missing_something(failure) or (_ON_PURPOSE.search(failure) and not is_default):
+    if is_missing_something(failure) or (_ON_PURPOSE.search(failure) and not is_plain):
         return None
     changed = [each for each in files if each.new in measured.read and not (each.new or "").endswith(CODE)]
     if wanted := _NO_RULE.search(failure):

@@ -82,7 +82,7 @@ def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) 
 
 
 def _is_base_of(item: Configuration, other: Configuration) -> bool:
-    return item.base == other.base and not (item.changes or item.switches)
+    return item.base == other.base and item.is_plain
 
 
 def _candidate(subject: Finding | Configuration, recipes: Recipes, usual: Setup, is_urgent: bool) -> Candidate | None:

@@ -146,8 +146,7 @@ class Search:
             candidate.problem = str(reason)
 
     def _check_build_files(self, candidate: Candidate, measured: Measured, subject: Subject) -> None:
-        is_default = not (candidate.item.changes or candidate.item.switches)
-        if not candidate.setup.platform and (fault := build_fault(measured, subject, is_default)):
+        if not candidate.setup.platform and (fault := build_fault(measured, subject, candidate.item.is_plain)):
             earlier = (self._real.measure(each.base, candidate.setup) for each in subject.changes)
             if not any(each.failure for each in earlier):
                 candidate.attempts.append(Attempt(candidate.item, fault.path, [fault], setup=candidate.setup))

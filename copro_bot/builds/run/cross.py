@@ -26,8 +26,6 @@ NO_EXTRA = "checking other platforms needs `pip install 'copro-bot[cross]'`"
 _SECONDS = 300.0
 _OF_THE_C_LIBRARY = frozenset("anl atomic c crypt dl gcc gcc_s m nsl pthread resolv rt stdc++ util".split())
 _HOST_HEADERS = ("/usr/include", f"/usr/include/{platform.machine()}-linux-gnu", "/usr/local/include")
-_WRAPPER = files(__package__).joinpath("cross.sh").read_text("ascii")
-_APART_FROM_LIBC = {each.name: each.read_text("ascii") for each in files(__package__).joinpath("lent").iterdir()}
 _UNAME = """\
 case $1 in
 -m | -p) echo {processor} ;;
@@ -130,7 +128,7 @@ def toolchain(name: str, native: Measured, programs: Programs) -> Toolchain:
         raise Unknown(NO_EXTRA)
     words = {word for link in native.links for word in native.outside_words(link)}
     libraries = {word[2:] if word.startswith("-l") else library_name(word) for word in words} - _OF_THE_C_LIBRARY - {""}
-    key = repr((sorted(libraries), list(_scripts(Toolchain(target, Path()))), _APART_FROM_LIBC)).encode()
+    key = repr((sorted(libraries), list(_scripts(Toolchain(target, Path()))), _apart_from_libc())).encode()
     made = Toolchain(target, home() / f"{name}-{hashlib.sha256(key).hexdigest()[:12]}")
     if not made.folder.is_dir():
         home().mkdir(parents=True, exist_ok=True)
@@ -139,6 +137,12 @@ def toolchain(name: str, native: Measured, programs: Programs) -> Toolchain:
             with suppress(OSError):  # Another run was quicker.
                 os.rename(folder, made.folder)
     return made
+
+
+@cache
+def _apart_from_libc() -> dict[str, str]:
+    """Headers that glibc has, and that other platforms get from a library."""
+    return {each.name: each.read_text("ascii") for each in files(__package__).joinpath("lent").iterdir()}
 
 
 def _fill(folder: Path, made: Toolchain, libraries: list[str], programs: Programs) -> None:
@@ -150,7 +154,7 @@ def _fill(folder: Path, made: Toolchain, libraries: list[str], programs: Program
         write_script(folder / "bin" / name, script)
     lent = {name for name in libraries if _lend(name, folder, programs)}
     _link_into(folder / "include", list(_library_headers()))
-    for name, text in _APART_FROM_LIBC.items():
+    for name, text in _apart_from_libc().items():
         (folder / "include" / name).write_text(text)
         _archive(
             name.removeprefix("lib").removesuffix(".h"), re.findall(r"(?m)^\w+ \*?(\w+)\(", text), folder, programs
@@ -170,9 +174,10 @@ def _scripts(made: Toolchain) -> Iterator[tuple[str, str]]:
     # A compile that came from zig's cache would lack its warnings. This one goes with the run's scratch folder.
     start += 'export ZIG_LOCAL_CACHE_DIR="$TMPDIR/zig$$"\n'
     flags = f"-target {target.zig} -O0 -g0 -fno-sanitize=all -Wno-unused-command-line-argument" if zig() else ""
+    wrapper = files(__package__).joinpath("cross.sh").read_text("ascii")
     for tool, gnu, names in (("cc", "gcc", "cc gcc clang"), ("c++", "g++", "c++ g++ clang++")):
         compiler = f"{shlex.quote(str(zig()))} tool={tool}" if zig() else f"{shlex.quote(f'{own}{gnu}')} tool="
-        script = f"{start}flags='{flags}' compiler={compiler}\n{_WRAPPER}"
+        script = f"{start}flags='{flags}' compiler={compiler}\n{wrapper}"
         yield from ((name, script) for name in (*names.split(), f"{target.triple}-{gnu}"))
     for tool in ("ar", "ranlib"):
         line = shlex.join([str(zig()), tool] if zig() else [f"{own}{tool}"])
@@ -217,7 +222,7 @@ def _library_headers() -> Iterator[Path]:
     from copro_bot.model import system
 
     own = {header.partition("/")[0] for header in system.headers()} | {"c++", "asm", "asm-generic", "linux", "bits"}
-    own |= _APART_FROM_LIBC.keys()
+    own |= _apart_from_libc().keys()
     if program := zig():
         for part in ("generic-glibc", "any-linux-any", "x86-linux-gnu"):
             own.update(os.listdir(program.parent / "lib/libc/include" / part))
