@@ -149,7 +149,8 @@ def compilation(
         )
 
     def defined(macros: Macros) -> dict[str, str]:
-        return {name: body for name, bodies in macros.items() for body, at in bodies.items() if holds(at)}
+        named = filter(str.isidentifier, macros)
+        return {name: body for name in named for body, at in macros[name].items() if holds(at)}
 
     return Compilation(
         macros={name: body for flags in reversed(every) for name, body in defined(flags.macros).items()},

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 
-from copro_bot.builds.records import Bodies, Build, Macros, argument_name
+from copro_bot.builds.records import ATTRIBUTE, Bodies, Build, Macros, argument_name
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of, defined
 from copro_bot.logic.expression import integer
 from copro_bot.model import platforms
@@ -55,6 +55,13 @@ class BuildMacros:
         self._build = build
         every = united([*build.headers.values(), build.flags.macros, of_programs])
         self.bodies = {name: bodies for name, bodies in every.items() if name not in overruled and name.isidentifier()}
+        # Code cannot be parsed without these. Which compiler has which attribute is of no account.
+        self.attributes = {
+            name: (rest[:-1] if bracket else None, max(own, key=len))
+            for spelled, bodies in every.items()
+            if (own := [body for body in bodies if ATTRIBUTE in body])
+            for name, bracket, rest in [spelled.partition("(")]
+        }
         self._origins = {name: path for path, table in build.headers.items() for name in table}
         self._usual = Values(Knowledge(), platforms.host_value, {})
         self._rivals = {

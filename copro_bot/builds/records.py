@@ -24,7 +24,8 @@ from copro_bot.results import DEFAULT_BUILD
 DEFAULT = DEFAULT_BUILD
 # A macro's possible bodies, each with where it has it. `-DX` gives "1", `#define X` gives "", and `*` is not known.
 Bodies = dict[str, Cond]
-Macros = dict[str, Bodies]
+Macros = dict[str, Bodies]  # One that gives an `ATTRIBUTE` and takes arguments is there twice: also as `NAME(a, b)`.
+ATTRIBUTE = "__attribute__"
 
 
 def given(argument: str) -> Cond:

@@ -70,6 +70,10 @@ def is_architecture(name: str) -> bool:
     return name in _KNOWN and "arch" in _owners(name)
 
 
+def is_compiler(name: str) -> bool:
+    return name in _KNOWN and "compiler" in _owners(name)
+
+
 def is_other_system(name: str) -> bool:
     """Only other operating systems than Linux define it."""
     owners = _owners(name).get("os", []) if name in _KNOWN else []

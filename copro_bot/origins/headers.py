@@ -120,7 +120,8 @@ class Headers:
         """The part of the condition where such a header is there: by default, or through the same options."""
         if self.libraries and files.has_unknown_flags(self._unit.path, self._model):
             return cond
-        result, names = FALSE, cond.names
+        # One that a chain of `#elif` puts in place of a usual one counts too.
+        result, names = FALSE, cond.names.union(*(each.names for each in self._usual_libraries))
         for library in dict.fromkeys(self.libraries.values()):
             if library in self._usual_libraries or not names.isdisjoint(library.names) or self._follows(cond, library):
                 result = shorthand(result | library)

@@ -67,7 +67,7 @@ class Macros:
             return Origin.UNREAD
         if name in model.programs.markers:
             return Origin.PROGRAM
-        if name in unit.defaults and not model.option(name) and self._is_of_a_copy(name):
+        if not model.option(name) and name != "NDEBUG" and self._is_of_a_copy(name):
             return Origin.INTERNAL
         if is_offered or name == "NDEBUG" or name in model.passed_by_others:
             return Origin.SWITCH
@@ -77,8 +77,10 @@ class Macros:
         return Origin.INTERNAL if is_own or f"{name}(" in unit.root.source.code else Origin.BY_HAND
 
     def _is_of_a_copy(self, name: str) -> bool:
-        """Only a library that was copied into the tree mentions the setting, and this file is not one of its own."""
-        return name in self._settings_of_copies
+        """Only a library that was copied into the tree mentions the setting. The project builds that in one way."""
+        if self._model.build and not self._model.has_menu and spelling.vendored_folder(self._unit.path):
+            return True
+        return name in self._unit.defaults and name in self._settings_of_copies
 
     @cached_property
     def _settings_of_copies(self) -> set[str]:
@@ -101,7 +103,12 @@ class Macros:
             return Origin.UNREAD
         # One that the file tests may be there for people to pass, unless it is a habit of source files to define it.
         fewest = _HABIT if name in unit.root.source.tested else 1
-        return Origin.INTERNAL if sum(path.endswith(SOURCES) for path in others) >= fewest else Origin.BY_HAND
+        own = (path for path in others if path.endswith(SOURCES) or (fewest == 1 and self._is_private(path)))
+        return Origin.INTERNAL if len(list(own)) >= fewest else Origin.BY_HAND
+
+    def _is_private(self, header: str) -> bool:
+        """What it defines tells other headers who includes them, and is not for people to set."""
+        return bool(self._model.build) and not spelling.may_offer_settings(header)
 
     def is_selected(self, atom: Atom) -> bool:
         """A header gives it a default, but other options select its twin in Kconfig, and so rely on it."""
@@ -132,7 +139,8 @@ class Macros:
             if not (
                 system.is_header(header) or spelling.holds_settings(header) or header.split("/")[0] in derived[Macros]
             ):
-                for word in filter(None, header.lower().rpartition(".")[0].split("/")):
+                parts = header.lower().rpartition(".")[0].split("/")
+                for word in filter(None, {*parts, spelling.prefix(parts[0])}):
                     found.setdefault(word, []).append(unit.missing[header])
         return found
 

@@ -14,6 +14,7 @@ takes_away = spelling.is_negative  # It is an option that leaves something out.
 asks_for_port = spelling.asks_for_port
 is_about_tidiness = spelling.is_about_tidiness
 is_override = spelling.is_override
+presupposes = spelling.presupposes
 
 
 def of_systems(names: Iterable[str]) -> list[str]:

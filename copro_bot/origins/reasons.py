@@ -61,6 +61,7 @@ class Why(Enum):
     REFUSED = "unless an `#error` stops that build first"
     LEFT_OUT = "unless the build leaves this file out"
     BROKEN = "where much else fails to build"
+    BY_DEFAULT = "even in the default build, which suggests that it was misread"
     SAME_BEFORE = "where it was already missing"
 
     def __call__(self, *names: str) -> Reason:

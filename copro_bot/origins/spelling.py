@@ -14,14 +14,14 @@ _SIDE_FOLDER = re.compile(
     re.IGNORECASE,
 )
 _VENDORED = re.compile(r"(.*/)?((third|3rd)[-_]?party|vendor(ed)?|extern(al)?s?|deps|dependencies)/[^/]+", re.I)
-_HOSTS = r"win(32|64|nt|ce|dows)|mswin|msdos|os2|os400|netware|vms|amiga(os)?|beos|haiku|darwin|macos|qnx"
+_HOSTS = r"win(32|64|nt|ce|dows)|mswin|msdos|os2|os400|netware|vms|amiga(os)?|beos|haiku|darwin|macos|qnx|android"
 _OTHER_HOST = re.compile(rf"(?<![a-z])({_HOSTS})(?![a-z])")
 _OTHER_PROCESSOR = re.compile(r"(?<![a-z])(powerpc|ppc|mips|riscv|sparc|s390x?|loongarch|aarch64|arm|neon)(?![a-z])")
 _SYSTEM = re.compile(
     r"(?<![A-Z])(?:(WIN)(?:32|64|DOWS)|(APPLE|FREEBSD|FREERTOS|ZEPHYR|NUTTX|OPTEE|BAREMETAL))(?![A-Z])"
 )
 _PORT = re.compile(
-    rf"(?<![a-z])({_HOSTS}|msvc|mingw|cygwin|android|emscripten|freertos|zephyr|nuttx|optee|baremetal|esp32)(?![a-z])"
+    rf"(?<![a-z])({_HOSTS}|msvc|mingw|cygwin|emscripten|freertos|zephyr|nuttx|optee|baremetal|esp32)(?![a-z])"
 )
 _TURNS_OFF = re.compile(r"(?<![a-z])(no|disable|without)(?![a-z])|=(off|false|0|disabled|)$")
 _SETTINGS = re.compile(r"(?!lib[a-z]+\.).*?(config|conf(?!use)|cfg|(?<!p)opts?\b|option|setting|feature|version|build)")
@@ -111,6 +111,12 @@ def tells_of_fork(macro: str) -> bool:
 def asks_about(macro: str, name: str) -> bool:
     """As `HAVE_DECL_STRLCPY` does about `strlcpy`."""
     return name.strip("_").upper() in macro
+
+
+def presupposes(check: str, other: str) -> bool:
+    """As `HAVE_ICONV` does `HAVE_ICONV_H`, and `HAVE_STRUCT_TM_TM_ZONE` does `HAVE_STRUCT_TM`."""
+    is_its_header = other.endswith("_H") and not check.endswith("_H") and {*words(check)} < {*words(other)}
+    return is_its_header or (check.startswith(f"{other}_") and not check.endswith("_H"))
 
 
 def asks_for_port(switch: str) -> bool:

@@ -128,6 +128,8 @@ class Project:
             return Outside(UNDEFINED, False)  # As by `-U`, or because it is another platform's.
         if (body := self.model.macros.constant(name)) is not None:
             return Outside(definition(name, None, body).entry, False)
+        if attribute := self.model.macros.attributes.get(name):
+            return Outside(definition(name, *attribute).entry, False)
         if cases := self.model.macros.named_values(name):
             return Outside(_entry(name, cases, FREE), True)
         flag = name.removesuffix("_MODULE")
@@ -165,6 +167,7 @@ class Project:
                 dialects.ALWAYS_SET,
                 self.predicates,
                 constants,
+                self.model.macros.attributes,
                 self.model.differing,
             )
             self.model.derived["predefined"] = frozenset(self.model.generated_macros).union(*given)

@@ -148,18 +148,23 @@ class Unseen:
         for atom in ours.atoms:
             if macros.is_about(atom, self.name) or (atom in probes and not is_needed_anyway):
                 result |= result.given(atom, False)
-        return result
+        # As under `defined(HAVE_DECL_X) && !HAVE_DECL_X`: where nobody asked, the machine may have it too.
+        denied = {it.name for it in probes if macros.is_about(it, self.name) and ours.given(it, True) is FALSE}
+        return result.exists(lambda atom: atom.name in denied)
 
     def _stands_in(self, ours: Cond, unread: Cond, is_shim: bool) -> Cond:
         """Where another system, another version of a library or the user may bring what we declare elsewhere."""
         macros = self.macros
-        unseen = TRUE if self.headers.reach_system and not self._is_on_host(self.lacking) else unread
+        is_abroad = self.headers.reach_system and not self._is_on_host(self.lacking)
+        unseen = TRUE if is_abroad else unread
         if unseen is FALSE:
             return FALSE
 
         def is_free(atom: Atom) -> bool:
             is_ordered = macros.is_probed(atom) or (macros.is_version(atom) and atom.kind != "defined" and not is_shim)
-            return macros.is_given(atom) and not is_ordered
+            # We have no table of another system's macros, so one that nothing here decides may be among them.
+            is_theirs = is_abroad and macros.origin(atom) is Origin.BY_HAND and ours.given(atom, True) is FALSE
+            return is_theirs or (macros.is_given(atom) and not is_ordered)
 
         wider = self._fallback(ours).exists(is_free)
         later = (atom for atom in wider.atoms if macros.is_version(atom) or macros.asks_for_replacement(atom))

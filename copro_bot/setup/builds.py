@@ -26,8 +26,8 @@ def to_json(model: FeatureModel) -> Json:
 def _build(build: Build) -> Json:
     macros, files = defaultdict[str, set[str]](set), defaultdict[str, set[str]](set)
     for table in [*build.headers.values(), build.flags.macros, *(each.flags.macros for each in build.programs)]:
-        for name, bodies in table.items():
-            for atom in {atom for at in bodies.values() for atom in at.names if atom.startswith(ARGUMENT)}:
+        for name in filter(str.isidentifier, table):
+            for atom in {atom for at in table[name].values() for atom in at.names if atom.startswith(ARGUMENT)}:
                 macros[atom].add(name)
     for path, at in (pair for each in build.programs for pair in each.sources.items()):
         for atom in at.names:

@@ -20,6 +20,7 @@ from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, macros_of, switches_of
 from copro_bot.model.space import Space
 from copro_bot.origins import files
 from copro_bot.origins.macros import on_host
+from copro_bot.origins.names import asks_for_port
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor.project import Project
 from copro_bot.program.examine import Outcome
@@ -38,6 +39,7 @@ _MOST_SWITCHES = 2
 _FEW_SWITCHES = 20  # With more, there are too many pairs for a project to keep each of them building.
 _MANY_NAMES = 8
 _MANY_FILES = 6
+_FEW_FILES = 20
 
 
 class Identity(NamedTuple):
@@ -147,7 +149,7 @@ def finding(
     wishes = (~broken, ~same, ~union(each.condition for each in before))
     sound = (each for wish in reversed(wishes) for each in faults if space.possible(each.condition & cond, wish))
     fault = next((each for each in sound if _rank(each) == _rank(faults[0])), faults[0])
-    shown, witness = _preferred(space, fault.condition & cond, (fault.usual, *wishes, fault.certain))
+    shown, witness = _preferred(space, fault.condition & cond, (fault.usual, *wishes, fault.certain), wishes)
     build = board_in(witness, list(map(board_of, project.model.read_together)))
     reasons = [
         *fault.reasons,
@@ -159,6 +161,7 @@ def finding(
         ),
         *map(Why.OTHER_MACHINE, sorted(project.model.machine_options.intersection(space.changes(witness)))),
         *_far(group, fault.condition, witness),
+        *[Why.BY_DEFAULT()] * _fails_by_default(group, fault),
         *[Why.BROKEN()] * space.holds(broken, witness),
         *(_old(group, witness, _preferred(space, fault.condition & cond, (fault.usual,))[1], before) if before else ()),
     ]
@@ -195,6 +198,14 @@ def finding(
 def _decided_by_build(fault: Fault, witness: Options, defaults: Options) -> Options:
     """A compiler's warning stands for any setting that a header offers, whatever some build file does with it."""
     return {name: value for name, value in witness.items() if fault.severity == "error" or name not in defaults}
+
+
+def _fails_by_default(group: Group, fault: Fault) -> bool:
+    """In a scan. A project of some size has a default build that works."""
+    model = group.project.model
+    is_large = model.build is not None and sum(len(each.sources) for each in model.build.programs) > _FEW_FILES
+    is_old_error = group.is_old and fault.severity == "error" and model.is_exact(group.outcome.home)
+    return is_large and is_old_error and group.space.holds(fault.condition, {})
 
 
 def _old(group: Group, witness: Options, plainest: Options, before: Sequence[Precedent]) -> Iterator[Reason]:
@@ -251,14 +262,29 @@ def _go_together(group: Group, arguments: list[str]) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _preferred(space: Space, cond: Cond, wishes: tuple[Cond, ...]) -> tuple[Cond, Options]:
-    """The wishes narrow the condition only if its plainest witness would not meet them."""
+def _preferred(space: Space, cond: Cond, wishes: tuple[Cond, ...], mild: tuple[Cond, ...] = ()) -> tuple[Cond, Options]:
+    """The wishes narrow the condition only if its plainest witness would not meet them.
+
+    Those among them that are `mild` are not worth a port to another machine.
+    """
     witness = space.witness(cond) or {}
+
+    def try_with(wish: Cond) -> tuple[Cond, Options]:
+        if cond.implies(wish) or space.holds(wish, witness) or (other := space.witness(cond & wish)) is None:
+            return cond, witness
+        return (cond, witness) if wish in mild and _ports(other) - _ports(witness) else (cond & wish, other)
+
     for wish in [*wishes, on_host(cond, space)]:
-        if not cond.implies(wish) and not space.holds(wish, witness) and space.possible(cond & wish):
-            cond &= wish
-            witness = space.witness(cond) or {}
+        cond, witness = try_with(wish)
+    # To the solver a port is as near as any other switch.
+    if (ports := _ports(witness)) and not _ports((other := try_with(~any_of(map(defined, ports))))[1]):
+        return other
     return cond, witness
+
+
+def _ports(witness: Options) -> set[str]:
+    """The switches of the build that ask for another machine."""
+    return {name for name, on in witness.items() if on and name.startswith(ARGUMENT) and asks_for_port(name[1:])}
 
 
 def is_ignored(project: Project, fault: Fault) -> bool:

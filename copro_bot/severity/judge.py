@@ -9,10 +9,12 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
+from itertools import permutations
 
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import Atom, Cond, all_of, at_least, variable
+from copro_bot.logic.cond import Atom, Cond, all_of, at_least, defined, variable
 from copro_bot.model import platforms, system
+from copro_bot.origins import names
 from copro_bot.origins.macros import Origin, as_usual, on_host
 from copro_bot.origins.reasons import Reason, Why
 from copro_bot.program.corpus import Corpus
@@ -61,6 +63,8 @@ class _Judge:
         yield self.hold(filter(self.is_odd, self.atoms(Origin.PLATFORM, Origin.LIBRARY)), Why.ODD_SYSTEM)
         yield self.probes_elsewhere()
         yield self.of_processor()
+        yield self.of_compiler()
+        yield self.half_found()
         yield self.refused()
         yield from (self.require(cond, Why.ODD_VALUE(name)) for name, cond in values.ranges(subject, self.cond))
         yield self.hold(self.atoms(Origin.INTERNAL), Why.INTERNAL)
@@ -141,9 +145,23 @@ class _Judge:
     def of_processor(self) -> Reason | None:
         """A board's compiler settles these macros, and they are not the host's."""
         atoms = [atom for atom in self.atoms(Origin.PLATFORM) if platforms.is_architecture(atom.name)]
-        if not atoms or not self.model.is_for_one_machine:
+        if not atoms or not (self.model.is_for_one_machine or self.unit.boards):
             return None
         return self.require(~(~self.cond).exists(atoms.__contains__), Why.ODD_SYSTEM(atoms[0].name))
+
+    def of_compiler(self) -> Reason | None:
+        """Warnings are gcc's and clang's. What silences one for them is often empty for other compilers."""
+        is_asked = not self.is_fatal and any(map(platforms.is_compiler, self.cond.names))
+        return self.require(defined("__GNUC__"), Why.ODD_SYSTEM("__GNUC__")) if is_asked else None
+
+    def half_found(self) -> Reason | None:
+        """To the build its checks are independent, but no machine has a library without its header."""
+        checks = [atom for atom in sorted(self.cond.atoms) if self.subject.macros.is_check(atom)]
+        pairs = [(one, other) for one, other in permutations(checks, 2) if names.presupposes(one.name, other.name)]
+        if not pairs or not self.cond.is_plain or self.allows(self.model.macros.in_arguments(self.cond, {})):
+            return None
+        reasons = (self.require(~variable(one) | variable(other), Why.ODD_SYSTEM(other.name)) for one, other in pairs)
+        return next(filter(None, reasons), None)
 
     def refused(self) -> Reason | None:
         """An `#error` that rests on arithmetic which we cannot do is no constraint, but may cover the whole fault."""
@@ -197,6 +215,8 @@ class _Judge:
     def by_hand(self, atom: Atom) -> Reason | None:
         if self.needs(atom, False):
             return self.when_off(atom)
+        if self.asks_the_system(atom):
+            return Why.ODD_SYSTEM(atom.name)
         if not self.model.build and not self.model.has_menu:
             return None  # Every macro is then passed by hand.
         if self.require(~variable(atom), reason := Why.BY_HAND(atom.name)) is None:
@@ -206,6 +226,13 @@ class _Judge:
         holders = self.corpus.holding([atom.name]) if self.corpus.is_small and self.is_fatal else []
         is_one_headers = len(holders) == 1 and holders[0] not in (self.fault.path, self.unit.path)
         return reason if is_one_headers and not self.unit.project.is_in_build_files(atom.name) else None
+
+    def asks_the_system(self, atom: Atom) -> bool:
+        """As `#ifdef O_PATH` does: the code uses the constant, and the project has neither it nor the missing name."""
+        name, fault = atom.name, self.fault
+        is_foreign = fault.rule == "undeclared" and not fault.related and self.subject.headers.reach_system
+        is_constant = name in self.subject.file.source.words and not self.unit.project.is_in_build_files(name)
+        return is_foreign and is_constant and not self.corpus.with_define(name) and self.needs(atom, True)
 
     def when_off(self, atom: Atom) -> Reason | None:
         """Nothing that we read defines the macro, yet the code builds for its authors."""

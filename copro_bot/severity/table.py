@@ -56,7 +56,7 @@ _ROWS = {
     ),
     Basis.LIKELY_DECLARED: (Why.STANDS_IN,),
     Basis.NOT_BUILT: (Why.LEFT_OUT,),
-    Basis.ALREADY_BROKEN: (Why.BROKEN, Why.SAME_BEFORE),
+    Basis.ALREADY_BROKEN: (Why.BROKEN, Why.BY_DEFAULT, Why.SAME_BEFORE),
 }
 BASIS = dict.fromkeys(Why, Basis.UNREAD) | {why: basis for basis, whys in _ROWS.items() for why in whys}
 

@@ -18,6 +18,7 @@ from copro_bot.syntax.parser import Variant, errors, variant
 
 _MACRO_LIKE = re.compile(r"_*[A-Z][A-Z0-9_]+[a-z]{0,4}[A-Z0-9_]*|__\w+|_[A-Z]\w*_|asmlinkage|noinline|far|near")
 _BASE_TYPES = (keywords.TYPES - {"const", "volatile", "restrict", "_Atomic"}) | {"struct", "union", "enum"}
+_GRAMMARS_TYPE = re.compile(r"bool|(s?size|ptrdiff|u?int(8|16|32|64|ptr))_t")  # tree-sitter takes them for keywords.
 _OPERATORS = frozenset("= + - * / . -> return".split())
 _REACH = 10
 _TRIALS_PER_ERROR = 14
@@ -86,7 +87,9 @@ def _replace(current: Variant, row: int, end: int, spelling: str) -> Edits:
 def _before_types(current: Variant) -> Edits:
     """A name before `int` is a macro. The grammar would take it for the type, and say nothing."""
     texts = current.texts
-    typed = compress(range(len(texts)), map(_BASE_TYPES.__contains__, texts[1:]))
+    typed: Iterator[int] = compress(range(len(texts)), map(_BASE_TYPES.__contains__, texts[1:]))
+    if "typedef" not in texts:
+        typed = chain(typed, compress(range(len(texts)), map(_GRAMMARS_TYPE.fullmatch, texts[1:2])))
     rows: Iterator[int] = (row - (row > 0 and texts[row] in ("const", "volatile")) for row in typed)
     # So is all before `B` in `A B (name)(`, or `B` would be a function that returns a function.
     first = texts.index("(") - 2 if "(" in texts else -1

@@ -132,7 +132,8 @@ def host_of(file: Inclusion) -> tuple[Inclusion, Unit] | None:
 def _is_inside(unit: Unit, offset: int) -> bool:
     held = any(start <= offset < end for start, end, _ in unit.runs)
     before = unit.source.code[unit.start : offset] if held else ""
-    return before.count("{") + before.count("(") > before.count("}") + before.count(")")
+    is_open = before.count("{") + before.count("(") > before.count("}") + before.count(")")
+    return is_open or before.rstrip().endswith("=")
 
 
 def _spliced(file: Inclusion, offset: int, cond: Cond) -> list[Token]:

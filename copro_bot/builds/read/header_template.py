@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from copro_bot.builds.records import Bodies, Macros, define, unknown
+from copro_bot.builds.records import ATTRIBUTE, Bodies, Macros, define, unknown
 from copro_bot.builds.words import ANY
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, any_of
@@ -105,6 +105,9 @@ class _Header:
             for each, rest, where in directives:
                 if named := _NAME.match(rest):
                     body = named[3].strip()
+                    if named[2] and each == "define" and ATTRIBUTE in body and _GAP not in body:
+                        parameters, _, text = body.partition(")")
+                        define(self.macros, f"{named[1]}({parameters})", text.strip(), where & self.here)
                     body = ANY if named[2] else unknown_body(body) if _GAP in body else body
                     self._set(each, named[1], body, where & self.here)
         elif self.groups:

@@ -76,6 +76,8 @@ def variable(name: str, has_kconfig: bool) -> tuple[Text, Cond] | None:
 def _flag(name: str) -> Cond:
     if name in _SYSTEM_FLAGS:
         return system_names()[_SYSTEM_FLAGS[name]]
+    if name == "ANDROID":
+        return defined("__ANDROID__")
     if name == "UNIX":
         return ~defined("_WIN32")
     if name in ("MSVC", "MINGW"):
