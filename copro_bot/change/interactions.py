@@ -272,7 +272,7 @@ class _Meanings:
     def _in_unit(self, facts: UnitFacts, around: dict[int, Cond]) -> Iterator[Interaction]:
         source = self._file.source
         written: dict[tuple[int, Cond], Cond] = {}
-        for word, offset, cond in dict.fromkeys(token[:3] for token in facts.tokens):
+        for word, offset, cond in dict.fromkeys(token[:3] for token in _telling(facts)):
             context = around.get(source.line(offset))
             if not context or cond is context or not (there := lexer.WORD.match(source.code, offset)):
                 continue
@@ -302,7 +302,11 @@ class _Meanings:
                         yield found._replace(entity=there[0]) if there and found.entity == reference.name else found
 
     def _expansion(self, name: str, offset: int, context: Cond, cond: Cond) -> Iterator[Interaction]:
-        yield Interaction(name, context, cond, f"{{}} decides what `{name}` expands to", DIRECT)
+        # A stand-in for a name of the C library is written to behave as that does.
+        is_stand_in = (system.is_name(name) and name != "assert") or name.startswith("__")
+        yield Interaction(
+            name, context, cond, f"{{}} decides what `{name}` expands to", NEARBY if is_stand_in else DIRECT
+        )
         forms = self._file.meaning(name, offset) if self._state and self._is_new(name, context) else None
         if forms and not system.is_name(name) and name not in keywords.CPP:
             there = any_of(where for where, _ in forms)
@@ -394,6 +398,9 @@ def _needed(name: str, context: Cond, there: Cond) -> Interaction:
 def _forms(facts: UnitFacts, declared: Declaration) -> Iterable[Cond]:
     """The conditions of a short declaration's tokens, since a macro in it may give it several forms."""
     is_short = len(facts.tokens) <= _SHORT_DECLARATION and not declared.blocks and declared.kind != "field"
-    # Attributes and linkage are spelled differently on each platform, and mean nothing to a name's users.
-    telling = (it for index, it in enumerate(facts.tokens) if facts.edits.get(index) != "" and it[0] not in _LINKAGE)
-    return dict.fromkeys(token[2] for token in telling) if is_short else [declared.condition]
+    return dict.fromkeys(token[2] for token in _telling(facts)) if is_short else [declared.condition]
+
+
+def _telling(facts: UnitFacts) -> Iterator[lexer.Token]:
+    """Attributes and linkage are spelled differently on each platform, and mean nothing to a name's users."""
+    return (it for index, it in enumerate(facts.tokens) if facts.edits.get(index) != "" and it[0] not in _LINKAGE)

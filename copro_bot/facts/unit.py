@@ -133,6 +133,8 @@ class UnitFacts:
     @cached_property
     def broken(self) -> list[Broken]:
         """The certain syntax errors. Looking for them takes more variants than the facts do."""
+        for (text, offset, _, _), cond in mistakes.lost_commas(self.unit):
+            self._broken.append(Broken(offset, cond, f"`,` is missing before `{text}`"))
         if not self._variants or len({token[2] for token in self.tokens}) == 1:
             return self._broken
         for index, cond in () if self.cpp else mistakes.empty_enums(self.tokens, self.brackets):

@@ -233,9 +233,10 @@ class Locals:
     def _comes_round(self, earlier: Mention, release: Mention) -> bool:
         """Whether it steps a `for` loop whose body holds the release."""
         closing = earlier.index + 3
-        between = [token[0] for token in self._tokens[closing : release.index]]
-        is_inside = release.index < self._function.facts.brackets.partner.get(closing + 1, 0) or ";" not in between
-        return earlier.role == "deref" and between[:1] == [")"] and is_inside
+        if earlier.role != "deref" or closing >= release.index or self._tokens[closing][0] != ")":
+            return False
+        is_in_block = release.index < self._function.facts.brackets.partner.get(closing + 1, 0)
+        return is_in_block or all(token[0] != ";" for token in self._tokens[closing : release.index])
 
     def _after_release(self, mentions: list[Mention], releases: list[Mention]) -> list[Mention]:
         """The mentions of a pointer, or of a member through it, that is still named after it is released."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from copro_bot.builds import together
 from copro_bot.builds.board_atoms import arms_of
-from copro_bot.builds.boards import BoardFiles
+from copro_bot.builds.boards import BoardFiles, Selector
 from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of
 from copro_bot.origins.files import is_for_another_host, side_of
 from copro_bot.preprocessor import offers
@@ -136,9 +136,7 @@ class Boards:
         peers = peers_of(usual, rivals)
         if own_header(place, rivals) == usual and len(rivals) > _READ_WHOLE:
             return None  # It is one port's file, which the build happens to compile.
-        is_chosen = not (own_header(place, rivals) or self._is_users(includer, rivals)) and self.files.selector(
-            parent_of(peers)
-        )
+        is_chosen = not (own_header(place, rivals) or self._is_users(includer, rivals)) and self._selector(peers)
         return self._arms(peers, usual) if is_chosen else Choice(header=usual)
 
     def _on_path(self, spelled: str, place: str) -> tuple[tuple[Cond, str], ...]:
@@ -185,7 +183,12 @@ class Boards:
             return True
         if any(map(is_for_another_host, headers)):
             return False  # Shared code tells those apart by the compiler's macros, which no header is tied to.
-        return bool(self.files.selector(parent_of(headers))) or offers.are_alike(self._project, headers)
+        return bool(self._selector(headers)) or offers.are_alike(self._project, headers)
+
+    def _selector(self, headers: Sequence[str]) -> Selector | None:
+        """It picks one of a folder's children, and so never a header of that folder itself."""
+        parent = parent_of(headers)
+        return None if parent in map(posixpath.dirname, headers) else self.files.selector(parent)
 
     def _searches(self, place: str, parent: str) -> bool:
         """Whether the file's include path leads into the folder, or somewhere that its reader could not work out."""
@@ -203,7 +206,7 @@ class Boards:
     def _arms(self, headers: Sequence[str], first: str = "", only: bool = False, is_family: bool = True) -> Choice:
         parent = parent_of(headers)
         folders = board_folders(headers, parent)
-        selector = self.files.selector(parent)
+        selector = self._selector(headers)
         is_listed = bool(selector) or self.files.have_scripts(folders)
         variable, origin = selector or ("", "")
         boards = [

@@ -93,6 +93,9 @@ class Packer:
             return False
         if target.lines:
             return len(packed) < MOST_CONFIGURATIONS
+        platforms = {each.way.kind[1] for each in packed} - {frozenset()}
+        if platforms and self.time.is_left() and (way := self.way(target)) and way.kind[1] in platforms:
+            return False  # Another machine is hard enough to come by once.
         if self._closeness(target) > Closeness.DIRECT:
             return len(packed) < _FEW and not self._is_repeated(target)
         return sum(not (each.aims[0].alarm or each.aims[0].lines) for each in packed) < _FEW
@@ -104,9 +107,11 @@ class Packer:
         return own is None or own.effort >= packed.way.effort
 
     def _is_abroad(self, target: Target) -> bool:
-        """A warning says itself where it holds. Where no command leads there, what can be built here comes first."""
+        """A warning says itself where it holds. If no command or no short one leads there, others come first."""
         way = self.way(target) if target.alarm == FINDING_WEIGHTS["warning"] and self.time.is_left() else None
-        return way is not None and self._controls.is_abroad(way.changes)
+        return way is not None and (
+            self._controls.is_abroad(way.changes) or self._controls.size(way.changes) > MOST_SWITCHES + 1
+        )
 
     def _has_job(self, target: Target) -> bool:
         way = self.way(target)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -11,11 +12,15 @@ from copro_bot.preprocessor.lexer import Token
 from copro_bot.syntax import keywords
 from copro_bot.syntax.brackets import Brackets
 from copro_bot.syntax.jumps import stray_jump
+from copro_bot.syntax.tokens import written
+from copro_bot.syntax.units import Unit
 
 _BINARY = frozenset("= == != || | / % ^ <= >= += -= *= /= |= &= ^= %= <<= >>= ? -> .".split())
 _WANTS_OPERAND = _BINARY | {"+", "-", "!", "~", "<<", "&&"}
 _CLOSERS = frozenset({")", ";", ",", "]", "}"})
 BARE_STATIC = "`static` is left with nothing to declare"
+_CONSTANT = re.compile(r"NULL|nullptr|\d\w*")
+_TWO_CONSTANTS = re.compile(rf"[{{,]\s*(?:{_CONSTANT.pattern})\s+(?:{_CONSTANT.pattern})")
 _HEADS = frozenset({"if", "while", "for", "switch"})
 
 
@@ -58,13 +63,30 @@ def empty_enums(tokens: list[Token], brackets: Brackets) -> Iterator[tuple[int, 
 def bare_statics(tokens: list[Token]) -> Iterator[tuple[int, Cond]]:
     """Each `;` that comes right after a `static`, and when. A macro of many forms has too many variants to try."""
     for index in (index for index, token in enumerate(tokens) if token[0] == "static"):
-        rest = tokens[index][2]
-        for later in range(index + 1, len(tokens)):
-            text, _, cond, _ = tokens[later]
-            if text == ";" and rest & cond is not FALSE:
-                yield later, rest & cond
-            if (rest := rest - cond) is FALSE:
-                break
+        yield from ((later, cond) for later, cond in _next_after(tokens, index) if tokens[later][0] == ";")
+
+
+def lost_commas(unit: Unit) -> Iterator[tuple[Token, Cond]]:
+    """Each constant that follows another in a list. It is told from the text, since `NULL NULL` may expand to a call."""
+    tokens = written(unit) if _TWO_CONSTANTS.search(unit.source.code, unit.start, unit.end) else []
+    for index, token in enumerate(tokens):
+        if _CONSTANT.fullmatch(token[0]) and tokens[index - 1][0] in "{,":
+            for later, cond in _next_after(tokens, index):
+                if _CONSTANT.fullmatch(tokens[later][0]) and not _is_in_parentheses(tokens, index):
+                    yield tokens[later], cond
+
+
+def _is_in_parentheses(tokens: list[Token], index: int) -> bool:
+    return sum((each[0] == "(") - (each[0] == ")") for each in tokens[:index]) > 0
+
+
+def _next_after(tokens: list[Token], index: int) -> Iterator[tuple[int, Cond]]:
+    rest = tokens[index][2]
+    for later in range(index + 1, len(tokens)):
+        if (both := rest & tokens[later][2]) is not FALSE:
+            yield later, both
+        if (rest := rest - both) is FALSE:
+            return
 
 
 def _may_be_macro_call(texts: list[str], opening: int) -> bool:

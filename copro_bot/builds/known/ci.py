@@ -154,7 +154,7 @@ class KnownBuilds:
     def _options_of(self, known: Known) -> Options:
         build = self._models(known.tool).build
         stated = dict(map(_setting, known.words))
-        chosen = (each for switch in (build.switches if build else ()) for each in _chosen(switch, stated))
+        chosen = (each for switch in (build.switches if build and stated else ()) for each in _chosen(switch, stated))
         return {**dict.fromkeys(map(argument_name, chosen), True), **_without_switches(known)}
 
     def _is_switched(self, name: str) -> bool:
@@ -185,6 +185,7 @@ def _tool_of(build: Build | None) -> str:
     return next((tool for tool in (*_TOOLS, *["make"] * is_plain) if tool in words), "")
 
 
+@lru_cache(maxsize=4096)
 def _setting(word: str) -> tuple[str, str]:
     """A switch and its value, however they are spelled: `-DX:BOOL=0` is `-DX=OFF`, and `--with-x=no` `--without-x`."""
     name, sign, value = word.partition("=")
@@ -198,6 +199,8 @@ def _setting(word: str) -> tuple[str, str]:
 def _chosen(switch: Switch, stated: dict[str, str]) -> list[str]:
     """The switch's own argument for what was stated, if any."""
     offered = {_setting(each): each for each in switch.arguments}
+    if "auto_features" not in stated and not any(name in stated for name, _ in offered):
+        return []
     exact = [each for (name, value), each in offered.items() if stated.get(name) == value]
     # `--with-x=DIR` turns it on too.
     with_a_path = [each for (name, value), each in offered.items() if value == "on" and "/" in stated.get(name, "")]
