@@ -30,7 +30,7 @@ from copro_bot.logic.cond import FALSE, TRUE, Cond, any_of, defined, nonzero
 from copro_bot.logic.expression import parse_condition
 from copro_bot.model import dimacs, platforms
 from copro_bot.model.knowledge import Knowledge, Values
-from copro_bot.model.rule import ARGUMENT, PROBE, UNKNOWN, Option, Rule, Value, cond_of, macros_of
+from copro_bot.model.rule import ARGUMENT, PROBE, Option, Rule, Value, cond_of, macros_of
 from copro_bot.model.space import Space
 from copro_bot.results import Options, Skipped
 from copro_bot.run import Cache
@@ -429,8 +429,6 @@ class FeatureModel:
         if self._kconfig.symbols and (built := self._kbuild.built(path)):
             return built
         if built := self.programs.built(path):
-            if built.condition.assume(lambda atom: False if atom.name.startswith(UNKNOWN) else None) is FALSE:
-                return Built(TRUE, False)  # Only a branch that was not followed lists it, which says nothing.
             return Built(self.macros.in_macros(built.condition), built.exact)
         if self.build and (folder := next(filter(self.build.passed_over.__contains__, ancestors(path)), None)):
             return Built(self.macros.in_macros(self.build.passed_over[folder]), False)

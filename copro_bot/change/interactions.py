@@ -302,10 +302,8 @@ class _Meanings:
                         yield found._replace(entity=there[0]) if there and found.entity == reference.name else found
 
     def _expansion(self, name: str, offset: int, context: Cond, cond: Cond) -> Iterator[Interaction]:
-        # A stand-in for a name of the C library is written to behave as that does.
-        is_stand_in = (system.is_name(name) and name != "assert") or name.startswith("__")
         yield Interaction(
-            name, context, cond, f"{{}} decides what `{name}` expands to", NEARBY if is_stand_in else DIRECT
+            name, context, cond, f"{{}} decides what `{name}` expands to", NEARBY if _is_stand_in(name) else DIRECT
         )
         forms = self._file.meaning(name, offset) if self._state and self._is_new(name, context) else None
         if forms and not system.is_name(name) and name not in keywords.CPP:
@@ -316,7 +314,7 @@ class _Meanings:
     def _member(self, reference: Reference, facts: UnitFacts) -> Iterator[Interaction]:
         for owner in Members.of(self._subject.scope, self._file, facts).owners(reference):
             fields = owner.fields(reference.name)
-            for each in fields:
+            for each in fields if not _is_stand_in(reference.name) else ():
                 yield from self._declaration(reference, owner.facts, each, owner.file.condition)
             if fields and self._state:
                 there = any_of(each.condition for each in fields) | ~owner.record.condition
@@ -391,6 +389,11 @@ class _Meanings:
             yield Interaction(first.name, context, there, why, closeness, is_loss=True)
 
 
+def _is_stand_in(name: str) -> bool:
+    """It takes the place of one of the C library's, such as `getenv` or `st_mode`, and is written to behave alike."""
+    return (system.is_name(name) and name != "assert") or (system.is_member(name) and "_" in name) or name[:2] == "__"
+
+
 def _needed(name: str, context: Cond, there: Cond) -> Interaction:
     return Interaction(name, context, there, f"{{}} decides whether `{name}` is declared", OPEN, is_loss=True)
 
@@ -398,7 +401,8 @@ def _needed(name: str, context: Cond, there: Cond) -> Interaction:
 def _forms(facts: UnitFacts, declared: Declaration) -> Iterable[Cond]:
     """The conditions of a short declaration's tokens, since a macro in it may give it several forms."""
     is_short = len(facts.tokens) <= _SHORT_DECLARATION and not declared.blocks and declared.kind != "field"
-    return dict.fromkeys(token[2] for token in _telling(facts)) if is_short else [declared.condition]
+    own = (token for token in _telling(facts) if not any(map(_is_stand_in, token[3])))
+    return dict.fromkeys(token[2] for token in own) if is_short else [declared.condition]
 
 
 def _telling(facts: UnitFacts) -> Iterator[lexer.Token]:

@@ -10,7 +10,8 @@ import re
 from functools import lru_cache
 
 _SIDE_FOLDER = re.compile(
-    r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|docs?|fuzz\w*|templates?|tools|scripts)",
+    r"(\w+[-_])?(tests?|testsuite|examples?|samples?|demos?|contrib|docs?|fuzz\w*|templates?|tools|scripts)"
+    r"|(\w+[-_])?(tests?|examples|samples|demos)[-_]\w+",
     re.IGNORECASE,
 )
 _VENDORED = re.compile(r"(.*/)?((third|3rd)[-_]?party|vendor(ed)?|extern(al)?s?|deps|dependencies)/[^/]+", re.I)

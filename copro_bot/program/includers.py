@@ -10,7 +10,7 @@ from itertools import filterfalse, islice
 from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE, TRUE
-from copro_bot.origins.files import side_of
+from copro_bot.origins.files import may_serve, side_of
 from copro_bot.paths import common_start
 from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.project import Project
@@ -62,14 +62,17 @@ class Includers:
     def _sources(self, header: str) -> Iterator[str]:
         namesakes = self._corpus.namesakes(header)
         yield from _nearest(header, namesakes)[:1]
-        level = [header]
+        level, aside = [header], list[str]()
         for _ in range(_HEADER_LEVELS):
             includers = _nearest(header, [path for each in level for path in self.all_of(each, near=True)])
             sources = [path for path in includers if path.endswith(SOURCES)]
             # Sources for other boards come first by their names, and would use up the tries.
             crowded = len(sources) > _SOURCES_TRIED
-            yield from sorted(sources, key=lambda path: crowded and _is_all_guarded(self._corpus.text(path)))
+            sources.sort(key=lambda path: crowded and _is_all_guarded(self._corpus.text(path)))
+            aside += (path for path in sources if not may_serve(path, header))
+            yield from (path for path in sources if may_serve(path, header))
             level = [path for path in includers if not path.endswith(SOURCES)][:_HEADERS_FOLLOWED]
+        yield from aside  # A test or an example may be built in few configurations.
         if Boards.of(self._project).variants.are_in(folder := posixpath.dirname(header)):
             # No file names it, so those that are beside its folder are tried.
             yield from (path for path in self._corpus.beside(folder) if path.endswith(SOURCES))

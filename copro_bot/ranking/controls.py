@@ -76,6 +76,10 @@ class Controls:
     def decided_by(self, switch: str) -> list[str]:
         return self._model.macros.decided_by.get(switch, []) if self._model else []
 
+    def depends_on(self, macro: str, atom: str) -> bool:
+        bodies = self._model.macros.bodies.get(macro, {}) if self._model else {}
+        return any(atom in cond.names for cond in bodies.values())
+
     def job_for(self, options: Options, *conditions: Cond) -> str | None:
         return self.known.job_for(conditions, options) if self.known else None
 

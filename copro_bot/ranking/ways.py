@@ -51,7 +51,10 @@ class Ways:
             way = self._plainest(target.condition, ~self._broken) or (way if self._searches else None)
         if way is None or target.alarm:
             return way
-        if way.changes and all(name.startswith(UNKNOWN) for name in way.changes):
+        guesses = [name for name in way.changes if name.startswith(UNKNOWN)]
+        if guesses and (
+            len(guesses) == len(way.changes) or not (self._searches or self._decide_macros(guesses, target))
+        ):
             return None  # It hangs on a test that was not followed, so there is nothing to tell a person to do.
         if target.lines:
             return self._from_a_known_build(way, target)
@@ -63,6 +66,9 @@ class Ways:
         # Where the changed lines need another platform or a forced macro, a person has that already.
         is_plain = self._controls.effort(further) <= most and way.effort <= max(most, Effort.BY_HAND)
         return way if is_near and is_plain and not self._controls.is_abroad(further) else None
+
+    def _decide_macros(self, guesses: list[str], target: Target) -> bool:
+        return any(self._controls.depends_on(name, guess) for name in target.condition.names for guess in guesses)
 
     def builds(self, options: Options, target: Target) -> bool:
         """False where the report says that the build was broken already, unless it is for a finding."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
+from dataclasses import replace
 
 from copro_bot.facts.members import Members
 from copro_bot.facts.records import Declaration, Reference
@@ -57,11 +58,11 @@ class _Rule:
         what = {"field": f"`{entity.scope}` has no member", "label": "there is no label"}.get(entity.kind)
         message = f"{what} `{entity.name}`" if what else f"`{entity.name}` is not declared"
         offset, within = self.facts.offset(index), self.facts.within(index)
-        cond, reason, certain = missing
+        cond, reason, certain, elsewhere = missing
         if entity.kind != "label":
             reason = reason or self.headers.unless(self.headers.spelling(entity.name), cond)
         found = self.subject.fault("undeclared", "error", entity, offset, within, message, cond, related, certain)
-        return found.because(reason)
+        return replace(found, uncertain=elsewhere).because(reason)
 
     def near(self, reference: Reference) -> list[Place]:
         declarations = reversed(self.facts.locals.get((reference.namespace, reference.name), []))

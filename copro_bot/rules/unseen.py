@@ -31,6 +31,7 @@ class Missing(NamedTuple):
     condition: Cond
     reason: Reason | None = None
     certain: Cond = TRUE  # The part where nothing unread is included, for the witness.
+    elsewhere: Reason | None = None  # The doubt about the rest.
 
 
 DECLARED = Missing(FALSE)
@@ -80,7 +81,7 @@ class Unseen:
             return self._unless_theirs(lacking, ours)
         lacking -= theirs
         if lacking is FALSE or self.space.possible(self.subject.built & lacking - unread):
-            return Missing(lacking, certain=~unread)
+            return Missing(lacking, None, ~unread, headers.unless(headers.libraries, lacking & unread, self.name))
         is_theirs = not found or (is_shim and bool(headers.library_of(self.name)))
         is_stand_in = is_theirs and self._fails_as_usual(lacking) and not self._is_own_choice(ours)
         if is_stand_in and self._is_used_without(ours):

@@ -7,6 +7,7 @@ import posixpath
 from copro_bot.builds.files import ancestors
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import Atom, variable
+from copro_bot.model.rule import UNKNOWN
 from copro_bot.origins import files
 from copro_bot.origins.macros import Origin, as_usual, on_host
 from copro_bot.origins.reasons import Reason, Why
@@ -22,8 +23,10 @@ def left_out(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
     """No build says when the file is compiled, and something suggests that it is not there."""
     unit, space, cond = subject.file.translation, subject.space, fault.condition
     model = unit.project.model
-    if fault.rule not in _FAIL_WITHOUT_A_FEATURE or model.is_exact(unit.path):
+    if fault.rule not in _FAIL_WITHOUT_A_FEATURE:
         return None
+    if model.is_exact(unit.path):
+        return Why.LEFT_OUT() if _is_built_unseen(subject) and _is_beyond_a_sample(subject, fault) else None
     is_own = fault.path == unit.path
     off = (atom for atom in _unnoticed(subject, fault) if not space.possible(cond, variable(atom)))
     is_by_platform = any(subject.macros.origin(atom) is Origin.PLATFORM for atom in cond.atoms)
@@ -38,6 +41,13 @@ def left_out(subject: Subject, fault: Fault, corpus: Corpus) -> Reason | None:
         or (is_own and any(not each.endswith(SOURCES) for each in _includers(subject, corpus) if corpus.is_small))
     )
     return Why.LEFT_OUT() if found else None
+
+
+def _is_built_unseen(subject: Subject) -> bool:
+    """A test or an example that is built only past a test that was not followed, and so with settings of its own."""
+    unit = subject.file.translation
+    needed = subject.space.witness(subject.built) if files.side_of(unit.path, unit.project.model) else None
+    return any(on and name.startswith(UNKNOWN) for name, on in (needed or {}).items())
 
 
 def _was_passed_over(subject: Subject) -> bool:

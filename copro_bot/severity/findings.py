@@ -16,7 +16,7 @@ from copro_bot.builds.together import board_of
 from copro_bot.errors import Unreadable
 from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, defined, shorthand
 from copro_bot.model.platforms import is_platform
-from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, macros_of, switches_of
+from copro_bot.model.rule import ARGUMENT, BOARD, BUILD, PROBE, macros_of, switches_of
 from copro_bot.model.space import Space
 from copro_bot.origins import files
 from copro_bot.origins.macros import on_host
@@ -149,10 +149,12 @@ def finding(
     wishes = (~broken, ~same, ~union(each.condition for each in before))
     sound = (each for wish in reversed(wishes) for each in faults if space.possible(each.condition & cond, wish))
     fault = next((each for each in sound if _rank(each) == _rank(faults[0])), faults[0])
-    shown, witness = _preferred(space, fault.condition & cond, (fault.usual, *wishes, fault.certain), wishes)
+    mild = (*wishes, fault.certain) if fault.uncertain else wishes
+    shown, witness = _preferred(space, fault.condition & cond, (fault.usual, *wishes, fault.certain), mild)
     build = board_in(witness, list(map(board_of, project.model.read_together)))
     reasons = [
         *fault.reasons,
+        *([fault.uncertain] if fault.uncertain and not space.holds(fault.certain, witness) else ()),
         *by_witness(
             _decided_by_build(fault, witness, group.outcome.terms.defaults),
             project.model,
@@ -265,26 +267,25 @@ def _go_together(group: Group, arguments: list[str]) -> bool:
 def _preferred(space: Space, cond: Cond, wishes: tuple[Cond, ...], mild: tuple[Cond, ...] = ()) -> tuple[Cond, Options]:
     """The wishes narrow the condition only if its plainest witness would not meet them.
 
-    Those among them that are `mild` are not worth a port to another machine.
+    Those among them that are `mild` are not worth another machine.
     """
     witness = space.witness(cond) or {}
 
-    def try_with(wish: Cond) -> tuple[Cond, Options]:
+    def narrowed(wish: Cond, is_mild: bool) -> tuple[Cond, Options]:
         if cond.implies(wish) or space.holds(wish, witness) or (other := space.witness(cond & wish)) is None:
             return cond, witness
-        return (cond, witness) if wish in mild and _ports(other) - _ports(witness) else (cond & wish, other)
+        return (cond, witness) if is_mild and _abroad(space, other) - _abroad(space, witness) else (cond & wish, other)
 
     for wish in [*wishes, on_host(cond, space)]:
-        cond, witness = try_with(wish)
-    # To the solver a port is as near as any other switch.
-    if (ports := _ports(witness)) and not _ports((other := try_with(~any_of(map(defined, ports))))[1]):
-        return other
-    return cond, witness
+        cond, witness = narrowed(wish, wish in mild)
+    # To the solver, a switch that asks for a port is as near as any other.
+    return narrowed(~any_of(defined(name) for name in _abroad(space, witness) if name.startswith(ARGUMENT)), True)
 
 
-def _ports(witness: Options) -> set[str]:
-    """The switches of the build that ask for another machine."""
-    return {name for name, on in witness.items() if on and name.startswith(ARGUMENT) and asks_for_port(name[1:])}
+def _abroad(space: Space, witness: Options) -> set[str]:
+    """What it asks of the machine."""
+    ports = (name for name, on in witness.items() if on and name.startswith(ARGUMENT) and asks_for_port(name[1:]))
+    return {*ports, *(name for name in space.changes(witness) if name.startswith(PROBE) or is_platform(name))}
 
 
 def is_ignored(project: Project, fault: Fault) -> bool:

@@ -67,7 +67,7 @@ def bare_statics(tokens: list[Token]) -> Iterator[tuple[int, Cond]]:
 
 
 def lost_commas(unit: Unit) -> Iterator[tuple[Token, Cond]]:
-    """Each constant that follows another in a list. It is told from the text, since `NULL NULL` may expand to a call."""
+    """Each constant that follows another in a list. As written, since `NULL NULL` may expand to a call."""
     tokens = written(unit) if _TWO_CONSTANTS.search(unit.source.code, unit.start, unit.end) else []
     for index, token in enumerate(tokens):
         if _CONSTANT.fullmatch(token[0]) and tokens[index - 1][0] in "{,":

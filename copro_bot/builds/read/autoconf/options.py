@@ -34,6 +34,8 @@ class Option(NamedTuple):
         known = compared(self.action).get(given, []) + [
             value for name in (self.variable, *copies) for value in script.get(name, ())
         ]
+        if not known and not self.action.strip("[] \n"):  # Then the lines after the macro look at the value.
+            known = [value for value in script.get(given, ()) if value in ("yes", "no")]
         shown = _SHOWN.match(self.help.partition(f"-{self.name}")[2])
         listed = re.findall(r"[a-z0-9][\w.+-]*", shown[2]) if shown and "|" in shown[2] else []
         # Only the values that the help mentions are meant for people: the others are the script's own states.
