@@ -160,6 +160,12 @@ class Headers:
         there.sort(key=lambda header: (header not in own, usual(headers[header] & cond) is FALSE))
         return (Why.HEADERS_DECLARE if there[1:] else Why.HEADER_DECLARES)(there[0]) if there else None
 
+    @cached_property
+    def usual_doubts(self) -> tuple[Reason] | None:
+        """If the default build includes any library's header."""
+        usual = (header for header, cond in self.libraries.items() if cond in self._usual_libraries)
+        return next(((Why.HEADERS_DECLARE(header),) for header in usual), None)
+
     def spelling(self, name: str) -> dict[str, Cond]:
         """The generated headers whose template has the name in its C code. Only their macros are ever read."""
         missing = self._unit.missing

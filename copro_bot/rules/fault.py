@@ -41,7 +41,7 @@ class Fault:
     condition: Cond
     related: tuple[Place, ...] = ()
     certain: Cond = TRUE  # The part of the condition where nothing that we cannot see could mend it.
-    uncertain: Reason | None = None  # The doubt about the rest. Without one, its witness has to be in that part.
+    uncertain: tuple[Reason, ...] | None = None  # The doubts about the rest, if its witness may lie there.
     usual: Cond = TRUE  # The values that its witness should keep, since no switch gives others.
     reasons: tuple[Reason, ...] = ()  # For doubt. They, and no rule, lower its severity.
 

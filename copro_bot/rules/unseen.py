@@ -31,7 +31,7 @@ class Missing(NamedTuple):
     condition: Cond
     reason: Reason | None = None
     certain: Cond = TRUE  # The part where nothing unread is included, for the witness.
-    elsewhere: Reason | None = None  # The doubt about the rest.
+    elsewhere: tuple[Reason, ...] | None = None  # The doubts about the rest, if the witness may lie there.
 
 
 DECLARED = Missing(FALSE)
@@ -80,13 +80,15 @@ class Unseen:
         if not self.space.possible(self.subject.built & lacking - theirs) and self._is_own(found, ours, lacking):
             return self._unless_theirs(lacking, ours)
         lacking -= theirs
-        if lacking is FALSE or self.space.possible(self.subject.built & lacking - unread):
-            return Missing(lacking, None, ~unread, headers.unless(headers.libraries, lacking & unread, self.name))
+        if lacking is FALSE:
+            return DECLARED
         is_theirs = not found or (is_shim and bool(headers.library_of(self.name)))
         is_stand_in = is_theirs and self._fails_as_usual(lacking) and not self._is_own_choice(ours)
+        is_doubtful = is_stand_in or any(_is_among_stand_ins(each, lacking) for each in found)
+        if self.space.possible(self.subject.built & lacking - unread):
+            return Missing(lacking, None, ~unread, headers.usual_doubts if is_doubtful else ())
         if is_stand_in and self._is_used_without(ours):
             return DECLARED
-        is_doubtful = is_stand_in or any(_is_among_stand_ins(each, lacking) for each in found)
         return self._unless_theirs(lacking, ours) if is_doubtful else Missing(lacking)
 
     def _is_own(self, found: Sequence[Found], ours: Cond, lacking: Cond) -> bool:

@@ -149,12 +149,12 @@ def finding(
     wishes = (~broken, ~same, ~union(each.condition for each in before))
     sound = (each for wish in reversed(wishes) for each in faults if space.possible(each.condition & cond, wish))
     fault = next((each for each in sound if _rank(each) == _rank(faults[0])), faults[0])
-    mild = (*wishes, fault.certain) if fault.uncertain else wishes
+    mild = (*wishes, fault.certain) if fault.uncertain is not None else wishes
     shown, witness = _preferred(space, fault.condition & cond, (fault.usual, *wishes, fault.certain), mild)
     build = board_in(witness, list(map(board_of, project.model.read_together)))
     reasons = [
         *fault.reasons,
-        *([fault.uncertain] if fault.uncertain and not space.holds(fault.certain, witness) else ()),
+        *(fault.uncertain if fault.uncertain and not space.holds(fault.certain, witness) else ()),
         *by_witness(
             _decided_by_build(fault, witness, group.outcome.terms.defaults),
             project.model,
