@@ -273,3 +273,10 @@ def test_a_template_among_many_ports_does_not_make_them_settings_headers():
     ports = {f"ports/p{number}/port.h": PORTS["ports/oak/port.h"] for number in range(14)}
     rest = ports | {"core.h": PORTS["core.h"], "ports/template/port.h": "#define GUARDED 0\n"}
     assert alarms(added(rest, "burst();", "ports/p3/start.c", '"core.h"')) == [("error", "burst", "p3")]
+
+
+def test_a_header_and_its_namesake_in_a_folder_below_are_no_boards():
+    sources = {"Makefile": "p: src/io/a.o\n\t$(CC) -o $@ $^\nsrc/%.o: CFLAGS = -Isrc\n# src/$(PACKAGE)\n"}
+    sources |= {"src/clock.h": "int now(void);\n", "src/event/clock.h": "struct timer;\n"}
+    code = '#include "clock.h"' + under("A", "int x;") + "int f(void) { return x + now(); }\n"
+    assert [each.board for each in scanned(sources | {"src/io/a.c": code}).findings] == [None]

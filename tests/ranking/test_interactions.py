@@ -204,3 +204,18 @@ def test_a_switch_that_turns_on_a_ports_macro_is_not_flipped_on_suspicion(macro,
     head, makefile = COUNT.replace("WIDE", macro), MAKEFILE.replace("-DWIDE", f"-D{macro}")
     ranked = ranking(head + function(), head + function("count = 300;"), Makefile=makefile)
     assert [changes for changes, _ in ranked] == flipped
+
+
+def test_a_stand_in_for_the_c_library_is_not_worth_another_platform():
+    def ranked(name):
+        head = f"#include <stdlib.h>\nchar *{name}(const char *), *ours(const char *);"
+        head += under("_WIN32", f"#define {name} ours")
+        return [changes for changes, _ in ranking(head + function(), head + function(f'{name}("x");'))]
+
+    assert (ranked("getenv"), ranked("look_up")) == ([], [{"_WIN32": True}])
+
+
+def test_another_platform_is_ranked_once_on_suspicion():
+    head = under("defined(_WIN32) && defined(WIDE)", "extern long count;", "extern char count;")
+    head += under("defined(_WIN32) && !defined(WIDE)", "extern long size;", "extern char size;")
+    assert len(ranking(head + function(), head + function("count = size;"))) == 1

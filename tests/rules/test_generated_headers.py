@@ -43,3 +43,12 @@ def test_a_script_that_writes_the_declaration():
     code = '#include "config.h"\n' + under("USE_TLS", "extern int depth;") + function("depth++;")
     [finding] = scanned({"configure": script, "a.c": code}).findings
     assert finding.severity == "warning"
+
+
+@pytest.mark.parametrize("system", ["autoconf", "cmake", "meson"])
+def test_the_attributes_that_a_template_defines_are_expanded(system):
+    template = under("__GNUC__", "#define checked(at) __attribute__((nonnull(at)))", "#define checked(at)")
+    template += under("__GNUC__", "#define idle __attribute__((unused))", "#define idle")
+    code = '#include "config.h"\nint put(char *text) checked(1);' + function("int n idle;", under("A", "put(0, n);"))
+    review = scanned({**BUILDS[system], "config.tpl": template, "a.c": code})
+    assert (review.skipped, [each.rule for each in review.findings]) == ((), ["arguments"])

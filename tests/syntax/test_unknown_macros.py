@@ -56,3 +56,26 @@ def test_a_librarys_macros_that_open_and_close_each_function():
     assert [(each.entity.name, each.within) for each in review.findings] == [
         ("n", it) for it in ("one", "two", "three")
     ]
+
+
+def test_a_macro_in_small_letters_before_a_type_of_the_c_library():
+    code = (
+        "#include <stddef.h>"
+        + under("A", "public_api size_t copy(char *to);")
+        + function(under("A", "copy(0);"), under("B", "copy(0);"))
+    )
+    assert [each.condition for each in scanned(code).findings] == ["defined(B) && !defined(A)"]
+
+
+def test_a_missing_file_may_hold_an_initializer():
+    table = under("A", 'char text[] =\n#include "made.h"\n;')
+    assert not scanned(table).findings
+    assert [each.rule for each in scanned(table.replace('#include "made.h"', "")).findings] == ["syntax"]
+
+
+def test_a_comma_that_is_lost_between_two_constants():
+    def found(last):
+        table = "void *table[] = {\nNULL," + under("A", f"NULL{last}") + "NULL\n};\n"
+        return [(each.message, each.condition) for each in scanned("#define NULL (0)\n" + table).findings]
+
+    assert (found(","), found("")) == ([], [("`,` is missing before `NULL`", "defined(A)")])

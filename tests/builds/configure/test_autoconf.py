@@ -171,3 +171,9 @@ def test_a_header_that_is_looked_for_by_its_path_is_a_probe():
 def test_a_macro_that_the_tree_lacks_is_seen_in_the_middle_of_a_line():
     build = build_of("AC_ARG_ENABLE([a])\ntest x$enable_a = xyes && AX_CHECK([b], [AC_DEFINE([B])])")
     assert ("B" in macros(build), "B" in macros(build, "--enable-a")) == (False, True)
+
+
+def test_an_option_whose_value_is_tested_after_its_macro_is_a_switch():
+    option = "AC_ARG_WITH([quic], [--with-quic=path], [ ], [withval=no])\n"
+    build = build_of(option + 'if test "x$withval" != xno; then AC_DEFINE([QUIC]) fi')
+    assert holds(condition(build, "QUIC"), "--with-quic") and not holds(condition(build, "QUIC"))
