@@ -14,6 +14,7 @@ from typing import NamedTuple
 from copro_bot.evidence import Closeness
 from copro_bot.logic.cond import any_of
 from copro_bot.method.share import Share
+from copro_bot.model.rule import switches_of
 from copro_bot.ranking.controls import Controls, Effort
 from copro_bot.ranking.targets import FINDING_WEIGHTS, Target, remoteness
 from copro_bot.ranking.ways import MOST_SWITCHES, Way, Ways
@@ -109,9 +110,8 @@ class Packer:
     def _is_abroad(self, target: Target) -> bool:
         """A warning says itself where it holds. If no command or no short one leads there, others come first."""
         way = self.way(target) if target.alarm == FINDING_WEIGHTS["warning"] and self.time.is_left() else None
-        return way is not None and (
-            self._controls.is_abroad(way.changes) or self._controls.size(way.changes) > MOST_SWITCHES + 1
-        )
+        changes = way.changes if way else {}
+        return self._controls.is_abroad(changes) or len(switches_of(changes)) > MOST_SWITCHES + 1
 
     def _has_job(self, target: Target) -> bool:
         way = self.way(target)
