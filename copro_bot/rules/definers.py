@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from posixpath import dirname
 from typing import TYPE_CHECKING
 
 from copro_bot.logic.cond import FALSE, Cond, all_of, any_of
@@ -10,11 +12,13 @@ from copro_bot.origins.reasons import Reason, Why
 from copro_bot.preprocessor import dialects
 from copro_bot.preprocessor.boards import Boards
 from copro_bot.preprocessor.source import Source
-from copro_bot.preprocessor.translation import Translation
+from copro_bot.preprocessor.translation import Inclusion, Translation
 from copro_bot.rules.fault import Subject
 
 if TYPE_CHECKING:
     from copro_bot.rules.linking import Provided
+
+_AS_A_LIBRARY = re.compile(r"\s*#\s*include\s*<")
 
 
 def refusal(subject: Subject) -> Cond:
@@ -64,6 +68,15 @@ def lost(subject: Subject, name: str, definitions: Sequence[Provided]) -> tuple[
     if used is FALSE or used & refused is not FALSE:
         return FALSE, None
     return refused, Why.DEFINER_REFUSES(path)
+
+
+def is_bundled(subject: Subject, definitions: Sequence[Provided], headers: Iterable[Inclusion]) -> bool:
+    """Whole files of a copied library, which the build may swap for the installed one: its header is in `<>`."""
+    folders = {dirname(each.path) for each in definitions} - {dirname(subject.file.translation.path)}
+    return not any(each.guard.atoms for each in definitions) and any(
+        dirname(each.path) in folders and each.parent and _AS_A_LIBRARY.match(each.parent.source.text, each.order[-1])
+        for each in headers
+    )
 
 
 def _is_set_in_header(unit: Translation, macro: str) -> bool:

@@ -143,6 +143,8 @@ def _missing(subject: Subject, name: str, used: Cond, linker: Linker) -> _Absenc
         places += [Place("declare", each.path, each.line, each.condition - lost) for each in elsewhere]
         available = linker.available(subject.file.translation.path, elsewhere) if elsewhere else FALSE
         missing -= as_seen_by(subject.file.translation, available - lost) - static
+        if definers.is_bundled(subject, elsewhere, (each.file for each in found)):
+            lost, reason = external, Why.LIBRARY_DEFINES()
     if not places or missing is FALSE:
         return _Absence()
     cond = (missing & static) | unless_replaced(subject, name, missing, places)

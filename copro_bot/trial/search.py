@@ -80,6 +80,10 @@ class Search:
             self._try_all(found, list(leads.for_unseen_code(subject, default, self._settler, found, predefined)))
         if subject and has_others:
             self._try_the_rest(found, [each for each in rest if each not in soon], subject, platforms)
+        if not subject and (late := sum(len(each.findings) for each in found if each.problem == OUT_OF_TIME)):
+            self.notices.append(
+                f"The real build did not try {late} of the findings, because {OUT_OF_TIME}. Another run goes further."
+            )
 
     def _try_the_rest(
         self, found: list[Candidate], rest: list[Candidate], subject: Subject, platforms: Sequence[str]

@@ -104,3 +104,11 @@ def test_a_witness_keeps_the_libraries_of_the_usual_machine():
     code = '#include "config.h"' + under("HAVE_VAULT_H", "#include <vault.h>") + under("WITH_X", "int own_count(void);")
     [finding] = scanned({"configure.ac": script, "a.c": code + function("own_count();")}).findings
     assert (finding.severity, [name[0] for name in finding.switches]) == ("error", ["@"])
+
+
+@pytest.mark.parametrize(("header", "severity"), [("<squash/squash.h>", "warning"), ('"squash/squash.h"', "error")])
+def test_an_installed_library_may_take_the_place_of_a_bundled_one(header, severity):
+    makefile = "CFLAGS += -I.\nifdef SHARED\nLDLIBS += -lsquash\nelse\nMORE = squash/squash.o\nendif\na: a.o $(MORE)\n"
+    sources = {"squash/squash.h": "void squash(void);\n", "squash/squash.c": "void squash(void) {}\n"}
+    sources |= {"Makefile": makefile, "a.c": f"#include {header}\nint main(void) {{ squash(); }}\n"}
+    assert [each.severity for each in scanned(sources).findings] == [severity]

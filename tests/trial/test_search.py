@@ -222,6 +222,15 @@ def test_scan_and_history_prove_what_is_there(repo):
     assert (finding["basis"], finding["introduced"], finding["command"]) == ("proved", broken, "make -B")
 
 
+def test_a_scan_says_what_the_real_build_had_no_time_for(repo):
+    code = "#ifndef WIDE\nint width;\n#endif\nint main(void)\n{\n    return width;\n}\n"
+    makefile = "ifdef WIDE\nCFLAGS += -DWIDE\n$(shell sleep $(PAUSE))\nendif\na: a.o\n"
+    start(repo, {"Makefile": makefile, "a.c": code})
+    late = proved(repo, "scan", "--time-budget", "8", env={"PAUSE": "600"})
+    assert alarms(late) == ["a.c:6 error reachable"] and "did not try 1 of the findings" in " ".join(late["notices"])
+    assert proved(repo, "scan", env={"PAUSE": "0"})["notices"] == []
+
+
 def test_advice_is_shown_only_if_the_real_build_takes_it(repo):
     code = "#ifdef WIDE\nint width;\n#endif\nint main(void)\n{\n    int n = 0;\n    return n;\n}\n"
     start(repo, MAKE | {"a.c": code})
