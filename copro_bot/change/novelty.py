@@ -56,7 +56,9 @@ def new_and_fixed(
         related = (each for each, own in precedents if not own.isdisjoint(names))
         alike = [each for each in related if homes.get(each.condition, terms).speaks_for(terms)]
         alike.sort(key=lambda each: each.name != group.identity.name)
-        beside = [each for key, each in after.items() if key.path == group.identity.path]
+        if (path := group.identity.path) in base.tree.files or path in renamed.values():
+            alike = [each._replace(path=each.path or path) for each in alike]  # A whole new file is still news.
+        beside = [each for key, each in after.items() if key.path == path]
         return finding(group, cond, before=alike[:_MOST_PRECEDENTS], beside=beside)
 
     new = described(after.values(), if_new, deadline)

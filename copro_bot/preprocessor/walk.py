@@ -526,7 +526,8 @@ class _Walker:
                 self.include(directive, spelled, here & case)
                 outcomes.append((case, self.join(outer, directive.end)))
             else:
-                self.walk.missing.append((Site(directive, here & case), spelled))
+                name = spelled if spelled.strip('"<>') else directive.text.strip()
+                self.walk.missing.append((Site(directive, here & case), name))
         self.merge(outcomes, directive.end)
 
     def include(self, directive: Directive, spelled: str, here: Cond) -> None:

@@ -217,7 +217,7 @@ def _old(group: Group, witness: Options, plainest: Options, before: Sequence[Pre
     """
     project, name, space = group.project, group.identity.name, group.space
     hit, near = ([each for each in before if space.holds(each.condition, it)] for it in (witness, plainest))
-    if any(each.name == name and each.path in ("", group.identity.path) for each in hit):
+    if any(each.name == name and each.path == group.identity.path for each in hit):
         yield Why.SAME_BEFORE()
     elif any(each.name == name for each in near):  # Few uses were read, and a witness that avoids them may hit others.
         yield Why.BROKEN_BEFORE(name)

@@ -15,6 +15,7 @@ from copro_bot.recipe.flags import compiler_flags
 from copro_bot.recipe.recipes import Recipes, settable
 from copro_bot.results import DEFAULT_BUILD, Configuration, Finding, Options, Review
 from copro_bot.settings import Settings
+from copro_bot.severity.table import Basis
 from copro_bot.trial.attempt import Attempt
 from copro_bot.trial.verdicts import Judgement
 
@@ -57,7 +58,7 @@ def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) 
         # What the default is to one project, the board that compiles the change is to another.
         ranked.insert(0, Configuration(0, 0, {}, base=ranked[0].base, board=ranked[0].board, reason=_OF_THE_BASE))
     errors = [each for each in alarms if each.severity == "error"]
-    warnings = sorted((each for each in alarms if each.severity != "error"), key=lambda each: len(each.switches))
+    warnings = sorted((each for each in alarms if each.severity != "error"), key=_distance)
     top = [each for each in ranked if each.rank <= URGENT]
     subjects: list[Finding | Configuration] = [*errors, *top, *warnings, *ranked[len(top) :], *notes]
     for subject in subjects:
@@ -79,6 +80,11 @@ def candidates(review: Review, recipes: Recipes, usual: Setup, is_change: bool) 
         else:
             found.append(candidate)
     return found
+
+
+def _distance(finding: Finding) -> tuple[bool, int]:
+    """This machine can seldom settle what needs another."""
+    return finding.basis == Basis.UNUSUAL_MACHINE.label, len(finding.switches)
 
 
 def _is_base_of(item: Configuration, other: Configuration) -> bool:

@@ -112,3 +112,20 @@ def test_an_installed_library_may_take_the_place_of_a_bundled_one(header, severi
     sources = {"squash/squash.h": "void squash(void);\n", "squash/squash.c": "void squash(void) {}\n"}
     sources |= {"Makefile": makefile, "a.c": f"#include {header}\nint main(void) {{ squash(); }}\n"}
     assert [each.severity for each in scanned(sources).findings] == [severity]
+
+
+@pytest.mark.parametrize(("path", "severity"), [("new.c", "warning"), ("b.c", "note")])
+def test_a_name_that_did_not_link_before_is_news_only_in_a_new_file(path, severity):
+    def project(*more):
+        makefile = f"ifndef LEAN\nMORE = parse.o\nendif\na: a.o b.o $(MORE) {' '.join(more)}\n"
+        sources = {"Makefile": makefile, "parse.h": "void parse(void);\n", "parse.c": "void parse(void) {}\n"}
+        return sources | {"a.c": '#include "parse.h"\nint main(void) { parse(); }\n', "b.c": ""}
+
+    after = project(*["new.o"] * (path == "new.c")) | {path: '#include "parse.h"' + function("parse();")}
+    assert [(each.path, each.severity) for each in checked(project(), after).findings] == [(path, severity)]
+
+
+def test_an_include_of_an_empty_name_is_called_by_its_macro():
+    code = '#define PORT_HEADER ""' + under("CUSTOM", "#include PORT_HEADER", "typedef int mutex_t;") + "mutex_t lock;"
+    messages = [each.message for each in scanned({"a.c": code}).findings]
+    assert messages and all("`PORT_HEADER`" in each for each in messages)
