@@ -47,6 +47,7 @@ class Focus:
     tested: frozenset[str] = frozenset()  # The words of the `#if`s around its lines.
     optional: frozenset[str] = frozenset()  # The macros in its lines that their file tests with `#ifdef`.
     macros: frozenset[str] = frozenset()  # Those that its lines rest on, of the macros that builds decide.
+    brought: tuple[tuple[str, str], ...] = ()  # The path and text of the build to start from, if the base lacks it.
 
 
 @dataclass(frozen=True)

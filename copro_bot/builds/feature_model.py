@@ -136,8 +136,10 @@ class FeatureModel:
         paths = [path for path in sorted(focus.paths)[:_MOST_FILES] if path in self._files.ids]
         built = {path: self._built_on_any_machine(path) for path in paths}
         base = self._settings.base or defconfigs.best_for(self._files, self._kconfig, built, focus)
-        chosen = self.catalog.settings_of(self.catalog.named(base) or self.catalog.main)
-        return base, replace(focus, macros=self._kconfig.pickers_to_vary(chosen, built, focus.tested))
+        build = self.catalog.named(base) or self.catalog.main
+        varying = self._kconfig.pickers_to_vary(self.catalog.settings_of(build), built, focus.tested)
+        brought = tuple((path, self._files.text(path)) for path in focus.unpaired & {build.origin})
+        return base, replace(focus, macros=varying, brought=brought)
 
     def _built_on_any_machine(self, path: str) -> Cond:
         return self.file_condition(path) if not self._kconfig.is_held else self._kconfig.machines.building(path)

@@ -103,3 +103,15 @@ def test_a_shared_part_is_built_for_the_machines_whose_lists_include_it():
     files = {f"cpu/a/{chip}/Make.defs": "include usb/Make.defs" * (chip == "elm") for chip in CHIPS}
     files |= {"Kconfig": MENU + kinds, "cpu/b/x": "", "cpu/c/x": "", "cpu/a/usb/Make.defs": "CSRCS += usb.c"}
     assert model_of(FILES | files).file_condition("cpu/a/usb/usb.c") is on("ELM && !SIM")
+
+
+def test_a_new_board_is_read_with_its_own_defconfig_and_so_is_the_base():
+    shared = "#ifdef CONFIG_OAK_DMA\nint dma;\n#endif\n" + function("#ifdef CONFIG_OAK\ndma = 1;\n#endif\nHERE")
+    before = {path: text for path, text in FILES.items() if "boards/oak" not in path and path != "chips/oak/start.c"}
+    before["drivers/start.c"] = shared.replace("HERE", "")
+    after = FILES | {
+        "drivers/start.c": shared.replace("HERE", "return 0;"),
+        "chips/oak/start.c": "#ifdef CONFIG_UART\nint mask;\n#endif\n" + function("mask = 1;"),
+    }
+    (finding,) = checked(before, after).findings
+    assert (finding.severity, finding.entity.name, finding.base) == ("error", "mask", "oak:base")
