@@ -45,6 +45,12 @@ def compared(states: Sequence[State], task: Task, compare: Callable[[Sequence[St
     for narrowing, held in _narrowings(_places(states, task), altered):
         narrowed = [state.narrowed(narrowing) for state in states]
         attempt = compare(narrowed, task)
+        old = {each.comparison_key for each in attempt.base.faults}
+        new = (each for each in attempt.head.faults if each.comparison_key not in old and each.severity != "note")
+        if moved := {name for each in new for name in _moved(each, attempt.head, narrowed[1])}:
+            narrowing = narrowing._replace(varied=narrowing.varied | moved)
+            narrowed = [state.narrowed(narrowing) for state in states]
+            attempt = compare(narrowed, task)
         _qualify(attempt.base, narrowed[0], ())
         _qualify(attempt.head, narrowed[1], file.lines)
         if _is_better(attempt.head, result.head):
@@ -142,10 +148,14 @@ def _qualify(outcome: Outcome, state: State, lines: Collection[int]) -> None:
 
 
 def _unless_moved(fault: Fault, outcome: Outcome, state: State) -> Fault:
+    moved = _moved(fault, outcome, state)
+    return fault.because(Why.FOLLOWS(moved[0])) if moved else fault
+
+
+def _moved(fault: Fault, outcome: Outcome, state: State) -> list[str]:
     """Switching one option of the build may switch others, which were read as fixed."""
     project = state.project
     assert isinstance(project, NarrowedProject)
     space = outcome.terms.space(project.model)
     values = space.values(space.witness(fault.condition) or {})
-    moved = next((name for name, value in sorted(project.fixed.items()) if bool(values[name]) != bool(value)), None)
-    return fault.because(Why.FOLLOWS(moved)) if moved else fault
+    return [name for name, value in sorted(project.fixed.items()) if bool(values[name]) != bool(value)]

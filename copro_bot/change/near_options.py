@@ -17,6 +17,7 @@ from typing import NamedTuple
 from copro_bot.facts.declaration_search import may_declare_at
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE
+from copro_bot.model import platforms, system
 from copro_bot.preprocessor import dialects, lexer
 from copro_bot.preprocessor.source import Directive, Source
 from copro_bot.preprocessor.translation import Inclusion, Translation
@@ -114,6 +115,9 @@ class _Graph:
             units = {unit for start, _ in spans if (unit := units_of(file.walk).at(start))}
             arms = {arm for unit in units for _, _, arm in source.runs(unit.start, unit.end)}
             yield from (step for arm in arms for step in _guards(source, arm, _SAME_FUNCTION))
+            # A macro that drops its arguments, as `assert` does, can leave a changed variable unused.
+            macros = ((word, file.translation.table.get(word)) for unit in units for word in unit.words)
+            yield from ((_ENCLOSED, word) for word, entry in macros if entry and entry.takes_arguments)
 
     def _ways_in(self) -> _Steps:
         """The `#if`s around the `#include`s of a header."""
@@ -148,6 +152,8 @@ class _Graph:
 
     def behind(self, name: str) -> _Steps:
         """What decides a macro. Of the many options that could turn it on, those that do so now come first."""
+        if name == "assert":
+            yield 1, "NDEBUG"
         steps: dict[str, float] = {}
         for file, directive in self._definitions.get(name, ()):
             body = lexer.words(directive.macro.text).difference(directive.macro.parameters) if directive.macro else ()
@@ -187,10 +193,10 @@ class _Graph:
         """Not a macro that the code derives, which would seem free here if all its `#define`s were passed over."""
         if self._project.model.fixed(name) is not None:
             return False
-        if name in self.offered or self._project.model.option(name):
+        if name in self.offered or name == "NDEBUG" or self._project.model.option(name):
             return True
-        if name not in self._tested:
-            return False
+        if name not in self._tested or (system.is_name(name) and not platforms.is_known(name)):
+            return False  # The C library's own macros are unknown anyway.
         if definitions := self._definitions.get(name):
             return all(_is_fallback(file.source, directive) for file, directive in definitions)
         return not self._side.state.corpus.with_define(name)

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice
 from posixpath import basename
 
-from copro_bot.errors import Unreadable
+from copro_bot.errors import TooManyConfigurations, Unreadable
 from copro_bot.facts.scope import Scope
 from copro_bot.flow.names import OTHER_FILES
 from copro_bot.languages import HEADERS, SOURCES
@@ -60,6 +60,7 @@ class State:
         project.derived[OTHER_FILES] = OtherCallees(corpus, self.linker, self.scope)
         self._checks: dict[str, Terms] = {}
         self._scopes: Recent[Scope] = Recent(_INCLUSIONS_KEPT)
+        self._too_large: dict[str, str] = {}  # To find that out again takes as long as a whole walk.
 
     def narrowed(self, narrowing: Narrowing) -> State:
         found = self._narrowed.get(narrowing)
@@ -70,8 +71,14 @@ class State:
 
     def scope(self, path: str) -> Scope:
         found = self._scopes.get(path)
+        if path in self._too_large:
+            raise TooManyConfigurations(self._too_large[path])
         if found is None:
-            found = Scope(Translation(self.project, path))
+            try:
+                found = Scope(Translation(self.project, path))
+            except TooManyConfigurations as error:
+                self._too_large[path] = str(error)
+                raise
             self._scopes.put(path, found, len(found.translation.inclusions) + _INCLUSIONS_KEPT // 64)
         return found
 

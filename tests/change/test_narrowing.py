@@ -87,3 +87,17 @@ def test_a_review_is_partial_if_an_option_of_the_change_did_not_vary():
 def test_a_review_is_partial_if_no_option_varied():
     review = checked(TREE, with_code(function("")))
     assert (review.partial, [each.path for each in review.skipped]) == (True, ["a.c"])
+
+
+def test_a_macro_of_the_same_function_may_drop_the_last_use():
+    text = "#include <assert.h>\n" + function("int a = 1;", "assert(a);", "HERE")
+    review = checked(with_code(text.replace("HERE", "a++; return a;")), with_code(text.replace("HERE", "")))
+    assert (brief(review.findings), review.partial) == ([("unused", "a", "defined(NDEBUG)")], False)
+
+
+def test_an_option_that_the_same_switch_decides_varies_too():
+    makefile = "ifeq ($(CHECKS),1)\nCFLAGS += -DCHECKS -DTRACE\nendif\napp: a.c\n\t$(CC) $(CFLAGS) -o app a.c\n"
+    header = HEADER + under("CHECKS", "int checks;") + under("TRACE", "int trace;")
+    before = TREE | {"Makefile": "CHECKS ?= 1\n" + makefile, "all.h": header}
+    review = checked(before, before | files(a_c=TREE["a.c"] + function("checks++;")))
+    assert [(each.severity, each.entity.name) for each in review.findings] == [("error", "checks")]
