@@ -13,7 +13,20 @@ from typing import NamedTuple
 
 from copro_bot import limits
 from copro_bot.errors import Unreadable
-from copro_bot.logic.cond import FALSE, TRUE, Cond, all_of, any_of, at_least, bit, defined, negative, nonzero, opaque
+from copro_bot.logic.cond import (
+    FALSE,
+    TRUE,
+    Cond,
+    all_of,
+    any_of,
+    at_least,
+    bit,
+    defined,
+    negative,
+    nonzero,
+    opaque,
+    shorthand,
+)
 
 
 class OptionValue(NamedTuple):
@@ -217,10 +230,10 @@ def _combine(left: Term, symbol: str, right: Term) -> Value:
 
 
 def _binary(left: Value, symbol: str, right: Value) -> Value:
-    if symbol == "&&":
-        return boolean(truth(left) & truth(right))
-    if symbol == "||":
-        return boolean(truth(left) | truth(right))
+    if symbol in ("&&", "||"):
+        first, second = truth(left), truth(right)
+        first = shorthand(first) if len(second.own_atoms) > 1 else first  # A row of pairs could double with each.
+        return boolean(first & second if symbol == "&&" else first | second)
     if len(left) * len(right) > _MOST_CASES:
         raise _TooIntricate
     unknowns = [sum(not isinstance(term, int) for _, term in side) for side in (left, right)]

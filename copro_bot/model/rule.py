@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
+from sys import intern
 from typing import Any, Literal, NamedTuple
 
 from copro_bot.logic.cond import FALSE, TRUE, Atom, Cond, all_of, any_of, variable
@@ -137,7 +138,7 @@ def same(left: Value, right: Value) -> bool:
 
 
 def at_least(name: str, bound: int) -> Formula:
-    return f"{name}>={bound}" if bound > 0 else True
+    return intern(f"{name}>={bound}") if bound > 0 else True
 
 
 def equals(name: str, value: Value) -> Formula:

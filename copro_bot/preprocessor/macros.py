@@ -12,6 +12,7 @@ from copro_bot.model import system
 from copro_bot.preprocessor.lexer import TOKEN, is_name
 
 _WRAPPER_TOKENS = 200
+_FEW_ARMS = 8  # Where each arm has an `#if` of its own, each may double the diagram.
 
 
 class State(Enum):
@@ -124,11 +125,12 @@ class Entry:
         if not self._alternatives:
             merged: dict[Meaning, Cond] = {}
             rest = [~any_of(self._tests)] if len(self._rows) > len(self._tests) else []
-            for arm, entry in zip((*self._tests, *rest), self._rows, strict=True):
+            for number, (arm, entry) in enumerate(zip((*self._tests, *rest), self._rows, strict=True)):
                 for where, meaning in entry.alternatives:
                     if (both := arm & where) is not FALSE:
-                        merged[meaning] = merged.get(meaning, FALSE) | both
-            self._alternatives, self._tests, self._rows = tuple(_shortened(merged)), (), ()
+                        earlier = merged.get(meaning, FALSE)
+                        merged[meaning] = (earlier if number < _FEW_ARMS else shorthand(earlier)) | both
+            self._alternatives, self._tests, self._rows = tuple(_shortened(merged, len(self._rows))), (), ()
         return self._alternatives
 
     def where(self, state: State) -> Cond:
@@ -178,11 +180,11 @@ class Entry:
         return hash(self.alternatives)
 
 
-def _shortened(cases: dict[Meaning, Cond]) -> Iterator[tuple[Cond, Meaning]]:
+def _shortened(cases: dict[Meaning, Cond], arms: int) -> Iterator[tuple[Cond, Meaning]]:
     """The cases must still exclude each other for a diagram to see, so the last takes what the others leave."""
     ordered = sorted(cases.items(), key=lambda case: isinstance(case[0], State))
     short = [shorthand(where) for _, where in ordered[:-1]]
-    if all(brief is where for brief, (_, where) in zip(short, ordered, strict=False)):
+    if arms <= _FEW_ARMS and all(brief is where for brief, (_, where) in zip(short, ordered, strict=False)):
         yield from ((where, meaning) for meaning, where in ordered)
         return
     rest = TRUE

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Collection, Iterator
+from sys import intern
 from typing import Any
 
 from copro_bot.builds.files import digest
@@ -55,7 +56,7 @@ class Translation:
         self._modules: Formula = self.macro(modules) if modules.nodes else False
 
     def macro(self, symbol: Any) -> str:
-        return f"{self._prefix}{symbol.name}"
+        return intern(f"{self._prefix}{symbol.name}")  # A large menu spells each a dozen times.
 
     def kind(self, symbol: Any) -> str:
         kind: str = self._library.TYPE_TO_STR[symbol.orig_type]
