@@ -24,6 +24,7 @@ from copro_bot.rules.fault import Fault, Subject
 _SYSTEM_FOLDERS = frozenset(
     "arpa asm asm-generic avr bits linux mach machine net netinet netinet6 netpacket sys".split()
 )
+_FOUND_FOR_EACH_LACKING = 4
 
 
 def faults(subject: Subject) -> Iterator[Fault]:
@@ -94,22 +95,17 @@ def _gone(subject: Subject, site: Site, name: str) -> list[Fault]:
 
 
 def _is_named_like_ours(subject: Subject, site: Site, name: str) -> bool:
-    """It is under an option, and the file finds every other header whose name begins as its does in the tree."""
+    """It is under an option, and the file finds nearly all other headers whose names begin as its does in the tree."""
     unit = subject.file.translation
     if not subject.opposite or subject.headers.owner(name) is not Owner.LIBRARY or not site.condition.atoms:
         return False
     family = files.family_of(name)
     others = [other for other in unit.missing if other != name and files.family_of(other) == family]
-    is_alone = all(map(unit.project.includes.namesakes, others))
+    lacking = sum(not unit.project.includes.namesakes(other) for other in others)
+    found = len(others) - lacking + sum(files.family_of(child.path) == family for child in subject.file.children)
     is_by_option = not any(map(subject.macros.is_given, site.condition.atoms))
-    found = (*others, *(child.path for child in subject.file.children))
-    return (
-        bool(family)
-        and not unit.project.includes.namesakes(name)
-        and is_alone
-        and is_by_option
-        and any(files.family_of(path) == family for path in found)
-    )
+    is_rare = found > _FOUND_FOR_EACH_LACKING * lacking
+    return bool(family) and not unit.project.includes.namesakes(name) and is_rare and is_by_option
 
 
 def _has_folder(project: Project, path: str) -> bool:

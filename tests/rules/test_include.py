@@ -65,3 +65,12 @@ def test_a_library_that_was_optional_must_stay_so():
     assert not checked(before | always, after | always).findings
     assert not checked(before, before | {"keys.c": under("KEYS", "#include <seal/keys.h>")}).findings
     assert not checked(before, before | {"keys.c": "#include <zip.h>\n"}).findings
+
+
+@pytest.mark.parametrize(("found", "lacking", "alarms"), [(1, 1, 1), (5, 2, 2), (4, 2, 0), (0, 1, 0)])
+def test_a_header_is_missing_if_nearly_all_that_are_named_like_it_are_in_the_tree(found, lacking, alarms):
+    headers = {f"src/oak_part{n}.h": f"int part{n}(void);\n" for n in range(found)}
+    before = "".join(f'#include "{path[4:]}"\n' for path in headers) + "int a;\n"
+    after = before + "".join(under(f"A{n}", f'#include "oak_gone{n}.h"') for n in range(lacking))
+    review = checked(headers | {"src/a.c": before}, headers | {"src/a.c": after})
+    assert [(each.rule, each.severity) for each in review.findings] == [("include", "warning")] * alarms
