@@ -13,6 +13,7 @@ from copro_bot.change.difference import Dirty
 from copro_bot.change.rereading import has_same_code, is_due
 from copro_bot.errors import Unreadable
 from copro_bot.languages import SOURCES
+from copro_bot.origins.files import side_of
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.examine import Outcome
 from copro_bot.program.state import State
@@ -48,7 +49,9 @@ class Reader:
         for path in headers:
             self._read_with[path] = self._results[path].exported
             exported.add(self._results[path].exported)
-        self._read([path for path in self._changed if path.endswith(SOURCES)], exported)
+        sources = [path for path in self._changed if path.endswith(SOURCES)]
+        self._results |= {path: self._unread(path) for path in sources}  # The report keeps the order of the change.
+        self._read(sorted(sources, key=self._urgency), exported)
         self._read_rebuilt(exported)
         if not self._read_reached(exported):
             for path in [path for path, result in self._results.items() if result.exported]:
@@ -61,6 +64,14 @@ class Reader:
 
     def _rank(self, path: str) -> tuple[bool, bool]:
         return not (path in self._changed and self._changed[path].lines), not path.endswith(SOURCES)
+
+    def _urgency(self, path: str) -> tuple[bool, int]:
+        """If time runs out, it is tests, examples and the smallest edits that go unread."""
+        return bool(side_of(path)), -len(self._changed[path].lines)
+
+    def _unread(self, path: str) -> Compared:
+        lines = self._changed[path].lines if path in self._changed else ()
+        return Compared(Outcome(""), Outcome.unread(path, len(lines), f"{OUT_OF_TIME} before it was read"))
 
     def _read_rebuilt(self, exported: Dirty) -> None:
         """The first changed build file stands for all of them in the results."""
@@ -137,9 +148,8 @@ class Reader:
         files = [self._changed.get(path) or FileChange(path, path) for path in paths]
         tasks = [Task(file, dirty, None, self._describes, self._rebuilt) for file in files]
         results = self._workers.map(_work, tasks)
-        for path, file, result in zip(paths, files, results, strict=True):
-            unread = Outcome.unread(path, len(file.lines), f"{OUT_OF_TIME} before it was read")
-            self._results[path] = result or self._results.get(path) or Compared(Outcome(""), unread)
+        for path, result in zip(paths, results, strict=True):
+            self._results[path] = result or self._results.get(path) or self._unread(path)
             self._read_with[path] = dirty
         return all(results)
 

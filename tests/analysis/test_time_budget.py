@@ -136,3 +136,12 @@ def test_history_reports_at_its_deadline_and_goes_on_later(repo):
     late = json.loads(repo.bot("history", "--format=json", "--time-budget=1e-6").stdout)
     assert any("time budget" in notice for notice in late["notices"])
     assert "1 latent error" in repo.bot("history").stdout
+
+
+@needs_signals
+def test_small_edits_and_examples_are_the_last_to_be_read(hang):
+    after = {"a.c": "int slow;\n", "examples/b.c": "int slow;\n" * 20, "z.c": BUG}
+    hang("copro_bot.analysis.changed.compare", lambda base, head, task: task.file.new != "z.c")
+    review = checked({}, after, Run(time_budget=BUDGET))
+    assert brief(review.findings) == FOUND
+    assert [each.path for each in review.skipped if each.lines] == ["a.c", "examples/b.c"]
