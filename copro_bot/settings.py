@@ -47,7 +47,7 @@ class Focus:
     tested: frozenset[str] = frozenset()  # The words of the `#if`s around its lines.
     optional: frozenset[str] = frozenset()  # The macros in its lines that their file tests with `#ifdef`.
     macros: frozenset[str] = frozenset()  # Those that its lines rest on, of the macros that builds decide.
-    brought: tuple[tuple[str, str], ...] = ()  # The path and text of the build to start from, if the base lacks it.
+    is_new_board: bool = False  # It only adds files, and is read for a board that it adds too.
 
 
 @dataclass(frozen=True)

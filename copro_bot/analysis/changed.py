@@ -40,7 +40,8 @@ class Reader:
         self._results: dict[str, Compared] = {}
         self._read_with: dict[str, Dirty] = {}  # The names that each file has been read for.
 
-    def results(self) -> list[Compared]:
+    def results(self, reaches: bool) -> list[Compared]:
+        """Unless it `reaches`, no untouched file is read."""
         reworded = self._workers.attempt(_reworded, list(self._changed.values())) or []
         self._changed = {path: file for path, file in self._changed.items() if file not in reworded}
         headers = [path for path in self._changed if not path.endswith(SOURCES)]
@@ -52,8 +53,9 @@ class Reader:
         sources = [path for path in self._changed if path.endswith(SOURCES)]
         self._results |= {path: self._unread(path) for path in sources}  # The report keeps the order of the change.
         self._read(sorted(sources, key=self._urgency), exported)
-        self._read_rebuilt(exported)
-        if not self._read_reached(exported):
+        if reaches:
+            self._read_rebuilt(exported)
+        if reaches and not self._read_reached(exported):
             for path in [path for path, result in self._results.items() if result.exported]:
                 if path in self._changed or path in self._build_files:
                     self._results[path].head.skipped.append(Skipped(path, 0, _USERS_UNREAD))

@@ -33,7 +33,9 @@ def review(change: Change, settings: Settings, run: Run, full: bool = True) -> R
         return Review()
     workers.refocus(focused)
     deadlines = workers.run.deadlines
-    results = Reader(workers, files, build_files, full).results()
+    # The base lacks a new board, so every old fault in an untouched file would seem new on it.
+    reaches = not (focused.focus and focused.focus.is_new_board)
+    results = Reader(workers, files, build_files, full).results(reaches)
     found = within(deadlines.ranking, lambda: _new_and_fixed(results, workers, full))
     new, fixed = found or ((), ())
     outcomes = [each.head for each in results]

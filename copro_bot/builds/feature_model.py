@@ -138,8 +138,8 @@ class FeatureModel:
         base = self._settings.base or defconfigs.best_for(self._files, self._kconfig, built, focus)
         build = self.catalog.named(base) or self.catalog.main
         varying = self._kconfig.pickers_to_vary(self.catalog.settings_of(build), built, focus.tested)
-        brought = tuple((path, self._files.text(path)) for path in focus.unpaired & {build.origin})
-        return base, replace(focus, macros=varying, brought=brought)
+        is_new = build is not self.catalog.main and build.origin in focus.unpaired and not self._settings.base
+        return base, replace(focus, macros=varying, is_new_board=is_new)
 
     def _built_on_any_machine(self, path: str) -> Cond:
         return self.file_condition(path) if not self._kconfig.is_held else self._kconfig.machines.building(path)

@@ -105,13 +105,17 @@ def test_a_shared_part_is_built_for_the_machines_whose_lists_include_it():
     assert model_of(FILES | files).file_condition("cpu/a/usb/usb.c") is on("ELM && !SIM")
 
 
-def test_a_new_board_is_read_with_its_own_defconfig_and_so_is_the_base():
-    shared = "#ifdef CONFIG_OAK_DMA\nint dma;\n#endif\n" + function("#ifdef CONFIG_OAK\ndma = 1;\n#endif\nHERE")
+def test_a_new_board_is_read_with_its_own_defconfig_and_not_blamed_for_old_files():
+    shared = "#ifdef CONFIG_UART\nint old;\n#endif\n" + function("#ifdef CONFIG_OAK\nold = PINS;\n#endif")
     before = {path: text for path, text in FILES.items() if "boards/oak" not in path and path != "chips/oak/start.c"}
-    before["drivers/start.c"] = shared.replace("HERE", "")
-    after = FILES | {
-        "drivers/start.c": shared.replace("HERE", "return 0;"),
-        "chips/oak/start.c": "#ifdef CONFIG_UART\nint mask;\n#endif\n" + function("mask = 1;"),
-    }
+    before["drivers/start.c"] = '#ifdef CONFIG_OAK\n#include "pins.h"\n#endif\n' + shared
+    own = "#ifdef CONFIG_UART\nint mask;\n#endif\n" + function("mask = 1;")
+    after = FILES | before | {"chips/oak/pins.h": "#define PINS 4\n", "chips/oak/start.c": own}
     (finding,) = checked(before, after).findings
     assert (finding.severity, finding.entity.name, finding.base) == ("error", "mask", "oak:base")
+
+
+def test_a_change_to_old_code_is_not_read_for_a_board_that_comes_with_it():
+    new = frozenset({"boards/oak/configs/base/defconfig", "chips/oak/start.c"})
+    starts = (Focus(frozenset({"chips/oak/start.c", *more}), new) for more in ((), ("chips/oak/uart.c",)))
+    assert [model_of(FILES).start_for(focus)[0] == "oak:base" for focus in starts] == [True, False]

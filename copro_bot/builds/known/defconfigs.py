@@ -23,18 +23,12 @@ _FEWEST_TRIED, _OPTIONS_WORKED_OUT = 6, 20_000
 def found_in(files: BuildFiles, kconfig: Kconfig) -> dict[str, str]:
     """By name, each with its path."""
     found: dict[str, str] = {}
-    brought = (path for path, _ in files.focus.brought if path not in files.ids)
-    for path in (*files.named(r"[\w.+-]*defconfig|[\w.+-]+\.config"), *brought):
+    for path in files.named(r"[\w.+-]*defconfig|[\w.+-]+\.config"):
         is_kept = "configs" in path.split("/") or (path.endswith("defconfig") and "/" not in path)
         if is_kept and not kconfig.is_foreign_file(path):
             name = ":".join(match.groups()) if (match := _OF_A_BOARD.fullmatch(path)) else posixpath.basename(path)
             found[path if name in found else name] = path
     return found
-
-
-def text_of(files: BuildFiles, path: str) -> str:
-    """The base of a change that adds a board is read with that board's defconfig too."""
-    return files.text(path) if path in files.ids else dict(files.focus.brought).get(path, "")
 
 
 def needs_a_board(files: BuildFiles) -> bool:
@@ -54,9 +48,11 @@ def putting_in_place(files: BuildFiles, path: str) -> str:
 def best_for(files: BuildFiles, kconfig: Kconfig, built: dict[str, Cond], focus: Focus) -> str:
     """The one to start from for a change: `built` says where each of its files is compiled. Empty for the default.
 
-    Only those whose text is promising are worked out.
+    Both sides of the change must have it, unless all its code is new. Only promising texts are worked out.
     """
-    usual, names = kconfig.values({}), {path: name for name, path in found_in(files, kconfig).items()}
+    is_added = bool(focus.paths) and all(path in focus.unpaired and path in files.ids for path in focus.paths)
+    names = {path: name for name, path in found_in(files, kconfig).items() if is_added or path not in focus.unpaired}
+    usual = kconfig.values({})
     if not kconfig.machines.pickers and all(usual.left(cond) is not FALSE for cond in built.values()):
         return ""
     near = [name for name in focus.tested | focus.names if name in kconfig.symbols]

@@ -57,8 +57,7 @@ class KconfigCatalog(Catalog):
 
     def settings_of(self, build: Build) -> Options:
         """What a defconfig sets."""
-        text = defconfigs.text_of(self._files, build.origin) if self._is_kept(build) else ""
-        return dot_config.options(self._kconfig, text)
+        return dot_config.options(self._kconfig, self._files.text(build.origin)) if self._is_kept(build) else {}
 
     def for_machine(self, space: Space, options: Options) -> tuple[Build | None, Options]:
         """Where the options pick another machine, the defconfig that has it, and what to add to that."""
