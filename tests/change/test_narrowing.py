@@ -101,3 +101,10 @@ def test_an_option_that_the_same_switch_decides_varies_too():
     before = TREE | {"Makefile": "CHECKS ?= 1\n" + makefile, "all.h": header}
     review = checked(before, before | files(a_c=TREE["a.c"] + function("checks++;")))
     assert [(each.severity, each.entity.name) for each in review.findings] == [("error", "checks")]
+
+
+def test_the_compilers_own_macros_keep_their_usual_values():
+    header = "#if __STDC_VERSION__ >= 201112L\n#define SAVE(it) it\n#else\n#define SAVE(it) 0\n#endif\n"
+    before = TREE | {"Makefile": "app: a.c\n\t$(CC) -o app a.c\n", "all.h": HEADER + header}
+    review = checked(before, before | files(a_c=TREE["a.c"] + function("SAVE(save());")))
+    assert [each.entity.name for each in review.findings] == ["save"]
