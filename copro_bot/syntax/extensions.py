@@ -62,6 +62,8 @@ def respell(tokens: list[Token], brackets: Brackets) -> Edits:
                 edits |= _assembly_body(tokens, brackets, index)
             edits[index] = _CALLS[text] if end > index else _WORDS.get(text, text)
             start = _next_of_its_form(tokens, index)
+            if text.endswith("_assert") and before in ("{", ";") and index < end < last:
+                end += tokens[end + 1][::2] == (";", token[2])  # The grammar allows no lone `;` in a struct.
         elif text in _WORDS:
             edits[index] = _WORDS[text]
         elif text in ("struct", "union"):
