@@ -17,6 +17,7 @@ from copro_bot.model import platforms, system
 from copro_bot.origins import names
 from copro_bot.origins.macros import Origin, as_usual, on_host
 from copro_bot.origins.reasons import Reason, Why
+from copro_bot.preprocessor.macros import UNDEFINED
 from copro_bot.program.corpus import Corpus
 from copro_bot.program.state import Reading
 from copro_bot.program.uses import tests_around, uses_of
@@ -81,8 +82,7 @@ class _Judge:
         if self.is_fatal:
             yield building.doubt(subject, fault, self.corpus)
             yield from map(self.never_checked, self.atoms(Origin.PROBE) if self.model.build else ())
-            selected = filter(subject.macros.is_selected, self.atoms(Origin.SWITCH))
-            yield from (Why.FOLLOWS(f"what selects {it.name}") for it in selected if self.needs(it, False))
+            yield from map(self.selected, filter(subject.macros.is_selected, self.atoms(Origin.SWITCH)))
             yield alternatives.mixed(subject, fault)
 
     def atoms(self, *origins: Origin) -> list[Atom]:
@@ -109,6 +109,13 @@ class _Judge:
 
     def needs(self, atom: Atom, value: bool) -> bool:
         return not self.allows(~variable(atom) if value else variable(atom))
+
+    def selected(self, atom: Atom) -> Reason | None:
+        """If the header too works it out from other options, nobody sets it."""
+        if not self.needs(atom, False):
+            return None
+        is_derived = len((self.unit.table.get(atom.name) or UNDEFINED).in_code(atom.name)) > 1
+        return Why.INTERNAL(atom.name) if is_derived else Why.FOLLOWS(f"what selects {atom.name}")
 
     def is_tested_here(self, atom: Atom) -> bool:
         """A file with an `#if` on a macro is meant to build with it and without."""

@@ -285,10 +285,18 @@ def test_a_calling_convention_before_a_pointer_to_a_function():
     assert (errors(pointers("one", "two")), errors(pointers("one", "one"))) == ([], ["one"])
 
 
-@pytest.mark.parametrize(("selects", "severity"), [("\tselect POOL\n", "warning"), ("", "error")])
-def test_a_setting_that_another_option_selects_is_not_turned_off_alone(selects, severity):
+@pytest.mark.parametrize(
+    ("selects", "default", "severity"),
+    [
+        ("\tselect POOL\n", "#define POOL 1", "warning"),
+        ("\tselect POOL\n", "#if HEAP\n#define POOL 1\n#else\n#define POOL 0\n#endif", "note"),
+        ("", "#define POOL 1", "error"),
+    ],
+)
+def test_a_setting_that_another_option_selects_is_not_turned_off_alone(selects, default, severity):
     menu = f'config HEAP\n\tbool "heap"\n\tdefault y\n{selects}config POOL\n\tbool\n'
-    source = under("!defined(POOL)", "#define POOL 1") + "#if POOL\nint pool;\n#endif" + function("pool++;")
+    source = under("!defined(HEAP)", "#define HEAP 1") + under("!defined(POOL)", default)
+    source += "#if POOL\nint pool;\n#endif" + function("#if HEAP\npool++;\n#endif")
     assert [each.severity for each in scanned({"Kconfig": menu, "a.c": source}).findings] == [severity]
 
 
