@@ -203,3 +203,16 @@ def test_a_kconfig_project_that_will_not_start_without_its_defconfig_target(repo
     repo.commit({"a.c": code.replace("#endif\n    return p.x", "#endif\n    return p")})
     [finding] = proved(repo)["findings"]
     assert (finding["basis"], finding["command"]) == ("proved", "make defconfig && make")
+
+
+@pytest.mark.parametrize(("returned", "expected"), [("p", ["proved"]), ("p.x", [])])
+def test_a_new_board_is_tried_with_the_defconfig_that_comes_with_it(repo, returned, expected):
+    makefile = KCONFIG["Makefile"] + "ifeq ($(CONFIG_PORT),y)\na: port.o\nport.o: config.h\nendif\n"
+    start(
+        repo, KCONFIG | {"Kconfig": KCONFIG["Kconfig"] + 'config PORT\n\tbool "port"\n', "a.c": "int main(void) {}\n"}
+    )
+    code = f"struct point {{ int x; }} p;\nint port(void) {{ return {returned}; }}\n"
+    repo.commit({"Makefile": makefile, "configs/port_defconfig": "CONFIG_PORT=y\n", "port.c": code})
+    review = proved(repo)
+    assert [each["basis"] for each in review["findings"]] == expected
+    assert review["configurations"][0]["base"] == "port_defconfig"
