@@ -17,7 +17,7 @@ from typing import NamedTuple
 from copro_bot.facts.declaration_search import may_declare_at
 from copro_bot.languages import SOURCES
 from copro_bot.logic.cond import FALSE
-from copro_bot.model import platforms, system
+from copro_bot.model import system
 from copro_bot.preprocessor import dialects, lexer
 from copro_bot.preprocessor.source import Directive, Source
 from copro_bot.preprocessor.translation import Inclusion, Translation
@@ -195,8 +195,8 @@ class _Graph:
             return False
         if name in self.offered or name == "NDEBUG" or self._project.model.option(name):
             return True
-        if name not in self._tested or (system.is_name(name) and not platforms.is_known(name)):
-            return False  # The C library's own macros are unknown anyway.
+        if name not in self._tested or system.has_unknown_value(name):
+            return False
         if definitions := self._definitions.get(name):
             return all(_is_fallback(file.source, directive) for file, directive in definitions)
         return not self._side.state.corpus.with_define(name)

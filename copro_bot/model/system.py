@@ -12,6 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from copro_bot.model import platforms
+
 ALL_FEATURES = "_GNU_SOURCE"  # It implies the others.
 FEATURES = frozenset({ALL_FEATURES, "_XOPEN_SOURCE", "_LARGEFILE64_SOURCE", "_ISOC2X_SOURCE"})
 # Other C libraries have these, so no header of ours tells where they are.
@@ -64,6 +66,11 @@ def is_basic_header(name: str) -> bool:
 
 def is_name(name: str) -> bool:
     return name in _titles()
+
+
+def has_unknown_value(name: str) -> bool:
+    """It is the C library's, and the table of platforms does not say who has it."""
+    return is_name(name) and not platforms.is_known(name)
 
 
 def has_family(name: str) -> bool:

@@ -49,7 +49,7 @@ class NarrowedProject(Project):
             return Outside(UNDEFINED, False, is_offered=True) if is_offered else found
         if found.entry is not FREE:
             return found._replace(is_fixed=True)
-        if system.is_name(name) and not platforms.is_known(name) and not is_declared:
+        if system.has_unknown_value(name) and not is_declared:
             return found  # We do not know its value.
         is_unset = self.model.build and not is_declared and not platforms.is_platform(name)
         value = False if is_unset else self._values[name]

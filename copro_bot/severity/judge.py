@@ -136,7 +136,7 @@ class _Judge:
     def is_odd(self, atom: Atom) -> bool:
         """The table of platforms does not say who has it otherwise."""
         name = atom.name
-        if system.is_name(name) and not platforms.is_known(name):
+        if system.has_unknown_value(name):
             return atom.kind == "defined" and bool(self.space.default(name)) and self.subject.headers.is_system(name)
         return name.startswith("_") and platforms.is_platform(name) and not platforms.is_known(name)
 
